@@ -1,0 +1,39 @@
+"""Sharing a large batch among threads.
+
+These are Python threads around kernels that release the GIL. Unlike OpenMP's, they survive a fork
+of the process, and they sleep between steps instead of spinning against torch's.
+"""
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+
+MAX_THREADS = 256
+# Below this many bodies a thread, waking it costs about as much as it saves.
+_BODIES_PER_THREAD = 4096
+
+
+def default_threads(bodies: int) -> int:
+    """How many threads are worth using for this many relays and agents."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(cores or 1, bodies // _BODIES_PER_THREAD, MAX_THREADS))
+
+
+@functools.cache
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    """One for each process, because a forked child inherits the pool but not its threads."""
+    return ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="relay-gym")
+
+
+def run_split(work: Callable[[int, int], None], count: int, threads: int) -> None:
+    """Call `work(first, last)` on equal shares of `range(count)`, side by side."""
+    own, *others = pairwise(count * k // threads for k in range(threads + 1))
+    pending = [_pool(os.getpid()).submit(work, *share) for share in others]
+    try:
+        work(*own)
+    finally:
+        wait(pending)
+    for future in pending:
+        future.result()

@@ -1,0 +1,114 @@
+"""The errors that users meet, and the checks that raise them."""
+
+import difflib
+import importlib.metadata
+import importlib.util
+import json
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+
+class InputError(ValueError):
+    """A setting, name, action or file that cannot be used. The message says why."""
+
+
+class MissingExtraError(ImportError):
+    """A feature needs an optional dependency. The message holds the install command."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """The error for a name that is not in `valid`, with the nearest one that is."""
+    valid = list(valid)
+    nearest = difflib.get_close_matches(str(name).lower(), valid, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(valid)}.")
+
+
+def choice(kind: str, name: object, valid: Iterable[str]) -> str:
+    """`name` as `valid` spells it, whatever its letter case."""
+    valid = list(valid)
+    if isinstance(name, str) and name.strip().lower() in valid:
+        return name.strip().lower()
+    raise unknown(kind, name, valid)
+
+
+def refused(name: str, value: object, allowed: str) -> InputError:
+    """The error for a setting whose value is not allowed."""
+    shown = value.item() if isinstance(value, np.generic) else value
+    return InputError(f"{name}={reprlib.repr(shown)} is not allowed: it must be {allowed}.")
+
+
+def real_number(
+    name: str, value: Any, low: float, high: float, *, unlimited: bool = False
+) -> float:
+    """`value` as a float from `low` to `high`, or infinite if `unlimited`."""
+    if _is_number(value) and (low <= value <= high or (unlimited and value == math.inf)):
+        return float(value)
+    lifted = ", or inf for no limit" if unlimited else ""
+    raise refused(name, value, f"a number from {low:g} to {high:g}{lifted}")
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """`value` as an int from `low` to `high`."""
+    if _is_number(value) and low <= value <= high and value == int(value):
+        return int(value)
+    raise refused(name, value, f"a whole number from {low:,} to {high:,}")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def number_array(name: str, value: Any) -> np.ndarray:
+    """`value` as an array of real numbers, without a copy where it is one already."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        array = np.empty(0, object)
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must be an array of real numbers, not {reprlib.repr(value)}.")
+    return array
+
+
+def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """`value` as an array of finite numbers of exactly this shape."""
+    array = number_array(name, value)
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}, but must have shape {shape}.")
+    # On a single action, Python's own loop takes a fifth of the time of NumPy's.
+    if array.size == 2 and all(map(math.isfinite, array.ravel().tolist())):
+        return array
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = np.argwhere(~finite)[0].tolist()
+        raise InputError(f"{name} must be finite, but entry {index} is {array[tuple(index)]}.")
+    return array
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    """Stop with the command that installs `extra` if any of its `modules` is missing."""
+    for module in modules:
+        if importlib.util.find_spec(module) is None:
+            raise MissingExtraError(
+                f"This needs {module}, from the {extra!r} extra. "
+                f"Install it with: {_install_command(extra)}"
+            )
+
+
+def _install_command(extra: str) -> str:
+    """The project is not on PyPI, so the command names the place it was installed from."""
+    try:
+        origin = json.loads(
+            importlib.metadata.distribution("relay-gym").read_text("direct_url.json") or "{}"
+        )
+    except importlib.metadata.PackageNotFoundError:
+        origin = {}
+    if "url" not in origin or origin.get("dir_info", {}).get("editable"):
+        return f'pip install ".[{extra}]" (in the relay-gym checkout)'
+    scheme = f"{origin['vcs_info']['vcs']}+" if "vcs_info" in origin else ""
+    return f'pip install "relay-gym[{extra}] @ {scheme}{origin["url"]}"'

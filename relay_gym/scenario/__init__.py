@@ -1,0 +1,6 @@
+"""What is simulated: the settings, the presets, scenario files and what is proved of them."""
+
+from relay_gym.scenario.loading import PRESETS, ScenarioLike, load_scenario
+from relay_gym.scenario.settings import BEHAVIOURS, Scenario
+
+__all__ = ["BEHAVIOURS", "PRESETS", "Scenario", "ScenarioLike", "load_scenario"]

@@ -1,0 +1,93 @@
+"""From a preset's name, a TOML file or a mapping to a `Scenario`."""
+
+import codecs
+import math
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from relay_gym.errors import InputError, choice, refused
+from relay_gym.files import PathLike, read_limited, require_format
+from relay_gym.scenario.settings import Scenario
+
+ScenarioLike = Scenario | Mapping[str, Any] | PathLike
+
+FORMAT = 1
+MAX_FILE_BYTES = 1_000_000
+
+PRESETS = {
+    "field": Scenario(),
+    "ideal": Scenario(
+        relay_speed=math.inf,
+        lag=0,
+        delay=0,
+        bearing_noise_deg=0,
+        blind=False,
+        link_range=math.inf,
+        link_noise=0,
+        team_radius=math.inf,
+    ),
+    "narrow": Scenario(fov_deg=60, lag=0.3, delay=0.2, team_radius=12),
+}
+
+
+def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenario:
+    """The scenario that `source` names, with `settings` changed."""
+    if isinstance(source, Scenario):
+        return source.replace(**settings)
+    if isinstance(source, Mapping):
+        return Scenario().replace(**{**source, **settings})
+    if not isinstance(source, str | os.PathLike):
+        raise refused("scenario", source, "a preset's name, a TOML file or a Scenario")
+    path = Path(source)
+    is_preset = isinstance(source, str) and source.strip().lower() in PRESETS
+    if is_preset or not (path.suffix or len(path.parts) > 1 or path.is_file()):
+        return PRESETS[choice("scenario", source, PRESETS)].replace(**settings)
+    raw = read_limited(path, "scenario file", MAX_FILE_BYTES)
+    try:
+        scenario = _from_toml(_decode(raw))
+    except InputError as error:
+        raise InputError(f"In the scenario file {path}: {error}") from None
+    return scenario.replace(**settings)
+
+
+def _decode(raw: bytes) -> str:
+    """Every name and value is ASCII, so other bytes can only matter in comments, where they
+    do not. That is why no code page has to be guessed."""
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in raw:
+        encoding = "utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    return re.sub(r"\r\n?", "\n", raw.decode(encoding, errors="replace"))
+
+
+def _from_toml(text: str) -> Scenario:
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"Not valid TOML: {error}{_quoted_line(text, error)}.") from None
+    if not table:
+        raise InputError('It holds no settings. For the defaults, write preset = "field".')
+    settings: dict[str, Any] = {}
+    for spelling, value in table.items():
+        name = spelling.strip().lower().replace("-", "_")
+        if name in settings:
+            raise InputError(f"{name} is set twice, once as {spelling!r}.")
+        if isinstance(value, dict):
+            raise InputError(f"[{spelling}] is a table, but settings go at the top level.")
+        settings[name] = value
+    require_format(settings.pop("format", FORMAT), FORMAT, "It")
+    return PRESETS[choice("preset", settings.pop("preset", "field"), PRESETS)].replace(**settings)
+
+
+def _quoted_line(text: str, error: Exception) -> str:
+    found = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1 if found else -1]
+    return f", in {line[:80]!r}"
