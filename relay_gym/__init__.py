@@ -1,0 +1,79 @@
+"""A relay drone keeps moving agents in its field of view. Importing this registers the ids."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from relay_gym.controller import BearingController, Shield
+from relay_gym.envs.single import RelayEnv
+from relay_gym.envs.vector import RelayVectorEnv
+from relay_gym.errors import InputError, MissingExtraError, require_extra
+from relay_gym.policies import Policy, load_policy
+from relay_gym.policies.models import export_policy
+from relay_gym.roles import ENV_IDS
+from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.theory import (
+    critical_gain,
+    delay_margin,
+    gain_bound,
+    q,
+    q_star,
+    side_discriminator,
+    worst_angle,
+)
+
+if TYPE_CHECKING:
+    from relay_gym.envs.multiagent import RelayParallelEnv
+    from relay_gym.envs.sb3 import RelayVecEnv as RelayVecEnv
+    from relay_gym.evaluation.comparison import evaluate
+
+__version__ = "0.1.0"
+__all__ = [
+    "BearingController",
+    "InputError",
+    "MissingExtraError",
+    "Policy",
+    "RelayEnv",
+    "RelayVectorEnv",
+    "Scenario",
+    "Shield",
+    "critical_gain",
+    "delay_margin",
+    "evaluate",
+    "export_policy",
+    "gain_bound",
+    "load_policy",
+    "load_scenario",
+    "parallel_env",
+    "q",
+    "q_star",
+    "side_discriminator",
+    "worst_angle",
+]
+
+for _role, _id in ENV_IDS.items():
+    gymnasium.register(
+        _id,
+        entry_point="relay_gym:RelayEnv",
+        vector_entry_point="relay_gym:RelayVectorEnv",
+        kwargs={"role": _role},
+    )
+
+
+def parallel_env(**keywords: Any) -> "RelayParallelEnv":
+    """The game for PettingZoo. It takes `role`, `scenario`, `render_mode` and any setting."""
+    require_extra("multiagent", "pettingzoo")
+    from relay_gym.envs.multiagent import RelayParallelEnv
+
+    return RelayParallelEnv(**keywords)
+
+
+def __getattr__(name: str) -> Any:
+    """These two load SciPy and torch, so they wait until they are used."""
+    if name == "evaluate":
+        return importlib.import_module("relay_gym.evaluation.comparison").evaluate
+    if name == "RelayVecEnv":
+        require_extra("train", "stable_baselines3")
+        return importlib.import_module("relay_gym.envs.sb3").RelayVecEnv
+    raise AttributeError(f"module 'relay_gym' has no attribute {name!r}")

@@ -33,6 +33,11 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
+def copy_file(source: PathLike, path: PathLike) -> None:
+    with atomic(path) as scratch:
+        scratch.write_bytes(Path(source).read_bytes())
+
+
 def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(content, indent=1, allow_nan=False, ensure_ascii=False) + "\n")
 

@@ -9,14 +9,11 @@ import numpy as np
 from relay_gym import theory
 from relay_gym.core.state import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.scenario import Scenario
+from relay_gym.scenario.guarantees import SHIELD_SPEED_RATIO, STEEPEST_COSINE
 
 RAMP_WIDTH = 0.01  # the paper's δ
-# Backing along the bisector barely opens the gap to an agent further off it than this.
-STEEPEST_COSINE = math.cos(math.radians(80))
 RATE_FILTER_SECONDS = 0.25
 SHIELD_NOISE_SIGMAS = 2.0
-# With no speed cap, the shield of a 180° cone could otherwise ask for any speed at all.
-SHIELD_SPEED_RATIO = 100.0
 
 _COPIED = (
     "agent_speed", "avoidance", "safe_distance", "sense_distance", "dt", "relay_speed", "lag",

@@ -1,10 +1,10 @@
 """The bearing law of Fabris and Zelazo, with its collision avoidance."""
 
-from relay_gym.core.constants import STEEPEST_COSINE
 from relay_gym.core.jit import rule
 from relay_gym.core.sensing import in_cone
 from relay_gym.core.state import Constants, Team
 from relay_gym.core.vectors import clip, dot, half_tangent
+from relay_gym.scenario.guarantees import STEEPEST_COSINE
 
 TIE_TOLERANCE = 1e-9  # m
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from relay_gym import theory
 from relay_gym.errors import InputError, choice, real_number, refused, unknown, whole_number
+from relay_gym.scenario.guarantees import Guarantee, guarantees_of
 
 BEHAVIOURS = ("still", "wander", "escape", "ram", "dart", "weave", "patrol", "pincer", "mixed")
 MAX_AGENTS = 1_000
@@ -127,6 +128,10 @@ class Scenario:
         """The settings as strict JSON holds them; `load_scenario` reads this back."""
         settings = dataclasses.asdict(self)
         return {name: "inf" if value == math.inf else value for name, value in settings.items()}
+
+    def guarantees(self) -> dict[str, Guarantee]:
+        """What is proved of these settings, and which of them break the other proofs."""
+        return guarantees_of(self)
 
     @property
     def behaviours(self) -> tuple[str, ...]:

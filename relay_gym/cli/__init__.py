@@ -1,0 +1,50 @@
+"""The `relay-gym` command. Each subcommand is a module, loaded only when it is the one asked for."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from relay_gym import __version__
+from relay_gym.errors import InputError, MissingExtraError, unknown
+
+COMMANDS = {
+    "evaluate": "compare baselines and learned policies on the same episodes",
+    "train": "train a relay or the agents with Stable-Baselines3",
+    "league": "train a relay against a growing pool of learned attackers",
+    "play": "watch an episode in a window, or steer in it",
+    "record": "save an episode as a GIF or an MP4",
+    "paper": "reproduce the paper's experiments",
+    "bench": "measure speed and memory",
+}
+
+
+def _usage() -> str:
+    rows = "\n".join(f"  {name:<10}{summary}" for name, summary in COMMANDS.items())
+    return (
+        f"usage: relay-gym COMMAND [OPTIONS]\n\n{rows}\n\n"
+        "Example: relay-gym evaluate --policies bearing residual\n"
+        "Each command has its own --help."
+    )
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        if name in ("-h", "--help", "--version"):
+            print(f"relay-gym {__version__}" if name == "--version" else _usage())
+            return 0
+        if name not in COMMANDS:
+            raise unknown("command", name, COMMANDS)
+        status = importlib.import_module(f"{__name__}.{name}").main(rest) or 0
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # as after `| head`; Python would complain again when it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, MissingExtraError, OSError) as error:
+        print(f"relay-gym: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

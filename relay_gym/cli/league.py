@@ -1,0 +1,32 @@
+import dataclasses
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from relay_gym.cli.parsing import Unprefixed, parse
+from relay_gym.cli.runs import RunOptions, announce, resumable
+from relay_gym.scenario.flags import scenario_flags
+from relay_gym.training.league import League, LeaguePlan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(RunOptions):
+    """Train a relay against a growing pool of learned attackers. Ctrl-C saves and stops.
+
+    Example: relay-gym league --rounds 3 --jobs 2 --out runs/league
+    """
+
+    plan: Unprefixed[LeaguePlan] = dataclasses.field(default_factory=LeaguePlan)
+
+
+def main(arguments: Sequence[str]) -> None:
+    options = parse(Options, "league", arguments)
+    folder = options.folder("league")
+    if options.resume:
+        league = League.open(folder)
+    else:
+        league = League.create(folder, options.plan, options.settings)
+    with resumable("league", folder):
+        league.play(options.jobs, announce)
+    scoring = ["--policies", "tuned", str(folder), *scenario_flags(league.scenario)]
+    print("Score it with:", shlex.join(["relay-gym", "evaluate", *scoring]))

@@ -1,0 +1,55 @@
+"""What `train` and `league` share: where a run goes, how it resumes, and how it reports."""
+
+import contextlib
+import dataclasses
+import shlex
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from relay_gym.cli.parsing import WithScenario
+from relay_gym.errors import InputError, require_extra, whole_number
+from relay_gym.training.run import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(WithScenario):
+    out: Path | None = None
+    """A new or empty folder for the results. By default, a new one under runs/."""
+    resume: Path | None = None
+    """Go on with this folder from its last checkpoint, with the settings stored in it."""
+    jobs: int = 1
+    """Runs to train side by side, one core each."""
+
+    def folder(self, name: str) -> Path:
+        """The folder to work in, once the options are known to be usable."""
+        require_extra("train", "stable_baselines3", "tensorboard", "joblib", "filelock")
+        whole_number("jobs", self.jobs, 1, 1024)
+        if self.resume is None:
+            return self.out or Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
+        if dataclasses.replace(self, resume=None, jobs=1) != type(self)():
+            raise InputError("--resume keeps the stored settings: only --jobs can go with it.")
+        return self.resume
+
+
+@contextlib.contextmanager
+def resumable(command: str, folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        again = f"relay-gym {command} --resume {shlex.quote(str(folder))}"
+        print(f"Stopped and saved. Go on with: {again}", file=sys.stderr)
+        raise
+
+
+def announce(run: Run) -> None:
+    first, last = run.curve()[0], run.curve()[-1]
+    print(
+        f"{run.folder}: {run.steps_done:,} steps; "
+        f"FoV retention {first['fov_retention']:.3f} -> {last['fov_retention']:.3f}, "
+        f"episodes with a collision {first['collided']:.1%} -> {last['collided']:.1%}, "
+        f"return {first['return']:.1f} -> {last['return']:.1f}",
+        flush=True,
+    )

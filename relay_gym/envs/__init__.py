@@ -1,0 +1,1 @@
+"""The simulator behind each interface: Gymnasium single and vector, SB3 and PettingZoo."""

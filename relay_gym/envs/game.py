@@ -1,0 +1,91 @@
+"""`Game`: the simulator as one role sees it, with the other side played by an opponent."""
+
+import secrets
+from typing import Any
+
+import numpy as np
+
+from relay_gym import roles
+from relay_gym.core.simulator import Simulator
+from relay_gym.envs.opponents import Opponents, OpposingAgents, OpposingRelay
+from relay_gym.errors import choice, unknown
+from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
+from relay_gym.scenario.settings import SETTINGS
+
+STEP_INFO = ("all_in_view", "collision", "all_linked", "min_distance", "cost", "shield_change")
+EPISODE_INFO = ("fov_retention", "link_retention", "collisions", "is_success")
+
+
+def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], *keywords: str) -> Scenario:
+    """`load_scenario`, whose spelling hints also cover an environment's own keywords."""
+    for name in settings:
+        if name not in SETTINGS:
+            raise unknown("keyword", name, ("scenario", "render_mode", *keywords, *SETTINGS))
+    return load_scenario(scenario, **settings)
+
+
+def seeded_at_random(simulator: Simulator) -> Simulator:
+    """Until it is given seeds, a batch must not repeat another's episodes."""
+    simulator.worlds["seed"] = np.arange(simulator.count) + secrets.randbits(62)
+    return simulator
+
+
+class Game:
+    def __init__(
+        self,
+        role: str,
+        scenario: Scenario,
+        opponent: Opponents = None,
+        count: int = 1,
+        threads: int | None = None,
+    ) -> None:
+        self.role = role = choice("role", role, roles.ROLES)
+        self.scenario = scenario
+        self.evading = role == "evader"
+        self.simulator = simulator = seeded_at_random(
+            Simulator(scenario, count, reward_agents=self.evading, threads=threads)
+        )
+        self.opponent: OpposingRelay | OpposingAgents
+        if self.evading:
+            simulator.script(slice(None), None)
+            self.opponent = OpposingRelay(simulator, opponent)
+        else:
+            simulator.worlds["residual"] = role == "residual"
+            self.opponent = OpposingAgents(simulator, opponent)
+        self.repeat = scenario.action_repeat if self.evading else 1
+
+    def step(self, actions: np.ndarray) -> None:
+        """Play `actions`, which the caller has checked. If the opponent fails, nothing moves."""
+        simulator = self.simulator
+        if not self.evading:
+            self.opponent.act(simulator)
+            simulator.relay_actions[...] = actions
+            simulator.advance()
+            return
+        saved = simulator.save() if self.opponent.policies else None
+        simulator.agent_actions[...] = actions
+        try:
+            for k in range(self.repeat):
+                self.opponent.act(simulator)
+                simulator.advance(extend=k > 0)
+        except BaseException:
+            if saved is not None:
+                simulator.restore(saved)
+            raise
+
+    def observations(self) -> np.ndarray:
+        simulator = self.simulator
+        return simulator.team_observations() if self.evading else simulator.relay_observations()
+
+    def rewards(self) -> np.ndarray:
+        return self.simulator.outcomes["agents_reward" if self.evading else "relay_reward"].copy()
+
+
+def info_of(simulator: Simulator, row: int = 0) -> dict[str, Any]:
+    """One world's `info`, in Python's own types."""
+    _, _, finished, *facts = simulator.outcomes.item(row)
+    info = dict(zip(STEP_INFO, facts, strict=True))
+    if finished:
+        totals = simulator.totals(slice(row, row + 1))
+        info |= {name: totals[name].item() for name in EPISODE_INFO}
+    return info

@@ -1,0 +1,120 @@
+"""`RelayParallelEnv`: the relay and each agent as the players of a PettingZoo game."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Box
+from pettingzoo import ParallelEnv
+
+from relay_gym import roles
+from relay_gym.core.observing import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
+from relay_gym.core.simulator import Simulator
+from relay_gym.envs.display import RENDER_MODES, Display
+from relay_gym.envs.game import info_of, scenario_from, seeded_at_random
+from relay_gym.errors import InputError, choice, finite_array, unknown
+from relay_gym.scenario import ScenarioLike
+
+_PROBE_OPTION = "options"  # PettingZoo's API test resets with {"options": 1} and expects no error
+
+
+class RelayParallelEnv(ParallelEnv):
+    """Players `relay`, `agent_0`, `agent_1`, ... all act at every simulation step.
+
+    `role` is the relay's, `residual` or `direct`. The other arguments are `RelayEnv`'s.
+    """
+
+    def __init__(
+        self,
+        role: str = "residual",
+        scenario: ScenarioLike = "field",
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        self.role = choice("role", role, roles.RELAY_ROLES)
+        self.scenario = scenario_from(scenario, settings, "role")
+        self._simulator = seeded_at_random(Simulator(self.scenario, reward_agents=True))
+        self._simulator.script(slice(None), None)
+        self._simulator.worlds["residual"] = self.role == "residual"
+        self._display = Display(render_mode, self.scenario.dt)
+        self.render_mode = self._display.mode
+        self.metadata = {
+            "name": "relay_fov_v0",
+            "render_modes": RENDER_MODES,
+            "render_fps": self._display.fps,
+        }
+        n_agents = self.scenario.n_agents
+        team = [f"agent_{i}" for i in range(n_agents)]
+        self.possible_agents = ["relay", *team]
+        self.agents: list[str] = []
+        self.observation_spaces = {"relay": roles.box(RELAY_BOUNDS)} | {
+            player: roles.box(TEAM_BOUNDS | AGENT_BOUNDS) for player in team
+        }
+        self.action_spaces = {"relay": roles.action_space(self.role, n_agents)} | {
+            player: Box(-1, 1, (2,), np.float32) for player in team
+        }
+        self.state_space = roles.box(RELAY_BOUNDS | roles.observation_bounds("evader", n_agents))
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, np.ndarray], dict[str, dict[str, Any]]]:
+        if isinstance(options, Mapping):
+            options = {name: value for name, value in options.items() if name != _PROBE_OPTION}
+        self._simulator.reset(seeds=[seed], options=options)
+        self.agents = list(self.possible_agents)
+        self._display.watch(self._simulator)
+        return self._observations(), self._infos()
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
+        if not self.agents:
+            raise ResetNeeded("Call reset() before step(), and after an episode has ended.")
+        if not isinstance(actions, Mapping):
+            raise InputError("The actions must be a dict with an entry for each player.")
+        for player in actions.keys() - self.action_spaces.keys():
+            raise unknown("player", player, self.agents)
+        for player in self.action_spaces.keys() - actions.keys():
+            raise InputError(f"There is no action for {player!r}: every player acts at every step.")
+        pairs = [finite_array(f"The action of {p!r}", actions[p], (2,)) for p in self.agents]
+        simulator = self._simulator
+        simulator.relay_actions[0], simulator.agent_actions[0] = pairs[0], np.concatenate(pairs[1:])
+        simulator.advance()
+
+        relay_reward, agents_reward, finished = simulator.outcomes.item(0)[:3]
+        players, truncated = self.agents, self._display.watch(self._simulator) or finished
+        if truncated:
+            self.agents = []
+        return (
+            self._observations(),
+            dict.fromkeys(players, agents_reward) | {"relay": relay_reward},
+            dict.fromkeys(players, False),
+            dict.fromkeys(players, truncated),
+            self._infos(),
+        )
+
+    def state(self) -> np.ndarray:
+        """The relay's observation, then the whole team's."""
+        simulator = self._simulator
+        return np.concatenate([simulator.relay_observations()[0], simulator.team_observations()[0]])
+
+    def _observations(self) -> dict[str, np.ndarray]:
+        shared, own = np.split(self._simulator.team_observations()[0], [len(TEAM_BOUNDS)])
+        views = [np.concatenate([shared, view]) for view in own.reshape(-1, len(AGENT_BOUNDS))]
+        relay = self._simulator.relay_observations()[0]
+        return dict(zip(self.possible_agents, [relay, *views], strict=True))
+
+    def _infos(self) -> dict[str, dict[str, Any]]:
+        info = info_of(self._simulator)
+        return {player: dict(info) for player in self.possible_agents}
+
+    def render(self) -> np.ndarray | None:
+        return self._display.frames(self._simulator)[0] if self.render_mode == "rgb_array" else None
+
+    def close(self) -> None:
+        self._display.close()

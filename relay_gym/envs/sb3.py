@@ -1,0 +1,88 @@
+"""`RelayVecEnv`: the native batch as a Stable-Baselines3 `VecEnv`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from relay_gym.envs.vector import RelayVectorEnv
+from relay_gym.errors import InputError
+
+
+class RelayVecEnv(VecEnv):
+    """Takes the keywords of `gym.make_vec`, apart from `autoreset_mode`."""
+
+    def __init__(self, num_envs: int = 1, **keywords: Any) -> None:
+        if "autoreset_mode" in keywords:
+            raise InputError("autoreset_mode cannot be set: SB3 always resets in the same step.")
+        self.batch = batch = RelayVectorEnv(num_envs, autoreset_mode="SameStep", **keywords)
+        super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
+        self.metadata = {name: batch.metadata[name] for name in ("render_modes", "render_fps")}
+
+    def reset(self) -> np.ndarray:
+        observations, info = self.batch.reset(seed=self._seeds)
+        self.reset_infos = _rows(info)
+        for row, options in enumerate(self._options):
+            if options:
+                only = {"reset_mask": np.arange(self.num_envs) == row}
+                observations, info = self.batch.reset(seed=self._seeds, options=options | only)
+                self.reset_infos[row] = _rows(info)[row]
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, _, ended, info = self.batch.step(self._actions)
+        infos = _rows(info)
+        if ended.any():
+            final_infos = _rows(info["final_info"])
+            for row in np.flatnonzero(ended):
+                self.reset_infos[row] = infos[row]
+                infos[row] = final_infos[row] | {"terminal_observation": info["final_obs"][row]}
+        for row_info, truncated in zip(infos, ended.tolist(), strict=True):
+            row_info["TimeLimit.truncated"] = truncated
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def close(self) -> None:
+        self.batch.close()
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return list(self.batch.render() or [])
+
+    def render(self, mode: str | None = None) -> np.ndarray | None:
+        return None if self.render_mode == "human" else super().render(mode)
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        value = getattr(self.batch, attr_name)
+        for_each = attr_name in ("relay_position", "agent_positions")
+        return [value[row] if for_each else value for row in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise InputError(f"Cannot set {attr_name!r}: a batch is fixed when made. Make a new one.")
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        raise InputError(f"Cannot call {method_name!r}: the worlds are not separate objects.")
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+def _rows(info: dict[str, Any]) -> list[dict[str, Any]]:
+    """Gymnasium's arrays and masks as one dict for each world."""
+    rows: list[dict[str, Any]] = [{} for _ in info["cost"]]
+    for name, values in info.items():
+        if not name.startswith(("_", "final_")):
+            for row, value, has in zip(rows, values.tolist(), info[f"_{name}"].tolist(), strict=True):
+                if has:
+                    row[name] = value
+    return rows

@@ -1,0 +1,82 @@
+"""`RelayEnv`: what `gym.make` returns."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from relay_gym import roles
+from relay_gym.envs.display import RENDER_MODES
+from relay_gym.envs.game import Game, info_of, scenario_from
+from relay_gym.envs.opponents import Opponent
+from relay_gym.envs.shell import Shell
+from relay_gym.errors import finite_array
+from relay_gym.scenario import ScenarioLike
+
+
+class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
+    """A relay keeps moving agents in its sensor cone and clear of itself. See docs/environment.md.
+
+    Args:
+        role: `residual`, `direct` or `evader`.
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        opponent: The other side: a behaviour, a policy's name or path, or a callable.
+        render_mode: `human`, `rgb_array` or None.
+        **settings: Changes to any field of the scenario.
+    """
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self,
+        role: str = "residual",
+        scenario: ScenarioLike = "field",
+        opponent: Opponent = None,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        scenario = scenario_from(scenario, settings, "role", "opponent", "max_episode_steps")
+        self._wrap(Game(role, scenario, opponent), render_mode)
+        self.render_mode = self._display.mode
+        self.metadata = self.metadata | {"render_fps": self._display.fps}
+        self.observation_space = roles.box(roles.observation_bounds(self.role, scenario.n_agents))
+        self.action_space = roles.action_space(self.role, scenario.n_agents)
+        self._action_shape = (roles.action_size(self.role, scenario.n_agents),)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Begin an episode. `options` may place the `relay` and the `agents`, in the world frame."""
+        self._game.simulator.reset(seeds=[seed], options=options)
+        super().reset(seed=None if seed is None else int(seed))
+        self._started = True
+        self._watch()
+        return self._game.observations()[0], info_of(self._game.simulator)
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        self._require_started()
+        game = self._game
+        game.step(finite_array("The action", action, self._action_shape))
+        relay_reward, agents_reward, finished = game.simulator.outcomes.item(0)[:3]
+        reward = agents_reward if game.evading else relay_reward
+        truncated = self._watch() or finished
+        return game.observations()[0], reward, False, truncated, info_of(game.simulator)
+
+    def render(self) -> Any:
+        self._require_started()
+        if self.render_mode == "rgb_array":
+            return self._display.frames(self._game.simulator)[0]
+        return None  # `human` draws as it steps
+
+    def close(self) -> None:
+        self._display.close()
+
+    @property
+    def relay_position(self) -> np.ndarray:
+        """In the world frame, shape (2,)."""
+        return self._game.simulator.relay_positions()[0]
+
+    @property
+    def agent_positions(self) -> np.ndarray:
+        """In the world frame, shape (n, 2)."""
+        return self._game.simulator.agent_positions()[0]

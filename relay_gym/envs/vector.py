@@ -1,0 +1,187 @@
+"""`RelayVectorEnv`: the native batch that `gym.make_vec` returns."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from relay_gym import roles
+from relay_gym.core.simulator import MAX_SEED
+from relay_gym.envs.display import RENDER_MODES
+from relay_gym.envs.game import EPISODE_INFO, STEP_INFO, Game, scenario_from
+from relay_gym.envs.opponents import Opponents
+from relay_gym.envs.shell import Shell
+from relay_gym.errors import finite_array, refused, unknown, whole_number
+from relay_gym.scenario import ScenarioLike
+
+_KEYWORDS = ("role", "opponent", "num_envs", "autoreset_mode", "max_episode_steps", "threads")
+
+
+class RelayVectorEnv(Shell, VectorEnv):
+    """Many worlds in one call, value for value the same as `SyncVectorEnv` over `RelayEnv`.
+
+    It takes `RelayEnv`'s arguments, and:
+
+    Args:
+        num_envs: The number of worlds.
+        opponent: As for `RelayEnv`, or a list, which the worlds take in turn.
+        autoreset_mode: `NextStep`, `SameStep` or `Disabled`.
+        max_episode_steps: Cuts episodes short, as Gymnasium's `TimeLimit` does.
+        threads: By default, as many as the size of the batch repays.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        role: str = "residual",
+        scenario: ScenarioLike = "field",
+        opponent: Opponents = None,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        threads: int | None = None,
+        **settings: Any,
+    ) -> None:
+        scenario = scenario_from(scenario, settings, *_KEYWORDS)
+        self.autoreset_mode = _autoreset_mode(autoreset_mode)
+        self._step_limit = None
+        if max_episode_steps not in (None, -1):
+            self._step_limit = whole_number("max_episode_steps", max_episode_steps, 1, 10**12)
+        self._wrap(Game(role, scenario, opponent, num_envs, threads), render_mode)
+        self.num_envs = self._game.simulator.count
+        self.render_mode = self._display.mode
+        self.metadata = {
+            "render_modes": RENDER_MODES,
+            "render_fps": self._display.fps,
+            "autoreset_mode": self.autoreset_mode,
+        }
+        n_agents = scenario.n_agents
+        self.single_observation_space = roles.box(roles.observation_bounds(self.role, n_agents))
+        self.single_action_space = roles.action_space(self.role, n_agents)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._action_shape = (self.num_envs, roles.action_size(self.role, n_agents))
+        self._ended = np.zeros(self.num_envs, bool)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Begin episodes. World i takes `seed + i`; `options["reset_mask"]` picks the worlds."""
+        seeds = self._seeds(seed)
+        chosen = np.ones(self.num_envs, bool)
+        if isinstance(options, Mapping) and "reset_mask" in options:
+            self._require_started()
+            options = dict(options)
+            chosen = np.asarray(options.pop("reset_mask"))
+            if chosen.dtype != bool or chosen.shape != (self.num_envs,):
+                raise refused("reset_mask", chosen, f"an array of {self.num_envs} booleans")
+        rows = np.flatnonzero(chosen)
+        self._game.simulator.reset(rows, seeds and [seeds[row] for row in rows], options)
+        super().reset(seed=None if seeds is None or seeds[0] is None else int(seeds[0]))
+        self._ended[rows] = False
+        self._started = True
+        self._watch()
+        return self._game.observations(), self._info(only=chosen)
+
+    def _seeds(self, seed: Any) -> Sequence[int | None] | None:
+        if seed is None:
+            return None
+        if not isinstance(seed, Sequence | np.ndarray):
+            first = whole_number("seed", seed, 0, MAX_SEED)
+            return range(first, first + self.num_envs)
+        if len(seed) != self.num_envs:
+            raise refused("seed", seed, f"one number, or a list of {self.num_envs}")
+        return list(seed)
+
+    def step(
+        self, actions: Any
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        self._require_started()
+        game, simulator, mode = self._game, self._game.simulator, self.autoreset_mode
+        restarting = np.flatnonzero(self._ended)
+        if len(restarting) and mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(f"Environment {restarting[0]} has ended, and autoreset is disabled.")
+        game.step(finite_array("The batch of actions", actions, self._action_shape))
+        if len(restarting):  # their step is thrown away
+            simulator.reset(restarting)
+
+        truncated = simulator.outcomes["finished"].copy()
+        if self._step_limit is not None:
+            truncated |= simulator.worlds["step"] >= self._step_limit * game.repeat
+        if self._watch():
+            truncated[:] = True
+        rewards, final = game.rewards(), {}
+        if mode is not AutoresetMode.SAME_STEP:
+            self._ended = truncated.copy()
+        elif truncated.any():
+            final = self._final_info(truncated)
+            simulator.reset(np.flatnonzero(truncated))
+        terminated = np.zeros(self.num_envs, bool)
+        return game.observations(), rewards, terminated, truncated, self._info() | final
+
+    def _info(self, only: np.ndarray | None = None) -> dict[str, Any]:
+        """Gymnasium's layout: an array for each key, and a mask `_key` of the worlds that have it."""
+        simulator = self._game.simulator
+        info: dict[str, Any] = {}
+
+        def add(name: str, values: np.ndarray, mask: np.ndarray | None) -> None:
+            if mask is None:
+                info[name], info[f"_{name}"] = values.copy(), np.ones(self.num_envs, bool)
+            else:
+                info[name] = np.where(mask, values, np.zeros((), values.dtype))
+                info[f"_{name}"] = mask.copy()
+
+        for name in STEP_INFO:
+            add(name, simulator.outcomes[name], only)
+        finished = simulator.outcomes["finished"] & (True if only is None else only)
+        if finished.any():
+            totals = simulator.totals()
+            for name in EPISODE_INFO:
+                add(name, totals[name], finished)
+        return info
+
+    def _final_info(self, ended: np.ndarray) -> dict[str, Any]:
+        observations, final = self._game.observations(), np.full(self.num_envs, None, object)
+        for row in np.flatnonzero(ended):
+            final[row] = observations[row]
+        return {
+            "final_obs": final,
+            "_final_obs": ended.copy(),
+            "final_info": self._info(only=ended),
+            "_final_info": ended.copy(),
+        }
+
+    def render(self) -> Any:
+        """A frame for each of the first 64 worlds."""
+        self._require_started()
+        if self.render_mode == "rgb_array":
+            return tuple(self._display.frames(self._game.simulator))
+        return None
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if hasattr(self, "_display"):  # Gymnasium also closes a batch whose settings were refused
+            self._display.close()
+
+    @property
+    def relay_position(self) -> np.ndarray:
+        """In the world frame, shape (num_envs, 2)."""
+        return self._game.simulator.relay_positions()
+
+    @property
+    def agent_positions(self) -> np.ndarray:
+        """In the world frame, shape (num_envs, n, 2)."""
+        return self._game.simulator.agent_positions()
+
+
+def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    spelling = str(getattr(mode, "value", mode)).lower().replace("_", "").replace("-", "")
+    for candidate in AutoresetMode:
+        if candidate.value.lower() == spelling:
+            return candidate
+    raise unknown("autoreset_mode", mode, [candidate.value for candidate in AutoresetMode])

@@ -1,0 +1,1 @@
+"""Playing policies on the same episodes, and saying how sure the comparison is."""

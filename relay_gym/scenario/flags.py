@@ -1,0 +1,36 @@
+"""A scenario in words: how it differs from another, and the flags that make it."""
+
+from typing import Any
+
+from relay_gym.scenario.loading import PRESETS
+from relay_gym.scenario.settings import SETTINGS, Scenario
+
+
+def differences(scenario: Scenario, other: Scenario) -> dict[str, Any]:
+    """The settings of `scenario` that are not those of `other`."""
+    values = {name: getattr(scenario, name) for name in SETTINGS}
+    return {name: value for name, value in values.items() if value != getattr(other, name)}
+
+
+def _nearest_preset(scenario: Scenario) -> tuple[str, dict[str, Any]]:
+    changes = {name: differences(scenario, preset) for name, preset in PRESETS.items()}
+    return min(changes.items(), key=lambda item: len(item[1]))
+
+
+def describe(scenario: Scenario) -> str:
+    """Such as `field (n_agents=5, shield=True)`."""
+    preset, changes = _nearest_preset(scenario)
+    listed = ", ".join(f"{name}={value}" for name, value in changes.items())
+    return f"{preset} ({listed})" if changes else preset
+
+
+def scenario_flags(scenario: Scenario) -> list[str]:
+    preset, changes = _nearest_preset(scenario)
+    flags = [] if preset == "field" else ["--scenario", preset]
+    for name, value in changes.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            flags.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            flags += [f"--{flag}", *map(str, value if isinstance(value, tuple) else [value])]
+    return flags

@@ -1,0 +1,1 @@
+"""Training with Stable-Baselines3: one run, several side by side, and a league of them."""

@@ -1,0 +1,89 @@
+"""Training several runs side by side, with progress bars and an orderly Ctrl-C."""
+
+import contextlib
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from relay_gym.errors import whole_number
+from relay_gym.progress import progress_bar
+from relay_gym.training.run import Run
+
+_STOP = -1  # the board's last entry; the others are each run's steps
+
+
+def train_runs(runs: Sequence[Run], jobs: int = 1) -> None:
+    """Finish the `runs`. On Ctrl-C every run saves, and then KeyboardInterrupt is raised."""
+    import joblib
+
+    runs = [run for run in runs if not run.finished]
+    jobs = min(whole_number("jobs", jobs, 1, 1024), len(runs))
+    if not runs:
+        return
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        # joblib hands a memory map to its workers by reference, so both sides see one board.
+        board = np.memmap(Path(scratch) / "board", np.int64, "w+", shape=len(runs) + 1)
+        board[:_STOP] = [run.steps_done for run in runs]
+        tasks = (joblib.delayed(_work)(run, board, k, os.getpid()) for k, run in enumerate(runs))
+        with _stopping_on_interrupt(board), _showing_progress(runs, board):
+            try:
+                joblib.Parallel(jobs, initializer=_ignore_interrupts)(tasks)
+            except Exception:
+                if not board[_STOP]:  # else a worker died of Ctrl-C while still starting
+                    raise
+        if board[_STOP]:
+            raise KeyboardInterrupt
+
+
+def _work(run: Run, board: np.ndarray, index: int, parent: int) -> None:
+    from relay_gym.training.trainer import train_run
+
+    def report(steps: int) -> bool:
+        board[index] = steps
+        orphaned = parent not in (os.getpid(), os.getppid())
+        return not (board[_STOP] or orphaned)
+
+    if report(run.steps_done):
+        train_run(run, report)
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextlib.contextmanager
+def _stopping_on_interrupt(board: np.ndarray) -> Iterator[None]:
+    def stop(*_: object) -> None:
+        board[_STOP] = 1
+
+    earlier = {kind: signal.signal(kind, stop) for kind in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for kind, handler in earlier.items():
+            signal.signal(kind, handler)
+
+
+@contextlib.contextmanager
+def _showing_progress(runs: Sequence[Run], board: np.ndarray) -> Iterator[None]:
+    done = threading.Event()
+    with progress_bar() as bar:
+        rows = [bar.add_task(str(run.folder), total=run.steps) for run in runs]
+
+        def follow() -> None:
+            while not done.wait(0.5):
+                for row, steps in zip(rows, board, strict=False):
+                    bar.update(row, completed=int(steps))
+
+        follower = threading.Thread(target=follow, daemon=True)
+        follower.start()
+        try:
+            yield
+        finally:
+            done.set()
+            follower.join()

@@ -1,0 +1,116 @@
+"""The SB3 model of a run: made new, or loaded from its last checkpoint."""
+
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor, VecNormalize
+
+from relay_gym import seeds
+from relay_gym.envs.sb3 import RelayVecEnv
+from relay_gym.errors import InputError
+from relay_gym.files import atomic
+from relay_gym.training.recipe import Recipe
+from relay_gym.training.run import Run
+
+PPO_ROLLOUT_STEPS = 64
+_REPLAY_FILE = "replay.pkl"
+_STATISTICS = ("norm_obs", "obs_rms", "ret_rms", "epsilon", "clip_obs")
+
+
+def new_model(recipe: Recipe, env: VecEnv) -> Any:
+    shared: dict[str, Any] = {
+        "learning_rate": _falling(recipe),
+        "gamma": recipe.discount,
+        "seed": recipe.seed,
+        "device": "cpu",
+    }
+    network: dict[str, Any] = {"net_arch": list(recipe.hidden)}
+    if recipe.algorithm == "sac":
+        return SAC(
+            "MlpPolicy",
+            env,
+            buffer_size=300_000,
+            learning_starts=min(5_000, (recipe.steps or 0) // 2),
+            gradient_steps=2,
+            policy_kwargs=network,
+            **shared,
+        )
+    return PPO(
+        "MlpPolicy",
+        env,
+        n_steps=PPO_ROLLOUT_STEPS,
+        batch_size=PPO_ROLLOUT_STEPS * env.num_envs // 8,
+        n_epochs=4,
+        policy_kwargs=network | {"log_std_init": recipe.log_std},
+        **shared,
+    )
+
+
+def _falling(recipe: Recipe) -> Any:
+    first = recipe.learning_rate or 0.0
+    # The last rollout overshoots the budget, which takes `remaining` below zero.
+    return lambda remaining: first * max(remaining, 0.0)
+
+
+def training_env(run: Run) -> VecNormalize:
+    recipe = run.recipe
+    # One thread: beside PPO's own work the batch is too small to repay more.
+    batch = RelayVecEnv(
+        recipe.num_envs or 1, role=recipe.role, scenario=run.scenario, opponent=run.opponent, threads=1
+    )
+    return VecNormalize(
+        VecMonitor(batch),
+        norm_obs=recipe.normalise_observations,
+        norm_reward=True,
+        gamma=recipe.discount or 0.0,
+    )
+
+
+def model_for(run: Run) -> Any:
+    """The model as the run's last checkpoint left it, or else as the recipe begins it."""
+    recipe, env = run.recipe, training_env(run)
+    if run.model_file.exists():
+        model = _load(run, env)
+        _copy_statistics(model.relay_gym_normaliser, env)
+        if (run.folder / _REPLAY_FILE).exists():
+            model.load_replay_buffer(run.folder / _REPLAY_FILE)
+    else:
+        model = new_model(recipe, env)
+        if recipe.start_from is not None:
+            earlier = _load(Run.open(Path(recipe.start_from)), None)
+            # The new run explores as widely as its recipe says, not as the old one ended.
+            weights = {k: v for k, v in earlier.policy.state_dict().items() if k != "log_std"}
+            model.policy.load_state_dict(weights, strict=False)
+            _copy_statistics(earlier.relay_gym_normaliser, env)
+    env.seed(seeds.training_start(recipe.seed, restart=len(run.curve())))
+    return model
+
+
+def _load(run: Run, env: VecEnv | None) -> Any:
+    algorithm = SAC if run.recipe.algorithm == "sac" else PPO
+    # A pickled function loads only in the Python version that saved it.
+    schedules = {"learning_rate": _falling(run.recipe), "lr_schedule": _falling(run.recipe)}
+    try:
+        model = algorithm.load(run.model_file, env, "cpu", schedules, force_reset=True)
+    except Exception as error:  # unpickling can raise anything
+        raise InputError(f"Cannot load the checkpoint {run.model_file}: {error}") from None
+    return model
+
+
+def _copy_statistics(source: SimpleNamespace, target: VecNormalize) -> None:
+    target.ret_rms = source.ret_rms
+    if target.norm_obs:
+        target.obs_rms = source.obs_rms
+
+
+def save_model(model: Any, run: Run) -> None:
+    # Inside the model's own file, the statistics can never be from another moment than it.
+    statistics = vars(model.get_vec_normalize_env())
+    model.relay_gym_normaliser = SimpleNamespace(**{name: statistics.get(name) for name in _STATISTICS})
+    if run.recipe.algorithm == "sac":
+        with atomic(run.folder / _REPLAY_FILE) as scratch:
+            model.save_replay_buffer(scratch)
+    with atomic(run.model_file) as scratch:
+        model.save(scratch)
