@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from relay_gym.envs.multiagent import RelayParallelEnv
     from relay_gym.envs.sb3 import RelayVecEnv as RelayVecEnv
     from relay_gym.evaluation.comparison import evaluate
+    from relay_gym.evaluation.report import write_report
 
 __version__ = "0.1.0"
 __all__ = [
@@ -50,6 +51,7 @@ __all__ = [
     "q_star",
     "side_discriminator",
     "worst_angle",
+    "write_report",
 ]
 
 for _role, _id in ENV_IDS.items():
@@ -70,9 +72,11 @@ def parallel_env(**keywords: Any) -> "RelayParallelEnv":
 
 
 def __getattr__(name: str) -> Any:
-    """These two load SciPy and torch, so they wait until they are used."""
+    """These load SciPy or torch, so they wait until they are used."""
     if name == "evaluate":
         return importlib.import_module("relay_gym.evaluation.comparison").evaluate
+    if name == "write_report":
+        return importlib.import_module("relay_gym.evaluation.report").write_report
     if name == "RelayVecEnv":
         require_extra("train", "stable_baselines3")
         return importlib.import_module("relay_gym.envs.sb3").RelayVecEnv

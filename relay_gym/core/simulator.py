@@ -61,6 +61,10 @@ class Simulator:
         codes = STEERED if behaviours is None else [BEHAVIOURS.index(name) for name in behaviours]
         self.teams["behaviour"][rows] = codes
 
+    def take_agent(self, index: int) -> None:
+        """Leave one agent of each world to actions, whatever the others do."""
+        self.teams["behaviour"][:, index] = STEERED
+
     def reset(
         self,
         rows: np.ndarray | None = None,

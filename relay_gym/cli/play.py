@@ -1,0 +1,34 @@
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from relay_gym.cli.parsing import WithScenario, parse
+from relay_gym.errors import require_extra
+from relay_gym.evaluation.replay import Replay
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(WithScenario):
+    """Watch an episode in a window, or steer an agent or the relay with keys or the mouse.
+
+    Example: relay-gym play --steer agent --policy bearing
+    """
+
+    policy: str = "residual"
+    """The relay's policy: a name, a run folder or a file."""
+    opponent: str | None = None
+    """The agents' behaviour or policy. By default, the scenario's behaviour."""
+    steer: Literal["none", "agent", "relay"] = "none"
+    """What you steer."""
+    seed: int = 0
+    """Seed of the first episode, as in `evaluate`."""
+
+
+def main(arguments: Sequence[str]) -> None:
+    options = parse(Options, "play", arguments)
+    require_extra("render", "pygame")
+    from relay_gym.rendering.player import Player
+
+    steered = None if options.steer == "none" else options.steer
+    replay = Replay(options.policy, options.opponent, options.settings, options.seed, steered)
+    Player(replay, "you" if steered == "relay" else options.policy).run()

@@ -1,0 +1,56 @@
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from relay_gym.cli.parsing import WithScenario, parse
+from relay_gym.errors import refused, require_extra, whole_number
+from relay_gym.evaluation.episodes import require_end
+from relay_gym.evaluation.replay import Replay
+from relay_gym.progress import tracked
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(WithScenario):
+    """Save one episode, or two policies side by side on the same episode, in real time.
+
+    Example: relay-gym record --policies bearing residual --seed 3 --out duel.gif
+    """
+
+    policies: tuple[str, ...] = ("residual",)
+    """One or two relay policies: names, run folders or files."""
+    opponent: str | None = None
+    """The agents' behaviour or policy. By default, the scenario's behaviour."""
+    seed: int = 0
+    """Seed of the episode, as in `evaluate`."""
+    out: Path = Path("episode.gif")
+    """A .gif or an .mp4 file."""
+    fps: int = 20
+    """Frames a second."""
+    height: int = 640
+    """Height in pixels."""
+
+
+def main(arguments: Sequence[str]) -> None:
+    options = parse(Options, "record", arguments)
+    require_extra("render", "pygame", "imageio_ffmpeg")
+    from relay_gym.rendering.painter import Painter
+    from relay_gym.rendering.video import write_video
+
+    if len(options.policies) not in (1, 2):
+        raise refused("policies", options.policies, "one policy, or two")
+    require_end(options.settings)
+    fps = whole_number("fps", options.fps, 1, 50)
+    panels = [
+        (Replay(name, options.opponent, options.settings, options.seed), Painter(name))
+        for name in options.policies
+    ]
+    count = math.floor(round(panels[0][0].end * fps, 6)) + 1
+    frames = (
+        np.hstack([painter.frame(replay.at(k / fps)) for replay, painter in panels])
+        for k in tracked(range(count), "Recording")
+    )
+    write_video(options.out, frames, fps, whole_number("height", options.height, 64, 2048))
+    print(f"Wrote {options.out}")

@@ -1,0 +1,115 @@
+"""The report's HTML. Every piece of text passes through `_text`, since names are the user's."""
+
+import base64
+import html
+import io
+import shlex
+from collections.abc import Iterable, Sequence
+
+from matplotlib.figure import Figure
+
+from relay_gym import __version__
+from relay_gym.evaluation import table
+from relay_gym.evaluation.comparison import source_of
+from relay_gym.evaluation.report import charts
+from relay_gym.evaluation.report.studies import Column, Studies
+from relay_gym.evaluation.results import Comparison, PolicyResult
+from relay_gym.evaluation.statistics import LEGEND, MEASURES
+from relay_gym.scenario.flags import scenario_flags
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; max-width: 1100px; margin: 2em auto;
+       padding: 0 1em }
+h2 { margin-top: 2em } img { max-width: 100% } div { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .3em .7em; text-align: right; border-bottom: 1px solid #d8dde3 }
+th:first-child, td:has(code) { text-align: left }
+small { display: block; color: #56616e; font-size: 11px; white-space: nowrap }
+"""
+
+
+def _text(tag: str, text: str) -> str:
+    return f"<{tag}>{html.escape(text)}</{tag}>"
+
+
+def _cell(lines: Sequence[str], shade: float = 0) -> str:
+    tint = f' style="background: rgb(213 94 0 / {0.5 * shade:.2f})"' if shade else ""
+    return f"<td{tint}>{html.escape(lines[0])}{''.join(_text('small', x) for x in lines[1:])}</td>"
+
+
+def _table(headers: Iterable[str], rows: Iterable[tuple[str, Iterable[str]]]) -> str:
+    head = "".join(_text("th", header) for header in headers)
+    body = "\n".join(f"<tr>{_text('th', name)}{''.join(cells)}</tr>" for name, cells in rows)
+    return f"<div><table>\n<tr>{head}</tr>\n{body}\n</table></div>"
+
+
+def _image(figure: Figure, description: str) -> str:
+    drawing = io.BytesIO()
+    figure.savefig(drawing, format="svg", metadata={"Date": None})
+    encoded = base64.b64encode(drawing.getvalue()).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{encoded}">'
+
+
+def _matrix(comparison: Comparison, columns: dict[str, Column], measure: str) -> str:
+    """Policies by opponents, shaded by the share of steps or episodes that went wrong."""
+
+    def cell(column: Column, name: str) -> str:
+        estimate = column[name][measure]
+        wrong = estimate.mean if MEASURES[measure].is_rate else 1 - estimate.mean
+        return _cell(table.cell(measure, estimate), shade=wrong**0.5)
+
+    rows = ((name, [cell(c, name) for c in columns.values()]) for name in comparison.policies)
+    return _text("h3", MEASURES[measure].label) + _table(["Policy", *columns], rows)
+
+
+def replay_command(comparison: Comparison, result: PolicyResult) -> str:
+    seed, policy = result.worst_episode["seed"], result.entrant.source
+    opponent = source_of(comparison.opponent)
+    if policy is None or (opponent is None and comparison.opponent is not None):
+        return f"env.reset(seed={seed})  # a Python object played, so replay it from Python"
+    words = ["relay-gym", "play", "--policy", policy, "--seed", str(seed)]
+    words += ["--opponent", opponent] if opponent else []
+    return shlex.join(words + scenario_flags(comparison.scenario))
+
+
+def _worst_episodes(comparison: Comparison) -> str:
+    def cells(result: PolicyResult) -> list[str]:
+        worst = result.worst_episode
+        figures = [MEASURES[name].text(worst[name]) for name in ("return", "fov_retention")]
+        command = f"<td>{_text('code', replay_command(comparison, result))}</td>"
+        return [*(_cell([text]) for text in (*figures, str(worst["collisions"]))), command]
+
+    headers = ["Policy", "Return", "FoV retention", "Steps in collision", "Replay"]
+    return _table(headers, ((name, cells(r)) for name, r in comparison.policies.items()))
+
+
+def page(comparison: Comparison, studies: Studies) -> str:
+    parts = [_text("h1", "relay-gym comparison"), *(_text("p", x) for x in (LEGEND, *comparison.notes))]
+    headers = ["Policy", *(measure.label for measure in MEASURES.values())]
+    for title, rows in table.sections(comparison):
+        parts += [_text("h2", title), _table(headers, ((r.name, map(_cell, r.cells)) for r in rows))]
+    parts += [
+        _text("h2", "Retention against mean range"),
+        _text("p", "A policy far to the right keeps the agents in view by backing away from them."),
+        _image(charts.retention_against_range(comparison), "Retention against mean range"),
+        _text("h2", "Relay by opponent"),
+        *(_matrix(comparison, studies.opponents, measure) for measure in charts.HEADLINE),
+        _text("h2", "Each behaviour"),
+        *(_matrix(comparison, studies.behaviours, measure) for measure in charts.HEADLINE),
+        _text("h2", "Sweeps"),
+        _text("p", "One setting changes at a time. Learned policies are not retrained."),
+        _image(charts.sweeps(comparison, studies), "Sweeps over four settings"),
+        *(_text("p", f"Left out. {reason}") for reason in studies.left_out),
+        _text("h2", "Worst episodes"),
+        _worst_episodes(comparison),
+        _text("h2", "Scenario"),
+        _text("p", ", ".join(f"{k}={v}" for k, v in comparison.scenario.to_dict().items())),
+        *(_text("p", str(guarantee)) for guarantee in comparison.scenario.guarantees().values()),
+        _text("small", f"relay-gym {__version__}"),
+    ]
+    body = "\n".join(parts)
+    return (
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width">\n'
+        f"<title>relay-gym comparison</title>\n<style>{_STYLE}</style>\n{body}\n</html>\n"
+    )

@@ -1,0 +1,65 @@
+"""Anti-aliased shapes and text. Points are complex numbers of pixels."""
+
+import cmath
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pygame
+
+Colour = str
+
+
+def _xy(point: complex) -> tuple[float, float]:
+    return point.real, point.imag
+
+
+class Pen:
+    def __init__(self, surface: pygame.Surface) -> None:
+        self.surface = surface
+        # Fonts last one frame, because any library's pygame.quit() would leave them dangling.
+        pygame.font.init()
+        self._fonts: dict[int, pygame.font.Font] = {}
+
+    def line(self, start: complex, end: complex, colour: Colour, width: int = 1) -> None:
+        pygame.draw.aaline(self.surface, colour, _xy(start), _xy(end), width)
+
+    def dashes(self, start: complex, end: complex, colour: Colour) -> None:
+        count = max(1, int(abs(end - start) / 14))
+        stride = (end - start) / count
+        for k in range(count):
+            self.line(start + stride * k, start + stride * (k + 0.5), colour)
+
+    def path(self, points: np.ndarray, colour: Colour) -> None:
+        if len(points) > 1:
+            pairs = np.stack([points.real, points.imag], axis=1).tolist()
+            pygame.draw.aalines(self.surface, colour, False, pairs)
+
+    def circle(self, centre: complex, radius: float, colour: Colour, width: int = 0) -> None:
+        pygame.draw.aacircle(self.surface, colour, _xy(centre), max(radius, 1), width)
+
+    def polygon(self, corners: Sequence[complex], colour: Colour) -> None:
+        points = [_xy(corner) for corner in corners]
+        pygame.draw.polygon(self.surface, colour, points)
+        pygame.draw.aalines(self.surface, colour, True, points)
+
+    def regular(self, centre: complex, radius: float, sides: int, colour: Colour) -> None:
+        """A regular polygon with a corner at the top."""
+        turns = (cmath.rect(radius, math.tau * k / sides - math.pi / 2) for k in range(sides))
+        self.polygon([centre + turn for turn in turns], colour)
+
+    def arrow(self, start: complex, end: complex, colour: Colour) -> None:
+        size = abs(end - start)
+        if size < 3:
+            return
+        head = (end - start) / size * min(9, size)
+        self.line(start, end - head * 0.8, colour, 2)
+        self.polygon([end, end - head * (1 + 0.45j), end - head * (1 - 0.45j)], colour)
+
+    def text(
+        self, words: str, at: complex, colour: Colour, size: int = 19, anchor: str = "midleft"
+    ) -> pygame.Rect:
+        if size not in self._fonts:
+            self._fonts[size] = pygame.font.Font(None, size)
+        image = self._fonts[size].render(words, True, colour)
+        return self.surface.blit(image, image.get_rect(**{anchor: _xy(at)}))

@@ -1,0 +1,91 @@
+"""The window of `relay-gym play`: keys, mouse, pause and restart."""
+
+from typing import TYPE_CHECKING
+
+import pygame
+
+from relay_gym.rendering.painter import INK, SIZE, STRIP, Painter
+from relay_gym.rendering.pen import Pen
+from relay_gym.rendering.window import Window, asks_to_close
+
+if TYPE_CHECKING:
+    from relay_gym.evaluation.replay import Replay
+
+_FPS = 60
+_HELP_HEIGHT = 48
+_FULL_SPEED_PIXELS = 40  # from the steered body to the pointer
+_DIRECTIONS = {
+    1: (pygame.K_RIGHT, pygame.K_d),
+    -1: (pygame.K_LEFT, pygame.K_a),
+    1j: (pygame.K_UP, pygame.K_w),
+    -1j: (pygame.K_DOWN, pygame.K_s),
+}
+
+
+class Player:
+    def __init__(self, replay: "Replay", title: str) -> None:
+        self.replay = replay
+        self.painter = Painter(title, highlight=0 if replay.steered == "agent" else None)
+        self.snapshot = replay.at(0)
+        self.paused = False
+        self._held: set[int] = set()
+        self._pointer: complex | None = None  # while the button is down
+
+    def run(self) -> None:
+        window, clock = Window((SIZE, SIZE + _HELP_HEIGHT)), pygame.time.Clock()
+        try:
+            while not any(map(asks_to_close, events := window.events())):
+                for event in events:
+                    self.handle(event)
+                elapsed = min(clock.tick(_FPS) / 1000, 0.1)  # a stall must not skip the action
+                self.advance(0 if self.paused else elapsed)
+                window.show(self.painter.paint(self.snapshot), self._help())
+        finally:
+            window.close()
+
+    def handle(self, event: pygame.Event) -> None:
+        if event.type == pygame.KEYDOWN:
+            self._held.add(event.key)
+            self._press(event.key)
+        elif event.type == pygame.KEYUP:
+            self._held.discard(event.key)
+        elif event.type == pygame.MOUSEBUTTONUP:
+            self._pointer = None
+        elif event.type == pygame.MOUSEBUTTONDOWN or (
+            event.type == pygame.MOUSEMOTION and self._pointer is not None
+        ):
+            self._pointer = complex(*event.pos)
+
+    def _press(self, key: int) -> None:
+        if key == pygame.K_SPACE:
+            self.paused = not self.paused
+        elif key == pygame.K_PERIOD:
+            self.paused = True
+            dt = self.snapshot.scenario.dt
+            self.advance(dt - (self.snapshot.time + 1e-9) % dt + 1e-9)
+        elif key in (pygame.K_r, pygame.K_n):
+            self.replay.restart(self.replay.seed + (key == pygame.K_n))
+            self.snapshot = self.replay.at(0)
+            self.painter.paint(self.snapshot)
+
+    def advance(self, seconds: float) -> None:
+        self.replay.stick = self._stick()
+        self.snapshot = self.replay.at(self.snapshot.time + seconds)
+
+    def _stick(self) -> complex:
+        stick: complex = sum(way for way, keys in _DIRECTIONS.items() if self._held & set(keys))
+        if self._pointer is not None:
+            body = self.snapshot.relay if self.replay.steered == "relay" else self.snapshot.agents[0]
+            stick = (self._pointer - self.painter.camera.pixel(body)).conjugate() / _FULL_SPEED_PIXELS
+        return complex(stick / max(1, abs(stick)))
+
+    def _help(self) -> pygame.Surface:
+        pen = Pen(pygame.Surface((SIZE, _HELP_HEIGHT)))
+        pen.surface.fill(INK)
+        over = self.snapshot.time >= self.replay.end - 1e-9
+        state = "episode over" if over else "paused" if self.paused else "running"
+        pen.text("Space: pause     . : step     R: restart     N: next seed     Esc: quit", 12 + 14j, STRIP)
+        if self.replay.steered:
+            pen.text("Steer with the arrows or WASD, or hold the mouse button", 12 + 34j, STRIP)
+        pen.text(f"seed {self.replay.seed}, {state}", SIZE - 12 + 34j, STRIP, anchor="midright")
+        return pen.surface
