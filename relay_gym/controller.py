@@ -43,7 +43,7 @@ class BearingController(_OnMeasurements):
     """The bearing law with collision avoidance, for a scenario and any changed settings."""
 
     def __call__(self, bearings_deg: ArrayLike, ranges: ArrayLike | None = None) -> np.ndarray:
-        """The velocity to fly. Only avoidance reads `ranges`; inf means out of the sensor's reach."""
+        """The velocity to fly. Only avoidance reads `ranges`; inf means out of reach."""
         team = self._team(bearings_deg, ranges)
         if self.scenario.gain is None and self.scenario.n_agents == 1 < len(team):
             raise InputError(

@@ -15,7 +15,9 @@ def observation_bounds(role: str, n_agents: int) -> dict[str, tuple[float, float
     if role != "evader":
         return RELAY_BOUNDS
     return TEAM_BOUNDS | {
-        f"agent_{i}_{name}": bounds for i in range(n_agents) for name, bounds in AGENT_BOUNDS.items()
+        f"agent_{i}_{name}": bounds
+        for i in range(n_agents)
+        for name, bounds in AGENT_BOUNDS.items()
     }
 
 

@@ -1,4 +1,4 @@
-"""Closed forms from Fabris and Zelazo (2022). Angles are in degrees; `fov_deg` is the whole cone."""
+"""Closed forms from Fabris and Zelazo (2022). Angles are in degrees; `fov_deg` is 2γ."""
 
 import math
 

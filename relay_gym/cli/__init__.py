@@ -1,4 +1,4 @@
-"""The `relay-gym` command. Each subcommand is a module, loaded only when it is the one asked for."""
+"""The `relay-gym` command. Each subcommand is a module, loaded only when it is asked for."""
 
 import importlib
 import os

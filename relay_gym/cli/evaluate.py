@@ -9,6 +9,7 @@ from relay_gym.evaluation import table
 from relay_gym.evaluation.comparison import DEFAULT_POLICIES, evaluate
 from relay_gym.evaluation.report import require_reportable, write_report
 from relay_gym.files import require_writable
+from relay_gym.terminal import output
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +60,6 @@ def main(arguments: Sequence[str]) -> None:
     )
     if options.json:
         comparison.save_json(options.json)
-    table.show(comparison)
+    table.show(comparison, output())
     if options.report:
         print("Report:", write_report(comparison, options.report, options.attackers))

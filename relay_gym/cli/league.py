@@ -3,7 +3,9 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from relay_gym.cli.parsing import Unprefixed, parse
+import tyro
+
+from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.training.league import League, LeaguePlan
@@ -16,7 +18,7 @@ class Options(RunOptions):
     Example: relay-gym league --rounds 3 --jobs 2 --out runs/league
     """
 
-    plan: Unprefixed[LeaguePlan] = dataclasses.field(default_factory=LeaguePlan)
+    plan: tyro.conf.OmitArgPrefixes[LeaguePlan] = dataclasses.field(default_factory=LeaguePlan)
 
 
 def main(arguments: Sequence[str]) -> None:

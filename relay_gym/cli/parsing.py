@@ -12,14 +12,13 @@ import tyro
 from relay_gym.scenario import Scenario, load_scenario
 
 Options = TypeVar("Options")
-Unprefixed = tyro.conf.OmitArgPrefixes
 
 
 @dataclass(frozen=True, kw_only=True)
 class WithScenario:
     scenario: Annotated[str, tyro.conf.arg(metavar="NAME|FILE")] = "field"
     """A preset (field, ideal, narrow) or a TOML file. The settings flags change it further."""
-    settings: Unprefixed[Scenario] = dataclasses.field(default_factory=Scenario)
+    settings: tyro.conf.OmitArgPrefixes[Scenario] = dataclasses.field(default_factory=Scenario)
 
 
 def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Options:

@@ -9,7 +9,7 @@ from relay_gym.cli.parsing import WithScenario, parse
 from relay_gym.errors import refused, require_extra, whole_number
 from relay_gym.evaluation.episodes import require_end
 from relay_gym.evaluation.replay import Replay
-from relay_gym.progress import tracked
+from relay_gym.terminal import tracked
 
 
 @dataclass(frozen=True, kw_only=True)

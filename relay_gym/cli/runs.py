@@ -50,6 +50,6 @@ def announce(run: Run) -> None:
         f"{run.folder}: {run.steps_done:,} steps; "
         f"FoV retention {first['fov_retention']:.3f} -> {last['fov_retention']:.3f}, "
         f"episodes with a collision {first['collided']:.1%} -> {last['collided']:.1%}, "
-        f"return {first['return']:.1f} -> {last['return']:.1f}",
+        f"relay's return {first['return']:.1f} -> {last['return']:.1f}",
         flush=True,
     )

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from relay_gym.cli.parsing import Unprefixed, parse
+import tyro
+
+from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable
 from relay_gym.errors import whole_number
 from relay_gym.scenario.flags import scenario_flags
@@ -22,7 +24,7 @@ class Options(RunOptions):
 
     seeds: int = 1
     """Train this many seeds from --seed on, in the folders seed-0, seed-1, ..."""
-    recipe: Unprefixed[Recipe] = dataclasses.field(default_factory=Recipe)
+    recipe: tyro.conf.OmitArgPrefixes[Recipe] = dataclasses.field(default_factory=Recipe)
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -37,7 +39,10 @@ def main(arguments: Sequence[str]) -> None:
         scoring = ["--opponent", str(runs[0].folder)]
     else:
         scoring = ["--policies", "bearing", "tuned", str(folder)]
-    print("Score it with:", shlex.join(["relay-gym", "evaluate", *scoring, *scenario_flags(runs[0].scenario)]))
+    print(
+        "Score it with:",
+        shlex.join(["relay-gym", "evaluate", *scoring, *scenario_flags(runs[0].scenario)]),
+    )
 
 
 def _new_runs(options: Options, folder: Path) -> list[Run]:

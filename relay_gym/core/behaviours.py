@@ -61,7 +61,7 @@ def _scripted(c: Constants, world: World, agent: Agent, index: int) -> complex:
         return -on_side(c.inward, offset.imag)
     if manoeuvre == RAM:
         return -direction(offset, agent.distance)
-    if manoeuvre == WANDER or manoeuvre == PATROL:
+    if manoeuvre in (WANDER, PATROL):
         return agent.heading
     if manoeuvre == WEAVE:  # to and fro across the bisector; the heading serves as the phase
         return 1.0j * (agent.heading * polar(math.tau * world.step * c.dt / WEAVE_SECONDS)).imag

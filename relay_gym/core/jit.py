@@ -23,7 +23,9 @@ _OPTIONS: dict[str, Any] = {
 
 def rule(function: Function) -> Function:
     """Compile a function that only rules and kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 def kernel(function: Function) -> Function:

@@ -6,7 +6,7 @@ from relay_gym.core.behaviours import centroid
 from relay_gym.core.control import bearing_law, extremes
 from relay_gym.core.jit import rule
 from relay_gym.core.sensing import border_distance
-from relay_gym.core.state import Constants, Team, World, record
+from relay_gym.core.state import Constants, Team, View, World, record
 from relay_gym.core.vectors import clip, direction, half_tangent, limit
 
 WIDE = 3.0
@@ -59,7 +59,7 @@ def _scaled(vector: complex, scale: float) -> tuple[float, float]:
 
 
 @rule
-def observe_relay(c: Constants, world: World, team: Team, view: np.record) -> None:
+def observe_relay(c: Constants, world: World, team: Team, view: View) -> None:
     """Fill the relay's `view` from what it has sensed, and work out the law's next command."""
     lowest, highest, nearest = extremes(team)
     low = _bounded(half_tangent(team[lowest].track) * c.bearing_scale)
@@ -85,7 +85,9 @@ def observe_relay(c: Constants, world: World, team: Team, view: np.record) -> No
 
     per_speed = 1.0 / c.agent_speed
     view.nearest_range = least / c.range_unit
-    view.nearest_cos, view.nearest_sin = _scaled(team[nearest].bearing, 1.0 * (least < c.range_unit))
+    view.nearest_cos, view.nearest_sin = _scaled(
+        team[nearest].bearing, 1.0 * (least < c.range_unit)
+    )
     view.nearest_range_rate = _bounded(range_rate * per_speed)
     view.velocity_x, view.velocity_y = _scaled(world.velocity, per_speed)
     view.last_command_x, view.last_command_y = _scaled(world.command, per_speed)
@@ -98,9 +100,7 @@ def observe_relay(c: Constants, world: World, team: Team, view: np.record) -> No
 
 
 @rule
-def observe_agents(
-    c: Constants, world: World, team: Team, shared: np.record, views: np.ndarray
-) -> None:
+def observe_agents(c: Constants, world: World, team: Team, shared: View, views: np.ndarray) -> None:
     """The agents see the true state, with no delay or noise."""
     shared.relay_velocity_x, shared.relay_velocity_y = _scaled(world.velocity, 1.0 / c.agent_speed)
     middle = centroid(team)

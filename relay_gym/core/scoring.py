@@ -46,7 +46,9 @@ def move_agents(c: Constants, world: World, team: Team, relay_before: complex, d
         range_sum += agent.distance
     linked = farthest <= c.link_range
     mean_range = range_sum / len(team)
-    return Facts(in_view, closest < contact, linked, math.sqrt(closest), farthest, mean_range, border)
+    return Facts(
+        in_view, closest < contact, linked, math.sqrt(closest), farthest, mean_range, border
+    )
 
 
 @rule

@@ -57,7 +57,9 @@ def sense(c: Constants, world: World, team: Team, past: np.ndarray) -> None:
         agent = team[i]
         offset = past[newer, i] + (past[older, i] - past[newer, i]) * blend - origin
         distance = length(offset)
-        measured = direction(offset, distance) * _turn(c.bearing_noise * noise(agent.key, world.step))
+        measured = direction(offset, distance) * _turn(
+            c.bearing_noise * noise(agent.key, world.step)
+        )
         agent.seen = in_cone(c, offset, distance)
         if agent.seen or not c.blind:
             agent.track = measured

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from relay_gym.core.jit import rule
-from relay_gym.core.state import Constants, Team
+from relay_gym.core.state import Constants, Fence, Team
 from relay_gym.core.vectors import clip, dot, length, limit
 
 _SLACK = 1e-9  # m/s; rounding must not make two copies of one fence contradict each other
@@ -17,7 +17,7 @@ _BISECTIONS = 20
 
 
 @rule
-def _set_fence(c: Constants, fence: np.record, normal: complex, gap: float, drift: complex) -> None:
+def _set_fence(c: Constants, fence: Fence, normal: complex, gap: float, drift: complex) -> None:
     """Bound the speed along `normal`, which closes `gap`."""
     left = gap - c.shield_reach - dot(normal, drift)
     fence.normal = normal
@@ -96,7 +96,9 @@ def _give_way(asked: complex, cap: float, fences: np.ndarray, first: int) -> com
 
 
 @rule
-def shielded(c: Constants, team: Team, asked: complex, drift: complex, fences: np.ndarray) -> complex:
+def shielded(
+    c: Constants, team: Team, asked: complex, drift: complex, fences: np.ndarray
+) -> complex:
     """The safe velocity nearest `asked`. Where there is none, collisions come first.
 
     `drift` is how far the relay will have moved, whatever it commands now, from where it took

@@ -18,6 +18,8 @@ from relay_gym.core.threads import MAX_THREADS, default_threads, run_split
 from relay_gym.errors import InputError, finite_array, refused, unknown, whole_number
 from relay_gym.scenario import BEHAVIOURS, Scenario
 
+Array = np.ndarray
+
 MAX_WORLDS = 2**20
 MAX_STATE_BYTES = 4 * 10**9
 MAX_COORDINATE = 1e9
@@ -95,7 +97,7 @@ class Simulator:
             starts[name] = (points[..., 0] + 1j * points[..., 1]) * self.to_world.conjugate()
         return complex(starts["relay"]), starts["agents"]
 
-    def _state(self) -> tuple[np.ndarray, ...]:
+    def _state(self) -> tuple[Array, Array, Array, Array, Array, Array]:
         return self.constants, self.worlds, self.teams, self.pasts, self.views, self.outcomes
 
     def advance(self, extend: bool = False) -> None:

@@ -1,12 +1,17 @@
 """The records that the rules read and write. All state is in arrays of these, so it copies."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 # Numba records have no static type; these names say which layout an argument has.
-Constants = World = Agent = Outcome = Any
-Team = np.ndarray  # one world's row of AGENT records
+Constants: TypeAlias = Any
+World: TypeAlias = Any
+Agent: TypeAlias = Any
+Outcome: TypeAlias = Any
+View: TypeAlias = Any
+Fence: TypeAlias = Any
+Team: TypeAlias = np.ndarray  # one world's row of AGENT records
 
 VECTOR, REAL, WHOLE, FLAG, KEY = "c16", "f8", "i8", "?", "u8"
 

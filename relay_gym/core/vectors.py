@@ -47,7 +47,9 @@ def from_half_tangent(tangent: float) -> complex:
 @rule
 def half_tangent(unit: complex) -> float:
     """tan(θ/2) of a unit vector. It grows with θ all round the circle, without trigonometry."""
-    return unit.imag / (1.0 + unit.real) if unit.real > -1.0 + 1e-12 else math.copysign(2e6, unit.imag)
+    return (
+        unit.imag / (1.0 + unit.real) if unit.real > -1.0 + 1e-12 else math.copysign(2e6, unit.imag)
+    )
 
 
 @rule

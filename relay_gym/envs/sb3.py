@@ -82,7 +82,9 @@ def _rows(info: dict[str, Any]) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = [{} for _ in info["cost"]]
     for name, values in info.items():
         if not name.startswith(("_", "final_")):
-            for row, value, has in zip(rows, values.tolist(), info[f"_{name}"].tolist(), strict=True):
+            for row, value, has in zip(
+                rows, values.tolist(), info[f"_{name}"].tolist(), strict=True
+            ):
                 if has:
                     row[name] = value
     return rows

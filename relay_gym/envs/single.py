@@ -46,7 +46,7 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Begin an episode. `options` may place the `relay` and the `agents`, in the world frame."""
+        """Begin an episode. `options` may place the `relay` and the `agents` (world frame)."""
         self._game.simulator.reset(seeds=[seed], options=options)
         super().reset(seed=None if seed is None else int(seed))
         self._started = True

@@ -82,7 +82,7 @@ class RelayVectorEnv(Shell, VectorEnv):
             if chosen.dtype != bool or chosen.shape != (self.num_envs,):
                 raise refused("reset_mask", chosen, f"an array of {self.num_envs} booleans")
         rows = np.flatnonzero(chosen)
-        self._game.simulator.reset(rows, seeds and [seeds[row] for row in rows], options)
+        self._game.simulator.reset(rows, seeds and [seeds[row] for row in rows.tolist()], options)
         super().reset(seed=None if seeds is None or seeds[0] is None else int(seeds[0]))
         self._ended[rows] = False
         self._started = True
@@ -126,7 +126,7 @@ class RelayVectorEnv(Shell, VectorEnv):
         return game.observations(), rewards, terminated, truncated, self._info() | final
 
     def _info(self, only: np.ndarray | None = None) -> dict[str, Any]:
-        """Gymnasium's layout: an array for each key, and a mask `_key` of the worlds that have it."""
+        """Gymnasium's layout: an array for each key, and a mask `_key` of who has it."""
         simulator = self._game.simulator
         info: dict[str, Any] = {}
 

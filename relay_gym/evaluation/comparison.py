@@ -11,10 +11,10 @@ from relay_gym.errors import InputError, choice, refused, whole_number
 from relay_gym.evaluation.episodes import play_episodes, require_end
 from relay_gym.evaluation.results import Comparison, Entrant, PolicyResult, SeedsResult
 from relay_gym.policies import POLICY_NAMES, PolicyLike, as_policy, seed_folders
-from relay_gym.progress import tracked
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario, ScenarioLike
 from relay_gym.scenario.flags import differences
+from relay_gym.terminal import tracked
 
 DEFAULT_POLICIES = ("bearing", "margin", "tuned", "retreat", "residual")
 MAX_EPISODES = 1_000_000
@@ -67,7 +67,9 @@ def evaluate(
         name: SeedsResult.of({member: results[member] for member in members}, results[baseline])
         for name, members in lineup.recipes.items()
     }
-    against = "+".join(dict.fromkeys(scenario.behaviours)) if opponent is None else name_of(opponent)
+    against = (
+        "+".join(dict.fromkeys(scenario.behaviours)) if opponent is None else name_of(opponent)
+    )
     notes = list(lineup.notes())
     return Comparison(scenario, opponent, against, seeds, baseline, results, recipes, notes)
 

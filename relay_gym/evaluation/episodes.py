@@ -21,7 +21,9 @@ def require_end(scenario: Scenario) -> None:
         raise refused("duration", scenario.duration, "finite, so that episodes can be scored")
 
 
-def play_episodes(policy: Policy, opponent: Opponents, scenario: Scenario, seeds: range) -> Episodes:
+def play_episodes(
+    policy: Policy, opponent: Opponents, scenario: Scenario, seeds: range
+) -> Episodes:
     """The totals of the episode that `env.reset(seed=s)` begins, for each of the `seeds`."""
     require_end(scenario)
     size = max(256, _BATCH_BYTES // bytes_per_world(scenario))

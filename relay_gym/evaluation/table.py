@@ -4,18 +4,16 @@ import io
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from relay_gym.evaluation.statistics import LEGEND, MEASURES, Estimate
 from relay_gym.scenario.flags import describe
+from relay_gym.terminal import PIPE_WIDTH, plain_table
 
 if TYPE_CHECKING:
     from relay_gym.evaluation.results import Comparison
-
-_PIPE_WIDTH = 160
 
 
 class Row(NamedTuple):
@@ -47,15 +45,16 @@ def sections(comparison: "Comparison") -> Iterator[tuple[str, list[Row]]]:
                 lines.append(f"sd {MEASURES[measure].text(spread)}")
         means.append(Row(label, cells))
         if result.differences:
-            differences.append(Row(label, [cell(*item, "+") for item in result.differences.items()]))
+            differences.append(
+                Row(label, [cell(*item, "+") for item in result.differences.items()])
+            )
     yield heading(comparison), means
     if differences:
         yield f"Paired difference from {comparison.baseline}", differences
 
 
 def _table(rows: list[Row], columns: list[int]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column("Policy", overflow="fold", max_width=32)
+    table = plain_table(Column("Policy", overflow="fold", max_width=32))
     labels = [measure.label for measure in MEASURES.values()]
     for k in columns:
         table.add_column(labels[k], justify="right", no_wrap=True)
@@ -79,18 +78,17 @@ def _fitting_tables(rows: list[Row], console: Console) -> Iterator[Table]:
     yield _table(rows, columns)
 
 
-def show(comparison: "Comparison", console: Console | None = None) -> None:
-    console = console or Console()
-    if not console.is_terminal:
-        console.width = _PIPE_WIDTH
+def show(comparison: "Comparison", console: Console) -> None:
     for title, rows in sections(comparison):
         console.print(Text(title, "bold"), end="\n\n")
         for table in _fitting_tables(rows, console):
             console.print(table, "")
-    console.print(Text("\n".join([LEGEND, *comparison.notes]), "dim"))
+    console.print(Text("\n".join([LEGEND, *comparison.notes]), "dim"), width=100)
 
 
 def plain_text(comparison: "Comparison") -> str:
     text = io.StringIO()
-    show(comparison, Console(file=text, force_terminal=False, force_jupyter=False))
+    show(
+        comparison, Console(file=text, width=PIPE_WIDTH, force_terminal=False, force_jupyter=False)
+    )
     return text.getvalue()

@@ -52,7 +52,8 @@ class Policy(ABC):
             side = "drives the agents" if self.role == "evader" else "flies the relay"
             raise InputError(
                 f"The policy {self.name!r} {side} in the role {self.role!r} "
-                f"({roles.ENV_IDS[self.role]}), but {' or '.join(map(repr, wanted))} is needed here."
+                f"({roles.ENV_IDS[self.role]}), but here the role must be "
+                f"{' or '.join(map(repr, wanted))}."
             )
         needed = len(roles.observation_bounds(self.role, scenario.n_agents))
         if self.observation_size != needed:
@@ -86,4 +87,6 @@ class FunctionPolicy(Policy):
         return actions
 
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
-        return Policy.fitted(FunctionPolicy(self.function, self.role, scenario.n_agents), scenario, wanted)
+        return Policy.fitted(
+            FunctionPolicy(self.function, self.role, scenario.n_agents), scenario, wanted
+        )

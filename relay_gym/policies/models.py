@@ -87,7 +87,11 @@ def to_network(model: Any, role: str, scenario: Scenario) -> NetworkPolicy:
     """The deterministic actor of an SB3 model, with the normalisation of its environment."""
     policy = model.policy
     if hasattr(policy, "mlp_extractor"):
-        modules = [policy.pi_features_extractor, *policy.mlp_extractor.policy_net, policy.action_net]
+        modules = [
+            policy.pi_features_extractor,
+            *policy.mlp_extractor.policy_net,
+            policy.action_net,
+        ]
         squashed = policy.squash_output
     else:
         actor = policy.actor

@@ -70,7 +70,9 @@ class NetworkPolicy(Policy):
         for k, (weights, bias, activation) in enumerate(layers):
             is_last = k == len(layers) - 1
             width = roles.action_size(role, scenario.n_agents) if is_last else bias.size
-            weights = finite_array(f"weights_{k}", np.array(weights, "f4", order="C"), (size, width))
+            weights = finite_array(
+                f"weights_{k}", np.array(weights, "f4", order="C"), (size, width)
+            )
             bias = finite_array(f"bias_{k}", np.array(bias, "f4"), (width,))
             self.layers.append(Layer(weights, bias, choice("activation", activation, ACTIVATIONS)))
             size = width
@@ -106,7 +108,9 @@ def read_archive(path: PathLike) -> zipfile.ZipFile:
     except (zipfile.BadZipFile, NotImplementedError):
         raise InputError(f"The policy {path} is truncated, or is not a policy file.") from None
     if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-        raise InputError(f"The policy {path} unpacks to over the limit of {MAX_FILE_BYTES:,} bytes.")
+        raise InputError(
+            f"The policy {path} unpacks to over the limit of {MAX_FILE_BYTES:,} bytes."
+        )
     return archive
 
 

@@ -53,7 +53,12 @@ class Painter:
 
     def _catch_up(self, snapshot: Snapshot) -> None:
         last, self._last = self._last, snapshot
-        if last and snapshot.time > 0 and last.episode_key == snapshot.episode_key and last.time <= snapshot.time:
+        if (
+            last
+            and snapshot.time > 0
+            and last.episode_key == snapshot.episode_key
+            and last.time <= snapshot.time
+        ):
             self.camera.follow(snapshot, snapshot.time - last.time)
         else:
             self._trail.clear()
@@ -77,7 +82,9 @@ class Painter:
         pen.dashes(relay, rim[4], BORDER)
         if scenario.link_range * scale < _REACH:
             pen.circle(relay, scenario.link_range * scale, LINK, 2)
-        pen.circle(relay, scenario.safe_distance * scale, COLLIDING, 3 if snapshot.colliding.any() else 1)
+        pen.circle(
+            relay, scenario.safe_distance * scale, COLLIDING, 3 if snapshot.colliding.any() else 1
+        )
 
     def _grid(self, pen: Pen) -> None:
         decade = 10 ** math.floor(math.log10(60 / self.camera.scale))
@@ -157,7 +164,9 @@ def _legend(pen: Pen, snapshot: Snapshot) -> None:
     _agent(pen, slot(2, 0, "lost"), 5, False, False)
     _agent(pen, slot(3, 0, "colliding"), 5, True, True)
     pen.circle(slot(4, 0, "safety ring"), 7, COLLIDING, 1)
-    arrows = [("base law", BASE), ("residual", RESIDUAL)] if snapshot.residual else [("command", BASE)]
+    arrows = (
+        [("base law", BASE), ("residual", RESIDUAL)] if snapshot.residual else [("command", BASE)]
+    )
     arrows += [("shield", SHIELD)] if snapshot.scenario.shield else []
     for column, (label, colour) in enumerate(arrows):
         at = slot(column, 1, label)

@@ -75,8 +75,12 @@ class Player:
     def _stick(self) -> complex:
         stick: complex = sum(way for way, keys in _DIRECTIONS.items() if self._held & set(keys))
         if self._pointer is not None:
-            body = self.snapshot.relay if self.replay.steered == "relay" else self.snapshot.agents[0]
-            stick = (self._pointer - self.painter.camera.pixel(body)).conjugate() / _FULL_SPEED_PIXELS
+            body = (
+                self.snapshot.relay if self.replay.steered == "relay" else self.snapshot.agents[0]
+            )
+            stick = (
+                self._pointer - self.painter.camera.pixel(body)
+            ).conjugate() / _FULL_SPEED_PIXELS
         return complex(stick / max(1, abs(stick)))
 
     def _help(self) -> pygame.Surface:
@@ -84,7 +88,11 @@ class Player:
         pen.surface.fill(INK)
         over = self.snapshot.time >= self.replay.end - 1e-9
         state = "episode over" if over else "paused" if self.paused else "running"
-        pen.text("Space: pause     . : step     R: restart     N: next seed     Esc: quit", 12 + 14j, STRIP)
+        pen.text(
+            "Space: pause     . : step     R: restart     N: next seed     Esc: quit",
+            12 + 14j,
+            STRIP,
+        )
         if self.replay.steered:
             pen.text("Steer with the arrows or WASD, or hold the mouse button", 12 + 34j, STRIP)
         pen.text(f"seed {self.replay.seed}, {state}", SIZE - 12 + 34j, STRIP, anchor="midright")

@@ -21,7 +21,9 @@ def _start_display() -> None:
     try:
         pygame.display.init()
     except pygame.error as error:
-        raise NoDisplayError(f"There is no display to open a window on ({error}). {advice}") from None
+        raise NoDisplayError(
+            f"There is no display to open a window on ({error}). {advice}"
+        ) from None
     # With no screen SDL falls back on a driver that draws nowhere. Asked for, that is fine.
     driver = pygame.display.get_driver()
     if driver in ("offscreen", "dummy") and os.environ.get("SDL_VIDEODRIVER") != driver:

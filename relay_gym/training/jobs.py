@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from relay_gym.errors import whole_number
-from relay_gym.progress import progress_bar
+from relay_gym.terminal import progress_bar
 from relay_gym.training.run import Run
 
 _STOP = -1  # the board's last entry; the others are each run's steps

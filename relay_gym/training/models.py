@@ -58,7 +58,11 @@ def training_env(run: Run) -> VecNormalize:
     recipe = run.recipe
     # One thread: beside PPO's own work the batch is too small to repay more.
     batch = RelayVecEnv(
-        recipe.num_envs or 1, role=recipe.role, scenario=run.scenario, opponent=run.opponent, threads=1
+        recipe.num_envs or 1,
+        role=recipe.role,
+        scenario=run.scenario,
+        opponent=run.opponent,
+        threads=1,
     )
     return VecNormalize(
         VecMonitor(batch),
@@ -108,7 +112,9 @@ def _copy_statistics(source: SimpleNamespace, target: VecNormalize) -> None:
 def save_model(model: Any, run: Run) -> None:
     # Inside the model's own file, the statistics can never be from another moment than it.
     statistics = vars(model.get_vec_normalize_env())
-    model.relay_gym_normaliser = SimpleNamespace(**{name: statistics.get(name) for name in _STATISTICS})
+    model.relay_gym_normaliser = SimpleNamespace(
+        **{name: statistics.get(name) for name in _STATISTICS}
+    )
     if run.recipe.algorithm == "sac":
         with atomic(run.folder / _REPLAY_FILE) as scratch:
             model.save_replay_buffer(scratch)

@@ -11,7 +11,7 @@ from relay_gym.seeds import MAX_TRAINING_SEED
 
 _PPO = {"num_envs": 256, "learning_rate": 2e-3}
 _SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000}
-_RELAY = {"steps": 8_000_000, "discount": 0.98, "log_std": -1.0}
+_RELAY = {"steps": 8_000_000, "discount": 0.99, "log_std": -0.5}
 _EVADER = {"steps": 4_000_000, "discount": 0.95, "log_std": -0.3}
 
 
@@ -37,10 +37,10 @@ class Recipe:
     learning_rate: float | None = None
     """First learning rate, which falls to 0: 0.002 with PPO, 0.001 with SAC."""
     discount: float | None = None
-    """Discount a step: 0.98 for the relay, 0.95 for the evader."""
+    """Discount a step: 0.99 for the relay, 0.95 for the evader."""
     log_std: float | None = None
-    """PPO's first log standard deviation: -1 for the relay, -0.3 for the evader."""
-    normalise_observations: bool = False
+    """PPO's first log standard deviation: -0.5 for the relay, -0.3 for the evader."""
+    normalise_observations: bool = True
     """Whether to scale observations by their running statistics."""
     start_from: str | None = None
     """A run folder whose network this run begins with."""
@@ -51,7 +51,9 @@ class Recipe:
         """This recipe, checked, with every None filled in."""
         role = choice("role", self.role, ROLES)
         algorithm = choice("algorithm", self.algorithm, ("ppo", "sac"))
-        defaults = (_EVADER if role == "evader" else _RELAY) | (_PPO if algorithm == "ppo" else _SAC)
+        defaults = (_EVADER if role == "evader" else _RELAY) | (
+            _PPO if algorithm == "ppo" else _SAC
+        )
         given = {name: value for name, value in vars(self).items() if value is not None}
         values: dict[str, Any] = defaults | given
         if not 1 <= len(self.hidden) <= 8:

@@ -19,7 +19,9 @@ def require_reportable(folder: PathLike) -> None:
         require_writable(Path(folder, name))
 
 
-def write_report(comparison: Comparison, folder: PathLike, attackers: Sequence[Opponent] = ()) -> Path:
+def write_report(
+    comparison: Comparison, folder: PathLike, attackers: Sequence[Opponent] = ()
+) -> Path:
     """Play the further studies of a `comparison`, write them into `folder`, and return the page.
 
     `attackers` are more opponents for the relay-by-opponent matrix.

@@ -34,7 +34,9 @@ def _legend(figure: Figure, handles: list[Artist], names: list[str]) -> None:
 
 def retention_against_range(comparison: Comparison) -> Figure:
     figure = Figure(figsize=(10, 3.8), layout="constrained")
-    for axes, measure in zip(figure.subplots(1, 2), ("fov_retention", "link_retention"), strict=True):
+    for axes, measure in zip(
+        figure.subplots(1, 2), ("fov_retention", "link_retention"), strict=True
+    ):
         handles: list[Any] = []
         for result, style in zip(comparison.policies.values(), _styles(), strict=False):
             x, across = _bars([result.estimates["mean_range"]])

@@ -84,10 +84,16 @@ def _worst_episodes(comparison: Comparison) -> str:
 
 
 def page(comparison: Comparison, studies: Studies) -> str:
-    parts = [_text("h1", "relay-gym comparison"), *(_text("p", x) for x in (LEGEND, *comparison.notes))]
+    parts = [
+        _text("h1", "relay-gym comparison"),
+        *(_text("p", x) for x in (LEGEND, *comparison.notes)),
+    ]
     headers = ["Policy", *(measure.label for measure in MEASURES.values())]
     for title, rows in table.sections(comparison):
-        parts += [_text("h2", title), _table(headers, ((r.name, map(_cell, r.cells)) for r in rows))]
+        parts += [
+            _text("h2", title),
+            _table(headers, ((r.name, map(_cell, r.cells)) for r in rows)),
+        ]
     parts += [
         _text("h2", "Retention against mean range"),
         _text("p", "A policy far to the right keeps the agents in view by backing away from them."),

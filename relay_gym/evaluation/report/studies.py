@@ -11,9 +11,9 @@ from relay_gym.evaluation.comparison import name_of
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.evaluation.results import Comparison, as_json, estimates_of
 from relay_gym.evaluation.statistics import Estimate
-from relay_gym.progress import tracked
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import BEHAVIOURS, Scenario
+from relay_gym.terminal import tracked
 
 Column = dict[str, dict[str, Estimate]]  # for each policy, for each measure
 

@@ -1,0 +1,53 @@
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from relay_gym.cli.parsing import parse
+from relay_gym.errors import MissingExtraError, require_extra
+from relay_gym.files import atomic, require_writable
+from relay_gym.paper.checks import checks
+from relay_gym.paper.experiments import EXPERIMENTS, Flight, fly
+from relay_gym.terminal import print_table, tracked
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Fly the paper's experiments and print each published figure beside ours.
+
+    The exit status is 1 on a mismatch.
+
+    Example: relay-gym paper --out figures
+    """
+
+    out: Path = Path("paper-figures")
+    """The folder for the trajectories and the q curves."""
+
+
+def main(arguments: Sequence[str]) -> int:
+    options = parse(Options, "paper", arguments)
+    require_writable(options.out, folder=True)
+    flights = {name: fly(EXPERIMENTS[name]) for name in tracked(list(EXPERIMENTS), "Flying")}
+    results = list(checks(flights))
+    print_table(
+        ["Experiment", "Figure", "Published", "Ours", ""],
+        [[*check[:4], "ok" if check.agrees else "MISMATCH"] for check in results],
+    )
+    mismatches = sum(not check.agrees for check in results)
+    print(f"{len(results) - mismatches} of {len(results)} figures agree.")
+    try:
+        _draw(flights, options.out)
+    except MissingExtraError as error:
+        print(f"Nothing was drawn. {error}", file=sys.stderr)
+    return 1 if mismatches else 0
+
+
+def _draw(flights: dict[str, Flight], folder: Path) -> None:
+    require_extra("render", "matplotlib")
+    from relay_gym.paper import plots
+
+    figures = {"trajectories.png": plots.trajectories(flights), "q-curves.png": plots.q_curves()}
+    for name, figure in figures.items():
+        with atomic(folder / name) as scratch:
+            figure.savefig(scratch, dpi=100)
+        print(f"Drew {folder / name}")
