@@ -116,7 +116,7 @@ class Simulator:
             array[...] = copy
 
     def relay_observations(self) -> np.ndarray:
-        return self.views.view(np.float32).reshape(self.count, len(RELAY_BOUNDS)).copy()
+        return np.ndarray((self.count, len(RELAY_BOUNDS)), np.float32, self.views).copy()
 
     def team_observations(self) -> np.ndarray:
         shared, views = np.empty((self.count, 1), TEAM_VIEW), np.empty(self.teams.shape, AGENT_VIEW)

@@ -83,8 +83,15 @@ class Game:
 
 def info_of(simulator: Simulator, row: int = 0) -> dict[str, Any]:
     """One world's `info`, in Python's own types."""
-    _, _, finished, *facts = simulator.outcomes.item(row)
-    info = dict(zip(STEP_INFO, facts, strict=True))
+    _, _, finished, in_view, collision, linked, least, cost, change = simulator.outcomes.item(row)
+    info = {  # spelled out, since dict(zip(...)) would take a tenth of a whole step
+        "all_in_view": in_view,
+        "collision": collision,
+        "all_linked": linked,
+        "min_distance": least,
+        "cost": cost,
+        "shield_change": change,
+    }
     if finished:
         totals = simulator.totals(slice(row, row + 1))
         info |= {name: totals[name].item() for name in EPISODE_INFO}

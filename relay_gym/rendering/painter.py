@@ -37,8 +37,9 @@ class Painter:
 
     def frame(self, snapshot: Snapshot) -> np.ndarray:
         """The picture as an array of shape (640, 640, 3)."""
-        pixels = bytearray(pygame.image.tobytes(self.paint(snapshot), "RGB"))
-        return np.frombuffer(pixels, np.uint8).reshape(SIZE, SIZE, 3)
+        pixels = np.empty((SIZE, SIZE, 3), np.uint8)
+        pygame.image.frombuffer(pixels.data, (SIZE, SIZE), "RGB").blit(self.paint(snapshot))
+        return pixels
 
     def paint(self, snapshot: Snapshot) -> pygame.Surface:
         self._catch_up(snapshot)

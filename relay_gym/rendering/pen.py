@@ -1,6 +1,7 @@
 """Anti-aliased shapes and text. Points are complex numbers of pixels."""
 
 import cmath
+import functools
 import math
 from collections.abc import Sequence
 
@@ -14,12 +15,16 @@ def _xy(point: complex) -> tuple[float, float]:
     return point.real, point.imag
 
 
+@functools.lru_cache(maxsize=256)
+def _lettering(words: str, colour: Colour, size: int) -> pygame.Surface:
+    # The font is not kept, because any library's pygame.quit() would leave it dangling.
+    pygame.font.init()
+    return pygame.font.Font(None, size).render(words, True, colour)
+
+
 class Pen:
     def __init__(self, surface: pygame.Surface) -> None:
         self.surface = surface
-        # Fonts last one frame, because any library's pygame.quit() would leave them dangling.
-        pygame.font.init()
-        self._fonts: dict[int, pygame.font.Font] = {}
 
     def line(self, start: complex, end: complex, colour: Colour, width: int = 1) -> None:
         pygame.draw.aaline(self.surface, colour, _xy(start), _xy(end), width)
@@ -59,7 +64,5 @@ class Pen:
     def text(
         self, words: str, at: complex, colour: Colour, size: int = 19, anchor: str = "midleft"
     ) -> pygame.Rect:
-        if size not in self._fonts:
-            self._fonts[size] = pygame.font.Font(None, size)
-        image = self._fonts[size].render(words, True, colour)
+        image = _lettering(words, colour, size)
         return self.surface.blit(image, image.get_rect(**{anchor: _xy(at)}))
