@@ -98,3 +98,20 @@ def view_teams(
 ) -> None:
     for w in range(len(worlds)):
         observe_agents(constants[0], worlds[w], teams[w], shared[w], views[w])
+
+
+TABULATED = (
+    *("relay_reward", "agents_reward", "min_distance", "cost", "shield_change"),
+    *("finished", "all_in_view", "collision", "all_linked"),
+)
+
+
+@kernel
+def tabulate(outcomes: np.ndarray, figures: np.ndarray, flags: np.ndarray) -> None:
+    """Split the records into rows, in TABULATED's order: one pass where NumPy would make nine."""
+    for w in range(len(outcomes)):
+        o = outcomes[w]
+        figures[0, w], figures[1, w] = o.relay_reward, o.agents_reward
+        figures[2, w], figures[3, w], figures[4, w] = o.min_distance, o.cost, o.shield_change
+        flags[0, w], flags[1, w] = o.finished, o.all_in_view
+        flags[2, w], flags[3, w] = o.collision, o.all_linked

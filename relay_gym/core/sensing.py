@@ -35,6 +35,13 @@ def _row_before(row: int, steps: int, rows: int) -> int:
 
 
 @rule
+def _delayed(c: Constants, past: np.ndarray, newer: int, older: int, body: int) -> complex:
+    if c.delay_fraction == 0.0:
+        return past[newer, body]
+    return past[newer, body] + (past[older, body] - past[newer, body]) * c.delay_fraction
+
+
+@rule
 def _turn(angle: float) -> complex:
     """The unit vector at a small angle, from the series of tan(angle/2)."""
     half = 0.5 * angle
@@ -48,14 +55,13 @@ def sense(c: Constants, world: World, team: Team, past: np.ndarray) -> None:
     remember(team, world.position, past[world.slot])
     newer = _row_before(world.slot, c.delay_whole, len(past))
     older = _row_before(newer, 1, len(past))
-    blend, n = c.delay_fraction, len(team)
-    origin = past[newer, n] + (past[older, n] - past[newer, n]) * blend
+    origin = _delayed(c, past, newer, older, len(team))
     world.travelled = world.position - origin
 
     farthest = 0.0
-    for i in range(n):
+    for i in range(len(team)):
         agent = team[i]
-        offset = past[newer, i] + (past[older, i] - past[newer, i]) * blend - origin
+        offset = _delayed(c, past, newer, older, i) - origin
         distance = length(offset)
         measured = direction(offset, distance) * _turn(
             c.bearing_noise * noise(agent.key, world.step)

@@ -106,7 +106,8 @@ class Simulator:
         if self.threads == 1:
             kernels.advance(*arguments, 0, self.count)
         else:
-            run_split(functools.partial(kernels.advance, *arguments), self.count, self.threads)
+            work = functools.partial(kernels.advance, *arguments)
+            run_split(work, self.count, self.threads, self.scenario.n_agents + 1)
 
     def save(self) -> list[np.ndarray]:
         return [array.copy() for array in self._state()]
@@ -122,6 +123,12 @@ class Simulator:
         shared, views = np.empty((self.count, 1), TEAM_VIEW), np.empty(self.teams.shape, AGENT_VIEW)
         kernels.view_teams(self.constants, self.worlds, self.teams, shared[:, 0], views)
         return np.hstack([shared.view(np.float32), views.view(np.float32)])
+
+    def outcome_columns(self) -> dict[str, np.ndarray]:
+        """A new array for each field of the outcomes."""
+        figures, flags = np.empty((5, self.count)), np.empty((4, self.count), bool)
+        kernels.tabulate(self.outcomes, figures, flags)
+        return dict(zip(kernels.TABULATED, (*figures, *flags), strict=True))
 
     def relay_positions(self) -> np.ndarray:
         """In the world frame, (count, 2)."""

@@ -7,12 +7,14 @@ of the process, and they sleep between steps instead of spinning against torch's
 import functools
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 MAX_THREADS = 256
 # Below this many bodies a thread, waking it costs about as much as it saves.
 _BODIES_PER_THREAD = 4096
+# The caller takes this many more, so that it works while the others wake and need not sleep itself.
+_HEAD_START_BODIES = 2048
 
 
 def default_threads(bodies: int) -> int:
@@ -27,13 +29,14 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="relay-gym")
 
 
-def run_split(work: Callable[[int, int], None], count: int, threads: int) -> None:
-    """Call `work(first, last)` on equal shares of `range(count)`, side by side."""
-    own, *others = pairwise(count * k // threads for k in range(threads + 1))
+def run_split(work: Callable[[int, int], None], count: int, threads: int, bodies: int) -> None:
+    """Call `work(first, last)` on shares of `range(count)` worlds of `bodies` each, side by side."""
+    lead = min(_HEAD_START_BODIES // bodies, count // (2 * threads))
+    ends = (lead + (count - lead) * k // threads for k in range(1, threads + 1))
+    own, *others = pairwise((0, *ends))
     pending = [_pool(os.getpid()).submit(work, *share) for share in others]
     try:
         work(*own)
     finally:
-        wait(pending)
-    for future in pending:
-        future.result()
+        for future in pending:
+            future.result()

@@ -77,9 +77,6 @@ class Game:
         simulator = self.simulator
         return simulator.team_observations() if self.evading else simulator.relay_observations()
 
-    def rewards(self) -> np.ndarray:
-        return self.simulator.outcomes["agents_reward" if self.evading else "relay_reward"].copy()
-
 
 def info_of(simulator: Simulator, row: int = 0) -> dict[str, Any]:
     """One world's `info`, in Python's own types."""

@@ -17,6 +17,8 @@ from relay_gym.envs.shell import Shell
 from relay_gym.errors import finite_array, refused, unknown, whole_number
 from relay_gym.scenario import ScenarioLike
 
+Columns = dict[str, np.ndarray]
+
 _KEYWORDS = ("role", "opponent", "num_envs", "autoreset_mode", "max_episode_steps", "threads")
 
 
@@ -82,12 +84,13 @@ class RelayVectorEnv(Shell, VectorEnv):
             if chosen.dtype != bool or chosen.shape != (self.num_envs,):
                 raise refused("reset_mask", chosen, f"an array of {self.num_envs} booleans")
         rows = np.flatnonzero(chosen)
-        self._game.simulator.reset(rows, seeds and [seeds[row] for row in rows.tolist()], options)
+        simulator = self._game.simulator
+        simulator.reset(rows, seeds and [seeds[row] for row in rows.tolist()], options)
         super().reset(seed=None if seeds is None or seeds[0] is None else int(seeds[0]))
         self._ended[rows] = False
         self._started = True
         self._watch()
-        return self._game.observations(), self._info(only=chosen)
+        return self._game.observations(), self._info(simulator.outcome_columns(), only=chosen)
 
     def _seeds(self, seed: Any) -> Sequence[int | None] | None:
         if seed is None:
@@ -111,49 +114,39 @@ class RelayVectorEnv(Shell, VectorEnv):
         if len(restarting):  # their step is thrown away
             simulator.reset(restarting)
 
-        truncated = simulator.outcomes["finished"].copy()
+        outcomes = simulator.outcome_columns()
+        rewards = outcomes["agents_reward" if game.evading else "relay_reward"]
+        truncated = outcomes["finished"].copy()
         if self._step_limit is not None:
             truncated |= simulator.worlds["step"] >= self._step_limit * game.repeat
         if self._watch():
             truncated[:] = True
-        rewards, final = game.rewards(), {}
+        final = {}
         if mode is not AutoresetMode.SAME_STEP:
             self._ended = truncated.copy()
         elif truncated.any():
-            final = self._final_info(truncated)
+            final = self._final_info(outcomes, truncated)
             simulator.reset(np.flatnonzero(truncated))
+            outcomes = simulator.outcome_columns()
         terminated = np.zeros(self.num_envs, bool)
-        return game.observations(), rewards, terminated, truncated, self._info() | final
+        return game.observations(), rewards, terminated, truncated, self._info(outcomes) | final
 
-    def _info(self, only: np.ndarray | None = None) -> dict[str, Any]:
+    def _info(self, outcomes: Columns, only: np.ndarray | None = None) -> dict[str, Any]:
         """Gymnasium's layout: an array for each key, and a mask `_key` of who has it."""
-        simulator = self._game.simulator
-        info: dict[str, Any] = {}
-
-        def add(name: str, values: np.ndarray, mask: np.ndarray | None) -> None:
-            if mask is None:
-                info[name], info[f"_{name}"] = values.copy(), np.ones(self.num_envs, bool)
-            else:
-                info[name] = np.where(mask, values, np.zeros((), values.dtype))
-                info[f"_{name}"] = mask.copy()
-
-        for name in STEP_INFO:
-            add(name, simulator.outcomes[name], only)
-        finished = simulator.outcomes["finished"] & (True if only is None else only)
+        info = _masked(outcomes, STEP_INFO, only)
+        finished = outcomes["finished"] if only is None else outcomes["finished"] & only
         if finished.any():
-            totals = simulator.totals()
-            for name in EPISODE_INFO:
-                add(name, totals[name], finished)
+            info |= _masked(self._game.simulator.totals(), EPISODE_INFO, finished)
         return info
 
-    def _final_info(self, ended: np.ndarray) -> dict[str, Any]:
+    def _final_info(self, outcomes: Columns, ended: np.ndarray) -> dict[str, Any]:
         observations, final = self._game.observations(), np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended):
             final[row] = observations[row]
         return {
             "final_obs": final,
             "_final_obs": ended.copy(),
-            "final_info": self._info(only=ended),
+            "final_info": self._info(outcomes, only=ended),
             "_final_info": ended.copy(),
         }
 
@@ -177,6 +170,16 @@ class RelayVectorEnv(Shell, VectorEnv):
     def agent_positions(self) -> np.ndarray:
         """In the world frame, shape (num_envs, n, 2)."""
         return self._game.simulator.agent_positions()
+
+
+def _masked(columns: Columns, names: Sequence[str], mask: np.ndarray | None) -> Columns:
+    masks = np.full((len(names), len(columns[names[0]])), True if mask is None else mask)
+    info = {}
+    for name, own_mask in zip(names, masks, strict=True):
+        values = columns[name]
+        info[name] = values if mask is None else np.where(mask, values, values.dtype.type(0))
+        info[f"_{name}"] = own_mask
+    return info
 
 
 def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
