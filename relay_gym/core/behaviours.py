@@ -55,19 +55,20 @@ def _scripted(c: Constants, world: World, agent: Agent, index: int) -> complex:
         _redraw(c, agent, world.step)
     offset = agent.position - world.position
     manoeuvre = agent.manoeuvre
-    if manoeuvre == DART:
-        manoeuvre = RAM if agent.distance > DART_TURN * c.safe_distance else ESCAPE
-    if manoeuvre == ESCAPE:
-        return -on_side(c.inward, offset.imag)
-    if manoeuvre == RAM:
-        return -direction(offset, agent.distance)
-    if manoeuvre in (WANDER, PATROL):
-        return agent.heading
     if manoeuvre == WEAVE:  # to and fro across the bisector; the heading serves as the phase
         return 1.0j * (agent.heading * polar(math.tau * world.step * c.dt / WEAVE_SECONDS)).imag
     if manoeuvre == PINCER:
         return _pincer(c, world, offset, index)
-    return 0.0j
+    # The rest are summed with weights of 0 or 1: in a mixed team, branches would be mispredicted.
+    darting, far = manoeuvre == DART, agent.distance > DART_TURN * c.safe_distance
+    ramming = (manoeuvre == RAM) | (darting & far)
+    escaping = (manoeuvre == ESCAPE) | (darting & (not far))
+    cruising = (manoeuvre == WANDER) | (manoeuvre == PATROL)
+    return (
+        agent.heading * cruising
+        - direction(offset, agent.distance) * ramming
+        - on_side(c.inward, offset.imag) * escaping
+    )
 
 
 @rule

@@ -31,9 +31,7 @@ def pull(bearing: complex) -> complex:
 @rule
 def tracking(gain: float, lowest: complex, highest: complex) -> complex:
     """The pull of the outermost agent on each side of the bisector that has one."""
-    low_side = pull(lowest) if lowest.imag < 0.0 else 0.0j
-    high_side = pull(highest) if highest.imag > 0.0 else 0.0j
-    return (low_side + high_side) * gain
+    return (pull(lowest) * (lowest.imag < 0.0) + pull(highest) * (highest.imag > 0.0)) * gain
 
 
 @rule

@@ -4,6 +4,9 @@ import math
 
 from relay_gym.core.jit import rule
 
+# Added to a divisor in place of a test for zero: a mispredicted branch costs more than a division.
+_TINY = 1e-200
+
 
 @rule
 def clip(value: float, low: float, high: float) -> float:
@@ -29,8 +32,7 @@ def direction(vector: complex, size: float) -> complex:
 @rule
 def limit(vector: complex, most: float) -> complex:
     """`vector`, shortened to length `most` if it is longer."""
-    squared = dot(vector, vector)
-    return vector * (most / math.sqrt(squared)) if squared > most * most else vector
+    return vector * min(1.0, most / (length(vector) + _TINY))
 
 
 @rule
@@ -62,7 +64,6 @@ def on_side(vector: complex, side: float) -> complex:
 def closest_approach(start: complex, end: complex) -> float:
     """The least squared distance from the origin to the segment from `start` to `end`."""
     travel = end - start
-    if dot(start, travel) < 0.0 < dot(end, travel):
-        nearest = start - travel * (dot(start, travel) / dot(travel, travel))
-        return dot(nearest, nearest)
-    return min(dot(start, start), dot(end, end))
+    share = clip(-dot(start, travel) / (dot(travel, travel) + _TINY), 0.0, 1.0)
+    nearest = start + travel * share
+    return dot(nearest, nearest)

@@ -28,13 +28,13 @@ _OTHER_SCRIPTS = ("escape", "ram", "dart", "pincer")
 class LeaguePlan:
     """The size of a league."""
 
-    rounds: int = 6
+    rounds: int = 8
     """Rounds of attack and defence, after a first relay trained against the scripts alone."""
     role: str = "residual"
     """The relay's role: residual or direct."""
-    relay_steps: int = 8_000_000
+    relay_steps: int = 4_000_000
     """Environment steps for the relay in each round."""
-    evader_steps: int = 3_000_000
+    evader_steps: int = 1_500_000
     """Environment steps for each of a round's two attackers: one to escape, one to collide."""
     seed: int = 0
     """Seed from which each stage takes its own."""

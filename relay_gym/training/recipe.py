@@ -12,7 +12,7 @@ from relay_gym.seeds import MAX_TRAINING_SEED
 _PPO = {"num_envs": 256, "learning_rate": 2e-3}
 _SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000}
 _RELAY = {"steps": 8_000_000, "discount": 0.99, "log_std": -0.5}
-_EVADER = {"steps": 4_000_000, "discount": 0.95, "log_std": -0.3}
+_EVADER = {"steps": 3_000_000, "discount": 0.95, "log_std": -0.3}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Recipe:
     """Behaviours, policy names or run folders, which the environments take in turn. By default
     the scenario's behaviour, or bearing against an evader."""
     steps: int | None = None
-    """Environment steps: with PPO 8M for the relay and 4M for the evader; with SAC 300k."""
+    """Environment steps: with PPO 8M for the relay and 3M for the evader; with SAC 300k."""
     seed: int = 0
     """Seed of the network and of the training episodes."""
     num_envs: int | None = None
