@@ -21,8 +21,8 @@ def command_relay(
     c: Constants, world: World, team: Team, action: np.ndarray, fences: np.ndarray
 ) -> None:
     if world.residual:
-        world.flown_base = world.base
-        asked = world.base + action_vector(action, 0) * c.residual_speed
+        world.flown_base = world.next_base
+        asked = world.next_base + action_vector(action, 0) * c.residual_speed
     else:
         asked = action_vector(action, 0) * c.top_speed
     world.asked = world.command = limit(asked, c.relay_speed)

@@ -96,7 +96,7 @@ def observe_relay(c: Constants, world: World, team: Team, view: View) -> None:
     base = limit(bearing_law(c, team, lowest, highest, nearest), c.top_speed)
     view.base_x, view.base_y = _scaled(base, 1.0 / c.top_speed)
     # Read back as float32, so that a zero residual and the `bearing` policy agree to the bit.
-    world.base = complex(np.float64(view.base_x), np.float64(view.base_y)) * c.top_speed
+    world.next_base = complex(np.float64(view.base_x), np.float64(view.base_y)) * c.top_speed
 
 
 @rule

@@ -18,6 +18,7 @@ VECTOR, REAL, WHOLE, FLAG, KEY = "c16", "f8", "i8", "?", "u8"
 
 def record(**fields: str) -> np.dtype:
     """A layout whose fields read as attributes, compiled or not."""
+    assert not set(fields) & set(dir(np.record)), "NumPy's own attribute would hide the field"
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
@@ -37,7 +38,7 @@ WORLD = record(
     max_bearing_rate=REAL,
     nearest_range=REAL,
     link=REAL,
-    base=VECTOR,  # the bearing law's next command
+    next_base=VECTOR,  # the bearing law's next command
     # The last command, stage by stage.
     flown_base=VECTOR,
     asked=VECTOR,
@@ -50,7 +51,7 @@ WORLD = record(
     range_sum=REAL,
     effort_sum=REAL,
     reward_sum=REAL,
-    residual=FLAG,  # whether the relay's action adds to `base`
+    residual=FLAG,  # whether the relay's action adds to the law's command
 )
 
 AGENT = record(

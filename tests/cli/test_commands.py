@@ -1,0 +1,91 @@
+import importlib
+import json
+import re
+import shlex
+
+import pytest
+
+from relay_gym import bench
+from relay_gym.cli import COMMANDS
+from relay_gym.cli.parsing import parse
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example_that_parses(cli, command):
+    status, output, _ = cli(command, "--help")
+    assert status == 0
+    assert f"Example: relay-gym {command}" in output
+    options = importlib.import_module(f"relay_gym.cli.{command}").Options
+    example = shlex.split(re.search("Example: (.*)", options.__doc__)[1])
+    assert parse(options, command, example[2:]) != options()
+
+
+def test_evaluate_prints_the_table_and_is_quiet_in_a_pipe(cli, tmp_path):
+    (tmp_path / "s.toml").write_text('preset = "narrow"\nlag = 0.1')
+    flags = (
+        "--episodes",
+        5,
+        "--seed",
+        2,
+        "--scenario",
+        "s.toml",
+        "--shield",
+        "--json",
+        "out/r.json",
+    )
+    status, output, errors = cli("evaluate", *flags, "--opponent", "ram")
+    assert (status, errors) == (0, "")
+    assert "narrow (lag=0.1, shield=True) against ram: 5 episodes each, seeds 2 to 6" in output
+    stored = json.loads((tmp_path / "out/r.json").read_text())
+    assert list(stored["policies"]) == ["bearing", "margin", "tuned", "retreat", "residual"]
+    assert f"{stored['policies']['tuned']['estimates']['mean_range']['mean']:.1f}" in output
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("evalute", "Did you mean 'evaluate'"),
+        ("evaluate --policies tunde", "Did you mean 'tuned'"),
+        ("evaluate --scenario idael", "Did you mean 'ideal'"),
+        ("evaluate --n-agent 2", "--n-agents"),
+        ("evaluate --lag nan", "lag=nan"),
+        ("evaluate --episodes -1", "episodes=-1"),
+        ("evaluate --json .", "not a file"),
+        ("evaluate --attackers ram", "--report"),
+        ("evaluate --report r --attackers nobody", "Unknown policy"),
+        ("record --out a.avi", ".gif or an .mp4"),
+        ("record --policies bearing tuned margin", "one policy, or two"),
+        ("play --seed -3", "seed=-3"),
+        ("league --rounds 0", "rounds=0"),
+        ("bench --only bach", "Did you mean 'batch'"),
+    ],
+)
+def test_bad_input_is_one_message_before_any_work(cli, tmp_path, arguments, message):
+    status, output, errors = cli(*arguments.split())
+    assert (status, output) == (2, "")
+    assert message in errors
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_without_extras_evaluate_runs_and_the_rest_says_what_to_install(python):
+    done = python(
+        "import sys\n"
+        "for name in 'stable_baselines3 joblib pygame matplotlib pettingzoo'.split():\n"
+        "    sys.modules[name] = None\n"
+        "from relay_gym.cli import main\n"
+        "commands = 'evaluate --episodes 2', 'train', 'league', 'play', 'record', 'evaluate --report r'\n"
+        "print([main(command.split()) for command in commands])\n"
+        "assert 'torch' not in sys.modules"
+    )
+    assert done.stdout.endswith("[0, 2, 2, 2, 2, 2]\n")
+    assert re.findall(r"pip install \S*\[(\w+)\]", done.stderr) == ["train"] * 2 + ["render"] * 3
+
+
+def test_bench_says_which_targets_are_missed(cli, monkeypatch):
+    figures = [bench.Figure("fast", 0.5, "×", 1, True), bench.Figure("small", 0.5, "×", 1, False)]
+    monkeypatch.setitem(bench.PARTS, "single", lambda: figures)
+    output = cli("bench", "--only", "single")[1]
+    assert re.findall(r"(fast|small).*(met|MISSED)", output) == [
+        ("fast", "MISSED"),
+        ("small", "met"),
+    ]

@@ -1,0 +1,68 @@
+import os
+import subprocess
+import sys
+
+import gymnasium as gym
+import pytest
+from hypothesis import settings
+
+import relay_gym.cli
+from relay_gym.roles import ENV_IDS
+
+os.environ["SDL_VIDEODRIVER"] = "dummy"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=ENV_IDS.values())
+def env_id(request):
+    return request.param
+
+
+@pytest.fixture
+def placed():
+    """An environment whose cone faces +x, so that the sensor frame is the world frame."""
+
+    def make(agents, scenario="ideal", role="direct", **settings):
+        settings = {"behaviour": "still", "heading_deg": 0, "n_agents": len(agents)} | settings
+        env = gym.make("RelayFoV-v0", role=role, scenario=scenario, **settings).unwrapped
+        observation, _ = env.reset(seed=0, options={"agents": agents})
+        return env, dict(zip(env.observation_names, observation, strict=True))
+
+    return make
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder, and gives its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            status = relay_gym.cli.main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Runs a program in a new process, which must succeed. A variable set to None is removed."""
+
+    def run(program, **variables):
+        (tmp_path / "program.py").write_text(program)
+        env = {name: value for name, value in (os.environ | variables).items() if value is not None}
+        done = subprocess.run(
+            [sys.executable, "program.py"],
+            cwd=tmp_path,
+            env=env,
+            capture_output=True,
+            text=True,
+            timeout=240,
+        )
+        assert done.returncode == 0, done.stderr
+        return done
+
+    return run

@@ -1,0 +1,81 @@
+import json
+import zipfile
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import relay_gym
+from relay_gym import InputError
+from relay_gym.policies.loading import WEIGHTS
+
+GOOD = (WEIGHTS / "residual.npz").read_bytes()
+
+
+def rewritten(path, meta=(), **arrays):
+    stored = dict(np.load(WEIGHTS / "residual.npz"))
+    stored["meta"] = json.dumps(json.loads(str(stored["meta"])) | dict(meta))
+    np.savez(path, **stored | arrays)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda path: path.write_bytes(GOOD[:-100]), "truncated"),
+        (lambda path: path.write_bytes(b""), "truncated"),
+        (lambda path: path.write_bytes(GOOD[:9000] + bytes(50) + GOOD[9050:]), "damaged"),
+        (lambda path: np.savez(path, other=[1]), "damaged"),
+        (lambda path: rewritten(path, {"format": 2}), "newer"),
+        (lambda path: rewritten(path, weights_1=np.zeros((3, 64))), "weights_1 has shape"),
+        (lambda path: rewritten(path, bias_0=np.full(64, np.nan)), "finite"),
+        (lambda path: rewritten(path, bias_0=np.array([print], object)), "allow_pickle"),
+    ],
+)
+def test_a_bad_file_is_refused_by_name(tmp_path, spoil, message):
+    spoil(tmp_path / "mine.npz")
+    with pytest.raises(InputError, match=f"mine.npz.*{message}"):
+        relay_gym.load_policy(tmp_path / "mine.npz")
+
+
+def test_a_file_that_unpacks_too_large(tmp_path):
+    with zipfile.ZipFile(tmp_path / "p.npz", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("meta.npy", bytes(100_000_001))
+    with pytest.raises(InputError, match="over the limit"):
+        relay_gym.load_policy(tmp_path / "p.npz")
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: relay_gym.load_policy("residul"), "Did you mean 'residual'"),
+        (lambda: relay_gym.load_policy("runs/none"), "no policy file or run folder"),
+        (
+            lambda: relay_gym.load_policy("margin", gym.make("RelayFoV-v0")),
+            "'margin'.*RelayFoVDirect-v0",
+        ),
+        (lambda: relay_gym.load_policy("residual", role="direct"), "'residual'.*must be 'direct'"),
+        (lambda: gym.make("RelayFoV-v0", opponent="tuned"), "'tuned' flies the relay"),
+        (lambda: gym.make("RelayFoVEvader-v0", opponent="evader"), "'evader' drives the agents"),
+        (
+            lambda: gym.make("RelayFoV-v0", opponent="evader", n_agents=4),
+            "'evader' was made for n_agents=3",
+        ),
+        (lambda: relay_gym.load_policy(print), "Say which role"),
+        (lambda: relay_gym.load_policy("residual").predict(np.zeros(5)), r"shape \(17,\)"),
+    ],
+)
+def test_a_misfit_is_refused(attempt, message):
+    with pytest.raises(InputError, match=message):
+        attempt()
+
+
+@pytest.mark.parametrize("name", ["residual", "direct", "robust", "evader"])
+def test_shipped_policies_are_small_and_predict_like_sb3(name):
+    policy = relay_gym.load_policy(name)
+    envs = gym.make_vec("RelayFoV-v0", 4, role=policy.role)
+    observations, _ = envs.reset(seed=0)
+    actions, state = policy.predict(observations, deterministic=True)
+    assert state is None
+    assert actions in envs.action_space
+    assert np.array_equal(policy.predict(observations[2])[0], actions[2])
+    assert (WEIGHTS / f"{name}.npz").stat().st_size < 200_000

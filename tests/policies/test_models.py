@@ -1,0 +1,58 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from stable_baselines3 import A2C, PPO, SAC, TD3
+from stable_baselines3.common.vec_env import VecNormalize
+
+import relay_gym
+
+OBSERVATIONS = np.random.default_rng(0).uniform(-1, 1, (50, 17)).astype("f4")
+
+
+def shaken(model):
+    """With weights far from their start, so that clipping and squashing matter."""
+    torch.manual_seed(0)
+    for parameter in model.policy.parameters():
+        parameter.data += 0.15 * torch.randn_like(parameter)
+    return model
+
+
+@pytest.mark.parametrize("algorithm", [PPO, A2C, SAC, TD3])
+def test_an_export_and_a_zip_give_sb3s_own_actions(algorithm, tmp_path):
+    model = shaken(
+        algorithm("MlpPolicy", gym.make("RelayFoVDirect-v0"), policy_kwargs={"net_arch": [32, 16]})
+    )
+    expected = model.predict(OBSERVATIONS, deterministic=True)[0]
+    relay_gym.export_policy(model, tmp_path / "mine.npz", "narrow")
+    model.save(tmp_path / "mine")
+    for name in ("mine.npz", "mine.zip", "mine"):
+        policy = relay_gym.load_policy(tmp_path / name)
+        assert policy.role == "direct"
+        np.testing.assert_allclose(policy(OBSERVATIONS), expected, atol=1e-5)
+    assert relay_gym.load_policy(tmp_path / "mine.npz").scenario.fov_deg == 60
+
+
+def test_normalisation_travels_to_a_process_without_torch(tmp_path, python):
+    env = VecNormalize(relay_gym.RelayVecEnv(4), clip_obs=3)
+    model = shaken(PPO("MlpPolicy", env, n_steps=16, seed=0).learn(128))
+    expected = model.predict(env.normalize_obs(OBSERVATIONS), deterministic=True)[0]
+    np.testing.assert_allclose(relay_gym.load_policy(model, env)(OBSERVATIONS), expected, atol=1e-5)
+    relay_gym.export_policy(model, tmp_path / "mine.npz", "field")
+    np.save(tmp_path / "in.npy", OBSERVATIONS)
+    python(
+        "import sys; sys.modules['torch'] = None\nimport numpy as np, relay_gym\n"
+        "np.save('out.npy', relay_gym.load_policy('mine.npz')(np.load('in.npy')))"
+    )
+    np.testing.assert_allclose(np.load(tmp_path / "out.npy"), expected, atol=1e-5)
+    model.save(tmp_path / "bare.zip")
+    with pytest.warns(UserWarning, match="VecNormalize"):
+        relay_gym.load_policy(tmp_path / "bare.zip")
+
+
+def test_foreign_models_are_refused(tmp_path):
+    with pytest.raises(relay_gym.InputError, match="fit no role"):
+        relay_gym.load_policy(PPO("MlpPolicy", "CartPole-v1"))
+    model = PPO("MlpPolicy", "RelayFoV-v0", policy_kwargs={"activation_fn": torch.nn.ELU})
+    with pytest.raises(relay_gym.InputError, match="ELU"):
+        relay_gym.export_policy(model, tmp_path / "x.npz", "field")

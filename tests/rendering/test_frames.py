@@ -1,0 +1,85 @@
+import gymnasium as gym
+import imageio_ffmpeg
+import numpy as np
+import pygame
+import pytest
+from PIL import Image
+
+from relay_gym import load_scenario
+from relay_gym.evaluation.replay import Replay
+from relay_gym.rendering import painter
+
+
+def count(frame, colour):
+    scene = frame[40:590]  # without the strips
+    return int((scene == tuple(pygame.Color(colour))[:3]).all(axis=2).sum())
+
+
+@pytest.mark.parametrize(("agent", "colour"), [([20, 0], painter.IN_VIEW), ([0, 20], painter.LOST)])
+def test_an_agent_is_marked_by_its_state(placed, agent, colour):
+    frame = placed([agent], render_mode="rgb_array")[0].render()
+    assert (frame.shape, frame.dtype) == ((640, 640, 3), np.uint8)
+    assert [c for c in (painter.IN_VIEW, painter.LOST) if count(frame, c) > 50] == [colour]
+
+
+def test_arrows_show_the_residual_and_the_shield(placed):
+    env, _ = placed([[5.2, 2]], role="residual", shield=True, render_mode="rgb_array")
+    assert count(env.render(), painter.SHIELD) == 0
+    env.step([1, 1])
+    assert min(count(env.render(), c) for c in (painter.RESIDUAL, painter.SHIELD)) > 20
+
+
+@pytest.mark.parametrize(
+    ("policy", "scenario"),
+    [
+        ("bearing", load_scenario("ideal", behaviour="escape")),
+        ("retreat", load_scenario(n_agents=50, heading_deg=20)),
+        ("tuned", load_scenario(n_agents=1)),
+    ],
+)
+def test_the_camera_keeps_everyone_in_frame_without_jumping(policy, scenario):
+    replay, view, scales = Replay(policy, None, scenario, 0), painter.Painter(), []
+    for step in range(301):
+        snapshot = replay.at(step / 10)
+        view.paint(snapshot)
+        pixels = view.camera.pixels(np.append(snapshot.agents, snapshot.relay))
+        assert 8 < pixels.real.min() <= pixels.real.max() < 632
+        assert 44 < pixels.imag.min() <= pixels.imag.max() < 584
+        scales.append(view.camera.scale)
+    assert np.abs(np.diff(np.log(scales))).max() < 0.04
+
+
+def test_record_video_runs_in_simulated_time(env_id, tmp_path):
+    env = gym.make(env_id, render_mode="rgb_array", duration=2)
+    env = gym.wrappers.RecordVideo(env, str(tmp_path / "videos"), disable_logger=True)
+    env.reset(seed=0)
+    steps = 1
+    while not env.step(env.action_space.sample())[3]:
+        steps += 1
+    env.close()
+    assert steps / env.metadata["render_fps"] == 2
+    frames, _ = imageio_ffmpeg.count_frames_and_secs(next(tmp_path.glob("videos/*.mp4")))
+    assert steps <= frames <= steps + 2
+
+
+def test_the_batch_renders_each_world():
+    envs, env = (
+        gym.make_vec("RelayFoV-v0", 2, render_mode="rgb_array"),
+        gym.make("RelayFoV-v0", render_mode="rgb_array"),
+    )
+    envs.reset(seed=0), env.reset(seed=1)
+    first, second = envs.render()
+    assert np.array_equal(second, env.render())
+    assert not np.array_equal(first, second)
+
+
+def test_record(cli, tmp_path):
+    flags = ("--policies", "bearing", "tuned", "--duration", 2, "--fps", 10, "--height", 200)
+    assert (
+        cli("record", *flags, "--out", "a.gif")[0]
+        == cli("record", *flags, "--out", "a.mp4")[0]
+        == 0
+    )
+    with Image.open(tmp_path / "a.gif") as gif:
+        assert (gif.size, gif.n_frames, gif.info["duration"]) == ((400, 200), 21, 100)
+    assert imageio_ffmpeg.count_frames_and_secs(tmp_path / "a.mp4")[0] == 21

@@ -1,0 +1,74 @@
+import re
+import shlex
+import tomllib
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from relay_gym import load_scenario
+from relay_gym.cli.parsing import parse
+from relay_gym.core.observing import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
+from relay_gym.envs.game import EPISODE_INFO, STEP_INFO
+from relay_gym.scenario import BEHAVIOURS
+from relay_gym.scenario.settings import SETTINGS
+
+ROOT = Path(__file__).parent.parent
+PAGES = {
+    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+
+
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in PAGES[p]], ids=lambda p: p.name
+)
+def test_the_python_examples_run(page, python):
+    python("\n".join(blocks(PAGES[page], "python")))
+
+
+def test_the_commands_parse():
+    lines = [
+        line
+        for text in PAGES.values()
+        for block in blocks(text, "sh")
+        for line in block.splitlines()
+    ]
+    commands = [
+        shlex.split(line, comments=True)[1:] for line in lines if line.startswith("relay-gym")
+    ]
+    assert len(commands) > 10
+    for name, *flags in commands:
+        parse(import_module(f"relay_gym.cli.{name}").Options, name, flags)
+
+
+def test_the_scenario_file_loads(tmp_path):
+    (text,) = blocks(PAGES[ROOT / "docs/extending.md"], "toml")
+    (tmp_path / "s.toml").write_text(text)
+    assert load_scenario(tmp_path / "s.toml").delay == tomllib.loads(text)["delay"]
+
+
+def test_every_name_is_documented():
+    names = [
+        *SETTINGS,
+        *BEHAVIOURS,
+        *RELAY_BOUNDS,
+        *TEAM_BOUNDS,
+        *AGENT_BOUNDS,
+        *STEP_INFO,
+        *EPISODE_INFO,
+    ]
+    assert [name for name in names if f"`{name}`" not in PAGES[ROOT / "docs/environment.md"]] == []
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            target = (page.parent / file).resolve() if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", PAGES[target], re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
