@@ -48,8 +48,11 @@ def tables() -> dict[str, str]:
     stored = read_json(score.SCORES, "scores", score.FORMAT)
     studies, trial = stored["studies"], stored["shield_trial"]
     attacks = [
-        ([f"`{target}`", f"{goal}, seed {seed}"], studies[f"{goal} {seed} on {target}"][target])
-        for target in score.TARGETS
+        (
+            [f"`{policy}`{', shielded' if shield else ''}", f"{goal}, seed {seed}"],
+            studies[f"{goal} {seed} on {target}"][target],
+        )
+        for target, (policy, shield) in score.TARGETS.items()
         for goal, seed in score.ATTACKS
     ]
     teams = [

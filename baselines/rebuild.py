@@ -47,10 +47,17 @@ def retrain(work: Path, jobs: int) -> None:
         keep_seeds(work / name, name)
         for seed in seed_folders(work / name):
             copy_file(seed / "curve.csv", publish.CURVES / f"{name}-{seed.name}.csv")
-    for target in score.TARGETS:
+    for target, (policy, shield) in score.TARGETS.items():
         for goal, recipe in recipes["attacks"].items():
             name = f"{goal}-on-{target}"
-            run(recipe, work / name, jobs, "--opponent", target)
+            run(
+                recipe,
+                work / name,
+                jobs,
+                "--opponent",
+                policy,
+                "--shield" if shield else "--no-shield",
+            )
             keep_seeds(work / name, name)
 
 

@@ -16,7 +16,13 @@ SCORES = HERE / "scores.json"
 SEED_WEIGHTS = HERE / "weights"
 FORMAT = 1
 RELAYS = ["bearing", "margin", "tuned", "retreat", "residual", "direct", "robust"]
-TARGETS = ["tuned", "residual", "robust"]
+# What is attacked: a policy, and whether it flies behind the shield.
+TARGETS = {
+    "tuned": ("tuned", False),
+    "residual": ("residual", False),
+    "robust": ("robust", False),
+    "shielded": ("residual", True),
+}
 ATTACKS = list(itertools.product(["escape", "collision"], [0, 1]))
 
 
@@ -58,7 +64,9 @@ def studies() -> dict[str, dict[str, Any]]:
         listed[f"team of {n_agents}"] = {"policies": ["bearing", "residual"], "n_agents": n_agents}
     for target, (goal, seed) in itertools.product(TARGETS, ATTACKS):
         attacker = SEED_WEIGHTS / f"{goal}-on-{target}-seed-{seed}.npz"
-        listed[f"{goal} {seed} on {target}"] = {"policies": [target], "opponent": attacker}
+        policy, shield = TARGETS[target]
+        arguments = {"policies": {target: policy}, "opponent": attacker, "shield": shield}
+        listed[f"{goal} {seed} on {target}"] = arguments
     return listed
 
 

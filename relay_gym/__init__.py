@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from relay_gym.evaluation.report import write_report
 
 __version__ = "0.1.0"
+# RelayVecEnv is public too, but `import *` must work without the train extra.
 __all__ = [
     "BearingController",
     "InputError",

@@ -1,6 +1,7 @@
 """The `relay-gym` command. Each subcommand is a module, loaded only when it is asked for."""
 
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -31,6 +32,8 @@ def _usage() -> str:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy code page has no Greek
     try:
         if name in ("-h", "--help", "--version"):
             print(f"relay-gym {__version__}" if name == "--version" else _usage())

@@ -42,7 +42,8 @@ def kernel(function: Function) -> Function:
 
 @functools.cache
 def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    package = Path(__file__).parent.parent
+    sources = sorted([*package.glob("core/*.py"), *package.glob("scenario/*.py")])
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 

@@ -30,7 +30,7 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
 
 
 def run_split(work: Callable[[int, int], None], count: int, threads: int, bodies: int) -> None:
-    """Call `work(first, last)` on shares of `range(count)` worlds of `bodies` each, side by side."""
+    """Call `work(first, last)` side by side on shares of `count` worlds of `bodies` each."""
     lead = min(_HEAD_START_BODIES // bodies, count // (2 * threads))
     ends = (lead + (count - lead) * k // threads for k in range(1, threads + 1))
     own, *others = pairwise((0, *ends))

@@ -7,7 +7,7 @@ import numpy as np
 from relay_gym.core.simulator import Simulator
 from relay_gym.errors import refused
 from relay_gym.policies import Policy, PolicyLike, as_policy
-from relay_gym.policies.analytic import AnalyticPolicy
+from relay_gym.policies.analytic import is_bearing
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import BEHAVIOURS
 
@@ -59,10 +59,8 @@ class OpposingRelay:
         for rows, opponent in _shares(opponents, simulator.count):
             given = "bearing" if opponent is None else opponent
             policy = as_policy(given, simulator.scenario, RELAY_ROLES, "direct")
-            # `bearing` is a zero residual, which the simulator flies without leaving the kernel.
-            is_bearing = isinstance(policy, AnalyticPolicy) and policy.name == "bearing"
-            simulator.worlds["residual"][rows] = is_bearing or policy.role == "residual"
-            if not is_bearing:
+            simulator.worlds["residual"][rows] = is_bearing(policy) or policy.role == "residual"
+            if not is_bearing(policy):  # which the simulator flies without leaving the kernel
                 self.policies.append((rows, policy))
 
     def act(self, simulator: Simulator) -> None:

@@ -6,6 +6,7 @@ from relay_gym.core.snapshot import Snapshot
 from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponent
 from relay_gym.policies import PolicyLike, as_policy
+from relay_gym.policies.analytic import is_bearing
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
 
@@ -25,7 +26,7 @@ class Replay:
         self.steered = steered
         self.stick = 0j  # a world-frame velocity, of length 1 at top speed
         # Flown as a zero residual, `bearing` shows as the base arrow, as under a learned one.
-        self._is_base = self.policy.name == "bearing" and steered != "relay"
+        self._is_base = is_bearing(self.policy) and steered != "relay"
         role = "direct" if steered == "relay" else "residual" if self._is_base else self.policy.role
         self._game = Game(role, scenario, opponent)
         if steered == "agent":

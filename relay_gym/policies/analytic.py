@@ -63,3 +63,8 @@ class AnalyticPolicy(Policy):
 
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
         return Policy.fitted(AnalyticPolicy(self.name, scenario, self.tuning), scenario, wanted)
+
+
+def is_bearing(policy: Policy) -> bool:
+    """Whether a zero residual can stand in for `policy`."""
+    return isinstance(policy, AnalyticPolicy) and policy.name == "bearing"

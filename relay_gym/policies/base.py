@@ -50,10 +50,12 @@ class Policy(ABC):
         """This policy, ready to play one of the `wanted` roles in `scenario`, or an error."""
         if self.role not in wanted:
             side = "drives the agents" if self.role == "evader" else "flies the relay"
+            crossed = (self.role == "evader") != ("evader" in wanted)
             raise InputError(
                 f"The policy {self.name!r} {side} in the role {self.role!r} "
                 f"({roles.ENV_IDS[self.role]}), but here the role must be "
                 f"{' or '.join(map(repr, wanted))}."
+                + (" Are the policy and the opponent swapped?" if crossed else "")
             )
         needed = len(roles.observation_bounds(self.role, scenario.n_agents))
         if self.observation_size != needed:

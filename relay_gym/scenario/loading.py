@@ -65,7 +65,8 @@ def _decode(raw: bytes) -> str:
         encoding = "utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"
     else:
         encoding = "utf-8-sig"
-    return re.sub(r"\r\n?", "\n", raw.decode(encoding, errors="replace"))
+    text = raw.decode(encoding, errors="replace").replace("\N{NO-BREAK SPACE}", " ")
+    return re.sub(r"\r\n?", "\n", text)
 
 
 def _from_toml(text: str) -> Scenario:

@@ -1,4 +1,4 @@
-"""A league: fresh attackers against the current relay, then the relay against all of them.
+"""A league: new attackers against the current relay, then the relay against all of them.
 
 Every stage is an ordinary run folder, so a league resumes by skipping the finished ones.
 """
@@ -21,6 +21,8 @@ FORMAT = 1
 LEAGUE_FILE = "league.json"
 GOALS = {"escape": {"ram_weight": 0.0}, "collision": {"escape_weight": 0.0}}
 _SEEDS_PER_LEAGUE = 1_000
+_FRESH_EVERY = 4  # rounds
+_LATER_LEARNING_RATE = 1e-3  # gentler than the first round's, so that the relay forgets less
 _OTHER_SCRIPTS = ("escape", "ram", "dart", "pincer")
 
 
@@ -28,14 +30,15 @@ _OTHER_SCRIPTS = ("escape", "ram", "dart", "pincer")
 class LeaguePlan:
     """The size of a league."""
 
-    rounds: int = 8
+    rounds: int = 16
     """Rounds of attack and defence, after a first relay trained against the scripts alone."""
     role: str = "residual"
     """The relay's role: residual or direct."""
-    relay_steps: int = 4_000_000
+    relay_steps: int = 2_500_000
     """Environment steps for the relay in each round."""
-    evader_steps: int = 1_500_000
-    """Environment steps for each of a round's two attackers: one to escape, one to collide."""
+    evader_steps: int = 1_000_000
+    """Environment steps for each of a round's two attackers: one to escape, one to collide.
+    Every fourth round they start from scratch, with twice as many."""
     seed: int = 0
     """Seed from which each stage takes its own."""
 
@@ -85,18 +88,22 @@ class League:
         relay = None
         for number in range(self.plan.rounds + 1):
             if relay is not None:
-                fresh = [self._attacker(number, goal, relay) for goal in GOALS]
-                finish(fresh)
-                attackers += fresh
+                newest = [self._attacker(number, goal, relay) for goal in GOALS]
+                finish(newest)
+                attackers += newest
             relay = self._relay(number, relay, attackers)
             finish([relay])
             copy_file(relay.policy_file, self.folder / POLICY_FILE)
 
     def _attacker(self, number: int, goal: str, relay: Run) -> Run:
+        # From scratch, an attacker often misses the hole that a veteran finds at once. But
+        # veterans alone would only ever press on one kind of hole.
+        is_fresh = (number - 1) % _FRESH_EVERY == 0
         recipe = Recipe(
             role="evader",
+            start_from=None if is_fresh else str(self._stage_folder(number - 1, goal)),
             opponent=(str(relay.folder.absolute()),),
-            steps=self.plan.evader_steps,
+            steps=self.plan.evader_steps * (2 if is_fresh else 1),
             seed=self._seed(number, 1 + list(GOALS).index(goal)),
             checkpoints=5,
         )
@@ -104,14 +111,15 @@ class League:
 
     def _relay(self, number: int, earlier: Run | None, attackers: Sequence[Run]) -> Run:
         learned = [str(run.folder.absolute()) for run in attackers]
-        # A third of the worlds keep to `mixed`, or the relay forgets to hold the link.
-        others = [*learned, *_OTHER_SCRIPTS]
+        # The newest count threefold. A third of the worlds keep to `mixed`, to hold the link.
+        others = [*learned, *learned[-len(GOALS) :] * 2, *_OTHER_SCRIPTS]
         recipe = Recipe(
             role=self.plan.role,
             opponent=(*others, *["mixed"] * (len(others) // 2)),
             steps=self.plan.relay_steps,
             seed=self._seed(number, 0),
             start_from=None if earlier is None else str(earlier.folder),
+            learning_rate=None if earlier is None else _LATER_LEARNING_RATE,
             checkpoints=5,
         )
         return self._stage(number, "relay", recipe, self.scenario)
@@ -120,8 +128,11 @@ class League:
         """Above the small seeds that people pick, so that their own attacks are new to it."""
         return (self.plan.seed + 1) * _SEEDS_PER_LEAGUE + 3 * number + stage
 
+    def _stage_folder(self, number: int, name: str) -> Path:
+        return self.folder / f"round-{number}" / name
+
     def _stage(self, number: int, name: str, recipe: Recipe, scenario: Scenario) -> Run:
-        folder = self.folder / f"round-{number}" / name
+        folder = self._stage_folder(number, name)
         if (folder / SETTINGS_FILE).exists():
             return Run.open(folder)
         return Run(folder, recipe.completed(), scenario).create()

@@ -1,5 +1,6 @@
 """The SB3 model of a run: made new, or loaded from its last checkpoint."""
 
+import math
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -16,6 +17,7 @@ from relay_gym.training.run import Run
 
 PPO_ROLLOUT_STEPS = 64
 _REPLAY_FILE = "replay.pkl"
+_REPLAY_NUMBERS = 250_000_000  # a gigabyte, which a large team's observations would overrun
 _STATISTICS = ("norm_obs", "obs_rms", "ret_rms", "epsilon", "clip_obs")
 
 
@@ -31,7 +33,9 @@ def new_model(recipe: Recipe, env: VecEnv) -> Any:
         return SAC(
             "MlpPolicy",
             env,
-            buffer_size=300_000,
+            buffer_size=min(
+                300_000, _REPLAY_NUMBERS // (2 * math.prod(env.observation_space.shape or ()))
+            ),
             learning_starts=min(5_000, (recipe.steps or 0) // 2),
             gradient_steps=2,
             policy_kwargs=network,

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from relay_gym import __version__
 from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponents
 from relay_gym.errors import InputError
@@ -25,7 +26,7 @@ from relay_gym.training.recipe import Recipe
 
 FORMAT = 1
 SETTINGS_FILE = "run.json"
-_PACKAGES = ("relay-gym", "gymnasium", "numpy", "numba", "stable-baselines3", "torch")
+_PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def provenance() -> dict[str, Any]:
     versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
     return {
         "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
-        "versions": {"python": platform.python_version()} | versions,
+        "versions": {"relay-gym": __version__, "python": platform.python_version()} | versions,
     }
 
 

@@ -73,7 +73,8 @@ def test_without_extras_evaluate_runs_and_the_rest_says_what_to_install(python):
         "for name in 'stable_baselines3 joblib pygame matplotlib pettingzoo'.split():\n"
         "    sys.modules[name] = None\n"
         "from relay_gym.cli import main\n"
-        "commands = 'evaluate --episodes 2', 'train', 'league', 'play', 'record', 'evaluate --report r'\n"
+        "commands = 'evaluate --episodes 2', 'train', 'league', 'play', 'record'\n"
+        "commands += ('evaluate --report r',)\n"
         "print([main(command.split()) for command in commands])\n"
         "assert 'torch' not in sys.modules"
     )

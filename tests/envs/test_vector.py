@@ -105,7 +105,8 @@ if __name__ == "__main__":
         envs.reset(seed=0)
         assert np.array_equal(envs.step(np.zeros((2, 2)))[0], expected)
         envs.close()
-        envs = make_vec_env("RelayFoV-v0", 2, 0, vec_env_cls=SubprocVecEnv, vec_env_kwargs={"start_method": method})
+        workers = {"vec_env_cls": SubprocVecEnv, "vec_env_kwargs": {"start_method": method}}
+        envs = make_vec_env("RelayFoV-v0", 2, seed=0, **workers)
         envs.reset()
         assert np.array_equal(envs.step(np.zeros((2, 2)))[0], expected)
         envs.close()

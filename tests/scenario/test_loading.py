@@ -5,7 +5,13 @@ import pytest
 
 from relay_gym import InputError, load_scenario
 
-TEXT = '# Café, 90°\nformat = 1\npreset = "narrow"\nn_agents = 2\nlink_range = inf\nbehaviour = ["ram", "dart"]\n'
+TEXT = """# Café, 90°
+format = 1
+preset = "narrow"
+n_agents = 2
+link_range = inf
+behaviour = ["ram", "dart"]
+"""
 EXPECTED = load_scenario("narrow", n_agents=2, link_range=math.inf, behaviour=("ram", "dart"))
 SAVED = {
     **{
@@ -28,6 +34,7 @@ SAVED = {
     .replace("narrow", "Narrow")
     .replace("ram", "RAM")
     .encode(),
+    "no-break spaces": TEXT.replace(" = ", " =\xa0").encode(),
     "dashes": TEXT.replace("link_range", "link-range").encode(),
 }
 

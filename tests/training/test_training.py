@@ -91,7 +91,7 @@ def test_a_league_grows_its_pool_and_resumes(cli, tmp_path):
     assert cli("league", "--out", "first", *sizes)[0] == 0
     league = (tmp_path / "first").rename(tmp_path / "league")
     last = Run.open(league / "round-2/relay")
-    assert sum("round-" in opponent for opponent in last.recipe.opponent) == 4
+    assert len({opponent for opponent in last.recipe.opponent if "round-" in opponent}) == 4
     assert Run.open(league / "round-2/collision").scenario.escape_weight == 0
 
     finished = (league / "round-1/relay/model.zip").stat().st_mtime_ns

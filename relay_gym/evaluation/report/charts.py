@@ -27,7 +27,7 @@ def _bars(estimates: Sequence[Estimate]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _legend(figure: Figure, handles: list[Artist], names: list[str]) -> None:
-    legend = figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
+    legend = figure.legend(handles, names, loc="outside lower center", ncols=5, frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)  # a $ in a user's name is only a $
 

@@ -22,7 +22,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; max-width: 1100px;
        padding: 0 1em }
 h2 { margin-top: 2em } img { max-width: 100% } div { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .3em .7em; text-align: right; border-bottom: 1px solid #d8dde3 }
+th, td { padding: .3em .5em; text-align: right; border-bottom: 1px solid #d8dde3 }
 th:first-child, td:has(code) { text-align: left }
 small { display: block; color: #56616e; font-size: 11px; white-space: nowrap }
 """
