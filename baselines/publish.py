@@ -49,11 +49,11 @@ def tables() -> dict[str, str]:
     studies, trial = stored["studies"], stored["shield_trial"]
     attacks = [
         (
-            [f"`{policy}`{', shielded' if shield else ''}", f"{goal}, seed {seed}"],
-            studies[f"{goal} {seed} on {target}"][target],
+            [f"`{target.policy}`{', shielded' if target.shield else ''}", f"{goal}, seed {seed}"],
+            studies[f"{goal} {seed} on {name}"][name],
         )
-        for target, (policy, shield) in score.TARGETS.items()
-        for goal, seed in score.ATTACKS
+        for name, target in score.TARGETS.items()
+        for goal, seed in target.attacks
     ]
     teams = [
         ([str(n), *names], s) for n in (1, 5, 10) for names, s in _named(studies[f"team of {n}"])

@@ -47,18 +47,12 @@ def retrain(work: Path, jobs: int) -> None:
         keep_seeds(work / name, name)
         for seed in seed_folders(work / name):
             copy_file(seed / "curve.csv", publish.CURVES / f"{name}-{seed.name}.csv")
-    for target, (policy, shield) in score.TARGETS.items():
+    for name, target in score.TARGETS.items():
+        flags = ["--opponent", target.policy, "--seed", str(target.first_seed)]
+        flags += ["--shield"] if target.shield else []
         for goal, recipe in recipes["attacks"].items():
-            name = f"{goal}-on-{target}"
-            run(
-                recipe,
-                work / name,
-                jobs,
-                "--opponent",
-                policy,
-                "--shield" if shield else "--no-shield",
-            )
-            keep_seeds(work / name, name)
+            run(recipe, work / f"{goal}-on-{name}", jobs, *flags)
+            keep_seeds(work / f"{goal}-on-{name}", f"{goal}-on-{name}")
 
 
 def main() -> None:

@@ -1,9 +1,8 @@
 """Every published score, measured from the present weights and written to scores.json."""
 
-import itertools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -16,14 +15,26 @@ SCORES = HERE / "scores.json"
 SEED_WEIGHTS = HERE / "weights"
 FORMAT = 1
 RELAYS = ["bearing", "margin", "tuned", "retreat", "residual", "direct", "robust"]
-# What is attacked: a policy, and whether it flies behind the shield.
+
+
+class Target(NamedTuple):
+    policy: str
+    shield: bool = False
+    first_seed: int = 0
+
+    @property
+    def attacks(self) -> list[tuple[str, int]]:
+        return [(goal, self.first_seed + k) for goal in ("escape", "collision") for k in (0, 1)]
+
+
 TARGETS = {
-    "tuned": ("tuned", False),
-    "residual": ("residual", False),
-    "robust": ("robust", False),
-    "shielded": ("residual", True),
+    "tuned": Target("tuned"),
+    "residual": Target("residual"),
+    "robust": Target("robust"),
+    # The league's settings were chosen with the attacks above in sight, but not with these.
+    "robust-again": Target("robust", first_seed=2),
+    "shielded": Target("residual", shield=True),
 }
-ATTACKS = list(itertools.product(["escape", "collision"], [0, 1]))
 
 
 def residual(rule: Callable[[int], np.ndarray]) -> Any:
@@ -62,11 +73,13 @@ def studies() -> dict[str, dict[str, Any]]:
     }
     for n_agents in (1, 5, 10):
         listed[f"team of {n_agents}"] = {"policies": ["bearing", "residual"], "n_agents": n_agents}
-    for target, (goal, seed) in itertools.product(TARGETS, ATTACKS):
-        attacker = SEED_WEIGHTS / f"{goal}-on-{target}-seed-{seed}.npz"
-        policy, shield = TARGETS[target]
-        arguments = {"policies": {target: policy}, "opponent": attacker, "shield": shield}
-        listed[f"{goal} {seed} on {target}"] = arguments
+    for name, target in TARGETS.items():
+        for goal, seed in target.attacks:
+            listed[f"{goal} {seed} on {name}"] = {
+                "policies": {name: target.policy},
+                "opponent": SEED_WEIGHTS / f"{goal}-on-{name}-seed-{seed}.npz",
+                "shield": target.shield,
+            }
     return listed
 
 

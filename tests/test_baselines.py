@@ -55,14 +55,15 @@ def test_evader_breaks_bearing_but_not_the_shield():
         assert means("shield, evader, ideal", policy)[:2] == (1, 0)
 
 
-def test_robust_withstands_attacks_that_break_weaker_relays():
-    for goal, seed in score.ATTACKS:
-        held = {}
-        for target in score.TARGETS:
-            view, collided, _ = means(f"{goal} {seed} on {target}", target)
-            held[target] = view >= 0.95 and collided <= 0.05
-        assert held["robust"]
-        assert not (held["tuned"] and held["residual"])
+def withstood(name):
+    attacks = score.TARGETS[name].attacks
+    scores = [means(f"{goal} {seed} on {name}", name) for goal, seed in attacks]
+    return [view >= 0.95 and collided <= 0.05 for view, collided, _ in scores]
+
+
+def test_robust_withstands_attacks_that_break_a_weaker_relay():
+    assert withstood("tuned") == [False] * 4
+    assert withstood("robust") == [True] * 4
     assert means("mixed", "robust")[2] >= 0.9
 
 

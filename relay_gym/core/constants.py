@@ -20,6 +20,7 @@ _COPIED = (
     "blind", "link_range", "link_noise", "team_radius", "start_near", "start_far", "shield",
     "residual_speed", "view_weight", "collision_weight", "link_weight", "stretch_weight",
     "effort_weight", "escape_weight", "ram_weight", "shaping_weight", "steps", "range_unit",
+    "risk_weight",
 )  # fmt: skip
 
 
@@ -53,6 +54,7 @@ def constants_of(scenario: Scenario, *, reward_agents: bool = False) -> np.ndarr
         "delay_fraction": scenario.delay_steps % 1,
         "response": response,
         "rate_filter": -math.expm1(-dt / RATE_FILTER_SECONDS),
+        "reaction_time": dt + scenario.delay + lag,
         "shield_reach": scenario.agent_speed * (scenario.delay + lag),
         "shield_noise": SHIELD_NOISE_SIGMAS * noise,
         "shield_retreat": min(scenario.retreat_speed, SHIELD_SPEED_RATIO * scenario.agent_speed),

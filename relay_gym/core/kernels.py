@@ -83,7 +83,7 @@ def advance(
         relay_before = world.position
         move_relay(c, world)
         world.step += 1
-        score(c, world, move_agents(c, world, team, relay_before, c.dt), outcome)
+        score(c, world, team, move_agents(c, world, team, relay_before, c.dt), outcome)
         sense(c, world, team, pasts[w])
         observe_relay(c, world, team, views[w])
 

@@ -52,13 +52,28 @@ def move_agents(c: Constants, world: World, team: Team, relay_before: complex, d
 
 
 @rule
-def relay_reward(c: Constants, facts: Facts, effort: float) -> float:
+def exposure(c: Constants, world: World, team: Team) -> float:
+    """How far an agent could get past the ring or a border if the relay flew on unawares."""
+    reach = c.agent_speed * c.reaction_time
+    ahead = world.position + world.velocity * c.reaction_time
+    gap = math.inf
+    for i in range(len(team)):
+        offset = team[i].position - ahead
+        gap = min(gap, length(offset) - c.safe_distance, border_distance(c, offset))
+        # Or a relay that backs away as fast as a rammer comes could let it sit on the ring.
+        gap = min(gap, team[i].distance - c.safe_distance + 0.5 * reach)
+    return clip(reach - gap, 0.0, reach)
+
+
+@rule
+def relay_reward(c: Constants, facts: Facts, effort: float, risk: float) -> float:
     return 0.0 - (
         c.view_weight * (not facts.in_view)
         + c.collision_weight * facts.collision
         + c.link_weight * (not facts.linked)
         + c.stretch_weight * clip(facts.farthest / c.link_range - 1.0, 0.0, 1.0)
         + c.effort_weight * effort
+        + c.risk_weight * risk
     )
 
 
@@ -96,10 +111,12 @@ def clear_totals(world: World) -> None:
 
 
 @rule
-def score(c: Constants, world: World, facts: Facts, outcome: Outcome) -> None:
+def score(c: Constants, world: World, team: Team, facts: Facts, outcome: Outcome) -> None:
     """Add a simulation step to the environment step's outcome and to the episode's totals."""
     effort = length(world.command)
-    reward = relay_reward(c, facts, effort)
+    reward = relay_reward(
+        c, facts, effort, exposure(c, world, team) if c.risk_weight > 0.0 else 0.0
+    )
     note_facts(facts, outcome)
     outcome.relay_reward += reward
     outcome.cost += 1.0 * facts.collision + 1.0 * (not facts.in_view)

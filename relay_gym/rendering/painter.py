@@ -50,6 +50,7 @@ class Painter:
         self._arrows(pen, snapshot)
         self._status(pen, snapshot)
         _legend(pen, snapshot)
+        pygame.draw.rect(pen.surface, MUTED, pen.surface.get_rect(), 1)  # parts panels side by side
         return pen.surface
 
     def _catch_up(self, snapshot: Snapshot) -> None:

@@ -87,6 +87,9 @@ class Scenario:
     """Relay's further penalty, in full when the farthest agent is at twice the link range."""
     effort_weight: float = _number(0.0)
     """Relay's penalty for each m/s that it commands."""
+    risk_weight: float = _number(0.0)
+    """Relay's penalty for each metre that an agent could get past the safety ring or a border
+    before the relay can react."""
     escape_weight: float = _number(1.0)
     """Agents' reward for a step with an agent out of view."""
     ram_weight: float = _number(1.0)

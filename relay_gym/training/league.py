@@ -7,8 +7,9 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from relay_gym.errors import InputError, choice, whole_number
+from relay_gym.errors import InputError, choice, real_number, whole_number
 from relay_gym.files import copy_file, read_json, write_json
 from relay_gym.policies.loading import POLICY_FILE
 from relay_gym.roles import RELAY_ROLES
@@ -21,8 +22,8 @@ FORMAT = 1
 LEAGUE_FILE = "league.json"
 GOALS = {"escape": {"ram_weight": 0.0}, "collision": {"escape_weight": 0.0}}
 _SEEDS_PER_LEAGUE = 1_000
-_FRESH_EVERY = 4  # rounds
-_LATER_LEARNING_RATE = 1e-3  # gentler than the first round's, so that the relay forgets less
+# Later rounds only adjust the first relay, so they learn and explore more gently.
+_ADJUSTING: dict[str, Any] = {"learning_rate": 1e-3, "log_std": -1.3}
 _OTHER_SCRIPTS = ("escape", "ram", "dart", "pincer")
 
 
@@ -30,15 +31,21 @@ _OTHER_SCRIPTS = ("escape", "ram", "dart", "pincer")
 class LeaguePlan:
     """The size of a league."""
 
-    rounds: int = 16
+    rounds: int = 2
     """Rounds of attack and defence, after a first relay trained against the scripts alone."""
     role: str = "residual"
     """The relay's role: residual or direct."""
-    relay_steps: int = 2_500_000
-    """Environment steps for the relay in each round."""
+    relay_steps: int = 2_000_000
+    """Environment steps for the relay in each round. The first relay takes three times as many."""
     evader_steps: int = 1_000_000
-    """Environment steps for each of a round's two attackers: one to escape, one to collide.
-    Every fourth round they start from scratch, with twice as many."""
+    """Environment steps for each of a round's two attackers, one to escape and one to collide.
+    One that starts from scratch takes twice as many."""
+    caution: float = 1.0
+    """Added to the relay's risk_weight after the first round. It closes holes that no attacker
+    has found yet, at a cost in link retention."""
+    link_emphasis: float = 7.0
+    """Multiplies the relay's two link penalties after the first round. Without it, each attack
+    pushes the relay further back until it gives up the link."""
     seed: int = 0
     """Seed from which each stage takes its own."""
 
@@ -48,6 +55,8 @@ class LeaguePlan:
             role=choice("role", self.role, RELAY_ROLES),
             relay_steps=whole_number("relay_steps", self.relay_steps, 1, 10**12),
             evader_steps=whole_number("evader_steps", self.evader_steps, 1, 10**12),
+            caution=real_number("caution", self.caution, 0, 1_000),
+            link_emphasis=real_number("link_emphasis", self.link_emphasis, 0, 1_000),
             seed=whole_number("seed", self.seed, 0, 1_000),
         )
 
@@ -85,44 +94,52 @@ class League:
                 announce(run)
 
         attackers: list[Run] = []
-        relay = None
+        relay = self._first_relay()
         for number in range(self.plan.rounds + 1):
-            if relay is not None:
+            if number > 0:
                 newest = [self._attacker(number, goal, relay) for goal in GOALS]
                 finish(newest)
                 attackers += newest
-            relay = self._relay(number, relay, attackers)
+                relay = self._later_relay(number, relay, attackers)
             finish([relay])
             copy_file(relay.policy_file, self.folder / POLICY_FILE)
 
     def _attacker(self, number: int, goal: str, relay: Run) -> Run:
-        # From scratch, an attacker often misses the hole that a veteran finds at once. But
-        # veterans alone would only ever press on one kind of hole.
-        is_fresh = (number - 1) % _FRESH_EVERY == 0
+        # A veteran finds a hole that a novice misses, but one that has failed is stuck.
+        last = Run.open(self._stage_folder(number - 1, goal)) if number > 1 else None
+        veteran = str(last.folder) if last and _broke_through(last) else None
         recipe = Recipe(
             role="evader",
-            start_from=None if is_fresh else str(self._stage_folder(number - 1, goal)),
             opponent=(str(relay.folder.absolute()),),
-            steps=self.plan.evader_steps * (2 if is_fresh else 1),
+            steps=self.plan.evader_steps * (1 if veteran else 2),
             seed=self._seed(number, 1 + list(GOALS).index(goal)),
-            checkpoints=5,
+            start_from=veteran,
         )
         return self._stage(number, goal, recipe, self.scenario.replace(**GOALS[goal]))
 
-    def _relay(self, number: int, earlier: Run | None, attackers: Sequence[Run]) -> Run:
+    def _first_relay(self) -> Run:
+        recipe = Recipe(role=self.plan.role, steps=3 * self.plan.relay_steps, seed=self._seed(0, 0))
+        return self._stage(0, "relay", recipe, self.scenario)
+
+    def _later_relay(self, number: int, earlier: Run, attackers: Sequence[Run]) -> Run:
         learned = [str(run.folder.absolute()) for run in attackers]
-        # The newest count threefold. A third of the worlds keep to `mixed`, to hold the link.
+        # The newest count threefold. Half of the worlds keep to `mixed`, to hold the link.
         others = [*learned, *learned[-len(GOALS) :] * 2, *_OTHER_SCRIPTS]
         recipe = Recipe(
             role=self.plan.role,
-            opponent=(*others, *["mixed"] * (len(others) // 2)),
+            opponent=(*others, *["mixed"] * len(others)),
             steps=self.plan.relay_steps,
             seed=self._seed(number, 0),
-            start_from=None if earlier is None else str(earlier.folder),
-            learning_rate=None if earlier is None else _LATER_LEARNING_RATE,
-            checkpoints=5,
+            start_from=str(earlier.folder),
+            **_ADJUSTING,
         )
-        return self._stage(number, "relay", recipe, self.scenario)
+        scenario, plan = self.scenario, self.plan
+        weighted = scenario.replace(
+            risk_weight=scenario.risk_weight + plan.caution,
+            link_weight=scenario.link_weight * plan.link_emphasis,
+            stretch_weight=scenario.stretch_weight * plan.link_emphasis,
+        )
+        return self._stage(number, "relay", recipe, weighted)
 
     def _seed(self, number: int, stage: int) -> int:
         """Above the small seeds that people pick, so that their own attacks are new to it."""
@@ -135,4 +152,10 @@ class League:
         folder = self._stage_folder(number, name)
         if (folder / SETTINGS_FILE).exists():
             return Run.open(folder)
-        return Run(folder, recipe.completed(), scenario).create()
+        recipe = dataclasses.replace(recipe, checkpoints=5).completed()
+        return Run(folder, recipe, scenario).create()
+
+
+def _broke_through(attacker: Run) -> bool:
+    scores = attacker.curve()[-1]
+    return scores["fov_retention"] < 0.98 or scores["collided"] > 0.02

@@ -82,3 +82,13 @@ def test_starts_fill_their_region():
     offsets = (envs.agent_positions - 5) @ [1, 1j] / -1j
     assert np.quantile(np.abs(offsets), [0, 0.5, 1]) == pytest.approx([12, 18, 24], abs=0.2)
     assert np.quantile(np.angle(offsets, deg=True), [0, 1]) == pytest.approx([-31.5, 31.5], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("agent", "metres"), [([20, 0], 0), ([7, 0], 1.5), ([20, 18], 2.5 - 1 / 2**0.5), ([5, 30], 2.5)]
+)
+def test_risk_is_what_an_agent_could_gain_in_the_reaction_time(placed, agent, metres):
+    # In 0.5 s an agent covers 2.5 m. The relay has flown 0.2 m, and would fly 1 m more.
+    start = [agent[0] + 0.2, agent[1]]
+    env, _ = placed([start], delay=0.4, relay_speed=2, risk_weight=0.1, view_weight=0)
+    assert env.step([1, 0])[1] == pytest.approx(-0.1 * metres)
