@@ -78,9 +78,11 @@ class Game:
         return simulator.team_observations() if self.evading else simulator.relay_observations()
 
 
-def info_of(simulator: Simulator, row: int = 0) -> dict[str, Any]:
-    """One world's `info`, in Python's own types."""
-    _, _, finished, in_view, collision, linked, least, cost, change = simulator.outcomes.item(row)
+def outcome_of(simulator: Simulator) -> tuple[float, float, bool, dict[str, Any]]:
+    """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
+    relay, agents, finished, in_view, collision, linked, least, cost, change = (
+        simulator.outcomes.item(0)
+    )
     info = {  # spelled out, since dict(zip(...)) would take a tenth of a whole step
         "all_in_view": in_view,
         "collision": collision,
@@ -90,6 +92,6 @@ def info_of(simulator: Simulator, row: int = 0) -> dict[str, Any]:
         "shield_change": change,
     }
     if finished:
-        totals = simulator.totals(slice(row, row + 1))
+        totals = simulator.totals()
         info |= {name: totals[name].item() for name in EPISODE_INFO}
-    return info
+    return relay, agents, finished, info

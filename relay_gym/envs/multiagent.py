@@ -12,7 +12,7 @@ from relay_gym import roles
 from relay_gym.core.observing import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
 from relay_gym.core.simulator import Simulator
 from relay_gym.envs.display import RENDER_MODES, Display
-from relay_gym.envs.game import info_of, scenario_from, seeded_at_random
+from relay_gym.envs.game import outcome_of, scenario_from, seeded_at_random
 from relay_gym.errors import InputError, choice, finite_array, unknown
 from relay_gym.scenario import ScenarioLike
 
@@ -86,7 +86,7 @@ class RelayParallelEnv(ParallelEnv):
         simulator.relay_actions[0], simulator.agent_actions[0] = pairs[0], np.concatenate(pairs[1:])
         simulator.advance()
 
-        relay_reward, agents_reward, finished = simulator.outcomes.item(0)[:3]
+        relay_reward, agents_reward, finished, _ = outcome_of(simulator)
         players, truncated = self.agents, self._display.watch(self._simulator) or finished
         if truncated:
             self.agents = []
@@ -110,7 +110,7 @@ class RelayParallelEnv(ParallelEnv):
         return dict(zip(self.possible_agents, [relay, *views], strict=True))
 
     def _infos(self) -> dict[str, dict[str, Any]]:
-        info = info_of(self._simulator)
+        info = outcome_of(self._simulator)[3]
         return {player: dict(info) for player in self.possible_agents}
 
     def render(self) -> np.ndarray | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from relay_gym import roles
 from relay_gym.envs.display import RENDER_MODES
-from relay_gym.envs.game import Game, info_of, scenario_from
+from relay_gym.envs.game import Game, outcome_of, scenario_from
 from relay_gym.envs.opponents import Opponent
 from relay_gym.envs.shell import Shell
 from relay_gym.errors import finite_array
@@ -51,16 +51,16 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
         super().reset(seed=None if seed is None else int(seed))
         self._started = True
         self._watch()
-        return self._game.observations()[0], info_of(self._game.simulator)
+        return self._game.observations()[0], outcome_of(self._game.simulator)[3]
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         self._require_started()
         game = self._game
         game.step(finite_array("The action", action, self._action_shape))
-        relay_reward, agents_reward, finished = game.simulator.outcomes.item(0)[:3]
+        relay_reward, agents_reward, finished, info = outcome_of(game.simulator)
         reward = agents_reward if game.evading else relay_reward
-        truncated = self._watch() or finished
-        return game.observations()[0], reward, False, truncated, info_of(game.simulator)
+        truncated = (self.render_mode == "human" and self._watch()) or finished
+        return game.observations()[0], reward, False, truncated, info
 
     def render(self) -> Any:
         self._require_started()

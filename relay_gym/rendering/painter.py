@@ -102,7 +102,8 @@ class Painter:
 
     def _bodies(self, pen: Pen, snapshot: Snapshot) -> None:
         now = np.append(snapshot.agents, snapshot.relay)
-        *trails, relay_trail = self.camera.pixels(np.array([*(p for _, p in self._trail), now]).T)
+        moments = [points for _, points in self._trail][:: 1 + len(now) // 12]  # coarser in a crowd
+        *trails, relay_trail = self.camera.pixels(np.array([*moments, now]).T)
         for trail in trails:
             pen.path(trail, AGENT_TRAIL)
         pen.path(relay_trail, RELAY_TRAIL)
@@ -133,7 +134,7 @@ class Painter:
         middle = 1j * _TOP / 2
         title = self.title if len(self.title) <= 18 else "..." + self.title[-15:]
         pen.text(title or "relay-gym", 12 + middle, INK, 24)
-        pen.text(f"{snapshot.time:.1f} s", 232 + middle, INK, 21, "midright")
+        pen.text(f"{snapshot.time:.1f} s", 232 + middle, INK, 21, "right")
         pen.text(f"in view {snapshot.fov_retention:.1%}", 250 + middle, INK, 21)
         pen.text(f"linked {snapshot.link_retention:.1%}", 372 + middle, INK, 21)
         colour = COLLIDING if snapshot.collisions else INK

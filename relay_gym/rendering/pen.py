@@ -3,6 +3,7 @@
 import cmath
 import functools
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,7 +38,7 @@ class Pen:
 
     def path(self, points: np.ndarray, colour: Colour) -> None:
         if len(points) > 1:
-            pairs = np.stack([points.real, points.imag], axis=1).tolist()
+            pairs = list(zip(points.real.tolist(), points.imag.tolist(), strict=True))
             pygame.draw.aalines(self.surface, colour, False, pairs)
 
     def circle(self, centre: complex, radius: float, colour: Colour, width: int = 0) -> None:
@@ -62,7 +63,12 @@ class Pen:
         self.polygon([end, end - head * (1 + 0.45j), end - head * (1 - 0.45j)], colour)
 
     def text(
-        self, words: str, at: complex, colour: Colour, size: int = 19, anchor: str = "midleft"
-    ) -> pygame.Rect:
-        image = _lettering(words, colour, size)
-        return self.surface.blit(image, image.get_rect(**{anchor: _xy(at)}))
+        self, words: str, at: complex, colour: Colour, size: int = 19, anchor: str = "left"
+    ) -> None:
+        # Figures change at every frame, so each digit is a piece that the cache already holds.
+        pieces = [_lettering(piece, colour, size) for piece in re.findall(r"\d|\D+", words)]
+        width = sum(piece.get_width() for piece in pieces)
+        left = round(at.real) - (width if anchor == "right" else 0)
+        for piece in pieces:
+            self.surface.blit(piece, (left, round(at.imag) - piece.get_height() // 2))
+            left += piece.get_width()

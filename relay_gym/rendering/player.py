@@ -95,5 +95,5 @@ class Player:
         )
         if self.replay.steered:
             pen.text("Steer with the arrows or WASD, or hold the mouse button", 12 + 34j, STRIP)
-        pen.text(f"seed {self.replay.seed}, {state}", SIZE - 12 + 34j, STRIP, anchor="midright")
+        pen.text(f"seed {self.replay.seed}, {state}", SIZE - 12 + 34j, STRIP, anchor="right")
         return pen.surface
