@@ -62,7 +62,7 @@ def tables() -> dict[str, str]:
         ([f"`{name}`, all three (sd of return {s['return_spread']:.2f})"], s)
         if "return_spread" in s
         else (["`{}`, seed {}".format(*name.split("/"))], s)
-        for name, s in sorted(studies["seeds"].items(), reverse=True)
+        for name, s in studies["seeds"].items()
         if name != "tuned"
     ]
     shield = [(["`field`, `mixed`", *n], s) for n, s in _named(studies["shield"])]

@@ -61,9 +61,9 @@ def withstood(name):
     return [view >= 0.95 and collided <= 0.05 for view, collided, _ in scores]
 
 
-def test_robust_withstands_attacks_that_break_a_weaker_relay():
-    assert withstood("tuned") == [False] * 4
-    assert withstood("robust") == [True] * 4
+def test_robust_withstands_attacks_that_break_weaker_relays():
+    assert withstood("tuned") == withstood("residual") == [False] * 4
+    assert withstood("robust") == withstood("robust-again") == [True] * 4
     assert means("mixed", "robust")[2] >= 0.9
 
 
