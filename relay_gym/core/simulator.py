@@ -3,6 +3,7 @@
 import cmath
 import functools
 import math
+import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -55,6 +56,8 @@ class Simulator:
         self.views, self.outcomes = arrays["views"], arrays["outcomes"]
         self.fences = arrays["fences"]
         self.relay_actions, self.agent_actions = arrays["relay_actions"], arrays["agent_actions"]
+        # Until it is given seeds, a batch must not repeat another's episodes.
+        self.worlds["seed"] = np.arange(count) + secrets.randbits(62)
         self.to_world = _unit_vector(scenario.heading_deg)
         self.script(slice(None), scenario.behaviours)
 

@@ -1,6 +1,5 @@
 """`Game`: the simulator as one role sees it, with the other side played by an opponent."""
 
-import secrets
 from typing import Any
 
 import numpy as np
@@ -24,12 +23,6 @@ def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], *keywords: s
     return load_scenario(scenario, **settings)
 
 
-def seeded_at_random(simulator: Simulator) -> Simulator:
-    """Until it is given seeds, a batch must not repeat another's episodes."""
-    simulator.worlds["seed"] = np.arange(simulator.count) + secrets.randbits(62)
-    return simulator
-
-
 class Game:
     def __init__(
         self,
@@ -42,8 +35,8 @@ class Game:
         self.role = role = choice("role", role, roles.ROLES)
         self.scenario = scenario
         self.evading = role == "evader"
-        self.simulator = simulator = seeded_at_random(
-            Simulator(scenario, count, reward_agents=self.evading, threads=threads)
+        self.simulator = simulator = Simulator(
+            scenario, count, reward_agents=self.evading, threads=threads
         )
         self.opponent: OpposingRelay | OpposingAgents
         if self.evading:

@@ -12,7 +12,7 @@ from relay_gym import roles
 from relay_gym.core.observing import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
 from relay_gym.core.simulator import Simulator
 from relay_gym.envs.display import RENDER_MODES, Display
-from relay_gym.envs.game import outcome_of, scenario_from, seeded_at_random
+from relay_gym.envs.game import outcome_of, scenario_from
 from relay_gym.errors import InputError, choice, finite_array, unknown
 from relay_gym.scenario import ScenarioLike
 
@@ -34,7 +34,7 @@ class RelayParallelEnv(ParallelEnv):
     ) -> None:
         self.role = choice("role", role, roles.RELAY_ROLES)
         self.scenario = scenario_from(scenario, settings, "role")
-        self._simulator = seeded_at_random(Simulator(self.scenario, reward_agents=True))
+        self._simulator = Simulator(self.scenario, reward_agents=True)
         self._simulator.script(slice(None), None)
         self._simulator.worlds["residual"] = self.role == "residual"
         self._display = Display(render_mode, self.scenario.dt)
@@ -70,7 +70,7 @@ class RelayParallelEnv(ParallelEnv):
         self._simulator.reset(seeds=[seed], options=options)
         self.agents = list(self.possible_agents)
         self._display.watch(self._simulator)
-        return self._observations(), self._infos()
+        return self._observations(), self._infos(outcome_of(self._simulator)[3])
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:
@@ -86,7 +86,7 @@ class RelayParallelEnv(ParallelEnv):
         simulator.relay_actions[0], simulator.agent_actions[0] = pairs[0], np.concatenate(pairs[1:])
         simulator.advance()
 
-        relay_reward, agents_reward, finished, _ = outcome_of(simulator)
+        relay_reward, agents_reward, finished, info = outcome_of(simulator)
         players, truncated = self.agents, self._display.watch(self._simulator) or finished
         if truncated:
             self.agents = []
@@ -95,7 +95,7 @@ class RelayParallelEnv(ParallelEnv):
             dict.fromkeys(players, agents_reward) | {"relay": relay_reward},
             dict.fromkeys(players, False),
             dict.fromkeys(players, truncated),
-            self._infos(),
+            self._infos(info),
         )
 
     def state(self) -> np.ndarray:
@@ -109,8 +109,7 @@ class RelayParallelEnv(ParallelEnv):
         relay = self._simulator.relay_observations()[0]
         return dict(zip(self.possible_agents, [relay, *views], strict=True))
 
-    def _infos(self) -> dict[str, dict[str, Any]]:
-        info = outcome_of(self._simulator)[3]
+    def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
         return {player: dict(info) for player in self.possible_agents}
 
     def render(self) -> np.ndarray | None:

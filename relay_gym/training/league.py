@@ -16,7 +16,7 @@ from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.training.jobs import train_runs
 from relay_gym.training.recipe import Recipe
-from relay_gym.training.run import SETTINGS_FILE, Run, provenance, require_unused
+from relay_gym.training.run import SETTINGS_FILE, Run, provenance
 
 FORMAT = 1
 LEAGUE_FILE = "league.json"
@@ -70,8 +70,7 @@ class League:
     @classmethod
     def create(cls, folder: Path, plan: LeaguePlan, scenario: Scenario) -> "League":
         league = cls(folder, plan.checked(), scenario)
-        require_unused(folder)
-        Run.planned(folder, Recipe(role=plan.role), scenario)  # for its checks
+        Run.planned(folder, Recipe(role=plan.role), scenario)  # checks the folder and the scenario
         settings = {"plan": dataclasses.asdict(league.plan), "scenario": scenario.to_dict()}
         write_json(folder / LEAGUE_FILE, {"format": FORMAT} | provenance() | settings)
         return league
