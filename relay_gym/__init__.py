@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from relay_gym.controller import BearingController, Shield
 from relay_gym.envs.single import RelayEnv
 from relay_gym.envs.vector import RelayVectorEnv
-from relay_gym.errors import InputError, MissingExtraError, require_extra
+from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, require_extra
 from relay_gym.policies import Policy, load_policy
-from relay_gym.policies.models import export_policy
+from relay_gym.policies.sb3.export import export_policy
+from relay_gym.robot.camera import pixel_to_bearing
+from relay_gym.robot.controller import BearingController, Shield
+from relay_gym.robot.pilot import Pilot
 from relay_gym.roles import ENV_IDS
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.theory import (
@@ -22,6 +24,9 @@ from relay_gym.theory import (
     side_discriminator,
     worst_angle,
 )
+from relay_gym.tracks.loading import load_tracks
+from relay_gym.tracks.recording import Tracks
+from relay_gym.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from relay_gym.envs.multiagent import RelayParallelEnv
@@ -29,17 +34,19 @@ if TYPE_CHECKING:
     from relay_gym.evaluation.comparison import evaluate
     from relay_gym.evaluation.report import write_report
 
-__version__ = "0.1.0"
 # RelayVecEnv is public too, but `import *` must work without the train extra.
 __all__ = [
     "BearingController",
     "InputError",
     "MissingExtraError",
+    "Pilot",
     "Policy",
     "RelayEnv",
     "RelayVectorEnv",
     "Scenario",
+    "ScenarioWarning",
     "Shield",
+    "Tracks",
     "critical_gain",
     "delay_margin",
     "evaluate",
@@ -47,7 +54,9 @@ __all__ = [
     "gain_bound",
     "load_policy",
     "load_scenario",
+    "load_tracks",
     "parallel_env",
+    "pixel_to_bearing",
     "q",
     "q_star",
     "side_discriminator",

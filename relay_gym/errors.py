@@ -7,10 +7,14 @@ import json
 import math
 import numbers
 import reprlib
+import sys
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+
+_PASSING_ON = ("relay_gym", "gymnasium")
 
 
 class InputError(ValueError):
@@ -21,12 +25,37 @@ class MissingExtraError(ImportError):
     """A feature needs an optional dependency. The message holds the install command."""
 
 
+class ScenarioWarning(UserWarning):
+    """A policy or a recording is used outside what it was made for."""
+
+
+class UnknownKeywordError(InputError, TypeError):
+    """In Python's own words, on which clients withdraw a keyword that they have offered."""
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a name that is not in `valid`, with the nearest one that is."""
     valid = list(valid)
     nearest = difflib.get_close_matches(str(name).lower(), valid, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(valid)}.")
+
+
+def require_keywords(given: Iterable[str], valid: Iterable[str]) -> None:
+    valid = list(valid)
+    for name in given:
+        if name not in valid:
+            hint = str(unknown("keyword", name, valid)).removeprefix(f"Unknown keyword {name!r}.")
+            raise UnknownKeywordError(f"Got an unexpected keyword argument {name!r}.{hint}")
+
+
+def warn_of(note: str | None) -> None:
+    """Warn at the user's own line, so that Python shows each note once for each place."""
+    if note is not None:
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith(_PASSING_ON):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(note, ScenarioWarning, stacklevel=level)
 
 
 def choice(kind: str, name: object, valid: Iterable[str]) -> str:
@@ -58,6 +87,12 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     if _is_number(value) and low <= value <= high and value == int(value):
         return int(value)
     raise refused(name, value, f"a whole number from {low:,} to {high:,}")
+
+
+def yes_or_no(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise refused(name, value, "true or false")
+    return bool(value)
 
 
 def _is_number(value: object) -> bool:

@@ -1,8 +1,10 @@
 """Reading and writing files so that a fault never costs the user what was there."""
 
+import codecs
 import contextlib
 import json
 import os
+import re
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -26,6 +28,13 @@ def atomic(path: PathLike) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def remove_scratch(folder: Path) -> None:
+    """Clear what `atomic` had begun when a process was killed. No other may be writing there."""
+    for scratch in folder.glob(".*.partial*"):
+        if re.fullmatch(r"\..+\.\d+\.partial(\.\w+)?", scratch.name):
+            scratch.unlink(missing_ok=True)
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -70,6 +79,25 @@ def read_limited(path: PathLike, kind: str, limit: int) -> bytes:
     if too_large:
         raise InputError(f"The {kind} {path} is larger than the limit of {limit:,} bytes.")
     return content
+
+
+def decode_text(raw: bytes) -> str:
+    """Text with plain spaces and line ends. What is not Unicode is read as Windows-1252, which
+    is right for every number, and keeps different names different."""
+    head = raw[:4096]
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        text = raw.decode("utf-32", errors="replace")
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = raw.decode("utf-16", errors="replace")
+    elif head.count(0) > len(head) // 8:
+        order = "be" if head[::2].count(0) > head[1::2].count(0) else "le"
+        text = raw.decode(f"utf-16-{order}", errors="replace")
+    else:
+        try:
+            text = raw.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="backslashreplace")
+    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def require_format(version: object, newest: int, source: str) -> None:

@@ -3,7 +3,8 @@
 import numpy as np
 from gymnasium.spaces import Box
 
-from relay_gym.core.observing import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
+from relay_gym.core.model.state import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
+from relay_gym.scenario import Scenario, load_scenario
 
 RELAY_ROLES = ("residual", "direct")
 ROLES = (*RELAY_ROLES, "evader")
@@ -21,6 +22,11 @@ def observation_bounds(role: str, n_agents: int) -> dict[str, tuple[float, float
     }
 
 
+def team_size(observation_size: int) -> int:
+    """How many agents an evader's observation of this size describes."""
+    return (observation_size - len(TEAM_BOUNDS)) // len(AGENT_BOUNDS)
+
+
 def box(bounds: dict[str, tuple[float, float]]) -> Box:
     low, high = np.array(list(bounds.values()), np.float32).T
     return Box(low, high)
@@ -30,13 +36,18 @@ def action_size(role: str, n_agents: int) -> int:
     return 2 * n_agents if role == "evader" else 2
 
 
-def action_space(role: str, n_agents: int) -> Box:
-    space = Box(-1, 1, (action_size(role, n_agents),), np.float32)
-    # The relay's two roles have equal spaces. SB3 saves a model's space with it, so this mark
-    # later tells which of the two the model learned.
-    vars(space)["relay_gym_role"] = role
+def action_space(role: str, scenario: Scenario) -> Box:
+    space = Box(-1, 1, (action_size(role, scenario.n_agents),), np.float32)
+    # The relay's two roles have equal spaces. SB3 saves a model's space with it, so these marks
+    # later tell which of the two the model learned, and where.
+    vars(space).update(relay_gym_role=role, relay_gym_scenario=scenario.to_dict())
     return space
 
 
 def role_marked_on(space: object) -> str | None:
     return getattr(space, "relay_gym_role", None)
+
+
+def scenario_marked_on(space: object) -> Scenario | None:
+    settings = getattr(space, "relay_gym_scenario", None)
+    return None if settings is None else load_scenario(settings)

@@ -3,6 +3,7 @@
 EVALUATION_END = 2**32  # users' evaluations take seeds below this
 TUNING_START = 2**33
 VALIDATION_START = 2**34  # the periodic evaluations during training
+VALIDATION_EPISODES = 200
 MAX_TRAINING_SEED = 2**22 - 1
 _TRAINING_START = 2**62
 

@@ -1,7 +1,9 @@
 """Tables and progress bars. Progress shows on a terminal, and is absent from a pipe."""
 
+import contextlib
+import functools
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from rich import box
@@ -43,6 +45,14 @@ def progress_bar() -> Progress:
         redirect_stdout=sys.stdout.isatty(),
         disable=not sys.stderr.isatty(),
     )
+
+
+@contextlib.contextmanager
+def progress_of(description: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Yields a function that moves a bar on by so much."""
+    with progress_bar() as bar:
+        task = bar.add_task(description, total=total)
+        yield (lambda amount: None) if bar.disable else functools.partial(bar.advance, task)
 
 
 def tracked(items: Sequence[Item], description: str) -> Iterator[Item]:

@@ -1,20 +1,25 @@
 """The `relay-gym` command. Each subcommand is a module, loaded only when it is asked for."""
 
+import contextlib
 import importlib
 import io
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from relay_gym import __version__
-from relay_gym.errors import InputError, MissingExtraError, unknown
+from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, unknown
+from relay_gym.version import __version__
 
 COMMANDS = {
     "evaluate": "compare baselines and learned policies on the same episodes",
     "train": "train a relay or the agents with Stable-Baselines3",
+    "tune": "fit the baseline `tuned` to your scenario",
     "league": "train a relay against a growing pool of learned attackers",
     "play": "watch an episode in a window, or steer in it",
     "record": "save an episode as a GIF or an MP4",
+    "tracks": "say what recorded tracks hold, and which settings fit them",
     "paper": "reproduce the paper's experiments",
     "bench": "measure speed and memory",
 }
@@ -29,6 +34,24 @@ def _usage() -> str:
     )
 
 
+@contextlib.contextmanager
+def _plain_notes() -> Iterator[None]:
+    """Each ScenarioWarning once, as a line of its own."""
+    told, usual = set[str](), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if category is not ScenarioWarning:
+            usual(message, category, *where, **more)
+        elif str(message) not in told:
+            told.add(str(message))
+            print(f"Note: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ScenarioWarning)
+        warnings.showwarning = show
+        yield
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
@@ -40,7 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 0
         if name not in COMMANDS:
             raise unknown("command", name, COMMANDS)
-        status = importlib.import_module(f"{__name__}.{name}").main(rest) or 0
+        with _plain_notes():
+            status = importlib.import_module(f"{__name__}.{name}").main(rest) or 0
         sys.stdout.flush()
         return status
     except BrokenPipeError:  # as after `| head`; Python would complain again when it exits

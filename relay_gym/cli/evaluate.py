@@ -1,9 +1,9 @@
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from relay_gym.cli.parsing import WithScenario, parse
-from relay_gym.envs.game import Game
+from relay_gym.cli.parsing import WithArena, parse
 from relay_gym.errors import InputError
 from relay_gym.evaluation import table
 from relay_gym.evaluation.comparison import DEFAULT_POLICIES, evaluate
@@ -13,24 +13,22 @@ from relay_gym.terminal import output
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(WithScenario):
+class Options(WithArena):
     """Compare relay policies on the same episodes.
 
-    Example: relay-gym evaluate --policies tuned residual robust --opponent evader --report report
+    Example: relay-gym evaluate --policies tuned robust push+shield --opponent plan-escape
     """
 
     policies: tuple[str, ...] = DEFAULT_POLICIES
-    """Names (also: direct, robust), run folders, exported policies or SB3 .zip files."""
-    episodes: int = 1_000
-    """Episodes for each policy."""
+    """Names (also: push, direct, robust, drone), run folders or files. Add +shield to any."""
+    episodes: int | None = None
+    """Episodes for each policy: 1,000, or 32 against a planner."""
     seed: int = 0
     """Seed of the first episode."""
-    opponent: str | None = None
-    """A behaviour, `evader`, or an evader's run folder. By default, the scenario's behaviour."""
     baseline: str | None = None
     """The policy that differences are taken from. By default, the first."""
-    role: str = "residual"
-    """residual or direct, for an SB3 .zip that does not state its own."""
+    full: bool = False
+    """Print every figure, and the paired differences."""
     json: Path | None = None
     """Write the figures to this file."""
     report: Path | None = None
@@ -47,8 +45,9 @@ def main(arguments: Sequence[str]) -> None:
         require_reportable(options.report)
     elif options.attackers:
         raise InputError("--attackers appear only in the report: add --report DIR.")
+    arena = options.arena()
     for attacker in options.attackers:
-        Game("residual", options.settings, attacker)  # refuses a wrong one before any work
+        dataclasses.replace(arena, opponent=attacker, tracks=None).check()
     comparison = evaluate(
         options.policies,
         episodes=options.episodes,
@@ -57,9 +56,11 @@ def main(arguments: Sequence[str]) -> None:
         opponent=options.opponent,
         baseline=options.baseline,
         role=options.role,
+        tracks=arena.tracks,
+        plan_effort=options.plan_effort,
     )
     if options.json:
         comparison.save_json(options.json)
-    table.show(comparison, output())
+    table.show(comparison.sections(), comparison.notes, output(), options.full)
     if options.report:
         print("Report:", write_report(comparison, options.report, options.attackers))

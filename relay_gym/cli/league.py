@@ -7,6 +7,7 @@ import tyro
 
 from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable
+from relay_gym.errors import InputError
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.training.league import League, LeaguePlan
 
@@ -24,6 +25,10 @@ class Options(RunOptions):
 def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "league", arguments)
     folder = options.folder("league")
+    if options.recording():
+        raise InputError(
+            "A league trains the agents too, which tracks would move. Use `train --tracks`."
+        )
     if options.resume:
         league = League.open(folder)
     else:

@@ -2,13 +2,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from relay_gym.cli.parsing import WithScenario, parse
+from relay_gym.cli.parsing import WithArena, parse
 from relay_gym.errors import require_extra
 from relay_gym.evaluation.replay import Replay
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(WithScenario):
+class Options(WithArena):
     """Watch an episode in a window, or steer an agent or the relay with keys or the mouse.
 
     Example: relay-gym play --steer agent --policy bearing
@@ -16,8 +16,6 @@ class Options(WithScenario):
 
     policy: str = "residual"
     """The relay's policy: a name, a run folder or a file."""
-    opponent: str | None = None
-    """The agents' behaviour or policy. By default, the scenario's behaviour."""
     steer: Literal["none", "agent", "relay"] = "none"
     """What you steer."""
     seed: int = 0
@@ -30,5 +28,5 @@ def main(arguments: Sequence[str]) -> None:
     from relay_gym.rendering.player import Player
 
     steered = None if options.steer == "none" else options.steer
-    replay = Replay(options.policy, options.opponent, options.settings, options.seed, steered)
+    replay = Replay(options.policy, options.arena(), options.seed, steered, options.role)
     Player(replay, "you" if steered == "relay" else options.policy).run()

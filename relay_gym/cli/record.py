@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from relay_gym.cli.parsing import WithScenario, parse
+from relay_gym.cli.parsing import WithArena, parse
 from relay_gym.errors import refused, require_extra, whole_number
 from relay_gym.evaluation.episodes import require_end
 from relay_gym.evaluation.replay import Replay
@@ -13,7 +13,7 @@ from relay_gym.terminal import tracked
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(WithScenario):
+class Options(WithArena):
     """Save one episode, or two policies side by side on the same episode, in real time.
 
     Example: relay-gym record --policies bearing residual --seed 3 --out duel.gif
@@ -21,8 +21,6 @@ class Options(WithScenario):
 
     policies: tuple[str, ...] = ("residual",)
     """One or two relay policies: names, run folders or files."""
-    opponent: str | None = None
-    """The agents' behaviour or policy. By default, the scenario's behaviour."""
     seed: int = 0
     """Seed of the episode, as in `evaluate`."""
     out: Path = Path("episode.gif")
@@ -36,6 +34,7 @@ class Options(WithScenario):
 def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "record", arguments)
     require_extra("render", "pygame", "imageio_ffmpeg")
+    from relay_gym.rendering.colours import palette
     from relay_gym.rendering.painter import Painter
     from relay_gym.rendering.video import write_video
 
@@ -43,8 +42,9 @@ def main(arguments: Sequence[str]) -> None:
         raise refused("policies", options.policies, "one policy, or two")
     require_end(options.settings)
     fps = whole_number("fps", options.fps, 1, 50)
+    arena = options.arena()
     panels = [
-        (Replay(name, options.opponent, options.settings, options.seed), Painter(name))
+        (Replay(name, arena, options.seed, role=options.role), Painter(name))
         for name in options.policies
     ]
     count = math.floor(round(panels[0][0].end * fps, 6)) + 1
@@ -52,5 +52,6 @@ def main(arguments: Sequence[str]) -> None:
         np.hstack([painter.frame(replay.at(k / fps)) for replay, painter in panels])
         for k in tracked(range(count), "Recording")
     )
-    write_video(options.out, frames, fps, whole_number("height", options.height, 64, 2048))
+    height = whole_number("height", options.height, 64, 2048)
+    write_video(options.out, frames, fps, height, palette())
     print(f"Wrote {options.out}")

@@ -9,13 +9,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from relay_gym.cli.parsing import WithScenario
+from relay_gym.cli.parsing import WithHoldout
 from relay_gym.errors import InputError, require_extra, whole_number
+from relay_gym.evaluation import table
+from relay_gym.evaluation.comparison import DEFAULT_EPISODES, evaluate
+from relay_gym.evaluation.lineup import source_of
+from relay_gym.evaluation.match import Arena
+from relay_gym.scenario.flags import scenario_flags
+from relay_gym.terminal import output
+from relay_gym.tracks.options import tracks_flags
 from relay_gym.training.run import Run
+
+_BODY_STEPS = 2_400_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunOptions(WithScenario):
+class RunOptions(WithHoldout):
     out: Path | None = None
     """A new or empty folder for the results. By default, a new one under runs/."""
     resume: Path | None = None
@@ -42,6 +51,26 @@ def resumable(command: str, folder: Path) -> Iterator[None]:
         again = f"relay-gym {command} --resume {shlex.quote(str(folder))}"
         print(f"Stopped and saved. Go on with: {again}", file=sys.stderr)
         raise
+
+
+def show_beside(policies: list[str], arena: Arena) -> None:
+    """Print the table of `evaluate`, over as many episodes as take a moment, and its command."""
+    scenario = arena.scenario
+    body_steps = scenario.steps * (scenario.n_agents + 1)
+    comparison = evaluate(
+        policies,
+        episodes=min(max(_BODY_STEPS // body_steps, 2), DEFAULT_EPISODES),
+        scenario=scenario,
+        opponent=source_of(arena.opponent),
+        tracks=arena.tracks,
+    )
+    print()
+    table.show(comparison.sections(), comparison.notes, output(), full=False)
+    words = ["relay-gym", "evaluate", "--policies", *policies]
+    words += ["--opponent", str(arena.opponent)] if arena.opponent else []
+    print(
+        "Score it with:", shlex.join(words + tracks_flags(arena.tracks) + scenario_flags(scenario))
+    )
 
 
 def announce(run: Run) -> None:

@@ -1,5 +1,4 @@
 import dataclasses
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,9 +6,12 @@ from pathlib import Path
 import tyro
 
 from relay_gym.cli.parsing import parse
-from relay_gym.cli.runs import RunOptions, announce, resumable
-from relay_gym.errors import whole_number
-from relay_gym.scenario.flags import scenario_flags
+from relay_gym.cli.runs import RunOptions, announce, resumable, show_beside
+from relay_gym.errors import warn_of, whole_number
+from relay_gym.evaluation.match import Arena
+from relay_gym.policies import POLICY_NAMES
+from relay_gym.policies.misfit import misfit
+from relay_gym.scenario import Scenario
 from relay_gym.training.jobs import train_runs
 from relay_gym.training.recipe import Recipe
 from relay_gym.training.run import Run, open_runs, require_unused
@@ -30,29 +32,50 @@ class Options(RunOptions):
 def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "train", arguments)
     folder = options.folder(options.recipe.completed().role)
+    chosen = any(argument.startswith("--residual-speed") for argument in arguments)
+    if chosen and options.recipe.role == "residual" and options.recipe.authority is None:
+        recipe = dataclasses.replace(
+            options.recipe, authority=options.settings.residual_speed or None
+        )
+        options = dataclasses.replace(options, recipe=recipe)
     runs = open_runs(folder) if options.resume else _new_runs(options, folder)
+    first = runs[0]
+    for opponent in first.arena.check(first.recipe.role, first.recipe.num_envs):
+        warn_of(misfit(opponent, first.scenario))
     with resumable("train", folder):
         train_runs(runs, options.jobs)
     for run in runs:
         announce(run)
-    if runs[0].recipe.role == "evader":
-        scoring = ["--opponent", str(runs[0].folder)]
-    else:
-        scoring = ["--policies", "bearing", "tuned", str(folder)]
-    print(
-        "Score it with:",
-        shlex.join(["relay-gym", "evaluate", *scoring, *scenario_flags(runs[0].scenario)]),
-    )
+    _show_result(first, folder)
+
+
+def _show_result(run: Run, folder: Path) -> None:
+    def path(place: Path) -> str:
+        return f"./{place}" if str(place).lower() in POLICY_NAMES else str(place)
+
+    scenario = run.scenario
+    if run.recipe.role == "evader":
+        relays = list(dict.fromkeys(run.recipe.opponent or ["bearing"]))
+        return show_beside(relays, Arena(scenario, path(run.folder)))
+    if run.recipe.authority is not None:  # the policy brings it, and the baselines need none
+        scenario = scenario.replace(residual_speed=Scenario.residual_speed)
+    opponent = run.recipe.opponent[0] if len(run.recipe.opponent) == 1 else None
+    arena = dataclasses.replace(run.arena, scenario=scenario, opponent=opponent)
+    show_beside(["bearing", "margin", "tuned", path(folder)], arena)
+    if scenario != Scenario() or run.data:
+        print("`tuned` was fitted to `field`. For a fair baseline here, run `relay-gym tune`.")
 
 
 def _new_runs(options: Options, folder: Path) -> list[Run]:
     require_unused(folder)
     first, count = options.recipe.seed, whole_number("seeds", options.seeds, 1, 1_000)
+    data = options.data()
     planned = [
         Run.planned(
             folder / f"seed-{seed}" if count > 1 else folder,
             dataclasses.replace(options.recipe, seed=seed),
             options.settings,
+            data,
         )
         for seed in range(first, first + count)
     ]

@@ -1,6 +1,5 @@
 """The one simulator: small compiled rules, applied to a batch of worlds.
 
-Every vector is a complex number in the sensor frame. Its real part lies along the cone's
-bisector and its imaginary part 90° counter-clockwise from it, so a unit bearing at angle θ is
-cos θ + i·sin θ, and multiplying by it turns a vector through θ.
+`model` holds the rules, and `machinery` what makes them fast. `kernels` puts the rules in order,
+and `simulator` owns their arrays.
 """

@@ -1,8 +1,7 @@
 """`Simulator`: the arrays of a batch of worlds, and the calls that move them."""
 
-import cmath
+import copy
 import functools
-import math
 import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,65 +9,86 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core import kernels
-from relay_gym.core.behaviours import STEERED
-from relay_gym.core.constants import constants_of
-from relay_gym.core.observing import AGENT_VIEW, RELAY_BOUNDS, RELAY_VIEW, TEAM_VIEW
-from relay_gym.core.snapshot import Snapshot
-from relay_gym.core.state import AGENT, FENCE, OUTCOME, WORLD
-from relay_gym.core.threads import MAX_THREADS, default_threads, run_split
-from relay_gym.errors import InputError, finite_array, refused, unknown, whole_number
+from relay_gym.core.machinery.table import Rows, Table
+from relay_gym.core.machinery.threads import MAX_THREADS, default_threads, run_split
+from relay_gym.core.model.behaviours import RECORDED, STEERED
+from relay_gym.core.model.constants import Constants, design_of, physics_of
+from relay_gym.core.model.shield.state import limits_of, scratch
+from relay_gym.core.model.state import AGENT, OUTCOME, RELAY_BOUNDS, RELAY_VIEW, WORLD
+from relay_gym.core.starts import given_starts
+from relay_gym.core.storage import delay_rows, lengthened, require_room
+from relay_gym.errors import whole_number
 from relay_gym.scenario import BEHAVIOURS, Scenario
-
-Array = np.ndarray
+from relay_gym.scenario.values import RANDOMIZABLE
+from relay_gym.tracks.clips import Clips
 
 MAX_WORLDS = 2**20
-MAX_STATE_BYTES = 4 * 10**9
-MAX_COORDINATE = 1e9
 MAX_SEED = 2**64 - 1
+_CLIP_DRAW = 1_000  # its purpose, clear of those of the settings
+_ARRAYS = ("pasts", "views", "outcomes", "relay_actions", "agent_actions")
+_TABLES = ("physics", "design", "limits", "worlds", "teams")
 
 
 class Simulator:
-    """A batch of worlds of one scenario. Write the two action arrays, then `advance`."""
+    """A batch of worlds of one scenario. Write the two action arrays, then `advance`.
+
+    With `clips`, the agents replay recorded tracks.
+    """
 
     def __init__(
         self,
         scenario: Scenario,
         count: int = 1,
         *,
+        clips: Clips | None = None,
         reward_agents: bool = False,
         threads: int | None = None,
     ) -> None:
-        self.scenario = scenario
+        self.scenario, self.clips, self.reward_agents = scenario, clips, reward_agents
         self.count = count = whole_number("num_envs", count, 1, MAX_WORLDS)
         n = scenario.n_agents
         if threads is None:
             threads = default_threads(count * (n + 1))
         self.threads = min(count, whole_number("threads", threads, 1, MAX_THREADS))
-        memory = count * bytes_per_world(scenario)
-        if memory > MAX_STATE_BYTES:
-            raise InputError(
-                f"num_envs={count:,} with n_agents={n:,} and a delay of {scenario.delay_steps:g} "
-                f"steps needs {memory / 1e9:.1f} GB; the limit is {MAX_STATE_BYTES / 1e9:g} GB."
-            )
-        self.constants = constants_of(scenario, reward_agents=reward_agents)
-        arrays = {name: np.zeros((count, *shape), kind) for name, (shape, kind) in _rows(scenario)}
-        self.worlds, self.teams, self.pasts = arrays["worlds"], arrays["teams"], arrays["pasts"]
-        self.views, self.outcomes = arrays["views"], arrays["outcomes"]
-        self.fences = arrays["fences"]
-        self.relay_actions, self.agent_actions = arrays["relay_actions"], arrays["agent_actions"]
-        # Until it is given seeds, a batch must not repeat another's episodes.
-        self.worlds["seed"] = np.arange(count) + secrets.randbits(62)
-        self.to_world = _unit_vector(scenario.heading_deg)
+        require_room(scenario, count)
+        self.physics = Constants(physics_of(scenario), count)
+        self.design = Constants(design_of(scenario), count)
+        self.limits = Constants(limits_of(scenario), count)
+        self.worlds, self.teams = Table(WORLD, count), Table(AGENT, count, n)
+        self.pasts = np.zeros((count, delay_rows(scenario), n + 1), complex)
+        self.views, self.outcomes = np.zeros(count, RELAY_VIEW), np.zeros(count, OUTCOME)
+        self.relay_actions, self.agent_actions = np.zeros((count, 2)), np.zeros((count, 2 * n))
+        self.clip = np.zeros(count, int)  # which of the clips each world is playing
+        self._seeded = self._guarded = False
+        self._outdated = np.zeros(count, bool)  # worlds whose episode began under other ranges
+        self.seat_relay(slice(None), residual=False)
         self.script(slice(None), scenario.behaviours)
 
-    def script(self, rows: slice, behaviours: Sequence[str] | None) -> None:
+    def seat_relay(self, rows: Rows, *, residual: bool, shield: bool = False) -> None:
+        """Say how some worlds read the relay's action. The scenario's shield covers them all."""
+        self.worlds.put("residual", residual, rows)
+        self.worlds.put("shielded", shield or self.scenario.shield, rows)
+        self._guarded |= shield or self.scenario.shield
+
+    def script(self, rows: Rows, behaviours: Sequence[str] | None) -> None:
         """Give the agents of some worlds their behaviours or, with None, leave them to actions."""
         codes = STEERED if behaviours is None else [BEHAVIOURS.index(name) for name in behaviours]
-        self.teams["behaviour"][rows] = codes
+        self.teams.put("behaviour", RECORDED if self.clips else codes, rows)
 
     def take_agent(self, index: int) -> None:
         """Leave one agent of each world to actions, whatever the others do."""
-        self.teams["behaviour"][:, index] = STEERED
+        behaviours = self.teams["behaviour"]
+        behaviours[:, index] = STEERED
+        self.teams.put("behaviour", behaviours)
+
+    def change_ranges(self, ranges: Any) -> None:
+        """Set `randomize`. Each world takes it up when its next episode begins."""
+        scenario = self.scenario.replace(randomize=ranges)
+        require_room(scenario, self.count)
+        if (rows := delay_rows(scenario)) > self.pasts.shape[1]:
+            self.pasts = lengthened(self.pasts, self.worlds["slot"], rows)
+            self.worlds.put("slot", rows - 1)
+        self.scenario, self._outdated[:] = scenario, True
 
     def reset(
         self,
@@ -78,132 +98,105 @@ class Simulator:
     ) -> None:
         """Begin an episode in `rows` (by default all): the first of its seed, or else the next."""
         rows = np.arange(self.count) if rows is None else rows
-        relay, agents = self._starts({} if options is None else options)
-        if seeds is not None:
-            given = [k for k, seed in enumerate(seeds) if seed is not None]
-            values = [whole_number("seed", seeds[k], 0, MAX_SEED) for k in given]
-            self.worlds["seed"][rows[given]] = np.array(values, np.uint64)
-            self.worlds["episode"][rows[given]] = 0
-        kernels.begin(*self._state(), rows, relay, agents)
+        relay, agents = given_starts(options, self.scenario.n_agents, recorded=bool(self.clips))
+        self._seed(rows, [] if seeds is None else seeds)
+        if not len(rows):
+            return
+        self._draw_settings(rows)
+        to_sensor = self.physics["to_world"][rows].conjugate()
+        if self.clips:
+            self.clip[rows] = clip = self.clips.picked(self._draws(rows, [_CLIP_DRAW])[0])
+            self.worlds.put("clock", self.clips.times[clip], rows)
+            self.teams.put("sample", self.clips.samples[clip], rows)
+            agents = self.clips.starts[clip]
+        agents = agents * to_sensor[:, None]
+        if self.clips and relay is None:
+            relays = self.clips.relay_starts(agents, self._settings(rows))
+        else:
+            relays = (relay or 0j) * to_sensor
+        blocks = self.physics.blocks, self.worlds.blocks, self.teams.blocks
+        kernels.place(*blocks, self.pasts, rows, relays, agents)
+        self._advance(kernels.SETTLE, int(rows.min()), int(rows.max()) + 1)
 
-    def _starts(self, options: Mapping[str, Any]) -> tuple[complex, np.ndarray]:
-        if not isinstance(options, Mapping):
-            raise refused("options", options, "a dict")
-        shapes = {"relay": (2,), "agents": (self.scenario.n_agents, 2)}
-        starts = {"relay": np.zeros((), complex), "agents": np.zeros(0, complex)}
-        for name, value in options.items():
-            if name not in shapes:
-                raise unknown("reset option", name, shapes)
-            points = finite_array(f"options[{name!r}]", value, shapes[name]).astype(float)
-            if np.abs(points).max() > MAX_COORDINATE:
-                raise refused(f"options[{name!r}]", value, f"within ±{MAX_COORDINATE:g} m")
-            starts[name] = (points[..., 0] + 1j * points[..., 1]) * self.to_world.conjugate()
-        return complex(starts["relay"]), starts["agents"]
+    def _seed(self, rows: np.ndarray, seeds: Sequence[int | None] | np.ndarray) -> None:
+        given = [k for k, seed in enumerate(seeds) if seed is not None]
+        values = [whole_number("seed", seeds[k], 0, MAX_SEED) for k in given]
+        if not self._seeded:  # now and not when made, or unseeded copies would play one episode
+            self.worlds.put("seed", np.arange(self.count) + secrets.randbits(62))
+            self._seeded = True
+        if given:
+            self.worlds.put("seed", np.array(values, np.uint64), rows[given])
+            self.worlds.put("episode", 0, rows[given])
 
-    def _state(self) -> tuple[Array, Array, Array, Array, Array, Array]:
-        return self.constants, self.worlds, self.teams, self.pasts, self.views, self.outcomes
+    def _draws(self, rows: np.ndarray, purposes: Sequence[int]) -> np.ndarray:
+        draws = np.empty((len(purposes), len(rows)))
+        kernels.draw(self.worlds.blocks, rows, np.array(purposes, int), draws)
+        return draws
+
+    def _settings(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """What `randomize` draws for the next episode of each row."""
+        ranges = self.scenario.randomize
+        if not ranges:
+            return {}
+        draws = self._draws(rows, [RANDOMIZABLE.index(name) for name in ranges])
+        return {
+            name: low + (high - low) * draw
+            for (name, (low, high)), draw in zip(ranges.items(), draws, strict=True)
+        }
+
+    def _draw_settings(self, rows: np.ndarray) -> None:
+        if self._outdated[rows].any():
+            self.physics.give(physics_of(self.scenario), rows)
+            self.design.give(design_of(self.scenario), rows)
+            self.limits.give(limits_of(self.scenario), rows)
+            self._outdated[rows] = False
+        if drawn := self._settings(rows):
+            values = physics_of(self.scenario, drawn)
+            self.physics.give({name: v for name, v in values.items() if np.ndim(v)}, rows)
 
     def advance(self, extend: bool = False) -> None:
         """One simulation step. With `extend` it adds to the last outcome, not a new one."""
-        arguments = (*self._state(), self.fences, self.relay_actions, self.agent_actions, extend)
+        mode = kernels.EXTEND if extend else kernels.STEP
         if self.threads == 1:
-            kernels.advance(*arguments, 0, self.count)
+            self._advance(mode, 0, self.count)
         else:
-            work = functools.partial(kernels.advance, *arguments)
+            work = functools.partial(self._advance, mode)
             run_split(work, self.count, self.threads, self.scenario.n_agents + 1)
 
-    def save(self) -> list[np.ndarray]:
-        return [array.copy() for array in self._state()]
-
-    def restore(self, saved: list[np.ndarray]) -> None:
-        for array, copy in zip(self._state(), saved, strict=True):
-            array[...] = copy
+    def _advance(self, mode: int, first: int, last: int) -> None:
+        physics, design = self.physics.blocks, self.design.blocks
+        worlds, teams, actions = self.worlds.blocks, self.teams.blocks, self.relay_actions
+        if self._guarded and mode != kernels.SETTLE:
+            room = scratch(self.scenario.n_agents)
+            kernels.guard(self.limits.blocks, design, worlds, teams, actions, *room, first, last)
+        if self.clips and mode != kernels.SETTLE:
+            kernels.replay(physics, worlds, teams, *self.clips.recording, first, last)
+        kernels.advance(
+            physics, design, worlds, teams, self.pasts, self.views, self.outcomes, actions,
+            self.agent_actions, self.reward_agents, mode, first, last,
+        )  # fmt: skip
 
     def relay_observations(self) -> np.ndarray:
         return np.ndarray((self.count, len(RELAY_BOUNDS)), np.float32, self.views).copy()
 
-    def team_observations(self) -> np.ndarray:
-        shared, views = np.empty((self.count, 1), TEAM_VIEW), np.empty(self.teams.shape, AGENT_VIEW)
-        kernels.view_teams(self.constants, self.worlds, self.teams, shared[:, 0], views)
-        return np.hstack([shared.view(np.float32), views.view(np.float32)])
+    def save(self) -> list[np.ndarray]:
+        """What a step changes, for `restore`."""
+        return [array.copy() for array in self._moving()]
 
-    def outcome_columns(self) -> dict[str, np.ndarray]:
-        """A new array for each field of the outcomes."""
-        figures, flags = np.empty((5, self.count)), np.empty((4, self.count), bool)
-        kernels.tabulate(self.outcomes, figures, flags)
-        return dict(zip(kernels.TABULATED, (*figures, *flags), strict=True))
+    def restore(self, saved: list[np.ndarray]) -> None:
+        for array, kept in zip(self._moving(), saved, strict=True):
+            array[...] = kept
 
-    def relay_positions(self) -> np.ndarray:
-        """In the world frame, (count, 2)."""
-        return _pairs(self.worlds["position"] * self.to_world)
+    def _moving(self) -> list[np.ndarray]:
+        arrays = self.worlds.blocks, self.teams.blocks, self.pasts, self.views, self.outcomes
+        return [array.view(np.uint8) for array in arrays]  # NumPy copies records field by field
 
-    def agent_positions(self) -> np.ndarray:
-        """In the world frame, (count, n, 2)."""
-        return _pairs(self.teams["position"] * self.to_world)
-
-    def totals(self, rows: slice = slice(None)) -> dict[str, np.ndarray]:
-        """The figures of each world's episode so far."""
-        worlds = self.worlds[rows]
-        steps = worlds["step"]
-
-        def mean(total: str, at_start: float) -> np.ndarray:
-            return np.where(steps > 0, worlds[total] / np.maximum(steps, 1), at_start)
-
-        return {
-            "fov_retention": mean("steps_in_view", 1),
-            "link_retention": mean("steps_linked", 1),
-            "collisions": worlds["collisions"].copy(),
-            "is_success": (worlds["steps_in_view"] == steps) & (worlds["collisions"] == 0),
-            "least_distance": worlds["least_distance"].copy(),
-            "mean_range": mean("range_sum", 0),
-            "effort": mean("effort_sum", 0),
-            "return": worlds["reward_sum"].copy(),
-        }
-
-    def snapshot(self, row: int = 0) -> Snapshot:
-        world, team, totals = self.worlds[row], self.teams[row], self.totals(slice(row, row + 1))
-        return Snapshot(
-            scenario=self.scenario,
-            episode_key=int(world.key),
-            time=int(world.step) * self.scenario.dt,
-            relay=complex(world.position) * self.to_world,
-            agents=team["position"] * self.to_world,
-            in_view=team["in_view"].copy(),
-            colliding=team["colliding"].copy(),
-            base=complex(world.flown_base) * self.to_world,
-            asked=complex(world.asked) * self.to_world,
-            command=complex(world.command) * self.to_world,
-            residual=bool(world.residual),
-            fov_retention=float(totals["fov_retention"][0]),
-            link_retention=float(totals["link_retention"][0]),
-            collisions=int(world.collisions),
-        )
-
-
-def _rows(scenario: Scenario) -> list[tuple[str, tuple[tuple[int, ...], np.dtype]]]:
-    """The shape and type of one world's row in each array."""
-    n = scenario.n_agents
-    return [
-        ("worlds", ((), WORLD)),
-        ("teams", ((n,), AGENT)),
-        ("pasts", ((math.ceil(scenario.delay_steps) + 1, n + 1), np.dtype(complex))),
-        ("views", ((), RELAY_VIEW)),
-        ("outcomes", ((), OUTCOME)),
-        ("fences", ((n + 2 if scenario.shield else 0,), FENCE)),
-        ("relay_actions", ((2,), np.dtype(float))),
-        ("agent_actions", ((2 * n,), np.dtype(float))),
-    ]
-
-
-def bytes_per_world(scenario: Scenario) -> int:
-    return sum(math.prod(shape) * kind.itemsize for _, (shape, kind) in _rows(scenario))
-
-
-def _unit_vector(degrees: float) -> complex:
-    """Exact at right angles, so that an agent placed on the bisector is exactly on it."""
-    quarter_turns, rest = divmod(degrees, 90)
-    return (1, 1j, -1, -1j)[int(quarter_turns) % 4] * cmath.rect(1, math.radians(rest))
-
-
-def _pairs(points: np.ndarray) -> np.ndarray:
-    return np.stack([points.real, points.imag], axis=-1)
+    def copies(self, rows: np.ndarray) -> "Simulator":
+        """A new batch whose worlds are those of `rows`, as they stand now."""
+        twin = copy.copy(self)
+        twin.count, twin.threads = len(rows), 1
+        for name in _TABLES:
+            setattr(twin, name, getattr(self, name).copies(rows))
+        for name in (*_ARRAYS, "clip", "_outdated"):
+            setattr(twin, name, getattr(self, name)[rows])
+        return twin

@@ -1,14 +1,17 @@
 """What an environment's `render` does. pygame loads only when a frame is asked for."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from relay_gym.core.readout import snapshot
 from relay_gym.core.simulator import Simulator
+from relay_gym.core.snapshot import Snapshot
 from relay_gym.errors import choice, require_extra
 
 RENDER_MODES = ["human", "rgb_array"]
-MAX_RENDERED_WORLDS = 64  # a frame is over a megabyte
+MAX_EAGER_FRAMES = 64  # a frame is over a megabyte
 
 
 class Display:
@@ -20,9 +23,14 @@ class Display:
         self._painters: dict[int, Any] = {}
         self._window: Any = None
 
-    def frames(self, simulator: Simulator) -> list[np.ndarray]:
-        rows = range(min(simulator.count, MAX_RENDERED_WORLDS))
-        return [self._painter(row).frame(simulator.snapshot(row)) for row in rows]
+    def frame(self, scene: Snapshot, row: int = 0) -> np.ndarray:
+        return self._painter(row).frame(scene)
+
+    def frames(self, simulator: Simulator) -> Sequence[np.ndarray]:
+        if simulator.count > MAX_EAGER_FRAMES:
+            self._painter(0)  # so that a missing extra is refused now
+            return _Frames(self, simulator.copies(np.arange(simulator.count)))
+        return tuple(self.frame(snapshot(simulator, row), row) for row in range(simulator.count))
 
     def watch(self, simulator: Simulator) -> bool:
         """In `human` mode, draw the first world. True if the user has just closed the window."""
@@ -33,7 +41,7 @@ class Display:
             from relay_gym.rendering.window import Monitor
 
             self._window = Monitor(self.fps)
-        if not self._window.show(painter.paint(simulator.snapshot(0))):
+        if not self._window.show(painter.paint(snapshot(simulator))):
             self.dismissed = True
             self.close()
         return self.dismissed
@@ -53,3 +61,19 @@ class Display:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_window": None}
+
+
+class _Frames(Sequence[np.ndarray]):
+    """The frames of a batch at one moment, each drawn when it is read."""
+
+    def __init__(self, display: Display, moment: Simulator) -> None:
+        self._display, self._moment = display, moment
+
+    def __len__(self) -> int:
+        return self._moment.count
+
+    def __getitem__(self, index: Any) -> Any:
+        rows = range(len(self))[index]
+        if isinstance(rows, range):
+            return tuple(self[row] for row in rows)
+        return self._display.frame(snapshot(self._moment, rows), rows)

@@ -1,26 +1,23 @@
 """`Game`: the simulator as one role sees it, with the other side played by an opponent."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.core.simulator import Simulator
-from relay_gym.envs.opponents import Opponents, OpposingAgents, OpposingRelay
-from relay_gym.errors import choice, unknown
-from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
-from relay_gym.scenario.settings import SETTINGS
+from relay_gym.core.readout import team_observations, totals
+from relay_gym.core.simulator import MAX_WORLDS, Simulator
+from relay_gym.envs.opponents import Opponents, OpposingAgents, OpposingRelay, load_opponents
+from relay_gym.errors import choice, warn_of, whole_number
+from relay_gym.policies import Policy
+from relay_gym.policies.misfit import misfit
+from relay_gym.scenario import Scenario
+from relay_gym.tracks.clips import Clips
+from relay_gym.tracks.loading import TracksLike, load_tracks
 
 STEP_INFO = ("all_in_view", "collision", "all_linked", "min_distance", "cost", "shield_change")
 EPISODE_INFO = ("fov_retention", "link_retention", "collisions", "is_success")
-
-
-def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], *keywords: str) -> Scenario:
-    """`load_scenario`, whose spelling hints also cover an environment's own keywords."""
-    for name in settings:
-        if name not in SETTINGS:
-            raise unknown("keyword", name, ("scenario", "render_mode", *keywords, *SETTINGS))
-    return load_scenario(scenario, **settings)
 
 
 class Game:
@@ -31,21 +28,40 @@ class Game:
         opponent: Opponents = None,
         count: int = 1,
         threads: int | None = None,
+        tracks: TracksLike | None = None,
+        as_it_is: bool = False,
     ) -> None:
         self.role = role = choice("role", role, roles.ROLES)
-        self.scenario = scenario
         self.evading = role == "evader"
+        count = whole_number("num_envs", count, 1, MAX_WORLDS)
+        self._pool = load_opponents(opponent, role, scenario, count, recorded=tracks is not None)
+        clips = None if tracks is None else Clips(load_tracks(tracks), scenario)
         self.simulator = simulator = Simulator(
-            scenario, count, reward_agents=self.evading, threads=threads
+            scenario, count, clips=clips, reward_agents=self.evading, threads=threads
         )
-        self.opponent: OpposingRelay | OpposingAgents
         if self.evading:
             simulator.script(slice(None), None)
-            self.opponent = OpposingRelay(simulator, opponent)
         else:
-            simulator.worlds["residual"] = role == "residual"
-            self.opponent = OpposingAgents(simulator, opponent)
+            simulator.seat_relay(slice(None), residual=role == "residual")
+        opposition = OpposingRelay if self.evading else OpposingAgents
+        self.opponent = opposition(simulator, self._pool, as_it_is)
         self.repeat = scenario.action_repeat if self.evading else 1
+
+    def warn(self) -> None:
+        """Of opponents and tracks that do not fit the scenario. `evaluate` has notes instead."""
+        scenario, clips = self.simulator.scenario, self.simulator.clips
+        notes = [misfit(p, scenario) for p in self._pool if isinstance(p, Policy)]
+        for note in dict.fromkeys([*notes, *(clips.notes() if clips else [])]):
+            warn_of(note)
+
+    def reset(
+        self,
+        rows: np.ndarray | None = None,
+        seeds: Sequence[int | None] | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.simulator.reset(rows, seeds, options)
+        self.opponent.reset(np.arange(self.simulator.count) if rows is None else rows)
 
     def step(self, actions: np.ndarray) -> None:
         """Play `actions`, which the caller has checked. If the opponent fails, nothing moves."""
@@ -55,7 +71,7 @@ class Game:
             simulator.relay_actions[...] = actions
             simulator.advance()
             return
-        saved = simulator.save() if self.opponent.policies else None
+        saved = simulator.save() if self.opponent.actors else None
         simulator.agent_actions[...] = actions
         try:
             for k in range(self.repeat):
@@ -68,12 +84,12 @@ class Game:
 
     def observations(self) -> np.ndarray:
         simulator = self.simulator
-        return simulator.team_observations() if self.evading else simulator.relay_observations()
+        return team_observations(simulator) if self.evading else simulator.relay_observations()
 
 
-def outcome_of(simulator: Simulator) -> tuple[float, float, bool, dict[str, Any]]:
+def outcome_of(simulator: Simulator, constant: bool) -> tuple[float, float, bool, dict[str, Any]]:
     """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
-    relay, agents, finished, in_view, collision, linked, least, cost, change = (
+    relay, agents, least, cost, change, finished, in_view, collision, linked = (
         simulator.outcomes.item(0)
     )
     info = {  # spelled out, since dict(zip(...)) would take a tenth of a whole step
@@ -84,7 +100,7 @@ def outcome_of(simulator: Simulator) -> tuple[float, float, bool, dict[str, Any]
         "cost": cost,
         "shield_change": change,
     }
-    if finished:
-        totals = simulator.totals()
-        info |= {name: totals[name].item() for name in EPISODE_INFO}
+    if finished or constant:
+        so_far = totals(simulator)
+        info |= {name: so_far[name].item() for name in EPISODE_INFO}
     return relay, agents, finished, info

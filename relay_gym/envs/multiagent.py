@@ -9,20 +9,23 @@ from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
 from relay_gym import roles
-from relay_gym.core.observing import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
-from relay_gym.core.simulator import Simulator
+from relay_gym.core.model.state import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
+from relay_gym.core.readout import snapshot, team_observations
 from relay_gym.envs.display import RENDER_MODES, Display
-from relay_gym.envs.game import outcome_of, scenario_from
-from relay_gym.errors import InputError, choice, finite_array, unknown
-from relay_gym.scenario import ScenarioLike
+from relay_gym.envs.game import Game, outcome_of
+from relay_gym.envs.shell import Settled
+from relay_gym.errors import InputError, choice, finite_array, unknown, yes_or_no
+from relay_gym.scenario import ScenarioLike, scenario_from
+from relay_gym.tracks.loading import TracksLike
 
 _PROBE_OPTION = "options"  # PettingZoo's API test resets with {"options": 1} and expects no error
 
 
-class RelayParallelEnv(ParallelEnv):
+class RelayParallelEnv(Settled, ParallelEnv):
     """Players `relay`, `agent_0`, `agent_1`, ... all act at every simulation step.
 
     `role` is the relay's, `residual` or `direct`. The other arguments are `RelayEnv`'s.
+    With `tracks`, the relay is the only player.
     """
 
     def __init__(
@@ -30,13 +33,21 @@ class RelayParallelEnv(ParallelEnv):
         role: str = "residual",
         scenario: ScenarioLike = "field",
         render_mode: str | None = None,
+        *,
+        tracks: TracksLike | None = None,
+        constant_info: bool = False,
         **settings: Any,
     ) -> None:
-        self.role = choice("role", role, roles.RELAY_ROLES)
-        self.scenario = scenario_from(scenario, settings, "role")
-        self._simulator = Simulator(self.scenario, reward_agents=True)
+        role = choice("role", role, roles.RELAY_ROLES)
+        scenario = scenario_from(
+            scenario, settings, "role", "render_mode", "tracks", "constant_info"
+        )
+        self._constant_info = yes_or_no("constant_info", constant_info)
+        self._game = Game(role, scenario, tracks=tracks)
+        self._game.warn()
+        self._simulator = self._game.simulator
         self._simulator.script(slice(None), None)
-        self._simulator.worlds["residual"] = self.role == "residual"
+        self._simulator.reward_agents = True
         self._display = Display(render_mode, self.scenario.dt)
         self.render_mode = self._display.mode
         self.metadata = {
@@ -45,13 +56,13 @@ class RelayParallelEnv(ParallelEnv):
             "render_fps": self._display.fps,
         }
         n_agents = self.scenario.n_agents
-        team = [f"agent_{i}" for i in range(n_agents)]
+        team = [f"agent_{i}" for i in range(n_agents if tracks is None else 0)]
         self.possible_agents = ["relay", *team]
         self.agents: list[str] = []
         self.observation_spaces = {"relay": roles.box(RELAY_BOUNDS)} | {
             player: roles.box(TEAM_BOUNDS | AGENT_BOUNDS) for player in team
         }
-        self.action_spaces = {"relay": roles.action_space(self.role, n_agents)} | {
+        self.action_spaces = {"relay": roles.action_space(self.role, scenario)} | {
             player: Box(-1, 1, (2,), np.float32) for player in team
         }
         self.state_space = roles.box(RELAY_BOUNDS | roles.observation_bounds("evader", n_agents))
@@ -70,7 +81,9 @@ class RelayParallelEnv(ParallelEnv):
         self._simulator.reset(seeds=[seed], options=options)
         self.agents = list(self.possible_agents)
         self._display.watch(self._simulator)
-        return self._observations(), self._infos(outcome_of(self._simulator)[3])
+        return self._observations(), self._infos(
+            outcome_of(self._simulator, self._constant_info)[3]
+        )
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:
@@ -83,10 +96,12 @@ class RelayParallelEnv(ParallelEnv):
             raise InputError(f"There is no action for {player!r}: every player acts at every step.")
         pairs = [finite_array(f"The action of {p!r}", actions[p], (2,)) for p in self.agents]
         simulator = self._simulator
-        simulator.relay_actions[0], simulator.agent_actions[0] = pairs[0], np.concatenate(pairs[1:])
+        simulator.relay_actions[0] = pairs[0]
+        if pairs[1:]:
+            simulator.agent_actions[0] = np.concatenate(pairs[1:])
         simulator.advance()
 
-        relay_reward, agents_reward, finished, info = outcome_of(simulator)
+        relay_reward, agents_reward, finished, info = outcome_of(simulator, self._constant_info)
         players, truncated = self.agents, self._display.watch(self._simulator) or finished
         if truncated:
             self.agents = []
@@ -101,19 +116,20 @@ class RelayParallelEnv(ParallelEnv):
     def state(self) -> np.ndarray:
         """The relay's observation, then the whole team's."""
         simulator = self._simulator
-        return np.concatenate([simulator.relay_observations()[0], simulator.team_observations()[0]])
+        return np.concatenate([simulator.relay_observations()[0], team_observations(simulator)[0]])
 
     def _observations(self) -> dict[str, np.ndarray]:
-        shared, own = np.split(self._simulator.team_observations()[0], [len(TEAM_BOUNDS)])
+        shared, own = np.split(team_observations(self._simulator)[0], [len(TEAM_BOUNDS)])
         views = [np.concatenate([shared, view]) for view in own.reshape(-1, len(AGENT_BOUNDS))]
         relay = self._simulator.relay_observations()[0]
-        return dict(zip(self.possible_agents, [relay, *views], strict=True))
+        return dict(zip(self.possible_agents, [relay, *views], strict=False))
 
     def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
         return {player: dict(info) for player in self.possible_agents}
 
     def render(self) -> np.ndarray | None:
-        return self._display.frames(self._simulator)[0] if self.render_mode == "rgb_array" else None
+        drawn = self.render_mode == "rgb_array"
+        return self._display.frame(snapshot(self._simulator)) if drawn else None
 
     def close(self) -> None:
         self._display.close()

@@ -1,70 +1,126 @@
 """The side that the learner does not play."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
+from relay_gym.core.readout import team_observations
 from relay_gym.core.simulator import Simulator
-from relay_gym.errors import refused
-from relay_gym.policies import Policy, PolicyLike, as_policy
+from relay_gym.errors import InputError, refused
+from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
 from relay_gym.policies.analytic import is_bearing
+from relay_gym.policies.memory.actors import Actor
+from relay_gym.policies.shielded import ShieldedPolicy, require_authority, unshielded
 from relay_gym.roles import RELAY_ROLES
-from relay_gym.scenario import BEHAVIOURS
+from relay_gym.scenario import BEHAVIOURS, Scenario
 
 Opponent = PolicyLike | None
 Opponents = Opponent | Sequence[Opponent]
+Pool = list[Policy | str | None]  # a name here is a behaviour, and None the scenario's own
+
+PLANNERS = ("plan-escape", "plan-ram")
 
 
-def _shares(opponents: Opponents, count: int) -> list[tuple[slice, Opponent]]:
-    """Each opponent with its worlds. The worlds of a batch take a list of them in turn."""
-    pool: list = list(opponents) if isinstance(opponents, list | tuple) else [opponents]
-    if not 1 <= len(pool) <= count:
+def planner_named(opponent: object) -> str | None:
+    name = opponent.strip().lower().replace("_", "-") if isinstance(opponent, str) else None
+    return name if name in PLANNERS else None
+
+
+def load_opponents(
+    opponents: Opponents, role: str, scenario: Scenario, count: int = 1, recorded: bool = False
+) -> Pool:
+    """A learner's opponents, loaded and checked. `count` worlds take them in turn."""
+    given: list = list(opponents) if isinstance(opponents, list | tuple) else [opponents]
+    if not 1 <= len(given) <= count:
         allowed = f"one opponent, or a list of at most one for each of the {count} environments"
         raise refused("opponent", opponents, allowed)
-    return [(slice(k, None, len(pool)), opponent) for k, opponent in enumerate(pool)]
+    if recorded and (role == "evader" or any(opponent is not None for opponent in given)):
+        clash = "the role 'evader'" if role == "evader" else "an opponent"
+        raise InputError(f"tracks cannot go with {clash}: the recording moves the agents.")
+    for name in filter(None, map(planner_named, given)):
+        raise InputError(
+            f"The opponent {name!r} tries its plans against the relay's policy, which an "
+            "environment does not know. Use it in evaluate, play or record, or take 'hunter'."
+        )
+    load = _opposing_relay if role == "evader" else _opposing_agents
+    return [load(opponent, scenario) for opponent in given]
 
 
-class OpposingAgents:
-    """Scripts or policies that drive the agents against a learning relay."""
+def _opposing_relay(opponent: Opponent, scenario: Scenario) -> Policy:
+    given = "bearing" if opponent is None else opponent
+    policy = as_policy(given, scenario, RELAY_ROLES, Hints("direct"))
+    require_authority(policy, scenario)
+    return policy
 
-    def __init__(self, simulator: Simulator, opponents: Opponents) -> None:
-        scenario = simulator.scenario
-        self.policies: list[tuple[np.ndarray, Policy]] = []
-        for rows, opponent in _shares(opponents, simulator.count):
-            if isinstance(opponent, str) and opponent.strip().lower() in BEHAVIOURS:
-                simulator.script(rows, scenario.replace(behaviour=opponent).behaviours)
-            elif opponent is not None:
-                policy = as_policy(opponent, scenario, ["evader"], "evader", BEHAVIOURS)
-                self.policies.append((np.arange(simulator.count)[rows], policy))
-                simulator.script(rows, None)
+
+def _opposing_agents(opponent: Opponent, scenario: Scenario) -> Policy | str | None:
+    if opponent is None:
+        return None
+    if isinstance(opponent, str) and opponent.strip().lower() in BEHAVIOURS:
+        return opponent.strip().lower()
+    hints = Hints("evader", other_names=(*BEHAVIOURS, *PLANNERS))
+    return as_policy(opponent, scenario, ["evader"], hints)
+
+
+class Opposition(ABC):
+    """A pool, playing the worlds of a simulator. With `as_it_is`, a user's function that has no
+    `reset` plays itself, and not a copy, where it has one world."""
+
+    def __init__(self, simulator: Simulator, pool: Pool, as_it_is: bool) -> None:
+        self.actors: list[tuple[np.ndarray, Actor]] = []
+        for k, opponent in enumerate(pool):
+            rows = np.arange(k, simulator.count, len(pool))
+            if policy := self._seat(simulator, rows, opponent):
+                self.actors.append((rows, actor_for(policy, len(rows), as_it_is=as_it_is)))
+
+    @abstractmethod
+    def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
+        """Set the worlds up for `opponent`, and return it unless the simulator plays it itself."""
+
+    @abstractmethod
+    def act(self, simulator: Simulator) -> None:
+        """Write the actions for the next simulation step."""
+
+    def reset(self, rows: np.ndarray) -> None:
+        for own, actor in self.actors:
+            actor.reset(np.flatnonzero(np.isin(own, rows)))
+
+
+class OpposingAgents(Opposition):
+    """Scripts or policies that drive the agents against a relay."""
+
+    def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
+        if isinstance(opponent, Policy):
+            simulator.script(rows, None)
+            return opponent
+        if isinstance(opponent, str):
+            simulator.script(rows, [opponent])
+        return None
 
     def act(self, simulator: Simulator) -> None:
         """Give new actions to the agents that have held theirs for `action_repeat` steps."""
-        if not self.policies:
+        if not self.actors:
             return
         due = simulator.worlds["step"] % simulator.scenario.action_repeat == 0
         if due.any():
-            observations = simulator.team_observations()
-            for rows, policy in self.policies:
-                rows = rows[due[rows]]
-                if len(rows):
-                    simulator.agent_actions[rows] = policy.act(observations[rows])
+            observations = team_observations(simulator)
+            for rows, actor in self.actors:
+                if len(own := np.flatnonzero(due[rows])):
+                    simulator.agent_actions[rows[own]] = actor.act(observations[rows[own]], own)
 
 
-class OpposingRelay:
+class OpposingRelay(Opposition):
     """Policies that fly the relay against learning agents."""
 
-    def __init__(self, simulator: Simulator, opponents: Opponents) -> None:
-        self.policies: list[tuple[slice, Policy]] = []
-        for rows, opponent in _shares(opponents, simulator.count):
-            given = "bearing" if opponent is None else opponent
-            policy = as_policy(given, simulator.scenario, RELAY_ROLES, "direct")
-            simulator.worlds["residual"][rows] = is_bearing(policy) or policy.role == "residual"
-            if not is_bearing(policy):  # which the simulator flies without leaving the kernel
-                self.policies.append((rows, policy))
+    def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
+        assert isinstance(opponent, Policy)
+        is_law, shield = is_bearing(unshielded(opponent)), isinstance(opponent, ShieldedPolicy)
+        simulator.seat_relay(rows, residual=is_law or opponent.role == "residual", shield=shield)
+        return None if is_law else opponent
 
     def act(self, simulator: Simulator) -> None:
-        if self.policies:
+        if self.actors:
             observations = simulator.relay_observations()
-            for rows, policy in self.policies:
-                simulator.relay_actions[rows] = policy.act(observations[rows])
+            for rows, actor in self.actors:
+                simulator.relay_actions[rows] = actor.act(observations[rows])

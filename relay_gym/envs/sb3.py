@@ -8,6 +8,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from relay_gym.envs.display import MAX_EAGER_FRAMES
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError
 
@@ -53,7 +54,7 @@ class RelayVecEnv(VecEnv):
         self.batch.close()
 
     def get_images(self) -> Sequence[np.ndarray | None]:
-        return list(self.batch.render() or [])
+        return list((self.batch.render() or ())[:MAX_EAGER_FRAMES])  # SB3 tiles them all
 
     def render(self, mode: str | None = None) -> np.ndarray | None:
         return None if self.render_mode == "human" else super().render(mode)
@@ -64,7 +65,12 @@ class RelayVecEnv(VecEnv):
         return [value[row] if for_each else value for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"Cannot set {attr_name!r}: a batch is fixed when made. Make a new one.")
+        everywhere = set(self._get_indices(indices)) == set(range(self.num_envs))
+        if attr_name not in ("randomize", "scenario") or not everywhere:
+            raise InputError(
+                f"Cannot set {attr_name!r} so: only `randomize` can change, for the whole batch."
+            )
+        setattr(self.batch, attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any

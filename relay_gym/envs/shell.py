@@ -1,26 +1,69 @@
-"""What the single and the vector environment have in common."""
+"""What the environments have in common."""
 
+import math
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from gymnasium import Env
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 
 from relay_gym import roles
 from relay_gym.envs.display import Display
 from relay_gym.envs.game import Game
+from relay_gym.errors import InputError, yes_or_no
+from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
+from relay_gym.scenario.flags import differences
 
 
-class Shell:
+class Settled:
+    """An environment's role and scenario. Only the ranges can change once it is made."""
+
+    _game: Game
+
+    @property
+    def role(self) -> str:
+        return self._game.role
+
+    @role.setter
+    def role(self, role: str) -> None:
+        if role != self.role:
+            raise InputError("The role is fixed when an environment is made. Make a new one.")
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._game.simulator.scenario
+
+    @scenario.setter
+    def scenario(self, given: ScenarioLike) -> None:
+        scenario = load_scenario(given)
+        if fixed := differences(scenario, self.scenario).keys() - {"randomize"}:
+            raise InputError(
+                f"{min(fixed)} is fixed when an environment is made. Make a new one, or assign "
+                "`randomize`, where a range of one value sets a physical setting."
+            )
+        self.randomize = scenario.randomize
+
+    @property
+    def randomize(self) -> Mapping[str, tuple[float, float]]:
+        """The scenario's ranges. Assigned, they hold from each world's next episode."""
+        return self.scenario.randomize
+
+    @randomize.setter
+    def randomize(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+        self._game.simulator.change_ranges(ranges)
+
+
+class Shell(Settled):
     _spec: EnvSpec | None = None
 
-    def _wrap(self, game: Game, render_mode: str | None) -> None:
-        self._game = game
-        self._display = Display(render_mode, game.repeat * game.scenario.dt)
+    def _wrap(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
+        self._game, self._constant_info = game, yes_or_no("constant_info", constant_info)
+        self._display = Display(render_mode, game.repeat * self.scenario.dt)
         self._started = False
-        self.role, self.scenario = game.role, game.scenario
-        self.observation_names = tuple(roles.observation_bounds(game.role, game.scenario.n_agents))
+        self.observation_names = tuple(roles.observation_bounds(game.role, self.scenario.n_agents))
 
     @property
     def window_closed(self) -> bool:
@@ -43,6 +86,10 @@ class Shell:
         """Gymnasium keeps the keywords as given, but `to_json` takes no paths or NumPy values."""
         if spec is not None:
             spec.kwargs = {name: _plain(value) for name, value in spec.kwargs.items()}
+            # Wrappers such as TimeAwareObservation look here for the length of an episode.
+            ends = isinstance(self, Env) and self.scenario.duration < math.inf
+            if ends and spec.max_episode_steps is None:
+                spec.max_episode_steps = math.ceil(self.scenario.steps / self._game.repeat)
         self._spec = spec
 
 

@@ -6,12 +6,16 @@ import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
+from relay_gym.core import readout
 from relay_gym.envs.display import RENDER_MODES
-from relay_gym.envs.game import Game, outcome_of, scenario_from
+from relay_gym.envs.game import Game, outcome_of
 from relay_gym.envs.opponents import Opponent
 from relay_gym.envs.shell import Shell
 from relay_gym.errors import finite_array
-from relay_gym.scenario import ScenarioLike
+from relay_gym.scenario import ScenarioLike, scenario_from
+from relay_gym.tracks.loading import TracksLike
+
+KEYWORDS = ("role", "opponent", "render_mode", "tracks", "constant_info", "max_episode_steps")
 
 
 class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
@@ -22,6 +26,8 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
         scenario: A preset's name, a TOML file or a `Scenario`.
         opponent: The other side: a behaviour, a policy's name or path, or a callable.
         render_mode: `human`, `rgb_array` or None.
+        tracks: Recorded agents to replay: files, or the result of `load_tracks`.
+        constant_info: Whether every `info` holds the episode's figures, and not only the last.
         **settings: Changes to any field of the scenario.
     """
 
@@ -33,31 +39,51 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
         scenario: ScenarioLike = "field",
         opponent: Opponent = None,
         render_mode: str | None = None,
+        *,
+        tracks: TracksLike | None = None,
+        constant_info: bool = False,
         **settings: Any,
     ) -> None:
-        scenario = scenario_from(scenario, settings, "role", "opponent", "max_episode_steps")
-        self._wrap(Game(role, scenario, opponent), render_mode)
+        scenario = scenario_from(scenario, settings, *KEYWORDS)
+        game = Game(role, scenario, opponent, tracks=tracks, as_it_is=True)
+        game.warn()
+        self._open(game, render_mode, constant_info)
+
+    @classmethod
+    def around(cls, game: Game) -> "RelayEnv":
+        """The environment of a game of one world that is already made."""
+        env = cls.__new__(cls)
+        env._open(game, None, False)
+        return env
+
+    def _open(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
+        self._wrap(game, render_mode, constant_info)
+        scenario = self.scenario
         self.render_mode = self._display.mode
         self.metadata = self.metadata | {"render_fps": self._display.fps}
         self.observation_space = roles.box(roles.observation_bounds(self.role, scenario.n_agents))
-        self.action_space = roles.action_space(self.role, scenario.n_agents)
+        self.action_space = roles.action_space(self.role, scenario)
         self._action_shape = (roles.action_size(self.role, scenario.n_agents),)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """Begin an episode. `options` may place the `relay` and the `agents` (world frame)."""
-        self._game.simulator.reset(seeds=[seed], options=options)
+        self._game.reset(seeds=[seed], options=options)
         super().reset(seed=None if seed is None else int(seed))
         self._started = True
         self._watch()
-        return self._game.observations()[0], outcome_of(self._game.simulator)[3]
+        return self._game.observations()[0], outcome_of(self._game.simulator, self._constant_info)[
+            3
+        ]
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         self._require_started()
         game = self._game
         game.step(finite_array("The action", action, self._action_shape))
-        relay_reward, agents_reward, finished, info = outcome_of(game.simulator)
+        relay_reward, agents_reward, finished, info = outcome_of(
+            game.simulator, self._constant_info
+        )
         reward = agents_reward if game.evading else relay_reward
         truncated = (self.render_mode == "human" and self._watch()) or finished
         return game.observations()[0], reward, False, truncated, info
@@ -65,18 +91,23 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
     def render(self) -> Any:
         self._require_started()
         if self.render_mode == "rgb_array":
-            return self._display.frames(self._game.simulator)[0]
+            return self._display.frame(readout.snapshot(self._game.simulator))
         return None  # `human` draws as it steps
 
     def close(self) -> None:
         self._display.close()
 
     @property
+    def measurements(self) -> dict[str, Any]:
+        """What the relay senses now, as the arguments of `Pilot.step`."""
+        return readout.measurements(self._game.simulator)
+
+    @property
     def relay_position(self) -> np.ndarray:
         """In the world frame, shape (2,)."""
-        return self._game.simulator.relay_positions()[0]
+        return readout.relay_positions(self._game.simulator)[0]
 
     @property
     def agent_positions(self) -> np.ndarray:
         """In the world frame, shape (n, 2)."""
-        return self._game.simulator.agent_positions()[0]
+        return readout.agent_positions(self._game.simulator)[0]

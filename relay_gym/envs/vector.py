@@ -9,17 +9,17 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from relay_gym import roles
+from relay_gym.core import readout
+from relay_gym.core.readout import Columns
 from relay_gym.core.simulator import MAX_SEED
 from relay_gym.envs.display import RENDER_MODES
-from relay_gym.envs.game import EPISODE_INFO, STEP_INFO, Game, scenario_from
+from relay_gym.envs.game import EPISODE_INFO, STEP_INFO, Game
 from relay_gym.envs.opponents import Opponents
 from relay_gym.envs.shell import Shell
+from relay_gym.envs.single import KEYWORDS
 from relay_gym.errors import finite_array, refused, unknown, whole_number
-from relay_gym.scenario import ScenarioLike
-
-Columns = dict[str, np.ndarray]
-
-_KEYWORDS = ("role", "opponent", "num_envs", "autoreset_mode", "max_episode_steps", "threads")
+from relay_gym.scenario import ScenarioLike, scenario_from
+from relay_gym.tracks.loading import TracksLike
 
 
 class RelayVectorEnv(Shell, VectorEnv):
@@ -45,14 +45,21 @@ class RelayVectorEnv(Shell, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         threads: int | None = None,
+        *,
+        tracks: TracksLike | None = None,
+        constant_info: bool = False,
         **settings: Any,
     ) -> None:
-        scenario = scenario_from(scenario, settings, *_KEYWORDS)
+        scenario = scenario_from(
+            scenario, settings, *KEYWORDS, "num_envs", "autoreset_mode", "threads"
+        )
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self._step_limit = None
         if max_episode_steps not in (None, -1):
             self._step_limit = whole_number("max_episode_steps", max_episode_steps, 1, 10**12)
-        self._wrap(Game(role, scenario, opponent, num_envs, threads), render_mode)
+        game = Game(role, scenario, opponent, num_envs, threads, tracks, as_it_is=True)
+        game.warn()
+        self._wrap(game, render_mode, constant_info)
         self.num_envs = self._game.simulator.count
         self.render_mode = self._display.mode
         self.metadata = {
@@ -62,7 +69,7 @@ class RelayVectorEnv(Shell, VectorEnv):
         }
         n_agents = scenario.n_agents
         self.single_observation_space = roles.box(roles.observation_bounds(self.role, n_agents))
-        self.single_action_space = roles.action_space(self.role, n_agents)
+        self.single_action_space = roles.action_space(self.role, scenario)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._action_shape = (self.num_envs, roles.action_size(self.role, n_agents))
@@ -85,12 +92,14 @@ class RelayVectorEnv(Shell, VectorEnv):
                 raise refused("reset_mask", chosen, f"an array of {self.num_envs} booleans")
         rows = np.flatnonzero(chosen)
         simulator = self._game.simulator
-        simulator.reset(rows, seeds and [seeds[row] for row in rows.tolist()], options)
+        self._game.reset(rows, seeds and [seeds[row] for row in rows.tolist()], options)
         super().reset(seed=None if seeds is None or seeds[0] is None else int(seeds[0]))
         self._ended[rows] = False
         self._started = True
         self._watch()
-        return self._game.observations(), self._info(simulator.outcome_columns(), only=chosen)
+        return self._game.observations(), self._info(
+            readout.outcome_columns(simulator), only=chosen
+        )
 
     def _seeds(self, seed: Any) -> Sequence[int | None] | None:
         if seed is None:
@@ -112,9 +121,9 @@ class RelayVectorEnv(Shell, VectorEnv):
             raise ResetNeeded(f"Environment {restarting[0]} has ended, and autoreset is disabled.")
         game.step(finite_array("The batch of actions", actions, self._action_shape))
         if len(restarting):  # their step is thrown away
-            simulator.reset(restarting)
+            game.reset(restarting)
 
-        outcomes = simulator.outcome_columns()
+        outcomes = readout.outcome_columns(simulator)
         rewards = outcomes["agents_reward" if game.evading else "relay_reward"]
         truncated = outcomes["finished"].copy()
         if self._step_limit is not None:
@@ -126,17 +135,18 @@ class RelayVectorEnv(Shell, VectorEnv):
             self._ended = truncated.copy()
         elif truncated.any():
             final = self._final_info(outcomes, truncated)
-            simulator.reset(np.flatnonzero(truncated))
-            outcomes = simulator.outcome_columns()
+            game.reset(np.flatnonzero(truncated))
+            outcomes = readout.outcome_columns(simulator)
         terminated = np.zeros(self.num_envs, bool)
         return game.observations(), rewards, terminated, truncated, self._info(outcomes) | final
 
     def _info(self, outcomes: Columns, only: np.ndarray | None = None) -> dict[str, Any]:
         """Gymnasium's layout: an array for each key, and a mask `_key` of who has it."""
         info = _masked(outcomes, STEP_INFO, only)
-        finished = outcomes["finished"] if only is None else outcomes["finished"] & only
-        if finished.any():
-            info |= _masked(self._game.simulator.totals(), EPISODE_INFO, finished)
+        summed_up = outcomes["finished"] | self._constant_info
+        summed_up = summed_up if only is None else summed_up & only
+        if summed_up.any():
+            info |= _masked(readout.totals(self._game.simulator), EPISODE_INFO, summed_up)
         return info
 
     def _final_info(self, outcomes: Columns, ended: np.ndarray) -> dict[str, Any]:
@@ -151,10 +161,10 @@ class RelayVectorEnv(Shell, VectorEnv):
         }
 
     def render(self) -> Any:
-        """A frame for each of the first 64 worlds."""
+        """A frame for each world. Those of a large batch are drawn as they are read."""
         self._require_started()
         if self.render_mode == "rgb_array":
-            return tuple(self._display.frames(self._game.simulator))
+            return self._display.frames(self._game.simulator)
         return None
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -164,12 +174,12 @@ class RelayVectorEnv(Shell, VectorEnv):
     @property
     def relay_position(self) -> np.ndarray:
         """In the world frame, shape (num_envs, 2)."""
-        return self._game.simulator.relay_positions()
+        return readout.relay_positions(self._game.simulator)
 
     @property
     def agent_positions(self) -> np.ndarray:
         """In the world frame, shape (num_envs, n, 2)."""
-        return self._game.simulator.agent_positions()
+        return readout.agent_positions(self._game.simulator)
 
 
 def _masked(columns: Columns, names: Sequence[str], mask: np.ndarray | None) -> Columns:

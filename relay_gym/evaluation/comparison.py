@@ -1,23 +1,28 @@
 """`evaluate`: several relay policies on the same episodes."""
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from relay_gym import seeds as seed_ranges
-from relay_gym.envs.game import Game, scenario_from
 from relay_gym.envs.opponents import Opponent
-from relay_gym.errors import InputError, choice, refused, whole_number
+from relay_gym.errors import choice, whole_number
 from relay_gym.evaluation.episodes import play_episodes, require_end
-from relay_gym.evaluation.results import Comparison, Entrant, PolicyResult, SeedsResult
-from relay_gym.policies import POLICY_NAMES, PolicyLike, as_policy, seed_folders
+from relay_gym.evaluation.lineup import Lineup, name_of
+from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, worth_of
+from relay_gym.policies import Hints, Policy, PolicyLike
+from relay_gym.policies.misfit import misfit, seen_before
+from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.roles import RELAY_ROLES
-from relay_gym.scenario import Scenario, ScenarioLike
-from relay_gym.scenario.flags import differences
-from relay_gym.terminal import tracked
+from relay_gym.scenario import ScenarioLike, scenario_from
+from relay_gym.terminal import progress_of
+from relay_gym.tracks.clips import Clips
+from relay_gym.tracks.loading import TracksLike, load_tracks
 
 DEFAULT_POLICIES = ("bearing", "margin", "tuned", "retreat", "residual")
+DEFAULT_EPISODES, PLANNED_EPISODES = 1_000, 32
 MAX_EPISODES = 1_000_000
+_KEYWORDS = ("episodes", "seed", "opponent", "baseline", "role", "wrapper", "tracks", "plan_effort")
 
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike | Sequence[PolicyLike]]
 
@@ -25,12 +30,15 @@ Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike | Sequenc
 def evaluate(
     policies: Policies = DEFAULT_POLICIES,
     *,
-    episodes: int = 1_000,
+    episodes: int | None = None,
     seed: int = 0,
     scenario: ScenarioLike = "field",
     opponent: Opponent = None,
     baseline: str | None = None,
-    role: str = "residual",
+    role: str | None = None,
+    wrapper: Wrapper | None = None,
+    tracks: TracksLike | None = None,
+    plan_effort: float = 1.0,
     **settings: Any,
 ) -> Comparison:
     """Play each relay policy through the episodes of seeds `seed`, `seed + 1`, ...
@@ -38,106 +46,66 @@ def evaluate(
     Args:
         policies: Names, paths, SB3 models or callables; a dict gives them your own names. A list
             in that dict, or a folder from `train --seeds`, is summarised as seeds of one recipe.
-        episodes: How many each policy plays.
+            A name or a path may end in `+shield`.
+        episodes: How many each policy plays: by default 1,000, or 32 against a planner.
         seed: The first episode's seed. Training and tuning use none of those allowed here.
         scenario: A preset's name, a TOML file or a `Scenario`; `settings` change it.
-        opponent: A behaviour or a policy for the agents. By default, the scenario's behaviour.
+        opponent: A behaviour, a policy, `plan-escape` or `plan-ram`. By default, the scenario's
+            behaviour.
         baseline: The name of the policy that differences are taken from. By default, the first.
-        role: `residual` or `direct`, for a callable or a model that does not state its own.
+        role: `residual` or `direct`, for a callable (by default a residual) or a model that does
+            not state its own.
+        wrapper: Wraps an environment as the models and callables expect.
+        tracks: Recorded agents to replay, in place of an opponent.
+        plan_effort: Scales how many plans a planner tries, and so its time.
     """
-    scenario = scenario_from(scenario, settings, "episodes", "seed", "opponent", "baseline", "role")
-    count = whole_number("episodes", episodes, 1, MAX_EPISODES)
+    scenario = scenario_from(scenario, settings, *_KEYWORDS)
+    require_end(scenario)
+    arena = Arena(scenario, opponent, None if tracks is None else load_tracks(tracks), plan_effort)
+    usual = PLANNED_EPISODES if arena.planner else DEFAULT_EPISODES
+    count = whole_number("episodes", usual if episodes is None else episodes, 1, MAX_EPISODES)
     first = whole_number("seed", seed, 0, seed_ranges.EVALUATION_END - count)
     seeds = range(first, first + count)
-    require_end(scenario)
-    Game("residual", scenario, opponent)  # refuses a wrong opponent before any work
-    lineup = _Lineup(scenario, choice("role", role, RELAY_ROLES))
+    attackers = arena.check()
+    role = role and choice("role", role, RELAY_ROLES)
+    lineup = Lineup(scenario, Hints(role or "residual", role, wrapper))
     lineup.add_all(policies)
     baseline = lineup.baseline(baseline)
 
-    played = {
-        entrant.name: play_episodes(entrant.policy, opponent, scenario, seeds)
-        for entrant in tracked(list(lineup.entrants.values()), "Evaluating")
-    }
+    with progress_of("Evaluating", len(lineup.entrants)) as progress:
+        played = {
+            name: play_episodes(entrant.policy, arena, seeds, progress)
+            for name, entrant in lineup.entrants.items()
+        }
+    worth = worth_of(arena, played[baseline])
     results = {
-        name: PolicyResult.of(entrant, played[name], played[baseline])
+        name: PolicyResult.of(entrant, played[name], played[baseline], worth)
         for name, entrant in lineup.entrants.items()
     }
     recipes = {
         name: SeedsResult.of({member: results[member] for member in members}, results[baseline])
         for name, members in lineup.recipes.items()
     }
-    against = (
-        "+".join(dict.fromkeys(scenario.behaviours)) if opponent is None else name_of(opponent)
-    )
-    notes = list(lineup.notes())
-    return Comparison(scenario, opponent, against, seeds, baseline, results, recipes, notes)
+    notes = [note for note in _notes(lineup, arena, attackers, worth) if note]
+    return Comparison(arena, _against(arena), seeds, baseline, results, recipes, notes)
 
 
-def source_of(policy: object) -> str | None:
-    return os.fspath(policy) if isinstance(policy, str | os.PathLike) else None
+def _against(arena: Arena) -> str:
+    if arena.tracks is not None:
+        return "recorded tracks"
+    if arena.opponent is None:
+        return "+".join(dict.fromkeys(arena.scenario.behaviours))
+    return name_of(arena.opponent)
 
 
-def name_of(policy: object) -> str:
-    own = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
-    return source_of(policy) or str(own)
-
-
-class _Lineup:
-    """The policies of a comparison, loaded, each under a name of its own."""
-
-    def __init__(self, scenario: Scenario, role: str) -> None:
-        self.scenario, self.role = scenario, role
-        self.entrants: dict[str, Entrant] = {}
-        self.recipes: dict[str, list[str]] = {}
-
-    def add_all(self, policies: Any) -> None:
-        if isinstance(policies, Mapping):
-            named = [(str(name), policy) for name, policy in policies.items()]
-        else:
-            listed = policies if isinstance(policies, list | tuple) else [policies]
-            named = [(name_of(policy), policy) for policy in listed]
-        if not named:
-            raise refused("policies", policies, "at least one policy")
-        for name, policy in named:
-            members = self._members(name, policy)
-            if len(members) == 1:
-                self._add(name, members[0][1])
-            else:
-                self.recipes[self._unused(name)] = [self._add(*member) for member in members]
-
-    @staticmethod
-    def _members(name: str, policy: Any) -> list[tuple[str, Any]]:
-        if isinstance(policy, list | tuple) and policy:
-            return [(f"{name}/{k}", member) for k, member in enumerate(policy)]
-        source = source_of(policy)
-        folders = seed_folders(source) if source and source.lower() not in POLICY_NAMES else []
-        return [(f"{name.rstrip('/')}/{f.name}", f) for f in folders] or [(name, policy)]
-
-    def _add(self, name: str, given: Any) -> str:
-        name = self._unused(name)
-        policy = as_policy(given, self.scenario, RELAY_ROLES, self.role)
-        self.entrants[name] = Entrant(name, policy, source_of(given))
-        return name
-
-    def _unused(self, name: str) -> str:
-        candidate, number = name, 1
-        while candidate in self.entrants or candidate in self.recipes:
-            number += 1
-            candidate = f"{name} #{number}"
-        return candidate
-
-    def baseline(self, name: str | None) -> str:
-        """The baseline's name. One that is not in the line-up yet joins it."""
-        if name is None:
-            return next(iter(self.entrants))
-        if name in self.recipes:
-            raise InputError(f"The baseline must be one policy, such as {self.recipes[name][0]!r}.")
-        return name if name in self.entrants else self._add(name_of(name), name)
-
-    def notes(self) -> Iterable[str]:
-        for name, entrant in self.entrants.items():
-            made_for = entrant.policy.scenario
-            if made_for is not None and (changes := differences(made_for, self.scenario)):
-                listed = ", ".join(f"{setting}={value}" for setting, value in changes.items())
-                yield f"{name} was trained with {listed}."
+def _notes(
+    lineup: Lineup, arena: Arena, attackers: list[Policy], worth: float | None
+) -> Iterator[str | None]:
+    for name, entrant in lineup.entrants.items():
+        yield misfit(entrant.policy, arena.scenario, name)
+        yield seen_before(entrant.policy, arena.tracks, name)
+    for attacker in attackers:
+        yield misfit(attacker, arena.scenario)
+    if arena.tracks is not None:
+        yield from Clips(arena.tracks, arena.scenario).notes()
+        yield f"These episodes overlap, so the intervals count them as {worth:.1f} separate ones."

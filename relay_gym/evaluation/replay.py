@@ -2,13 +2,15 @@
 
 import dataclasses
 
+from relay_gym.core.readout import snapshot
 from relay_gym.core.snapshot import Snapshot
-from relay_gym.envs.game import Game
-from relay_gym.envs.opponents import Opponent
-from relay_gym.policies import PolicyLike, as_policy
+from relay_gym.errors import InputError, warn_of
+from relay_gym.evaluation.match import Arena, Match
+from relay_gym.policies import Hints, PolicyLike, as_policy
 from relay_gym.policies.analytic import is_bearing
+from relay_gym.policies.misfit import misfit
+from relay_gym.policies.shielded import unshielded
 from relay_gym.roles import RELAY_ROLES
-from relay_gym.scenario import Scenario
 
 
 class Replay:
@@ -17,30 +19,41 @@ class Replay:
     def __init__(
         self,
         policy: PolicyLike,
-        opponent: Opponent,
-        scenario: Scenario,
+        arena: Arena,
         seed: int,
         steered: str | None = None,
+        role: str | None = None,
     ) -> None:
-        self.policy = as_policy(policy, scenario, RELAY_ROLES, "residual")
+        if steered and arena.planner:
+            raise InputError(f"{arena.planner} cannot foresee you: watch it, or steer without it.")
+        arena.check()
+        self.policy = as_policy(
+            policy, arena.scenario, RELAY_ROLES, Hints(role or "residual", role)
+        )
         self.steered = steered
         self.stick = 0j  # a world-frame velocity, of length 1 at top speed
+        self._match = Match(self.policy, arena, 1)
+        self._simulator = simulator = self._match.simulator
+        self._match.game.warn()
+        if steered != "relay":
+            warn_of(misfit(self.policy, arena.scenario))
         # Flown as a zero residual, `bearing` shows as the base arrow, as under a learned one.
-        self._is_base = is_bearing(self.policy) and steered != "relay"
-        role = "direct" if steered == "relay" else "residual" if self._is_base else self.policy.role
-        self._game = Game(role, scenario, opponent)
+        self._is_base = is_bearing(unshielded(self.policy)) and steered != "relay"
+        self._is_base &= not arena.planner
+        if self._is_base or steered == "relay":
+            simulator.seat_relay(slice(None), residual=self._is_base)
         if steered == "agent":
-            self._game.simulator.take_agent(0)
+            simulator.take_agent(0)
         self.restart(seed)
 
     def restart(self, seed: int) -> None:
-        self._game.simulator.reset(seeds=[seed])
+        self._match.begin([seed])
         self.seed = seed
-        self._before = self._after = self._game.simulator.snapshot()
+        self._before = self._after = snapshot(self._simulator)
 
     @property
     def end(self) -> float:
-        return self._game.scenario.steps * self._game.scenario.dt
+        return self._simulator.scenario.steps * self._simulator.scenario.dt
 
     def at(self, time: float) -> Snapshot:
         """The scene at a `time` no earlier than the last, drawn between two steps if need be."""
@@ -56,14 +69,14 @@ class Replay:
         return dataclasses.replace(after, time=time, relay=relay, agents=agents)
 
     def _step(self) -> None:
-        simulator = self._game.simulator
-        stick = self.stick * simulator.to_world.conjugate()
-        self._game.opponent.act(simulator)
+        simulator = self._simulator
+        stick = self.stick * simulator.physics["to_world"][0].conjugate()
+        self._match.oppose()
         if self.steered == "agent":
             simulator.agent_actions[0, :2] = stick.real, stick.imag
         if self.steered == "relay":
             simulator.relay_actions[0] = stick.real, stick.imag
         elif not self._is_base:
-            simulator.relay_actions[...] = self.policy.act(simulator.relay_observations())
+            simulator.relay_actions[...] = self._match.decide()
         simulator.advance()
-        self._before, self._after = self._after, simulator.snapshot()
+        self._before, self._after = self._after, snapshot(simulator)

@@ -8,23 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym import __version__
-from relay_gym.envs.opponents import Opponent
+from relay_gym.envs.opponents import Opponents
 from relay_gym.evaluation.episodes import Episodes
-from relay_gym.evaluation.statistics import MEASURES, Estimate
-from relay_gym.evaluation.table import plain_text
+from relay_gym.evaluation.lineup import Entrant
+from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.measures import MEASURES
+from relay_gym.evaluation.statistics import Estimate
+from relay_gym.evaluation.table import Row, Section, cell, plain_text
 from relay_gym.files import PathLike, write_json, write_text
-from relay_gym.policies import Policy
 from relay_gym.scenario import Scenario
+from relay_gym.scenario.flags import describe
+from relay_gym.tracks.clips import Clips
+from relay_gym.version import __version__
 
 FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Entrant:
-    name: str
-    policy: Policy
-    source: str | None  # what the command line would call it
 
 
 @dataclass(frozen=True)
@@ -44,13 +41,15 @@ class PolicyResult(Result):
     episodes: Episodes
 
     @classmethod
-    def of(cls, entrant: Entrant, episodes: Episodes, baseline: Episodes) -> "PolicyResult":
+    def of(
+        cls, entrant: Entrant, episodes: Episodes, baseline: Episodes, worth: float | None
+    ) -> "PolicyResult":
         differences = {
-            name: measure.difference(episodes[name], baseline[name])
+            name: measure.difference(episodes[name], baseline[name], worth)
             for name, measure in MEASURES.items()
             if episodes is not baseline
         }
-        return cls(estimates_of(episodes), differences, entrant, episodes)
+        return cls(estimates_of(episodes, worth), differences, entrant, episodes)
 
     @property
     def worst_episode(self) -> dict[str, Any]:
@@ -75,8 +74,8 @@ class SeedsResult(Result):
         estimates, differences, spread = {}, {}, {}
         for name, measure in MEASURES.items():
             means = np.array([member.estimates[name].mean for member in members.values()])
-            estimates[name] = measure.estimate(means)
-            differences[name] = measure.difference(means, np.array(baseline.estimates[name].mean))
+            estimates[name] = measure.over_seeds(means)
+            differences[name] = measure.over_seeds(means, baseline.estimates[name].mean)
             spread[name] = float(means.std(ddof=1))
         return cls(estimates, differences, list(members), spread)
 
@@ -88,8 +87,7 @@ class SeedsResult(Result):
 class Comparison:
     """Policies on the same episodes. Print it, or index it by a policy's name."""
 
-    scenario: Scenario
-    opponent: Opponent
+    arena: Arena
     opponent_name: str
     seeds: range
     baseline: str
@@ -97,11 +95,38 @@ class Comparison:
     recipes: dict[str, SeedsResult]
     notes: list[str]
 
+    @property
+    def scenario(self) -> Scenario:
+        return self.arena.scenario
+
+    @property
+    def opponent(self) -> Opponents:
+        return self.arena.opponent
+
     def __getitem__(self, name: str) -> Result:
         return self.recipes[name] if name in self.recipes else self.policies[name]
 
     def __repr__(self) -> str:
-        return plain_text(self)
+        return plain_text(self.sections(), self.notes)
+
+    def sections(self) -> list[Section]:
+        """The table of means, then that of paired differences."""
+        means, differences = [], []
+        for name in (*self.policies, *self.recipes):
+            result, recipe = self[name], self.recipes.get(name)
+            label = f"{name} ({len(recipe.members)} seeds)" if recipe else name
+            cells = {key: cell(key, estimate) for key, estimate in result.estimates.items()}
+            for key, spread in recipe.spread.items() if recipe else ():
+                cells[key].append(f"sd {MEASURES[key].text(spread)}")
+            means.append(Row(label, cells))
+            if cells := {key: cell(key, x, "+") for key, x in result.differences.items()}:
+                differences.append(Row(label, cells))
+        heading = (
+            f"{describe(self.scenario)} against {self.opponent_name}: "
+            f"{len(self.seeds):,} episodes each, seeds {self.seeds[0]} to {self.seeds[-1]}"
+        )
+        paired = Section(f"Paired difference from {self.baseline}", differences)
+        return [Section(heading, means), *([paired] if differences else [])]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -109,6 +134,8 @@ class Comparison:
             "version": __version__,
             "scenario": self.scenario.to_dict(),
             "opponent": self.opponent_name,
+            "plan_effort": self.arena.plan_effort if self.arena.planner else None,
+            "tracks": self.arena.tracks and self.arena.tracks.to_dict(),
             "seed": self.seeds.start,
             "episodes": len(self.seeds),
             "baseline": self.baseline,
@@ -128,14 +155,22 @@ class Comparison:
         writer.writerow(["policy", *columns])
         for name, result in self.policies.items():
             # A spreadsheet would run a name that begins like a formula.
-            cell = f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+            text_cell = f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
             values = (result.episodes[column].tolist() for column in columns)
-            writer.writerows([cell, *row] for row in zip(*values, strict=True))
+            writer.writerows([text_cell, *row] for row in zip(*values, strict=True))
         write_text(path, text.getvalue())
 
 
-def estimates_of(episodes: Episodes) -> dict[str, Estimate]:
-    return {name: measure.estimate(episodes[name]) for name, measure in MEASURES.items()}
+def worth_of(arena: Arena, episodes: Episodes) -> float | None:
+    """How many independent episodes these amount to, where they are cut from one recording."""
+    if arena.tracks is None:
+        return None
+    stretches = Clips(arena.tracks, arena.scenario).separate(episodes["start_time"])
+    return min(stretches, len(episodes["seed"]))
+
+
+def estimates_of(episodes: Episodes, worth: float | None) -> dict[str, Estimate]:
+    return {name: measure.estimate(episodes[name], worth) for name, measure in MEASURES.items()}
 
 
 def as_json(estimates: dict[str, Estimate]) -> dict[str, Any]:

@@ -1,13 +1,12 @@
-"""95% intervals for the measures of a comparison."""
+"""95% intervals for a mean."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, special
 
-CONFIDENCE = 0.95
+TAIL = 0.025
 
 
 class Estimate(NamedTuple):
@@ -18,71 +17,54 @@ class Estimate(NamedTuple):
     high: float
 
 
-def wilson(hits: int, trials: int) -> Estimate:
-    interval = stats.binomtest(hits, trials).proportion_ci(CONFIDENCE, method="wilson")
-    return Estimate(hits / trials, float(interval.low), float(interval.high))
-
-
-def student(values: np.ndarray, low: float = -math.inf, high: float = math.inf) -> Estimate:
-    """Student's t interval of the mean, kept within what the values can be."""
-    mean, count = float(np.mean(values)), len(values)
+def student(values: np.ndarray, worth: float | None = None) -> Estimate:
+    """Student's t interval. `worth` is how many independent samples the values amount to."""
+    mean, count = float(np.mean(values)), worth or len(values)
     if count < 2:
-        return Estimate(mean, low, high)
-    if np.ptp(values) == 0 and math.isfinite(high - low):
-        # No spread was seen, yet Wilson's share of the episodes could be as far off as possible.
-        unseen = wilson(0, count).high
-        return Estimate(mean, mean - unseen * (mean - low), mean + unseen * (high - mean))
+        return Estimate(mean, -math.inf, math.inf)
     error = float(np.std(values, ddof=1)) / math.sqrt(count)
-    half = float(stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)) * error
-    return Estimate(mean, max(mean - half, low), min(mean + half, high))
+    half = float(special.stdtrit(count - 1, 1 - TAIL)) * error
+    return Estimate(mean, mean - half, mean + half)
 
 
-def paired_rates(own: np.ndarray, other: np.ndarray) -> Estimate:
-    """The difference of two rates on the same episodes, with Bonett and Price's interval, which
-    keeps its width when few episodes differ."""
-    count = len(own)
-    gained, lost = int(np.sum(own & ~other)), int(np.sum(other & ~own))
-    up, down = (gained + 1) / (count + 2), (lost + 1) / (count + 2)
-    error = math.sqrt((up + down - (up - down) ** 2) / (count + 2))
-    half = float(stats.norm.ppf((1 + CONFIDENCE) / 2)) * error
-    return Estimate((gained - lost) / count, max(up - down - half, -1), min(up - down + half, 1))
+def gaffke(values: np.ndarray, low: float, high: float, worth: float | None = None) -> Estimate:
+    """Gaffke's interval, for values from `low` to `high` of any skew.
+
+    Each end adds one sample at that extreme, weights the samples by a flat Dirichlet draw, and
+    takes the 2.5% quantile of their mean. On zeros and ones that is Clopper and Pearson's.
+    """
+    levels, counts = np.unique(np.asarray(values, float), return_counts=True)
+    weights, mean = counts * ((worth or len(values)) / len(values)), float(np.mean(values))
+    lower = low + _quantile(levels - low, weights)
+    upper = high - _quantile(high - levels, weights)
+    return Estimate(mean, min(lower, mean), max(upper, mean))
 
 
-@dataclass(frozen=True)
-class Measure:
-    label: str
-    digits: int
-    is_share: bool = False  # lies in [0, 1]
-    is_rate: bool = False  # a yes or a no for each episode
+def _quantile(heights: np.ndarray, weights: np.ndarray) -> float:
+    """The low quantile of the Dirichlet mean of `heights`, with one more sample at 0."""
+    above = heights > 1e-12 * heights.max()
+    heights, weights, floor = heights[above], weights[above], 1 + weights[~above].sum()
+    if len(heights) <= 1:
+        return float(np.sum(heights * special.betaincinv(weights, floor, TAIL)))
+    heights, weights = np.append(heights, 0.0), np.append(weights, floor)
+    total, top = weights.sum(), heights.max()
 
-    def estimate(self, values: np.ndarray) -> Estimate:
-        if values.dtype == bool:
-            return wilson(int(values.sum()), len(values))
-        return student(values, 0, 1) if self.is_share else student(values)
+    def tilted(log_shift: float) -> tuple[float, float]:
+        """A mean, and the normal score of falling below it, by Barndorff-Nielsen's saddlepoint
+        formula. Tilting the weights by 1/(height + shift) solves the saddlepoint's equation."""
+        shift = top * math.exp(log_shift)
+        mean = (weights * heights / (heights + shift)).sum() / (weights / (heights + shift)).sum()
+        pull = (heights - mean) / (mean + shift)
+        root = math.sqrt(2 * (weights * np.log1p(pull)).sum())
+        curvature = math.sqrt((weights * (pull / (1 + pull)) ** 2).sum())
+        return mean, root + math.log(curvature / root) / root
 
-    def difference(self, own: np.ndarray, other: np.ndarray) -> Estimate:
-        if own.dtype == other.dtype == bool:
-            return paired_rates(own, other)
-        return student(own - other, -1, 1) if self.is_share else student(own - other)
+    def excess(log_shift: float) -> float:
+        return tilted(log_shift)[1] + float(special.ndtri(TAIL))
 
-    def text(self, value: float, sign: str = "") -> str:
-        return f"{value:{sign}z.{self.digits}{'%' if self.is_rate else 'f'}}"
-
-    def interval(self, estimate: Estimate) -> str:
-        return f"[{self.text(estimate.low)}, {self.text(estimate.high)}]".replace("%", "")
-
-
-MEASURES = {
-    "fov_retention": Measure("FoV retention", 4, is_share=True),
-    "collided": Measure("Collisions", 1, is_share=True, is_rate=True),
-    "link_retention": Measure("Link retention", 3, is_share=True),
-    "least_distance": Measure("Least distance", 2),
-    "mean_range": Measure("Mean range", 1),
-    "effort": Measure("Effort", 2),
-    "return": Measure("Return", 1),
-}
-LEGEND = (
-    "Means over episodes, with 95% intervals. Retention is the share of steps with every agent in "
-    "view, or in link range. Collisions is the share of episodes with any. Distances are in m; "
-    "effort is the commanded speed in m/s."
-)
+    centre = (weights * heights).sum() / total
+    spread = math.sqrt((weights * (heights - centre) ** 2).sum())
+    near_centre = math.log(2 * spread / top)  # where the score is still below 1
+    if excess(-25) < 0:  # the samples are worth too little to say anything
+        return 0.0
+    return float(tilted(optimize.brentq(excess, -25, near_centre, xtol=1e-12))[0])

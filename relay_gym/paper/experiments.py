@@ -112,17 +112,16 @@ def fly(experiment: Experiment) -> Flight:
     )
     simulator = Simulator(scenario)
     simulator.script(slice(None), None)
-    simulator.worlds["residual"] = True
+    simulator.seat_relay(slice(None), residual=True)
     simulator.reset(options={"agents": [(start.real, start.imag) for start in experiment.starts]})
 
-    # The simulator's own arrays, which are in the sensor frame.
-    relay_now, agents_now = simulator.worlds["position"], simulator.teams["position"][0]
     actions = simulator.agent_actions.view(complex)[0]
     relay = np.empty(scenario.steps + 1, complex)
     agents = np.empty((scenario.steps + 1, n_agents), complex)
     for step in range(scenario.steps + 1):
-        relay[step], agents[step] = relay_now[0], agents_now
-        actions[:] = experiment.motion((step + 0.5) * DT, (agents_now - relay_now) * BISECTOR)
+        # The simulator's own positions are in the sensor frame.
+        relay[step], agents[step] = simulator.worlds["position"][0], simulator.teams["position"][0]
+        actions[:] = experiment.motion((step + 0.5) * DT, (agents[step] - relay[step]) * BISECTOR)
         actions /= BISECTOR * experiment.fastest
         simulator.advance()
     return Flight(relay * BISECTOR, agents * BISECTOR)

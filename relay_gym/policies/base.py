@@ -1,7 +1,7 @@
-"""`Policy`, and its wrapper around a user's function."""
+"""`Policy`, and how any of them becomes an actor."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from relay_gym import roles
 from relay_gym.errors import InputError, finite_array, number_array
+from relay_gym.policies.memory.actors import Actor, Checked, Stateless
+from relay_gym.policies.memory.users_code import Code, actor_of
 from relay_gym.scenario import Scenario
 
 
 class Policy(ABC):
-    """A deterministic map from observations to actions, with SB3's `predict`."""
+    """A map from observations to actions, with SB3's `predict`. A subclass may remember: it is
+    then copied for each episode, and acts on batches of one."""
 
     name: str
     role: str
@@ -25,20 +28,20 @@ class Policy(ABC):
     def act(self, observations: np.ndarray) -> np.ndarray:
         """The actions for a float32 batch of observations, one to a row."""
 
+    def reset(self) -> None:  # noqa: B027
+        """Forget the episode so far."""
+
     def predict(
         self,
         observation: ArrayLike,
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = True,
-    ) -> tuple[np.ndarray, None]:
+    ) -> tuple[np.ndarray, Any]:
         """The action for one observation, or the actions for a batch, and no state."""
-        name = f"The observation for {self.name!r}"
-        given = number_array(name, observation)
-        shape = (*given.shape[:-1][:1], self.observation_size)
-        batch = np.ascontiguousarray(np.atleast_2d(finite_array(name, given, shape)), np.float32)
-        actions = self.act(batch)
-        return (actions if given.ndim == 2 else actions[0]), None
+        batch, is_single = as_batch(self, observation)
+        actions = checked(self, Stateless(self.act)).act(batch)
+        return (actions[0] if is_single else actions), None
 
     def __call__(self, observation: ArrayLike) -> np.ndarray:
         return self.predict(observation)[0]
@@ -68,27 +71,71 @@ class Policy(ABC):
         return self
 
 
-class FunctionPolicy(Policy):
-    """A user's callable. It gets one observation at a time, or the batch if it has an attribute
-    `batched` that is true."""
+class BuiltInPolicy(Policy):
+    """One of ours. These names are kept off `Policy`, where they could clash with a subclass's."""
 
-    def __init__(self, function: Callable[[np.ndarray], Any], role: str, n_agents: int) -> None:
-        self.function = function
-        self.name = getattr(function, "__name__", type(function).__name__)
-        self.role = role
-        self.observation_size = len(roles.observation_bounds(role, n_agents))
-        self._action_size = roles.action_size(role, n_agents)
+    authority: float | None = None
+    """The `residual_speed` that it brings with it."""
+    tracks: dict[str, Any] | None = None
+    """The recording that it was trained on."""
+
+    def actor(self, count: int, as_it_is: bool = False) -> Actor:
+        return Stateless(self.act)
+
+
+class RememberingPolicy(BuiltInPolicy):
+    """One whose `actor` may hold a memory. Called, it keeps that until `reset`; `predict` hands it
+    to the caller as `state`, as SB3's recurrent models do."""
+
+    remembers = True
+    _playing: tuple[int, Actor] | None = None
 
     def act(self, observations: np.ndarray) -> np.ndarray:
-        name, size = f"The action from {self.name!r}", self._action_size
-        if getattr(self.function, "batched", False):
-            return finite_array(name, self.function(observations), (len(observations), size))
-        actions = np.empty((len(observations), size))
-        for row, observation in enumerate(observations):
-            actions[row] = finite_array(name, self.function(observation), (size,))
-        return actions
+        if self._playing is None or self._playing[0] != len(observations):
+            self._playing = len(observations), self.actor(len(observations))
+        return self._playing[1].act(observations)
 
-    def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
-        return Policy.fitted(
-            FunctionPolicy(self.function, self.role, scenario.n_agents), scenario, wanted
-        )
+    def reset(self) -> None:
+        self._playing = None
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, Any]:
+        batch, is_single = as_batch(self, observation)
+        state = state or self.actor(len(batch))
+        if episode_start is not None:
+            state.reset(np.flatnonzero(episode_start))
+        actions = checked(self, state).act(batch)
+        return (actions[0] if is_single else actions), (state if self.remembers else None)
+
+    def __call__(self, observation: ArrayLike) -> np.ndarray:
+        return Policy.predict(self, observation)[0]
+
+
+def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
+    name = f"The observation for {policy.name!r}"
+    given = number_array(name, observation)
+    shape = (*given.shape[:-1][:1], policy.observation_size)
+    batch = np.atleast_2d(finite_array(name, given, shape))
+    return np.ascontiguousarray(batch, np.float32), given.ndim == 1
+
+
+def checked(policy: Policy, actor: Actor) -> Actor:
+    size = roles.action_size(policy.role, roles.team_size(policy.observation_size))
+    return Checked(actor, policy.name, size)
+
+
+def actor_for(policy: Policy, count: int, *, as_it_is: bool = False) -> Actor:
+    """`policy` at the start of `count` episodes, with its actions checked."""
+    if isinstance(policy, BuiltInPolicy):
+        return checked(policy, policy.actor(count, as_it_is))
+    code = Code(policy.name, policy, _act, True, type(policy).reset is not Policy.reset)
+    return checked(policy, actor_of(code, count, as_it_is=as_it_is))
+
+
+def _act(policy: Policy, observations: np.ndarray) -> np.ndarray:
+    return checked(policy, Stateless(policy.act)).act(observations)

@@ -2,18 +2,31 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.errors import InputError, choice, refused, unknown
-from relay_gym.files import PathLike
-from relay_gym.policies.analytic import ANALYTIC_NAMES, AnalyticPolicy
-from relay_gym.policies.base import FunctionPolicy, Policy
-from relay_gym.policies.models import ModelPolicy, load_model, role_of
-from relay_gym.policies.network import load_network, read_archive
+from relay_gym.errors import InputError, choice, refused, unknown, warn_of
+from relay_gym.files import PathLike, read_limited
+from relay_gym.policies.analytic import ANALYTIC_NAMES, AnalyticPolicy, load_tuning
+from relay_gym.policies.base import Policy
+from relay_gym.policies.functions import FunctionPolicy
+from relay_gym.policies.misfit import misfit
+from relay_gym.policies.network_file import MAX_FILE_BYTES, load_network, read_archive
+from relay_gym.policies.sb3.archives import load_model
+from relay_gym.policies.sb3.export import is_per_agent, per_agent_network
+from relay_gym.policies.sb3.models import wrapped_function, wrapped_model
+from relay_gym.policies.sb3.wrappers import Wrapper
+from relay_gym.policies.shielded import (
+    SUFFIX,
+    ShieldedPolicy,
+    needs_shield,
+    require_authority,
+    unshielded,
+)
 from relay_gym.scenario import Scenario, load_scenario
 
 
@@ -23,13 +36,27 @@ class Model(Protocol):
 
 PolicyLike = PathLike | Model | Callable[[np.ndarray], Any]
 
-SHIPPED_NAMES = ("residual", "direct", "robust", "evader")
+SHIPPED_NAMES = ("residual", "direct", "robust", "drone", "evader", "hunter")
 POLICY_NAMES = (*ANALYTIC_NAMES, *SHIPPED_NAMES)
+# Users could give a run these names before they were ours, so such a run comes first.
+_YIELDING_NAMES = ("push", "drone", "hunter")
 WEIGHTS = Path(__file__).parent / "weights"
 POLICY_FILE = "policy.npz"  # in a run folder
 
 
-def load_policy(policy: PolicyLike, env: Any = None, *, role: str | None = None) -> Policy:
+@dataclass(frozen=True)
+class Hints:
+    """What the caller knows, for a policy that does not say it itself."""
+
+    function_role: str | None = None
+    model_role: str | None = None
+    wrapper: Wrapper | None = None
+    other_names: Sequence[str] = ()  # they join the spelling hints
+
+
+def load_policy(
+    policy: PolicyLike, env: Any = None, *, role: str | None = None, wrapper: Wrapper | None = None
+) -> Policy:
     """The policy with this name, or in this file or run folder; or a model or function as one.
 
     Args:
@@ -37,6 +64,8 @@ def load_policy(policy: PolicyLike, env: Any = None, *, role: str | None = None)
         env: The environment that it will act in, or a scenario. The analytic baselines take their
             constants from it (by default from `field`), and a policy that does not fit is refused.
         role: The role of a function, or of a model that does not state its own.
+        wrapper: Wraps an environment as the model or function expects. The result acts on the
+            unwrapped one.
     """
     inner = getattr(env, "unwrapped", env)
     role = role and choice("role", role, roles.ROLES)
@@ -46,21 +75,37 @@ def load_policy(policy: PolicyLike, env: Any = None, *, role: str | None = None)
         scenario, env_role = inner.scenario, inner.role
     else:
         scenario, env_role = load_scenario("field" if env is None else env), None
-    loaded = _resolve(policy, scenario, role or env_role)
+    loaded = _resolve(policy, scenario, Hints(role or env_role, role or env_role, wrapper))
     if env is None and loaded.role == (role or loaded.role):
         return loaded
-    return loaded.fitted(scenario, [env_role or role or loaded.role])
+    loaded = loaded.fitted(scenario, [env_role or role or loaded.role])
+    if env_role and isinstance(loaded, ShieldedPolicy) and not scenario.shield:
+        raise needs_shield(loaded)
+    require_authority(loaded, scenario)
+    warn_of(misfit(loaded, scenario))
+    return unshielded(loaded) if env_role else loaded
 
 
 def as_policy(
-    policy: PolicyLike,
-    scenario: Scenario,
-    wanted: Sequence[str],
-    assumed_role: str,
-    other_names: Sequence[str] = (),
+    policy: PolicyLike, scenario: Scenario, wanted: Sequence[str], hints: Hints
 ) -> Policy:
-    """`policy`, fitted to one of the `wanted` roles. `other_names` join the spelling hints."""
-    return _resolve(policy, scenario, assumed_role, other_names).fitted(scenario, wanted)
+    """`policy`, fitted to one of the `wanted` roles."""
+    return _resolve(policy, scenario, hints).fitted(scenario, wanted)
+
+
+def is_name(source: str) -> bool:
+    """Whether `source` means a policy of ours rather than a path."""
+    name = source.strip().lower()
+    if name in _YIELDING_NAMES:
+        own = (Path(source, POLICY_FILE), Path(f"{source}.zip"))
+        return not (any(path.is_file() for path in own) or seed_folders(source))
+    return name in POLICY_NAMES
+
+
+def split_shield(source: str) -> tuple[str, str]:
+    """A name or path, and its `+shield` if it has one."""
+    asked = source.strip().lower().endswith(SUFFIX) and not os.path.exists(source)  # noqa: PTH110
+    return (source.strip()[: -len(SUFFIX)].rstrip(), SUFFIX) if asked else (source, "")
 
 
 def seed_folders(path: PathLike) -> list[Path]:
@@ -69,29 +114,50 @@ def seed_folders(path: PathLike) -> list[Path]:
     return sorted(found, key=lambda folder: int(folder.name[5:]))
 
 
-def _resolve(
-    policy: Any, scenario: Scenario, assumed_role: str | None, other_names: Sequence[str] = ()
-) -> Policy:
+def _resolve(policy: Any, scenario: Scenario, hints: Hints) -> Policy:
     if isinstance(policy, Policy):
         return policy
-    if isinstance(policy, str):
-        name = policy.strip().lower()
-        if name in ANALYTIC_NAMES:
-            return AnalyticPolicy(name, scenario)
-        if name in SHIPPED_NAMES:
-            return load_network(read_archive(WEIGHTS / f"{name}.npz"), name)
     if isinstance(policy, str | os.PathLike):
-        path = _policy_file(policy, other_names)
-        archive = read_archive(path)
-        if "data" not in archive.namelist():
-            return load_network(archive, os.fspath(policy))
-        return _from_model(load_model(archive, path), os.fspath(policy), assumed_role)
+        source, suffix = split_shield(os.fspath(policy))
+        named = _named(source, scenario) if isinstance(policy, str) else None
+        loaded = named or _stored(source, scenario, hints)
+        return ShieldedPolicy(loaded) if suffix else loaded
     if hasattr(policy, "predict") and hasattr(policy, "observation_space"):
-        return _from_model(policy, type(policy).__name__, assumed_role)
-    if callable(policy):
-        role = _settled(getattr(policy, "role", assumed_role), "the function")
-        return FunctionPolicy(policy, role, scenario.n_agents)
-    raise refused("policy", policy, "a name, a path, an SB3 model or a callable")
+        return _from_model(policy, type(policy).__name__, hints)
+    if not callable(policy):
+        raise refused("policy", policy, "a name, a path, an SB3 model or a callable")
+    role = getattr(policy, "role", getattr(getattr(policy, "__self__", None), "role", None))
+    if (role := role or hints.function_role) is None:
+        raise InputError("Say which role the function plays, with role= or an environment.")
+    function = FunctionPolicy(policy, choice("role", role, roles.ROLES), scenario.n_agents)
+    return wrapped_function(function, scenario, hints.wrapper) if hints.wrapper else function
+
+
+def _named(source: str, scenario: Scenario) -> Policy | None:
+    name = source.strip().lower()
+    if not is_name(source):
+        return None
+    if name in ANALYTIC_NAMES:
+        return AnalyticPolicy(name, scenario)
+    path = WEIGHTS / f"{name}.npz"
+    return load_network(read_archive(path.read_bytes(), path), name)
+
+
+def _stored(source: str, scenario: Scenario, hints: Hints) -> Policy:
+    path = _policy_file(source, hints.other_names)
+    raw = read_limited(path, "policy", MAX_FILE_BYTES)
+    if path.suffix.lower() == ".json" or raw.startswith(b"{"):
+        return load_tuning(path, scenario)
+    archive = read_archive(raw, path)
+    if "data" not in archive.namelist():
+        return load_network(archive, source)
+    return _from_model(load_model(archive, path), source, hints)
+
+
+def _from_model(model: Any, name: str, hints: Hints) -> Policy:
+    if is_per_agent(model):
+        return per_agent_network(model, name)
+    return wrapped_model(model, name, getattr(model, "role", hints.model_role), hints.wrapper)
 
 
 def _policy_file(source: PathLike, other_names: Sequence[str]) -> Path:
@@ -108,13 +174,3 @@ def _policy_file(source: PathLike, other_names: Sequence[str]) -> Path:
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"There is no policy file or run folder at {path}.")
     raise unknown("policy", os.fspath(source), (*POLICY_NAMES, *other_names))
-
-
-def _from_model(model: Any, name: str, assumed_role: str | None) -> Policy:
-    return ModelPolicy(model, _settled(role_of(model, name) or assumed_role, name), name)
-
-
-def _settled(role: str | None, name: str) -> str:
-    if role is None:
-        raise InputError(f"Say which role {name} plays, with role= or an environment.")
-    return choice("role", role, roles.ROLES)

@@ -1,33 +1,18 @@
-"""An exported policy: a small network that runs without torch, and its file, which has no pickle.
+"""An exported policy: a small network that runs without torch."""
 
-The file is a NumPy .npz. `meta` is JSON with the format version, role, scenario and activations;
-`weights_k` (inputs × outputs) and `bias_k` are the layers; `mean`, `std` and `clip`, if present,
-normalise the observation.
-"""
-
-import io
-import json
-import zipfile
-from collections.abc import Callable, Sequence
+import copy
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.core.dense import dense
+from relay_gym.core.machinery.dense import ACTIVATIONS, UNITS, forward, packed
+from relay_gym.core.machinery.lanes import LANES
 from relay_gym.errors import InputError, choice, finite_array
-from relay_gym.files import PathLike, atomic, read_limited, require_format
-from relay_gym.policies.base import Policy
-from relay_gym.scenario import Scenario, load_scenario
-
-FORMAT = 1
-MAX_FILE_BYTES = 100_000_000
-
-ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "linear": lambda values: values,
-    "tanh": np.tanh,
-    "relu": lambda values: np.maximum(values, 0),
-}
+from relay_gym.policies.base import BuiltInPolicy, Policy
+from relay_gym.policies.per_agent import VIEW_SIZE, team_actions, views_of
+from relay_gym.scenario import Scenario
 
 
 class Layer(NamedTuple):
@@ -41,12 +26,14 @@ class Normalisation(NamedTuple):
     std: np.ndarray
     clip: np.ndarray
 
-    def apply(self, observations: np.ndarray) -> np.ndarray:
+    def __call__(self, observations: np.ndarray) -> np.ndarray:
         scaled = (observations - self.mean) / self.std
         return np.clip(scaled, -self.clip, self.clip).astype(np.float32)
 
 
-class NetworkPolicy(Policy):
+class NetworkPolicy(BuiltInPolicy):
+    """With `per_agent`, it is an evader whose network drives one agent at a time."""
+
     scenario: Scenario
 
     def __init__(
@@ -56,80 +43,55 @@ class NetworkPolicy(Policy):
         scenario: Scenario,
         layers: Sequence[Layer],
         normalisation: Normalisation | None = None,
+        per_agent: bool = False,
     ) -> None:
         self.name, self.role, self.scenario = name, choice("role", role, roles.ROLES), scenario
-        self.observation_size = size = len(roles.observation_bounds(role, scenario.n_agents))
-        self.normalisation = normalisation
+        self.observation_size = len(roles.observation_bounds(role, scenario.n_agents))
+        self.normalisation, self.per_agent, self._share = normalisation, per_agent, 1.0
+        if per_agent and role != "evader":
+            raise InputError("Only an evader's network can act for each agent.")
+        size = VIEW_SIZE if per_agent else self.observation_size
+        self._outputs = 2 if per_agent else roles.action_size(role, scenario.n_agents)
+        self._scaling = np.repeat([[0.0], [1.0], [np.inf]], size, axis=1)
         if normalisation is not None:
-            finite_array("mean", normalisation.mean, (size,))
-            finite_array("clip", normalisation.clip, ())
-            if not (finite_array("std", normalisation.std, (size,)) > 0).all():
-                raise InputError("std must be positive.")
+            self._scaling[0] = finite_array("mean", normalisation.mean, (size,))
+            self._scaling[1] = finite_array("std", normalisation.std, (size,))
+            self._scaling[2] = finite_array("clip", normalisation.clip, ())
+            if not (self._scaling[1:] > 0).all():
+                raise InputError("std and clip must be positive.")
         # The kernel does not check bounds, so every shape is settled here.
-        self.layers = []
+        self.layers, widest = [], size
         for k, (weights, bias, activation) in enumerate(layers):
-            is_last = k == len(layers) - 1
-            width = roles.action_size(role, scenario.n_agents) if is_last else bias.size
-            weights = finite_array(
-                f"weights_{k}", np.array(weights, "f4", order="C"), (size, width)
-            )
+            width = self._outputs if k == len(layers) - 1 else bias.size
+            weights = finite_array(f"weights_{k}", np.array(weights, "f4"), (size, width))
             bias = finite_array(f"bias_{k}", np.array(bias, "f4"), (width,))
             self.layers.append(Layer(weights, bias, choice("activation", activation, ACTIVATIONS)))
-            size = width
+            size, widest = width, max(widest, width)
         if not self.layers:
             raise InputError("The network has no layers.")
+        self._numbers = np.concatenate([packed(weights, bias) for weights, bias, _ in self.layers])
+        self._plan = np.array([(len(b), ACTIVATIONS.index(kind)) for _, b, kind in self.layers])
+        self._tile = (widest + UNITS) * LANES
 
     def act(self, observations: np.ndarray) -> np.ndarray:
-        values = self.normalisation.apply(observations) if self.normalisation else observations
-        for weights, bias, activation in self.layers:
-            outputs = np.empty((len(values), len(bias)), np.float32)
-            dense(np.ascontiguousarray(values), weights, bias, outputs)
-            values = ACTIVATIONS[activation](outputs)
-        return np.clip(values, -1, 1)
+        if self.per_agent:
+            views, side = views_of(observations)
+            return team_actions(self._forward(views), side)
+        actions = self._forward(np.ascontiguousarray(observations, np.float32))
+        return actions if self._share == 1 else actions * np.float32(self._share)
 
-    def save(self, path: PathLike) -> None:
-        meta = {
-            "format": FORMAT,
-            "role": self.role,
-            "scenario": self.scenario.to_dict(),
-            "activations": [layer.activation for layer in self.layers],
-        }
-        arrays = self.normalisation._asdict() if self.normalisation else {}
-        for k, layer in enumerate(self.layers):
-            arrays |= {f"weights_{k}": layer.weights, f"bias_{k}": layer.bias}
-        with atomic(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, meta=json.dumps(meta), **arrays)
+    def _forward(self, inputs: np.ndarray) -> np.ndarray:
+        if inputs.shape[1] != self._scaling.shape[1]:
+            raise InputError(f"{self.name!r} takes {self.observation_size} observations a row.")
+        tiles = np.zeros((2, self._tile), np.float32)
+        outputs = np.empty((len(inputs), self._outputs), np.float32)
+        forward(inputs, self._scaling, self._numbers, self._plan, tiles, outputs)
+        return outputs
 
-
-def read_archive(path: PathLike) -> zipfile.ZipFile:
-    """A policy file or an SB3 model, which are both zip archives, if whole and within the limit."""
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(read_limited(path, "policy", MAX_FILE_BYTES)))
-    except (zipfile.BadZipFile, NotImplementedError):
-        raise InputError(f"The policy {path} is truncated, or is not a policy file.") from None
-    if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-        raise InputError(
-            f"The policy {path} unpacks to over the limit of {MAX_FILE_BYTES:,} bytes."
-        )
-    return archive
-
-
-def load_network(archive: zipfile.ZipFile, name: str) -> NetworkPolicy:
-    def array(key: str) -> np.ndarray:
-        return np.load(io.BytesIO(archive.read(f"{key}.npy")), allow_pickle=False)
-
-    try:
-        meta = json.loads(str(array("meta")))
-        require_format(meta["format"], FORMAT, "It")
-        layers = [
-            Layer(array(f"weights_{k}"), array(f"bias_{k}"), activation)
-            for k, activation in enumerate(meta["activations"])
-        ]
-        normalised = "mean.npy" in archive.namelist()
-        normalisation = Normalisation(*map(array, Normalisation._fields)) if normalised else None
-        scenario = load_scenario(dict(meta["scenario"]))
-        return NetworkPolicy(name, meta["role"], scenario, layers, normalisation)
-    except InputError as error:
-        raise InputError(f"Cannot use the policy {name}: {error}") from None
-    except Exception as error:  # zipfile, zlib, json and NumPy each have their own for bad bytes
-        raise InputError(f"The policy {name} is damaged: {error}.") from None
+    def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
+        fitted = copy.copy(self)
+        if self.per_agent:
+            fitted.observation_size = len(roles.observation_bounds(self.role, scenario.n_agents))
+        if self.authority is not None:  # it flies with its own, however much more it is given
+            fitted._share = self.authority / max(scenario.residual_speed, self.authority)
+        return Policy.fitted(fitted, scenario, wanted)

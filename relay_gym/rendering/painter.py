@@ -9,6 +9,24 @@ import pygame
 
 from relay_gym.core.snapshot import Snapshot
 from relay_gym.rendering.camera import Camera
+from relay_gym.rendering.colours import (
+    AGENT_TRAIL,
+    BASE,
+    BORDER,
+    COLLIDING,
+    CONE,
+    GRID,
+    IN_VIEW,
+    INK,
+    LINK,
+    LOST,
+    MUTED,
+    PAPER,
+    RELAY_TRAIL,
+    RESIDUAL,
+    SHIELD,
+    STRIP,
+)
 from relay_gym.rendering.pen import Pen
 
 SIZE = 640
@@ -16,13 +34,6 @@ _TOP, _BOTTOM = 36, 48  # the strips above and below the scene
 _REACH = 1.5 * SIZE  # longer than any line across the frame
 _TRAIL_SECONDS, _TRAIL_POINTS = 6.0, 60
 _ARROW_PIXELS = 44  # for the agents' top speed
-
-# The marks' colours are from Okabe and Ito's set, which colour-blind eyes tell apart.
-INK, PAPER, STRIP, GRID = "#1d2733", "#f1f2f4", "#ffffff", "#dde1e6"
-CONE, BORDER, MUTED = "#fffdf0", "#b8a04a", "#66717e"
-IN_VIEW, LOST, COLLIDING, LINK = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
-BASE, RESIDUAL, SHIELD = "#66717e", "#cc79a7", "#009e73"
-AGENT_TRAIL, RELAY_TRAIL = "#8dbbd8", "#8b94a0"
 
 
 class Painter:

@@ -1,15 +1,14 @@
 """The window of `relay-gym play`: keys, mouse, pause and restart."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import pygame
 
-from relay_gym.rendering.painter import INK, SIZE, STRIP, Painter
+from relay_gym.core.snapshot import Snapshot
+from relay_gym.rendering.colours import INK, STRIP
+from relay_gym.rendering.painter import SIZE, Painter
 from relay_gym.rendering.pen import Pen
 from relay_gym.rendering.window import Window, asks_to_close
-
-if TYPE_CHECKING:
-    from relay_gym.evaluation.replay import Replay
 
 _FPS = 60
 _HELP_HEIGHT = 48
@@ -22,8 +21,23 @@ _DIRECTIONS = {
 }
 
 
+class Episode(Protocol):
+    """What a player needs of the episode that it shows."""
+
+    steered: str | None
+    stick: complex
+    seed: int
+
+    @property
+    def end(self) -> float: ...
+
+    def at(self, time: float) -> Snapshot: ...
+
+    def restart(self, seed: int) -> None: ...
+
+
 class Player:
-    def __init__(self, replay: "Replay", title: str) -> None:
+    def __init__(self, replay: Episode, title: str) -> None:
         self.replay = replay
         self.painter = Painter(title, highlight=0 if replay.steered == "agent" else None)
         self.snapshot = replay.at(0)

@@ -1,7 +1,10 @@
-"""Writing frames as a GIF or an MP4."""
+"""Writing frames as a GIF or an MP4, in memory that does not grow with their number."""
 
+import contextlib
 import itertools
-from collections.abc import Iterator
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import imageio_ffmpeg
@@ -10,34 +13,50 @@ import numpy as np
 from relay_gym.errors import InputError, refused
 from relay_gym.files import atomic, require_writable
 
-# One small palette for the whole GIF, and no dithering, keep flat colours flat and the file small.
-_PALETTE = "split[a][b];[a]palettegen=max_colors=64[p];[b][p]paletteuse=dither=none"
-_FORMATS = {".gif": ("gif", "pal8", f",{_PALETTE}"), ".mp4": ("libx264", "yuv420p", "")}
+Words = list[str]
 
 
-def write_video(path: Path, frames: Iterator[np.ndarray], fps: int, height: int) -> None:
-    if path.suffix.lower() not in _FORMATS:
+def write_video(
+    path: Path, frames: Iterator[np.ndarray], fps: int, height: int, colours: np.ndarray
+) -> None:
+    """`colours` is a GIF's palette. One fixed in advance lets each frame be written as it comes."""
+    if path.suffix.lower() not in (".gif", ".mp4"):
         raise refused("out", str(path), "a .gif or an .mp4 file")
     require_writable(path)
-    codec, pixel_format, filters = _FORMATS[path.suffix.lower()]
     first = next(frames)
-    with atomic(path) as scratch:
-        writer = imageio_ffmpeg.write_frames(
-            str(scratch),
-            first.shape[1::-1],
-            pix_fmt_out=pixel_format,
-            fps=fps,
-            codec=codec,
-            quality=7 if codec == "libx264" else None,
-            macro_block_size=1,
-            ffmpeg_log_level="error",
-            output_params=["-vf", f"scale=-2:{height // 2 * 2}:flags=area{filters}"],
-        )
-        writer.send(None)
-        try:
-            for frame in itertools.chain([first], frames):
-                writer.send(frame)
-        finally:
-            writer.close()
-        if not scratch.exists() or scratch.stat().st_size == 0:
-            raise InputError(f"Cannot write {path}: ffmpeg failed, for the reason above.")
+    scaling = f"scale=-2:{height // 2 * 2}:flags=area"
+    with atomic(path) as scratch, tempfile.TemporaryDirectory() as folder:
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-xerror", "-loglevel", "error"]
+        command += [*_raw(first.shape[1], first.shape[0]), "-r", str(fps), "-i", "-"]
+        if path.suffix.lower() == ".gif":
+            palette = Path(folder, "palette")
+            palette.write_bytes(np.resize(colours.astype(np.uint8), (256, 3)).tobytes())
+            command += [*_raw(16, 16), "-i", str(palette), "-filter_complex"]
+            command += [f"[0]{scaling}[v];[v][1]paletteuse=dither=none", "-f", "gif"]
+        else:
+            command += ["-vf", scaling, "-c:v", "libx264", "-crf", "16", "-pix_fmt", "yuv420p"]
+        complaint = _encode([*command, f"file:{scratch}"], itertools.chain([first], frames))
+        if complaint is not None:
+            raise InputError(f"Cannot write {path}, which is as it was. ffmpeg says: {complaint}")
+
+
+def _raw(width: int, height: int) -> Words:
+    return ["-f", "rawvideo", "-pix_fmt", "rgb24", "-s", f"{width}x{height}"]
+
+
+def _encode(command: Words, frames: Iterable[np.ndarray]) -> str | None:
+    """What went wrong, if anything. Some versions report a full disk, and still exit with 0."""
+    process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE)
+    assert process.stdin is not None
+    try:
+        with contextlib.suppress(BrokenPipeError):
+            for frame in frames:
+                process.stdin.write(np.ascontiguousarray(frame).data)
+    except BaseException:
+        process.kill()
+        raise
+    finally:
+        errors = process.communicate()[1].decode(errors="replace").strip()
+    if process.returncode == 0 and not errors:
+        return None
+    return errors.splitlines()[-1] if errors else f"exit status {process.returncode}"

@@ -31,6 +31,9 @@ def scenario_flags(scenario: Scenario) -> list[str]:
         flag = name.replace("_", "-")
         if isinstance(value, bool):
             flags.append(f"--{flag}" if value else f"--no-{flag}")
+        elif isinstance(value, dict):
+            ranges = ((setting, *ends) for setting, ends in value.items())
+            flags += [f"--{flag}", *(str(word) for entry in ranges for word in entry)]
         else:
             flags += [f"--{flag}", *map(str, value if isinstance(value, tuple) else [value])]
     return flags

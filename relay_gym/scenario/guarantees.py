@@ -2,21 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from relay_gym.scenario.settings import Scenario
+from relay_gym import theory
+from relay_gym.scenario.envelope import SHIELD_SPEED_RATIO, STEEPEST_COSINE, Envelope, Span
 
-# Two places where the simulator leaves the proofs, so that a cone near 180° keeps speeds finite.
-# The law backs straight away from an agent further off the bisector than this:
-STEEPEST_COSINE = math.cos(math.radians(80))
-# and the shield retreats at no more than this many times the agents' speed:
-SHIELD_SPEED_RATIO = 100.0
+Assumptions = dict[str, bool]  # what would break a proof, and whether it is so
 
 
 @dataclass(frozen=True)
 class Guarantee:
-    """A proved claim about episodes that start with every agent in view and clear of the relay."""
+    """A proved claim about the episodes that the scenario's own starts begin."""
 
     claim: str
     broken_by: tuple[str, ...]
@@ -30,44 +25,108 @@ class Guarantee:
         return f"{self.claim}: {verdict}."
 
 
-def guarantees_of(s: "Scenario") -> dict[str, Guarantee]:
-    imperfect = {
-        f"{name}={getattr(s, name):g} is not 0": getattr(s, name) > 0
-        for name in ("lag", "delay", "bearing_noise_deg")
-    }
-    gain, critical = s.effective_gain, s.critical_gain
-    tracking = imperfect | {
+@dataclass(frozen=True)
+class ShieldGuarantee(Guarantee):
+    least_speed: float
+    """The least `relay_speed` that the proof needs."""
+    least_start: float
+    """The least `start_near` that it needs; infinite if `start_spread` leaves no room."""
+    safe_advance: float
+    """The fastest steady advance that the shield allows while no agent is in sensor range."""
+
+    def __str__(self) -> str:
+        advance = f"an advance of {self.safe_advance:.2f} m/s"
+        if self.safe_advance <= 0:
+            advance = "no steady advance (a longer sense_distance would)"
+        return (
+            f"{super().__str__()} The shield needs relay_speed >= {_up(self.least_speed)} and "
+            f"start_near >= {_up(self.least_start)}, and allows {advance}."
+        )
+
+
+def _up(value: float) -> str:
+    """Rounded up, so that the figure as printed is enough."""
+    return f"{math.ceil(round(value * 100, 6)) / 100:.2f}" if value < math.inf else "inf"
+
+
+def _broken(assumptions: Assumptions) -> tuple[str, ...]:
+    return tuple(reason for reason, broken in assumptions.items() if broken)
+
+
+def law_guarantees(span: Span, gain: float, n_agents: int, avoids: bool) -> dict[str, Guarantee]:
+    (narrowest, widest), speed = span("fov_deg"), span("agent_speed")[1]
+    critical = theory.critical_gain(narrowest, speed, n_agents)
+    gamma, cap, accel = math.radians(widest) / 2, span("relay_speed")[0], span("relay_accel")[0]
+    # A bound on the law's speed while every agent is in view.
+    sideways = gain * (math.sin(gamma) * math.cos(gamma) if widest < 90 else 0.5)
+    backward = gain * math.sin(gamma) ** 2 * min(n_agents, 2)
+    if avoids:
+        cosine = max(math.cos(gamma), STEEPEST_COSINE)
+        backward = max(backward, (speed + sideways * math.sin(gamma)) / cosine)
+    fastest = math.hypot(backward, sideways)
+
+    imperfections = ("lag", "delay", "bearing_noise_deg")
+    tracking = {f"{name}={span(name)[1]:g} is not 0": span(name)[1] > 0 for name in imperfections}
+    tracking |= {
+        f"relay_accel={accel:g} is limited": accel < math.inf,
         f"gain={gain:g} is below the critical {critical:.4f}": gain < critical,
-        f"relay_speed={s.relay_speed:g} is below the {_law_speed(s):.2f} m/s that the law can "
-        "ask for": s.relay_speed < _law_speed(s),
-        f"fov_deg={s.fov_deg:g} is so wide that avoidance leaves the bisector": s.avoidance
-        and math.cos(s.half_angle) < STEEPEST_COSINE,
+        f"relay_speed={cap:g} is below the {fastest:.2f} m/s that the law can ask for": cap
+        < fastest,
+        f"fov_deg={widest:g} is so wide that avoidance leaves the bisector": avoids
+        and math.cos(gamma) < STEEPEST_COSINE,
     }
-    avoiding = {"avoidance is off": not s.avoidance}
-    shielding = imperfect | {"shield is off": not s.shield}
-    if s.retreat_speed > SHIELD_SPEED_RATIO * s.agent_speed:
-        shielding[f"fov_deg={s.fov_deg:g} leaves no practical speed of safe retreat"] = True
-    elif s.relay_speed < s.retreat_speed:
-        needed = f"the {s.retreat_speed:.2f} m/s of a safe retreat"
-        shielding[f"relay_speed={s.relay_speed:g} is below {needed}"] = True
-
-    def guarantee(claim: str, assumptions: dict[str, bool]) -> Guarantee:
-        return Guarantee(claim, tuple(reason for reason, broken in assumptions.items() if broken))
-
+    avoiding = tracking | {"avoidance is off": not avoids}
     return {
-        "law_view": guarantee("As dt → 0, `bearing` keeps every agent in view", tracking),
-        "law_collision": guarantee("As dt → 0, `bearing` never collides", tracking | avoiding),
-        "shield_view": guarantee("Under any action, every agent stays in view", shielding),
-        "shield_collision": guarantee("Under any action, there is no collision", shielding),
+        "law_view": Guarantee("As dt -> 0, `bearing` keeps every agent in view", _broken(tracking)),
+        "law_collision": Guarantee("As dt -> 0, `bearing` never collides", _broken(avoiding)),
     }
 
 
-def _law_speed(s: "Scenario") -> float:
-    """A bound on the law's speed while every agent is in view."""
-    gain, sine = s.effective_gain, math.sin(s.half_angle)
-    sideways = gain * (sine * math.cos(s.half_angle) if s.fov_deg < 90 else 0.5)
-    backward = gain * sine**2 * min(s.n_agents, 2)
-    if s.avoidance:
-        cosine = max(math.cos(s.half_angle), STEEPEST_COSINE)
-        backward = max(backward, (s.agent_speed + sideways * sine) / cosine)
-    return math.hypot(backward, sideways)
+def shield_guarantees(span: Span, is_on: bool) -> dict[str, Guarantee]:
+    e, nearest = Envelope.of(span), span("start_near")[0]
+    spread = span("start_spread")[1]
+    least_start = _least_start(e, spread * math.radians(span("fov_deg")[1]) / 2)
+    assumptions = {"shield is off": not is_on}
+    if e.least_speed > SHIELD_SPEED_RATIO * e.agent_speed:
+        assumptions[f"fov_deg={span('fov_deg')[0]:g} leaves no practical speed of safe retreat"] = (
+            True
+        )
+    elif e.cap < e.least_speed:
+        needed = f"the {e.least_speed:.2f} m/s of a safe retreat"
+        assumptions[f"relay_speed={e.cap:g} is below {needed}"] = True
+    if least_start == math.inf:
+        assumptions[f"start_spread={spread:g} lets an agent start with no gap to a border"] = True
+    elif nearest < least_start:
+        needed = f"the {_up(least_start)} m from which a retreat is in time"
+        assumptions[f"start_near={nearest:g} is below {needed}"] = True
+    details = _broken(assumptions), e.least_speed, least_start, _safe_advance(e)
+    return {
+        "shield_view": ShieldGuarantee("Under any action, every agent stays in view", *details),
+        "shield_collision": ShieldGuarantee("Under any action, there is no collision", *details),
+    }
+
+
+def _least_start(e: Envelope, widest_angle: float) -> float:
+    """From here out, every gap of a relay at rest is at least its L."""
+    to_border, room = e.loss(math.sin(e.half_angle)), math.sin(e.half_angle - widest_angle)
+    if room < 0 or (room == 0 and to_border > 0):
+        return math.inf
+    in_view = to_border / room if to_border > 0 else 0.0
+    return max(in_view, e.safe_distance + e.loss(math.cos(widest_angle)))
+
+
+def _safe_advance(e: Envelope) -> float:
+    """Against an agent that may be waiting on the bisector, just out of the sensor's reach."""
+
+    def allowed(speed: float) -> bool:
+        closing = e.agent_speed + speed
+        spare = e.reach * math.cos(e.noise) - e.safe_distance - closing * e.delay - e.loss(1, speed)
+        return spare >= (
+            closing * e.dt if e.accel < math.inf else (closing + e.opening(1)) * e.hold
+        )
+
+    low, high = 0.0, min(e.cap, 1e6)
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if allowed(middle) else (low, middle)
+    return low

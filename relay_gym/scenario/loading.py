@@ -1,6 +1,5 @@
 """From a preset's name, a TOML file or a mapping to a `Scenario`."""
 
-import codecs
 import math
 import os
 import re
@@ -9,9 +8,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from relay_gym.errors import InputError, choice, refused
-from relay_gym.files import PathLike, read_limited, require_format
-from relay_gym.scenario.settings import Scenario
+from relay_gym.errors import InputError, choice, refused, require_keywords
+from relay_gym.files import PathLike, decode_text, read_limited, require_format
+from relay_gym.scenario.settings import SETTINGS, Scenario
 
 ScenarioLike = Scenario | Mapping[str, Any] | PathLike
 
@@ -31,6 +30,7 @@ PRESETS = {
         team_radius=math.inf,
     ),
     "narrow": Scenario(fov_deg=60, lag=0.3, delay=0.2, team_radius=12),
+    "drone": Scenario(relay_speed=10, relay_accel=5, start_near=18, start_far=28),
 }
 
 
@@ -48,25 +48,16 @@ def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenari
         return PRESETS[choice("scenario", source, PRESETS)].replace(**settings)
     raw = read_limited(path, "scenario file", MAX_FILE_BYTES)
     try:
-        scenario = _from_toml(_decode(raw))
+        scenario = _from_toml(decode_text(raw))
     except InputError as error:
         raise InputError(f"In the scenario file {path}: {error}") from None
     return scenario.replace(**settings)
 
 
-def _decode(raw: bytes) -> str:
-    """Every name and value is ASCII, so other bytes can only matter in comments, where they
-    do not. That is why no code page has to be guessed."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw:
-        encoding = "utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    text = raw.decode(encoding, errors="replace").replace("\N{NO-BREAK SPACE}", " ")
-    return re.sub(r"\r\n?", "\n", text)
+def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], *keywords: str) -> Scenario:
+    """`load_scenario`, whose spelling hints also cover the caller's own keywords."""
+    require_keywords(settings, ("scenario", *keywords, *SETTINGS))
+    return load_scenario(scenario, **settings)
 
 
 def _from_toml(text: str) -> Scenario:
@@ -81,7 +72,7 @@ def _from_toml(text: str) -> Scenario:
         name = spelling.strip().lower().replace("-", "_")
         if name in settings:
             raise InputError(f"{name} is set twice, once as {spelling!r}.")
-        if isinstance(value, dict):
+        if isinstance(value, dict) and name != "randomize":
             raise InputError(f"[{spelling}] is a table, but settings go at the top level.")
         settings[name] = value
     require_format(settings.pop("format", FORMAT), FORMAT, "It")

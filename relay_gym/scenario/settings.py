@@ -2,19 +2,17 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from relay_gym import theory
-from relay_gym.errors import InputError, choice, real_number, refused, unknown, whole_number
-from relay_gym.scenario.guarantees import Guarantee, guarantees_of
+from relay_gym.errors import refused, unknown
+from relay_gym.scenario.envelope import Envelope
+from relay_gym.scenario.guarantees import Guarantee, law_guarantees, shield_guarantees
+from relay_gym.scenario.values import Ranges, check_order, checked
 
-BEHAVIOURS = ("still", "wander", "escape", "ram", "dart", "weave", "patrol", "pincer", "mixed")
 MAX_AGENTS = 1_000
-MAX_DELAY_STEPS = 10_000
 _TINY, _HUGE = 1e-6, 1e6  # inside these, no product of settings overflows
 
 
@@ -48,6 +46,8 @@ class Scenario:
     """Length of an episode."""
     relay_speed: float = _number(7.0, _TINY, unlimited=True)
     """Speed cap of the relay."""
+    relay_accel: float = _number(math.inf, _TINY, unlimited=True)
+    """Acceleration limit of the relay, in m/s²."""
     lag: float = _number(0.4)
     """Time constant with which the relay's velocity follows its command."""
     delay: float = _number(0.3)
@@ -87,6 +87,8 @@ class Scenario:
     """Relay's further penalty, in full when the farthest agent is at twice the link range."""
     effort_weight: float = _number(0.0)
     """Relay's penalty for each m/s that it commands."""
+    smoothness_weight: float = _number(0.0)
+    """Relay's penalty for each m/s by which its command changes in a step."""
     risk_weight: float = _number(0.0)
     """Relay's penalty for each metre that an agent could get past the safety ring or a border
     before the relay can react."""
@@ -96,26 +98,15 @@ class Scenario:
     """Agents' reward for a step with a collision."""
     shaping_weight: float = _number(0.05)
     """Share of those two rewards that is paid for coming close to them."""
+    randomize: Mapping[str, tuple[float, float]] = dataclasses.field(default_factory=Ranges)
+    """Ranges from which physical settings are drawn for each episode, such as lag 0.3 0.7. The
+    relay is not told the draws."""
 
     def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
-            object.__setattr__(self, field.name, _checked(field, getattr(self, field.name)))
-        self._check_combinations()
-
-    def _check_combinations(self) -> None:
-        def require(holds: bool, name: str, relation: str, other: str) -> None:
-            if not holds:
-                allowed = f"{relation} {other}={getattr(self, other):g}"
-                raise refused(name, getattr(self, name), allowed)
-
-        safe = self.safe_distance
-        require(self.sense_distance > safe, "sense_distance", "more than", "safe_distance")
-        require(self.link_range > safe, "link_range", "more than", "safe_distance")
-        require(self.start_near >= safe, "start_near", "at least", "safe_distance")
-        require(self.start_far >= self.start_near, "start_far", "at least", "start_near")
-        require(self.duration >= self.dt, "duration", "at least", "dt")
-        longest = f"at most {MAX_DELAY_STEPS:,} steps of"
-        require(self.delay_steps <= MAX_DELAY_STEPS, "delay", longest, "dt")
+        for name in SETTINGS:
+            object.__setattr__(self, name, checked(_FIELDS, name, getattr(self, name)))
+        check_order(lambda name: (getattr(self, name),) * 2)
+        check_order(self.span)
         if len(self.behaviours) != self.n_agents:
             allowed = f"one name, or one for each of n_agents={self.n_agents}"
             raise refused("behaviour", self.behaviour, allowed)
@@ -129,12 +120,17 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as strict JSON holds them; `load_scenario` reads this back."""
-        settings = dataclasses.asdict(self)
+        settings = vars(self) | {"randomize": dict(self.randomize)}
         return {name: "inf" if value == math.inf else value for name, value in settings.items()}
 
     def guarantees(self) -> dict[str, Guarantee]:
         """What is proved of these settings, and which of them break the other proofs."""
-        return guarantees_of(self)
+        law = law_guarantees(self.span, self.effective_gain, self.n_agents, self.avoidance)
+        return law | shield_guarantees(self.span, self.shield)
+
+    def span(self, name: str) -> tuple[float, float]:
+        """The least and the greatest value that a setting takes in any episode."""
+        return self.randomize.get(name, (getattr(self, name),) * 2)
 
     @property
     def behaviours(self) -> tuple[str, ...]:
@@ -164,7 +160,8 @@ class Scenario:
 
     @property
     def delay_steps(self) -> float:
-        return round(self.delay / self.dt, 9)  # or 0.3 / 0.1 falls short of 3
+        """The longest delay."""
+        return round(self.span("delay")[1] / self.dt, 9)  # or 0.3 / 0.1 falls short of 3
 
     @property
     def range_unit(self) -> float:
@@ -174,32 +171,8 @@ class Scenario:
     @property
     def retreat_speed(self) -> float:
         """The backward speed that no agent in the cone can outrun to a border or the relay."""
-        return self.agent_speed / min(math.sin(self.half_angle), math.cos(self.half_angle))
+        return Envelope.of(self.span).least_speed
 
 
-SETTINGS = tuple(field.name for field in dataclasses.fields(Scenario))
-
-
-def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
-    """`value` in the field's own type."""
-    if field.name == "behaviour":
-        return _behaviour(value)
-    if field.type is bool:
-        if not isinstance(value, bool | np.bool_):
-            raise refused(field.name, value, "true or false")
-        return bool(value)
-    if field.type is int:
-        return whole_number(field.name, value, *field.metadata["range"])
-    if value is None and field.default is None:
-        return None
-    if isinstance(value, str) and value.lower() == "inf":
-        value = math.inf
-    return real_number(field.name, value, *field.metadata["range"], unlimited=field.metadata["inf"])
-
-
-def _behaviour(value: Any) -> str | tuple[str, ...]:
-    if isinstance(value, str):
-        return choice("behaviour", value, BEHAVIOURS)
-    if not isinstance(value, Sequence | np.ndarray):
-        raise InputError(f"behaviour={value!r} is not allowed: give a name or a list of names.")
-    return tuple(choice("behaviour", name, BEHAVIOURS) for name in value)
+_FIELDS = {field.name: field for field in dataclasses.fields(Scenario)}
+SETTINGS = tuple(_FIELDS)

@@ -3,10 +3,8 @@
 import contextlib
 import os
 import signal
-import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -25,9 +23,9 @@ def train_runs(runs: Sequence[Run], jobs: int = 1) -> None:
     jobs = min(whole_number("jobs", jobs, 1, 1024), len(runs))
     if not runs:
         return
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        # joblib hands a memory map to its workers by reference, so both sides see one board.
-        board = np.memmap(Path(scratch) / "board", np.int64, "w+", shape=len(runs) + 1)
+    for run in runs:
+        run.require_resumable()
+    with _board(runs) as board:
         board[:_STOP] = [run.steps_done for run in runs]
         tasks = (joblib.delayed(_work)(run, board, k, os.getpid()) for k, run in enumerate(runs))
         with _stopping_on_interrupt(board), _showing_progress(runs, board):
@@ -38,6 +36,22 @@ def train_runs(runs: Sequence[Run], jobs: int = 1) -> None:
                     raise
         if board[_STOP]:
             raise KeyboardInterrupt
+
+
+@contextlib.contextmanager
+def _board(runs: Sequence[Run]) -> Iterator[np.ndarray]:
+    """joblib hands a memory map to its workers by reference, so both sides see one board. Its file
+    lies in a run's folder, where the next resume finds what a kill leaves of it."""
+    folder = runs[0].folder
+    path = folder / f".board.{os.getpid()}"
+    try:
+        yield np.memmap(path, np.int64, "w+", shape=len(runs) + 1)
+        for left in (left for run in runs for left in run.folder.glob(".board.*")):
+            with contextlib.suppress(OSError):  # Windows keeps a file while it is mapped
+                left.unlink()
+    finally:
+        with contextlib.suppress(OSError):
+            path.unlink()
 
 
 def _work(run: Run, board: np.ndarray, index: int, parent: int) -> None:

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from relay_gym.errors import InputError, choice, real_number, whole_number
-from relay_gym.files import copy_file, read_json, write_json
+from relay_gym.files import copy_file, read_json, remove_scratch, write_json
 from relay_gym.policies.loading import POLICY_FILE
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.training.jobs import train_runs
-from relay_gym.training.recipe import Recipe
+from relay_gym.training.recipe import STEADY_PPO, Recipe
 from relay_gym.training.run import SETTINGS_FILE, Run, provenance
 
 FORMAT = 1
@@ -24,6 +24,9 @@ GOALS = {"escape": {"ram_weight": 0.0}, "collision": {"escape_weight": 0.0}}
 _SEEDS_PER_LEAGUE = 1_000
 # Later rounds only adjust the first relay, so they learn and explore more gently.
 _ADJUSTING: dict[str, Any] = {"learning_rate": 1e-3, "log_std": -1.3}
+# The league's balance was found with these, so it does not follow the defaults of `train`.
+_STAGE = STEADY_PPO | {"num_envs": 256, "learning_rate": 2e-3}
+_RELAY, _ATTACKER = {"discount": 0.99, "log_std": -0.5}, {"discount": 0.95, "log_std": -0.3}
 _OTHER_SCRIPTS = ("escape", "ram", "dart", "pincer")
 
 
@@ -92,6 +95,7 @@ class League:
             for run in runs:
                 announce(run)
 
+        remove_scratch(self.folder)
         attackers: list[Run] = []
         relay = self._first_relay()
         for number in range(self.plan.rounds + 1):
@@ -151,8 +155,10 @@ class League:
         folder = self._stage_folder(number, name)
         if (folder / SETTINGS_FILE).exists():
             return Run.open(folder)
-        recipe = dataclasses.replace(recipe, checkpoints=5).completed()
-        return Run(folder, recipe, scenario).create()
+        settled: dict[str, Any] = _STAGE | (_ATTACKER if recipe.role == "evader" else _RELAY)
+        unset = {name: value for name, value in settled.items() if getattr(recipe, name) is None}
+        recipe = dataclasses.replace(recipe, checkpoints=5, **unset)
+        return Run(folder, recipe.completed(), scenario).create()
 
 
 def _broke_through(attacker: Run) -> bool:

@@ -1,27 +1,31 @@
 """The SB3 model of a run: made new, or loaded from its last checkpoint."""
 
 import math
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from stable_baselines3 import PPO, SAC
-from stable_baselines3.common.vec_env import VecEnv, VecMonitor, VecNormalize
+from stable_baselines3 import SAC
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from relay_gym import seeds
-from relay_gym.envs.sb3 import RelayVecEnv
-from relay_gym.errors import InputError
+from relay_gym.errors import InputError, ScenarioWarning
 from relay_gym.files import atomic
-from relay_gym.training.recipe import Recipe
+from relay_gym.policies.network import NetworkPolicy
+from relay_gym.policies.sb3.export import layers_of
+from relay_gym.policies.sb3.wrappers import normalisation_of
+from relay_gym.training.batch import TrainingBatch
+from relay_gym.training.ppo import LeanPPO
+from relay_gym.training.recipe import CompleteRecipe
 from relay_gym.training.run import Run
 
-PPO_ROLLOUT_STEPS = 64
 _REPLAY_FILE = "replay.pkl"
 _REPLAY_NUMBERS = 250_000_000  # a gigabyte, which a large team's observations would overrun
 _STATISTICS = ("norm_obs", "obs_rms", "ret_rms", "epsilon", "clip_obs")
 
 
-def new_model(recipe: Recipe, env: VecEnv) -> Any:
+def new_model(recipe: CompleteRecipe, env: VecEnv) -> Any:
     shared: dict[str, Any] = {
         "learning_rate": _falling(recipe),
         "gamma": recipe.discount,
@@ -36,24 +40,25 @@ def new_model(recipe: Recipe, env: VecEnv) -> Any:
             buffer_size=min(
                 300_000, _REPLAY_NUMBERS // (2 * math.prod(env.observation_space.shape or ()))
             ),
-            learning_starts=min(5_000, (recipe.steps or 0) // 2),
+            learning_starts=min(5_000, recipe.steps // 2),
             gradient_steps=2,
             policy_kwargs=network,
             **shared,
         )
-    return PPO(
+    return LeanPPO(
         "MlpPolicy",
         env,
-        n_steps=PPO_ROLLOUT_STEPS,
-        batch_size=PPO_ROLLOUT_STEPS * env.num_envs // 8,
-        n_epochs=4,
+        n_steps=recipe.rollout,
+        batch_size=max(2, recipe.rollout * env.num_envs // recipe.minibatches),
+        n_epochs=recipe.epochs,
+        gae_lambda=recipe.gae_lambda,
         policy_kwargs=network | {"log_std_init": recipe.log_std},
         **shared,
     )
 
 
-def _falling(recipe: Recipe) -> Any:
-    first = recipe.learning_rate or 0.0
+def _falling(recipe: CompleteRecipe) -> Any:
+    first = recipe.learning_rate
     # The last rollout overshoots the budget, which takes `remaining` below zero.
     return lambda remaining: first * max(remaining, 0.0)
 
@@ -61,18 +66,22 @@ def _falling(recipe: Recipe) -> Any:
 def training_env(run: Run) -> VecNormalize:
     recipe = run.recipe
     # One thread: beside PPO's own work the batch is too small to repay more.
-    batch = RelayVecEnv(
-        recipe.num_envs or 1,
-        role=recipe.role,
-        scenario=run.scenario,
-        opponent=run.opponent,
-        threads=1,
-    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ScenarioWarning)  # the command has told of them once
+        batch = TrainingBatch(
+            recipe.num_envs,
+            recipe.per_agent,
+            role=recipe.role,
+            scenario=run.scenario,
+            opponent=run.arena.opponent,
+            tracks=run.data.parts[0] if run.data else None,
+            threads=1,
+        )
     return VecNormalize(
-        VecMonitor(batch),
+        batch,
         norm_obs=recipe.normalise_observations,
         norm_reward=True,
-        gamma=recipe.discount or 0.0,
+        gamma=recipe.discount,
     )
 
 
@@ -97,7 +106,7 @@ def model_for(run: Run) -> Any:
 
 
 def _load(run: Run, env: VecEnv | None) -> Any:
-    algorithm = SAC if run.recipe.algorithm == "sac" else PPO
+    algorithm = SAC if run.recipe.algorithm == "sac" else LeanPPO
     # A pickled function loads only in the Python version that saved it.
     schedules = {"learning_rate": _falling(run.recipe), "lr_schedule": _falling(run.recipe)}
     try:
@@ -113,7 +122,26 @@ def _copy_statistics(source: SimpleNamespace, target: VecNormalize) -> None:
         target.obs_rms = source.obs_rms
 
 
-def save_model(model: Any, run: Run) -> None:
+def network_of(model: Any, run: Run) -> NetworkPolicy:
+    recipe, normaliser = run.recipe, model.get_vec_normalize_env()
+    normalisation = normalisation_of(normaliser) if normaliser.norm_obs else None
+    policy = NetworkPolicy(
+        str(run.folder),
+        recipe.role,
+        run.scenario,
+        layers_of(model),
+        normalisation,
+        recipe.per_agent,
+    )
+    policy.authority = recipe.authority
+    policy.tracks = run.data.parts[0].to_dict() if run.data else None
+    return policy
+
+
+def save_model(model: Any, run: Run, policy: NetworkPolicy) -> None:
+    model.relay_gym_run = SimpleNamespace(
+        authority=policy.authority, tracks=policy.tracks, per_agent=policy.per_agent
+    )
     # Inside the model's own file, the statistics can never be from another moment than it.
     statistics = vars(model.get_vec_normalize_env())
     model.relay_gym_normaliser = SimpleNamespace(

@@ -1,23 +1,56 @@
 """`Recipe`: everything about a training run but its scenario."""
 
-import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
 from relay_gym.core.simulator import MAX_WORLDS
-from relay_gym.errors import choice, real_number, refused, whole_number
+from relay_gym.errors import InputError, choice, real_number, refused, whole_number
 from relay_gym.roles import ROLES
 from relay_gym.seeds import MAX_TRAINING_SEED
 
-_PPO = {"num_envs": 256, "learning_rate": 2e-3}
-_SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000}
-_RELAY = {"steps": 8_000_000, "discount": 0.99, "log_std": -0.5}
-_EVADER = {"steps": 3_000_000, "discount": 0.95, "log_std": -0.3}
+# Slower, and steady over long runs. Runs of format 1 had these, and the league's stages still do.
+STEADY_PPO: dict[str, Any] = {
+    "rollout": 64,
+    "epochs": 4,
+    "minibatches": 8,
+    "gae_lambda": 0.95,
+    "per_agent": False,
+    "imitate": 0,
+}
+_RELAY = {"steps": 2_000_000, "discount": 0.99, "log_std": -0.5, "learning_rate": 2e-3}
+_EVADER = {"steps": 3_000_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3}
+_SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000, "per_agent": False, "imitate": 0}
+
+
+@dataclass(frozen=True)
+class CompleteRecipe:
+    """A `Recipe` that has been checked, and has every value that its role and algorithm imply."""
+
+    role: str
+    algorithm: str
+    opponent: tuple[str, ...]
+    steps: int
+    seed: int
+    num_envs: int
+    hidden: tuple[int, ...]
+    learning_rate: float
+    discount: float
+    log_std: float
+    rollout: int
+    epochs: int
+    minibatches: int
+    gae_lambda: float
+    normalise_observations: bool
+    per_agent: bool
+    imitate: int
+    authority: float | None
+    start_from: str | None
+    checkpoints: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """How to train. What is left at None follows the role and the algorithm."""
+    """How to train. What is left at None follows the role and the algorithm (docs/training.md)."""
 
     role: str = "residual"
     """residual, direct or evader."""
@@ -27,48 +60,81 @@ class Recipe:
     """Behaviours, policy names or run folders, which the environments take in turn. By default
     the scenario's behaviour, or bearing against an evader."""
     steps: int | None = None
-    """Environment steps: with PPO 8M for the relay and 3M for the evader; with SAC 300k."""
+    """Environment steps."""
     seed: int = 0
     """Seed of the network and of the training episodes."""
     num_envs: int | None = None
-    """Environments in the batch: 256 with PPO, 16 with SAC."""
+    """Environments in the batch."""
     hidden: tuple[int, ...] = (64, 64)
     """Widths of the hidden layers."""
     learning_rate: float | None = None
-    """First learning rate, which falls to 0: 0.002 with PPO, 0.001 with SAC."""
+    """First learning rate, which falls to 0."""
     discount: float | None = None
-    """Discount a step: 0.99 for the relay, 0.95 for the evader."""
+    """Discount a step."""
     log_std: float | None = None
-    """PPO's first log standard deviation: -0.5 for the relay, -0.3 for the evader."""
+    """PPO's first log standard deviation."""
+    rollout: int | None = None
+    """Steps of each environment between PPO's updates."""
+    epochs: int | None = None
+    """PPO's passes over a rollout."""
+    minibatches: int | None = None
+    """Minibatches in a pass."""
+    gae_lambda: float | None = None
+    """PPO's λ, which trades the advantage's bias for its variance."""
     normalise_observations: bool = True
     """Whether to scale observations by their running statistics."""
+    per_agent: bool | None = None
+    """Whether an evader is one network that each agent runs, and so fits any team size."""
+    imitate: int | None = None
+    """Episodes of the planner that an evader learns to copy before PPO begins."""
+    authority: float | None = None
+    """The m/s that a residual of 1 adds, which the policy then keeps. By default the agents'
+    speed, unless the scenario changes residual_speed."""
     start_from: str | None = None
     """A run folder whose network this run begins with."""
-    checkpoints: int = 20
+    checkpoints: int = 10
     """How many times to evaluate and save along the way."""
 
-    def completed(self) -> "Recipe":
-        """This recipe, checked, with every None filled in."""
+    def completed(self) -> CompleteRecipe:
         role = choice("role", self.role, ROLES)
         algorithm = choice("algorithm", self.algorithm, ("ppo", "sac"))
-        defaults = (_EVADER if role == "evader" else _RELAY) | (
-            _PPO if algorithm == "ppo" else _SAC
-        )
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        values: dict[str, Any] = defaults | given
+        values: dict[str, Any] = STEADY_PPO | {"num_envs": 256}
+        values |= _EVADER if role == "evader" else _RELAY
+        values |= _SAC if algorithm == "sac" else {}
+        values |= {"imitate": 0} if self.start_from else {}
+        values |= {name: value for name, value in vars(self).items() if value is not None}
         if not 1 <= len(self.hidden) <= 8:
             raise refused("hidden", self.hidden, "1 to 8 widths")
-        return dataclasses.replace(
-            self,
+        if (values["per_agent"] or values["imitate"]) and (role, algorithm) != ("evader", "ppo"):
+            raise InputError("per_agent and imitate are for an evader that PPO trains.")
+        if self.authority is not None and role != "residual":
+            raise InputError("authority is for the role 'residual'.")
+
+        def whole(name: str, low: int, high: int) -> int:
+            return whole_number(name, values[name], low, high)
+
+        def real(name: str, low: float, high: float) -> float:
+            return real_number(name, values[name], low, high)
+
+        return CompleteRecipe(
             role=role,
             algorithm=algorithm,
             opponent=tuple(self.opponent),
-            steps=whole_number("steps", values["steps"], 1, 10**12),
-            seed=whole_number("seed", self.seed, 0, MAX_TRAINING_SEED),
-            num_envs=whole_number("num_envs", values["num_envs"], 1, MAX_WORLDS // 16),
+            steps=whole("steps", 1, 10**12),
+            seed=whole("seed", 0, MAX_TRAINING_SEED),
+            num_envs=whole("num_envs", 1, MAX_WORLDS // 16),
             hidden=tuple(whole_number("hidden", width, 1, 1024) for width in self.hidden),
-            learning_rate=real_number("learning_rate", values["learning_rate"], 1e-9, 1),
-            discount=real_number("discount", values["discount"], 0, 1),
-            log_std=real_number("log_std", values["log_std"], -10, 2),
-            checkpoints=whole_number("checkpoints", self.checkpoints, 1, 10_000),
+            learning_rate=real("learning_rate", 1e-9, 1),
+            discount=real("discount", 0, 1),
+            log_std=real("log_std", -10, 2),
+            rollout=whole("rollout", 2, 10_000),
+            epochs=whole("epochs", 1, 100),
+            minibatches=whole("minibatches", 1, 1_000),
+            gae_lambda=real("gae_lambda", 0, 1),
+            normalise_observations=self.normalise_observations,
+            per_agent=bool(values["per_agent"]),
+            imitate=whole("imitate", 0, 100_000),
+            authority=None if self.authority is None else real("authority", 1e-6, 1e6),
+            start_from=self.start_from,
+            checkpoints=whole("checkpoints", 1, 10_000),
         )

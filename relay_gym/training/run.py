@@ -13,18 +13,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from relay_gym import __version__
-from relay_gym.envs.game import Game
-from relay_gym.envs.opponents import Opponents
+from relay_gym.envs.opponents import planner_named
 from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import require_end
+from relay_gym.evaluation.match import Arena
 from relay_gym.files import read_json, require_writable, write_json, write_text
-from relay_gym.policies import POLICY_NAMES, seed_folders
-from relay_gym.policies.loading import POLICY_FILE
+from relay_gym.policies import seed_folders
+from relay_gym.policies.loading import POLICY_FILE, is_name, split_shield
 from relay_gym.scenario import BEHAVIOURS, Scenario, load_scenario
-from relay_gym.training.recipe import Recipe
+from relay_gym.training.data import RunData
+from relay_gym.training.recipe import STEADY_PPO, CompleteRecipe, Recipe
+from relay_gym.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 SETTINGS_FILE = "run.json"
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
@@ -32,26 +33,41 @@ _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 @dataclass(frozen=True)
 class Run:
     folder: Path
-    recipe: Recipe
+    recipe: CompleteRecipe
     scenario: Scenario
+    data: RunData | None = None
 
     @classmethod
-    def planned(cls, folder: Path, recipe: Recipe, scenario: Scenario) -> "Run":
+    def planned(
+        cls, folder: Path, recipe: Recipe, scenario: Scenario, data: RunData | None = None
+    ) -> "Run":
         """A new run, checked for everything that could stop it. Nothing is written yet."""
-        run = cls(folder, recipe.completed(), scenario)
+        earlier = None if recipe.start_from is None else cls.open(Path(recipe.start_from))
+        if earlier and recipe.per_agent is None and recipe.role == earlier.recipe.role:
+            recipe = dataclasses.replace(recipe, per_agent=earlier.recipe.per_agent)
+        complete = recipe.completed()
+        if complete.role == "residual" and complete.authority is None:
+            complete = dataclasses.replace(complete, authority=_authority(scenario, earlier))
+        if complete.authority is not None:
+            scenario = scenario.replace(residual_speed=complete.authority)
+        run = cls(folder, complete, scenario, data)
         require_unused(folder)
         require_end(scenario)
-        Game(run.recipe.role, scenario, run.opponent, run.recipe.num_envs or 1)
-        if recipe.start_from is not None:
-            run._require_same_network(cls.open(Path(recipe.start_from)))
+        if any(map(planner_named, complete.opponent)):
+            raise InputError(
+                "A planner is too slow to train against. Take 'hunter', or an evader of yours."
+            )
+        run.arena.check(complete.role, complete.num_envs)
+        if earlier:
+            run._require_same_network(earlier)
         return run
 
     def _require_same_network(self, earlier: "Run") -> None:
         if not earlier.model_file.exists():
             raise InputError(f"Cannot start from {earlier.folder}: it has no checkpoint yet.")
         mine, theirs = ({**vars(run.recipe), **vars(run.scenario)} for run in (self, earlier))
-        team = ["n_agents"] if self.recipe.role == "evader" else []
-        for name in ("role", "algorithm", "hidden", "normalise_observations", *team):
+        team = ["n_agents"] if self.recipe.role == "evader" and not self.recipe.per_agent else []
+        for name in ("role", "algorithm", "hidden", "normalise_observations", "per_agent", *team):
             if mine[name] != theirs[name]:
                 raise InputError(
                     f"Cannot start from {earlier.folder}: it has {name}={theirs[name]!r}, "
@@ -62,26 +78,44 @@ class Run:
         # Paths are stored from the run's own folder, so that runs can move together.
         recipe = _with_paths(self.recipe, lambda path: _relative(path, self.folder))
         settings = {"recipe": dataclasses.asdict(recipe), "scenario": self.scenario.to_dict()}
-        write_json(self.folder / SETTINGS_FILE, {"format": FORMAT} | provenance() | settings)
+        data = self.data and dataclasses.asdict(self.data) | {
+            "files": [_relative(file, self.folder) for file in self.data.files]
+        }
+        stored = {"format": FORMAT} | provenance() | settings | {"tracks": data}
+        write_json(self.folder / SETTINGS_FILE, stored)
         return self
 
     @classmethod
     def open(cls, folder: Path) -> "Run":
         stored = read_json(folder / SETTINGS_FILE, "run", FORMAT)
         try:
-            recipe, scenario = Recipe(**stored["recipe"]), load_scenario(stored["scenario"])
-            recipe = _with_paths(recipe.completed(), lambda path: str(folder / path))
+            implied = STEADY_PPO if stored["format"] == 1 else {}
+            recipe = Recipe(**implied | stored["recipe"]).completed()
+            recipe = _with_paths(recipe, lambda path: str(folder / path))
+            scenario, data = load_scenario(stored["scenario"]), stored.get("tracks")
+            if data is not None:
+                data = RunData(**data | {"files": tuple(str(folder / f) for f in data["files"])})
         except (KeyError, TypeError, InputError) as error:
             raise InputError(f"The run {folder / SETTINGS_FILE} is damaged: {error}") from None
-        return cls(folder, recipe, scenario)
+        return cls(folder, recipe, scenario, data)
 
     @property
-    def opponent(self) -> Opponents:
-        return list(self.recipe.opponent) or None
+    def arena(self) -> Arena:
+        """Where it is scored, which with tracks is on the part held out."""
+        tracks = self.data.parts[1] if self.data else None
+        return Arena(self.scenario, list(self.recipe.opponent) or None, tracks)
 
     @property
     def steps(self) -> int:
-        return self.recipe.steps or 0
+        return self.recipe.steps
+
+    def require_resumable(self) -> None:
+        """Without its model, going on would begin again and overwrite what it has learned."""
+        if not self.model_file.exists() and (self.policy_file.exists() or self.curve()):
+            raise InputError(
+                f"Cannot resume {self.folder}: its model.zip is missing, and starting again would "
+                f"overwrite its {POLICY_FILE}. Put model.zip back, or train into a new --out."
+            )
 
     @property
     def model_file(self) -> Path:
@@ -120,6 +154,15 @@ class Run:
         write_text(self.folder / "curve.csv", text.getvalue())
 
 
+def _authority(scenario: Scenario, earlier: Run | None) -> float | None:
+    """None where the scenario's own `residual_speed` is already right, or was chosen."""
+    if earlier is not None:
+        return earlier.recipe.authority
+    untouched = scenario.residual_speed == Scenario.residual_speed
+    speed = scenario.span("agent_speed")[1]
+    return speed if untouched and speed != scenario.residual_speed else None
+
+
 def open_runs(folder: Path) -> list[Run]:
     """The run in `folder`, or each of its seeds."""
     return [Run.open(place) for place in seed_folders(folder) or [folder]]
@@ -146,8 +189,13 @@ def _relative(path: str, folder: Path) -> str:
     return "./" + Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
 
 
-def _with_paths(recipe: Recipe, change: Callable[[str], str]) -> Recipe:
-    names = (*BEHAVIOURS, *POLICY_NAMES)
-    opponent = tuple(o if o.strip().lower() in names else change(o) for o in recipe.opponent)
+def _with_paths(recipe: CompleteRecipe, change: Callable[[str], str]) -> CompleteRecipe:
+    def changed(opponent: str) -> str:
+        source, shield = split_shield(opponent)
+        named = source.strip().lower() in BEHAVIOURS or is_name(source)
+        return opponent if named else change(source) + shield
+
     start_from = recipe.start_from and change(recipe.start_from)
-    return dataclasses.replace(recipe, opponent=opponent, start_from=start_from)
+    return dataclasses.replace(
+        recipe, opponent=tuple(map(changed, recipe.opponent)), start_from=start_from
+    )

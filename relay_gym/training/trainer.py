@@ -1,5 +1,7 @@
 """Training one run to its end, with a checkpoint and an evaluation at even intervals."""
 
+import contextlib
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,14 +13,20 @@ from stable_baselines3.common.logger import configure
 from relay_gym import seeds
 from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import play_episodes
-from relay_gym.policies.models import to_network
-from relay_gym.training.models import model_for, save_model
+from relay_gym.files import remove_scratch
+from relay_gym.policies.network_file import save_network
+from relay_gym.training.imitation import imitate_planner
+from relay_gym.training.models import model_for, network_of, save_model
 from relay_gym.training.run import Run
 
-VALIDATION_EPISODES = 200
 _CURVE = ("return", "fov_retention", "collided", "link_retention", "mean_range")
+_GRACE_SECONDS = 2.0  # for a validation to finish in, once told to stop
 
 Report = Callable[[int], bool]  # takes the steps done; False means "save and stop"
+
+
+class _StoppedError(Exception):
+    """Told to stop in the middle of something long."""
 
 
 def train_run(run: Run, report: Report) -> None:
@@ -32,15 +40,28 @@ def train_run(run: Run, report: Report) -> None:
 
 
 def _train(run: Run, report: Report) -> None:
-    model = model_for(run)
+    run.require_resumable()
+    for folder in (run.folder, run.folder / "checkpoints"):
+        remove_scratch(folder)
+    is_new, model = not run.model_file.exists(), model_for(run)
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
-    try:
-        if model.num_timesteps < run.steps:
-            remaining = run.steps - model.num_timesteps
+    with contextlib.closing(model.logger), contextlib.suppress(_StoppedError):
+        if is_new and run.recipe.imitate:
+            imitate_planner(model, run, lambda: _go_on(report(0)))
+        # SB3 counts a step for each agent that runs the network.
+        remaining = run.steps * model.env.seats - model.num_timesteps
+        if remaining > 0:
             model.learn(remaining, _Checkpoints(run, report), reset_num_timesteps=False)
-        _checkpoint(model, run)
-    finally:
-        model.logger.close()
+        _checkpoint(model, run, report)
+
+
+def _go_on(wanted: bool) -> None:
+    if not wanted:
+        raise _StoppedError
+
+
+def _steps(model: Any) -> int:
+    return model.num_timesteps // model.env.seats
 
 
 class _Checkpoints(BaseCallback):
@@ -53,25 +74,30 @@ class _Checkpoints(BaseCallback):
         return steps * self.run.recipe.checkpoints // self.run.steps
 
     def _on_rollout_start(self) -> None:
-        interval = self._interval(self.model.num_timesteps)
+        interval = self._interval(_steps(self.model))
         if interval > self.saved:
             self.saved = interval
-            _checkpoint(self.model, self.run)
+            _checkpoint(self.model, self.run, self.report)
 
     def _on_step(self) -> bool:
-        return self.report(self.num_timesteps)
+        return self.report(_steps(self.model))
 
 
-def _checkpoint(model: Any, run: Run) -> None:
+def _checkpoint(model: Any, run: Run, report: Report) -> None:
     """The curve is written last, so a run that it shows as finished has all of its files."""
-    policy = to_network(model, run.recipe.role, run.scenario)
-    steps = model.num_timesteps
-    save_model(model, run)
-    policy.save(run.folder / "checkpoints" / f"{steps}.npz")
-    policy.save(run.policy_file)
-    count = max(VALIDATION_EPISODES, len(run.recipe.opponent))
+    policy, steps = network_of(model, run), _steps(model)
+    save_model(model, run, policy)
+    save_network(policy, run.folder / "checkpoints" / f"{steps}.npz")
+    save_network(policy, run.policy_file)
+    count = max(seeds.VALIDATION_EPISODES, len(run.recipe.opponent))
     validation = range(seeds.VALIDATION_START, seeds.VALIDATION_START + count)
-    episodes = play_episodes(policy, run.opponent, run.scenario, validation)
+    patience = time.monotonic() + _GRACE_SECONDS
+    episodes = play_episodes(
+        policy,
+        run.arena,
+        validation,
+        lambda _: _go_on(time.monotonic() < patience or report(steps)),
+    )
     scores = {name: float(episodes[name].mean()) for name in _CURVE}
     for name, value in scores.items():
         model.logger.record(f"eval/{name}", value)

@@ -55,7 +55,7 @@ def test_the_command_replays_the_worst_episode(report):
     table, _, page = report
     command = shlex.split(html.unescape(re.search(r"<code>(relay-gym play.*?)</code>", page)[1]))
     options = parse(Options, "play", command[2:])
-    end = Replay(options.policy, options.opponent, options.settings, options.seed).at(8)
+    end = Replay(options.policy, options.arena(), options.seed).at(8)
     episodes = table[NAME].episodes
     assert options.settings == table.scenario
     assert end.collisions == episodes["collisions"][episodes["return"].argmin()] > 0

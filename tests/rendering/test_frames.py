@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 
 from relay_gym import load_scenario
+from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.replay import Replay
 from relay_gym.rendering import painter
 
@@ -38,7 +39,7 @@ def test_arrows_show_the_residual_and_the_shield(placed):
     ],
 )
 def test_the_camera_keeps_everyone_in_frame_without_jumping(policy, scenario):
-    replay, view, scales = Replay(policy, None, scenario, 0), painter.Painter(), []
+    replay, view, scales = Replay(policy, Arena(scenario), 0), painter.Painter(), []
     for step in range(301):
         snapshot = replay.at(step / 10)
         view.paint(snapshot)

@@ -4,6 +4,7 @@ import pygame
 import pytest
 
 from relay_gym import load_scenario
+from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.replay import Replay
 from relay_gym.rendering.player import Player
 
@@ -55,7 +56,7 @@ def test_with_no_display_it_says_so(python):
 @pytest.mark.parametrize("steered", ["agent", "relay"])
 def test_keys_and_mouse_steer_in_screen_directions(steered):
     scenario = load_scenario("ideal", relay_speed=5, behaviour="still")
-    player = Player(Replay("bearing", None, scenario, 0, steered), "")
+    player = Player(Replay("bearing", Arena(scenario), 0, steered), "")
 
     def position():
         return player.snapshot.relay if steered == "relay" else player.snapshot.agents[0]
@@ -73,7 +74,7 @@ def test_keys_and_mouse_steer_in_screen_directions(steered):
 
 
 def test_pause_step_and_restart():
-    player = Player(Replay("bearing", None, load_scenario(), 4), "")
+    player = Player(Replay("bearing", Arena(load_scenario()), 4), "")
     start = player.snapshot.agents
     player.advance(0.25)
     for time in (0.3, 0.4):

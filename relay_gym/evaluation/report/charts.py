@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from relay_gym.evaluation.measures import MEASURES
 from relay_gym.evaluation.report.studies import SWEEP_LABELS, Studies
 from relay_gym.evaluation.results import Comparison
-from relay_gym.evaluation.statistics import MEASURES, Estimate
+from relay_gym.evaluation.statistics import Estimate
 
 HEADLINE = ("fov_retention", "collided", "link_retention")
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#777777", "#d55e00", "#cc79a7", "#56b4e9")

@@ -8,14 +8,15 @@ from collections.abc import Iterable, Sequence
 
 from matplotlib.figure import Figure
 
-from relay_gym import __version__
 from relay_gym.evaluation import table
-from relay_gym.evaluation.comparison import source_of
+from relay_gym.evaluation.lineup import source_of
+from relay_gym.evaluation.measures import LEGEND, MEASURES
 from relay_gym.evaluation.report import charts
 from relay_gym.evaluation.report.studies import Column, Studies
 from relay_gym.evaluation.results import Comparison, PolicyResult
-from relay_gym.evaluation.statistics import LEGEND, MEASURES
 from relay_gym.scenario.flags import scenario_flags
+from relay_gym.tracks.options import tracks_flags
+from relay_gym.version import __version__
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; max-width: 1100px; margin: 2em auto;
@@ -65,11 +66,15 @@ def _matrix(comparison: Comparison, columns: dict[str, Column], measure: str) ->
 def replay_command(comparison: Comparison, result: PolicyResult) -> str:
     seed, policy = result.worst_episode["seed"], result.entrant.source
     opponent = source_of(comparison.opponent)
-    if policy is None or (opponent is None and comparison.opponent is not None):
+    arena = comparison.arena
+    in_memory = arena.tracks is not None and not arena.tracks.files
+    if policy is None or in_memory or (opponent is None and comparison.opponent is not None):
         return f"env.reset(seed={seed})  # a Python object played, so replay it from Python"
     words = ["relay-gym", "play", "--policy", policy, "--seed", str(seed)]
     words += ["--opponent", opponent] if opponent else []
-    return shlex.join(words + scenario_flags(comparison.scenario))
+    words += ["--plan-effort", str(arena.plan_effort)] if arena.plan_effort != 1 else []
+    words += ["--role", result.entrant.policy.role] if ".zip" in policy else []
+    return shlex.join(words + tracks_flags(arena.tracks) + scenario_flags(comparison.scenario))
 
 
 def _worst_episodes(comparison: Comparison) -> str:
@@ -83,16 +88,27 @@ def _worst_episodes(comparison: Comparison) -> str:
     return _table(headers, ((name, cells(r)) for name, r in comparison.policies.items()))
 
 
+def _premises(comparison: Comparison) -> list[str]:
+    tracks = comparison.arena.tracks
+    if tracks is None:
+        return [str(guarantee) for guarantee in comparison.scenario.guarantees().values()]
+    return [
+        f"Tracks: {', '.join(tracks.files) or 'arrays'}, digest {tracks.digest}, "
+        f"seconds {tracks.span[0]:g} to {tracks.span[1]:g}.",
+        "The guarantees speak of the scenario's own starts and speeds, and not of a recording's.",
+    ]
+
+
 def page(comparison: Comparison, studies: Studies) -> str:
     parts = [
         _text("h1", "relay-gym comparison"),
-        *(_text("p", x) for x in (LEGEND, *comparison.notes)),
+        *(_text("p", x) for x in (LEGEND, *comparison.notes, *studies.notes)),
     ]
     headers = ["Policy", *(measure.label for measure in MEASURES.values())]
-    for title, rows in table.sections(comparison):
+    for title, rows in comparison.sections():
         parts += [
             _text("h2", title),
-            _table(headers, ((r.name, map(_cell, r.cells)) for r in rows)),
+            _table(headers, ((r.name, map(_cell, r.cells.values())) for r in rows)),
         ]
     parts += [
         _text("h2", "Retention against mean range"),
@@ -110,7 +126,7 @@ def page(comparison: Comparison, studies: Studies) -> str:
         _worst_episodes(comparison),
         _text("h2", "Scenario"),
         _text("p", ", ".join(f"{k}={v}" for k, v in comparison.scenario.to_dict().items())),
-        *(_text("p", str(guarantee)) for guarantee in comparison.scenario.guarantees().values()),
+        *(_text("p", line) for line in _premises(comparison)),
         _text("small", f"relay-gym {__version__}"),
     ]
     body = "\n".join(parts)

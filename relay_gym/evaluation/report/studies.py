@@ -1,19 +1,23 @@
 """The report's further measurements: other opponents, and sweeps over the scenario."""
 
-from collections.abc import Sequence
+import contextlib
+import dataclasses
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponent
 from relay_gym.errors import InputError
-from relay_gym.evaluation.comparison import name_of
+from relay_gym.evaluation.comparison import PLANNED_EPISODES
 from relay_gym.evaluation.episodes import play_episodes
-from relay_gym.evaluation.results import Comparison, as_json, estimates_of
+from relay_gym.evaluation.lineup import name_of
+from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.results import Comparison, as_json, estimates_of, worth_of
 from relay_gym.evaluation.statistics import Estimate
+from relay_gym.policies.misfit import misfit
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import BEHAVIOURS, Scenario
-from relay_gym.terminal import tracked
+from relay_gym.terminal import progress_of
 
 Column = dict[str, dict[str, Estimate]]  # for each policy, for each measure
 
@@ -31,6 +35,7 @@ class Studies:
     opponents: dict[str, Column]
     sweeps: dict[str, dict[float, Column]]
     left_out: list[str]
+    notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
         def plain(columns: dict[Any, Column]) -> dict[str, Any]:
@@ -44,6 +49,7 @@ class Studies:
             "opponents": plain(self.opponents),
             "sweeps": {setting: plain(points) for setting, points in self.sweeps.items()},
             "left_out": self.left_out,
+            "study_notes": self.notes,
         }
 
 
@@ -57,39 +63,64 @@ def _sweep_values(scenario: Scenario) -> dict[str, list[float]]:
 
 
 def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studies:
-    scenario, opponent = comparison.scenario, comparison.opponent
-    studies = Studies({}, {}, {setting: {} for setting in SWEEP_LABELS}, [])
-    jobs: list[tuple[dict[Any, Column], Any, Opponent, Scenario]] = []
+    own, scenario = comparison.arena, comparison.scenario
+    studies = Studies({}, {}, {setting: {} for setting in SWEEP_LABELS}, [], [])
+    jobs: list[tuple[dict[Any, Column], Any, Arena]] = []
 
-    def plan(columns: dict[Any, Column], key: Any, against: Opponent, **changes: Any) -> None:
-        changed = scenario.replace(**changes)
-        Game("residual", changed, against)
-        jobs.append((columns, key, against, changed))
+    def plan(columns: dict[Any, Column], key: Any, arena: Arena) -> None:
+        for attacker in arena.check():
+            note = misfit(attacker, scenario)
+            if note and note not in (*comparison.notes, *studies.notes):
+                studies.notes.append(note)
+        columns[key] = {}
+        jobs.append((columns, key, arena))
 
-    def plan_if_possible(label: str, *job: Any, **changes: Any) -> None:
-        try:
-            plan(*job, **changes)
-        except InputError as error:
-            studies.left_out.append(f"{label}: {error}")
+    def against(opponent: Opponent) -> Arena:
+        return Arena(scenario, opponent, plan_effort=own.plan_effort)
 
     for behaviour in BEHAVIOURS:
-        plan(studies.behaviours, behaviour, behaviour)
-    plan(studies.opponents, comparison.opponent_name, opponent)
-    for name in ("mixed", "escape", "ram", "pincer", "evader"):
-        if name != comparison.opponent_name:
-            plan_if_possible(f"The opponent {name}", studies.opponents, name, name)
+        plan(studies.behaviours, behaviour, against(behaviour))
+    studies.opponents[comparison.opponent_name] = {
+        name: result.estimates for name, result in comparison.policies.items()
+    }
+    for name in ("mixed", "escape", "ram", "pincer", "evader", "hunter"):
+        if name not in studies.opponents:
+            with _left_out(studies, f"The opponent {name}"):
+                plan(studies.opponents, name, against(name))
     for k, attacker in enumerate(attackers, 1):
-        taken = any(job[0] is studies.opponents and job[1] == name_of(attacker) for job in jobs)
-        plan(studies.opponents, name_of(attacker) + (f" #{k}" if taken else ""), attacker)
+        name = name_of(attacker)
+        plan(
+            studies.opponents,
+            f"{name} #{k}" if name in studies.opponents else name,
+            against(attacker),
+        )
+    if any(arena.planner for *_, arena in jobs) and len(comparison.seeds) > PLANNED_EPISODES:
+        studies.notes.append(f"A planner's column has the first {PLANNED_EPISODES} episodes.")
+    if own.planner:
+        studies.notes.append(
+            "The sweeps play the scenario's behaviour: a planner would take hours."
+        )
+    swept = against(None) if own.planner else own
     for setting, values in _sweep_values(scenario).items():
+        fixed = {name: ends for name, ends in scenario.randomize.items() if name != setting}
         for value in values:
-            points, change = studies.sweeps[setting], {setting: value}
-            plan_if_possible(f"{setting}={value:g}", points, value, opponent, **change)
+            with _left_out(studies, f"{setting}={value:g}"):
+                changed = scenario.replace(**{setting: value}, randomize=fixed)
+                plan(studies.sweeps[setting], value, dataclasses.replace(swept, scenario=changed))
 
-    for columns, key, against, changed in tracked(jobs, "Report"):
-        columns[key] = {}
-        for name, result in comparison.policies.items():
-            policy = result.entrant.policy.fitted(changed, RELAY_ROLES)
-            episodes = play_episodes(policy, against, changed, comparison.seeds)
-            columns[key][name] = estimates_of(episodes)
+    with progress_of("Report", len(jobs) * len(comparison.policies)) as progress:
+        for columns, key, arena in jobs:
+            seeds = comparison.seeds[: PLANNED_EPISODES if arena.planner else None]
+            for name, result in comparison.policies.items():
+                policy = result.entrant.policy.fitted(arena.scenario, RELAY_ROLES)
+                episodes = play_episodes(policy, arena, seeds, progress)
+                columns[key][name] = estimates_of(episodes, worth_of(arena, episodes))
     return studies
+
+
+@contextlib.contextmanager
+def _left_out(studies: Studies, label: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        studies.left_out.append(f"{label}: {error}")

@@ -1,0 +1,14 @@
+"""Speed and memory, measured through the public interfaces against references in the same run."""
+
+from relay_gym.bench.processes import footprint, start_up, training
+from relay_gym.bench.scoring import evaluation, ppo_share
+from relay_gym.bench.stepping import batch, features, network, pilot, rendering, scaling, single
+from relay_gym.bench.timing import Figure as Figure
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        *(single, batch, features, network, pilot, scaling, footprint, start_up, evaluation),
+        *(rendering, training, ppo_share),
+    )
+}

@@ -1,0 +1,55 @@
+"""A figure with its target, and timing jobs fairly on a busy machine."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+ENV_ID = "RelayFoV-v0"
+EPISODE = 301  # steps, with the reset that follows
+_ROUNDS = 7
+
+
+class Figure(NamedTuple):
+    measure: str
+    value: float
+    unit: str
+    target: float
+    at_least: bool
+    detail: str = ""
+
+    @property
+    def met(self) -> bool:
+        return self.value >= self.target if self.at_least else self.value <= self.target
+
+
+Job = Callable[[], None]
+
+
+def stepper(env: Any, steps: int) -> Job:
+    """Takes `steps` steps with random actions, resets included."""
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(16)]
+    resets_itself = isinstance(env, gym.vector.VectorEnv)
+    env.reset(seed=0)
+
+    def run() -> None:
+        for k in range(steps):
+            _, _, terminated, truncated, _ = env.step(actions[k % 16])
+            if not resets_itself and (terminated or truncated):
+                env.reset()
+
+    return run
+
+
+def seconds_of(*jobs: Job) -> list[float]:
+    """The median time of each job. They take turns, so that a busy moment slows them alike."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(_ROUNDS + 1):
+        for job, own in zip(jobs, times, strict=True):
+            start = time.perf_counter()
+            job()
+            own.append(time.perf_counter() - start)
+    return [statistics.median(own[1:]) for own in times]  # the first round warms up

@@ -1,0 +1,46 @@
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from relay_gym.cli.parsing import WithHoldout, parse
+from relay_gym.cli.runs import show_beside
+from relay_gym.errors import InputError
+from relay_gym.evaluation.match import Arena
+from relay_gym.files import require_writable
+from relay_gym.terminal import progress_of
+from relay_gym.training.tuning import GENERATIONS, tune
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(WithHoldout):
+    """Fit the baseline `tuned` to a scenario, and save it as a policy that `evaluate` takes.
+
+    Example: relay-gym tune --scenario drone --out tuned-drone.json
+    """
+
+    out: Path = Path("tuned.json")
+    """A new file for the policy."""
+    opponent: str | None = None
+    """The agents' behaviour or policy. By default, the scenario's behaviour."""
+    effort: float = 1.0
+    """Scales the episodes that each candidate plays, and so the time."""
+
+
+def main(arguments: Sequence[str]) -> None:
+    options = parse(Options, "tune", arguments)
+    if options.out.exists():
+        raise InputError(f"{shlex.quote(str(options.out))} exists already. Choose another --out.")
+    require_writable(options.out)
+    data = options.data()
+    fitting, scoring = data.parts if data else (None, None)
+    arena = Arena(options.settings, options.opponent, fitting)
+    if arena.planner:
+        raise InputError("A planner is too slow to tune against. Take 'hunter'.")
+    arena.check()
+    with progress_of("Tuning", GENERATIONS + 1) as progress:
+        policy = tune(arena, options.effort, progress)
+    policy.save(options.out)
+    print(f"Wrote {options.out}: {', '.join(f'{k}={v:g}' for k, v in vars(policy.tuning).items())}")
+    out = str(options.out) if options.out.suffix else f"./{options.out}"
+    show_beside(["bearing", "tuned", out], Arena(options.settings, options.opponent, scoring))

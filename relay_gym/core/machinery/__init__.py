@@ -1,0 +1,1 @@
+"""What makes the rules fast. Nothing here knows of relays or agents."""

@@ -1,0 +1,67 @@
+"""From measurements to a lower bound on each gap, and the commands that cannot lose it."""
+
+import math
+
+import numpy as np
+
+from relay_gym.core.machinery.jit import rule
+from relay_gym.core.machinery.stages import Group, across, each_member
+from relay_gym.core.model.state import Agent, Fence, Guard, Limits
+from relay_gym.core.model.vectors import clip, dot, either, on_side
+from relay_gym.scenario import envelope
+
+retreat_loss = rule(envelope.retreat_loss)
+
+
+@rule
+def _least_share(e: Limits, plane: complex, bearing: complex) -> float:
+    """The least n·g over the bearings g that could have been measured as `bearing`."""
+    between = bearing * plane.conjugate()
+    return between.real * e.noise.real - abs(between.imag) * e.noise.imag
+
+
+@across
+def _fence_agent(e: Limits, guard: Guard, agent: Agent, fence: Fence) -> None:
+    """The ring's tangent at the agent's bearing, and the agent's gaps when it was measured."""
+    bearing, reach = agent.bearing, agent.range if agent.range < math.inf else e.reach
+    # An agent in the cone may be measured outside it, but retreat opens only planes within it.
+    border = on_side(e.border, bearing.imag)
+    strayed = (bearing.real < border.real) & (dot(bearing, border) > e.noise.real - 1e-9)
+    plane = either(strayed & (not e.exact), border, bearing)
+    fence.plane, fence.is_border = plane, False
+    fence.gap = reach * _least_share(e, plane, bearing) - e.safe_distance
+    guard.low_gap = min(guard.low_gap, reach * _least_share(e, e.inward.conjugate(), bearing))
+    guard.high_gap = min(guard.high_gap, reach * _least_share(e, e.inward, bearing))
+
+
+@each_member
+def _bound(e: Limits, guard: Guard, fence: Fence) -> None:
+    plane = fence.plane
+    along = dot(plane, guard.velocity)
+    # A measurement younger than the oldest possible matters only if the relay was outrunning.
+    outrunning = max(min(e.past_change - along, e.cap) - e.agent_speed, 0.0)
+    since = e.agent_speed * e.delay + dot(plane, guard.travelled) + e.delay_spread * outrunning
+    gap, closing = fence.gap - since, e.agent_speed + along
+    opening = clip(e.retreat * plane.real - e.agent_speed, 0.0, e.most_opening)
+    loss = retreat_loss(closing, opening, guard.turning, e.lag, True)
+    # The true gap is at least L, so a shortfall is the measurement's, unless that is exact.
+    spare = gap - loss if e.exact else max(gap - loss, 0.0)
+    guard.sure &= (gap >= loss) | fence.is_border | e.exact
+    fence.gap, fence.closing, fence.opening, fence.loss = gap, closing, opening, loss
+    fence.line.normal, fence.line.bound = plane, spare / e.hold - e.agent_speed - opening
+
+
+@across
+def _fence_borders(e: Limits, guard: Guard, low: Fence, high: Fence) -> None:
+    low.plane, low.gap, low.is_border = e.inward.conjugate(), guard.low_gap, True
+    high.plane, high.gap, high.is_border = e.inward, guard.high_gap, True
+
+
+@rule
+def build_fences(limits: Limits, guards: Group, team: np.ndarray) -> None:
+    """Fill the fences, which are the members of `guards`."""
+    block, fences, first, last = guards
+    for i in range(len(team)):
+        _fence_agent(first, last, (limits, block, team[i], fences[i]))
+    _fence_borders(first, last, (limits, block, fences[-2], fences[-1]))
+    _bound(limits, guards)

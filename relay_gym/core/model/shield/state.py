@@ -1,0 +1,82 @@
+"""The shield's constants, `e` in its rules, and its scratch records. It has no memory."""
+
+import cmath
+import dataclasses
+import math
+
+import numpy as np
+
+from relay_gym.core.machinery.lanes import block_layout
+from relay_gym.core.model.constants import Values, response
+from relay_gym.core.model.state import FLAG, REAL, VECTOR, record
+from relay_gym.scenario import Scenario
+from relay_gym.scenario.envelope import Envelope
+
+# A cap that is this little short of the proof's leaves nothing better to fly than straight retreat.
+_NEAR_MISS = 0.02  # of the agents' speed
+
+# normal · velocity ≤ bound
+LINE = record(normal=VECTOR, bound=REAL)
+
+# A plane that an agent must not cross: one for each agent's ring, then one for each border.
+FENCE = record(
+    plane=VECTOR,  # n
+    gap=REAL,  # a lower bound on G
+    closing=REAL,  # v_M + n·v
+    opening=REAL,  # s
+    loss=REAL,  # L
+    line=LINE,  # the commands that keep it safe
+    brake=LINE,  # under an acceleration limit, the changes of velocity that seem to
+    is_border=FLAG,
+)
+
+# What the shield is working out for one world.
+GUARD = record(
+    asked=VECTOR,
+    velocity=VECTOR,
+    travelled=VECTOR,
+    away=VECTOR,  # from straight retreat to the velocity
+    turning=REAL,  # its length over the acceleration limit
+    low_gap=REAL,
+    high_gap=REAL,
+    target=VECTOR,  # the command in hand
+    # Bounds on how a step of it changes the velocity and shifts the path.
+    least_change=VECTOR,
+    most_change=VECTOR,
+    least_shift=VECTOR,
+    most_shift=VECTOR,
+    next_turning=REAL,
+    sure=FLAG,  # whether the measurements show every ring's plane to be safe
+    passes=FLAG,  # whether the target meets every fence, or the check
+    certified=FLAG,  # whether it has passed the check
+    retreat_will_do=FLAG,  # whether straight retreat all but meets every fence
+)
+_FENCES, _GUARDS = block_layout(FENCE), block_layout(GUARD)
+
+
+def scratch(n_agents: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return np.zeros(n_agents + 2, _FENCES), np.zeros(1, _GUARDS), np.zeros(n_agents + 2, LINE)
+
+
+def limits_of(scenario: Scenario) -> Values:
+    e = Envelope.of(scenario.span)
+    spread = e.delay - e.least_delay
+    # An unknown delay is covered by a bound on the relay's own speed, so there has to be one.
+    cap = e.retreat if spread > 0 and e.cap == math.inf else e.cap
+    sharpest = min(e.most_accel, 2 * cap / max(e.least_lag, 1e-100), 1e100)
+    return dataclasses.asdict(e) | {
+        "cap": cap,
+        "exact": e.exact,
+        "border": cmath.rect(1, e.half_angle),
+        "inward": cmath.rect(1, e.half_angle - math.pi / 2),
+        "noise": cmath.rect(1, e.noise),
+        "retreat": e.retreat,
+        "ample_speed": e.ample_speed,
+        "most_opening": e.most_opening,
+        "hold": e.hold,
+        "delay_spread": spread,
+        "past_change": sharpest * (e.delay + e.dt),  # of the velocity, since any measurement
+        "quickest": response(e.dt, e.least_lag),
+        "slowest": response(e.dt, e.lag),
+        "near_miss": 0.0 if e.exact else _NEAR_MISS * e.agent_speed,
+    }

@@ -1,0 +1,137 @@
+"""The relay's own rules on measurements from outside, with no world around them."""
+
+import math
+
+import numpy as np
+
+from relay_gym.core.machinery.jit import kernel
+from relay_gym.core.machinery.lanes import copy_out, lane
+from relay_gym.core.machinery.stages import Group
+from relay_gym.core.machinery.table import Table
+from relay_gym.core.model.constants import RATE_FILTER_SECONDS, Constants, design_of
+from relay_gym.core.model.control import bearing_law
+from relay_gym.core.model.motion import action_vector, catching_up, wanted
+from relay_gym.core.model.observing import observe_relay
+from relay_gym.core.model.shield import shield
+from relay_gym.core.model.shield.state import limits_of, scratch
+from relay_gym.core.model.state import AGENT, RELAY_BOUNDS, RELAY_VIEW, WORLD
+from relay_gym.core.model.vectors import on_side, polar
+from relay_gym.scenario import Scenario
+
+Array = np.ndarray
+
+
+@kernel
+def _observe(
+    designs: Array,
+    worlds: Array,
+    team: Array,
+    readings: Array,
+    velocity: complex,
+    link: float,
+    elapsed: float,
+    views: Array,
+) -> complex:
+    d, world = lane(designs[0], 0), lane(worlds[0], 0)
+    for i in range(len(team)):
+        agent = lane(team[i], 0)
+        angle, agent.range, agent.seen = readings[0, i], readings[1, i], readings[2, i] > 0.0
+        agent.bearing = polar(math.radians(angle))
+        held = on_side(d.inward * 1.0j, readings[3, i])
+        agent.track = agent.bearing if readings[3, i] == 0.0 else held
+        if agent.range == math.inf:
+            agent.bearing = agent.track
+    world.velocity, world.link = velocity, link
+    world.step = 1 if elapsed > 0.0 else 0
+    if elapsed > 0.0:
+        d.sample_time, d.rate_filter = elapsed, -math.expm1(-elapsed / RATE_FILTER_SECONDS)
+    else:
+        world.min_bearing_rate = world.max_bearing_rate = 0.0
+    group = Group(worlds[0], team, 0, 1)
+    bearing_law(designs[0], group)
+    law = world.next_base
+    observe_relay(designs[0], group)
+    copy_out(world.sight, views[0])
+    return law
+
+
+@kernel
+def _ask(designs: Array, worlds: Array, x: float, y: float) -> complex:
+    world = lane(worlds[0], 0)
+    world.action = action_vector(x, y)
+    return wanted(lane(designs[0], 0), world)
+
+
+@kernel
+def _guard(
+    limits: Array,
+    worlds: Array,
+    team: Array,
+    asked: complex,
+    travelled: complex,
+    fences: Array,
+    guards: Array,
+    lines: Array,
+) -> complex:
+    world = lane(worlds[0], 0)
+    world.asked, world.travelled = asked, travelled
+    shield(limits[0], Group(worlds[0], team, 0, 1), guards[0], fences, lines)
+    return world.safe
+
+
+@kernel
+def _note_command(worlds: Array, command: complex) -> None:
+    lane(worlds[0], 0).command = command
+
+
+@kernel
+def _catching_up(error: float, lag: float, accel: float, dt: float) -> tuple[float, float]:
+    return catching_up(error, lag, accel, dt)
+
+
+class Onboard:
+    """One relay's senses, law and shield, for a team whose size may change from call to call."""
+
+    def __init__(self, scenario: Scenario, residual: bool = False) -> None:
+        self._design = Constants(design_of(scenario), 1).blocks
+        self._limits = Constants(limits_of(scenario), 1).blocks
+        worlds = Table(WORLD, 1)
+        worlds.put("residual", residual)
+        self._worlds, self._views = worlds.blocks, np.zeros(1, RELAY_VIEW)
+        self._vehicle = scenario.lag, scenario.relay_accel
+        self._cap = scenario.span("relay_speed")[1]
+        self._resize(scenario.n_agents)
+
+    def _resize(self, n_agents: int) -> None:
+        self._team, self._scratch = Table(AGENT, 1, n_agents).blocks[0], scratch(n_agents)
+
+    def observe(self, readings: Array, velocity: complex, link: float, elapsed: float) -> complex:
+        """Take in measurements `elapsed` after the last (0 if none), and give the law's command.
+
+        `readings` has a column for each agent: its bearing in degrees; its range; 1 if it is in
+        the cone; and the side (±1) at whose border to hold it, or 0 to follow the bearing.
+        """
+        if readings.shape[1] != len(self._team):
+            self._resize(readings.shape[1])
+        state = self._design, self._worlds, self._team
+        return _observe(*state, readings, velocity, link, elapsed, self._views)
+
+    def observation(self) -> Array:
+        return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._views).copy()
+
+    def wanted(self, action: Array) -> complex:
+        return _ask(self._design, self._worlds, *action.tolist())
+
+    def capped(self, asked: complex) -> complex:
+        return asked if abs(asked) <= self._cap else asked * (self._cap / abs(asked))
+
+    def shielded(self, asked: complex, travelled: complex) -> complex:
+        return _guard(self._limits, self._worlds, self._team, asked, travelled, *self._scratch)
+
+    def moved(self, before: complex, after: complex, command: complex, elapsed: float) -> complex:
+        """The displacement between two velocities, if it went as the scenario's vehicle would."""
+        share, integral = _catching_up(abs(command - before), *self._vehicle, elapsed)
+        return before * elapsed + (after - before) * (integral / share if share else elapsed / 2)
+
+    def note_command(self, command: complex) -> None:
+        _note_command(self._worlds, command)

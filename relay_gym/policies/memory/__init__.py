@@ -1,0 +1,1 @@
+"""Policies playing episodes, each episode with a memory of its own."""

@@ -1,0 +1,47 @@
+"""Saying when a policy plays outside what it learned."""
+
+from relay_gym.policies.analytic import AnalyticPolicy
+from relay_gym.policies.base import BuiltInPolicy, Policy
+from relay_gym.policies.network import NetworkPolicy
+from relay_gym.policies.shielded import unshielded
+from relay_gym.scenario import Scenario
+from relay_gym.scenario.settings import SETTINGS
+from relay_gym.tracks.recording import Tracks
+
+# These change the score, the length or the opponent, and not how the world answers an action.
+_HARMLESS = ("duration", "heading_deg", "behaviour", "shield", "randomize")
+_RELEVANT = [name for name in SETTINGS if name not in _HARMLESS and not name.endswith("_weight")]
+
+
+def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | None:
+    """A sentence on the settings that `scenario` takes outside those of the policy's training."""
+    policy = unshielded(given)
+    learned = policy.tuned_for if isinstance(policy, AnalyticPolicy) else policy.scenario
+    if not isinstance(learned, Scenario):
+        return None
+    own_authority = isinstance(policy, BuiltInPolicy) and policy.authority is not None
+    ignored = {
+        "action_repeat": policy.role != "evader",
+        "residual_speed": policy.role != "residual" or own_authority,
+        "n_agents": isinstance(policy, NetworkPolicy) and policy.per_agent,
+    }
+    changes = []
+    for setting in (setting for setting in _RELEVANT if not ignored.get(setting)):
+        (low, high), (least, most) = learned.span(setting), scenario.span(setting)
+        if (low, high) != (least, most) and not (low != high and low <= least <= most <= high):
+            changes.append(f"{setting}={low}" if low == high else f"{setting}={low} to {high}")
+    if learned.shield and not scenario.shield and policy is given and policy.role != "evader":
+        changes.append("shield=True")
+    return f"{name or given.name} was trained with {', '.join(changes)}." if changes else None
+
+
+def seen_before(given: Policy, tracks: Tracks | None, name: str) -> str | None:
+    """A sentence if the policy was trained on moments that these tracks replay."""
+    policy = unshielded(given)
+    learned = policy.tracks if isinstance(policy, BuiltInPolicy) else None
+    if tracks is None or learned is None or learned["digest"] != tracks.digest:
+        return None
+    (first, last), (begin, end) = learned["span"], tracks.span
+    if last < begin or end < first:
+        return None
+    return f"{name} was trained on seconds {first:g} to {last:g} of these same tracks."

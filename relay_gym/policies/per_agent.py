@@ -1,0 +1,43 @@
+"""One agent's view of its team, so that one small network can drive a team of any size.
+
+Each agent sees the scene mirrored so that it stands on the positive side of the bisector.
+"""
+
+import numpy as np
+
+from relay_gym.core.model.state import AGENT_BOUNDS, TEAM_BOUNDS
+
+_SHARED, _OWN = len(TEAM_BOUNDS), len(AGENT_BOUNDS)
+VIEW_SIZE = _SHARED + _OWN + 9
+
+
+def views_of(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From the evader's observations: a row for each world and agent, and each agent's side."""
+    own = np.moveaxis(observations[:, _SHARED:].reshape(len(observations), -1, _OWN), 2, 0)
+    x, y, cos, sin, ring, border, inward_x, inward_y = np.ascontiguousarray(own)
+    side = np.where(y < 0, -1, 1).astype(np.float32)
+    nearest, farthest, outermost = (
+        ring.min(1, keepdims=True),
+        ring.max(1, keepdims=True),
+        border.min(1, keepdims=True),
+    )
+    low, high = sin.min(1, keepdims=True), sin.max(1, keepdims=True)
+    nearest_sin = np.take_along_axis(sin, ring.argmin(1)[:, None], 1)
+    columns = (
+        *(observations[:, :1], observations[:, 1:2] * side),
+        *(x, y * side, cos, sin * side, ring, border, inward_x, inward_y * side),
+        *(nearest, farthest, outermost, nearest_sin * side),
+        *(np.where(side > 0, high, -low), np.where(side > 0, low, -high)),
+        *(ring == nearest, ring == farthest, border == outermost),
+    )
+    views = np.empty((*x.shape, VIEW_SIZE), np.float32)
+    for k, column in enumerate(columns):
+        views[..., k] = column
+    return views.reshape(-1, VIEW_SIZE), side
+
+
+def team_actions(actions: np.ndarray, side: np.ndarray) -> np.ndarray:
+    """From a row for each world and agent, mirrored, to the evader's actions."""
+    pairs = actions.reshape(*side.shape, 2).copy()
+    pairs[..., 1] *= side
+    return pairs.reshape(len(side), -1)

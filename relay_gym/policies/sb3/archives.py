@@ -1,0 +1,43 @@
+"""Loading a saved model as the algorithm that it is."""
+
+import importlib
+import importlib.util
+import json
+import zipfile
+from typing import Any
+
+from relay_gym.errors import InputError, MissingExtraError, require_extra
+from relay_gym.files import PathLike
+
+# A file does not name its algorithm. Each is told by a setting that none further down has.
+_TELLTALES = (
+    ("_last_lstm_states", "sb3_contrib.RecurrentPPO"),
+    ("top_quantiles_to_drop_per_net", "sb3_contrib.TQC"),
+    ("cg_max_steps", "sb3_contrib.TRPO"),
+    ("n_delta", "sb3_contrib.ARS"),
+    ("clip_range", "stable_baselines3.PPO"),
+    ("gae_lambda", "stable_baselines3.A2C"),
+    ("target_policy_noise", "stable_baselines3.TD3"),  # DDPG is a case of it
+    ("target_update_interval", "stable_baselines3.SAC"),
+    ("target_entropy", "sb3_contrib.CrossQ"),
+)
+
+
+def load_model(archive: zipfile.ZipFile, path: PathLike) -> Any:
+    """Load an SB3 .zip. It is a pickle, so this runs whatever code its author put in it."""
+    require_extra("train", "stable_baselines3")
+    try:
+        data = json.loads(archive.read("data"))
+        package, name = next(found for key, found in _TELLTALES if key in data).split(".")
+        # SB3 would load what is left, and keep random weights for the rest.
+        if archive.testzip() is not None or "policy.pth" not in archive.namelist():
+            raise ValueError("its weights are missing or changed")
+    except Exception as error:  # zipfile, zlib and json each have their own for bad bytes
+        reason = str(error) or "it is of no algorithm that we know"
+        raise InputError(f"The model {path} is damaged: {reason}.") from None
+    if importlib.util.find_spec(package) is None:
+        raise MissingExtraError(f"{path} is a {name} model. Run: pip install sb3-contrib")
+    try:
+        return getattr(importlib.import_module(package), name).load(path, device="cpu")
+    except Exception as error:  # unpickling can raise anything
+        raise InputError(f"Stable-Baselines3 cannot load the model {path}: {error}") from None

@@ -1,0 +1,140 @@
+"""Exporting a model as a network that acts exactly like it."""
+
+from typing import Any
+
+import numpy as np
+
+from relay_gym import roles
+from relay_gym.errors import InputError, choice
+from relay_gym.files import PathLike
+from relay_gym.policies.network import Layer, NetworkPolicy, Normalisation
+from relay_gym.policies.network_file import save_network
+from relay_gym.policies.sb3.models import wrapped_model
+from relay_gym.policies.sb3.stages import Rescale, Reshape
+from relay_gym.policies.sb3.wrapped import bare_env
+from relay_gym.policies.sb3.wrappers import Wrapper, normalisation_of
+from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
+
+_TOLERANCE = 1e-3  # far above float32's rounding, and far below any missing part
+
+
+def export_policy(
+    model: Any,
+    path: PathLike,
+    scenario: ScenarioLike,
+    *,
+    role: str | None = None,
+    wrapper: Wrapper | None = None,
+) -> None:
+    """Save an SB3 model trained on `scenario` as a file that needs neither torch nor pickle.
+
+    `role` and `wrapper` are as for `load_policy`. A model that the file cannot match is refused.
+    """
+    name, scenario = type(model).__name__, load_scenario(scenario)
+    role = role and choice("role", role, roles.ROLES)
+    if is_per_agent(model):
+        return save_network(per_agent_network(model, name), path)
+    live = wrapped_model(model, name, role, wrapper)
+    live.fitted(scenario, [role or live.role])
+    if live.remembers:
+        raise InputError(
+            f"Cannot export {name}: it has a memory (an LSTM or a frame stack), and a policy file "
+            "has none. Keep its .zip, which `evaluate` takes."
+        )
+    live.require_known()
+    seeing = [s for s in (*live.inner.seeing, *live.outer.seeing) if not isinstance(s, Reshape)]
+    if len(seeing) > 1:
+        raise InputError(f"Cannot export {name}: its observations are normalised twice.")
+    normalisation = Normalisation(*map(np.squeeze, seeing[0])) if seeing else None
+    layers = _rescaled(model, layers_of(model), live.inner.doing)
+    network = NetworkPolicy(name, live.role, scenario, layers, normalisation)
+    network.authority, network.tracks = live.authority, live.tracks
+    observations = _typical_observations(live.role, scenario)
+    if np.abs(network(observations) - np.clip(live(observations), -1, 1)).max() > _TOLERANCE:
+        raise InputError(f"Cannot export {name}: it does more than its layers show.")
+    save_network(network, path)
+
+
+def is_per_agent(model: Any) -> bool:
+    """Whether it is an evader from `train` whose network each agent runs."""
+    return getattr(getattr(model, "relay_gym_run", None), "per_agent", False)
+
+
+def per_agent_network(model: Any, name: str) -> NetworkPolicy:
+    normaliser = model.relay_gym_normaliser
+    normalisation = normalisation_of(normaliser) if normaliser.norm_obs else None
+    scenario = roles.scenario_marked_on(model.action_space) or Scenario()
+    return NetworkPolicy(name, "evader", scenario, layers_of(model), normalisation, per_agent=True)
+
+
+def _typical_observations(role: str, scenario: Scenario) -> np.ndarray:
+    env, seen = bare_env(role, scenario), []
+    env.action_space.seed(0)
+    env.reset(seed=0)
+    for _ in range(200):
+        seen.append(env.step(env.action_space.sample())[0])
+    return np.array(seen)
+
+
+def _modules(policy: Any) -> list[Any]:
+    if hasattr(policy, "mlp_extractor"):
+        return [policy.pi_features_extractor, policy.mlp_extractor.policy_net, policy.action_net]
+    if hasattr(policy, "action_net"):  # ARS
+        return [policy.features_extractor, policy.action_net]
+    actor = policy.actor
+    return [actor.features_extractor, getattr(actor, "latent_pi", []), actor.mu]
+
+
+def _flattened(modules: Any) -> list[Any]:
+    nested = isinstance(modules, list) or type(modules).__name__ == "Sequential"
+    return [leaf for module in modules for leaf in _flattened(module)] if nested else [modules]
+
+
+def layers_of(model: Any) -> list[Layer]:
+    """The deterministic actor of an SB3 model, up to its scaling to the action space."""
+    layers: list[Layer] = []
+    for module in _flattened(_modules(model.policy)):
+        kind = type(module).__name__
+        if kind == "Linear":
+            weights = module.weight.detach().cpu().numpy().T
+            bias = 0 * weights[0] if module.bias is None else module.bias.detach().cpu().numpy()
+            layers.append(Layer(weights, bias, "linear"))
+        elif kind in ("Tanh", "ReLU") and layers:
+            layers = _activated(layers, kind.lower())
+        elif kind == "Hardtanh" and layers:
+            layers += _clipping(len(layers[-1].bias), Rescale(module.min_val, module.max_val))
+        elif kind != "FlattenExtractor":
+            raise InputError(f"Cannot export a {kind} module, only Linear, Tanh and ReLU.")
+    # TD3's and ARS's own last module is the tanh.
+    squashes = hasattr(model.policy, "mlp_extractor") and model.policy.squash_output
+    if squashes or hasattr(getattr(model.policy, "actor", None), "latent_pi"):
+        layers = _activated(layers, "tanh")
+    return layers
+
+
+def _activated(layers: list[Layer], activation: str) -> list[Layer]:
+    *earlier, last = layers
+    if last.activation == "linear":
+        return [*earlier, last._replace(activation=activation)]
+    return [*layers, Layer(np.eye(len(last.bias)), 0 * last.bias, activation)]
+
+
+def _clipping(size: int, stage: Rescale) -> list[Layer]:
+    """`stage` as layers: clip(x) = low + relu(x − low) − relu(x − high)."""
+    low, high, scale, shift = (np.broadcast_to(value, size) for value in stage)
+    if not np.isfinite(low).all():
+        return [Layer(np.diag(scale), shift, "linear")]
+    return [
+        Layer(np.hstack([np.eye(size)] * 2), -np.concatenate([low, high]), "relu"),
+        Layer(np.vstack([np.diag(scale), -np.diag(scale)]), low * scale + shift, "linear"),
+    ]
+
+
+def _rescaled(model: Any, layers: list[Layer], doing: list[Rescale]) -> list[Layer]:
+    """With what lies between the actor and the environment. The file's own clip to ±1 ends it."""
+    if not doing:
+        return layers
+    low, high = model.action_space.low, model.action_space.high
+    unsquashing = Rescale(-1, 1, (high - low) / 2, (high + low) / 2)
+    stages = [unsquashing if model.policy.squash_output else Rescale(low, high), *doing]
+    return layers + [layer for stage in stages for layer in _clipping(len(low), stage)]

@@ -1,0 +1,61 @@
+"""What the wrappers that we know do to a batch of observations or actions."""
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
+
+
+class Stack(NamedTuple):
+    size: int
+    padding: np.ndarray | None  # None repeats an episode's first observation
+    joined: bool  # along the last axis, as SB3 does; Gymnasium adds an axis
+
+
+class Reshape(NamedTuple):
+    shape: tuple[int, ...]
+
+    def __call__(self, observations: np.ndarray) -> np.ndarray:
+        return observations.reshape(len(observations), *self.shape)
+
+
+class Rescale(NamedTuple):
+    """Clips an action, and then maps it by `scale` and `shift`."""
+
+    low: Any
+    high: Any
+    scale: Any = 1.0
+    shift: Any = 0.0
+
+    def __call__(self, actions: np.ndarray) -> np.ndarray:
+        return (np.clip(actions, self.low, self.high) * self.scale + self.shift).astype(np.float32)
+
+
+def stage_actor(stage: Any, count: int) -> Actor:
+    return _Stacking(stage, count) if isinstance(stage, Stack) else Stateless(stage)
+
+
+class _Stacking(Actor):
+    def __init__(self, stack: Stack, count: int) -> None:
+        self._stack, self._fresh = stack, np.ones(count, bool)
+        self._frames = np.zeros((count, 0), np.float32)
+
+    def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
+        size, padding, joined = self._stack
+        if not self._frames.size:
+            self._frames = np.zeros((len(self._fresh), size, *observations.shape[1:]), np.float32)
+        frames, fresh = np.roll(self._frames[rows], -1, axis=1), self._fresh[rows]
+        frames[fresh] = observations[fresh][:, None] if padding is None else padding
+        frames[:, -1] = observations
+        self._frames[rows], self._fresh[rows] = frames, False
+        return np.concatenate(list(frames.swapaxes(0, 1)), axis=-1) if joined else frames
+
+    def reset(self, rows: Rows) -> None:
+        self._fresh[rows] = True
+
+    def copies(self, rows: np.ndarray) -> Actor:
+        twin = copy.copy(self)
+        twin._fresh, twin._frames = self._fresh[rows], self._frames[rows]
+        return twin

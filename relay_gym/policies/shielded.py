@@ -1,0 +1,64 @@
+"""A relay policy behind the shield, and the other settings that a policy brings with it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from relay_gym.errors import InputError
+from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for
+from relay_gym.policies.memory.actors import Actor
+from relay_gym.scenario import Scenario
+
+SUFFIX = "+shield"
+
+
+class ShieldedPolicy(BuiltInPolicy):
+    """Whatever plays it must switch the shield on, since that needs more than the observation."""
+
+    def __init__(self, inner: Policy) -> None:
+        if inner.role == "evader":
+            raise InputError(f"The shield guards the relay, but {inner.name!r} drives the agents.")
+        self.inner, self.name, self.role = inner, inner.name + SUFFIX, inner.role
+        self.observation_size, self.scenario = inner.observation_size, inner.scenario
+
+    def act(self, observations: np.ndarray) -> np.ndarray:
+        raise needs_shield(self)
+
+    def actor(self, count: int, as_it_is: bool = False) -> Actor:
+        return actor_for(self.inner, count, as_it_is=as_it_is)
+
+    def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
+        return ShieldedPolicy(self.inner.fitted(scenario, wanted))
+
+
+def needs_shield(policy: Policy) -> InputError:
+    return InputError(
+        f"In a loop of your own, the shield of {policy.name!r} is the environment's: make that "
+        "with shield=True, and pass it to load_policy."
+    )
+
+
+def unshielded(policy: Policy) -> Policy:
+    return policy.inner if isinstance(policy, ShieldedPolicy) else policy
+
+
+def flown_in(policy: Policy, scenario: Scenario) -> Scenario:
+    """`scenario`, with the shield and as much of a residual as `policy` needs."""
+    inner = unshielded(policy)
+    authority = inner.authority if isinstance(inner, BuiltInPolicy) else None
+    if inner is policy and authority is None:
+        return scenario
+    return scenario.replace(
+        shield=scenario.shield or inner is not policy,
+        residual_speed=max(scenario.residual_speed, authority or 0.0),
+    )
+
+
+def require_authority(policy: Policy, scenario: Scenario) -> None:
+    """For an environment that is already made."""
+    needed = flown_in(policy, scenario).residual_speed
+    if needed > scenario.residual_speed:
+        raise InputError(
+            f"The policy {policy.name!r} corrects the law by up to {needed:g} m/s: make the "
+            f"environment with residual_speed={needed:g}."
+        )

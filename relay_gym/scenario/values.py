@@ -1,0 +1,111 @@
+"""Checking what a user gives for a setting, alone and beside the others."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from relay_gym.errors import (
+    InputError,
+    choice,
+    real_number,
+    refused,
+    unknown,
+    whole_number,
+    yes_or_no,
+)
+from relay_gym.scenario.envelope import Span
+
+Fields = Mapping[str, dataclasses.Field[Any]]
+
+BEHAVIOURS = ("still", "wander", "escape", "ram", "dart", "weave", "patrol", "pincer", "mixed")
+MAX_DELAY_STEPS = 10_000
+# Each draws from its own place in this list, so new ones go at the end.
+RANDOMIZABLE = (
+    "fov_deg", "heading_deg", "agent_speed", "safe_distance", "sense_distance", "relay_speed",
+    "relay_accel", "lag", "delay", "bearing_noise_deg", "link_range", "link_noise", "team_radius",
+    "start_near", "start_far", "start_spread",
+)  # fmt: skip
+
+
+class Ranges(dict[str, tuple[float, float]]):
+    """From a setting's name to its least and greatest value. It is frozen, like its scenario."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Ranges, (dict(self),)
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError("Ranges cannot be changed in place: assign `env.unwrapped.randomize`.")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    update = pop = popitem = clear = setdefault = _refuse
+
+
+def checked(fields: Fields, name: str, value: Any) -> Any:
+    """`value` in the setting's own type."""
+    field = fields[name]
+    if name == "behaviour":
+        return _behaviour(value)
+    if name == "randomize":
+        return _ranges(fields, {} if value is None else value)
+    if field.type is bool:
+        return yes_or_no(name, value)
+    if field.type is int:
+        return whole_number(name, value, *field.metadata["range"])
+    if value is None and field.default is None:
+        return None
+    if isinstance(value, str) and value.lower() == "inf":
+        value = math.inf
+    return real_number(name, value, *field.metadata["range"], unlimited=field.metadata["inf"])
+
+
+def _behaviour(value: Any) -> str | tuple[str, ...]:
+    if isinstance(value, str):
+        return choice("behaviour", value, BEHAVIOURS)
+    if not isinstance(value, Sequence | np.ndarray):
+        raise InputError(f"behaviour={value!r} is not allowed: give a name or a list of names.")
+    return tuple(choice("behaviour", name, BEHAVIOURS) for name in value)
+
+
+def _ranges(fields: Fields, given: Any) -> Ranges:
+    if not isinstance(given, Mapping):
+        raise refused("randomize", given, 'a dict of ranges, such as {"lag": (0.3, 0.7)}')
+    ranges: dict[str, tuple[float, float]] = {}
+    for spelling, ends in given.items():
+        name = str(spelling).strip().lower().replace("-", "_")
+        label = f"randomize[{name!r}]"
+        if name not in RANDOMIZABLE:
+            raise unknown("physical setting to randomize", spelling, RANDOMIZABLE)
+        if name in ranges:
+            raise InputError(f"{label} is set twice, once as {spelling!r}.")
+        pair = ends.tolist() if isinstance(ends, np.ndarray) else ends
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise refused(label, ends, "a pair: the least value and the greatest")
+        low, high = (real_number(label, end, *fields[name].metadata["range"]) for end in pair)
+        if low > high:
+            raise refused(label, ends, "a pair with the least value first")
+        ranges[name] = low, high
+    return Ranges(sorted(ranges.items()))
+
+
+def check_order(span: Span) -> None:
+    """Refuse settings that contradict each other anywhere in their spans."""
+
+    def require(name: str, relation: str, other: str) -> None:
+        value, bound = span(name)[0], span(other)[1]
+        if value < bound or (value == bound and relation == "more than"):
+            raise refused(name, value, f"{relation} {other}={bound:g}")
+
+    require("sense_distance", "more than", "safe_distance")
+    require("link_range", "more than", "safe_distance")
+    require("start_near", "at least", "safe_distance")
+    require("start_far", "at least", "start_near")
+    require("duration", "at least", "dt")
+    delay, dt = span("delay")[1], span("dt")[0]
+    if round(delay / dt, 9) > MAX_DELAY_STEPS:
+        raise refused("delay", delay, f"at most {MAX_DELAY_STEPS:,} steps of dt={dt:g}")

@@ -1,0 +1,1 @@
+"""Recorded teams: reading their files, and cutting them into episodes."""

@@ -1,0 +1,1 @@
+"""Reading tracks as people save them. Files need the `tracks` extra, and arrays do not."""

@@ -1,0 +1,159 @@
+"""Joining the samples of every source into one clean recording."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from relay_gym.errors import InputError, unknown
+from relay_gym.tracks.options import Reading
+from relay_gym.tracks.reading.samples import CLOCK, LOCAL, UTC, Samples, flag, require_few_enough
+from relay_gym.tracks.recording import Tracks
+
+_GAP_INTERVALS = 5
+_DAY = 86_400.0
+_FARTHEST = 1e9  # m
+
+
+class _Rows:
+    def __init__(self, parts: Sequence[Samples], ids: list[str]) -> None:
+        place, origin = {name: k for k, name in enumerate(ids)}, min(p.origin for p in parts)
+        self.agents = np.concatenate(
+            [np.array([*(place[name] for name in p.names), -1])[p.agents] for p in parts]
+        )
+        self.seconds = np.concatenate([p.seconds + (p.origin - origin) for p in parts])
+        self.points = np.concatenate([p.points for p in parts])
+        self.left_out = sum((p.left_out for p in parts), Counter[str]())
+
+    def take(self, rows: np.ndarray) -> None:
+        self.agents, self.seconds, self.points = (
+            self.agents[rows],
+            self.seconds[rows],
+            self.points[rows],
+        )
+
+    def drop(self, bad: np.ndarray, reason: str) -> None:
+        if bad.any():
+            self.left_out[reason] += int(bad.sum())
+            self.take(~bad)
+        if not len(self.agents):
+            counts = "; ".join(f"{count:,}: {why}" for why, count in self.left_out.items())
+            raise InputError(f"The tracks have no usable row ({counts or 'they are empty'}).")
+
+
+def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...]) -> Tracks:
+    _require_alike(parts)
+    require_few_enough(sum(len(part.agents) for part in parts), "The recording")
+    ids = sorted({name for part in parts for name in part.names}, key=_natural)
+    rows = _Rows(parts, ids)
+    for name in set(reading.exclude) - set(ids):
+        raise unknown("id to exclude", name, map(ascii, ids[:20]))
+    rows.drop(np.isin(rows.agents, [ids.index(name) for name in reading.exclude]), "excluded")
+    rows.drop(rows.agents < 0, "no id")
+    rows.drop(~np.isfinite(rows.seconds), "no time")
+    rows.drop(~(np.abs(rows.points) < _FARTHEST), "no position")
+    if parts[0].geographic:
+        _project(rows)
+    if parts[0].timescale == CLOCK:
+        _unwrap_midnight(rows.seconds)
+    rows.seconds = np.round(rows.seconds - rows.seconds.min(), 6)
+    _drop_repeats(rows)
+    kept, agents = np.unique(rows.agents, return_inverse=True)
+
+    ends = np.flatnonzero(np.append(_breaks(agents, rows.seconds, reading.max_gap), True))
+    begins, shift = np.append(0, ends[:-1] + 1), np.arange(len(ends))
+    tracks = Tracks(
+        ids=tuple(ids[k] for k in kept),
+        times=np.insert(rows.seconds, ends + 1, np.inf),
+        points=np.insert(rows.points, ends + 1, rows.points[ends]),
+        runs=np.stack([agents[begins], begins + shift, ends + shift], axis=1),
+        left_out=dict(rows.left_out),
+        assumed=tuple(dict.fromkeys(line for part in parts for line in part.assumed)),
+        files=files,
+        options=reading.stated(),
+    )
+    return tracks.between(*reading.window) if reading.window else tracks
+
+
+def _natural(name: str) -> tuple[list[tuple[int, str]], str]:
+    pieces = re.split(r"([0-9]+)", name)
+    return [(len(piece) if k % 2 else 0, piece) for k, piece in enumerate(pieces)], name
+
+
+def _require_alike(parts: Sequence[Samples]) -> None:
+    first = parts[0]
+    for part in parts[1:]:
+        if part.geographic != first.geographic:
+            raise InputError(
+                f"{first.source} and {part.source} cannot be joined: one has latitude and "
+                "longitude, and the other x and y."
+            )
+        if part.timescale != first.timescale:
+            zoned = {part.timescale, first.timescale} == {LOCAL, UTC}
+            raise InputError(
+                f"{first.source} has {first.timescale} for its time, and {part.source} "
+                f"{part.timescale}." + (f" Give {flag('timezone', 'UTC')}." if zoned else "")
+            )
+
+
+def _project(rows: _Rows) -> None:
+    """To metres east and north of the middle of the recording."""
+    import pyproj
+
+    def middle() -> tuple[float, float]:
+        lon, lat = np.quantile([rows.points.real, rows.points.imag], 0.5, axis=1, method="lower")
+        return float(lon), float(lat)
+
+    impossible = (np.abs(rows.points.imag) > 90) | (np.abs(rows.points.real) > 360)
+    if impossible.mean() > 0.5:
+        raise InputError(
+            f"Its latitudes and longitudes, such as {rows.points[impossible][0].imag:g}, are not "
+            f"degrees. If they are metres, give {flag('columns', 'x NAME y NAME')}."
+        )
+    rows.drop(impossible, "not a place on Earth")
+    if abs(complex(*middle())) > 1:
+        rows.drop(rows.points == 0, "no fix (0, 0)")
+    lon, lat = middle()
+    east, north = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")(
+        rows.points.real, rows.points.imag
+    )
+    rows.points = np.asarray(east) + 1j * np.asarray(north)
+
+
+def _unwrap_midnight(seconds: np.ndarray) -> None:
+    """Times of day begin after their longest pause, which may be the one across midnight."""
+    moments = np.unique(seconds)
+    pauses = np.diff(moments, append=moments[0] + _DAY)
+    if pauses.argmax() < len(moments) - 1:
+        seconds[seconds <= moments[pauses.argmax()]] += _DAY
+
+
+def _drop_repeats(rows: _Rows) -> None:
+    rows.take(np.lexsort((rows.points.imag, rows.points.real, rows.seconds, rows.agents)))
+
+    def again() -> np.ndarray:
+        return np.append(False, (np.diff(rows.agents) == 0) & (np.diff(rows.seconds) == 0))
+
+    rows.drop(again() & np.append(False, np.diff(rows.points) == 0), "repeated")
+    # Which of two places is right, nothing says; and the rows' order must not decide.
+    clashing = again() | np.roll(again(), -1)
+    if clashing.mean() > 0.25:
+        raise InputError(
+            f"{clashing.sum():,} of {len(clashing):,} rows put one agent in two places at once. "
+            f"Name the column of ids or of finer times with {flag('columns', 'id NAME')}, or load "
+            "separate recordings one at a time."
+        )
+    rows.drop(clashing, "two places at one time")
+
+
+def _breaks(agents: np.ndarray, seconds: np.ndarray, max_gap: float | None) -> np.ndarray:
+    """Whether each row but the last ends a run."""
+    intervals, same = np.diff(seconds), np.diff(agents) == 0
+    if max_gap is not None or not same.any():
+        return ~same | (intervals > (max_gap or 0) + 1e-9)
+    owners, own = agents[1:][same], intervals[same]
+    counts = np.bincount(owners, minlength=agents[-1] + 1)
+    middles = np.minimum(np.cumsum(counts) - counts + (counts - 1) // 2, len(own) - 1)
+    usual = np.where(counts >= 10, own[np.lexsort((own, owners))][middles], np.median(own))
+    return ~same | (intervals > _GAP_INTERVALS * usual[agents[1:]] + 1e-9)

@@ -1,0 +1,91 @@
+"""`Tracks`: where each agent was and when, in metres and seconds."""
+
+import dataclasses
+import functools
+import hashlib
+import math
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from relay_gym.errors import real_number
+
+DEFAULT_HOLDOUT = 0.25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tracks:
+    """Recorded agents, from `load_tracks`. It never changes, so all its users share one copy.
+
+    The samples lie in runs, each of one agent and with no long gap. After each run comes a row
+    whose time is infinite.
+    """
+
+    ids: tuple[str, ...]
+    times: np.ndarray  # since the first sample
+    points: np.ndarray  # x + iy
+    runs: np.ndarray  # for each: its agent, its first row and its last
+    left_out: dict[str, int]  # how many rows, for each reason
+    assumed: tuple[str, ...]  # what the files did not state
+    files: tuple[str, ...]
+    options: dict[str, Any]  # the keywords of `load_tracks` that read them so
+    window: tuple[float, float] = (0.0, math.inf)  # the part that episodes may use
+    _cut: dict[Any, Any] = field(default_factory=dict, init=False)  # clips, by what they fit
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        dropped = sum(self.left_out.values())
+        first, last = self.span
+        held = f"{len(self.ids):,} agents, {first:g} to {last:g} s"
+        return f"<Tracks: {held}, {dropped:,} rows left out>"
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The first and the last moment that episodes may use."""
+        return self.window[0], min(self.window[1], float(self.times[self.runs[:, 2]].max()))
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Of the samples, and so the same however their file was saved."""
+        samples = np.round([self.times, self.points.real, self.points.imag], 4) + 0.0
+        return hashlib.sha256(samples.tobytes()).hexdigest()[:16]
+
+    def samples(self, agent: str) -> np.ndarray:
+        """The rows of time, x and y of the agent with this id."""
+        own = self.runs[self.runs[:, 0] == self.ids.index(agent)]
+        rows = np.concatenate([np.arange(first, last + 1) for _, first, last in own])
+        return np.stack([self.times[rows], self.points[rows].real, self.points[rows].imag], axis=1)
+
+    def speeds(self) -> np.ndarray:
+        """From each row to the next; NaN where that is not a move inside the window."""
+        begin, end = self.times[:-1], self.times[1:]
+        moves = np.isfinite(begin + end) & (end > self.window[0]) & (begin < self.window[1])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.where(moves, np.abs(np.diff(self.points)) / (end - begin), np.nan)
+
+    def split(self, holdout: float = DEFAULT_HOLDOUT) -> tuple["Tracks", "Tracks"]:
+        """A part to train on, and the last `holdout` of the samples. They share no moment."""
+        share = real_number("holdout", holdout, 0.001, 0.999)
+        first, last = self.span
+        cut = float(
+            np.quantile(self.times[(self.times >= first) & (self.times <= last)], 1 - share)
+        )
+        return self.between(first, cut - 1e-6), self.between(cut, last)
+
+    def between(self, first: float, last: float) -> "Tracks":
+        """The same recording, with episodes kept to these seconds of it."""
+        first = real_number("window", first, 0, 1e12)
+        window = first, real_number("window", last, first - 1e-6, 1e12)
+        return dataclasses.replace(self, window=window, options=self.options | {"window": window})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Which data this is, for results and run folders."""
+        return {
+            "files": list(self.files),
+            "options": self.options,
+            "digest": self.digest,
+            "span": list(self.span),
+        }

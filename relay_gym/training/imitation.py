@@ -1,0 +1,69 @@
+"""Starting an evader from a copy of the planner.
+
+PPO explores with independent noise at each held action. That almost never produces the several
+seconds of bait that a good relay takes, so from scratch it settles for hovering near a border.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+
+from relay_gym import seeds
+from relay_gym.core.readout import team_observations
+from relay_gym.evaluation.match import Arena, Match
+from relay_gym.policies import Policy
+from relay_gym.policies.per_agent import team_actions, views_of
+from relay_gym.training.run import Run
+
+_EFFORT = 0.5
+_AT_ONCE = 16
+_UPDATES, _BATCH = 3_000, 512
+
+
+def _demonstrations(
+    run: Run, relay: Policy, episodes: range, go_on: Callable[[], None]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    scenario, shown = run.scenario, []
+    planner = "plan-escape" if scenario.escape_weight >= scenario.ram_weight else "plan-ram"
+    match = Match(relay, Arena(scenario, planner, plan_effort=_EFFORT), len(episodes))
+    match.begin(episodes)
+    for step in range(scenario.steps):
+        go_on()
+        observations = team_observations(match.simulator)
+        match.step()
+        if step % scenario.action_repeat == 0:
+            actions = match.simulator.agent_actions.astype(np.float32)
+            if run.recipe.per_agent:  # mirroring is its own inverse
+                observations, sides = views_of(observations)
+                actions = team_actions(actions, sides).reshape(-1, 2)
+            shown.append((observations, actions))
+    return shown
+
+
+def imitate_planner(model: Any, run: Run, go_on: Callable[[], None]) -> None:
+    """Fit the actor's mean to the planner's moves. `go_on` is called often, and may raise."""
+    relays = run.arena.check("evader", run.recipe.num_envs)
+    first, count = seeds.training_start(run.recipe.seed, restart=-1), run.recipe.imitate
+    shown = []
+    for k, relay in enumerate(relays):
+        own = range(first + k, first + count, len(relays))
+        for start in range(0, len(own), _AT_ONCE):
+            shown += _demonstrations(run, relay, own[start : start + _AT_ONCE], go_on)
+    observations, actions = (np.concatenate(column) for column in zip(*shown, strict=True))
+    normaliser = model.get_vec_normalize_env()
+    if normaliser.norm_obs:
+        normaliser.obs_rms.update(observations)
+    inputs, targets = (
+        torch.from_numpy(normaliser.normalize_obs(observations)),
+        torch.from_numpy(actions),
+    )
+    actor = torch.nn.Sequential(model.policy.mlp_extractor.policy_net, model.policy.action_net)
+    optimiser = torch.optim.Adam(actor.parameters(), 2e-3)
+    for _ in range(min(_UPDATES, len(inputs))):
+        go_on()
+        rows = torch.randint(len(inputs), (_BATCH,))
+        optimiser.zero_grad()
+        torch.nn.functional.mse_loss(actor(inputs[rows]), targets[rows]).backward()
+        optimiser.step()

@@ -1,0 +1,84 @@
+"""SB3's PPO, with the same updates and the same file, but less spent around them."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecEnv
+
+
+class _Tanh(torch.autograd.Function):
+    """torch's own takes eight times as long as NumPy's on some processors."""
+
+    @staticmethod
+    def forward(context: Any, values: torch.Tensor) -> torch.Tensor:
+        results = torch.from_numpy(np.tanh(values.detach().numpy()))
+        context.save_for_backward(results)
+        return results
+
+    @staticmethod
+    def backward(context: Any, slopes: torch.Tensor) -> torch.Tensor:
+        return torch.ops.aten.tanh_backward(slopes, *context.saved_tensors)
+
+
+class LeanPPO(PPO):
+    """For an `MlpPolicy` with tanh layers, in a `TrainingBatch`. Only weights are saved, so a
+    checkpoint loads as a plain `PPO`."""
+
+    def _setup_model(self) -> None:
+        super()._setup_model()
+        for module in self.policy.modules():
+            if isinstance(module, torch.nn.Tanh):
+                module.forward = _Tanh.apply  # type: ignore[method-assign]
+        for group in self.policy.optimizer.param_groups:
+            group["fused"] = True
+
+    def train(self) -> None:
+        checking = torch.distributions.Distribution._validate_args
+        torch.distributions.Distribution.set_default_validate_args(False)
+        try:
+            super().train()
+        finally:
+            torch.distributions.Distribution.set_default_validate_args(checking)
+
+    @torch.no_grad()
+    def collect_rollouts(
+        self,
+        env: VecEnv,
+        callback: BaseCallback,
+        rollout_buffer: RolloutBuffer,
+        n_rollout_steps: int,
+    ) -> bool:
+        """Only the actor runs at each step. Values and likelihoods follow for the whole rollout."""
+        policy, buffer = self.policy, rollout_buffer
+        buffer.reset()
+        callback.on_rollout_start()
+        noise = torch.randn(buffer.actions.shape)
+        spread = (noise * policy.log_std.exp()).numpy()
+        seen, starts = np.asarray(self._last_obs), np.asarray(self._last_episode_starts)
+        for step in range(n_rollout_steps):
+            means = policy.action_net(policy.mlp_extractor.forward_actor(torch.from_numpy(seen)))
+            buffer.observations[step], buffer.episode_starts[step] = seen, starts
+            buffer.actions[step] = means.numpy() + spread[step]
+            seen, buffer.rewards[step], starts, infos = env.step(buffer.actions[step].clip(-1, 1))  # type: ignore[assignment]
+            self.num_timesteps += env.num_envs
+            if not callback.on_step():
+                return False
+            if starts.any():  # an episode is cut, not ended, so its value goes on
+                self._update_info_buffer(infos, starts)
+                last = torch.from_numpy(np.array([info["terminal_observation"] for info in infos]))
+                buffer.rewards[step] += self.gamma * policy.predict_values(last).numpy()[:, 0]
+        self._last_obs, self._last_episode_starts = seen, starts
+
+        for step in range(0, n_rollout_steps, 8):  # in pieces that stay in the cache
+            piece = torch.from_numpy(buffer.observations[step : step + 8]).flatten(0, 1)
+            buffer.values[step : step + 8] = policy.predict_values(piece).view(-1, env.num_envs)
+        standard = torch.distributions.Normal(0.0, 1.0)
+        buffer.log_probs[...] = (standard.log_prob(noise) - policy.log_std).sum(dim=-1)
+        buffer.pos, buffer.full = n_rollout_steps, True
+        buffer.compute_returns_and_advantage(policy.predict_values(torch.from_numpy(seen)), starts)
+        callback.on_rollout_end()
+        return True
