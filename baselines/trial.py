@@ -31,7 +31,11 @@ def drawn_scenario(rng: np.random.Generator, simple: bool) -> Scenario:
     def sometimes(chance: float, value: float, otherwise: float) -> float:
         return value if rng.random() < chance else otherwise
 
-    speed, ring, dt = rng.uniform(0.5, 12), rng.uniform(1, 8), rng.choice([0.02, 0.1, 0.1, 0.25, 0.5])
+    speed, ring, dt = (
+        rng.uniform(0.5, 12),
+        rng.uniform(1, 8),
+        rng.choice([0.02, 0.1, 0.1, 0.25, 0.5]),
+    )
     settings: dict[str, Any] = {
         "fov_deg": rng.uniform(20, 160),
         "agent_speed": speed,
@@ -40,7 +44,9 @@ def drawn_scenario(rng: np.random.Generator, simple: bool) -> Scenario:
         "lag": sometimes(0.8, rng.uniform(0, 1), 0),
         "delay": sometimes(0.8, rng.uniform(0, 0.6), 0),
         "bearing_noise_deg": sometimes(0.8, rng.uniform(0, 3), 0),
-        "relay_accel": sometimes(0 if simple else 0.5, speed * 10 ** rng.uniform(-0.4, 1), math.inf),
+        "relay_accel": sometimes(
+            0 if simple else 0.5, speed * 10 ** rng.uniform(-0.4, 1), math.inf
+        ),
     }
     ranges = {}
     for name, value in settings.items() if not simple and rng.random() < 0.4 else ():
@@ -160,7 +166,10 @@ def _play(scenario: Scenario, shield: str, worlds: int, first_seed: int) -> dict
     simulator.worlds.put("shielded", shield != "none")
     simulator.reset(seeds=range(first_seed, first_seed + worlds))
     state = simulator.physics.blocks, simulator.worlds.blocks, simulator.teams.blocks
-    relay, agents = simulator.relay_actions.view(complex)[:, 0], simulator.agent_actions.view(complex)
+    relay, agents = (
+        simulator.relay_actions.view(complex)[:, 0],
+        simulator.agent_actions.view(complex),
+    )
     keys, lines = _extreme_keys(), np.zeros(scenario.n_agents + 2, LINE)
     top_speed = simulator.design["top_speed"][0]
     for _ in range(STEPS):
@@ -183,7 +192,9 @@ def shield_trial(shield: str, settings: int, worlds: int, simple: bool = False) 
         return lost, played["collisions"].sum(), played["least_border"].min(), ring
 
     with ThreadPoolExecutor(2) as pool:
-        lost, collided, border, ring = zip(*pool.map(counts, scenarios, itertools.count(0, worlds)), strict=True)
+        lost, collided, border, ring = zip(
+            *pool.map(counts, scenarios, itertools.count(0, worlds)), strict=True
+        )
     return {
         "steps": settings * worlds * STEPS,
         "lost": int(sum(lost)),

@@ -36,8 +36,8 @@ def action_size(role: str, n_agents: int) -> int:
     return 2 * n_agents if role == "evader" else 2
 
 
-def action_space(role: str, scenario: Scenario) -> Box:
-    space = Box(-1, 1, (action_size(role, scenario.n_agents),), np.float32)
+def action_space(role: str, scenario: Scenario, n_agents: int | None = None) -> Box:
+    space = Box(-1, 1, (action_size(role, n_agents or scenario.n_agents),), np.float32)
     # The relay's two roles have equal spaces. SB3 saves a model's space with it, so these marks
     # later tell which of the two the model learned, and where.
     vars(space).update(relay_gym_role=role, relay_gym_scenario=scenario.to_dict())

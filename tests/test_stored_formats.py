@@ -1,10 +1,14 @@
 """Files in each released format, which every later release must open. Never regenerate them."""
 
+import json
 import math
+import shutil
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
 
 import relay_gym
 from relay_gym.training.league import League
@@ -21,6 +25,35 @@ def test_a_run_and_its_policy():
     assert policy.scenario == run.scenario
     # From the stored arrays, by plain NumPy.
     assert policy(np.full(17, 0.25)) == pytest.approx([0.01551018, 0.00831364], abs=1e-6)
+
+
+def test_a_stopped_run_resumes_with_its_own_recipe(cli, tmp_path):
+    run = Run.open(shutil.copytree(FORMAT_1 / "stopped-run", tmp_path / "run"))
+    before, seen = run.curve(), np.full(17, 0.25)
+    policy, model = (relay_gym.load_policy(path)(seen) for path in (run.folder, run.model_file))
+    assert model == pytest.approx(policy, abs=1e-6)
+    assert cli("train", "--resume", "run")[0] == 0
+    assert (run.finished, run.curve()[: len(before)]) == (True, before)
+    resumed = PPO.load(run.model_file)
+    assert (resumed.n_steps, resumed.n_epochs, resumed.batch_size, resumed.ent_coef) == (
+        64,
+        4,
+        64,
+        0,
+    )
+
+
+@pytest.mark.parametrize("case", json.loads((FORMAT_1 / "episodes.json").read_text()))
+def test_released_episodes_are_the_same(case):
+    env = gym.make(case["id"], **case["keywords"])
+    env.reset(seed=7)
+    total, truncated, step = 0, False, 0
+    while not truncated:
+        action = np.sin(step / 7 + np.arange(env.action_space.shape[0]))
+        observation, reward, _, truncated, info = env.step(action)
+        total, step = total + reward, step + 1
+    end = [total, *observation, *env.unwrapped.relay_position, *map(float, info.values())]
+    assert end == pytest.approx(case["end"], abs=1e-5)
 
 
 def test_a_league():

@@ -13,6 +13,7 @@ import tyro
 from relay_gym.errors import InputError
 from relay_gym.evaluation.match import Arena
 from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.scenario.flags import ranges_flags
 from relay_gym.tracks.loading import load_tracks
 from relay_gym.tracks.options import Reading, flag_of
 from relay_gym.tracks.recording import DEFAULT_HOLDOUT, Tracks
@@ -86,7 +87,10 @@ def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Option
         early = argparse.ArgumentParser(f"relay-gym {name}", add_help=False, allow_abbrev=False)
         early.add_argument("--scenario", default=default.scenario)
         scenario = load_scenario(early.parse_known_args(arguments)[0].scenario)
-        default = dataclasses.replace(default, settings=scenario)
+        # tyro would make a flag of each range in a default, so those go in as arguments.
+        if scenario.randomize and not any(word.startswith("--randomize") for word in arguments):
+            arguments = [*arguments, *ranges_flags(scenario.randomize)]
+        default = dataclasses.replace(default, settings=scenario.replace(randomize={}))
     return tyro.cli(
         options,
         args=arguments,

@@ -9,15 +9,15 @@ from relay_gym.core.simulator import Simulator
 from relay_gym.policies.memory.actors import Actor
 
 MAX_EFFORT = 100.0
-CANDIDATES = 96  # for each world and round, at an effort of 1
-ROUNDS = 3
+CANDIDATES = 48  # for each world and round, at an effort of 1
+ROUNDS = 6
 _CHANGED_AGENTS = 1.8  # in a candidate, on average
 _SCALES = np.array([0.2, 0.6, 3.0])  # of a change: a trim, a turn, or a new idea
 _FULL_SPEED_FROM = 0.3
-# A plan's cost is its least gap in metres, plus these times:
-_MEAN_GAP = 0.15
-_WAIT = 0.02  # the held actions before that least gap
-_HARM = 4.0  # the share of its steps with an agent lost, or in collision, taken away
+# A plan's cost is its least gap in metres, plus this times its mean gap,
+_MEAN_GAP = 0.05
+# less this times the share of its steps with an agent lost, or in collision.
+_HARM = 4.0
 
 
 def candidates(effort: float) -> int:
@@ -35,7 +35,7 @@ class Planner:
         crossing = (
             min(scenario.range_unit, 4 * scenario.safe_distance) / scenario.span("agent_speed")[0]
         )
-        seconds = 1.5 * crossing + 2.5 * (scenario.dt + scenario.delay + scenario.lag)
+        seconds = 2 * crossing + 3.75 * (scenario.dt + scenario.delay + scenario.lag)
         self._moves = min(max(round(seconds / (scenario.action_repeat * scenario.dt)), 2), 40)
         self._per_metre = 5 / scenario.safe_distance  # the weights were set for a ring of 5 m
 
@@ -104,5 +104,4 @@ class Planner:
             else:
                 gaps[step] = copies.worlds["facts.border_distance"]
         gaps *= self._per_metre
-        harm, wait = (gaps < 0).mean(axis=0), gaps.argmin(axis=0) / repeat
-        return gaps.min(axis=0) + _MEAN_GAP * gaps.mean(axis=0) + _WAIT * wait - _HARM * harm
+        return gaps.min(axis=0) + _MEAN_GAP * gaps.mean(axis=0) - _HARM * (gaps < 0).mean(axis=0)

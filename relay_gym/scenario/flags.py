@@ -1,5 +1,6 @@
 """A scenario in words: how it differs from another, and the flags that make it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from relay_gym.scenario.loading import PRESETS
@@ -24,6 +25,10 @@ def describe(scenario: Scenario) -> str:
     return f"{preset} ({listed})" if changes else preset
 
 
+def ranges_flags(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
+    return ["--randomize", *(str(word) for name, ends in ranges.items() for word in (name, *ends))]
+
+
 def scenario_flags(scenario: Scenario) -> list[str]:
     preset, changes = _nearest_preset(scenario)
     flags = [] if preset == "field" else ["--scenario", preset]
@@ -32,8 +37,7 @@ def scenario_flags(scenario: Scenario) -> list[str]:
         if isinstance(value, bool):
             flags.append(f"--{flag}" if value else f"--no-{flag}")
         elif isinstance(value, dict):
-            ranges = ((setting, *ends) for setting, ends in value.items())
-            flags += [f"--{flag}", *(str(word) for entry in ranges for word in entry)]
+            flags += ranges_flags(value)
         else:
             flags += [f"--{flag}", *map(str, value if isinstance(value, tuple) else [value])]
     return flags

@@ -116,7 +116,7 @@ def _start_times(tracks: Tracks, n: int, duration: float, dt: float) -> np.ndarr
     openings = _openings(begins[fits], ends[fits] - duration + 1e-9, n)
     if not len(openings):
         if n > len(tracks.ids):
-            cure = f"they hold {len(tracks.ids)} agents. Lower n_agents"
+            cure = f"they hold only {len(tracks.ids)}. Lower n_agents"
         elif (longest := longest_together(tracks, n)) >= dt:
             cure = f"the longest is {longest:.4g} s. Lower duration or n_agents, or raise max_gap"
         else:

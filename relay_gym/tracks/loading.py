@@ -19,7 +19,7 @@ def load_tracks(source: TracksLike, /, **options: Any) -> Tracks:
         source: Delimited text or GPX files; a dict from each agent's id to rows of time, x and y;
             an array of shape (frames, agents, 2); rows of frame, id, x and y; or a DataFrame.
         **options: `fps`, `scale`, `columns`, `time_unit`, `dates`, `timezone`, `decimal`,
-            `exclude`, `max_gap` and `window`, for what the source does not say.
+            `exclude`, `max_gap`, `max_speed` and `window`, for what the source does not say.
     """
     if isinstance(source, Tracks) and not options:
         return source

@@ -35,6 +35,8 @@ class Reading:
     """Ids to leave out, such as a ball's."""
     max_gap: float | None = None
     """The longest gap to interpolate, in s. By default, five of an agent's usual intervals."""
+    max_speed: float | None = None
+    """A move faster than this, in m/s, is a bad fix and is not replayed. By default none is."""
     window: tuple[float, float] | None = None
     """The first and the last second of the recording that episodes may use."""
 
@@ -51,7 +53,7 @@ class Reading:
 
 def _checked(name: str, value: Any) -> Any:
     listed = tuple(value) if isinstance(value, list | tuple | np.ndarray) else (value,)
-    if name in ("fps", "max_gap"):
+    if name in ("fps", "max_gap", "max_speed"):
         return real_number(name, value, 1e-6, 1e9)
     if name == "scale" and len(listed) <= 2:
         return tuple(real_number(name, number, 1e-9, 1e9) for number in listed)

@@ -13,6 +13,7 @@ from relay_gym.tracks.options import tracks_flags
 from relay_gym.tracks.recording import Tracks
 
 _NAMES_SHOWN = 8
+_BAD_FIX = 10  # times the speed that all but one move in a thousand keep under
 
 
 def printable(name: str) -> str:
@@ -79,6 +80,9 @@ def summary(tracks: Tracks, scenario: Scenario) -> str:
     lines = [*(f"{label:<10}{text}" for label, text in rows.items()), *tracks.assumed]
     if (fitting := suggested(tracks, scenario)) is not None:
         words = ["relay-gym", "evaluate", *tracks_flags(tracks), *scenario_flags(fitting)]
+        if np.nanmax(speeds) > 2 * _BAD_FIX * fitting.agent_speed:
+            lines.append("The fastest moves look like bad fixes, which --max-speed leaves out.")
+            words += ["--max-speed", f"{_BAD_FIX * fitting.agent_speed:g}"]
         lines += [
             "",
             "These settings fit:",

@@ -1,66 +1,89 @@
-"""The batch that a run learns in: `RelayVecEnv`, without a dict for each world and step."""
+"""The batch that a run learns in. Unlike `RelayVecEnv`, it makes no dict for each step."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from relay_gym import roles
 from relay_gym.core.model.state import WIDE
-from relay_gym.envs.sb3 import RelayVecEnv
+from relay_gym.envs.game import Game
 from relay_gym.errors import InputError
 from relay_gym.policies.per_agent import VIEW_SIZE, team_actions, views_of
 
 
-class TrainingBatch(RelayVecEnv):
-    """With `per_agent`, each agent is an environment of its own, and earns its team's reward."""
+class TrainingBatch(VecEnv):
+    """With `per_agent`, each agent is an environment of its own and earns its team's reward, so
+    the games may have teams of different sizes."""
 
-    def __init__(self, worlds: int, per_agent: bool = False, **keywords: Any) -> None:
-        super().__init__(worlds, **keywords)
-        self._game, self.per_agent = self.batch._game, per_agent
-        self.seats = self.batch.scenario.n_agents if per_agent else 1
+    def __init__(self, games: Sequence[Game], per_agent: bool = False) -> None:
+        self._games, self._per_agent = games, per_agent
+        self.role, self.scenario = games[0].role, games[0].simulator.scenario
+        self._seats = [game.simulator.scenario.n_agents if per_agent else 1 for game in games]
+        counts = [game.simulator.count for game in games]
+        self.worlds, self._ends = sum(counts), np.cumsum(np.multiply(counts, self._seats))
+        seen = roles.box(roles.observation_bounds(self.role, self.scenario.n_agents))
         if per_agent:
-            self.num_envs *= self.seats
-            self.observation_space = Box(-WIDE, WIDE, (VIEW_SIZE,), np.float32)
-            marks = {k: v for k, v in vars(self.action_space).items() if k.startswith("relay_gym")}
-            self.action_space = Box(-1, 1, (2,), np.float32)
-            vars(self.action_space).update(marks)
-        self._returns, self._length = np.zeros(worlds), 0
+            seen = Box(-WIDE, WIDE, (VIEW_SIZE,), np.float32)
+        done = roles.action_space(self.role, self.scenario, 1 if per_agent else None)
+        super().__init__(int(self._ends[-1]), seen, done)
         self._nothing: list[dict[str, Any]] = [{}] * self.num_envs
 
     def _observations(self) -> np.ndarray:
-        observations = self._game.observations()
-        if self.per_agent:
-            observations, self._sides = views_of(observations)
-        return observations
+        observations: Sequence[np.ndarray] = [game.observations() for game in self._games]
+        if self._per_agent:
+            observations, self._sides = zip(*map(views_of, observations), strict=True)
+        return np.concatenate(observations)
 
     def reset(self) -> np.ndarray:
-        self._game.reset(seeds=self._seeds[: self.batch.num_envs])
+        seeds = iter(self._seeds)
+        for game in self._games:
+            game.reset(seeds=[next(seeds) for _ in range(game.simulator.count)])
         self._reset_seeds()
-        self._returns[:], self._length = 0, 0
+        self._returns, self._length = np.zeros(self.num_envs), 0
         return self._observations()
 
-    def step_wait(self) -> VecEnvStepReturn:
-        game, outcomes = self._game, self._game.simulator.outcomes
-        if not np.isfinite(self._actions).all():
+    def step_async(self, actions: np.ndarray) -> None:
+        if not np.isfinite(actions).all():
             raise InputError("Training has diverged: its actions are NaN. Lower --learning-rate.")
-        game.step(team_actions(self._actions, self._sides) if self.per_agent else self._actions)
-        rewards = outcomes["agents_reward" if game.evading else "relay_reward"].astype(np.float32)
+        self._actions = np.split(actions, self._ends[:-1])
+
+    def step_wait(self) -> VecEnvStepReturn:
+        earned = []
+        for k, (game, actions) in enumerate(zip(self._games, self._actions, strict=True)):
+            game.step(team_actions(actions, self._sides[k]) if self._per_agent else actions)
+            own = game.simulator.outcomes["agents_reward" if game.evading else "relay_reward"]
+            earned.append(np.repeat(own, self._seats[k]))
+        rewards = np.concatenate(earned, dtype=np.float32)
         self._returns += rewards
         self._length += 1
         # Episodes have one length, so they all end together.
-        ended, observations, infos = (
-            bool(outcomes["finished"][0]),
-            self._observations(),
-            self._nothing,
-        )
+        ended = bool(self._games[0].simulator.outcomes["finished"][0])
+        observations, infos = self._observations(), self._nothing
         if ended:
-            returns = np.repeat(self._returns, self.seats).tolist()
+            summaries = ({"r": total, "l": self._length} for total in self._returns.tolist())
             infos = [
                 {"terminal_observation": last, "TimeLimit.truncated": True, "episode": summary}
-                for last, summary in zip(
-                    observations, ({"r": r, "l": self._length} for r in returns), strict=True
-                )
+                for last, summary in zip(observations, summaries, strict=True)
             ]
             observations = self.reset()
-        return observations, np.repeat(rewards, self.seats), np.full(self.num_envs, ended), infos
+        return observations, rewards, np.full(self.num_envs, ended), infos
+
+    def close(self) -> None:
+        """It holds nothing to let go of."""
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        value = None if attr_name == "render_mode" else getattr(self, attr_name)
+        return [value for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(attr_name)
+
+    def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> list[Any]:
+        raise AttributeError(method_name)
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

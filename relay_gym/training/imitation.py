@@ -4,6 +4,7 @@ PPO explores with independent noise at each held action. That almost never produ
 seconds of bait that a good relay takes, so from scratch it settles for hovering near a border.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,8 @@ from relay_gym.core.readout import team_observations
 from relay_gym.evaluation.match import Arena, Match
 from relay_gym.policies import Policy
 from relay_gym.policies.per_agent import team_actions, views_of
+from relay_gym.roles import RELAY_ROLES
+from relay_gym.scenario import Scenario
 from relay_gym.training.run import Run
 
 _EFFORT = 0.5
@@ -23,9 +26,9 @@ _UPDATES, _BATCH = 3_000, 512
 
 
 def _demonstrations(
-    run: Run, relay: Policy, episodes: range, go_on: Callable[[], None]
+    run: Run, scenario: Scenario, relay: Policy, episodes: range, go_on: Callable[[], None]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    scenario, shown = run.scenario, []
+    shown = []
     planner = "plan-escape" if scenario.escape_weight >= scenario.ram_weight else "plan-ram"
     match = Match(relay, Arena(scenario, planner, plan_effort=_EFFORT), len(episodes))
     match.begin(episodes)
@@ -47,10 +50,14 @@ def imitate_planner(model: Any, run: Run, go_on: Callable[[], None]) -> None:
     relays = run.arena.check("evader", run.recipe.num_envs)
     first, count = seeds.training_start(run.recipe.seed, restart=-1), run.recipe.imitate
     shown = []
-    for k, relay in enumerate(relays):
-        own = range(first + k, first + count, len(relays))
+    pairings = list(itertools.product(run.teams, relays))
+    for k, ((scenario, _), relay) in enumerate(pairings):
+        own, fitted = (
+            range(first + k, first + count, len(pairings)),
+            relay.fitted(scenario, RELAY_ROLES),
+        )
         for start in range(0, len(own), _AT_ONCE):
-            shown += _demonstrations(run, relay, own[start : start + _AT_ONCE], go_on)
+            shown += _demonstrations(run, scenario, fitted, own[start : start + _AT_ONCE], go_on)
     observations, actions = (np.concatenate(column) for column in zip(*shown, strict=True))
     normaliser = model.get_vec_normalize_env()
     if normaliser.norm_obs:

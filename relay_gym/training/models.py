@@ -1,7 +1,6 @@
 """The SB3 model of a run: made new, or loaded from its last checkpoint."""
 
 import math
-import warnings
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -10,7 +9,8 @@ from stable_baselines3 import SAC
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from relay_gym import seeds
-from relay_gym.errors import InputError, ScenarioWarning
+from relay_gym.envs.game import Game
+from relay_gym.errors import InputError
 from relay_gym.files import atomic
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.sb3.export import layers_of
@@ -52,6 +52,7 @@ def new_model(recipe: CompleteRecipe, env: VecEnv) -> Any:
         batch_size=max(2, recipe.rollout * env.num_envs // recipe.minibatches),
         n_epochs=recipe.epochs,
         gae_lambda=recipe.gae_lambda,
+        ent_coef=recipe.entropy,
         policy_kwargs=network | {"log_std_init": recipe.log_std},
         **shared,
     )
@@ -66,19 +67,12 @@ def _falling(recipe: CompleteRecipe) -> Any:
 def training_env(run: Run) -> VecNormalize:
     recipe = run.recipe
     # One thread: beside PPO's own work the batch is too small to repay more.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ScenarioWarning)  # the command has told of them once
-        batch = TrainingBatch(
-            recipe.num_envs,
-            recipe.per_agent,
-            role=recipe.role,
-            scenario=run.scenario,
-            opponent=run.arena.opponent,
-            tracks=run.data.parts[0] if run.data else None,
-            threads=1,
-        )
+    tracks = run.data.parts[0] if run.data else None
+    games = [
+        Game(recipe.role, own, run.arena.opponent, worlds, 1, tracks) for own, worlds in run.teams
+    ]
     return VecNormalize(
-        batch,
+        TrainingBatch(games, recipe.per_agent),
         norm_obs=recipe.normalise_observations,
         norm_reward=True,
         gamma=recipe.discount,
@@ -140,7 +134,7 @@ def network_of(model: Any, run: Run) -> NetworkPolicy:
 
 def save_model(model: Any, run: Run, policy: NetworkPolicy) -> None:
     model.relay_gym_run = SimpleNamespace(
-        authority=policy.authority, tracks=policy.tracks, per_agent=policy.per_agent
+        scenario=run.scenario.to_dict(), authority=policy.authority, tracks=policy.tracks, per_agent=policy.per_agent
     )
     # Inside the model's own file, the statistics can never be from another moment than it.
     statistics = vars(model.get_vec_normalize_env())

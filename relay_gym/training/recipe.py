@@ -6,6 +6,7 @@ from typing import Any
 from relay_gym.core.simulator import MAX_WORLDS
 from relay_gym.errors import InputError, choice, real_number, refused, whole_number
 from relay_gym.roles import ROLES
+from relay_gym.scenario.settings import MAX_AGENTS
 from relay_gym.seeds import MAX_TRAINING_SEED
 
 # Slower, and steady over long runs. Runs of format 1 had these, and the league's stages still do.
@@ -14,11 +15,14 @@ STEADY_PPO: dict[str, Any] = {
     "epochs": 4,
     "minibatches": 8,
     "gae_lambda": 0.95,
+    "entropy": 0.0,
     "per_agent": False,
     "imitate": 0,
 }
-_RELAY = {"steps": 2_000_000, "discount": 0.99, "log_std": -0.5, "learning_rate": 2e-3}
-_EVADER = {"steps": 3_000_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3}
+_QUICK = {"num_envs": 256, "epochs": 2, "minibatches": 16, "entropy": 0.005}
+_RELAY = {"steps": 2_200_000, "discount": 0.99, "log_std": 0.0, "learning_rate": 2.5e-3}
+_EVADER = {"steps": 1_000_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3}
+_IMITATING = {"per_agent": True, "imitate": 48}
 _SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000, "per_agent": False, "imitate": 0}
 
 
@@ -40,8 +44,10 @@ class CompleteRecipe:
     epochs: int
     minibatches: int
     gae_lambda: float
+    entropy: float
     normalise_observations: bool
     per_agent: bool
+    teams: tuple[int, ...]
     imitate: int
     authority: float | None
     start_from: str | None
@@ -81,10 +87,14 @@ class Recipe:
     """Minibatches in a pass."""
     gae_lambda: float | None = None
     """PPO's λ, which trades the advantage's bias for its variance."""
+    entropy: float | None = None
+    """PPO's reward for the spread of its actions, which keeps it exploring."""
     normalise_observations: bool = True
     """Whether to scale observations by their running statistics."""
     per_agent: bool | None = None
     """Whether an evader is one network that each agent runs, and so fits any team size."""
+    teams: tuple[int, ...] = ()
+    """Team sizes that such an evader learns with, in equal shares. By default, n_agents."""
     imitate: int | None = None
     """Episodes of the planner that an evader learns to copy before PPO begins."""
     authority: float | None = None
@@ -98,8 +108,8 @@ class Recipe:
     def completed(self) -> CompleteRecipe:
         role = choice("role", self.role, ROLES)
         algorithm = choice("algorithm", self.algorithm, ("ppo", "sac"))
-        values: dict[str, Any] = STEADY_PPO | {"num_envs": 256}
-        values |= _EVADER if role == "evader" else _RELAY
+        values: dict[str, Any] = STEADY_PPO | _QUICK
+        values |= _EVADER | _IMITATING if role == "evader" else _RELAY
         values |= _SAC if algorithm == "sac" else {}
         values |= {"imitate": 0} if self.start_from else {}
         values |= {name: value for name, value in vars(self).items() if value is not None}
@@ -107,6 +117,8 @@ class Recipe:
             raise refused("hidden", self.hidden, "1 to 8 widths")
         if (values["per_agent"] or values["imitate"]) and (role, algorithm) != ("evader", "ppo"):
             raise InputError("per_agent and imitate are for an evader that PPO trains.")
+        if self.teams and not values["per_agent"]:
+            raise InputError("teams is for an evader with per_agent.")
         if self.authority is not None and role != "residual":
             raise InputError("authority is for the role 'residual'.")
 
@@ -131,8 +143,10 @@ class Recipe:
             epochs=whole("epochs", 1, 100),
             minibatches=whole("minibatches", 1, 1_000),
             gae_lambda=real("gae_lambda", 0, 1),
+            entropy=real("entropy", 0, 10),
             normalise_observations=self.normalise_observations,
             per_agent=bool(values["per_agent"]),
+            teams=tuple(whole_number("teams", size, 1, MAX_AGENTS) for size in self.teams),
             imitate=whole("imitate", 0, 100_000),
             authority=None if self.authority is None else real("authority", 1e-6, 1e6),
             start_from=self.start_from,

@@ -57,7 +57,8 @@ class Run:
             raise InputError(
                 "A planner is too slow to train against. Take 'hunter', or an evader of yours."
             )
-        run.arena.check(complete.role, complete.num_envs)
+        for own, worlds in run.teams:
+            dataclasses.replace(run.arena, scenario=own).check(complete.role, worlds)
         if earlier:
             run._require_same_network(earlier)
         return run
@@ -104,6 +105,14 @@ class Run:
         """Where it is scored, which with tracks is on the part held out."""
         tracks = self.data.parts[1] if self.data else None
         return Arena(self.scenario, list(self.recipe.opponent) or None, tracks)
+
+    @property
+    def teams(self) -> list[tuple[Scenario, int]]:
+        """The scenario of each team size that it learns with, and its number of worlds."""
+        scenarios = [self.scenario.replace(n_agents=n) for n in self.recipe.teams] or [
+            self.scenario
+        ]
+        return [(own, max(1, self.recipe.num_envs // len(scenarios))) for own in scenarios]
 
     @property
     def steps(self) -> int:

@@ -1,6 +1,7 @@
 """Training one run to its end, with a checkpoint and an evaluation at even intervals."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -49,7 +50,9 @@ def _train(run: Run, report: Report) -> None:
         if is_new and run.recipe.imitate:
             imitate_planner(model, run, lambda: _go_on(report(0)))
         # SB3 counts a step for each agent that runs the network.
-        remaining = run.steps * model.env.seats - model.num_timesteps
+        remaining = (
+            math.ceil(run.steps * model.env.num_envs / model.env.worlds) - model.num_timesteps
+        )
         if remaining > 0:
             model.learn(remaining, _Checkpoints(run, report), reset_num_timesteps=False)
         _checkpoint(model, run, report)
@@ -61,7 +64,7 @@ def _go_on(wanted: bool) -> None:
 
 
 def _steps(model: Any) -> int:
-    return model.num_timesteps // model.env.seats
+    return model.num_timesteps * model.env.worlds // model.env.num_envs
 
 
 class _Checkpoints(BaseCallback):

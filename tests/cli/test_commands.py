@@ -33,12 +33,25 @@ def test_evaluate_prints_the_table_and_is_quiet_in_a_pipe(cli, tmp_path):
         "--json",
         "out/r.json",
     )
-    status, output, errors = cli("evaluate", *flags, "--opponent", "ram")
+    status, output, errors = cli("evaluate", *flags, "--opponent", "ram", "--full")
     assert (status, errors) == (0, "")
     assert "narrow (lag=0.1, shield=True) against ram: 5 episodes each, seeds 2 to 6" in output
     stored = json.loads((tmp_path / "out/r.json").read_text())
     assert list(stored["policies"]) == ["bearing", "margin", "tuned", "retreat", "residual"]
     assert f"{stored['policies']['tuned']['estimates']['mean_range']['mean']:.1f}" in output
+
+
+def test_the_plain_table_fits_a_small_terminal(cli, monkeypatch):
+    monkeypatch.setattr("relay_gym.terminal.PIPE_WIDTH", 80)
+    lines = cli("evaluate")[1].splitlines()
+    assert (len(lines) < 24, max(map(len, lines)) <= 80) == (True, True)
+    assert re.split(r"\s\s+", lines[2]) == [
+        "Policy",
+        "FoV retention",
+        "Collisions",
+        "Link retention",
+        "Return",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -57,6 +70,11 @@ def test_evaluate_prints_the_table_and_is_quiet_in_a_pipe(cli, tmp_path):
         ("record --policies bearing tuned margin", "one policy, or two"),
         ("play --seed -3", "seed=-3"),
         ("league --rounds 0", "rounds=0"),
+        ("train --opponent plan-ram", "too slow"),
+        ("train --imitate 5", "for an evader"),
+        ("tune --effort 0", "effort=0"),
+        ("tracks", "Name the track files"),
+        ("evaluate --fps 25", "add --tracks"),
         ("bench --only bach", "Did you mean 'batch'"),
     ],
 )

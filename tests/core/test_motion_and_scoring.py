@@ -4,6 +4,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+import relay_gym
+
 
 def test_lag_follows_its_closed_form(placed):
     env, _ = placed([[100, 0]], lag=0.4, relay_speed=7)
@@ -92,3 +94,24 @@ def test_risk_is_what_an_agent_could_gain_in_the_reaction_time(placed, agent, me
     start = [agent[0] + 0.2, agent[1]]
     env, _ = placed([start], delay=0.4, relay_speed=2, risk_weight=0.1, view_weight=0)
     assert env.step([1, 0])[1] == pytest.approx(-0.1 * metres)
+
+
+@pytest.mark.parametrize("lag", [0, 0.4])
+def test_limited_acceleration_follows_its_equation(placed, lag):
+    env, _ = placed([[100, 0]], lag=lag, relay_speed=10, relay_accel=4)
+    state = np.zeros(4)
+    for command in np.repeat(np.random.default_rng(0).uniform(-7, 7, (5, 2)), 14, axis=0):
+        env.step(command / 10)
+        for _ in range(500):
+            wanted = (command - state[2:]) / max(lag, 2e-4)
+            accel = wanted * min(1, 4 / (np.hypot(*wanted) + 1e-12))
+            state += 2e-4 * np.concatenate([state[2:] + 1e-4 * accel, accel])
+    assert env.relay_position == pytest.approx(state[:2], abs=2e-3)
+
+
+def test_smoothness_charges_for_the_change_of_command(placed):
+    env, _ = placed([[100, 0]], relay_speed=10, smoothness_weight=0.01)
+    rewards = [env.step(action)[1] for action in ([0.3, 0.4], [0.3, 0.4], [0.3, -0.4])]
+    assert rewards == pytest.approx([-0.05, 0, -0.08])
+    scores = relay_gym.evaluate("retreat", episodes=2)["retreat"].estimates
+    assert scores["command_change"].mean == pytest.approx(7 / 300)

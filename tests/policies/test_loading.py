@@ -7,7 +7,7 @@ import pytest
 
 import relay_gym
 from relay_gym import InputError
-from relay_gym.policies.loading import WEIGHTS
+from relay_gym.policies.loading import SHIPPED_NAMES, WEIGHTS
 
 GOOD = (WEIGHTS / "residual.npz").read_bytes()
 
@@ -25,7 +25,7 @@ def rewritten(path, meta=(), **arrays):
         (lambda path: path.write_bytes(b""), "truncated"),
         (lambda path: path.write_bytes(GOOD[:9000] + bytes(50) + GOOD[9050:]), "damaged"),
         (lambda path: np.savez(path, other=[1]), "damaged"),
-        (lambda path: rewritten(path, {"format": 2}), "newer"),
+        (lambda path: rewritten(path, {"format": 3}), "newer"),
         (lambda path: rewritten(path, weights_1=np.zeros((3, 64))), "weights_1 has shape"),
         (lambda path: rewritten(path, bias_0=np.full(64, np.nan)), "finite"),
         (lambda path: rewritten(path, bias_0=np.array([print], object)), "allow_pickle"),
@@ -35,6 +35,47 @@ def test_a_bad_file_is_refused_by_name(tmp_path, spoil, message):
     spoil(tmp_path / "mine.npz")
     with pytest.raises(InputError, match=f"mine.npz.*{message}"):
         relay_gym.load_policy(tmp_path / "mine.npz")
+
+
+def test_a_damaged_directory_never_loads_as_another_policy(tmp_path):
+    seen = np.full(17, 0.3)
+    expected, refusals = relay_gym.load_policy("residual")(seen), 0
+    for place in range(GOOD.index(b"PK\x01\x02"), len(GOOD)):
+        for flip in (1, 0xA0):
+            damaged = GOOD[:place] + bytes([GOOD[place] ^ flip]) + GOOD[place + 1 :]
+            (tmp_path / "p.npz").write_bytes(damaged)
+            try:
+                assert np.array_equal(relay_gym.load_policy(tmp_path / "p.npz")(seen), expected)
+            except InputError:
+                refusals += 1
+    assert refusals > 500
+
+
+def test_a_run_keeps_a_name_that_later_became_ours(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "drone").mkdir()
+    assert relay_gym.load_policy("drone").scenario.relay_accel == 5
+    (tmp_path / "drone/policy.npz").write_bytes(GOOD)
+    assert relay_gym.load_policy("drone").scenario == relay_gym.Scenario()
+
+
+@pytest.mark.parametrize("name", SHIPPED_NAMES[:-1])
+def test_a_network_is_plain_numpys_whatever_the_batch(name):
+    policy = relay_gym.load_policy(name)
+    observations = (
+        np.random.default_rng(0).uniform(-2, 2, (100, policy.observation_size)).astype("f4")
+    )
+    with np.load(WEIGHTS / f"{name}.npz") as stored:
+        values = np.clip(
+            (observations - stored["mean"]) / stored["std"], -stored["clip"], stored["clip"]
+        )
+        for k in range(3):
+            values = (np.tanh(values) if k else values) @ stored[f"weights_{k}"] + stored[
+                f"bias_{k}"
+            ]
+    actions = policy(observations)
+    np.testing.assert_allclose(actions, np.clip(values, -1, 1), atol=2e-5)
+    assert np.array_equal(actions[37:70], policy(observations[37:70]))
 
 
 def test_a_file_that_unpacks_too_large(tmp_path):
@@ -69,7 +110,7 @@ def test_a_misfit_is_refused(attempt, message):
         attempt()
 
 
-@pytest.mark.parametrize("name", ["residual", "direct", "robust", "evader"])
+@pytest.mark.parametrize("name", SHIPPED_NAMES)
 def test_shipped_policies_are_small_and_predict_like_sb3(name):
     policy = relay_gym.load_policy(name)
     envs = gym.make_vec("RelayFoV-v0", 4, role=policy.role)

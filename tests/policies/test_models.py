@@ -2,6 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from sb3_contrib import ARS, TQC, TRPO, CrossQ
 from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.vec_env import VecNormalize
 
@@ -18,7 +19,7 @@ def shaken(model):
     return model
 
 
-@pytest.mark.parametrize("algorithm", [PPO, A2C, SAC, TD3])
+@pytest.mark.parametrize("algorithm", [PPO, A2C, SAC, TD3, TQC, TRPO, ARS])
 def test_an_export_and_a_zip_give_sb3s_own_actions(algorithm, tmp_path):
     model = shaken(
         algorithm("MlpPolicy", gym.make("RelayFoVDirect-v0"), policy_kwargs={"net_arch": [32, 16]})
@@ -31,6 +32,34 @@ def test_an_export_and_a_zip_give_sb3s_own_actions(algorithm, tmp_path):
         assert policy.role == "direct"
         np.testing.assert_allclose(policy(OBSERVATIONS), expected, atol=1e-5)
     assert relay_gym.load_policy(tmp_path / "mine.npz").scenario.fov_deg == 60
+    assert type(policy.core.model) is algorithm
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "sde"), [(SAC, True), (SAC, False), (PPO, True), (TD3, None)]
+)
+def test_an_export_keeps_gsde_and_rescaled_actions(algorithm, sde, tmp_path):
+    env = gym.wrappers.RescaleAction(gym.make("RelayFoV-v0"), np.float32(-0.5), np.float32(2))
+    model = shaken(algorithm("MlpPolicy", env, **{} if sde is None else {"use_sde": sde}))
+    relay_gym.export_policy(model, tmp_path / "mine.npz", "field")
+    expected = env.action(model.predict(OBSERVATIONS, deterministic=True)[0])
+    np.testing.assert_allclose(
+        relay_gym.load_policy(tmp_path / "mine.npz")(OBSERVATIONS), expected, atol=1e-4
+    )
+
+
+def test_an_export_that_would_differ_is_refused(tmp_path):
+    model = PPO("MlpPolicy", "RelayFoV-v0")
+    model.policy.action_net.register_forward_hook(lambda _, __, action: action + 0.1)
+    with pytest.raises(relay_gym.InputError, match="more than its layers show"):
+        relay_gym.export_policy(model, tmp_path / "x.npz", "field")
+    with pytest.raises(relay_gym.InputError, match="role must be 'direct'"):
+        relay_gym.export_policy(model, tmp_path / "x.npz", "field", role="direct")
+    CrossQ("MlpPolicy", "RelayFoV-v0", buffer_size=9).save(tmp_path / "x")
+    crossq = relay_gym.load_policy(tmp_path / "x").core.model
+    with pytest.raises(relay_gym.InputError, match="BatchRenorm"):
+        relay_gym.export_policy(crossq, tmp_path / "x.npz", "field")
+    assert not (tmp_path / "x.npz").exists()
 
 
 def test_normalisation_travels_to_a_process_without_torch(tmp_path, python):
@@ -46,8 +75,8 @@ def test_normalisation_travels_to_a_process_without_torch(tmp_path, python):
     )
     np.testing.assert_allclose(np.load(tmp_path / "out.npy"), expected, atol=1e-5)
     model.save(tmp_path / "bare.zip")
-    with pytest.warns(UserWarning, match="VecNormalize"):
-        relay_gym.load_policy(tmp_path / "bare.zip")
+    with pytest.raises(relay_gym.InputError, match="VecNormalize"):
+        relay_gym.export_policy(PPO.load(tmp_path / "bare.zip"), tmp_path / "bare.npz", "field")
 
 
 def test_foreign_models_are_refused(tmp_path):

@@ -9,6 +9,8 @@ from relay_gym import load_scenario
 from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.replay import Replay
 from relay_gym.rendering import painter
+from relay_gym.rendering.colours import palette
+from relay_gym.rendering.video import write_video
 
 
 def count(frame, colour):
@@ -72,6 +74,33 @@ def test_the_batch_renders_each_world():
     first, second = envs.render()
     assert np.array_equal(second, env.render())
     assert not np.array_equal(first, second)
+
+
+@pytest.mark.parametrize("name", ["a.gif", "a.mp4"])
+def test_a_full_disk_leaves_the_old_recording(python, tmp_path, name):
+    (tmp_path / name).write_text("old")
+    done = python(
+        "import resource, signal, subprocess, relay_gym.cli\n"
+        "def cramped():  # writing past this fails, as on a full disk\n"
+        "    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
+        "    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))\n"
+        "class Popen(subprocess.Popen):\n"
+        "    def __init__(self, *a, **k): super().__init__(*a, **k | {'preexec_fn': cramped})\n"
+        "subprocess.Popen = Popen\n"
+        f"print(relay_gym.cli.main('record --duration 2 --out {name}'.split()))"
+    )
+    assert (done.stdout, (tmp_path / name).read_text()) == ("2\n", "old")
+    assert sorted(path.name for path in tmp_path.iterdir()) == [name, "program.py"]
+
+
+def test_a_gif_is_written_as_its_frames_come(tmp_path):
+    rng = np.random.default_rng(0)
+
+    def frames():
+        yield from (rng.integers(256, size=(200, 200, 3), dtype="u1") for _ in range(300))
+        assert next(tmp_path.glob(".a.*")).stat().st_size > 1_000_000
+
+    write_video(tmp_path / "a.gif", frames(), 20, 200, palette())
 
 
 def test_record(cli, tmp_path):

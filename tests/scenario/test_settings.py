@@ -88,5 +88,19 @@ def test_guarantees_name_what_breaks_them():
     assert "7.07" in broken("ideal", shield=True, relay_speed=7)["shield_view"]
     assert "shield_view" not in broken("ideal", shield=True, relay_speed=7.1)
     assert len(broken("ideal", shield=True, fov_deg=180)) == 4
-    for reasons in broken("field", shield=True).values():
-        assert all(name in reasons for name in ("lag", "delay", "bearing_noise_deg", "relay_speed"))
+    field = broken("field", shield=True)
+    assert all(name in field["law_view"] for name in ("lag", "delay", "bearing_noise_deg"))
+    assert field["shield_view"] == "relay_speed=7 is below the 7.07 m/s of a safe retreat"
+    assert "relay_accel" in broken("ideal", relay_accel=50)["law_view"]
+
+
+def test_the_shields_premises_cover_the_starts_and_the_whole_range():
+    def reason(**settings):
+        return broken("drone", shield=True, **settings).get("shield_collision", "")
+
+    assert reason() == reason(randomize={"lag": (0.2, 0.5)}) == ""
+    assert "start_near=12" in reason(start_near=12)
+    assert "start_spread=1" in reason(start_spread=1)
+    assert "start_near=18" in reason(randomize={"relay_accel": (2, 8)})
+    assert "relay_speed=10" in reason(randomize={"agent_speed": (3, 8)})
+    assert "relay_speed=7" in reason(randomize={"relay_speed": (7, 12)})

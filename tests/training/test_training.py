@@ -3,12 +3,18 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
+from stable_baselines3 import PPO
 
 import relay_gym
+from relay_gym.training.models import model_for, training_env
+from relay_gym.training.recipe import Recipe
 from relay_gym.training.run import Run
+from relay_gym.training.trainer import train_run
 
 SMALL = ("--num-envs", 8, "--checkpoints", 2, "--duration", 3)
 
@@ -18,7 +24,7 @@ def test_a_short_run_already_beats_bearing(cli, tmp_path):
     table = relay_gym.evaluate(["bearing", "run"], episodes=200)
     assert table["run"].differences["return"].low > 20
     stored = json.loads((tmp_path / "run/run.json").read_text())
-    assert (stored["format"], stored["recipe"]["steps"]) == (1, 300_000)
+    assert (stored["format"], stored["recipe"]["steps"]) == (2, 300_000)
     assert "torch" in stored["versions"]
     assert list((tmp_path / "run/tensorboard").glob("events.*"))
 
@@ -29,6 +35,7 @@ def test_a_short_run_already_beats_bearing(cli, tmp_path):
 @pytest.mark.filterwarnings("error:.*VecNormalize")
 def test_the_export_is_the_saved_model(cli, role, algorithm):
     flags = ("--role", role, "--algorithm", algorithm, "--steps", 600, "--out", "run")
+    flags += ("--imitate", 2, "--teams", 1, 4) if role == "evader" else ()
     assert cli("train", *flags, *SMALL)[0] == 0
     exported, model = relay_gym.load_policy("run"), relay_gym.load_policy("run/model.zip")
     assert exported.role == model.role == role
@@ -84,6 +91,71 @@ def test_a_stopped_run_resumes(cli, tmp_path, stop):
     after = Run.open(tmp_path / "moved").curve()
     assert after[: len(before)] == before
     assert 40_000 <= after[-1]["steps"] < 40_000 + 8 * 64
+
+
+def test_a_resume_overwrites_nothing_and_clears_what_a_kill_left(cli, tmp_path):
+    recipe = Recipe(steps=4000, num_envs=4, checkpoints=4)
+    run = Run.planned(tmp_path / "run", recipe, relay_gym.Scenario(duration=1)).create()
+    train_run(run, lambda steps: steps < 2000)
+    model, policy = run.model_file.rename(tmp_path / "away"), run.policy_file.read_bytes()
+    status, _, errors = cli("train", "--resume", "run")
+    assert (status, "model.zip is missing" in errors) == (2, True)
+    assert run.policy_file.read_bytes() == policy
+    model.rename(run.model_file)
+    for name in (".model.77.partial.zip", "checkpoints/.9.77.partial.npz", ".board.77"):
+        (run.folder / name).write_text("half")
+    assert cli("train", "--resume", "run")[0] == 0
+    assert [path.name for path in run.folder.rglob(".*") if path.name != ".lock"] == []
+
+
+def test_a_long_validation_gives_way_to_a_stop(tmp_path):
+    recipe = Recipe(steps=1000, num_envs=4)
+    run = Run.planned(tmp_path / "run", recipe, relay_gym.Scenario(duration=1e8)).create()
+    train_run(run, lambda steps: False)
+    assert (run.model_file.exists(), run.curve()) == (True, [])
+
+
+def test_the_lean_trainer_learns_what_plain_ppo_does(tmp_path):
+    recipe = Recipe(num_envs=4, rollout=20, minibatches=1, normalise_observations=False)
+    run = Run.planned(tmp_path / "run", recipe, relay_gym.Scenario(duration=0.7))
+    lean = model_for(run)
+    lean.save(tmp_path / "start")
+    plain, env = PPO.load(tmp_path / "start", training_env(run)), lean.env
+    assert type(plain) is PPO
+    plain.env.seed(env.unwrapped._seeds[0])
+    lean.learn(80)
+    drawn = iter(torch.as_tensor(lean.rollout_buffer.actions).view(4, 20, 2).swapaxes(0, 1))
+    plain.policy.action_dist.sample = lambda: next(drawn)
+    plain.learn(80)
+    for name in ("log_probs", "advantages", "returns"):
+        np.testing.assert_allclose(
+            *(getattr(m.rollout_buffer, name) for m in (lean, plain)), atol=1e-4
+        )
+    np.testing.assert_allclose(*(m.policy.parameters_to_vector() for m in (lean, plain)), atol=1e-4)
+
+
+@pytest.mark.parametrize("speed", [1.5, 12])
+def test_a_residual_keeps_the_authority_that_it_learned_with(cli, speed):
+    team = {"agent_speed": speed, "relay_speed": 2 * speed, "duration": 3}
+    flags = ("--agent-speed", speed, "--relay-speed", 2 * speed, "--steps", 2000, "--out", "run")
+    status, output, _ = cli("train", *flags, *SMALL)
+    assert (status, "\ntuned " in output, "trained with" in output) == (0, True, False)
+    assert Run.open(Path("run")).scenario.residual_speed == speed
+    own = relay_gym.evaluate("run", episodes=3, residual_speed=speed, **team)["run"].episodes
+    for policy in ("run", "run/model.zip"):
+        found = relay_gym.evaluate(policy, episodes=3, **team)[policy].episodes
+        assert found["effort"] == pytest.approx(own["effort"], rel=1e-4)
+    if speed > 5:
+        with pytest.raises(relay_gym.InputError, match="residual_speed=12"):
+            relay_gym.load_policy("run", relay_gym.Scenario(**team))
+
+
+def test_tune_beats_the_shipped_constants_on_another_vehicle(cli, tmp_path):
+    assert cli("tune", "--scenario", "drone", "--effort", 0.15, "--out", "mine.json")[0] == 0
+    table = relay_gym.evaluate(["tuned", "mine.json"], scenario="drone")
+    assert (table["mine.json"].differences["return"].mean > 0, table.notes) == (True, [])
+    assert "relay_accel=5.0" in relay_gym.evaluate("mine.json", episodes=1).notes[0]
+    assert "exists already" in cli("tune", "--out", "mine.json")[2]
 
 
 def test_a_league_grows_its_pool_and_resumes(cli, tmp_path):

@@ -63,7 +63,7 @@ def is_per_agent(model: Any) -> bool:
 def per_agent_network(model: Any, name: str) -> NetworkPolicy:
     normaliser = model.relay_gym_normaliser
     normalisation = normalisation_of(normaliser) if normaliser.norm_obs else None
-    scenario = roles.scenario_marked_on(model.action_space) or Scenario()
+    scenario = load_scenario(model.relay_gym_run.scenario)
     return NetworkPolicy(name, "evader", scenario, layers_of(model), normalisation, per_agent=True)
 
 

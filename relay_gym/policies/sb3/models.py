@@ -98,6 +98,11 @@ def wrapped_model(
         raise InputError(f'Say which role {name} learned: role="residual" or role="direct".')
     place = learned or Scenario(n_agents=n_agents or Scenario.n_agents)
     bare = bare_env(role, place)
+    if wrapper is None and inner.remote:
+        raise InputError(
+            f"{name} learned behind {' and '.join(inner.remote)} in other processes, where that "
+            "cannot be read. Pass the same as wrapper=lambda env: ..."
+        )
     if wrapper is not None:
         _, given_inner, given_outer = read_wrappers(apply_wrapper(wrapper, bare))
         inner, outer = _preferred(inner, given_inner), _preferred(outer, given_outer)

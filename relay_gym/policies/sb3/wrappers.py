@@ -31,6 +31,7 @@ class Wrapping:
     seeing: list[Any] = field(default_factory=list)  # stages, from the environment to the policy
     doing: list[Any] = field(default_factory=list)  # and back
     unknown: list[str] = field(default_factory=list)
+    remote: list[str] = field(default_factory=list)  # those in another process
     blank: list[str] = field(default_factory=list)  # normalisers that have seen nothing
 
     def around(self, env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
@@ -126,23 +127,15 @@ def read_wrappers(env: Any) -> tuple[Any, Wrapping, Wrapping]:
     elif hasattr(env, "envs"):
         env = env.envs[0]
     elif hasattr(env, "remotes") and not env.closed:
-        env = _from_worker(env)
+        # Only their names can be fetched: a wrapper that did not pickle would kill its worker.
+        names = env.env_method("__str__", indices=[0])[0].partition("<RelayEnv")[0].split("<")
+        inner.remote = [name for name in names if name and name not in _NEUTRAL]
     while isinstance(env, gym.Wrapper):
         layers.append((env, inner))
         env = env.env
     for layer, wrapping in reversed(layers):
         _read(layer, wrapping)
     return (env if hasattr(env, "observation_names") else None), inner, outer
-
-
-def _from_worker(batch: Any) -> Any:
-    """What the outermost wrapper of a worker's environment holds. That one is SB3's `Monitor` as
-    a rule, whose open file would not pickle."""
-    if not batch.has_attr("env"):
-        return batch.get_attr("unwrapped", [0])[0]
-    if batch.env_method("class_name", indices=[0])[0] in _NEUTRAL:
-        return batch.get_attr("env", [0])[0]
-    return batch.get_attr("reset", [0])[0].__self__  # a bound method brings its object along
 
 
 def apply_wrapper(wrapper: Wrapper, env: gym.Env[Any, Any]) -> Any:

@@ -59,9 +59,13 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
         _unwrap_midnight(rows.seconds)
     rows.seconds = np.round(rows.seconds - rows.seconds.min(), 6)
     _drop_repeats(rows)
+    if reading.max_speed is not None:
+        jumps = _jumps(rows, reading.max_speed)
+        rows.drop(np.append(jumps, False) & np.append(False, jumps), "a jump beyond max_speed")
     kept, agents = np.unique(rows.agents, return_inverse=True)
 
-    ends = np.flatnonzero(np.append(_breaks(agents, rows.seconds, reading.max_gap), True))
+    breaks = _breaks(agents, rows.seconds, reading.max_gap) | _jumps(rows, reading.max_speed)
+    ends = np.flatnonzero(np.append(breaks, True))
     begins, shift = np.append(0, ends[:-1] + 1), np.arange(len(ends))
     tracks = Tracks(
         ids=tuple(ids[k] for k in kept),
@@ -145,6 +149,14 @@ def _drop_repeats(rows: _Rows) -> None:
             "separate recordings one at a time."
         )
     rows.drop(clashing, "two places at one time")
+
+
+def _jumps(rows: _Rows, max_speed: float | None) -> np.ndarray:
+    """Whether each row but the last is followed by a move that is too fast."""
+    if max_speed is None:
+        return np.zeros(len(rows.agents) - 1, bool)
+    too_far = np.abs(np.diff(rows.points)) > max_speed * np.diff(rows.seconds)
+    return too_far & (np.diff(rows.agents) == 0)
 
 
 def _breaks(agents: np.ndarray, seconds: np.ndarray, max_gap: float | None) -> np.ndarray:

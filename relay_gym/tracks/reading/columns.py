@@ -1,6 +1,7 @@
 """Finding the columns by their usual names, and the units that those state."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from relay_gym.errors import InputError
@@ -59,6 +60,7 @@ def _plain(name: str) -> str:
 
 
 def _name_and_unit(header: str) -> tuple[str, str | None]:
+    header = unicodedata.normalize("NFKC", header)
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]\W*", header.strip()):
         return _plain(bracketed[1]), unit_named(bracketed[2]) or bracketed[2].strip() or None
     suffixed = re.fullmatch(r"(.+?)(?:[\s_]+in)?[\s_/.-]+([^\s_/.-]+)", header.strip())

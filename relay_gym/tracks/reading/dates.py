@@ -113,7 +113,9 @@ def _days(texts: list[str], reading: Reading) -> list[float]:
     def read(text: str) -> float:
         year_first = bool(re.match(r"\d{4}", text))
         try:
-            day = parser.parse(text, _EPOCH, dayfirst=day_first and not year_first, ignoretz=True)
+            day = parser.parse(
+                text, default=_EPOCH, dayfirst=day_first and not year_first, ignoretz=True
+            )
         except (ValueError, OverflowError):
             return np.nan
         return (day - _EPOCH).total_seconds()

@@ -12,7 +12,7 @@ from relay_gym.files import decode_text
 from relay_gym.tracks.options import Reading
 from relay_gym.tracks.reading.columns import DEGREES, Column, position_scale, time_unit
 from relay_gym.tracks.reading.dates import dated_time
-from relay_gym.tracks.reading.layout import SPACES, Layout, find_layout
+from relay_gym.tracks.reading.layout import COMMENT, SPACES, Layout, find_layout
 from relay_gym.tracks.reading.numbers import decimal_mark, numbers
 from relay_gym.tracks.reading.samples import (
     UTC,
@@ -42,7 +42,9 @@ def read_delimited(raw: bytes, name: str, reading: Reading) -> Samples:
 
 def _table(body: str, layout: Layout) -> tuple[dict[str, pd.Series], int]:
     """The cells of each field, and the number of rows whose cells may have shifted."""
-    body = re.sub(r"(?m)^[ \t]*(#(?!N/A)|%|//).*", "", body) if re.search("[#%/]", body) else body
+    if any(mark in body for mark in COMMENT):
+        words = "." if layout.separator == SPACES else f"[^{layout.separator}\n]"
+        body = re.sub(rf"(?m)^ *(#|%|//)([ \t#%].*|(?![\dA-Z]){words}*)$", "", body)
     width, spaced = layout.width, layout.separator == SPACES
     last = max(column.place for column in layout.columns.values())
     wanted = sorted({*(column.place for column in layout.columns.values()), width - 1, width})
@@ -97,6 +99,9 @@ def samples_of(
     mark = decimal_mark([across, up, *([] if is_dated else [timing])], separator, reading.decimal)
     scale = (1.0,) if geographic else position_scale(columns, reading)
     points = scaled(numbers(across, mark), numbers(up, mark), scale or (1.0,))
+    if not np.isfinite(points).any():
+        shown = f"{across.iloc[0]!a} and {up.iloc[0]!a}"
+        raise InputError(f"Its positions, such as {shown}, are not numbers.")
     if (
         geographic
         and columns["lat"].unit not in (None, DEGREES)

@@ -49,11 +49,16 @@ def _is_comment(line: str) -> bool:
 
 
 def _is_data(line: str) -> bool:
-    return bool(re.search(r"\d", line)) and not _is_comment(line)
+    """A mark with no space after it may begin an id or a spreadsheet's error."""
+    return bool(re.search(r"\d", line)) and not re.match(r"\s*(#|%|//)([\s#%]|[a-z_]+[:=])", line)
 
 
-def _is_numbers(cells: list[str]) -> bool:
-    return bool(cells) and all(re.fullmatch(_NUMBER, cell) for cell in cells)
+def _is_numbers(cells: list[str], any_layout: bool) -> bool:
+    """All but a missing or a damaged position, which need not make a header of the row."""
+    numbers = [bool(re.fullmatch(_NUMBER, cell)) for cell in cells]
+    if any_layout:
+        return sum(numbers) >= 2
+    return all(numbers[:2]) and sum(numbers) >= len(cells) - 2
 
 
 def _frame_rate(lines: list[str]) -> float | None:
@@ -75,8 +80,10 @@ def find_layout(text: str, reading: Reading) -> Layout:
         return max(headed, key=lambda layout: (len(layout.columns), layout.first_line))
     for k, line in enumerate(lines):
         for separator in SEPARATORS if _is_data(line) else ():
-            cells = _cells(line.rstrip(" \t;|,"), separator)
-            if len(cells) >= 3 and (_is_numbers(cells) or (by_number and _is_numbers(cells[-2:]))):
+            cells = _cells(line, separator)
+            while len(cells) not in _HEADERLESS and cells and not cells[-1]:
+                cells.pop()
+            if len(cells) >= 3 and _is_numbers(cells, by_number):
                 return _headerless(lines, k, separator, len(cells), reading)
     first = next((line for line in lines if line.strip() and not _is_comment(line)), None)
     if first is None:
@@ -108,15 +115,13 @@ def _headed(
     needed = max(column.place for column in columns.values()) + 1
     for candidate in (separator, *(SEPARATORS if _is_comment(lines[k]) else ())):
         if 2 * sum(len(_cells(row, candidate)) >= needed for row in rows) >= len(rows):
-            if _is_comment(lines[k]) and first + 1 < len(lines) and not _is_data(lines[first]):
-                return None
             return Layout(columns, candidate, len(headers), first, _frame_rate(lines[:k]))
     return None
 
 
 def _headerless(lines: list[str], k: int, separator: str, width: int, reading: Reading) -> Layout:
     above = [line for line in lines[:k] if line.strip() and not _is_comment(line)]
-    named = above and len(_cells(above[-1], separator)) == width and separator != SPACES
+    named = above and sum(map(bool, _cells(above[-1], separator))) == width and separator != SPACES
     places = (
         {}
         if named or not reading.columns.keys().isdisjoint({"lat", "lon"})

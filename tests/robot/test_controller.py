@@ -116,8 +116,12 @@ def test_a_hopeless_collision_is_fled_at_full_speed():
 
 def test_lag_and_delay_widen_the_margin():
     shield = Shield(lag=0.4, delay=0.3)
-    # 5 m of gap, less 0.7 s of the agent's 5 m/s and of the relay's own 1 m/s, within 0.1 s.
-    assert shield([50, 0], [0], [10], velocity=[1, 0]) == pytest.approx([(5 - 4.2) / 0.1 - 5, 0])
+    # 5 m of gap. Closing at 6 m/s, the delay takes 1.8 m, and the turn to a retreat that opens at
+    # 5 m/s takes 0.4·(6 − 5·ln(11/5)). Each 0.1 m left buys 1 m/s more than that retreat's −10.
+    spare = 5 - 1.8 - 0.4 * (6 - 5 * math.log(11 / 5))
+    assert shield([50, 0], [0], [10], velocity=[1, 0]) == pytest.approx(
+        [spare / 0.1 - 10, 0], abs=0.01
+    )
     with pytest.raises(InputError, match="needs `velocity`"):
         shield([0, 0], [0], [10])
 
