@@ -1,4 +1,4 @@
-"""Tune, retrain and rescore everything that is published. Run it in an editable install.
+"""Retrain and rescore what is published. Run it in an editable install.
 
 It goes on from whatever its work folder holds, so it can be stopped and started again.
 """
@@ -12,21 +12,19 @@ from pathlib import Path
 
 import publish
 import score
-import tune
 
 from relay_gym.files import copy_file
 from relay_gym.policies import seed_folders
-from relay_gym.policies.analytic import TUNING_FILE
 from relay_gym.policies.loading import POLICY_FILE, WEIGHTS
 
 HERE = Path(__file__).parent
+PROGRAM = [sys.executable, "-m", "relay_gym"]
 
 
 def run(recipe: str, folder: Path, jobs: int, *more: str) -> None:
     command, *flags = shlex.split(recipe)
     flags = ["--resume", str(folder)] if folder.exists() else [*flags, *more, "--out", str(folder)]
-    program = [sys.executable, "-m", "relay_gym", command]
-    subprocess.run([*program, *flags, "--jobs", str(jobs)], check=True)
+    subprocess.run([*PROGRAM, command, *flags, "--jobs", str(jobs)], check=True)
 
 
 def keep_seeds(folder: Path, name: str) -> None:
@@ -34,23 +32,39 @@ def keep_seeds(folder: Path, name: str) -> None:
         copy_file(seed / POLICY_FILE, score.SEED_WEIGHTS / f"{name}-{seed.name}.npz")
 
 
+def load_recipes(work: Path) -> dict[str, dict[str, str]]:
+    stored = tomllib.loads((HERE / "recipes.toml").read_text(encoding="utf-8"))
+    places = {
+        name: shlex.quote(str(path)) for name, path in (("work", work), ("root", HERE.parent))
+    }
+    steady = stored.pop("steady")
+    return {
+        group: {name: recipe.format(steady=steady, **places) for name, recipe in recipes.items()}
+        for group, recipes in stored.items()
+    }
+
+
 def retrain(work: Path, jobs: int) -> None:
-    recipes = tomllib.loads((HERE / "recipes.toml").read_text(encoding="utf-8"))
-    if not (work / TUNING_FILE.name).exists():
-        tune.main()
-        copy_file(TUNING_FILE, work / TUNING_FILE.name)
+    recipes = load_recipes(work)
+    for name, recipe in recipes["tunings"].items():
+        if not (path := work / f"{name}.json").exists():
+            subprocess.run([*PROGRAM, *shlex.split(recipe), "--out", str(path)], check=True)
+        copy_file(path, score.SEED_WEIGHTS / path.name)
+    for name, recipe in recipes["stages"].items():
+        run(recipe, work / name, jobs)
     for name, recipe in recipes["policies"].items():
         run(recipe, work / name, jobs)
-        # The first seed ships, whichever scores best.
         shipped, *_ = seed_folders(work / name) or [work / name]
         copy_file(shipped / POLICY_FILE, WEIGHTS / f"{name}.npz")
         keep_seeds(work / name, name)
         for seed in seed_folders(work / name):
             copy_file(seed / "curve.csv", publish.CURVES / f"{name}-{seed.name}.csv")
+    for name, recipe in recipes["imitating"].items():
+        run(recipe, work / name, jobs)
+        keep_seeds(work / name, name)
     for name, target in score.TARGETS.items():
         flags = ["--opponent", target.policy, "--seed", str(target.first_seed)]
-        flags += ["--shield"] if target.shield else []
-        for goal, recipe in recipes["attacks"].items():
+        for goal, recipe in recipes["scratch"].items():
             run(recipe, work / f"{goal}-on-{name}", jobs, *flags)
             keep_seeds(work / f"{goal}-on-{name}", f"{goal}-on-{name}")
 
@@ -63,7 +77,7 @@ def main() -> None:
     options = parser.parse_args()
     if not options.score_only:
         retrain(options.work, options.jobs)
-    score.main()
+    score.main(score.PARTS)
     publish.main()
 
 

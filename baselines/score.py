@@ -1,142 +1,148 @@
-"""Every published score, measured from the present weights and written to scores.json."""
+"""The published scores, measured from the present weights and written to scores.json.
 
-from collections.abc import Callable
+Name some of the parts to measure only those: python baselines/score.py scripts trial
+"""
+
+import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import gymnasium as gym
-import numpy as np
+from coverage_study import coverage
+from trial import shield_trial
 
 import relay_gym
-from relay_gym.files import write_json
+from relay_gym.evaluation.results import Comparison
+from relay_gym.files import read_json, write_json
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 SCORES = HERE / "scores.json"
 SEED_WEIGHTS = HERE / "weights"
-FORMAT = 1
-RELAYS = ["bearing", "margin", "tuned", "retreat", "residual", "direct", "robust"]
+FORMAT = 2
+
+Studies = dict[str, dict[str, Any]]  # the arguments of `relay_gym.evaluate` for each
+
+PLAIN = ["bearing", "margin", "tuned", "retreat", "push", "residual", "direct", "robust"]
+SHIELDED = ["residual+shield", "push+shield"]
+RANGES = {"lag": (0.3, 0.7), "delay": (0.2, 0.4), "relay_accel": (4, 8)}
+_DRONES = {name: name for name in ("drone", "drone+shield", "push+shield")}
+ARENAS: Studies = {
+    "field": {"policies": {name: name for name in (*PLAIN, *SHIELDED)}},
+    "drone": {"policies": _DRONES, "scenario": "drone"},
+    "ranges": {
+        "policies": {"bearing": "bearing", "tuned": SEED_WEIGHTS / "tuned-drone.json"} | _DRONES,
+        "scenario": "drone",
+        "randomize": RANGES,
+    },
+}
+HUNTED = ["bearing", "margin", "tuned", "residual"]
+TEAMS = (1, 2, 3, 5, 10)
 
 
 class Target(NamedTuple):
     policy: str
-    shield: bool = False
     first_seed: int = 0
-
-    @property
-    def attacks(self) -> list[tuple[str, int]]:
-        return [(goal, self.first_seed + k) for goal in ("escape", "collision") for k in (0, 1)]
 
 
 TARGETS = {
     "tuned": Target("tuned"),
     "residual": Target("residual"),
     "robust": Target("robust"),
-    # The league's settings were chosen with the attacks above in sight, but not with these.
     "robust-again": Target("robust", first_seed=2),
-    "shielded": Target("residual", shield=True),
+    "shielded": Target("residual+shield"),
 }
 
 
-def residual(rule: Callable[[int], np.ndarray]) -> Any:
-    """A residual that ignores what it sees."""
-
-    def act(observations: np.ndarray) -> np.ndarray:
-        return rule(len(observations))
-
-    vars(act)["batched"] = True
-    return act
-
-
-def studies() -> dict[str, dict[str, Any]]:
-    """The arguments of `relay_gym.evaluate` for each published table."""
-    rng = np.random.default_rng(0)
+def scripted_studies() -> Studies:
     seeds = {
         name: [SEED_WEIGHTS / f"{name}-seed-{k}.npz" for k in range(3)]
         for name in ("residual", "direct")
     }
-    careless = {
-        "random residual": residual(lambda count: rng.uniform(-1, 1, (count, 2))),
-        "full-forward residual": residual(lambda count: np.tile([1, 0], (count, 1))),
+    studies = {
+        f"{name}, mixed": arena | {"baseline": "tuned" if "tuned" in arena["policies"] else None}
+        for name, arena in ARENAS.items()
     }
-    shielded = {name: name for name in ("bearing", "residual")} | careless
-    listed: dict[str, dict[str, Any]] = {
-        "mixed": {"policies": RELAYS, "baseline": "tuned"},
-        "seeds": {"policies": {"tuned": "tuned"} | seeds},
-        "evader": {"policies": RELAYS, "opponent": "evader"},
-        "shield": {"policies": shielded, "shield": True},
-        "shield, evader, ideal": {
-            "policies": shielded,
-            "shield": True,
-            "opponent": "evader",
-            "scenario": "ideal",
-        },
-    }
-    for n_agents in (1, 5, 10):
-        listed[f"team of {n_agents}"] = {"policies": ["bearing", "residual"], "n_agents": n_agents}
-    for name, target in TARGETS.items():
-        for goal, seed in target.attacks:
-            listed[f"{goal} {seed} on {name}"] = {
-                "policies": {name: target.policy},
-                "opponent": SEED_WEIGHTS / f"{goal}-on-{name}-seed-{seed}.npz",
-                "shield": target.shield,
-            }
-    return listed
+    studies["seeds"] = {"policies": {"tuned": "tuned"} | seeds}
+    for n in (1, 5, 10):
+        studies[f"team of {n}"] = {"policies": ["bearing", "residual"], "n_agents": n}
+    return studies
 
 
-def measure(arguments: dict[str, Any]) -> dict[str, Any]:
+def learned_studies() -> Studies:
+    studies = {f"{name}, hunter": arena | {"opponent": "hunter"} for name, arena in ARENAS.items()}
+    studies["field, evader"] = ARENAS["field"] | {"opponent": "evader"}
+    for n in TEAMS:
+        studies[f"hunter, team of {n}"] = {"policies": HUNTED, "opponent": "hunter", "n_agents": n}
+    attacks = [("imitating", "robust", "imitating-*-on-robust")]
+    attacks += [("scratch", t.policy, f"[ec]*-on-{name}") for name, t in TARGETS.items()]
+    for kind, policy, pattern in attacks:
+        for path in sorted(SEED_WEIGHTS.glob(f"{pattern}-seed-*.npz")):
+            studies[f"field, {kind}, {path.stem}"] = {"policies": [policy], "opponent": path}
+    return studies
+
+
+def planned_studies() -> Studies:
+    return {
+        f"{name}, {planner}": arena | {"opponent": planner}
+        for name, arena in ARENAS.items()
+        for planner in ("plan-escape", "plan-ram")
+    }
+
+
+def figures_of(comparison: Comparison) -> dict[str, Any]:
     """For each policy and measure, [mean, low, high]; and the same for the paired return."""
-    comparison = relay_gym.evaluate(**arguments)
     scores: dict[str, Any] = {}
     for name in (*comparison.policies, *comparison.recipes):
         result = comparison[name]
         figures = dict(result.estimates)
         if result.differences:
             figures["return_difference"] = result.differences["return"]
-        scores[name] = {key: [round(x, 6) for x in estimate] for key, estimate in figures.items()}
+        scores[name] = {key: [_stored(x) for x in estimate] for key, estimate in figures.items()}
         if name in comparison.recipes:
             scores[name]["return_spread"] = round(comparison.recipes[name].spread["return"], 6)
+        else:
+            episodes = comparison.policies[name].episodes
+            closest = (episodes[key].min() for key in ("least_distance", "least_border"))
+            scores[name]["closest"] = [_stored(x) for x in closest]
     return scores
 
 
-def shield_trial(shield: bool, settings: int = 200, worlds: int = 192) -> dict[str, int]:
-    """Hostile relay actions on `ideal`, from starts up to the ring and the borders."""
-    rng = np.random.default_rng(0)
-    counts = {"steps": 0, "lost": 0, "collided": 0}
-    for k in range(settings):
-        dt = float(rng.choice([0.01, 0.05, 0.1, 0.25, 0.5]))
-        envs: Any = gym.make_vec(
-            "RelayFoVDirect-v0",
-            worlds,
-            scenario="ideal",
-            shield=shield,
-            behaviour=("ram", "escape", "pincer", "mixed")[k % 4],
-            n_agents=rng.integers(1, 21),
-            fov_deg=rng.choice([20, 160, *rng.uniform(20, 160, 6)]),
-            dt=dt,
-            duration=300 * dt,
-            start_near=5,
-            start_far=15,
-            start_spread=1,
-        )
-        seen, _ = envs.reset(seed=k * worlds)
-        held, tactic = rng.uniform(-1, 1, (worlds, 2)), np.arange(worlds)[:, None] % 4
-        for _ in range(300):
-            view = dict(zip(envs.observation_names, seen.T, strict=True))
-            charge = np.stack([view["nearest_cos"] + 0.01, view["nearest_sin"]], axis=1)
-            away = -np.sign(view["min_bearing"] + view["max_bearing"])
-            tactics = [rng.uniform(-1, 1, (worlds, 2)), held, charge, np.outer(away, [0, 1])]
-            seen, _, _, _, info = envs.step(np.choose(tactic, tactics))
-            counts["steps"] += worlds
-            counts["lost"] += int(np.sum(~info["all_in_view"]))
-            counts["collided"] += int(np.sum(info["collision"]))
-    return counts
+def _stored(value: float) -> float | None:
+    return round(float(value), 6) if abs(value) < float("inf") else None
 
 
-def main() -> None:
-    scores = {name: measure(arguments) for name, arguments in studies().items()}
-    trial = {"on": shield_trial(True), "off": shield_trial(False)}
-    write_json(SCORES, {"format": FORMAT, "studies": scores, "shield_trial": trial})
+def measure(studies: Studies) -> dict[str, Any]:
+    return {name: figures_of(relay_gym.evaluate(**given)) for name, given in studies.items()}
+
+
+def _trials() -> dict[str, Any]:
+    return {
+        "proved": shield_trial("proved", settings=5_000, worlds=512),
+        **{
+            f"{shield}, simple": shield_trial(shield, settings=200, worlds=256, simple=True)
+            for shield in ("proved", "heuristic", "none")
+        },
+    }
+
+
+PARTS: dict[str, Callable[[], dict[str, Any]]] = {
+    "scripts": lambda: measure(scripted_studies()),
+    "learned": lambda: measure(learned_studies()),
+    "planners": lambda: measure(planned_studies()),
+    "trial": _trials,
+    "coverage": lambda: coverage([*PLAIN, "drone", *SHIELDED], 100_000, (100, 1_000), 1_000),
+}
+
+
+def store(part: str, figures: dict[str, Any]) -> None:
+    write_json(SCORES, read_json(SCORES, "scores", FORMAT) | {part: figures})
+
+
+def main(parts: Iterable[str]) -> None:
+    for part in parts:
+        print(f"Measuring {part}", flush=True)
+        store(part, PARTS[part]())
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or PARTS)

@@ -134,7 +134,10 @@ def network_of(model: Any, run: Run) -> NetworkPolicy:
 
 def save_model(model: Any, run: Run, policy: NetworkPolicy) -> None:
     model.relay_gym_run = SimpleNamespace(
-        scenario=run.scenario.to_dict(), authority=policy.authority, tracks=policy.tracks, per_agent=policy.per_agent
+        scenario=run.scenario.to_dict(),
+        authority=policy.authority,
+        tracks=policy.tracks,
+        per_agent=policy.per_agent,
     )
     # Inside the model's own file, the statistics can never be from another moment than it.
     statistics = vars(model.get_vec_normalize_env())

@@ -63,7 +63,9 @@ def test_no_planner_beats_a_proved_shield(planner, settings):
     assert table["push+shield"].episodes["is_success"].all()
 
 
-@pytest.mark.parametrize("settings", [{}, {"scenario": "drone", "sense_distance": 15, "bearing_noise_deg": 0}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"scenario": "drone", "sense_distance": 15, "bearing_noise_deg": 0}]
+)
 def test_the_safe_advance_is_what_the_shield_allows(settings):
     env = gym.make("RelayFoVDirect-v0", shield=True, n_agents=1, behaviour="still", **settings)
     env.reset(seed=0, options={"agents": [[0, -1e6]]})

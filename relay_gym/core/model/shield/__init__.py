@@ -12,7 +12,7 @@ from relay_gym.core.machinery.lanes import copy_out, lane
 from relay_gym.core.machinery.stages import Group, across, each_member, each_world
 from relay_gym.core.model.shield.braking import certify_targets
 from relay_gym.core.model.shield.fences import build_fences
-from relay_gym.core.model.shield.solver import give_way, nearest_allowed
+from relay_gym.core.model.shield.solver import give_way, meets, nearest_allowed
 from relay_gym.core.model.state import Fence, Guard, Limits, World
 from relay_gym.core.model.vectors import dot, length, limit
 
@@ -34,13 +34,12 @@ def _choose(e: Limits, guard: Guard) -> None:
     trusted = guard.sure & (e.accel == math.inf)
     if not (guard.certified | trusted):
         guard.asked = guard.target = complex(-e.retreat, 0.0)
-    guard.passes = guard.retreat_will_do = True
+    guard.passes = True
 
 
 @each_member
 def _try_target(e: Limits, guard: Guard, fence: Fence) -> None:
     guard.passes &= dot(fence.line.normal, guard.target) <= fence.line.bound + 1e-9
-    guard.retreat_will_do &= -e.retreat * fence.line.normal.real < fence.line.bound + e.near_miss
 
 
 @rule
@@ -55,9 +54,12 @@ def _nearest_safe(
     possible, best = nearest_allowed(guard.asked, cap, lines)
     if possible:
         return best
-    if guard.retreat_will_do:
-        return complex(-e.retreat, 0.0)
     rings = len(lines) - 2
+    if not e.exact:  # as a rule only the borders clash, and then there is a closed form
+        across = (lines[rings].bound - lines[rings + 1].bound) / (2.0 * e.border.real)
+        best = complex(-math.sqrt(max(cap * cap - across * across, 0.0)), across)
+        if abs(across) < cap * e.border.real and meets(best, lines[:rings]):
+            return best
     for first, last in ((0, rings), (rings, len(lines))):
         best = give_way(guard.asked, cap, lines[:last], first)
     return best

@@ -13,16 +13,14 @@ from relay_gym.core.model.shield.solver import nearest_allowed
 from relay_gym.core.model.state import Fence, Guard, Limits
 from relay_gym.core.model.vectors import direction, dot, length, limit
 
-_NUDGE = 0.01  # of the agents' speed, for the slopes of L
 _CURVATURE = 0.6  # room left for L's bend, in units of Δv²/A
 
 
 @each_member
 def _trust_borders(e: Limits, guard: Guard, fence: Fence) -> None:
     """A border's plane never changes, so its true gap is at least L whatever is measured."""
-    if fence.is_border:
-        least = retreat_loss(fence.closing, fence.opening, guard.turning, e.lag, False)
-        fence.gap = max(fence.gap, least)
+    least = retreat_loss(fence.closing, fence.opening, guard.turning, e.lag, False)
+    fence.gap = max(fence.gap, least)
 
 
 @each_world
@@ -68,13 +66,15 @@ def _stride(e: Limits) -> tuple[float, float]:
 @each_member
 def _linearise(e: Limits, guard: Guard, fence: Fence) -> None:
     """`_check` to first order in the change of velocity, as a line for command − velocity."""
-    nudge, (far, least_share) = _NUDGE * e.agent_speed, _stride(e)
-    faster = retreat_loss(fence.closing + nudge, fence.opening, guard.turning, e.lag, True)
-    further = retreat_loss(
-        fence.closing, fence.opening, guard.turning + nudge / e.accel, e.lag, True
-    )
-    slope = fence.plane * ((faster - fence.loss) / nudge + 0.5 * e.dt)
-    slope += direction(guard.away, length(guard.away)) * ((further - fence.loss) / nudge)
+    far, least_share = _stride(e)
+    # L's slopes in the closing speed and in the velocity's distance from retreat.
+    excess = max(fence.closing, 0.0) + fence.opening + 1e-100
+    turned = (fence.opening + 1e-100) / excess
+    eased = max(min(e.lag / (guard.turning + 1e-200), 1.0), turned)
+    faster = 0.5 * guard.turning * (1.0 - eased * eased) + e.lag * (eased - turned)
+    further = (1.0 - eased) * (0.5 * excess * (1.0 + eased) - fence.opening) / e.accel
+    slope = fence.plane * (faster + 0.5 * e.dt)
+    slope += direction(guard.away, length(guard.away)) * further
     change = min(far, e.cap) * least_share
     room = fence.gap - fence.closing * e.dt - fence.loss - _CURVATURE * change * change / e.accel
     steepness = length(slope)
@@ -97,7 +97,7 @@ def _propose(e: Limits, guard: Guard, fences: np.ndarray, k: int, lines: np.ndar
 @rule
 def certify_targets(limits: Limits, guards: Group, lines: np.ndarray) -> None:
     """Certify each target that passes the check, or else a command near it that does."""
-    _trust_borders(limits, guards)
+    _trust_borders(limits, Group(guards.worlds, guards.members[-2:], guards.first, guards.last))
     _linearise(limits, guards)
     for attempt in range(2):
         for k in range(guards.first, guards.last if attempt else 0):

@@ -45,7 +45,8 @@ def _bound(e: Limits, guard: Guard, fence: Fence) -> None:
     opening = clip(e.retreat * plane.real - e.agent_speed, 0.0, e.most_opening)
     loss = retreat_loss(closing, opening, guard.turning, e.lag, True)
     # The true gap is at least L, so a shortfall is the measurement's, unless that is exact.
-    spare = gap - loss if e.exact else max(gap - loss, 0.0)
+    trusted = max(1.0 * e.exact, e.recovery * fence.is_border)
+    spare = max(gap - loss, 0.0) + min(gap - loss, 0.0) * trusted
     guard.sure &= (gap >= loss) | fence.is_border | e.exact
     fence.gap, fence.closing, fence.opening, fence.loss = gap, closing, opening, loss
     fence.line.normal, fence.line.bound = plane, spare / e.hold - e.agent_speed - opening

@@ -44,6 +44,14 @@ def nearest_allowed(asked: complex, cap: float, lines: np.ndarray) -> tuple[bool
 
 
 @rule
+def meets(point: complex, lines: np.ndarray) -> bool:
+    met = True
+    for k in range(len(lines)):
+        met &= dot(lines[k].normal, point) <= lines[k].bound + _SLACK
+    return met
+
+
+@rule
 def _shift(lines: np.ndarray, amount: float) -> None:
     for k in range(len(lines)):
         lines[k].bound += amount

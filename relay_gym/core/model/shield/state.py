@@ -12,8 +12,8 @@ from relay_gym.core.model.state import FLAG, REAL, VECTOR, record
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import Envelope
 
-# A cap that is this little short of the proof's leaves nothing better to fly than straight retreat.
-_NEAR_MISS = 0.02  # of the agents' speed
+# A cap below the proof's lets a border's gap drain, so there a shortfall is made up in this time.
+_RECOVERY_SECONDS = 1.0
 
 # normal · velocity ≤ bound
 LINE = record(normal=VECTOR, bound=REAL)
@@ -49,7 +49,6 @@ GUARD = record(
     sure=FLAG,  # whether the measurements show every ring's plane to be safe
     passes=FLAG,  # whether the target meets every fence, or the check
     certified=FLAG,  # whether it has passed the check
-    retreat_will_do=FLAG,  # whether straight retreat all but meets every fence
 )
 _FENCES, _GUARDS = block_layout(FENCE), block_layout(GUARD)
 
@@ -78,5 +77,5 @@ def limits_of(scenario: Scenario) -> Values:
         "past_change": sharpest * (e.delay + e.dt),  # of the velocity, since any measurement
         "quickest": response(e.dt, e.least_lag),
         "slowest": response(e.dt, e.lag),
-        "near_miss": 0.0 if e.exact else _NEAR_MISS * e.agent_speed,
+        "recovery": min(e.dt / _RECOVERY_SECONDS, 1.0) if e.cap < e.least_speed else 0.0,
     }

@@ -1,0 +1,177 @@
+"""Each published table, as Markdown, from the contents of scores.json."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import score
+
+from relay_gym import load_scenario
+from relay_gym.evaluation.measures import MEASURES
+from relay_gym.evaluation.statistics import Estimate
+
+Scores = dict[str, Any]
+
+_MAIN = ["fov_retention", "collided", "link_retention"]
+_VERSUS = "return_difference"
+
+
+def _cell(scores: Scores, key: str, interval: bool = True) -> str:
+    if key not in scores:
+        return ""
+    mean, low, high = scores[key]
+    measure = MEASURES["return" if key == _VERSUS else key]
+    estimate = Estimate(mean, -math.inf if low is None else low, math.inf if high is None else high)
+    text = measure.text(mean, "+" if key == _VERSUS else "")
+    return f"{text} {measure.interval(estimate)}" if interval else text
+
+
+def _markdown(names: Sequence[str], figures: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [[*names, *figures], ["---"] * len(names) + ["---:"] * len(figures), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _relays(study: Scores, keys: Sequence[str]) -> str:
+    labels = [MEASURES[key].label if key in MEASURES else "Return − `tuned`'s" for key in keys]
+    rows = ([f"`{name}`", *(_cell(own, key) for key in keys)] for name, own in study.items())
+    return _markdown(["Relay"], labels, rows)
+
+
+def worst(stored: Scores, prefix: str, relay: str) -> Scores:
+    """The least FoV retention and the most collisions, over the attacks whose name begins so."""
+    attacks = stored["learned"] | stored["planners"]
+    met = [own[relay] for name, own in attacks.items() if name.startswith(prefix) and relay in own]
+    if not met:
+        return {}
+    view, collided = (sorted(own[key] for own in met) for key in _MAIN[:2])
+    return {"fov_retention": view[0], "collided": collided[-1]}
+
+
+def _pair(scores: Scores) -> str:
+    return " / ".join(_cell(scores, key, False) for key in _MAIN[:2]) if scores else ""
+
+
+def headline(stored: Scores) -> str:
+    def row(arena: str, relay: str) -> list[str]:
+        own, attacked = (
+            stored["scripts"][f"{arena}, mixed"][relay],
+            worst(stored, f"{arena},", relay),
+        )
+        proved = load_scenario(arena, shield=relay.endswith("+shield")).guarantees()["shield_view"]
+        figures = [_cell(own, key, False) for key in _MAIN]
+        figures += [_cell(attacked, key, False) for key in _MAIN[:2]]
+        return [f"`{arena}`", f"`{relay}`", *figures, "yes" if proved.holds else "no"]
+
+    field = ["bearing", "margin", "tuned", "residual", "robust", *score.SHIELDED]
+    rows = [row("field", relay) for relay in field]
+    rows += [row("drone", relay) for relay in score.ARENAS["drone"]["policies"]]
+    figures = ["FoV", "Collisions", "Link", "FoV, attacked", "Collisions, attacked", "Proved"]
+    return _markdown(["Scenario", "Relay"], figures, rows)
+
+
+def planners(stored: Scores) -> str:
+    def row(arena: str, relay: str) -> list[str]:
+        escape, ram = (stored["planners"][f"{arena}, plan-{x}"][relay] for x in ("escape", "ram"))
+        ring = ram["closest"][0] - load_scenario().safe_distance
+        name = "`drone`, ranges" if arena == "ranges" else f"`{arena}`"
+        escaping = [_cell(escape, "fov_retention"), f"{escape['closest'][1]:z.3f}"]
+        return [name, f"`{relay}`", *escaping, _cell(ram, "collided"), f"{ring:z.3f}"]
+
+    rows = (row(name, relay) for name, arena in score.ARENAS.items() for relay in arena["policies"])
+    figures = ["Escape: FoV retention", "Border (m)", "Ram: collisions", "Ring (m)"]
+    return _markdown(["Scenario", "Relay"], figures, rows)
+
+
+def learned(stored: Scores) -> str:
+    kinds = ("evader", "hunter", "scratch", "imitating")
+    rows = (
+        [f"`{relay}`", *(_pair(worst(stored, f"field, {kind}", relay)) for kind in kinds)]
+        for relay in (*score.HUNTED, "robust", "residual+shield")
+    )
+    return _markdown(["Relay"], ["`evader`", "`hunter`", "From scratch", "From the planner"], rows)
+
+
+def hunter(stored: Scores) -> str:
+    studies = {n: stored["learned"][f"hunter, team of {n}"] for n in score.TEAMS}
+    rows = (
+        [str(n), *(_cell(s, "fov_retention", False) for s in own.values())]
+        for n, own in studies.items()
+    )
+    return _markdown(["Agents"], [f"`{relay}`" for relay in score.HUNTED], rows)
+
+
+def seeds(stored: Scores) -> str:
+    study = stored["scripts"]["seeds"]
+    rows = (
+        [f"`{name}`", *(_cell(study[f"{name}/{k}"], _VERSUS) for k in range(3))]
+        for name in ("residual", "direct")
+    )
+    return _markdown(["Return − `tuned`'s"], [f"Seed {k}" for k in range(3)], rows)
+
+
+def teams(stored: Scores) -> str:
+    rows = (
+        [str(n), f"`{relay}`", *(_cell(own, key) for key in _MAIN)]
+        for n in (1, 5, 10)
+        for relay, own in stored["scripts"][f"team of {n}"].items()
+    )
+    return _markdown(["Agents", "Relay"], [MEASURES[key].label for key in _MAIN], rows)
+
+
+def trial(stored: Scores) -> str:
+    names = {"proved": "this one", "heuristic": "a 2σ margin, and no fallback", "none": "none"}
+    rows = (
+        [
+            names[name.split(",")[0]],
+            "lag, delay and noise" if "simple" in name else "all",
+            *(f"{own[key]:,}" for key in ("steps", "lost", "collided")),
+        ]
+        for name, own in stored["trial"].items()
+    )
+    return _markdown(
+        ["Shield", "Settings drawn"], ["Steps", "With a loss", "With a collision"], rows
+    )
+
+
+def coverage(stored: Scores) -> str:
+    def least(size: str, key: str) -> str:
+        return f"{min(own[size][key] for own in stored['coverage'].values()):.1%}"
+
+    keys = [*_MAIN, "return"]
+    rows = (
+        [f"{int(size):,}", kind, *(least(size, key + suffix) for key in keys)]
+        for size in ("100", "1000")
+        for kind, suffix in (("mean", ""), ("paired difference", " difference"))
+    )
+    return _markdown(["Episodes", "Of the"], [MEASURES[key].label for key in keys], rows)
+
+
+def recordings(stored: Scores) -> str:
+    studies = {name: own["scores"] for name, own in stored["recordings"].items()}
+    rows = (
+        [
+            relay if relay in ("retuned", "trained") else f"`{relay}`",
+            *(
+                " / ".join(_cell(own[relay], key, False) for key in _MAIN)
+                for own in studies.values()
+            ),
+        ]
+        for relay in next(iter(studies.values()))
+    )
+    floors = [
+        MEASURES["fov_retention"].interval(Estimate(*own["trained"]["fov_retention"]))
+        for own in studies.values()
+    ]
+    return _markdown(
+        ["Relay"], list(map(str.title, studies)), [*rows, ["Interval of trained's FoV", *floors]]
+    )
+
+
+TABLES: dict[str, Callable[[Scores], str]] = {
+    table.__name__: table
+    for table in (headline, planners, learned, hunter, seeds, teams, trial, coverage, recordings)
+} | {
+    "field": lambda s: _relays(s["scripts"]["field, mixed"], [*_MAIN, "return", _VERSUS]),
+    "ranges": lambda s: _relays(s["scripts"]["ranges, mixed"], [*_MAIN, "command_change", _VERSUS]),
+    "rotorpy": lambda s: _relays(s["rotorpy"], _MAIN),
+}
