@@ -21,7 +21,8 @@ from relay_gym.cli.parsing import parse
 from relay_gym.cli.train import Options
 
 FLAGS = {
-    "football": "--tracks lastrow_liv_che.csv --fps 20 --scale 1.05 0.68 --exclude 0 --duration 3 --holdout 0.4",
+    "football": "--tracks lastrow_liv_che.csv --fps 20 --scale 1.05 0.68 --exclude 0 "
+    "--duration 3 --holdout 0.4",
     "pedestrians": "--tracks ucy_zara01_obsmat.txt --fps 25 --duration 10",
     "goats": "--tracks goat_01.csv goat_02.csv goat_03.csv --max-speed 14",
 }

@@ -10,6 +10,7 @@ from relay_gym import load_scenario
 from relay_gym.cli.parsing import parse
 from relay_gym.core.model.state import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
 from relay_gym.envs.game import EPISODE_INFO, STEP_INFO
+from relay_gym.policies import POLICY_NAMES
 from relay_gym.scenario import BEHAVIOURS
 from relay_gym.scenario.settings import SETTINGS
 
@@ -26,11 +27,17 @@ def blocks(text, language):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in PAGES[p]], ids=lambda p: p.name
 )
-def test_the_python_examples_run(page, python):
+def test_the_python_examples_run(page, python, cli, tmp_path):
+    if page.name == "vehicle.md":  # its examples follow on from its file and its commands
+        (tmp_path / "walkers.toml").write_text(blocks(PAGES[page], "toml")[0])
+        flags = ("--scenario", "walkers.toml", "--out", "runs/walkers", "--steps", 1)
+        assert cli("train", *flags)[0] == 0
     python("\n".join(blocks(PAGES[page], "python")))
 
 
-def test_the_commands_parse():
+def test_the_commands_parse(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("walkers.toml").write_text(blocks(PAGES[ROOT / "docs/vehicle.md"], "toml")[0])
     lines = [
         line
         for text in PAGES.values()
@@ -46,7 +53,7 @@ def test_the_commands_parse():
 
 
 def test_the_scenario_file_loads(tmp_path):
-    (text,) = blocks(PAGES[ROOT / "docs/extending.md"], "toml")
+    (text,) = blocks(PAGES[ROOT / "docs/scenarios.md"], "toml")
     (tmp_path / "s.toml").write_text(text)
     assert load_scenario(tmp_path / "s.toml").delay == tomllib.loads(text)["delay"]
 
@@ -61,12 +68,18 @@ def test_every_name_is_documented():
         *STEP_INFO,
         *EPISODE_INFO,
     ]
-    assert [name for name in names if f"`{name}`" not in PAGES[ROOT / "docs/environment.md"]] == []
+    reference = PAGES[ROOT / "docs/environment.md"] + PAGES[ROOT / "docs/scenarios.md"]
+    assert [name for name in names if f"`{name}`" not in reference] == []
+    assert [
+        name for name in POLICY_NAMES if f"`{name}`" not in PAGES[ROOT / "docs/policies.md"]
+    ] == []
 
 
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
         for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            if file.startswith("https://"):
+                continue
             target = (page.parent / file).resolve() if file else page
             assert target.exists(), (page.name, file)
             if anchor:

@@ -57,10 +57,8 @@ def _show_result(run: Run, folder: Path) -> None:
     if run.recipe.role == "evader":
         relays = list(dict.fromkeys(run.recipe.opponent or ["bearing"]))
         return show_beside(relays, Arena(scenario, path(run.folder)))
-    if run.recipe.authority is not None:  # the policy brings it, and the baselines need none
-        scenario = scenario.replace(residual_speed=Scenario.residual_speed)
     opponent = run.recipe.opponent[0] if len(run.recipe.opponent) == 1 else None
-    arena = dataclasses.replace(run.arena, scenario=scenario, opponent=opponent)
+    arena = dataclasses.replace(run.arena, opponent=opponent)
     show_beside(["bearing", "margin", "tuned", path(folder)], arena)
     if scenario != Scenario() or run.data:
         print("`tuned` was fitted to `field`. For a fair baseline here, run `relay-gym tune`.")

@@ -78,6 +78,12 @@ class BuiltInPolicy(Policy):
     """The `residual_speed` that it brings with it."""
     tracks: dict[str, Any] | None = None
     """The recording that it was trained on."""
+    _share = 1.0  # of the environment's `residual_speed`
+
+    def keep_authority(self, authority: float | None, scenario: Scenario) -> None:
+        """Scale its actions, so that it flies with `authority` where `scenario` gives more."""
+        self.authority = authority
+        self._share = authority / max(scenario.residual_speed, authority) if authority else 1.0
 
     def actor(self, count: int, as_it_is: bool = False) -> Actor:
         return Stateless(self.act)

@@ -24,6 +24,7 @@ from relay_gym.policies.shielded import (
     SUFFIX,
     ShieldedPolicy,
     needs_shield,
+    lacking_authority,
     require_authority,
     unshielded,
 )
@@ -77,6 +78,7 @@ def load_policy(
         scenario, env_role = load_scenario("field" if env is None else env), None
     loaded = _resolve(policy, scenario, Hints(role or env_role, role or env_role, wrapper))
     if env is None and loaded.role == (role or loaded.role):
+        warn_of(lacking_authority(loaded, loaded.scenario or scenario))
         return loaded
     loaded = loaded.fitted(scenario, [env_role or role or loaded.role])
     if env_role and isinstance(loaded, ShieldedPolicy) and not scenario.shield:

@@ -47,7 +47,7 @@ class NetworkPolicy(BuiltInPolicy):
     ) -> None:
         self.name, self.role, self.scenario = name, choice("role", role, roles.ROLES), scenario
         self.observation_size = len(roles.observation_bounds(role, scenario.n_agents))
-        self.normalisation, self.per_agent, self._share = normalisation, per_agent, 1.0
+        self.normalisation, self.per_agent = normalisation, per_agent
         if per_agent and role != "evader":
             raise InputError("Only an evader's network can act for each agent.")
         size = VIEW_SIZE if per_agent else self.observation_size
@@ -92,6 +92,5 @@ class NetworkPolicy(BuiltInPolicy):
         fitted = copy.copy(self)
         if self.per_agent:
             fitted.observation_size = len(roles.observation_bounds(self.role, scenario.n_agents))
-        if self.authority is not None:  # it flies with its own, however much more it is given
-            fitted._share = self.authority / max(scenario.residual_speed, self.authority)
+        fitted.keep_authority(self.authority, scenario)
         return Policy.fitted(fitted, scenario, wanted)

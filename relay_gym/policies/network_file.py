@@ -72,7 +72,7 @@ def load_network(archive: zipfile.ZipFile, name: str) -> NetworkPolicy:
         scenario, per_agent = load_scenario(dict(meta["scenario"])), bool(meta.get("per_agent"))
         policy = NetworkPolicy(name, meta["role"], scenario, layers, normalisation, per_agent)
         if meta.get("authority") is not None:
-            policy.authority = real_number("authority", meta["authority"], 1e-6, 1e6)
+            policy.keep_authority(real_number("authority", meta["authority"], 1e-6, 1e6), scenario)
         policy.tracks = meta.get("tracks")
         return policy
     except InputError as error:

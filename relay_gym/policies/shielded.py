@@ -54,11 +54,17 @@ def flown_in(policy: Policy, scenario: Scenario) -> Scenario:
     )
 
 
+def lacking_authority(policy: Policy, scenario: Scenario) -> str | None:
+    needed = flown_in(policy, scenario).residual_speed
+    if needed <= scenario.residual_speed:
+        return None
+    return (
+        f"The policy {policy.name!r} corrects the law by up to {needed:g} m/s: make the "
+        f"environment with residual_speed={needed:g}."
+    )
+
+
 def require_authority(policy: Policy, scenario: Scenario) -> None:
     """For an environment that is already made."""
-    needed = flown_in(policy, scenario).residual_speed
-    if needed > scenario.residual_speed:
-        raise InputError(
-            f"The policy {policy.name!r} corrects the law by up to {needed:g} m/s: make the "
-            f"environment with residual_speed={needed:g}."
-        )
+    if reason := lacking_authority(policy, scenario):
+        raise InputError(reason)

@@ -127,7 +127,7 @@ def network_of(model: Any, run: Run) -> NetworkPolicy:
         normalisation,
         recipe.per_agent,
     )
-    policy.authority = recipe.authority
+    policy.keep_authority(recipe.authority, run.scenario)
     policy.tracks = run.data.parts[0].to_dict() if run.data else None
     return policy
 

@@ -48,8 +48,8 @@ class Run:
         complete = recipe.completed()
         if complete.role == "residual" and complete.authority is None:
             complete = dataclasses.replace(complete, authority=_authority(scenario, earlier))
-        if complete.authority is not None:
-            scenario = scenario.replace(residual_speed=complete.authority)
+        if complete.authority == scenario.residual_speed:
+            complete = dataclasses.replace(complete, authority=None)
         run = cls(folder, complete, scenario, data)
         require_unused(folder)
         require_end(scenario)
@@ -109,9 +109,10 @@ class Run:
     @property
     def teams(self) -> list[tuple[Scenario, int]]:
         """The scenario of each team size that it learns with, and its number of worlds."""
-        scenarios = [self.scenario.replace(n_agents=n) for n in self.recipe.teams] or [
-            self.scenario
-        ]
+        flown = self.scenario.replace(
+            residual_speed=self.recipe.authority or self.scenario.residual_speed
+        )
+        scenarios = [flown.replace(n_agents=n) for n in self.recipe.teams] or [flown]
         return [(own, max(1, self.recipe.num_envs // len(scenarios))) for own in scenarios]
 
     @property
@@ -164,12 +165,11 @@ class Run:
 
 
 def _authority(scenario: Scenario, earlier: Run | None) -> float | None:
-    """None where the scenario's own `residual_speed` is already right, or was chosen."""
+    """None where the scenario's own `residual_speed` was chosen."""
     if earlier is not None:
         return earlier.recipe.authority
     untouched = scenario.residual_speed == Scenario.residual_speed
-    speed = scenario.span("agent_speed")[1]
-    return speed if untouched and speed != scenario.residual_speed else None
+    return scenario.span("agent_speed")[1] if untouched else None
 
 
 def open_runs(folder: Path) -> list[Run]:

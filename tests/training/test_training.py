@@ -140,7 +140,7 @@ def test_a_residual_keeps_the_authority_that_it_learned_with(cli, speed):
     flags = ("--agent-speed", speed, "--relay-speed", 2 * speed, "--steps", 2000, "--out", "run")
     status, output, _ = cli("train", *flags, *SMALL)
     assert (status, "\ntuned " in output, "trained with" in output) == (0, True, False)
-    assert Run.open(Path("run")).scenario.residual_speed == speed
+    assert Run.open(Path("run")).recipe.authority == speed
     own = relay_gym.evaluate("run", episodes=3, residual_speed=speed, **team)["run"].episodes
     for policy in ("run", "run/model.zip"):
         found = relay_gym.evaluate(policy, episodes=3, **team)[policy].episodes
@@ -148,6 +148,12 @@ def test_a_residual_keeps_the_authority_that_it_learned_with(cli, speed):
     if speed > 5:
         with pytest.raises(relay_gym.InputError, match="residual_speed=12"):
             relay_gym.load_policy("run", relay_gym.Scenario(**team))
+        with pytest.warns(relay_gym.ScenarioWarning, match="residual_speed=12"):
+            relay_gym.load_policy("run")
+    else:
+        full = relay_gym.load_policy("run", relay_gym.Scenario(**team, residual_speed=speed))
+        for policy in map(relay_gym.load_policy, ("run", "run/model.zip")):
+            assert 5 * policy(np.ones(17)) == pytest.approx(speed * full(np.ones(17)), abs=1e-5)
 
 
 def test_tune_beats_the_shipped_constants_on_another_vehicle(cli, tmp_path):

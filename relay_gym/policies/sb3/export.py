@@ -35,7 +35,7 @@ def export_policy(
     if is_per_agent(model):
         return save_network(per_agent_network(model, name), path)
     live = wrapped_model(model, name, role, wrapper)
-    live.fitted(scenario, [role or live.role])
+    fitted = live.fitted(scenario, [role or live.role])
     if live.remembers:
         raise InputError(
             f"Cannot export {name}: it has a memory (an LSTM or a frame stack), and a policy file "
@@ -48,9 +48,10 @@ def export_policy(
     normalisation = Normalisation(*map(np.squeeze, seeing[0])) if seeing else None
     layers = _rescaled(model, layers_of(model), live.inner.doing)
     network = NetworkPolicy(name, live.role, scenario, layers, normalisation)
-    network.authority, network.tracks = live.authority, live.tracks
+    network.tracks = live.tracks
+    network.keep_authority(live.authority, scenario)
     observations = _typical_observations(live.role, scenario)
-    if np.abs(network(observations) - np.clip(live(observations), -1, 1)).max() > _TOLERANCE:
+    if np.abs(network(observations) - np.clip(fitted(observations), -1, 1)).max() > _TOLERANCE:
         raise InputError(f"Cannot export {name}: it does more than its layers show.")
     save_network(network, path)
 

@@ -1,7 +1,6 @@
 """From a model, or a function with `wrapper=`, to a policy that acts as it did in training."""
 
 import copy
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from relay_gym.policies.sb3.wrappers import (
     normalisation_of,
     read_wrappers,
 )
-from relay_gym.scenario import Scenario
+from relay_gym.scenario import Scenario, load_scenario
 
 
 class ModelPolicy(BuiltInPolicy):
@@ -85,7 +84,6 @@ def wrapped_model(
 ) -> WrappedPolicy:
     """`role` counts only where the model does not show its own."""
     env, inner, outer = read_wrappers(model.get_env() if _is_sb3(model) else None)
-    saved = vars(model).get("relay_gym_run", SimpleNamespace(authority=None, tracks=None))
     normaliser = getattr(model, "relay_gym_normaliser", None)
     if not outer.seeing and normaliser is not None and normaliser.norm_obs:
         outer = Wrapping([normaliser], [normalisation_of(normaliser)])
@@ -123,7 +121,10 @@ def wrapped_model(
     )
     core.scenario = learned
     policy = WrappedPolicy(core, place, inner, outer)
-    policy.authority, policy.tracks = saved.authority, saved.tracks
+    if run := getattr(model, "relay_gym_run", None):  # from `train`
+        policy.scenario = core.scenario = load_scenario(run.scenario)
+        policy.tracks = run.tracks
+        policy.keep_authority(run.authority, policy.scenario)
     return policy
 
 

@@ -33,7 +33,6 @@ class WrappedPolicy(RememberingPolicy):
         stacks = any(isinstance(stage, Stack) for stage in (*inner.seeing, *outer.seeing))
         self.remembers = stacks or getattr(core, "remembers", False)
         self._probed = not inner.unknown
-        self._share = 1.0
 
     def actor(self, count: int, as_it_is: bool = False) -> Actor:
         self.require_known()
@@ -52,9 +51,8 @@ class WrappedPolicy(RememberingPolicy):
 
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
         fitted = WrappedPolicy(self.core, self.place, self.inner, self.outer)
-        fitted.authority, fitted.tracks, fitted._probed = self.authority, self.tracks, self._probed
-        if self.authority is not None:
-            fitted._share = self.authority / max(scenario.residual_speed, self.authority)
+        fitted.tracks, fitted._probed = self.tracks, self._probed
+        fitted.keep_authority(self.authority, scenario)
         return Policy.fitted(fitted, scenario, wanted)
 
     def require_known(self) -> None:

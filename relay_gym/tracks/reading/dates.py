@@ -1,5 +1,6 @@
 """Dates and times of day, in their usual spellings, as seconds."""
 
+import contextlib
 import datetime
 import re
 import zoneinfo
@@ -29,7 +30,15 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 def dated_time(cells: pd.Series, reading: Reading, samples: Samples) -> None:
     """Set the time of `samples`. Each spelling is read once, however many rows share it."""
     codes, spellings = pd.factorize(cells)
-    dates, clock, zones = _split(spellings.tolist())
+    texts = spellings.tolist()
+    if all(text.endswith("Z") and text[4:5] == "-" for text in texts):  # as loggers write it
+        with contextlib.suppress(ValueError):
+            moments = pd.to_datetime(texts, format="ISO8601").tz_convert(None)
+            midnight = moments.min().normalize()
+            samples.seconds = (moments - midnight).total_seconds().to_numpy()[codes]
+            samples.timescale, samples.origin = UTC, (midnight - _EPOCH).total_seconds()
+            return
+    dates, clock, zones = _split(texts)
     readable = np.isfinite(clock)
     if not readable.any():
         shown = next((text for text in spellings if text.strip()), "")
