@@ -56,7 +56,7 @@ def drawn_scenario(rng: np.random.Generator, simple: bool) -> Scenario:
     loose = Scenario(
         **settings,
         randomize=ranges,
-        n_agents=rng.integers(1, 7),
+        n_agents=int(rng.integers(1, 7)),
         dt=dt,
         duration=STEPS * dt,
         blind=bool(rng.integers(2)),

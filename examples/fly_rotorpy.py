@@ -20,7 +20,12 @@ import relay_gym
 SCENARIO = Path(__file__).with_name("hummingbird.toml")
 SENSOR_DELAY = 0.3  # the scenario's delay adds the vehicle's dead time to this
 _UNIT = 100.0  # m/s, for an action of 1
-_FOLLOWING = {"lag": 0, "relay_accel": math.inf, "relay_speed": _UNIT, "randomize": {}}
+_FOLLOWING: dict[str, Any] = {
+    "lag": 0,
+    "relay_accel": math.inf,
+    "relay_speed": _UNIT,
+    "randomize": {},
+}
 
 
 def fly(policy: str, seed: int) -> dict[str, Any]:

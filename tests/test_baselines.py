@@ -1,13 +1,23 @@
 """The shipped weights still earn their published scores, and those meet their targets."""
 
+import importlib
 import json
+import shlex
+from pathlib import Path
 
 import publish
 import pytest
+import rebuild
 import score
+import tables
+
+from relay_gym.cli.parsing import parse
 
 STORED = json.loads(score.SCORES.read_text())
-STUDIES = STORED["studies"]
+STUDIES = STORED["scripts"] | STORED["learned"] | STORED["planners"]
+# Against the planners only one relay is played again, since all of them would take ten minutes.
+REPLAYED = score.scripted_studies() | score.learned_studies()
+REPLAYED["field, plan-escape"] = {"policies": ["robust"], "opponent": "plan-escape"}
 
 
 def means(study, policy):
@@ -15,29 +25,38 @@ def means(study, policy):
     return figures["fov_retention"][0], figures["collided"][0], figures["link_retention"][0]
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", REPLAYED)
 def test_the_weights_earn_their_scores(study):
     """Another processor may round differently and so change a few episodes, but no mean by half
     the width of its interval."""
-    for policy, figures in score.measure(score.studies()[study]).items():
+    for policy, figures in score.measure({study: REPLAYED[study]})[study].items():
         for name in ("fov_retention", "collided", "link_retention", "return"):
             mean, low, high = STUDIES[study][policy][name]
             assert figures[name][0] == pytest.approx(mean, abs=(high - low) / 2 + 1e-6), policy
 
 
 def test_the_pages_show_these_scores():
+    assert len(publish.PAGES) >= 2
     for page in publish.PAGES:
         text = page.read_text(encoding="utf-8")
-        assert "<!-- table:" in text
         assert publish.filled(text) == text
 
 
+def test_the_recipes_parse():
+    recipes = [r for group in rebuild.load_recipes(Path("work")).values() for r in group.values()]
+    assert len(recipes) > 10
+    for name, *flags in map(shlex.split, recipes):
+        options = parse(importlib.import_module(f"relay_gym.cli.{name}").Options, name, flags)
+        if name == "train":
+            options.recipe.completed()
+
+
 def test_residual_beats_the_baselines():
-    view, collided, link = means("mixed", "residual")
-    assert 1 - view <= (1 - means("mixed", "bearing")[0]) / 10
-    assert 1 - view <= (1 - means("mixed", "tuned")[0]) / 2
+    view, collided, link = means("field, mixed", "residual")
+    assert 1 - view <= (1 - means("field, mixed", "bearing")[0]) / 10
+    assert 1 - view <= (1 - means("field, mixed", "tuned")[0]) / 2
     assert collided <= 0.01
-    assert link >= means("mixed", "tuned")[2]
+    assert link >= means("field, mixed", "tuned")[2]
     for seed in range(3):
         assert STUDIES["seeds"][f"residual/{seed}"]["return_difference"][1] > 0
 
@@ -49,26 +68,48 @@ def test_residual_carries_to_other_teams(n_agents):
     assert ours[1] < theirs[1]
 
 
-def test_evader_breaks_bearing_but_not_the_shield():
-    assert means("evader", "bearing")[0] <= 0.5
-    for policy in STUDIES["shield, evader, ideal"]:
-        assert means("shield, evader, ideal", policy)[:2] == (1, 0)
+def test_drone_flies_its_whole_range_smoothly():
+    view, collided, link = means("ranges, mixed", "drone")
+    assert (view >= 0.998, collided <= 0.005, link >= 0.84) == (True, True, True)
+    assert STUDIES["ranges, mixed"]["drone"]["command_change"][0] <= 0.8
+    assert STUDIES["ranges, mixed"]["drone"]["return_difference"][1] > 0
 
 
-def withstood(name):
-    attacks = score.TARGETS[name].attacks
-    scores = [means(f"{goal} {seed} on {name}", name) for goal, seed in attacks]
-    return [view >= 0.95 and collided <= 0.05 for view, collided, _ in scores]
+def test_the_evaders_break_their_relays():
+    assert means("field, evader", "bearing")[0] <= 0.5
+    assert max(means("field, hunter", relay)[0] for relay in score.HUNTED) <= 0.8
+    for seed in range(3):
+        assert (
+            means(f"field, imitating, imitating-escape-on-robust-seed-{seed}", "robust")[0] <= 0.95
+        )
 
 
-def test_robust_withstands_attacks_that_break_weaker_relays():
-    assert withstood("tuned") == withstood("residual") == [False] * 4
-    assert withstood("robust") == withstood("robust-again") == [True] * 4
-    assert means("mixed", "robust")[2] >= 0.9
+def test_the_planners_break_robust_where_ppo_from_scratch_does_not():
+    assert means("field, plan-escape", "robust")[0] <= 0.85
+    assert means("field, plan-ram", "robust")[1] >= 0.3
+    assert tables.worst(STORED, "field, scratch", "robust")["fov_retention"][0] > 0.99
+    assert means("field, mixed", "robust")[2] >= 0.9
 
 
-def test_the_shields_long_trial_is_clean_and_its_control_is_not():
-    on, off = STORED["shield_trial"].values()
-    assert on["steps"] >= 10_000_000
-    assert on["lost"] == on["collided"] == 0
-    assert min(off["lost"], off["collided"]) > 0
+@pytest.mark.parametrize(
+    ("arena", "least_view", "least_link"), [("field", 0.999, 0.9), ("drone", 1, 0.8)]
+)
+def test_no_attack_breaks_the_shield(arena, least_view, least_link):
+    for relay in (name for name in score.ARENAS[arena]["policies"] if name.endswith("+shield")):
+        worst = tables.worst(STORED, f"{arena},", relay)
+        assert (worst["fov_retention"][0] >= least_view, worst["collided"][0]) == (True, 0)
+    assert means(f"{arena}, mixed", "push+shield")[2] >= least_link
+
+
+def test_the_shields_long_trial_is_clean_and_its_controls_are_not():
+    trials = STORED["trial"]
+    assert trials["proved"]["steps"] >= 10**9
+    assert trials["proved"]["lost"] == trials["proved"]["collided"] == 0
+    assert min(trials["heuristic, simple"]["lost"], trials["none, simple"]["collided"]) > 0
+
+
+def test_the_intervals_cover_every_relay():
+    shares = [
+        x for relay in STORED["coverage"].values() for size in relay.values() for x in size.values()
+    ]
+    assert (len(shares), min(shares) >= 0.93) == (11 * 2 * 8, True)

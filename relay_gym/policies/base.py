@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from relay_gym import roles
 from relay_gym.errors import InputError, finite_array, number_array
 from relay_gym.policies.memory.actors import Actor, Checked, Stateless
-from relay_gym.policies.memory.users_code import Code, actor_of
+from relay_gym.policies.memory.users_code import Code, actor_of, resetter
 from relay_gym.scenario import Scenario
 
 
@@ -139,7 +139,8 @@ def actor_for(policy: Policy, count: int, *, as_it_is: bool = False) -> Actor:
     """`policy` at the start of `count` episodes, with its actions checked."""
     if isinstance(policy, BuiltInPolicy):
         return checked(policy, policy.actor(count, as_it_is))
-    code = Code(policy.name, policy, _act, True, type(policy).reset is not Policy.reset)
+    resets = type(policy).reset is not Policy.reset and bool(resetter(policy))
+    code = Code(policy.name, policy, _act, True, resets)
     return checked(policy, actor_of(code, count, as_it_is=as_it_is))
 
 

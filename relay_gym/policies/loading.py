@@ -12,7 +12,7 @@ from relay_gym import roles
 from relay_gym.errors import InputError, choice, refused, unknown, warn_of
 from relay_gym.files import PathLike, read_limited
 from relay_gym.policies.analytic import ANALYTIC_NAMES, AnalyticPolicy, load_tuning
-from relay_gym.policies.base import Policy
+from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.policies.functions import FunctionPolicy
 from relay_gym.policies.misfit import misfit
 from relay_gym.policies.network_file import MAX_FILE_BYTES, load_network, read_archive
@@ -23,8 +23,8 @@ from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.policies.shielded import (
     SUFFIX,
     ShieldedPolicy,
-    needs_shield,
     lacking_authority,
+    needs_shield,
     require_authority,
     unshielded,
 )
@@ -118,6 +118,10 @@ def seed_folders(path: PathLike) -> list[Path]:
 
 def _resolve(policy: Any, scenario: Scenario, hints: Hints) -> Policy:
     if isinstance(policy, Policy):
+        if hints.wrapper and not isinstance(policy, BuiltInPolicy):
+            raise InputError(
+                f"wrapper= is for models and functions, and {policy.name!r} is a Policy."
+            )
         return policy
     if isinstance(policy, str | os.PathLike):
         source, suffix = split_shield(os.fspath(policy))

@@ -21,9 +21,9 @@ STEADY_PPO: dict[str, Any] = {
 }
 _QUICK = {"num_envs": 256, "epochs": 2, "minibatches": 16, "entropy": 0.005}
 _RELAY = {"steps": 2_200_000, "discount": 0.99, "log_std": 0.0, "learning_rate": 2.5e-3}
-_EVADER = {"steps": 1_000_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3}
-_IMITATING = {"per_agent": True, "imitate": 48}
-_SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000, "per_agent": False, "imitate": 0}
+_EVADER = {"steps": 1_500_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3}
+_IMITATED, _STEPS_PER_IMITATED = 64, 20_000
+_SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000}
 
 
 @dataclass(frozen=True)
@@ -109,16 +109,15 @@ class Recipe:
         role = choice("role", self.role, ROLES)
         algorithm = choice("algorithm", self.algorithm, ("ppo", "sac"))
         values: dict[str, Any] = STEADY_PPO | _QUICK
-        values |= _EVADER | _IMITATING if role == "evader" else _RELAY
+        values |= _EVADER if role == "evader" else _RELAY
         values |= _SAC if algorithm == "sac" else {}
-        values |= {"imitate": 0} if self.start_from else {}
         values |= {name: value for name, value in vars(self).items() if value is not None}
         if not 1 <= len(self.hidden) <= 8:
             raise refused("hidden", self.hidden, "1 to 8 widths")
         if (values["per_agent"] or values["imitate"]) and (role, algorithm) != ("evader", "ppo"):
             raise InputError("per_agent and imitate are for an evader that PPO trains.")
         if self.teams and not values["per_agent"]:
-            raise InputError("teams is for an evader with per_agent.")
+            raise InputError("teams needs per_agent: add --per-agent True.")
         if self.authority is not None and role != "residual":
             raise InputError("authority is for the role 'residual'.")
 
@@ -128,6 +127,8 @@ class Recipe:
         def real(name: str, low: float, high: float) -> float:
             return real_number(name, values[name], low, high)
 
+        if (role, algorithm, self.imitate, self.start_from) == ("evader", "ppo", None, None):
+            values["imitate"] = min(_IMITATED, whole("steps", 1, 10**12) // _STEPS_PER_IMITATED)
         return CompleteRecipe(
             role=role,
             algorithm=algorithm,

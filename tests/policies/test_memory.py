@@ -43,6 +43,11 @@ class Resetting(Smoothed):
         self.last = np.zeros(2)
 
 
+class ResettingOtherwise(Smoothed):
+    def reset(self, gains):
+        raise AssertionError(gains)
+
+
 class Locked(Resetting):
     def __init__(self):
         self.lock = threading.Lock()
@@ -92,9 +97,9 @@ def closure():
     return control
 
 
-def in_globals():
-    namespace = {"np": np, "TUNED": TUNED}
-    exec(SCRIPT, namespace)
+def in_globals(file="script.py"):
+    namespace = {"__name__": "theirs", "np": np, "TUNED": TUNED}
+    exec(compile(SCRIPT, file, "exec"), namespace)
     return namespace["control"]
 
 
@@ -104,9 +109,14 @@ def with_state(observation, state):
 
 
 KINDS = {
-    **{kind.__name__: kind for kind in (Smoothed, Resetting, Batched, Subclass, Module)},
+    **{
+        kind.__name__: kind
+        for kind in (Smoothed, Resetting, ResettingOtherwise, Batched, Subclass, Module)
+    },
     "closure": closure,
     "globals": in_globals,
+    "decorated": lambda: torch.no_grad()(closure()),
+    "installed": lambda: in_globals("/lib/site-packages/theirs.py"),
     "method": lambda: Resetting().__call__,
     "partial": lambda: functools.partial(with_state, state=[np.zeros(2)]),
 }

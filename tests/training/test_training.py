@@ -30,13 +30,18 @@ def test_a_short_run_already_beats_bearing(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("role", "algorithm"), [("direct", "ppo"), ("evader", "ppo"), ("residual", "sac")]
+    ("role", "algorithm", "more"),
+    [
+        ("direct", "ppo", ""),
+        ("evader", "ppo", "--imitate 2"),
+        ("evader", "ppo", "--imitate 2 --per-agent True --teams 1 4"),
+        ("residual", "sac", ""),
+    ],
 )
 @pytest.mark.filterwarnings("error:.*VecNormalize")
-def test_the_export_is_the_saved_model(cli, role, algorithm):
+def test_the_export_is_the_saved_model(cli, role, algorithm, more):
     flags = ("--role", role, "--algorithm", algorithm, "--steps", 600, "--out", "run")
-    flags += ("--imitate", 2, "--teams", 1, 4) if role == "evader" else ()
-    assert cli("train", *flags, *SMALL)[0] == 0
+    assert cli("train", *flags, *more.split(), *SMALL)[0] == 0
     exported, model = relay_gym.load_policy("run"), relay_gym.load_policy("run/model.zip")
     assert exported.role == model.role == role
     assert exported.scenario.duration == 3

@@ -9,6 +9,7 @@ import functools
 import io
 import pickle
 import random
+import sys
 import sysconfig
 import types
 from pathlib import Path
@@ -33,7 +34,7 @@ _PLAIN = frozenset({bool, int, float, str, bytes, tuple, list, dict, type(None)}
 
 
 @functools.lru_cache(maxsize=1024)
-def _is_common(kind: type) -> bool:
+def is_common(kind: type) -> bool:
     return any(k.__name__ in _COMMON and k.__module__.startswith(_OWNERS) for k in kind.__mro__)
 
 
@@ -42,7 +43,16 @@ def _is_users(file: str | None) -> bool:
 
 
 def _is_users_function(value: Any) -> bool:
-    return isinstance(value, types.FunctionType) and _is_users(value.__code__.co_filename)
+    """A library's decorator around one counts too."""
+    if not isinstance(value, types.FunctionType):
+        return False
+    return _is_users(value.__code__.co_filename) or _is_users_function(
+        vars(value).get("__wrapped__")
+    )
+
+
+def _package(value: Any) -> str:
+    return str(getattr(value, "__module__", None)).partition(".")[0]
 
 
 @functools.lru_cache(maxsize=1024)
@@ -126,6 +136,9 @@ class Frozen(pickle.Pickler):
         self._watching, self._namespaces = watching, dict[int, _Globals]()
         self._shared: list[Any] = []
         self._places: dict[int, int] = {}
+        # The controller may come from an installed package, which is then the user's too.
+        home = _package(original)
+        self._home = None if home in (*_OWNERS, *sys.stdlib_module_names) else home
         self.dump(original)
         self.clear_memo()
         self.state = stream.getvalue()
@@ -146,11 +159,11 @@ class Frozen(pickle.Pickler):
         if isinstance(value, type):
             shared = not (self._watching and _users_classes(value))
         elif kind is types.FunctionType:
-            shared = not _is_users_function(value)
+            shared = not (_is_users_function(value) or _package(value) == self._home)
         elif kind is np.ndarray:
             shared = value.nbytes >= _LARGE_BYTES and not self._watching
         else:
-            shared = id(value) in self._places or _is_common(kind)  # type: ignore[arg-type]
+            shared = id(value) in self._places or is_common(kind)  # type: ignore[arg-type]
             shared |= isinstance(value, types.ModuleType | types.CodeType | _Box)
         return self._share(value) if shared else None
 
@@ -182,6 +195,9 @@ class Frozen(pickle.Pickler):
 
     def _reduce_function(self, function: Any) -> Any:
         namespace, names = function.__globals__, _names(function.__code__)
+        home = str(namespace.get("__name__")).partition(".")[0] == self._home
+        if not (_is_users(function.__code__.co_filename) or home):
+            names = ()  # a decorator's globals are its library's
         self.names.update(names)
         used = {name: self._free(namespace[name]) for name in names if name in namespace}
         modules = [vars(m) for m in used.values() if isinstance(m, types.ModuleType)]

@@ -1,5 +1,6 @@
 """Actors for a user's function or object, which may or may not remember."""
 
+import inspect
 import types
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 
 from relay_gym.errors import InputError
 from relay_gym.policies.memory.actors import ALL, Actor, Rows
-from relay_gym.policies.memory.copying import Frozen
+from relay_gym.policies.memory.copying import Frozen, is_common
 
 _TRUE_STATE = {"agent_positions", "relay_position"}
 
@@ -32,7 +33,7 @@ class Code:
         """A copy, or with none to be had the original, at the start of an episode."""
         own = self.original if frozen is None else frozen.thaw()
         if self.resets:
-            resetter(own)()
+            _owner(own).reset()
         return own
 
     def shared(self, where: str) -> SharedMemoryError:
@@ -45,11 +46,23 @@ class Code:
         return error
 
 
+def _owner(controller: Any) -> Any:
+    return controller.__self__ if isinstance(controller, types.MethodType) else controller
+
+
 def resetter(controller: Any) -> Any:
     """The `reset` of a controller, or of the object whose method it is; None if it has none."""
-    owner = controller.__self__ if isinstance(controller, types.MethodType) else controller
+    owner = _owner(controller)
     reset = getattr(owner, "reset", None)
-    return reset if callable(reset) else None
+    if not callable(reset) or is_common(type(owner)):  # type: ignore[arg-type]
+        return None
+    try:
+        inspect.signature(reset).bind()
+    except TypeError:  # it takes arguments, and so means something else
+        return None
+    except ValueError:  # compiled, with no signature
+        pass
+    return reset
 
 
 def actor_of(code: Code, count: int, *, as_it_is: bool = False) -> Actor:

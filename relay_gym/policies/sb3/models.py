@@ -10,6 +10,7 @@ from relay_gym.errors import InputError
 from relay_gym.policies.base import BuiltInPolicy
 from relay_gym.policies.functions import FunctionPolicy
 from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
+from relay_gym.policies.memory.users_code import resetter
 from relay_gym.policies.sb3.spaces import looks_raw, require_spaces, team_of
 from relay_gym.policies.sb3.wrapped import WrappedPolicy, bare_env
 from relay_gym.policies.sb3.wrappers import (
@@ -62,7 +63,7 @@ class _Predicting:
 
     def __init__(self, model: Any, name: str) -> None:
         self.model, self.state, self.__name__ = model, None, name
-        if callable(getattr(model, "reset", None)):
+        if resetter(model):
             self.reset = self._reset
 
     def _reset(self) -> None:
@@ -89,9 +90,8 @@ def wrapped_model(
         outer = Wrapping([normaliser], [normalisation_of(normaliser)])
     n_agents = team_of(model, name, wrapped=bool(env or wrapper))
     learned = env.scenario if env else roles.scenario_marked_on(model.action_space)
-    role = env.role if env else roles.role_marked_on(model.action_space) or role
-    if n_agents is not None and not env:
-        role = "evader"
+    shown = env.role if env else roles.role_marked_on(model.action_space)
+    role = shown or ("evader" if n_agents else role)
     if role is None:
         raise InputError(f'Say which role {name} learned: role="residual" or role="direct".')
     place = learned or Scenario(n_agents=n_agents or Scenario.n_agents)
