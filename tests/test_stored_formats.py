@@ -56,6 +56,23 @@ def test_released_episodes_are_the_same(case):
     assert end == pytest.approx(case["end"], abs=1e-5)
 
 
+def test_format_2():
+    stored, seen = FORMAT_1.with_name("format-2"), np.full(26, 0.25)
+    slow = Run.open(stored / "run")
+    assert (slow.recipe.authority, slow.scenario.randomize) == (2, {"lag": (0.3, 0.5)})
+    assert len(slow.data.parts[1].ids) == 1
+    with np.load(slow.policy_file) as file:
+        hidden = np.clip((seen[:17] - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
+        output = np.tanh(hidden + file["bias_0"]) @ file["weights_1"] + file["bias_1"]
+    assert relay_gym.load_policy(slow.folder)(seen[:17]) == pytest.approx(output * 2 / 5, abs=1e-6)
+    # The order of a per-agent network's inputs is part of the format.
+    team = relay_gym.load_policy(stored / "per-agent.npz")(np.sin(np.arange(26)))
+    assert team == pytest.approx(
+        [-0.0161934, 0.0090495, -0.0140557, -0.0013502, -0.0136239, -0.0049479], abs=1e-6
+    )
+    assert relay_gym.load_policy(stored / "tuning.json").tuned_for.relay_accel == 5.58
+
+
 def test_a_league():
     league = League.open(FORMAT_1 / "league")
     assert (league.plan.rounds, league.scenario) == (1, relay_gym.load_scenario("field"))

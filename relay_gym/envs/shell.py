@@ -85,6 +85,9 @@ class Shell(Settled):
     def spec(self, spec: EnvSpec | None) -> None:
         """Gymnasium keeps the keywords as given, but `to_json` takes no paths or NumPy values."""
         if spec is not None:
+            clips = self._game.simulator.clips
+            if clips and not clips.tracks.files:  # every wrapper copies the spec, but not these
+                spec.kwargs["tracks"] = clips.tracks
             spec.kwargs = {name: _plain(value) for name, value in spec.kwargs.items()}
             # Wrappers such as TimeAwareObservation look here for the length of an episode.
             ends = isinstance(self, Env) and self.scenario.duration < math.inf

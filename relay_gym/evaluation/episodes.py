@@ -1,8 +1,9 @@
 """Playing one policy through a run of seeded episodes."""
 
 import math
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -52,12 +53,25 @@ def play_episodes(
     # Only our own policies are known to be safe on two threads, and to let go of the GIL.
     side_by_side = arena.planner and isinstance(inner, NetworkPolicy | AnalyticPolicy)
 
-    def in_batches(size: int) -> list[Episodes]:
-        def one(first: int) -> Episodes:
-            own = seeds[first : first + size]
-            return play(policy, arena, own, lambda share: progress(share * len(own) / len(seeds)))
+    abandoned = threading.Event()  # so that Ctrl-C need not wait for the other threads
 
-        return _mapped(one, range(0, len(seeds), size), cores() if side_by_side else 1)
+    def batch_of(own: range) -> Episodes:
+        def report(share: float) -> None:
+            if abandoned.is_set():
+                raise CancelledError
+            progress(share * len(own) / len(seeds))
+
+        return play(policy, arena, own, report)
+
+    def in_batches(size: int) -> list[Episodes]:
+        shares = [seeds[first : first + size] for first in range(0, len(seeds), size)]
+        if not side_by_side:
+            return list(map(batch_of, shares))
+        with ThreadPoolExecutor(cores()) as pool:
+            try:
+                return list(pool.map(batch_of, shares))
+            finally:
+                abandoned.set()
 
     try:
         batches = in_batches(size)
@@ -67,16 +81,6 @@ def play_episodes(
         batches = in_batches(1)  # the plain loop, with its `reset` between episodes
     episodes = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     return {"seed": np.array(seeds), "collided": episodes["collisions"] > 0} | episodes
-
-
-def _mapped(work: Callable[[int], Episodes], items: range, threads: int) -> list[Episodes]:
-    if threads == 1:
-        return list(map(work, items))
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(pool.map(work, items))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C must not wait for the rest
 
 
 def _figures(simulator: Simulator) -> Episodes:
