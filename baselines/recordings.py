@@ -20,9 +20,10 @@ import relay_gym
 from relay_gym.cli.parsing import parse
 from relay_gym.cli.train import Options
 
+_FOOTBALL = "--tracks lastrow_liv_che.csv --fps 20 --scale 1.05 0.68 --exclude 0"
 FLAGS = {
-    "football": "--tracks lastrow_liv_che.csv --fps 20 --scale 1.05 0.68 --exclude 0 "
-    "--duration 3 --holdout 0.4",
+    "football": f"{_FOOTBALL} --duration 3 --holdout 0.4",
+    "football, whole": f"{_FOOTBALL} --duration 8 --holdout 0",
     "pedestrians": "--tracks ucy_zara01_obsmat.txt --fps 25 --duration 10",
     "goats": "--tracks goat_01.csv goat_02.csv goat_03.csv --max-speed 14",
 }
@@ -40,7 +41,7 @@ def figures(flags: list[str], work: Path) -> dict[str, Any]:
     assert data is not None
     policies: Any = {name: name for name in SHIPPED} | own
     comparison = relay_gym.evaluate(policies, scenario=options.settings, tracks=data.parts[1])
-    return {"notes": comparison.notes[-2:], "scores": score.figures_of(comparison)}
+    return score.figures_of(comparison)
 
 
 if __name__ == "__main__":

@@ -147,7 +147,7 @@ def coverage(stored: Scores) -> str:
 
 
 def recordings(stored: Scores) -> str:
-    studies = {name: own["scores"] for name, own in stored["recordings"].items()}
+    studies = stored["recordings"]
     rows = (
         [
             relay if relay in ("retuned", "trained") else f"`{relay}`",
@@ -163,7 +163,9 @@ def recordings(stored: Scores) -> str:
         for own in studies.values()
     ]
     return _markdown(
-        ["Relay"], list(map(str.title, studies)), [*rows, ["Interval of trained's FoV", *floors]]
+        ["Relay"],
+        list(map(str.capitalize, studies)),
+        [*rows, ["Interval of trained's FoV", *floors]],
     )
 
 

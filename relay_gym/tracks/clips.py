@@ -8,7 +8,7 @@ import numpy as np
 
 from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
-from relay_gym.tracks.recording import Tracks
+from relay_gym.tracks.recording import Tracks, counted
 
 MAX_START_TIMES = 2_000
 MAX_TEAMS_AT_ONCE = 12
@@ -68,7 +68,7 @@ class Clips:
         tracks, limit = self.tracks, self.scenario.span("agent_speed")[1]
         speeds = tracks.speeds()
         speeds = speeds[~np.isnan(speeds)]
-        notes = [f"{count:,} rows were left out: {why}." for why, count in tracks.left_out.items()]
+        notes = [f"Rows left out: {counted(tracks.left_out)}."] if tracks.left_out else []
         if (faster := speeds > limit * (1 + 1e-9)).any():
             notes.append(
                 f"{faster.sum():,} of {len(speeds):,} recorded moves exceed agent_speed={limit:g} "

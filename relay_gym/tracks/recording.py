@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import hashlib
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -12,6 +13,10 @@ import numpy as np
 from relay_gym.errors import real_number
 
 DEFAULT_HOLDOUT = 0.25
+
+
+def counted(left_out: Mapping[str, int]) -> str:
+    return "; ".join(f"{count:,} ({why})" for why, count in left_out.items())
 
 
 @dataclass(frozen=True, eq=False, repr=False)

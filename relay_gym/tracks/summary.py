@@ -10,7 +10,7 @@ from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.tracks.clips import Clips, longest_together
 from relay_gym.tracks.options import tracks_flags
-from relay_gym.tracks.recording import Tracks
+from relay_gym.tracks.recording import Tracks, counted
 
 _NAMES_SHOWN = 8
 _BAD_FIX = 10  # times the speed that all but one move in a thousand keep under
@@ -74,8 +74,7 @@ def summary(tracks: Tracks, scenario: Scenario) -> str:
         f"{len(gaps):,} too long to bridge, up to {gaps.max():,.1f} s" if len(gaps) else "none"
     )
     rows["Area"] = f"{np.ptp(tracks.points.real):,.1f} by {np.ptp(tracks.points.imag):,.1f} m"
-    dropped = "; ".join(f"{count:,} ({why})" for why, count in tracks.left_out.items())
-    rows["Left out"] = f"rows: {dropped}" if dropped else "no rows"
+    rows["Left out"] = f"rows: {counted(tracks.left_out)}" if tracks.left_out else "no rows"
     rows |= _episodes(tracks, scenario)
     lines = [*(f"{label:<10}{text}" for label, text in rows.items()), *tracks.assumed]
     if (fitting := suggested(tracks, scenario)) is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from relay_gym.errors import InputError, unknown
 from relay_gym.tracks.options import Reading
 from relay_gym.tracks.reading.samples import CLOCK, LOCAL, UTC, Samples, flag, require_few_enough
-from relay_gym.tracks.recording import Tracks
+from relay_gym.tracks.recording import Tracks, counted
 
 _GAP_INTERVALS = 5
 _DAY = 86_400.0
@@ -38,8 +38,8 @@ class _Rows:
             self.left_out[reason] += int(bad.sum())
             self.take(~bad)
         if not len(self.agents):
-            counts = "; ".join(f"{count:,}: {why}" for why, count in self.left_out.items())
-            raise InputError(f"The tracks have no usable row ({counts or 'they are empty'}).")
+            reason = f"Left out: {counted(self.left_out)}." if self.left_out else "They are empty."
+            raise InputError(f"The tracks have no usable row. {reason}")
 
 
 def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...]) -> Tracks:
