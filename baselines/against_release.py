@@ -88,21 +88,14 @@ def main(checkouts: list[Path], work: Path) -> None:
             for cache in caches
         ]
         report(measure, *map(list, zip(*rounds, strict=True)))
-    runs = [[work / f"{k}-{seed}" for k in range(2)] for seed in range(3)]
-    rounds = [
-        [
-            seconds(c, "train.py", "--seed", str(seed), "--out", str(out))
-            for c, out in zip(checkouts, pair, strict=True)
-        ]
-        for seed, pair in enumerate(runs)
-    ]
-    report("`python train.py`, s", *map(list, zip(*rounds, strict=True)))
-    print("Seconds for each seed:", [[round(x, 1) for x in pair] for pair in rounds])
-    returns = [
-        [relay_gym.evaluate({"run": run})["run"].estimates["return"].mean for run in pair]
-        for pair in runs
-    ]
-    print("Return for each seed:", [[round(x, 2) for x in pair] for pair in returns])
+    earlier, now = checkouts
+    for k, (checkout, seed) in enumerate([(now, 0), (earlier, 0), (now, 1), (now, 2)]):
+        out = str(work / f"run-{k}")
+        taken = seconds(checkout, "train.py", "--seed", str(seed), "--out", out)
+        earned = relay_gym.evaluate(out)[out].estimates["return"].mean
+        print(
+            f"train.py in {checkout}, seed {seed}: {taken:.1f} s, return {earned:.2f}", flush=True
+        )
 
 
 if __name__ == "__main__":
