@@ -32,9 +32,9 @@ SHIPPED = ["bearing", "margin", "tuned", "residual", "direct", "robust", "drone"
 
 def figures(flags: list[str], work: Path) -> dict[str, Any]:
     own = {"retuned": work / "tuned.json", "trained": work / "run"}
-    for command, out in zip(("tune", "train"), own.values(), strict=True):
+    for command, out in zip((["tune"], ["train", "--steps", "2200000"]), own.values(), strict=True):
         subprocess.run(
-            [sys.executable, "-m", "relay_gym", command, *flags, "--out", out], check=True
+            [sys.executable, "-m", "relay_gym", *command, *flags, "--out", out], check=True
         )
     options = parse(Options, "train", flags)
     data = options.data()

@@ -117,9 +117,9 @@ def measure(studies: Studies) -> dict[str, Any]:
 
 def _trials() -> dict[str, Any]:
     return {
-        "proved": shield_trial("proved", settings=5_000, worlds=512),
+        "proved": shield_trial("proved", settings=5_000, worlds=512, jobs=2),
         **{
-            f"{shield}, simple": shield_trial(shield, settings=200, worlds=256, simple=True)
+            f"{shield}, simple": shield_trial(shield, settings=200, worlds=256, simple=True, jobs=2)
             for shield in ("proved", "heuristic", "none")
         },
     }

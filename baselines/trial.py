@@ -1,11 +1,10 @@
 """The shield's hostile trial: a reckless relay, cunning agents and the worst noise, over drawn
 settings that only just meet the proof's premises."""
 
-import itertools
 import math
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import joblib
 import numba
 import numpy as np
 
@@ -180,21 +179,23 @@ def _play(scenario: Scenario, shield: str, worlds: int, first_seed: int) -> dict
     return totals(simulator)
 
 
-def shield_trial(shield: str, settings: int, worlds: int, simple: bool = False) -> dict[str, float]:
+def _counts(shield: str, worlds: int, scenario: Scenario, first_seed: int) -> tuple[Any, ...]:
+    played = _play(scenario, shield, worlds, first_seed)
+    ring = played["least_distance"].min() - scenario.span("safe_distance")[0]
+    lost = round(STEPS * (1 - played["fov_retention"]).sum())
+    return lost, played["collisions"].sum(), played["least_border"].min(), ring
+
+
+def shield_trial(
+    shield: str, settings: int, worlds: int, simple: bool = False, jobs: int = 1
+) -> dict[str, float]:
     """How many steps lost an agent or had a collision, and how near the closest came, in metres."""
     rng = np.random.default_rng(0)
-    scenarios = [drawn_scenario(rng, simple) for _ in range(settings)]
-
-    def counts(scenario: Scenario, first_seed: int) -> tuple[int, int, float, float]:
-        played = _play(scenario, shield, worlds, first_seed)
-        ring = played["least_distance"].min() - scenario.span("safe_distance")[0]
-        lost = round(STEPS * (1 - played["fov_retention"]).sum())
-        return lost, played["collisions"].sum(), played["least_border"].min(), ring
-
-    with ThreadPoolExecutor(2) as pool:
-        lost, collided, border, ring = zip(
-            *pool.map(counts, scenarios, itertools.count(0, worlds)), strict=True
-        )
+    tasks = (
+        joblib.delayed(_counts)(shield, worlds, drawn_scenario(rng, simple), k * worlds)
+        for k in range(settings)
+    )
+    lost, collided, border, ring = zip(*joblib.Parallel(jobs)(tasks), strict=True)
     return {
         "steps": settings * worlds * STEPS,
         "lost": int(sum(lost)),

@@ -7,6 +7,7 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from stable_baselines3.common.vec_env import VecEnv
 
 
@@ -35,6 +36,14 @@ class LeanPPO(PPO):
                 module.forward = _Tanh.apply  # type: ignore[method-assign]
         for group in self.policy.optimizer.param_groups:
             group["fused"] = True
+        self.rollout_buffer._get_samples = self._minibatch  # type: ignore[assignment, method-assign]
+
+    def _minibatch(self, rows: np.ndarray) -> RolloutBufferSamples:
+        """As the buffer's own, without its fancy indexing and its second copy."""
+        buffer = self.rollout_buffer
+        figures = buffer.values, buffer.log_probs, buffer.advantages, buffer.returns
+        columns = buffer.observations, buffer.actions, *(figure.ravel() for figure in figures)
+        return RolloutBufferSamples(*(torch.from_numpy(c.take(rows, axis=0)) for c in columns))
 
     def train(self) -> None:
         checking = torch.distributions.Distribution._validate_args

@@ -20,7 +20,7 @@ STEADY_PPO: dict[str, Any] = {
     "imitate": 0,
 }
 _QUICK = {"num_envs": 256, "epochs": 2, "minibatches": 16, "entropy": 0.005}
-_RELAY = {"steps": 2_200_000, "discount": 0.99, "log_std": 0.0, "learning_rate": 2.5e-3}
+_RELAY = {"steps": 1_900_000, "discount": 0.99, "log_std": 0.0, "learning_rate": 2.5e-3}
 _EVADER = {"steps": 1_500_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3}
 _IMITATED, _STEPS_PER_IMITATED = 64, 20_000
 _SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000}
@@ -102,7 +102,7 @@ class Recipe:
     speed, unless the scenario changes residual_speed."""
     start_from: str | None = None
     """A run folder whose network this run begins with."""
-    checkpoints: int = 10
+    checkpoints: int = 6
     """How many times to evaluate and save along the way."""
 
     def completed(self) -> CompleteRecipe:

@@ -16,6 +16,22 @@ def test_under_the_premises_no_action_loses_or_hits_an_agent():
     assert max(counts["least_border"], counts["least_ring"]) < 0.01  # so the trial is tight
 
 
+def test_rounding_loses_no_agent_at_the_least_speed():
+    """Two agents run for the two borders, which leaves straight retreat and nothing else."""
+    for fov_deg in np.linspace(20, 88, 18):
+        scenario = relay_gym.load_scenario("ideal", fov_deg=fov_deg, n_agents=6, start_spread=1)
+        settings = {"relay_speed": scenario.retreat_speed, "start_near": 5, "start_far": 6}
+        table = relay_gym.evaluate(
+            "push+shield",
+            episodes=20,
+            scenario=scenario,
+            opponent="escape",
+            duration=100,
+            **settings,
+        )
+        assert table["push+shield"].episodes["least_border"].min() > -1e-6
+
+
 @pytest.mark.parametrize("shield", ["heuristic", "none"])
 def test_the_same_trial_catches_a_weaker_shield(shield):
     assert trial.shield_trial(shield, settings=24, worlds=32, simple=True)["lost"] > 1000

@@ -16,6 +16,8 @@ from relay_gym.core.model.shield.solver import give_way, meets, nearest_allowed
 from relay_gym.core.model.state import Fence, Guard, Limits, World
 from relay_gym.core.model.vectors import dot, length, limit
 
+_ROUNDING = 1e-6  # m
+
 
 @across
 def _begin(e: Limits, world: World, guard: Guard) -> None:
@@ -54,11 +56,14 @@ def _nearest_safe(
     possible, best = nearest_allowed(guard.asked, cap, lines)
     if possible:
         return best
+    # With only just enough speed, rounding can close the one point that is left.
+    if meets(complex(-e.retreat, 0.0), lines, _ROUNDING / e.dt):
+        return complex(-e.retreat, 0.0)
     rings = len(lines) - 2
     if not e.exact:  # as a rule only the borders clash, and then there is a closed form
         across = (lines[rings].bound - lines[rings + 1].bound) / (2.0 * e.border.real)
         best = complex(-math.sqrt(max(cap * cap - across * across, 0.0)), across)
-        if abs(across) < cap * e.border.real and meets(best, lines[:rings]):
+        if abs(across) < cap * e.border.real and meets(best, lines[:rings], 1e-9):
             return best
     for first, last in ((0, rings), (rings, len(lines))):
         best = give_way(guard.asked, cap, lines[:last], first)

@@ -44,10 +44,10 @@ def nearest_allowed(asked: complex, cap: float, lines: np.ndarray) -> tuple[bool
 
 
 @rule
-def meets(point: complex, lines: np.ndarray) -> bool:
+def meets(point: complex, lines: np.ndarray, slack: float) -> bool:
     met = True
     for k in range(len(lines)):
-        met &= dot(lines[k].normal, point) <= lines[k].bound + _SLACK
+        met &= dot(lines[k].normal, point) <= lines[k].bound + slack
     return met
 
 
