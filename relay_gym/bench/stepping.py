@@ -30,7 +30,7 @@ def single() -> Iterator[Figure]:
 
 def batch() -> Iterator[Figure]:
     make = functools.partial(gym.make_vec, num_envs=4096)
-    yield _against_cartpole("4,096 environments", make, 4096, 2 * EPISODE, 0.45)
+    yield _against_cartpole("4,096 environments", make, 4096, 2 * EPISODE, 0.6)
 
 
 def _circling_tracks() -> dict[int, np.ndarray]:

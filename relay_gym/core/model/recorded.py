@@ -11,6 +11,7 @@ def follow(c: Physics, world: World, agent: Agent, times: np.ndarray, points: np
     """Head for where the recording has the agent at the end of this step. `points` are in the
     world frame, and one that ends an unbroken track is followed by a time of infinity."""
     time, sample = world.clock + (world.step + 1) * c.dt, agent.sample
+    sample += times[sample + 1] <= time  # the usual case, with no branch to mispredict
     while times[sample + 1] <= time:
         sample += 1
     agent.sample = sample
