@@ -3,6 +3,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 from stable_baselines3.common.monitor import Monitor
 
 import relay_gym
@@ -63,7 +64,7 @@ def test_constant_info_is_the_same_in_a_batch():
         [e.reset(seed=0)[1], *(e.step(np.ones((2, 2)))[4] for _ in range(6))]
         for e in (native, sync)
     ]
-    assert gym.utils.env_checker.data_equivalence(*infos, exact=True)
+    assert data_equivalence(*infos, exact=True)
     assert len({frozenset(info) for info in infos[0]}) == 1
 
 
