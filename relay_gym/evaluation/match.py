@@ -43,14 +43,10 @@ class Arena:
 
 
 class Match:
-    def __init__(
-        self, policy: Policy, arena: Arena, count: int, threads: int | None = None
-    ) -> None:
-        scenario, opponent = (
-            flown_in(policy, arena.scenario),
-            None if arena.planner else arena.opponent,
-        )
-        self.game = Game(policy.role, scenario, opponent, count, threads, arena.tracks)
+    def __init__(self, policy: Policy, arena: Arena, count: int) -> None:
+        opponent = None if arena.planner else arena.opponent
+        scenario = flown_in(policy, arena.scenario)
+        self.game = Game(policy.role, scenario, opponent, count, tracks=arena.tracks)
         self.simulator, self.actor = self.game.simulator, actor_for(policy, count)
         self._planner = None
         if arena.planner:
