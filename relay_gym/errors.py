@@ -49,12 +49,12 @@ def require_keywords(given: Iterable[str], valid: Iterable[str]) -> None:
             raise UnknownKeywordError(f"Got an unexpected keyword argument {name!r}.{hint}")
 
 
-def warn_of(note: str | None) -> None:
+def warn_of(*notes: str | None) -> None:
     """Warn at the user's own line, so that Python shows each note once for each place."""
-    if note is not None:
-        frame, level = sys._getframe(), 1
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith(_PASSING_ON):
-            frame, level = frame.f_back, level + 1
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_PASSING_ON):
+        frame, level = frame.f_back, level + 1
+    for note in dict.fromkeys(filter(None, notes)):
         warnings.warn(note, ScenarioWarning, stacklevel=level)
 
 

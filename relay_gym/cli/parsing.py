@@ -2,18 +2,20 @@
 
 import argparse
 import dataclasses
+import functools
 import inspect
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from dataclasses import dataclass, field
+from typing import Annotated, Any, TypeVar
 
 import tyro
 
 from relay_gym.errors import InputError
 from relay_gym.evaluation.match import Arena
-from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.scenario import Scenario, groups, load_scenario
 from relay_gym.scenario.flags import ranges_flags
+from relay_gym.scenario.loading import stated_in
 from relay_gym.tracks.loading import load_tracks
 from relay_gym.tracks.options import Reading, flag_of
 from relay_gym.tracks.recording import DEFAULT_HOLDOUT, Tracks
@@ -26,7 +28,20 @@ Options = TypeVar("Options")
 class WithScenario:
     scenario: Annotated[str, tyro.conf.arg(metavar="NAME|FILE")] = "field"
     """A preset (field, ideal, narrow, drone) or a TOML file. The settings flags change it."""
-    settings: tyro.conf.OmitArgPrefixes[Scenario] = dataclasses.field(default_factory=Scenario)
+    team: tyro.conf.OmitArgPrefixes[groups.Team] = field(default_factory=groups.Team)
+    sensor: tyro.conf.OmitArgPrefixes[groups.Sensor] = field(default_factory=groups.Sensor)
+    vehicle: tyro.conf.OmitArgPrefixes[groups.Vehicle] = field(default_factory=groups.Vehicle)
+    world: tyro.conf.OmitArgPrefixes[groups.World] = field(default_factory=groups.World)
+    reward: tyro.conf.OmitArgPrefixes[groups.Reward] = field(default_factory=groups.Reward)
+    stated: tyro.conf.Suppress[frozenset[str]] = frozenset()  # by a flag, or by the file
+
+    @property
+    def flags(self) -> dict[str, Any]:
+        return {k: v for group in groups.GROUPS for k, v in vars(getattr(self, group)).items()}
+
+    @functools.cached_property
+    def settings(self) -> Scenario:
+        return Scenario(**self.flags)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +54,7 @@ class TrackFiles(Reading):
 
 @dataclass(frozen=True, kw_only=True)
 class WithReading(WithScenario):
-    reading: tyro.conf.OmitArgPrefixes[TrackFiles] = dataclasses.field(default_factory=TrackFiles)
+    reading: tyro.conf.OmitArgPrefixes[TrackFiles] = field(default_factory=TrackFiles)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,19 +97,30 @@ def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Option
     default = options()
     if isinstance(default, WithReading) and not hasattr(default, "fps"):
         arguments = [re.sub(r"^--fps(?=$|=)", "--track-fps", word) for word in arguments]
-    if isinstance(default, WithScenario):
-        # The flags' defaults are the chosen scenario's, so it has to be known first.
-        early = argparse.ArgumentParser(f"relay-gym {name}", add_help=False, allow_abbrev=False)
-        early.add_argument("--scenario", default=default.scenario)
-        scenario = load_scenario(early.parse_known_args(arguments)[0].scenario)
-        # tyro would make a flag of each range in a default, so those go in as arguments.
-        if scenario.randomize and not any(word.startswith("--randomize") for word in arguments):
-            arguments = [*arguments, *ranges_flags(scenario.randomize)]
-        default = dataclasses.replace(default, settings=scenario.replace(randomize={}))
-    return tyro.cli(
-        options,
-        args=arguments,
-        default=default,
-        prog=f"relay-gym {name}",
-        description=inspect.getdoc(options),
+    prog, description = f"relay-gym {name}", inspect.getdoc(options)
+    if not isinstance(default, WithScenario):
+        return tyro.cli(options, args=arguments, prog=prog, description=description)
+    # The flags' defaults are the chosen scenario's, so it has to be known first.
+    early = argparse.ArgumentParser(prog, add_help=False, allow_abbrev=False)
+    early.add_argument("--scenario", default=default.scenario)
+    early.add_argument("--randomize", nargs="*")
+    known = early.parse_known_args(arguments)[0]
+    scenario = load_scenario(known.scenario)
+    # tyro would make a flag of each range in a default, so those go in as arguments.
+    if scenario.randomize and known.randomize is None:
+        arguments = [*arguments, *ranges_flags(scenario.randomize)]
+    values = vars(scenario.replace(randomize={}))
+    defaults: Any = {
+        name: group(**{x.name: values[x.name] for x in dataclasses.fields(group)})
+        for name, group in groups.GROUPS.items()
+    }
+    default = dataclasses.replace(default, **defaults)
+    parsed: Any = tyro.cli(
+        options, args=arguments, default=default, prog=prog, description=description
     )
+    # A flag gives a new number, even one that equals the default.
+    flagged = {name for name, value in parsed.flags.items() if value is not values[name]}
+    stated = frozenset(flagged - {"randomize"} | stated_in(known.scenario))
+    parsed = dataclasses.replace(parsed, stated=stated)
+    parsed.settings  # noqa: B018 (refuses bad settings before any work)
+    return parsed

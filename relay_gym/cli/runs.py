@@ -38,7 +38,7 @@ class RunOptions(WithHoldout):
         whole_number("jobs", self.jobs, 1, 1024)
         if self.resume is None:
             return self.out or Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
-        if dataclasses.replace(self, resume=None, jobs=1) != type(self)():
+        if dataclasses.replace(self, resume=None, jobs=1, stated=frozenset()) != type(self)():
             raise InputError("--resume keeps the stored settings: only --jobs can go with it.")
         return self.resume
 

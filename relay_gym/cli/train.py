@@ -32,7 +32,7 @@ class Options(RunOptions):
 def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "train", arguments)
     folder = options.folder(options.recipe.completed().role)
-    chosen = any(argument.startswith("--residual-speed") for argument in arguments)
+    chosen = "residual_speed" in options.stated
     if chosen and options.recipe.role == "residual" and options.recipe.authority is None:
         recipe = dataclasses.replace(
             options.recipe, authority=options.settings.residual_speed or None

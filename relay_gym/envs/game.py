@@ -11,7 +11,7 @@ from relay_gym.core.simulator import MAX_WORLDS, Simulator
 from relay_gym.envs.opponents import Opponents, OpposingAgents, OpposingRelay, load_opponents
 from relay_gym.errors import choice, warn_of, whole_number
 from relay_gym.policies import Policy
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.misfit import doubts
 from relay_gym.scenario import Scenario
 from relay_gym.tracks.clips import Clips
 from relay_gym.tracks.loading import TracksLike, load_tracks
@@ -29,12 +29,12 @@ class Game:
         count: int = 1,
         threads: int | None = None,
         tracks: TracksLike | None = None,
-        as_it_is: bool = False,
+        own: bool = False,
     ) -> None:
         self.role = role = choice("role", role, roles.ROLES)
         self.evading = role == "evader"
         count = whole_number("num_envs", count, 1, MAX_WORLDS)
-        self._pool = load_opponents(opponent, role, scenario, count, recorded=tracks is not None)
+        pool = load_opponents(opponent, role, scenario, count, recorded=tracks is not None)
         clips = None if tracks is None else Clips(load_tracks(tracks), scenario)
         self.simulator = simulator = Simulator(
             scenario, count, clips=clips, reward_agents=self.evading, threads=threads
@@ -44,15 +44,16 @@ class Game:
         else:
             simulator.seat_relay(slice(None), residual=role == "residual")
         opposition = OpposingRelay if self.evading else OpposingAgents
-        self.opponent = opposition(simulator, self._pool, as_it_is)
+        self.opponent = opposition(simulator, pool, own)
+        self._warnings = [
+            note for p in pool if isinstance(p, Policy) for note in doubts(p, scenario)
+        ]
         self.repeat = scenario.action_repeat if self.evading else 1
 
     def warn(self) -> None:
         """Of opponents and tracks that do not fit the scenario. `evaluate` has notes instead."""
-        scenario, clips = self.simulator.scenario, self.simulator.clips
-        notes = [misfit(p, scenario) for p in self._pool if isinstance(p, Policy)]
-        for note in dict.fromkeys([*notes, *(clips.notes() if clips else [])]):
-            warn_of(note)
+        clips = self.simulator.clips
+        warn_of(*self._warnings, *(clips.notes() if clips else []))
 
     def reset(
         self,

@@ -11,6 +11,7 @@ from relay_gym.errors import InputError, refused
 from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
 from relay_gym.policies.analytic import is_bearing
 from relay_gym.policies.memory.actors import Actor
+from relay_gym.policies.memory.controllers import Borrowed
 from relay_gym.policies.shielded import ShieldedPolicy, require_authority, unshielded
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import BEHAVIOURS, Scenario
@@ -64,15 +65,14 @@ def _opposing_agents(opponent: Opponent, scenario: Scenario) -> Policy | str | N
 
 
 class Opposition(ABC):
-    """A pool, playing the worlds of a simulator. With `as_it_is`, a user's function that has no
-    `reset` plays itself, and not a copy, where it has one world."""
+    """A pool, playing the worlds of a simulator. `own` is as for `actor_for`."""
 
-    def __init__(self, simulator: Simulator, pool: Pool, as_it_is: bool) -> None:
+    def __init__(self, simulator: Simulator, pool: Pool, own: bool) -> None:
         self.actors: list[tuple[np.ndarray, Actor]] = []
         for k, opponent in enumerate(pool):
             rows = np.arange(k, simulator.count, len(pool))
             if policy := self._seat(simulator, rows, opponent):
-                self.actors.append((rows, actor_for(policy, len(rows), as_it_is=as_it_is)))
+                self.actors.append((rows, actor_for(policy, len(rows), own=own)))
 
     @abstractmethod
     def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
@@ -81,6 +81,10 @@ class Opposition(ABC):
     @abstractmethod
     def act(self, simulator: Simulator) -> None:
         """Write the actions for the next simulation step."""
+
+    def take_turns(self) -> None:
+        """For an environment whose opponent others may have been given too."""
+        self.actors = [(rows, Borrowed.of(actor)) for rows, actor in self.actors]
 
     def reset(self, rows: np.ndarray) -> None:
         for own, actor in self.actors:

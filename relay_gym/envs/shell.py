@@ -1,11 +1,9 @@
 """What the environments have in common."""
 
 import math
-import os
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from gymnasium import Env
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
@@ -13,6 +11,7 @@ from gymnasium.error import ResetNeeded
 from relay_gym import roles
 from relay_gym.envs.display import Display
 from relay_gym.envs.game import Game
+from relay_gym.envs.spec import Spec
 from relay_gym.errors import InputError, yes_or_no
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
 from relay_gym.scenario.flags import differences
@@ -53,6 +52,9 @@ class Settled:
 
     @randomize.setter
     def randomize(self, ranges: Mapping[str, tuple[float, float]]) -> None:
+        self._change_ranges(ranges)
+
+    def _change_ranges(self, ranges: Any) -> None:
         self._game.simulator.change_ranges(ranges)
 
 
@@ -83,24 +85,12 @@ class Shell(Settled):
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
-        """Gymnasium keeps the keywords as given, but `to_json` takes no paths or NumPy values."""
         if spec is not None:
             clips = self._game.simulator.clips
             if clips and not clips.tracks.files:  # every wrapper copies the spec, but not these
                 spec.kwargs["tracks"] = clips.tracks
-            spec.kwargs = {name: _plain(value) for name, value in spec.kwargs.items()}
-            # Wrappers such as TimeAwareObservation look here for the length of an episode.
             ends = isinstance(self, Env) and self.scenario.duration < math.inf
-            if ends and spec.max_episode_steps is None:
-                spec.max_episode_steps = math.ceil(self.scenario.steps / self._game.repeat)
+            spec = Spec.of(
+                spec, math.ceil(self.scenario.steps / self._game.repeat) if ends else None
+            )
         self._spec = spec
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    if isinstance(value, dict):
-        return {name: _plain(entry) for name, entry in value.items()}
-    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,6 +1,7 @@
 """`RelayEnv`: what `gym.make` returns."""
 
-from typing import Any
+import dataclasses
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
@@ -45,15 +46,18 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
         **settings: Any,
     ) -> None:
         scenario = scenario_from(scenario, settings, *KEYWORDS)
-        game = Game(role, scenario, opponent, tracks=tracks, as_it_is=True)
+        game = Game(role, scenario, opponent, tracks=tracks, own=True)
         game.warn()
+        game.opponent.take_turns()
         self._open(game, render_mode, constant_info)
 
     @classmethod
-    def around(cls, game: Game) -> "RelayEnv":
+    def around(cls, game: Game) -> Self:
         """The environment of a game of one world that is already made."""
         env = cls.__new__(cls)
         env._open(game, None, False)
+        spec = gym.spec(roles.ENV_IDS[game.role])
+        env.spec = dataclasses.replace(spec, kwargs=spec.kwargs | {"scenario": env.scenario})
         return env
 
     def _open(self, game: Game, render_mode: str | None, constant_info: bool) -> None:

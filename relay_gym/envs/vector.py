@@ -57,7 +57,7 @@ class RelayVectorEnv(Shell, VectorEnv):
         self._step_limit = None
         if max_episode_steps not in (None, -1):
             self._step_limit = whole_number("max_episode_steps", max_episode_steps, 1, 10**12)
-        game = Game(role, scenario, opponent, num_envs, threads, tracks, as_it_is=True)
+        game = Game(role, scenario, opponent, num_envs, threads, tracks, own=num_envs == 1)
         game.warn()
         self._wrap(game, render_mode, constant_info)
         self.num_envs = self._game.simulator.count

@@ -11,8 +11,10 @@ from relay_gym.evaluation.lineup import Lineup, name_of
 from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, worth_of
 from relay_gym.policies import Hints, Policy, PolicyLike
+from relay_gym.policies.functions import notes_on
 from relay_gym.policies.misfit import misfit, seen_before
 from relay_gym.policies.sb3.wrappers import Wrapper
+from relay_gym.policies.shielded import unshielded
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.terminal import progress_of
@@ -104,8 +106,10 @@ def _notes(
     for name, entrant in lineup.entrants.items():
         yield misfit(entrant.policy, arena.scenario, name)
         yield seen_before(entrant.policy, arena.tracks, name)
+        yield from notes_on(unshielded(entrant.policy), name)
     for attacker in attackers:
         yield misfit(attacker, arena.scenario)
+        yield from notes_on(attacker, attacker.name)
     if arena.tracks is not None:
         yield from Clips(arena.tracks, arena.scenario).notes()
         yield f"These episodes overlap, so the intervals count them as {worth:.1f} separate ones."

@@ -1,5 +1,6 @@
 """Playing one policy through a run of seeded episodes."""
 
+import dataclasses
 import math
 import threading
 from collections.abc import Callable
@@ -19,7 +20,8 @@ from relay_gym.evaluation.match import Arena, Match
 from relay_gym.evaluation.planner import candidates
 from relay_gym.policies import Policy
 from relay_gym.policies.analytic import AnalyticPolicy
-from relay_gym.policies.memory.users_code import SharedMemoryError
+from relay_gym.policies.base import is_batched
+from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.sb3.wrapped import WrappedPolicy
 from relay_gym.policies.shielded import flown_in, unshielded
@@ -44,43 +46,51 @@ def play_episodes(
     """The totals of the episode that `env.reset(seed=s)` begins, for each of the `seeds`."""
     require_end(arena.scenario)
     inner, per_world = unshielded(policy), bytes_per_world(arena.scenario)
-    play, size = _play_batch, max(256, _BATCH_BYTES // per_world)
+    pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
+    play, size, arenas = _play_batch, max(256, _BATCH_BYTES // per_world), [arena]
     if arena.planner:
         size = max(1, _PLANNED_BYTES // (per_world * candidates(arena.plan_effort)))
         size = min(size, math.ceil(len(seeds) / cores()))
-    elif isinstance(inner, WrappedPolicy) and inner.inner.unknown:
-        play, size = _play_wrapped, _WRAPPED_AT_ONCE
-    # Only our own policies are known to be safe on two threads, and to let go of the GIL.
-    side_by_side = arena.planner and isinstance(inner, NetworkPolicy | AnalyticPolicy)
-
+    else:
+        if isinstance(inner, WrappedPolicy) and inner.needs_env:
+            play, size = _play_wrapped, _WRAPPED_AT_ONCE
+        if not all(map(is_batched, [inner, *arena.check(count=len(pool))])):
+            size = 1
+        if size < len(pool) or play is _play_wrapped:
+            size = 1 if len(pool) > 1 else size
+            arenas = [dataclasses.replace(arena, opponent=opponent) for opponent in pool]
+    shares = [seeds[first : first + size] for first in range(0, len(seeds), size)]
     abandoned = threading.Event()  # so that Ctrl-C need not wait for the other threads
+    matches: dict[int, Match] = {}  # of one world, which serves episode after episode
 
-    def batch_of(own: range) -> Episodes:
+    def batch_of(k: int) -> Episodes:
         def report(share: float) -> None:
             if abandoned.is_set():
                 raise CancelledError
-            progress(share * len(own) / len(seeds))
+            progress(share * len(shares[k]) / len(seeds))
 
-        return play(policy, arena, own, report)
+        turn = k % len(arenas)
+        if play is _play_wrapped or size > 1 or arena.planner:
+            return play(policy, arenas[turn], shares[k], report)
+        if turn not in matches:
+            matches[turn] = Match(policy, arenas[turn], 1)
+        return _played(matches[turn], shares[k], report)
 
-    def in_batches(size: int) -> list[Episodes]:
-        shares = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-        if not side_by_side:
-            return list(map(batch_of, shares))
-        with ThreadPoolExecutor(cores()) as pool:
+    # Only our own policies are known to be safe on two threads, and to let go of the GIL.
+    if arena.planner and isinstance(inner, NetworkPolicy | AnalyticPolicy):
+        with ThreadPoolExecutor(cores()) as threads:
             try:
-                return list(pool.map(batch_of, shares))
+                batches = list(threads.map(batch_of, range(len(shares))))
             finally:
                 abandoned.set()
-
-    try:
-        batches = in_batches(size)
-    except SharedMemoryError as error:
-        if not error.has_reset or arena.planner:
-            raise
-        batches = in_batches(1)  # the plain loop, with its `reset` between episodes
-    episodes = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+    else:
+        batches = list(map(batch_of, range(len(shares))))
+    episodes = _joined(batches)
     return {"seed": np.array(seeds), "collided": episodes["collisions"] > 0} | episodes
+
+
+def _joined(batches: list[Episodes]) -> Episodes:
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
 def _figures(simulator: Simulator) -> Episodes:
@@ -89,31 +99,57 @@ def _figures(simulator: Simulator) -> Episodes:
 
 
 def _play_batch(policy: Policy, arena: Arena, seeds: range, progress: Progress) -> Episodes:
-    match = Match(policy, arena, len(seeds))
+    return _played(Match(policy, arena, len(seeds), own=not arena.planner), seeds, progress)
+
+
+def _played(match: Match, seeds: range, progress: Progress) -> Episodes:
     match.begin(seeds)
-    steps = math.ceil(arena.scenario.steps / match.game.repeat)
-    for _ in range(steps):
-        match.step()
-        progress(1 / steps)
+    steps = match.simulator.scenario.steps
+    stride = steps if len(seeds) == 1 and not match.planned else 1  # a report costs half a step
+    for first in range(0, steps, stride):
+        for _ in range(min(stride, steps - first)):
+            match.step()
+        progress(stride / steps)
     return _figures(match.simulator)
 
 
+class _Pinned(RelayEnv):
+    """Plays one episode, whatever seed, starts or ranges a wrapper asks for."""
+
+    seed, meddled = 0, False
+
+    def reset(self, *, seed: Any = None, options: Any = None) -> Any:
+        self.meddled |= seed != self.seed or bool(options)
+        return super().reset(seed=self.seed)
+
+    def _change_ranges(self, ranges: Any) -> None:
+        self.meddled = True
+
+
 def _play_wrapped(policy: Policy, arena: Arena, seeds: range, progress: Progress) -> Episodes:
-    """Behind wrappers that we cannot translate: the plain loop, over single environments."""
+    """The plain loop, over single environments inside the policy's wrappers."""
     wrapped, scenario = unshielded(policy), flown_in(policy, arena.scenario)
     assert isinstance(wrapped, WrappedPolicy)
-    games = [Game(policy.role, scenario, arena.opponent, tracks=arena.tracks) for _ in seeds]
-    envs = [wrapped.inner.around(RelayEnv.around(game)) for game in games]
-    actor = wrapped.outer_actor(len(seeds))
-    seen: list[Any] = [env.reset(seed=seed)[0] for env, seed in zip(envs, seeds, strict=True)]
-    rows = np.arange(len(seeds))
-    while len(rows):
-        actions = actor.act(np.array([seen[row] for row in rows]), rows)
-        for row, action in zip(rows.tolist(), actions, strict=True):
+    alone = len(seeds) == 1
+    games = [
+        Game(policy.role, scenario, arena.opponent, tracks=arena.tracks, own=alone) for _ in seeds
+    ]
+    pinned = [_Pinned.around(game) for game in games]
+    envs, actor = list(map(wrapped.around, pinned)), wrapped.outer_actor(len(seeds), own=True)
+    seen = []
+    for env, inside, seed in zip(envs, pinned, seeds, strict=True):
+        inside.seed = seed
+        seen.append(env.reset(seed=seed)[0])
+    actor.reset(ALL)
+    rows = list(range(len(seeds)))
+    while rows:
+        actions = actor.act(np.array([seen[row] for row in rows]), np.array(rows))
+        for row, action in zip(rows, actions, strict=True):
             seen[row] = envs[row].step(action)[0]
-        rows = rows[[not games[row].simulator.outcomes["finished"][0] for row in rows]]
+        rows = [row for row in rows if not games[row].simulator.outcomes["finished"][0]]
     if any(game.simulator.worlds["step"][0] != scenario.steps for game in games):
         raise refused("duration", scenario.duration, "a whole number of the wrapper's steps")
+    if any(env.meddled for env in pinned):
+        wrapped.remarks.append("meets the same episodes as the others, whatever its wrappers set.")
     progress(1)
-    figures = [_figures(game.simulator) for game in games]
-    return {name: np.concatenate([own[name] for own in figures]) for name in figures[0]}
+    return _joined([_figures(game.simulator) for game in games])

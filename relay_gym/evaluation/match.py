@@ -43,12 +43,13 @@ class Arena:
 
 
 class Match:
-    def __init__(self, policy: Policy, arena: Arena, count: int) -> None:
+    def __init__(self, policy: Policy, arena: Arena, count: int, own: bool = True) -> None:
+        """`own` is as for `actor_for`."""
         opponent = None if arena.planner else arena.opponent
         scenario = flown_in(policy, arena.scenario)
-        self.game = Game(policy.role, scenario, opponent, count, tracks=arena.tracks)
-        self.simulator, self.actor = self.game.simulator, actor_for(policy, count)
-        self._planner = None
+        self.game = Game(policy.role, scenario, opponent, count, tracks=arena.tracks, own=own)
+        self.simulator, self.actor = self.game.simulator, actor_for(policy, count, own=own)
+        self._planner, self.planned = None, bool(arena.planner)
         if arena.planner:
             self._planner = Planner(self.simulator, arena.planner, arena.plan_effort)
 

@@ -8,7 +8,7 @@ from relay_gym.errors import InputError, warn_of
 from relay_gym.evaluation.match import Arena, Match
 from relay_gym.policies import Hints, PolicyLike, as_policy
 from relay_gym.policies.analytic import is_bearing
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.misfit import doubts
 from relay_gym.policies.shielded import unshielded
 from relay_gym.roles import RELAY_ROLES
 
@@ -36,7 +36,7 @@ class Replay:
         self._simulator = simulator = self._match.simulator
         self._match.game.warn()
         if steered != "relay":
-            warn_of(misfit(self.policy, arena.scenario))
+            warn_of(*doubts(self.policy, arena.scenario))
         # Flown as a zero residual, `bearing` shows as the base arrow, as under a learned one.
         self._is_base = is_bearing(unshielded(self.policy)) and steered != "relay"
         self._is_base &= not arena.planner

@@ -1,7 +1,7 @@
 """`Policy`, and how any of them becomes an actor."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from relay_gym import roles
 from relay_gym.errors import InputError, finite_array, number_array
-from relay_gym.policies.memory.actors import Actor, Checked, Stateless
-from relay_gym.policies.memory.users_code import Code, actor_of, resetter
+from relay_gym.policies.memory.actors import Actor, Stateless
+from relay_gym.policies.memory.controllers import Calling, resetter
 from relay_gym.scenario import Scenario
 
 
 class Policy(ABC):
-    """A map from observations to actions, with SB3's `predict`. A subclass may remember: it is
-    then copied for each episode, and acts on batches of one."""
+    """A map from observations to actions, with SB3's `predict`. A subclass is played as any
+    controller is, and so acts on batches of one unless it sets `batched = True`."""
 
     name: str
     role: str
@@ -40,7 +40,8 @@ class Policy(ABC):
     ) -> tuple[np.ndarray, Any]:
         """The action for one observation, or the actions for a batch, and no state."""
         batch, is_single = as_batch(self, observation)
-        actions = checked(self, Stateless(self.act)).act(batch)
+        ours = isinstance(self, BuiltInPolicy)
+        actions = self.act(batch) if ours else calling_of(self)(self.act, batch)
         return (actions[0] if is_single else actions), None
 
     def __call__(self, observation: ArrayLike) -> np.ndarray:
@@ -78,6 +79,8 @@ class BuiltInPolicy(Policy):
     """The `residual_speed` that it brings with it."""
     tracks: dict[str, Any] | None = None
     """The recording that it was trained on."""
+    batched = True
+    """Whether one call may act in several episodes."""
     _share = 1.0  # of the environment's `residual_speed`
 
     def keep_authority(self, authority: float | None, scenario: Scenario) -> None:
@@ -85,8 +88,11 @@ class BuiltInPolicy(Policy):
         self.authority = authority
         self._share = authority / max(scenario.residual_speed, authority) if authority else 1.0
 
-    def actor(self, count: int, as_it_is: bool = False) -> Actor:
+    def actor(self, count: int, own: bool = False) -> Actor:
         return Stateless(self.act)
+
+    def notes(self, name: str) -> Iterator[str]:
+        return iter(())
 
 
 class RememberingPolicy(BuiltInPolicy):
@@ -98,7 +104,7 @@ class RememberingPolicy(BuiltInPolicy):
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         if self._playing is None or self._playing[0] != len(observations):
-            self._playing = len(observations), self.actor(len(observations))
+            self._playing = len(observations), self.actor(len(observations), own=True)
         return self._playing[1].act(observations)
 
     def reset(self) -> None:
@@ -112,10 +118,10 @@ class RememberingPolicy(BuiltInPolicy):
         deterministic: bool = True,
     ) -> tuple[np.ndarray, Any]:
         batch, is_single = as_batch(self, observation)
-        state = state or self.actor(len(batch))
+        state = state or self.actor(len(batch), own=True)
         if episode_start is not None:
             state.reset(np.flatnonzero(episode_start))
-        actions = checked(self, state).act(batch)
+        actions = state.act(batch)
         return (actions[0] if is_single else actions), (state if self.remembers else None)
 
     def __call__(self, observation: ArrayLike) -> np.ndarray:
@@ -130,19 +136,20 @@ def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
     return np.ascontiguousarray(batch, np.float32), given.ndim == 1
 
 
-def checked(policy: Policy, actor: Actor) -> Actor:
+def calling_of(policy: Policy) -> Calling:
+    """For a user's subclass."""
     size = roles.action_size(policy.role, roles.team_size(policy.observation_size))
-    return Checked(actor, policy.name, size)
-
-
-def actor_for(policy: Policy, count: int, *, as_it_is: bool = False) -> Actor:
-    """`policy` at the start of `count` episodes, with its actions checked."""
-    if isinstance(policy, BuiltInPolicy):
-        return checked(policy, policy.actor(count, as_it_is))
     resets = type(policy).reset is not Policy.reset and bool(resetter(policy))
-    code = Code(policy.name, policy, _act, True, resets)
-    return checked(policy, actor_of(code, count, as_it_is=as_it_is))
+    return Calling(policy.name, (size,), True, is_batched(policy), resets)
 
 
-def _act(policy: Policy, observations: np.ndarray) -> np.ndarray:
-    return checked(policy, Stateless(policy.act)).act(observations)
+def is_batched(policy: Policy) -> bool:
+    return bool(getattr(policy, "batched", False))
+
+
+def actor_for(policy: Policy, count: int, *, own: bool = False) -> Actor:
+    """`policy` in `count` episodes. With `own`, a user's object plays itself and not its clones:
+    the episodes then begin together, and are one unless it is batched."""
+    if isinstance(policy, BuiltInPolicy):
+        return policy.actor(count, own)
+    return calling_of(policy).actor(policy.act, count, own)

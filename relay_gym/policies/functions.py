@@ -1,16 +1,17 @@
 """A user's function or object as a policy."""
 
-import functools
-from collections.abc import Callable, Sequence
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.errors import finite_array
-from relay_gym.policies.base import BuiltInPolicy, Policy
+from relay_gym.policies.base import BuiltInPolicy, Policy, calling_of
 from relay_gym.policies.memory.actors import Actor
-from relay_gym.policies.memory.users_code import Code, actor_of, resetter
+from relay_gym.policies.memory.cloning import owner_of
+from relay_gym.policies.memory.controllers import Calling, belongings, resetter
 from relay_gym.scenario import Scenario
 
 
@@ -18,37 +19,74 @@ class FunctionPolicy(BuiltInPolicy):
     """A callable. It gets one observation at a time, or the batch if it has an attribute
     `batched` that is true."""
 
-    def __init__(self, function: Callable[[np.ndarray], Any], role: str, n_agents: int) -> None:
-        self.function = function
+    def __init__(self, function: Callable[[np.ndarray], Any], role: str, place: Scenario) -> None:
+        self.function, self.role = function, role
         self.name = getattr(function, "__name__", type(function).__name__)
-        self.role = role
-        self.observation_size = len(roles.observation_bounds(role, n_agents))
-        self.action_shape: tuple[int, ...] = (roles.action_size(role, n_agents),)
+        self.observation_size = len(roles.observation_bounds(role, place.n_agents))
+        self.batched = bool(getattr(function, "batched", False))
+        shape, resets = (roles.action_size(role, place.n_agents),), bool(resetter(function))
+        self.calling = Calling(self.name, shape, self.batched, self.batched, resets)
+
+    def in_spaces(self, action_space: Any) -> "FunctionPolicy":
+        self.calling = dataclasses.replace(self.calling, shape=action_space.shape)
+        return self
 
     def act(self, observations: np.ndarray) -> np.ndarray:
-        return _call(self.name, self.action_shape, self.function, observations)
+        return self.calling(self.function, observations)
 
     def reset(self) -> None:
-        if reset := resetter(self.function):
-            reset()
+        if self.calling.resets:
+            owner_of(self.function).reset()
 
-    def actor(self, count: int, as_it_is: bool = False) -> Actor:
-        call = functools.partial(_call, self.name, self.action_shape)
-        batched, resets = getattr(self.function, "batched", False), bool(resetter(self.function))
-        code = Code(self.name, self.function, call, batched, resets)
-        return actor_of(code, count, as_it_is=as_it_is)
+    def actor(self, count: int, own: bool = False) -> Actor:
+        return self.calling.actor(self.function, count, own)
+
+    def notes(self, name: str) -> Iterator[str]:
+        return _notes(self.function, self.calling, name)
 
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
-        return Policy.fitted(
-            FunctionPolicy(self.function, self.role, scenario.n_agents), scenario, wanted
-        )
+        return Policy.fitted(FunctionPolicy(self.function, self.role, scenario), scenario, wanted)
 
 
-def _call(name: str, shape: tuple[int, ...], function: Any, observations: np.ndarray) -> np.ndarray:
-    label = f"The action from {name!r}"
-    if getattr(function, "batched", False):
-        return finite_array(label, function(observations), (len(observations), *shape))
-    actions = np.empty((len(observations), *shape))
-    for row, observation in enumerate(observations):
-        actions[row] = finite_array(label, function(observation), shape)
-    return actions
+class ForeignModel:
+    """Anything but SB3's own models that has their `predict`, as a controller."""
+
+    def __init__(self, model: Any, name: str) -> None:
+        self.model, self.state, self.__name__ = model, None, name
+        self.batched = getattr(model, "batched", False)
+        if hasattr(model, "clone"):
+            self.clone = self._clone
+
+    def reset(self) -> None:
+        self.state = None
+        if reset := resetter(self.model):
+            reset()
+
+    def _clone(self) -> "ForeignModel":
+        twin = ForeignModel(self.model.clone(), self.__name__)
+        twin.state = self.state
+        return twin
+
+    def __call__(self, observations: np.ndarray) -> Any:
+        memory: dict[str, Any] = {} if self.state is None else {"state": self.state}
+        batch = observations if self.batched else observations[None]
+        actions, self.state = self.model.predict(batch, deterministic=True, **memory)
+        return actions if self.batched else actions[0]
+
+
+def notes_on(policy: Policy, name: str) -> Iterator[str]:
+    """What a reader of its score should know of how it was played."""
+    if isinstance(policy, BuiltInPolicy):
+        return policy.notes(name)
+    return _notes(policy.act, calling_of(policy), name)
+
+
+def _notes(controller: Any, calling: Calling, name: str) -> Iterator[str]:
+    resets = calling.resets
+    if isinstance(controller, ForeignModel):
+        controller, resets = controller.model, bool(resetter(controller.model))
+    held = list(belongings(controller))
+    if held and not resets:
+        yield f"{name} has no reset(), so whatever it remembers carries on into its next episode."
+    if any(isinstance(part, gym.Env | gym.vector.VectorEnv) for part in held):
+        yield f"{name} holds an environment. Only one that wrapper= is called on is played here."

@@ -14,11 +14,11 @@ from relay_gym.files import PathLike, read_limited
 from relay_gym.policies.analytic import ANALYTIC_NAMES, AnalyticPolicy, load_tuning
 from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.policies.functions import FunctionPolicy
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.misfit import doubts
 from relay_gym.policies.network_file import MAX_FILE_BYTES, load_network, read_archive
 from relay_gym.policies.sb3.archives import load_model
 from relay_gym.policies.sb3.export import is_per_agent, per_agent_network
-from relay_gym.policies.sb3.models import wrapped_function, wrapped_model
+from relay_gym.policies.sb3.models import doubt_about, wrapped_function, wrapped_model
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.policies.shielded import (
     SUFFIX,
@@ -79,12 +79,13 @@ def load_policy(
     loaded = _resolve(policy, scenario, Hints(role or env_role, role or env_role, wrapper))
     if env is None and loaded.role == (role or loaded.role):
         warn_of(lacking_authority(loaded, loaded.scenario or scenario))
+        warn_of(doubt_about(loaded))
         return loaded
     loaded = loaded.fitted(scenario, [env_role or role or loaded.role])
     if env_role and isinstance(loaded, ShieldedPolicy) and not scenario.shield:
         raise needs_shield(loaded)
     require_authority(loaded, scenario)
-    warn_of(misfit(loaded, scenario))
+    warn_of(*doubts(loaded, scenario))
     return unshielded(loaded) if env_role else loaded
 
 
@@ -135,7 +136,7 @@ def _resolve(policy: Any, scenario: Scenario, hints: Hints) -> Policy:
     role = getattr(policy, "role", getattr(getattr(policy, "__self__", None), "role", None))
     if (role := role or hints.function_role) is None:
         raise InputError("Say which role the function plays, with role= or an environment.")
-    function = FunctionPolicy(policy, choice("role", role, roles.ROLES), scenario.n_agents)
+    function = FunctionPolicy(policy, choice("role", role, roles.ROLES), scenario)
     return wrapped_function(function, scenario, hints.wrapper) if hints.wrapper else function
 
 

@@ -3,6 +3,7 @@
 from relay_gym.policies.analytic import AnalyticPolicy
 from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.policies.network import NetworkPolicy
+from relay_gym.policies.sb3.models import doubt_about
 from relay_gym.policies.shielded import unshielded
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.settings import SETTINGS
@@ -33,6 +34,11 @@ def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | 
     if learned.shield and not scenario.shield and policy is given and policy.role != "evader":
         changes.append("shield=True")
     return f"{name or given.name} was trained with {', '.join(changes)}." if changes else None
+
+
+def doubts(policy: Policy, scenario: Scenario) -> list[str]:
+    """What to warn of, where there are no notes."""
+    return [note for note in (misfit(policy, scenario), doubt_about(unshielded(policy))) if note]
 
 
 def seen_before(given: Policy, tracks: Tracks | None, name: str) -> str | None:

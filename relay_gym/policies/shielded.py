@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relay_gym.errors import InputError
-from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for
+from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, is_batched
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.scenario import Scenario
 
@@ -20,12 +20,13 @@ class ShieldedPolicy(BuiltInPolicy):
             raise InputError(f"The shield guards the relay, but {inner.name!r} drives the agents.")
         self.inner, self.name, self.role = inner, inner.name + SUFFIX, inner.role
         self.observation_size, self.scenario = inner.observation_size, inner.scenario
+        self.batched = is_batched(inner)
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         raise needs_shield(self)
 
-    def actor(self, count: int, as_it_is: bool = False) -> Actor:
-        return actor_for(self.inner, count, as_it_is=as_it_is)
+    def actor(self, count: int, own: bool = False) -> Actor:
+        return actor_for(self.inner, count, own=own)
 
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
         return ShieldedPolicy(self.inner.fitted(scenario, wanted))

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from relay_gym.core.onboard import Onboard
 from relay_gym.errors import InputError, real_number, warn_of
 from relay_gym.policies import Hints, PolicyLike, actor_for, as_policy
+from relay_gym.policies.analytic import AnalyticPolicy
 from relay_gym.policies.memory.actors import ALL
-from relay_gym.policies.misfit import misfit
-from relay_gym.policies.shielded import flown_in
+from relay_gym.policies.misfit import doubts
+from relay_gym.policies.network import NetworkPolicy
+from relay_gym.policies.shielded import flown_in, unshielded
 from relay_gym.robot.odometry import Odometry
 from relay_gym.robot.team import TeamMemory
 from relay_gym.roles import RELAY_ROLES
@@ -58,19 +60,23 @@ class Pilot:
         given = scenario_from(scenario, settings, "role", "timeout", "patience")
         self.policy = as_policy(policy, given, RELAY_ROLES, Hints(role or "residual", role))
         self.scenario = flown_in(self.policy, given)
-        warn_of(misfit(self.policy, given))
+        warn_of(*doubts(self.policy, given))
         self._timeout = real_number(
             "timeout", 5 * given.dt if timeout is None else timeout, 1e-6, 1e6
         )
         self._patience = real_number("patience", patience, 0, 1e6, unlimited=True)
         self._envelope = envelope = Envelope.of(given.span)
         self._retreat = complex(-envelope.retreat)
-        self._actor = actor_for(self.policy, 1)
         self._team, self._odometry = TeamMemory(given), Odometry(envelope.delay)
-        # Compile now, and not in flight.
+        # Compile now, and not in flight. A user's controller sees none of these made-up readings.
+        rehearsed = unshielded(self.policy)
+        if not isinstance(rehearsed, NetworkPolicy | AnalyticPolicy):
+            rehearsed = AnalyticPolicy("bearing", given)
+        self._actor = actor_for(rehearsed, 1)
         self.reset()
         for time in (0.0, given.dt):
             self.step(time=time, bearings_deg=[0.0], ranges=[math.inf], velocity=[0.0, 0.0])
+        self._actor = actor_for(self.policy, 1, own=True)
         self.reset()
 
     def reset(self) -> None:

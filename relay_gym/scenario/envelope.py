@@ -7,6 +7,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from numba.extending import register_jitable
+
 Span = Callable[[str], tuple[float, float]]  # from a setting's name to its least and greatest value
 
 # Two places where the simulator leaves the proofs, so that a cone near 180° keeps speeds finite.
@@ -19,6 +21,17 @@ NOISE_SIGMAS = 3.67  # no draw of the noise is larger
 _FAR = 1e9  # m; stands for a range sensor with no limit
 
 
+@register_jitable(inline="always")
+def retreat_shares(
+    closing: float, opening: float, turning: float, lag: float
+) -> tuple[float, float, float]:
+    """w, x* and x₁: by how much the gap closes faster than in retreat, and the shares of the
+    velocity's error that are left when it stops closing, and when the limit lets go."""
+    excess = max(closing, 0.0) + opening
+    turned = opening / excess
+    return excess, turned, max(min(lag / (turning + 1e-200), 1.0), turned)
+
+
 def retreat_loss(closing: float, opening: float, turning: float, lag: float, most: bool) -> float:
     """L: the metres of a gap that an agent can still take while the relay turns to retreat.
 
@@ -27,11 +40,7 @@ def retreat_loss(closing: float, opening: float, turning: float, lag: float, mos
     a close bound, which makes the result the `most` that L can be, or else the least.
     """
     opening = max(opening, 1e-100)
-    excess = max(closing, 0.0) + opening
-    # Shares of the velocity's error that are left when the gap stops shrinking, and when the
-    # acceleration limit lets go.
-    turned = opening / excess
-    eased = max(min(lag / (turning + 1e-200), 1.0), turned)
+    excess, turned, eased = retreat_shares(closing, opening, turning, lag)
     root = math.sqrt(eased / turned)
     above = 6.0 * (root + 1.0) if most else root + 5.0
     below = (root + 4.0) * root + 1.0 if most else 2.0 * root + 1.0

@@ -40,18 +40,27 @@ def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenari
         return source.replace(**settings)
     if isinstance(source, Mapping):
         return Scenario().replace(**{**source, **settings})
+    return _read(source)[0].replace(**settings)
+
+
+def stated_in(source: PathLike) -> set[str]:
+    """The settings that a scenario file sets; none for a preset."""
+    return _read(source)[1]
+
+
+def _read(source: PathLike) -> tuple[Scenario, set[str]]:
     if not isinstance(source, str | os.PathLike):
         raise refused("scenario", source, "a preset's name, a TOML file or a Scenario")
     path = Path(source)
     is_preset = isinstance(source, str) and source.strip().lower() in PRESETS
     if is_preset or not (path.suffix or len(path.parts) > 1 or path.is_file()):
-        return PRESETS[choice("scenario", source, PRESETS)].replace(**settings)
+        return PRESETS[choice("scenario", source, PRESETS)], set()
     raw = read_limited(path, "scenario file", MAX_FILE_BYTES)
     try:
-        scenario = _from_toml(decode_text(raw))
+        preset, settings = _from_toml(decode_text(raw))
+        return preset.replace(**settings), set(settings)
     except InputError as error:
         raise InputError(f"In the scenario file {path}: {error}") from None
-    return scenario.replace(**settings)
 
 
 def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], *keywords: str) -> Scenario:
@@ -60,7 +69,7 @@ def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], *keywords: s
     return load_scenario(scenario, **settings)
 
 
-def _from_toml(text: str) -> Scenario:
+def _from_toml(text: str) -> tuple[Scenario, dict[str, Any]]:
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -76,7 +85,7 @@ def _from_toml(text: str) -> Scenario:
             raise InputError(f"[{spelling}] is a table, but settings go at the top level.")
         settings[name] = value
     require_format(settings.pop("format", FORMAT), FORMAT, "It")
-    return PRESETS[choice("preset", settings.pop("preset", "field"), PRESETS)].replace(**settings)
+    return PRESETS[choice("preset", settings.pop("preset", "field"), PRESETS)], settings
 
 
 def _quoted_line(text: str, error: Exception) -> str:

@@ -30,7 +30,7 @@ def _demonstrations(
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     shown = []
     planner = "plan-escape" if scenario.escape_weight >= scenario.ram_weight else "plan-ram"
-    match = Match(relay, Arena(scenario, planner, plan_effort=_EFFORT), len(episodes))
+    match = Match(relay, Arena(scenario, planner, plan_effort=_EFFORT), len(episodes), own=False)
     match.begin(episodes)
     for step in range(scenario.steps):
         go_on()

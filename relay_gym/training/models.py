@@ -14,7 +14,7 @@ from relay_gym.errors import InputError
 from relay_gym.files import atomic
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.sb3.export import layers_of
-from relay_gym.policies.sb3.wrappers import normalisation_of
+from relay_gym.policies.sb3.stages import normalisation_of
 from relay_gym.training.batch import TrainingBatch
 from relay_gym.training.ppo import LeanPPO
 from relay_gym.training.recipe import CompleteRecipe
@@ -138,6 +138,7 @@ def save_model(model: Any, run: Run, policy: NetworkPolicy) -> None:
         authority=policy.authority,
         tracks=policy.tracks,
         per_agent=policy.per_agent,
+        steps=model.num_timesteps,
     )
     # Inside the model's own file, the statistics can never be from another moment than it.
     statistics = vars(model.get_vec_normalize_env())

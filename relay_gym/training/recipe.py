@@ -6,7 +6,7 @@ from typing import Any
 from relay_gym.core.simulator import MAX_WORLDS
 from relay_gym.errors import InputError, choice, real_number, refused, whole_number
 from relay_gym.roles import ROLES
-from relay_gym.scenario.settings import MAX_AGENTS
+from relay_gym.scenario.groups import MAX_AGENTS
 from relay_gym.seeds import MAX_TRAINING_SEED
 
 # Slower, and steady over long runs. Runs of format 1 had these, and the league's stages still do.

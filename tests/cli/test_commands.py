@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 from relay_gym import bench
-from relay_gym.cli import COMMANDS
+from relay_gym.cli import COMMANDS, train
 from relay_gym.cli.parsing import parse
 
 
@@ -108,3 +108,15 @@ def test_bench_says_which_targets_are_missed(cli, monkeypatch):
         ("fast", "MISSED"),
         ("small", "met"),
     ]
+
+
+def test_settings_are_shown_in_groups_and_a_stated_one_is_known(cli, tmp_path):
+    shown = cli("evaluate", "--help")[1]
+    assert all(f"{x} options" in shown for x in ("team", "sensor", "vehicle", "world", "reward"))
+    (tmp_path / "s.toml").write_text("residual_speed = 5")
+    for flags, stated in (
+        ([], False),
+        (["--residual-speed", "5"], True),
+        (["--scenario", "s.toml"], True),
+    ):
+        assert ("residual_speed" in parse(train.Options, "train", flags).stated) == stated

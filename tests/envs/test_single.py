@@ -135,3 +135,17 @@ def test_an_evader_step_stops_at_the_end_of_the_episode(placed):
     env, _ = placed([[20, 0]], role="evader", duration=0.7)
     assert [env.step([1, 0])[3] for _ in range(2)] == [False, True]
     assert env.agent_positions[0] == pytest.approx([23.5, 0])
+
+
+def test_a_spec_states_the_length_and_does_not_limit_a_longer_episode():
+    spec = gym.make("RelayFoV-v0", duration=1).spec
+    assert spec.max_episode_steps == 10
+    for source in (spec, EnvSpec.from_json(spec.to_json())):
+        env, envs = gym.make(source, duration=2), gym.make_vec(source, 1, duration=2)
+        assert env.spec.max_episode_steps == 20
+        env.reset(seed=0), envs.reset(seed=0)
+        ends = [(env.step([0, 0])[3], envs.step([[0, 0]])[3][0]) for _ in range(20)]
+        assert ends == [(False, False)] * 19 + [(True, True)]
+    assert (
+        gym.make(gym.make(spec, max_episode_steps=4).spec, duration=2).spec.max_episode_steps == 4
+    )

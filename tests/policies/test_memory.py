@@ -1,6 +1,11 @@
-"""`evaluate` gives what the plain loop gives, whatever the policy remembers and wherever."""
+"""One episode at a time plays the user's own object, and many at once play its clones."""
 
+import copy
 import functools
+import gc
+import io
+import pickle
+import random
 import threading
 
 import gymnasium as gym
@@ -62,8 +67,32 @@ class InTheClass:
         return InTheClass.last
 
 
-class Batched(Smoothed):
+class Batched(Resetting):
     batched = True
+
+
+class Viewing(Resetting):
+    """Writes through one array, and reads through another that shares its memory."""
+
+    def __init__(self):
+        self.both = np.zeros(4)
+        self.half = self.both[2:]
+
+    last = property(lambda self: self.both[2:], lambda self, new: np.copyto(self.half, new))
+
+
+class Cloning(Locked):
+    def clone(self):
+        twin = Cloning()
+        twin.last = getattr(self, "last", None)
+        return twin
+
+
+class Port(io.RawIOBase):
+    closings = 0
+
+    def close(self):
+        Port.closings += 1
 
 
 class Subclass(relay_gym.Policy):
@@ -111,7 +140,7 @@ def with_state(observation, state):
 KINDS = {
     **{
         kind.__name__: kind
-        for kind in (Smoothed, Resetting, ResettingOtherwise, Batched, Subclass, Module)
+        for kind in (Smoothed, Resetting, ResettingOtherwise, Batched, Viewing, Subclass, Module)
     },
     "closure": closure,
     "globals": in_globals,
@@ -133,18 +162,68 @@ def plain_loop(seed):
     return effort, complex(*env.unwrapped.relay_position)
 
 
+def own_loop(controller, episodes):
+    env, efforts = gym.make("RelayFoVDirect-v0", **SHORT), np.zeros(episodes)
+    for seed in range(episodes):
+        observation, _ = env.reset(seed=seed)
+        for _ in range(80):
+            observation = env.step(controller(observation))[0]
+            efforts[seed] += 5 * np.hypot(*observation[-2:]) / 80
+    return efforts
+
+
 @pytest.mark.parametrize(
     "make", [*KINDS.values(), Locked, InTheClass], ids=[*KINDS, "lock", "class"]
 )
-def test_each_episode_has_its_own_memory(make):
+def test_evaluate_is_the_users_own_loop_and_says_when_memory_carries_on(make):
     policy = make()
-    for _ in range(2):  # so the first leaves nothing behind
-        found = relay_gym.evaluate({"m": policy}, episodes=4, role="direct", **SHORT)["m"].episodes
-        assert found["effort"] == pytest.approx([plain_loop(k)[0] for k in range(4)], abs=1e-4)
+    table = relay_gym.evaluate({"m": policy}, episodes=4, role="direct", **SHORT)
+    owner = getattr(policy, "__self__", policy)
+    if isinstance(owner, Resetting | InTheClass):
+        expected, notes = [plain_loop(k)[0] for k in range(4)], 0
+    else:
+        expected, notes = own_loop(make(), 4), 1
+    assert table["m"].episodes["effort"] == pytest.approx(expected, abs=1e-4)
+    assert ["m has no reset()" in note for note in table.notes] == [True] * notes
+
+
+def test_a_plain_function_gets_no_note():
+    assert relay_gym.evaluate(lambda seen: np.tanh(seen[:2]), episodes=1, **SHORT).notes == []
+
+
+class Logging:
+    def __init__(self, size=2):
+        self.log, self.port, self.size = [], Port(), size
+
+    def reset(self):
+        self.log.append("reset")
+
+    def __call__(self, observation):
+        self.log.append("act")
+        return np.zeros(self.size)
+
+
+def test_the_own_object_plays_and_nothing_of_it_is_closed(tmp_path):
+    relay, agents, closings = Logging(), Logging(6), Port.closings
+    relay_gym.evaluate(["bearing", relay], opponent=agents, episodes=3, duration=1)
+    assert relay.log == ["reset", *["act"] * 10] * 3
+    assert agents.log == ["reset", "act", "act"] * 6
+    env = gym.make("RelayFoV-v0", opponent=agents)
+    env.reset(seed=0), env.step([0, 0])
+    assert env.spec.kwargs["opponent"] is agents
+    assert agents.log[18:] == ["reset", "act"]
+    with pytest.raises(InputError, match=r"holds a Port.*clone\(\)"):
+        gym.make_vec("RelayFoV-v0", 2, opponent=agents)
+    relay.log.clear()
+    pilot = relay_gym.Pilot(relay)
+    pilot.step(0.0, [0.0], [9.0], [0, 0])
+    assert relay.log == ["reset", "act"]
+    gc.collect()
+    assert Port.closings == closings
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_so_it_has_as_an_opponent_through_resets_and_in_a_replay(kind):
+def test_each_world_of_a_batch_has_a_memory_for_each_episode(kind):
     ends = []
     for make in (KINDS[kind], Resetting):
         envs = gym.make_vec("RelayFoVEvader-v0", 3, opponent=make(), duration=2)
@@ -153,7 +232,10 @@ def test_so_it_has_as_an_opponent_through_resets_and_in_a_replay(kind):
         envs.reset(options={"reset_mask": np.array([False, True, False])})
         ends.append([envs.step(np.ones((3, 6)))[0] for _ in range(8)])
     np.testing.assert_allclose(*ends, atol=1e-5)
-    replay = Replay(KINDS[kind](), Arena(relay_gym.Scenario(**SHORT)), 0, role="direct")
+
+
+def test_a_replay_resets_it():
+    replay = Replay(Locked(), Arena(relay_gym.Scenario(**SHORT)), 0, role="direct")
     replay.at(3)
     replay.restart(2)
     assert replay.at(8).relay == pytest.approx(plain_loop(2)[1], abs=1e-3)
@@ -171,39 +253,75 @@ def test_a_batch_of_remembering_opponents_is_its_single_environments():
 
 def test_the_planner_tries_its_plans_on_copies_of_the_memory():
     keywords = {"opponent": "plan-ram", "plan_effort": 0.05, "duration": 4, "role": "direct"}
-    one, other = (
-        relay_gym.evaluate({"m": make()}, episodes=2, **keywords) for make in (closure, Subclass)
+    one, *others = (
+        relay_gym.evaluate({"m": make()}, episodes=2, **keywords)["m"].episodes["effort"]
+        for make in (closure, Subclass, Viewing, Cloning)
     )
-    assert one["m"].episodes["effort"] == pytest.approx(other["m"].episodes["effort"], abs=1e-3)
+    np.testing.assert_allclose(others, [one] * 3, atol=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("make", "message"), [(Locked, "lock, which cannot"), (InTheClass, "in a class")]
-)
-def test_a_batch_refuses_what_cannot_be_copied(make, message):
-    with pytest.raises(InputError, match=message):
+class Tabled:
+    def __init__(self):
+        self.table = np.zeros(200_000)
+
+    def __call__(self, observation):
+        self.table[0] += 1
+        return [0, 0]
+
+
+@pytest.mark.parametrize("make", [Locked, Tabled, lambda: lambda _, s=(x for x in [1]): next(s)])
+def test_a_batch_refuses_what_cannot_be_copied(make):
+    with pytest.raises(InputError, match=r"clone\(\)"):
         envs = gym.make_vec("RelayFoVEvader-v0", 2, opponent=make())
         envs.reset(seed=0)
         envs.step(np.ones((2, 6)))
 
 
-def test_a_memory_that_can_be_neither_copied_nor_reset_is_refused():
-    locked, steps = Smoothed(), ([k % 2, 0] for k in range(10**6))
-    locked.lock = threading.Lock()
-    for policy in (locked, lambda _: next(steps)):
-        with pytest.raises(InputError, match=r"give it a reset\(\)"):
-            relay_gym.evaluate([policy], episodes=2)
+@pytest.mark.parametrize("make", [closure, in_globals, Viewing, Batched, lambda: TUNED.__call__])
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_batch_pickles_and_copies_in_mid_episode(make, count):
+    envs, ones = gym.make_vec("RelayFoVEvader-v0", count, opponent=make()), np.ones((count, 6))
+    envs.reset(seed=0), envs.step(ones)
+    twins = copy.deepcopy(envs), pickle.loads(pickle.dumps(envs))
+    *ahead, real = ([each.step(ones)[0] for _ in range(4)] for each in (*twins, envs))
+    assert np.array_equal(ahead, [real] * 2)
 
 
-def test_a_policy_that_reads_another_environment_is_refused():
+def drawing(kind):
+    space = gym.spaces.Box(-1, 1, (2,), seed=0)
+    numpy, legacy, plain = np.random.default_rng(0), np.random.RandomState(0), random.Random(0)
+    generator = torch.Generator().manual_seed(0)
+    return {
+        "space": lambda _: space.sample(),
+        "numpy": lambda _: numpy.uniform(-1, 1, 2),
+        "legacy": lambda _: legacy.uniform(-1, 1, 2),
+        "plain": lambda _: [plain.random(), plain.random()],
+        "torch": lambda _: torch.rand(2, generator=generator).numpy(),
+    }[kind]
+
+
+@pytest.mark.parametrize("kind", ["space", "numpy", "legacy", "plain", "torch"])
+def test_no_two_worlds_or_episodes_repeat_their_draws(kind):
+    def flown():
+        envs, ends = gym.make_vec("RelayFoVEvader-v0", 3, opponent=drawing(kind)), []
+        for _ in range(2):
+            envs.reset(seed=[0] * 3), envs.step(np.zeros((3, 6)))
+            ends += envs.unwrapped.relay_position.tolist()
+        return ends
+
+    assert len(np.unique(flown(), axis=0)) == 6
+    assert flown() == flown()
+
+
+def test_a_policy_that_holds_another_environment_is_told_so():
     env = gym.make("RelayFoV-v0").unwrapped
-    with pytest.raises(InputError, match="agent_positions"):
-        relay_gym.evaluate([lambda _: env.agent_positions[0] / 99], episodes=2)
+    notes = relay_gym.evaluate([lambda _: env.agent_positions[0] / 99], episodes=1, **SHORT).notes
+    assert "holds an environment" in notes[-1]
 
 
-def test_a_stateless_policy_gets_the_whole_batch():
+def test_a_batched_policy_gets_the_whole_batch():
     class Wide(Subclass):
-        lock = threading.Lock()
+        lock, batched = threading.Lock(), True
 
         def act(self, observations):
             assert len(observations) == 50

@@ -2,8 +2,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from sb3_contrib import ARS, TQC, TRPO, CrossQ
-from stable_baselines3 import A2C, PPO, SAC, TD3
+from sb3_contrib import ARS, QRDQN, TQC, TRPO, CrossQ, MaskablePPO
+from stable_baselines3 import A2C, DDPG, DQN, PPO, SAC, TD3
 from stable_baselines3.common.vec_env import VecNormalize
 
 import relay_gym
@@ -19,7 +19,7 @@ def shaken(model):
     return model
 
 
-@pytest.mark.parametrize("algorithm", [PPO, A2C, SAC, TD3, TQC, TRPO, ARS])
+@pytest.mark.parametrize("algorithm", [PPO, A2C, SAC, TD3, DDPG, TQC, TRPO, ARS])
 def test_an_export_and_a_zip_give_sb3s_own_actions(algorithm, tmp_path):
     model = shaken(
         algorithm("MlpPolicy", gym.make("RelayFoVDirect-v0"), policy_kwargs={"net_arch": [32, 16]})
@@ -85,3 +85,17 @@ def test_foreign_models_are_refused(tmp_path):
     model = PPO("MlpPolicy", "RelayFoV-v0", policy_kwargs={"activation_fn": torch.nn.ELU})
     with pytest.raises(relay_gym.InputError, match="ELU"):
         relay_gym.export_policy(model, tmp_path / "x.npz", "field")
+
+
+@pytest.mark.parametrize("algorithm", [DQN, QRDQN, MaskablePPO])
+def test_a_discrete_model_loads_as_what_it_is(algorithm, tmp_path):
+    def discrete(env):
+        return gym.wrappers.TransformAction(env, lambda k: [k - 1, 0], gym.spaces.Discrete(3))
+
+    small = {} if algorithm is MaskablePPO else {"buffer_size": 9}
+    live = algorithm("MlpPolicy", discrete(gym.make("RelayFoV-v0")), seed=0, **small)
+    live.save(tmp_path / "m")
+    given = {"wrapper": discrete, "role": "residual", "episodes": 2, "duration": 2}
+    table = relay_gym.evaluate({"live": live, "saved": tmp_path / "m"}, **given)
+    assert type(table["saved"].entrant.policy.core.model) is algorithm
+    assert table["saved"].differences["effort"].mean == 0

@@ -126,13 +126,14 @@ def test_statistics_and_roles_are_never_guessed(tmp_path):
     model = trained(lambda env: VecNormalize(batched(env)))
     model.save(tmp_path / "m")
     model.get_env().save(tmp_path / "statistics")
-    for policy in (
-        tmp_path / "m",
-        PPO.load(tmp_path / "m"),
-        PPO.load(tmp_path / "m", gym.make("RelayFoVDirect-v0")),
-    ):
+    for policy in (tmp_path / "m", PPO.load(tmp_path / "m")):
         with pytest.raises(InputError, match="statistics are not with it"):
             scored(policy)
+    # Loaded with an environment, it has lost the observation that would show it.
+    attached = PPO.load(tmp_path / "m", gym.make("RelayFoVDirect-v0"))
+    assert "was reloaded" in relay_gym.evaluate(attached, episodes=1).notes[-1]
+    with pytest.warns(relay_gym.ScenarioWarning, match="was reloaded"):
+        relay_gym.load_policy(attached)
     with pytest.raises(InputError, match="has no statistics"):
         scored(tmp_path / "m", wrapper=VecNormalize)
     found = scored(
@@ -148,10 +149,12 @@ def test_statistics_and_roles_are_never_guessed(tmp_path):
         scored(tmp_path / "m", wrapper=rescaled)
 
 
-def test_nothing_is_said_where_nothing_is_wrong(tmp_path):
+def test_a_reloaded_model_plays_with_a_note_unless_it_is_given_its_wrappers(tmp_path):
     SAC("MlpPolicy", gym.make("RelayFoV-v0"), buffer_size=99).learn(5).save(tmp_path / "sac")
     trained(lambda env: VecNormalize(batched(env), norm_obs=False)).save(tmp_path / "ppo")
-    assert relay_gym.evaluate([tmp_path / "sac", tmp_path / "ppo"], episodes=1).notes == []
+    paths, once = [tmp_path / "sac", tmp_path / "ppo"], {"episodes": 1, **SHORT}
+    assert ["was reloaded" in x for x in relay_gym.evaluate(paths, **once).notes] == [True] * 2
+    assert relay_gym.evaluate(paths, wrapper=lambda env: env, **once).notes == []
     gym.make("RelayFoVEvader-v0", opponent=trained(Greedy))
 
 
@@ -211,3 +214,66 @@ def test_wrappers_in_another_process_are_asked_for():
     policy = relay_gym.load_policy(model, role="direct", wrapper=rescaled)
     envs.close()
     assert policy(np.zeros(17)) == pytest.approx([-1, -1])
+    assert (
+        "closed its workers"
+        in relay_gym.evaluate(PPO("MlpPolicy", make_closed(Greedy)), episodes=1, **SHORT).notes[-1]
+    )
+
+
+def make_closed(wrapper):
+    workers = {"vec_env_cls": SubprocVecEnv, "vec_env_kwargs": {"start_method": "fork"}}
+    envs = make_vec_env("RelayFoVDirect-v0", 1, wrapper_class=wrapper, **workers)
+    assert "workers' Greedy" in relay_gym.evaluate(PPO("MlpPolicy", envs), episodes=1).notes[-1]
+    envs.close()
+    return envs
+
+
+class Slowing(gym.Wrapper):
+    def reset(self, **keywords):
+        self.unwrapped.randomize = {"agent_speed": (1, 1)}
+        return self.env.reset(**keywords)
+
+
+class Logging(gym.Wrapper):
+    def __init__(self, env, file):
+        super().__init__(env)
+        self.file = file
+
+    def step(self, action):
+        print(action, file=self.file, flush=True)
+        return self.env.step(action)
+
+
+def test_rewards_logs_and_curricula_are_left_out_with_a_note(tmp_path):
+    with (tmp_path / "log").open("w") as file:
+        model = PPO("MlpPolicy", Logging(Slowing(Greedy(gym.make("RelayFoV-v0"))), file))
+        torch.nn.init.zeros_(model.policy.action_net.weight)  # which is `bearing`
+        table = relay_gym.evaluate(["bearing", model], episodes=3)
+        assert (file.closed, file.tell()) == (False, 0)
+    assert table["PPO"].differences["return"].mean == 0
+    assert "plays without Greedy, Slowing, Logging" in table.notes[-1]
+
+
+def test_wrapper_is_called_on_the_played_environment_and_cannot_change_its_episodes():
+    played, places = [], []
+
+    def wrapper(env):
+        played.append(env)
+        return Slowing(env)
+
+    def law(observation):
+        places.append(played[-1].relay_position)
+        return observation[12:14]
+
+    table = relay_gym.evaluate(["bearing", law], episodes=2, role="direct", wrapper=wrapper)
+    assert table["law"].differences["return"].mean == 0
+    assert len(np.unique(places, axis=0)) > 500
+    assert "meets the same episodes" in table.notes[-1]
+
+
+def test_a_runs_model_that_learned_on_drops_its_old_statistics(cli, tmp_path):
+    assert cli("train", "--steps", 1, "--num-envs", 2, "--checkpoints", 1, "--out", "run")[0] == 0
+    model = PPO.load("run/model.zip", env=relay_gym.RelayVecEnv(2)).learn(1)
+    seen = np.full(17, 0.5, "f4")
+    expected = model.predict(seen, deterministic=True)[0]
+    assert relay_gym.load_policy(model)(seen) == pytest.approx(expected)

@@ -1,1 +1,1 @@
-"""Policies playing episodes, each episode with a memory of its own."""
+"""Policies playing episodes: a user's own object in one, and a clone of it in each of many."""

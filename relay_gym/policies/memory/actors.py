@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from relay_gym.errors import finite_array
-
 Rows = np.ndarray | slice
 ALL = slice(None)
 
@@ -56,20 +54,3 @@ class Chain(Actor):
 
     def copies(self, rows: np.ndarray) -> Actor:
         return Chain([link.copies(rows) for link in self._links])
-
-
-class Checked(Actor):
-    """Refuses actions that are not finite, or not `size` for each episode."""
-
-    def __init__(self, inner: Actor, name: str, size: int) -> None:
-        self._inner, self._name, self._size = inner, name, size
-
-    def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
-        actions, shape = self._inner.act(observations, rows), (len(observations), self._size)
-        return finite_array(f"The action from {self._name!r}", actions, shape)
-
-    def reset(self, rows: Rows) -> None:
-        self._inner.reset(rows)
-
-    def copies(self, rows: np.ndarray) -> Actor:
-        return Checked(self._inner.copies(rows), self._name, self._size)

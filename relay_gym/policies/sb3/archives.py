@@ -11,16 +11,27 @@ from relay_gym.files import PathLike
 
 # A file does not name its algorithm. Each is told by a setting that none further down has.
 _TELLTALES = (
+    ("masks", "sb3_contrib.MaskablePPO"),
     ("_last_lstm_states", "sb3_contrib.RecurrentPPO"),
     ("top_quantiles_to_drop_per_net", "sb3_contrib.TQC"),
     ("cg_max_steps", "sb3_contrib.TRPO"),
     ("n_delta", "sb3_contrib.ARS"),
     ("clip_range", "stable_baselines3.PPO"),
     ("gae_lambda", "stable_baselines3.A2C"),
-    ("target_policy_noise", "stable_baselines3.TD3"),  # DDPG is a case of it
+    ("no_target_noise", "stable_baselines3.DDPG"),
+    ("target_policy_noise", "stable_baselines3.TD3"),
+    ("n_quantiles", "sb3_contrib.QRDQN"),
+    ("exploration_fraction", "stable_baselines3.DQN"),
     ("target_update_interval", "stable_baselines3.SAC"),
     ("target_entropy", "sb3_contrib.CrossQ"),
 )
+
+
+def _implied(data: dict[str, Any]) -> list[str]:
+    """Two algorithms have no setting of their own."""
+    masked = "maskable" in str(data["policy_class"]).lower()
+    plain = (data.get("policy_delay"), data.get("target_noise_clip")) == (1, 0)
+    return ["masks"] * masked + ["no_target_noise"] * plain
 
 
 def load_model(archive: zipfile.ZipFile, path: PathLike) -> Any:
@@ -28,7 +39,8 @@ def load_model(archive: zipfile.ZipFile, path: PathLike) -> Any:
     require_extra("train", "stable_baselines3")
     try:
         data = json.loads(archive.read("data"))
-        package, name = next(found for key, found in _TELLTALES if key in data).split(".")
+        settings = {*data, *_implied(data)}
+        package, name = next(found for key, found in _TELLTALES if key in settings).split(".")
         # SB3 would load what is left, and keep random weights for the rest.
         if archive.testzip() is not None or "policy.pth" not in archive.namelist():
             raise ValueError("its weights are missing or changed")

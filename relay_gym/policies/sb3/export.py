@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.errors import InputError, choice
+from relay_gym.errors import InputError, choice, warn_of
 from relay_gym.files import PathLike
 from relay_gym.policies.network import Layer, NetworkPolicy, Normalisation
 from relay_gym.policies.network_file import save_network
-from relay_gym.policies.sb3.models import wrapped_model
-from relay_gym.policies.sb3.stages import Rescale, Reshape
+from relay_gym.policies.sb3.models import doubt_about, wrapped_model
+from relay_gym.policies.sb3.stages import Rescale, Reshape, normalisation_of
 from relay_gym.policies.sb3.wrapped import bare_env
-from relay_gym.policies.sb3.wrappers import Wrapper, normalisation_of
+from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
 
 _TOLERANCE = 1e-3  # far above float32's rounding, and far below any missing part
@@ -41,12 +41,13 @@ def export_policy(
             f"Cannot export {name}: it has a memory (an LSTM or a frame stack), and a policy file "
             "has none. Keep its .zip, which `evaluate` takes."
         )
-    live.require_known()
-    seeing = [s for s in (*live.inner.seeing, *live.outer.seeing) if not isinstance(s, Reshape)]
+    live.require_stages()
+    warn_of(doubt_about(live))
+    seeing = [s for s in (*live.seeing, *live.outer) if not isinstance(s, Reshape)]
     if len(seeing) > 1:
         raise InputError(f"Cannot export {name}: its observations are normalised twice.")
     normalisation = Normalisation(*map(np.squeeze, seeing[0])) if seeing else None
-    layers = _rescaled(model, layers_of(model), live.inner.doing)
+    layers = _rescaled(model, layers_of(model), live.doing)
     network = NetworkPolicy(name, live.role, scenario, layers, normalisation)
     network.tracks = live.tracks
     network.keep_authority(live.authority, scenario)

@@ -1,26 +1,29 @@
 """From a model, or a function with `wrapper=`, to a policy that acts as it did in training."""
 
 import copy
+import functools
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.errors import InputError
+from relay_gym.errors import InputError, finite_array
 from relay_gym.policies.base import BuiltInPolicy
-from relay_gym.policies.functions import FunctionPolicy
+from relay_gym.policies.functions import ForeignModel, FunctionPolicy
 from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
-from relay_gym.policies.memory.users_code import resetter
-from relay_gym.policies.sb3.spaces import looks_raw, require_spaces, team_of
+from relay_gym.policies.sb3.evidence import looks_raw, require_spaces, team_of
 from relay_gym.policies.sb3.wrapped import WrappedPolicy, bare_env
 from relay_gym.policies.sb3.wrappers import (
     Wrapper,
     Wrapping,
     apply_wrapper,
-    normalisation_of,
     read_wrappers,
+    remote_wrappers,
 )
 from relay_gym.scenario import Scenario, load_scenario
+
+_UNKNOWN = "so the wrappers that it learned behind are unknown. If it had any, pass wrapper=."
 
 
 class ModelPolicy(BuiltInPolicy):
@@ -31,20 +34,25 @@ class ModelPolicy(BuiltInPolicy):
         self.remembers = hasattr(model.policy, "lstm_actor")
 
     def act(self, observations: np.ndarray) -> np.ndarray:
-        return self.model.predict(observations, deterministic=True)[0]
+        return self.decide(observations)[0]
 
-    def actor(self, count: int, as_it_is: bool = False) -> Actor:
-        return _Recurrent(self.model, count) if self.remembers else Stateless(self.act)
+    def decide(self, observations: np.ndarray, *memory: Any) -> tuple[np.ndarray, Any]:
+        actions, state = self.model.predict(observations, *memory, deterministic=True)
+        return finite_array(f"The action from {self.name!r}", actions, actions.shape), state
+
+    def actor(self, count: int, own: bool = False) -> Actor:
+        return _Recurrent(self, count) if self.remembers else Stateless(self.act)
 
 
 class _Recurrent(Actor):
-    def __init__(self, model: Any, count: int) -> None:
-        layers, _, width = model.policy.lstm_hidden_state_shape
-        self._model, self._state = model, np.zeros((2, layers, count, width), np.float32)
+    def __init__(self, policy: ModelPolicy, count: int) -> None:
+        layers, _, width = policy.model.policy.lstm_hidden_state_shape
+        self._policy, self._state = policy, np.zeros((2, layers, count, width), np.float32)
 
     def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
-        state, starts = tuple(self._state[:, :, rows]), np.zeros(len(observations), bool)
-        actions, self._state[:, :, rows] = self._model.predict(observations, state, starts, True)
+        state = self._state[:, :, rows]
+        starts = np.zeros(state.shape[2], bool)
+        actions, self._state[:, :, rows] = self._policy.decide(observations, tuple(state), starts)
         return actions
 
     def reset(self, rows: Rows) -> None:
@@ -56,93 +64,121 @@ class _Recurrent(Actor):
         return twin
 
 
-class _Predicting:
-    """Anything else with SB3's `predict`, as a controller."""
-
-    batched = True
-
-    def __init__(self, model: Any, name: str) -> None:
-        self.model, self.state, self.__name__ = model, None, name
-        if resetter(model):
-            self.reset = self._reset
-
-    def _reset(self) -> None:
-        self.state = None
-        self.model.reset()
-
-    def __call__(self, observations: np.ndarray) -> Any:
-        memory: dict[str, Any] = {} if self.state is None else {"state": self.state}
-        actions, self.state = self.model.predict(observations, deterministic=True, **memory)
-        return actions
-
-
-def _is_sb3(model: Any) -> bool:
-    return any(kind.__name__ == "BaseAlgorithm" for kind in type(model).__mro__)
-
-
 def wrapped_model(
     model: Any, name: str, role: str | None, wrapper: Wrapper | None
 ) -> WrappedPolicy:
     """`role` counts only where the model does not show its own."""
-    env, inner, outer = read_wrappers(model.get_env() if _is_sb3(model) else None)
-    normaliser = getattr(model, "relay_gym_normaliser", None)
-    if not outer.seeing and normaliser is not None and normaliser.norm_obs:
-        outer = Wrapping([normaliser], [normalisation_of(normaliser)])
-    n_agents = team_of(model, name, wrapped=bool(env or wrapper))
-    learned = env.scenario if env else roles.scenario_marked_on(model.action_space)
-    shown = env.role if env else roles.role_marked_on(model.action_space)
+    is_sb3 = any(kind.__name__ == "BaseAlgorithm" for kind in type(model).__mro__)
+    _, env, inner, outer = read_wrappers(model.get_env() if is_sb3 else None)
+    ours = hasattr(env, "observation_names")
+    learned = env.scenario if ours else roles.scenario_marked_on(model.action_space)
+    shown = env.role if ours else roles.role_marked_on(model.action_space)
+    n_agents = team_of(model, name, wrapped=bool(ours or wrapper or shown))
     role = shown or ("evader" if n_agents else role)
     if role is None:
         raise InputError(f'Say which role {name} learned: role="residual" or role="direct".')
     place = learned or Scenario(n_agents=n_agents or Scenario.n_agents)
-    bare = bare_env(role, place)
-    if wrapper is None and inner.remote:
-        raise InputError(
-            f"{name} learned behind {' and '.join(inner.remote)} in other processes, where that "
-            "cannot be read. Pass the same as wrapper=lambda env: ..."
+    bare = functools.partial(bare_env, role, place)
+
+    known = _add_stored_normaliser(model, outer, bare()) or wrapper or not is_sb3
+    remarks = [] if known else _unknowns(model, name, env)
+    if wrapper:  # it takes the place of the model's own, family by family, unless it is blank
+        _, _, given, given_outer = read_wrappers(apply_wrapper(wrapper, bare()))
+        if given_outer.layers and not (given_outer.blank and outer.layers):
+            outer = given_outer
+        only_outer = given_outer.layers and not given.layers
+        inner, wrapper = (
+            (inner, None) if inner.layers and (given.blank or only_outer) else (given, wrapper)
         )
-    if wrapper is not None:
-        _, given_inner, given_outer = read_wrappers(apply_wrapper(wrapper, bare))
-        inner, outer = _preferred(inner, given_inner), _preferred(outer, given_outer)
-    if blank := [*inner.blank, *outer.blank] * (getattr(model, "num_timesteps", 1) > 0):
+    if not wrapper:
+        inner = inner.sifted(bare)
+    outer = _staged(outer, inner, bare, name, trained=getattr(model, "num_timesteps", 1) > 0)
+    if left_out := ", ".join(outer.left_out + inner.left_out * (not wrapper)):
+        remarks.append(f"plays without {left_out}: no observation or action changes there.")
+
+    run = getattr(model, "relay_gym_run", None)
+    core: BuiltInPolicy
+    if is_sb3:
+        core = ModelPolicy(model, role, name)
+    else:
+        core = FunctionPolicy(ForeignModel(model, name), role, place).in_spaces(model.action_space)
+    core.scenario = load_scenario(run.scenario) if run else learned
+    policy = WrappedPolicy(core, place, inner, outer, wrapper)
+    require_spaces(model, name, policy.around(bare()), policy)
+    policy.remarks = remarks
+    if run:
+        policy.tracks = run.tracks
+        policy.keep_authority(run.authority, load_scenario(run.scenario))
+    return policy
+
+
+def _add_stored_normaliser(model: Any, outer: Wrapping, env: Any) -> bool:
+    """Whether the model is as `train` saved it, with its statistics, and has not learned on."""
+    stored, run = (getattr(model, f"relay_gym_{x}", None) for x in ("normaliser", "run"))
+    if stored is None or getattr(run, "steps", model.num_timesteps) != model.num_timesteps:
+        return False
+    if stored.norm_obs and looks_raw(model, env):  # older files do not state their steps
+        return False
+    if stored.norm_obs and not outer.layers:
+        outer.add(stored)
+    return True
+
+
+def _unknowns(model: Any, name: str, env: Any) -> list[str]:
+    """A remark on each thing that cannot be known of a model's wrappers."""
+    if env is None or (model._last_obs is None and model.num_timesteps > 0):
+        return [f"was reloaded, {_UNKNOWN}"]
+    if not hasattr(env, "remotes"):
+        return []
+    if env.closed:
+        return [f"has closed its workers, {_UNKNOWN}"]
+    remarks = []
+    for layer, kind in remote_wrappers(env):
+        changing = kind is not None and (
+            issubclass(kind, gym.ObservationWrapper | gym.ActionWrapper)
+            or kind.__module__.startswith("gymnasium.")
+        )
+        if changing:
+            raise InputError(
+                f"{name} learned behind {layer} in other processes, where that cannot be read. "
+                "Pass the same as wrapper=lambda env: ..."
+            )
+        remarks.append(
+            f"plays without its workers' {layer}. "
+            "If that changes observations or actions, pass it as wrapper=."
+        )
+    return remarks
+
+
+def doubt_about(policy: Any) -> str | None:
+    """For uses that have no notes: a warning, where a missing wrapper would not have shown."""
+    if not isinstance(policy, WrappedPolicy) or not isinstance(policy.core, ModelPolicy):
+        return None
+    model = policy.core.model
+    was_normalised = model._last_obs is None and model._last_original_obs is not None
+    had_workers = model._last_obs is not None and model.get_env() is not None
+    unknown = [remark for remark in policy.remarks if _UNKNOWN in remark]
+    return f"{policy.name} {unknown[0]}" if unknown and (was_normalised or had_workers) else None
+
+
+def _staged(outer: Wrapping, inner: Wrapping, bare: Any, name: str, trained: bool) -> Wrapping:
+    """SB3's wrappers, which must all be ones that we have a stage for."""
+    outer = outer.sifted(lambda: inner.around(bare()))
+    for layer in outer.custom:
         raise InputError(
-            f"The {blank[0]} of {name} has no statistics. Have wrapper= load those of training, "
+            f"SB3's wrapper {type(layer).__name__} changes the observations or actions of {name}. "
+            "Pass the same as a Gymnasium wrapper, with a model that has no environment attached."
+        )
+    for blank in [*inner.blank, *outer.blank] * trained:
+        raise InputError(
+            f"The {blank} of {name} has no statistics. Have wrapper= load those of training, "
             "such as lambda env: VecNormalize.load(path, env)."
         )
-    require_spaces(model, name, inner.around(bare), outer)
-    if not (inner.unknown or looks_raw(model, role, [*inner.seeing, *outer.seeing])):
-        raise InputError(
-            f"{name} learned on normalised observations (VecNormalize, or the like), whose "
-            "statistics are not with it. Pass wrapper=lambda env: VecNormalize.load(path, env), or "
-            "save the live model with relay_gym.export_policy."
-        )
-    core: BuiltInPolicy = (
-        ModelPolicy(model, role, name) if _is_sb3(model) else _foreign(model, name, role)
-    )
-    core.scenario = learned
-    policy = WrappedPolicy(core, place, inner, outer)
-    if run := getattr(model, "relay_gym_run", None):  # from `train`
-        policy.scenario = core.scenario = load_scenario(run.scenario)
-        policy.tracks = run.tracks
-        policy.keep_authority(run.authority, policy.scenario)
-    return policy
-
-
-def _foreign(model: Any, name: str, role: str) -> FunctionPolicy:
-    policy = FunctionPolicy(_Predicting(model, name), role, 1)
-    policy.action_shape = model.action_space.shape
-    return policy
-
-
-def _preferred(own: Wrapping, given: Wrapping) -> Wrapping:
-    return given if given.layers and not (given.blank and own.layers) else own
+    return outer
 
 
 def wrapped_function(policy: FunctionPolicy, scenario: Scenario, wrapper: Wrapper) -> WrappedPolicy:
-    outermost = apply_wrapper(wrapper, bare_env(policy.role, scenario))
-    _, inner, outer = read_wrappers(outermost)
-    for blank in (*inner.blank, *outer.blank):
-        raise InputError(f"The {blank} of wrapper= has no statistics: load those of training.")
-    core = copy.copy(policy)
-    core.action_shape = outermost.action_space.shape
-    return WrappedPolicy(core, scenario, inner, outer)
+    bare = functools.partial(bare_env, policy.role, scenario)
+    inside, _, inner, outer = read_wrappers(apply_wrapper(wrapper, bare()))
+    outer = _staged(outer, inner, bare, policy.name, trained=True)
+    return WrappedPolicy(policy.in_spaces(inside.action_space), scenario, inner, outer, wrapper)

@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
+from relay_gym.policies.network import Normalisation
+
+_NO_CLIP = np.array(np.finfo(np.float32).max)
 
 
 class Stack(NamedTuple):
@@ -31,6 +34,33 @@ class Rescale(NamedTuple):
 
     def __call__(self, actions: np.ndarray) -> np.ndarray:
         return (np.clip(actions, self.low, self.high) * self.scale + self.shift).astype(np.float32)
+
+
+def normalisation_of(source: Any) -> Normalisation:
+    std, clip = np.sqrt(source.obs_rms.var + source.epsilon), getattr(source, "clip_obs", _NO_CLIP)
+    return Normalisation(source.obs_rms.mean.copy(), std, np.array(clip))
+
+
+def stage_of(layer: Any) -> Any:
+    """None for a wrapper that is not one of these. A subclass may do anything, so it is not."""
+    kind = type(layer)
+    match kind.__name__ if kind.__module__.startswith(("gymnasium.", "stable_b", "types")) else "":
+        case "VecNormalize" | "NormalizeObservation" | "SimpleNamespace":  # as `train` stores it
+            return normalisation_of(layer)
+        case "VecFrameStack":
+            return Stack(layer.stacked_obs.n_stack, np.zeros((), np.float32), True)
+        case "FrameStackObservation":
+            padding = None if layer.padding_type == "reset" else np.array(layer.padding_value)
+            return Stack(layer.stack_size, padding, False)
+        case "FlattenObservation" | "ReshapeObservation":
+            return Reshape(layer.observation_space.shape)
+        case "ClipAction":
+            return Rescale(layer.env.action_space.low, layer.env.action_space.high)
+        case "RescaleAction":
+            outer, inner = layer.action_space, layer.env.action_space
+            scale = (inner.high - inner.low) / (outer.high - outer.low)
+            return Rescale(-np.inf, np.inf, scale, inner.low - outer.low * scale)
+    return None
 
 
 def stage_actor(stage: Any, count: int) -> Actor:

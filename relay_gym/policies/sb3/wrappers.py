@@ -1,7 +1,6 @@
 """Reading the wrappers around an environment: Gymnasium's, inside, and SB3's, outside."""
 
-import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,133 +8,166 @@ import gymnasium as gym
 import numpy as np
 
 from relay_gym.errors import InputError
-from relay_gym.policies.network import Normalisation
-from relay_gym.policies.sb3.stages import Rescale, Reshape, Stack
+from relay_gym.policies.memory.cloning import Frozen
+from relay_gym.policies.sb3.stages import stage_of
 
 Wrapper = Callable[[Any], Any]
 
-# These leave observations and actions alone.
-_NEUTRAL = {
-    *("Monitor", "TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
-    *("RecordVideo", "RenderCollection", "HumanRendering", "NormalizeReward", "TransformReward"),
-    *("ClipReward", "Autoreset", "VecMonitor", "VecCheckNan", "VecVideoRecorder"),
+# The libraries' wrappers that leave observations and actions alone: those that are put on unasked,
+_ROUTINE = {"Monitor", "VecMonitor", "TimeLimit", "OrderEnforcing", "PassiveEnvChecker"}
+_NEUTRAL = _ROUTINE | {  # and the others.
+    *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "HumanRendering", "Autoreset"),
+    *("NormalizeReward", "TransformReward", "ClipReward", "VecCheckNan", "VecVideoRecorder"),
 }
-_NO_CLIP = np.array(np.finfo(np.float32).max)
+_TRIAL_STEPS = 300
 
 
 @dataclass
 class Wrapping:
     """One family's wrappers, from the environment outward."""
 
-    layers: list[Any] = field(default_factory=list)  # those that are not known to be neutral
-    seeing: list[Any] = field(default_factory=list)  # stages, from the environment to the policy
-    doing: list[Any] = field(default_factory=list)  # and back
-    unknown: list[str] = field(default_factory=list)
-    remote: list[str] = field(default_factory=list)  # those in another process
-    blank: list[str] = field(default_factory=list)  # normalisers that have seen nothing
+    layers: list[Any] = field(default_factory=list)  # that may change observations or actions
+    left_out: list[str] = field(default_factory=list)
 
-    def around(self, env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
-        """Copies of Gymnasium's layers around another environment, their statistics frozen."""
+    def add(self, layer: Any) -> None:
+        kind = type(layer)
+        neutral = kind.__name__ in _NEUTRAL and kind.__module__.startswith(("gym", "stable_base"))
+        if neutral or isinstance(layer, gym.RewardWrapper) or not getattr(layer, "norm_obs", True):
+            self.left_out += [] if kind.__name__ in _ROUTINE else [kind.__name__]
+        else:
+            self.layers.append(layer)
+
+    @property
+    def custom(self) -> list[Any]:
+        """The layers that we have no stage for."""
+        return [layer for layer in self.layers if stage_of(layer) is None]
+
+    @property
+    def blank(self) -> list[str]:
+        """The normalisers that have seen nothing."""
+        known = (x for x in self.layers if stage_of(x) is not None and "obs_rms" in vars(x))
+        return [type(layer).__name__ for layer in known if layer.obs_rms.count < 1]
+
+    def sifted(self, bare: Callable[[], Any]) -> "Wrapping":
+        """Without the custom layers that hand observations and actions on as they come."""
+        kept = Wrapping([], list(self.left_out))
         for layer in self.layers:
-            env = copy.deepcopy(layer, {id(layer.env): env, id(layer.unwrapped): env.unwrapped})
-            if isinstance(env, gym.wrappers.NormalizeObservation):
-                env.update_running_mean = False
+            if stage_of(layer) is None and _hands_on(layer, kept.around(bare())):
+                kept.left_out.append(type(layer).__name__)
+            else:
+                kept.layers.append(layer)
+        return kept
+
+    def around(self, env: Any) -> Any:
+        """Copies of Gymnasium's layers around another environment."""
+        for layer in self.layers if isinstance(env, gym.Env) else ():
+            env = frozen(_moved(layer, env))
         return env
 
 
-def _library_name(layer: Any) -> str | None:
-    """A subclass may do anything, so only the libraries' own classes are known by name."""
-    kind = type(layer)
-    return (
-        kind.__name__ if kind.__module__.startswith(("gymnasium.", "stable_baselines3.")) else None
-    )
+def _moved(layer: Any, env: Any) -> Any:
+    """A copy of `layer` around `env`. It writes to none of the original's files."""
+    inner = layer.env if isinstance(layer, gym.Wrapper) else layer.venv
+    twin = object.__new__(type(layer))
+    stand_ins = {id(layer): twin, id(inner): env, id(layer.unwrapped): env.unwrapped}
+    vars(twin).update(Frozen(vars(layer), stand_ins=stand_ins, muted=True).thaw())
+    return twin
 
 
-def normalisation_of(source: Any) -> Normalisation:
-    std = np.sqrt(source.obs_rms.var + source.epsilon)
-    return Normalisation(
-        source.obs_rms.mean.copy(), std, np.array(getattr(source, "clip_obs", _NO_CLIP))
-    )
+def frozen(env: Any) -> Any:
+    layer = env
+    while isinstance(layer, gym.Wrapper):
+        if isinstance(layer, gym.wrappers.NormalizeObservation):
+            layer.update_running_mean = False
+        layer = layer.env
+    return env
 
 
-def _read(layer: Any, wrapping: Wrapping) -> None:
-    name = _library_name(layer)
-    if name in _NEUTRAL or (name == "VecNormalize" and not layer.norm_obs):
-        return
-    if hasattr(layer, "venv") and name not in ("VecNormalize", "VecFrameStack"):
-        return _require_transparent(layer)
-    wrapping.layers.append(layer)
-    if name in ("VecNormalize", "NormalizeObservation"):
-        wrapping.seeing.append(normalisation_of(layer))
-        wrapping.blank += [name] if layer.obs_rms.count < 1 else []
-    elif name == "VecFrameStack":
-        wrapping.seeing.append(Stack(layer.stacked_obs.n_stack, np.zeros((), np.float32), True))
-    elif name == "FrameStackObservation":
-        padding = None if layer.padding_type == "reset" else np.array(layer.padding_value)
-        wrapping.seeing.append(Stack(layer.stack_size, padding, False))
-    elif name in ("FlattenObservation", "ReshapeObservation"):
-        wrapping.seeing.append(Reshape(layer.observation_space.shape))
-    elif name == "ClipAction":
-        wrapping.doing.insert(0, Rescale(layer.env.action_space.low, layer.env.action_space.high))
-    elif name == "RescaleAction":
-        outer, inner = layer.action_space, layer.env.action_space
-        scale = (inner.high - inner.low) / (outer.high - outer.low)
-        wrapping.doing.insert(0, Rescale(-np.inf, np.inf, scale, inner.low - outer.low * scale))
-    else:
-        wrapping.unknown.append(type(layer).__name__)
+class _Spy(gym.Wrapper[Any, Any, Any, Any]):
+    def reset(self, **keywords: Any) -> Any:
+        self.shown, info = self.env.reset(**keywords)
+        self.taken: list[Any] = []
+        return self.shown.copy(), info
+
+    def step(self, action: Any) -> Any:
+        self.shown, reward, _, _, info = self.env.step(action)
+        self.taken.append(np.copy(action))
+        return self.shown.copy(), reward, False, False, info
 
 
-def _require_transparent(layer: Any) -> None:
-    """An unknown SB3 wrapper passes if a copy of it hands on what it is given."""
-    count, rng = layer.num_envs, np.random.default_rng(0)
-    seen = rng.uniform(-3, 3, (count, *layer.venv.observation_space.shape)).astype(np.float32)
-    done = rng.uniform(-1, 1, (count, *layer.venv.action_space.shape))
-    taken: list[Any] = []
-
-    class Stub:
-        reset, step_async = staticmethod(seen.copy), staticmethod(taken.append)
-
-        def step_wait(self) -> tuple[Any, ...]:
-            facts = ("all_in_view", "collision", "all_linked", "min_distance", "cost")
-            infos = [dict.fromkeys((*facts, "shield_change"), 1.0) for _ in range(count)]
-            return seen.copy(), np.zeros(count, np.float32), np.zeros(count, bool), infos
-
+def _hands_on(layer: Any, env: Any) -> bool:
+    """Whether a copy of `layer` passes an episode of random actions through unchanged."""
+    if isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper):
+        return False
+    if isinstance(layer, gym.Wrapper):
+        if (layer.observation_space, layer.action_space) != (
+            env.observation_space,
+            env.action_space,
+        ):
+            return False
+        if (type(layer).step, type(layer).reset) == (gym.Wrapper.step, gym.Wrapper.reset):
+            return True
+    spy, alone = _Spy(env), isinstance(layer, gym.Wrapper)
+    spy.action_space.seed(0)
     try:
-        twin = object.__new__(type(layer))
-        vars(twin).update(copy.deepcopy(vars(layer), {id(layer.venv): Stub()}))
-        shown = [twin.reset(), *(twin.step(done.copy())[0] for _ in range(3))]
-        if all(np.array_equal(x, seen) for x in shown) and np.array_equal(taken, [done] * 3):
-            return
-    except Exception:  # it needs more of an environment than the stub has
-        pass
-    raise InputError(
-        f"Cannot tell what the SB3 wrapper {type(layer).__name__} does to observations or actions. "
-        "Pass the same as a Gymnasium wrapper: wrapper=lambda env: ..., with a model that has no "
-        "environment attached."
-    )
+        twin = _moved(layer, spy) if alone else _moved(layer, _Repeated(spy, layer))
+        seen, given = twin.reset(seed=0)[0] if alone else twin.reset(), []
+        for _ in range(_TRIAL_STEPS):
+            if not np.all(seen == spy.shown):
+                return False
+            given.append(action := spy.action_space.sample())
+            seen = twin.step(action.copy() if alone else np.tile(action, (layer.num_envs, 1)))[0]
+        return np.array_equal(spy.taken, given)
+    except Exception as error:  # it is the user's code, away from its own environment
+        raise InputError(
+            f"Cannot tell what {type(layer).__name__} does to observations or actions: {error!r}. "
+            "Pass those that change them as wrapper=lambda env: ..., or none as lambda env: env."
+        ) from error
 
 
-def read_wrappers(env: Any) -> tuple[Any, Wrapping, Wrapping]:
-    """The environment at the core of `env` (None if it cannot be reached), the Gymnasium wrappers
-    around that, and SB3's around those."""
+class _Repeated:
+    """One environment, as the batch under one of SB3's wrappers."""
+
+    def __init__(self, env: Any, layer: Any) -> None:
+        self.env, self.count, self.unwrapped = env, layer.num_envs, self
+
+    def reset(self) -> np.ndarray:
+        return np.array([self.env.reset(seed=0)[0]] * self.count)
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self.result = self.env.step(actions[0])
+
+    def step_wait(self) -> tuple[Any, ...]:
+        seen, reward, ended, _, info = self.result
+        rows = (np.array([value] * self.count) for value in (seen, reward, ended))
+        return *rows, [dict(info) for _ in range(self.count)]
+
+
+def read_wrappers(env: Any) -> tuple[Any, Any, Wrapping, Wrapping]:
+    """What is inside SB3's wrappers; what is at its core; the wrappers of Gymnasium; and SB3's."""
     inner, outer, layers = Wrapping(), Wrapping(), []
     while "venv" in getattr(env, "__dict__", {}):
         layers.append((env, outer))
         env = env.venv
-    if hasattr(env, "batch"):
-        env = env.batch
-    elif hasattr(env, "envs"):
-        env = env.envs[0]
-    elif hasattr(env, "remotes") and not env.closed:
-        # Only their names can be fetched: a wrapper that did not pickle would kill its worker.
-        names = env.env_method("__str__", indices=[0])[0].partition("<RelayEnv")[0].split("<")
-        inner.remote = [name for name in names if name and name not in _NEUTRAL]
+    inside = env = env.envs[0] if hasattr(env, "envs") else getattr(env, "batch", env)
     while isinstance(env, gym.Wrapper):
         layers.append((env, inner))
         env = env.env
     for layer, wrapping in reversed(layers):
-        _read(layer, wrapping)
-    return (env if hasattr(env, "observation_names") else None), inner, outer
+        wrapping.add(layer)
+    return inside, env, inner, outer
+
+
+def remote_wrappers(workers: Any) -> Iterator[tuple[str, type | None]]:
+    """The name of each wrapper in SB3's worker processes, and its class if this process has it.
+    Only names can be fetched: a wrapper that did not pickle would kill its worker."""
+    kinds, unvisited = {}, [gym.Wrapper]
+    while unvisited:
+        kind = unvisited.pop()
+        kinds[kind.__name__] = kind
+        unvisited += kind.__subclasses__()
+    names = workers.env_method("__str__", indices=[0])[0].partition("<RelayEnv")[0].split("<")
+    return ((name, kinds.get(name)) for name in names if name and name not in _NEUTRAL)
 
 
 def apply_wrapper(wrapper: Wrapper, env: gym.Env[Any, Any]) -> Any:

@@ -12,6 +12,7 @@ from relay_gym.core.model.shield.fences import retreat_loss
 from relay_gym.core.model.shield.solver import nearest_allowed
 from relay_gym.core.model.state import Fence, Guard, Limits
 from relay_gym.core.model.vectors import direction, dot, length, limit
+from relay_gym.scenario.envelope import retreat_shares
 
 _CURVATURE = 0.6  # room left for L's bend, in units of Δv²/A
 
@@ -68,9 +69,8 @@ def _linearise(e: Limits, guard: Guard, fence: Fence) -> None:
     """`_check` to first order in the change of velocity, as a line for command − velocity."""
     far, least_share = _stride(e)
     # L's slopes in the closing speed and in the velocity's distance from retreat.
-    excess = max(fence.closing, 0.0) + fence.opening + 1e-100
-    turned = (fence.opening + 1e-100) / excess
-    eased = max(min(e.lag / (guard.turning + 1e-200), 1.0), turned)
+    opening = fence.opening + 1e-100
+    excess, turned, eased = retreat_shares(fence.closing, opening, guard.turning, e.lag)
     faster = 0.5 * guard.turning * (1.0 - eased * eased) + e.lag * (eased - turned)
     further = (1.0 - eased) * (0.5 * excess * (1.0 + eased) - fence.opening) / e.accel
     slope = fence.plane * (faster + 0.5 * e.dt)

@@ -1,16 +1,14 @@
-"""What a model's spaces and its last observation give away of the wrappers that it had."""
+"""What a model's spaces and its last observation show of the wrappers that it had."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.core.model.state import RELAY_BOUNDS
 from relay_gym.errors import InputError
 from relay_gym.policies.network import Normalisation
 from relay_gym.policies.sb3.stages import Stack
-from relay_gym.policies.sb3.wrappers import Wrapping
+from relay_gym.policies.sb3.wrapped import WrappedPolicy
 
 _CURE = "Pass the wrappers that it learned behind, as wrapper=lambda env: ..."
 
@@ -23,7 +21,7 @@ def team_of(model: Any, name: str, wrapped: bool) -> int | None:
         frame = len(roles.observation_bounds(role, n_agents))
         if actions == (roles.action_size(role, n_agents),) and size and size % frame == 0:
             return verdict
-    if wrapped or roles.role_marked_on(model.action_space):
+    if wrapped:
         return None
     raise InputError(
         f"The model {name} takes observations of shape {observations} and gives actions of shape "
@@ -31,13 +29,13 @@ def team_of(model: Any, name: str, wrapped: bool) -> int | None:
     )
 
 
-def require_spaces(model: Any, name: str, env: Any, outer: Wrapping) -> None:
-    """`env` is inside the Gymnasium wrappers that we know of, and `outer` goes around it."""
+def require_spaces(model: Any, name: str, env: Any, policy: WrappedPolicy) -> None:
+    """Refuse a model that shows a wrapper is missing. `env` is inside Gymnasium's."""
     own, offered = model.observation_space, env.observation_space
     if not hasattr(own, "low") or not hasattr(offered, "low"):
         raise InputError(f"The model {name} observes a {type(own).__name__}; only a Box can play.")
     low, high = offered.low, offered.high
-    for stack in (stage for stage in outer.seeing if isinstance(stage, Stack)):
+    for stack in (stage for stage in policy.outer if isinstance(stage, Stack)):
         low, high = (np.repeat(bound, stack.size, axis=-1) for bound in (low, high))
     if own.shape != low.shape:
         raise InputError(
@@ -56,21 +54,26 @@ def require_spaces(model: Any, name: str, env: Any, outer: Wrapping) -> None:
             f"The model {name} acts in {model.action_space}, not in {env.action_space}. "
             f"{_CURE}, such as RescaleAction."
         )
+    normalised = any(isinstance(stage, Normalisation) for stage in (*policy.seeing, *policy.outer))
+    if not (normalised or policy.inner.custom) and looks_raw(model, env.unwrapped) is False:
+        raise InputError(
+            f"{name} learned on normalised observations (VecNormalize, or the like), whose "
+            "statistics are not with it. Pass wrapper=lambda env: VecNormalize.load(path, env), or "
+            "save the live model with relay_gym.export_policy."
+        )
 
 
-def looks_raw(model: Any, role: str, stages: Sequence[Any]) -> bool:
-    """False if the model's last observation shows a normalisation that is not among `stages`."""
-    if any(isinstance(stage, Normalisation) for stage in stages):
-        return True
-    last = getattr(model, "_last_obs", None)
-    if last is None:  # loading it with an environment clears that, but on-policy not this
-        on_policy = hasattr(model, "rollout_buffer")
-        unexplained = on_policy and model._last_original_obs is not None
-        return not unexplained or model.get_vec_normalize_env() is not None
-    if role == "evader":  # the last agent's bearing is a unit vector
-        cosine, sine = np.reshape(last, (len(last), -1))[:, -6:-4].T
-        return np.allclose(np.hypot(cosine, sine), 1, atol=1e-4)
-    frame = np.reshape(last, (len(last), -1))[:, -len(RELAY_BOUNDS) :]
-    seen = dict(zip(RELAY_BOUNDS, frame.T, strict=True))
-    in_reach = np.hypot(seen["nearest_cos"], seen["nearest_sin"])
-    return bool(np.all(np.isclose(in_reach, 1, atol=1e-4) | (seen["nearest_range"] == 1)))
+def looks_raw(model: Any, env: Any) -> bool | None:
+    """Whether the model's last observation is one that `env` could give; None if it has none.
+    A bearing is a unit vector, or zero beside a range of 1."""
+    last, names = getattr(model, "_last_obs", None), env.observation_names
+    if not isinstance(last, np.ndarray) or last[0].size % len(names):
+        return None
+    seen = dict(zip(names, last.reshape(len(last), -1)[:, -len(names) :].T, strict=True))
+    return all(
+        np.all(
+            np.isclose(np.hypot(seen[f"{stem}_cos"], seen[f"{stem}_sin"]), 1, atol=1e-4)
+            | (seen.get(f"{stem}_range", 0) == 1)
+        )
+        for stem in (name.removesuffix("_cos") for name in names if name.endswith("_cos"))
+    )

@@ -1,0 +1,126 @@
+"""Every setting, in its group, with its default (that of `field`) and its allowed values."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from relay_gym.scenario.values import Ranges
+
+MAX_AGENTS = 1_000
+_TINY, _HUGE = 1e-6, 1e6  # inside these, no product of settings overflows
+
+
+def _number(default: Any, low: float = 0, high: float = _HUGE, *, unlimited: bool = False) -> Any:
+    return dataclasses.field(default=default, metadata={"range": (low, high), "inf": unlimited})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Team:
+    """The agents."""
+
+    n_agents: int = _number(3, 1, MAX_AGENTS)
+    """Number of agents."""
+    agent_speed: float = _number(5.0, _TINY)
+    """Top speed of an agent."""
+    behaviour: str | Sequence[str] = "mixed"
+    """One name for the team, or one an agent: still, wander, escape, ram, dart, weave, patrol,
+    pincer or mixed."""
+    team_radius: float = _number(15.0, unlimited=True)
+    """Distance from the team's centroid past which an agent is turned back."""
+    start_near: float = _number(12.0, _TINY)
+    """Least starting distance of an agent."""
+    start_far: float = _number(24.0, _TINY)
+    """Greatest starting distance of an agent."""
+    start_spread: float = _number(0.7, 0, 1)
+    """Share of the cone in which agents start."""
+    action_repeat: int = _number(5, 1, 10_000)
+    """Simulation steps for which the agents hold an action."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensor:
+    """What the relay senses."""
+
+    fov_deg: float = _number(90.0, 1, 180)
+    """Whole angle of the sensor cone."""
+    heading_deg: float = _number(-90.0, -_HUGE)
+    """World direction of the cone's bisector."""
+    sense_distance: float = _number(10.0, _TINY, unlimited=True)
+    """Reach of the all-round range sensor."""
+    delay: float = _number(0.3)
+    """Age of every measurement of the agents."""
+    bearing_noise_deg: float = _number(1.0, 0, 20)
+    """Standard deviation of a measured bearing."""
+    blind: bool = True
+    """Whether an agent outside the cone is unseen, and held at the border where last seen."""
+    link_noise: float = _number(0.05, 0, 1)
+    """Relative standard deviation of the measured link."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vehicle:
+    """The relay, and the law that flies it."""
+
+    relay_speed: float = _number(7.0, _TINY, unlimited=True)
+    """Speed cap of the relay."""
+    relay_accel: float = _number(math.inf, _TINY, unlimited=True)
+    """Acceleration limit of the relay, in m/s²."""
+    lag: float = _number(0.4)
+    """Time constant with which the relay's velocity follows its command."""
+    gain: float | None = _number(None)
+    """Gain of the bearing law, in m/s; None is the critical gain."""
+    avoidance: bool = True
+    """Whether the bearing law includes the paper's collision avoidance."""
+    shield: bool = False
+    """Whether the relay's command passes through the safety filter."""
+    residual_speed: float = _number(5.0)
+    """Speed that a residual action of 1 adds to the bearing law."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class World:
+    """The place and the episode."""
+
+    safe_distance: float = _number(5.0, _TINY)
+    """An agent nearer than this is a collision."""
+    link_range: float = _number(40.0, _TINY, unlimited=True)
+    """Reach of the radio link."""
+    dt: float = _number(0.1, _TINY, 10)
+    """Length of a simulation step."""
+    duration: float = _number(30.0, _TINY, 1e9, unlimited=True)
+    """Length of an episode."""
+    randomize: Mapping[str, tuple[float, float]] = dataclasses.field(default_factory=Ranges)
+    """Ranges from which physical settings are drawn for each episode, such as lag 0.3 0.7. The
+    relay is not told the draws."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reward:
+    """What each side pays and earns."""
+
+    view_weight: float = _number(1.0)
+    """Relay's penalty for a step with an agent out of view."""
+    collision_weight: float = _number(2.0)
+    """Relay's penalty for a step with a collision."""
+    link_weight: float = _number(0.15)
+    """Relay's penalty for a step with an agent out of link range."""
+    stretch_weight: float = _number(0.15)
+    """Relay's further penalty, in full when the farthest agent is at twice the link range."""
+    effort_weight: float = _number(0.0)
+    """Relay's penalty for each m/s that it commands."""
+    smoothness_weight: float = _number(0.0)
+    """Relay's penalty for each m/s by which its command changes in a step."""
+    risk_weight: float = _number(0.0)
+    """Relay's penalty for each metre that an agent could get past the safety ring or a border
+    before the relay can react."""
+    escape_weight: float = _number(1.0)
+    """Agents' reward for a step with an agent out of view."""
+    ram_weight: float = _number(1.0)
+    """Agents' reward for a step with a collision."""
+    shaping_weight: float = _number(0.05)
+    """Share of those two rewards that is paid for coming close to them."""
+
+
+GROUPS = {group.__name__.lower(): group for group in (Team, Sensor, Vehicle, World, Reward)}
