@@ -12,10 +12,10 @@ from relay_gym import Scenario
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import LANES, lane
 from relay_gym.core.machinery.stages import block_of
-from relay_gym.core.model.shield.solver import give_way
-from relay_gym.core.model.shield.state import LINE
 from relay_gym.core.model.streams import GOLDEN, derive, noise, uniform
 from relay_gym.core.model.vectors import direction, dot, length, limit, on_side, polar
+from relay_gym.core.plane.shield.solver import give_way
+from relay_gym.core.plane.shield.state import LINE
 from relay_gym.core.readout import totals
 from relay_gym.core.simulator import Simulator
 

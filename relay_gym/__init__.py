@@ -13,7 +13,7 @@ from relay_gym.policies.sb3.export import export_policy
 from relay_gym.robot.camera import pixel_to_bearing
 from relay_gym.robot.controller import BearingController, Shield
 from relay_gym.robot.pilot import Pilot
-from relay_gym.roles import ENV_IDS
+from relay_gym.roles import ENV_IDS, SPATIAL_IDS
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.theory import (
     critical_gain,
@@ -64,13 +64,17 @@ __all__ = [
     "write_report",
 ]
 
-for _role, _id in ENV_IDS.items():
-    gymnasium.register(
-        _id,
-        entry_point="relay_gym:RelayEnv",
-        vector_entry_point="relay_gym:RelayVectorEnv",
-        kwargs={"role": _role},
-    )
+for _ids, _settings in (
+    (ENV_IDS, {"dimensions": 2}),
+    (SPATIAL_IDS, {"dimensions": 3, "scenario": "town"}),
+):
+    for _role, _id in _ids.items():
+        gymnasium.register(
+            _id,
+            entry_point="relay_gym:RelayEnv",
+            vector_entry_point="relay_gym:RelayVectorEnv",
+            kwargs={"role": _role, **_settings},
+        )
 
 
 def parallel_env(**keywords: Any) -> "RelayParallelEnv":

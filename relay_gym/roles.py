@@ -1,43 +1,71 @@
 """The roles that a learner can play, and what each observes and does."""
 
+import functools
+
 import numpy as np
 from gymnasium.spaces import Box
 
-from relay_gym.core.model.state import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
-from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.core.layout import Layout, layout_of
+from relay_gym.core.model.state import Bounds
+from relay_gym.core.plane.layout import PLANE
+from relay_gym.scenario import PRESETS, Scenario, load_scenario
+from relay_gym.scenario.groups import MAX_AGENTS
 
 RELAY_ROLES = ("residual", "direct")
 ROLES = (*RELAY_ROLES, "evader")
-ENV_IDS = {"residual": "RelayFoV-v0", "direct": "RelayFoVDirect-v0", "evader": "RelayFoVEvader-v0"}
+ENV_IDS = PLANE.ids
+SPATIAL_IDS = {role: name.replace("FoV", "FoV3D") for role, name in ENV_IDS.items()}
 
 
-def observation_bounds(role: str, n_agents: int) -> dict[str, tuple[float, float]]:
+def _team(team: Scenario | int) -> tuple[Layout, int]:
+    """A number stands for so many agents on the plane."""
+    return (layout_of(team), team.n_agents) if isinstance(team, Scenario) else (PLANE, team)
+
+
+def observation_bounds(role: str, team: Scenario | int) -> Bounds:
     """The name and the bounds of each entry, in order."""
+    layout, n_agents = _team(team)
     if role != "evader":
-        return RELAY_BOUNDS
-    return TEAM_BOUNDS | {
+        return layout.relay_bounds
+    return layout.team_bounds | {
         f"agent_{i}_{name}": bounds
         for i in range(n_agents)
-        for name, bounds in AGENT_BOUNDS.items()
+        for name, bounds in layout.agent_bounds.items()
     }
 
 
-def team_size(observation_size: int) -> int:
+def action_size(role: str, team: Scenario | int) -> int:
+    layout, n_agents = _team(team)
+    return layout.agent_actions * n_agents if role == "evader" else layout.relay_actions
+
+
+def team_size(observation_size: int, layout: Layout = PLANE) -> int:
     """How many agents an evader's observation of this size describes."""
-    return (observation_size - len(TEAM_BOUNDS)) // len(AGENT_BOUNDS)
+    return (observation_size - len(layout.team_bounds)) // len(layout.agent_bounds)
 
 
-def box(bounds: dict[str, tuple[float, float]]) -> Box:
+@functools.lru_cache(maxsize=64)
+def observing(role: str, size: int) -> Scenario | None:
+    """A scenario in which `role` has an observation of this size. No two kinds share a size."""
+    for preset in (PRESETS[name] for name in ("field", "town", "space")):
+        n_agents = team_size(size, layout_of(preset)) if role == "evader" else preset.n_agents
+        if 1 <= n_agents <= MAX_AGENTS:
+            scenario = preset.replace(n_agents=n_agents)
+            if len(observation_bounds(role, scenario)) == size:
+                return scenario
+    return None
+
+
+def box(bounds: Bounds) -> Box:
     low, high = np.array(list(bounds.values()), np.float32).T
     return Box(low, high)
 
 
-def action_size(role: str, n_agents: int) -> int:
-    return 2 * n_agents if role == "evader" else 2
-
-
 def action_space(role: str, scenario: Scenario, n_agents: int | None = None) -> Box:
-    space = Box(-1, 1, (action_size(role, n_agents or scenario.n_agents),), np.float32)
+    size = action_size(role, scenario)
+    if n_agents and role == "evader":
+        size = size // scenario.n_agents * n_agents
+    space = Box(-1, 1, (size,), np.float32)
     # The relay's two roles have equal spaces. SB3 saves a model's space with it, so these marks
     # later tell which of the two the model learned, and where.
     vars(space).update(relay_gym_role=role, relay_gym_scenario=scenario.to_dict())

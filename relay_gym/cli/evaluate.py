@@ -6,7 +6,7 @@ from pathlib import Path
 from relay_gym.cli.parsing import WithArena, parse
 from relay_gym.errors import InputError
 from relay_gym.evaluation import table
-from relay_gym.evaluation.comparison import DEFAULT_POLICIES, evaluate
+from relay_gym.evaluation.comparison import evaluate
 from relay_gym.evaluation.report import require_reportable, write_report
 from relay_gym.files import require_writable
 from relay_gym.terminal import output
@@ -19,8 +19,9 @@ class Options(WithArena):
     Example: relay-gym evaluate --policies tuned robust push+shield --opponent plan-escape
     """
 
-    policies: tuple[str, ...] = DEFAULT_POLICIES
-    """Names (also: push, direct, robust, drone), run folders or files. Add +shield to any."""
+    policies: tuple[str, ...] | None = None
+    """Names, run folders or files; add +shield to any. By default, the scenario's baselines and a
+    learned policy."""
     episodes: int | None = None
     """Episodes for each policy: 1,000, or 32 against a planner."""
     seed: int = 0

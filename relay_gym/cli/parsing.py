@@ -27,7 +27,8 @@ Options = TypeVar("Options")
 @dataclass(frozen=True, kw_only=True)
 class WithScenario:
     scenario: Annotated[str, tyro.conf.arg(metavar="NAME|FILE")] = "field"
-    """A preset (field, ideal, narrow, drone) or a TOML file. The settings flags change it."""
+    """A preset (field, ideal, narrow, drone, outdoor, space, town) or a TOML file. The flags of
+    the five groups below change it."""
     team: tyro.conf.OmitArgPrefixes[groups.Team] = field(default_factory=groups.Team)
     sensor: tyro.conf.OmitArgPrefixes[groups.Sensor] = field(default_factory=groups.Sensor)
     vehicle: tyro.conf.OmitArgPrefixes[groups.Vehicle] = field(default_factory=groups.Vehicle)
@@ -41,7 +42,7 @@ class WithScenario:
 
     @functools.cached_property
     def settings(self) -> Scenario:
-        return Scenario(**self.flags)
+        return load_scenario(self.scenario, **self.flags)
 
 
 @dataclass(frozen=True, kw_only=True)

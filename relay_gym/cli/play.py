@@ -3,6 +3,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from relay_gym.cli.parsing import WithArena, parse
+from relay_gym.core.layout import layout_of
 from relay_gym.errors import require_extra
 from relay_gym.evaluation.replay import Replay
 
@@ -14,8 +15,8 @@ class Options(WithArena):
     Example: relay-gym play --steer agent --policy bearing
     """
 
-    policy: str = "residual"
-    """The relay's policy: a name, a run folder or a file."""
+    policy: str | None = None
+    """The relay's policy: a name, a run folder or a file. By default, a shipped one."""
     steer: Literal["none", "agent", "relay"] = "none"
     """What you steer."""
     seed: int = 0
@@ -28,5 +29,6 @@ def main(arguments: Sequence[str]) -> None:
     from relay_gym.rendering.player import Player
 
     steered = None if options.steer == "none" else options.steer
-    replay = Replay(options.policy, options.arena(), options.seed, steered, options.role)
-    Player(replay, "you" if steered == "relay" else options.policy).run()
+    policy = options.policy or layout_of(options.settings).player
+    replay = Replay(policy, options.arena(), options.seed, steered, options.role)
+    Player(replay, "you" if steered == "relay" else policy).run()

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from relay_gym.cli.parsing import WithArena, parse
+from relay_gym.core.layout import layout_of
 from relay_gym.errors import refused, require_extra, whole_number
 from relay_gym.evaluation.episodes import require_end
 from relay_gym.evaluation.replay import Replay
@@ -19,8 +20,8 @@ class Options(WithArena):
     Example: relay-gym record --policies bearing residual --seed 3 --out duel.gif
     """
 
-    policies: tuple[str, ...] = ("residual",)
-    """One or two relay policies: names, run folders or files."""
+    policies: tuple[str, ...] | None = None
+    """One or two relay policies: names, run folders or files. By default, a shipped one."""
     seed: int = 0
     """Seed of the episode, as in `evaluate`."""
     out: Path = Path("episode.gif")
@@ -38,14 +39,16 @@ def main(arguments: Sequence[str]) -> None:
     from relay_gym.rendering.painter import Painter
     from relay_gym.rendering.video import write_video
 
-    if len(options.policies) not in (1, 2):
-        raise refused("policies", options.policies, "one policy, or two")
+    policies = (
+        (layout_of(options.settings).player,) if options.policies is None else options.policies
+    )
+    if len(policies) not in (1, 2):
+        raise refused("policies", policies, "one policy, or two")
     require_end(options.settings)
     fps = whole_number("fps", options.fps, 1, 50)
     arena = options.arena()
     panels = [
-        (Replay(name, arena, options.seed, role=options.role), Painter(name))
-        for name in options.policies
+        (Replay(name, arena, options.seed, role=options.role), Painter(name)) for name in policies
     ]
     count = math.floor(round(panels[0][0].end * fps, 6)) + 1
     frames = (

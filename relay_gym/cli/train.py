@@ -7,11 +7,13 @@ import tyro
 
 from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable, show_beside
+from relay_gym.core.layout import layout_of
 from relay_gym.errors import warn_of, whole_number
 from relay_gym.evaluation.match import Arena
 from relay_gym.policies import POLICY_NAMES
+from relay_gym.policies.analytic import ANALYTIC_HOMES
 from relay_gym.policies.misfit import misfit
-from relay_gym.scenario import Scenario
+from relay_gym.scenario import PRESETS
 from relay_gym.training.jobs import train_runs
 from relay_gym.training.recipe import Recipe
 from relay_gym.training.run import Run, open_runs, require_unused
@@ -59,9 +61,11 @@ def _show_result(run: Run, folder: Path) -> None:
         return show_beside(relays, Arena(scenario, path(run.folder)))
     opponent = run.recipe.opponent[0] if len(run.recipe.opponent) == 1 else None
     arena = dataclasses.replace(run.arena, opponent=opponent)
-    show_beside(["bearing", "margin", "tuned", path(folder)], arena)
-    if scenario != Scenario() or run.data:
-        print("`tuned` was fitted to `field`. For a fair baseline here, run `relay-gym tune`.")
+    law = layout_of(scenario).law.name
+    lineup = layout_of(scenario).lineup
+    show_beside([*lineup[: lineup.index(law) + 1], path(folder)], arena)
+    if scenario.replace(shield=False) != PRESETS[home := ANALYTIC_HOMES[law]] or run.data:
+        print(f"`{law}` was fitted to `{home}`. For a fair baseline here, run `relay-gym tune`.")
 
 
 def _new_runs(options: Options, folder: Path) -> list[Run]:

@@ -5,16 +5,17 @@ from pathlib import Path
 
 from relay_gym.cli.parsing import WithHoldout, parse
 from relay_gym.cli.runs import show_beside
+from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation.match import Arena
 from relay_gym.files import require_writable
 from relay_gym.terminal import progress_of
-from relay_gym.training.tuning import GENERATIONS, tune
+from relay_gym.training.tuning import tune
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(WithHoldout):
-    """Fit the baseline `tuned` to a scenario, and save it as a policy that `evaluate` takes.
+    """Fit the baseline (`tuned`, or in 3D `orbit`) to a scenario, and save it as a policy.
 
     Example: relay-gym tune --scenario drone --out tuned-drone.json
     """
@@ -38,9 +39,10 @@ def main(arguments: Sequence[str]) -> None:
     if arena.planner:
         raise InputError("A planner is too slow to tune against. Take 'hunter'.")
     arena.check()
-    with progress_of("Tuning", GENERATIONS + 1) as progress:
+    law = layout_of(options.settings).law
+    with progress_of("Tuning", law.generations + 1) as progress:
         policy = tune(arena, options.effort, progress)
     policy.save(options.out)
     print(f"Wrote {options.out}: {', '.join(f'{k}={v:g}' for k, v in vars(policy.tuning).items())}")
     out = str(options.out) if options.out.suffix else f"./{options.out}"
-    show_beside(["bearing", "tuned", out], Arena(options.settings, options.opponent, scoring))
+    show_beside(["bearing", law.name, out], Arena(options.settings, options.opponent, scoring))

@@ -1,5 +1,5 @@
-"""The one simulator: small compiled rules, applied to a batch of worlds.
+"""The simulator: small compiled rules, applied to a batch of worlds.
 
-`model` holds the rules, and `machinery` what makes them fast. `kernels` puts the rules in order,
-and `simulator` owns their arrays.
+`machinery` makes the rules fast, and `model` holds those that every world has. `plane` and `space`
+add their own, behind the one interface of `simulator` and `layout`.
 """

@@ -2,38 +2,47 @@
 
 import copy
 import functools
+import importlib
 import secrets
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from relay_gym.core import kernels
+from relay_gym.core.layout import ROOMS, layout_of
 from relay_gym.core.machinery.table import Rows, Table
 from relay_gym.core.machinery.threads import MAX_THREADS, default_threads, run_split
-from relay_gym.core.model.behaviours import RECORDED, STEERED
-from relay_gym.core.model.constants import Constants, design_of, physics_of
-from relay_gym.core.model.shield.state import limits_of, scratch
-from relay_gym.core.model.state import AGENT, OUTCOME, RELAY_BOUNDS, RELAY_VIEW, WORLD
+from relay_gym.core.model.constants import Constants
+from relay_gym.core.model.manoeuvres import RECORDED, STEERED
+from relay_gym.core.model.state import OUTCOME, view_of
+from relay_gym.core.room import Room
 from relay_gym.core.starts import given_starts
-from relay_gym.core.storage import delay_rows, lengthened, require_room
+from relay_gym.core.storage import delay_rows, lengthened, require_room, sent_rows
 from relay_gym.errors import whole_number
-from relay_gym.scenario import BEHAVIOURS, Scenario
-from relay_gym.scenario.values import RANDOMIZABLE
+from relay_gym.scenario import Scenario
+from relay_gym.scenario.values import RANDOMIZABLE, WALKING_BEHAVIOURS
 from relay_gym.tracks.clips import Clips
 
 MAX_WORLDS = 2**20
 MAX_SEED = 2**64 - 1
 _CLIP_DRAW = 1_000  # its purpose, clear of those of the settings
-_ARRAYS = ("pasts", "views", "outcomes", "relay_actions", "agent_actions")
+_ARRAYS = ("pasts", "sent", "views", "outcomes", "relay_actions", "agent_actions")
 _TABLES = ("physics", "design", "limits", "worlds", "teams")
 
 
-class Simulator:
+def room_of(scenario: Scenario) -> type["Simulator"]:
+    return importlib.import_module(f"{ROOMS[scenario.dimensions]}.simulator").SIMULATOR
+
+
+class Simulator(Room):
     """A batch of worlds of one scenario. Write the two action arrays, then `advance`.
 
-    With `clips`, the agents replay recorded tracks.
+    With `clips`, the agents replay recorded tracks. It is made as the plane's or the space's kind.
     """
+
+    def __new__(cls, scenario: Scenario | None = None, *_: Any, **__: Any) -> "Simulator":
+        return super().__new__(cls if scenario is None else room_of(scenario))
 
     def __init__(
         self,
@@ -46,33 +55,45 @@ class Simulator:
     ) -> None:
         self.scenario, self.clips, self.reward_agents = scenario, clips, reward_agents
         self.count = count = whole_number("num_envs", count, 1, MAX_WORLDS)
-        n = scenario.n_agents
+        self.layout, n = layout_of(scenario), scenario.n_agents
         if threads is None:
-            threads = default_threads(count * (n + 1))
+            threads = default_threads(count * (n + 1) * self.BODY_COST)
         self.threads = min(count, whole_number("threads", threads, 1, MAX_THREADS))
-        require_room(scenario, count)
-        self.physics = Constants(physics_of(scenario), count)
-        self.design = Constants(design_of(scenario), count)
-        self.limits = Constants(limits_of(scenario), count)
-        self.worlds, self.teams = Table(WORLD, count), Table(AGENT, count, n)
-        self.pasts = np.zeros((count, delay_rows(scenario), n + 1), complex)
-        self.views, self.outcomes = np.zeros(count, RELAY_VIEW), np.zeros(count, OUTCOME)
-        self.relay_actions, self.agent_actions = np.zeros((count, 2)), np.zeros((count, 2 * n))
+        require_room(scenario, count, self.bytes_per_world(scenario))
+        self.physics = Constants(self.physics_of(scenario), count)
+        self.design = Constants(self.design_of(scenario), count)
+        self.limits = Constants(self.limits_of(scenario), count)
+        self.worlds, self.teams = Table(self.WORLD, count), Table(self.AGENT, count, n)
+        self.pasts = np.zeros((count, delay_rows(scenario), self.WORDS * (n + self.WORDS)), complex)
+        self.sent = np.zeros((count, self.WORDS, sent_rows(scenario)), complex)
+        self.views = np.zeros(count, view_of(self.layout.relay_bounds))
+        self.outcomes = np.zeros(count, OUTCOME)
+        self.relay_actions = np.zeros((count, self.layout.relay_actions))
+        self.agent_actions = np.zeros((count, self.layout.agent_actions * n))
         self.clip = np.zeros(count, int)  # which of the clips each world is playing
         self._seeded = self._guarded = False
         self._outdated = np.zeros(count, bool)  # worlds whose episode began under other ranges
         self.seat_relay(slice(None), residual=False)
         self.script(slice(None), scenario.behaviours)
+        self._prepare()
+
+    @classmethod
+    def bytes_per_world(cls, scenario: Scenario) -> int:
+        agent = cls.AGENT.itemsize + 16 * cls.WORDS * (delay_rows(scenario) + 1)
+        own = cls.WORLD.itemsize + 4 * len(layout_of(scenario).relay_bounds) + OUTCOME.itemsize
+        return own + 16 * cls.WORDS * sent_rows(scenario) + (scenario.n_agents + 1) * agent
 
     def seat_relay(self, rows: Rows, *, residual: bool, shield: bool = False) -> None:
         """Say how some worlds read the relay's action. The scenario's shield covers them all."""
+        if shield:
+            self.scenario.replace(shield=True)  # which refuses where there is none
         self.worlds.put("residual", residual, rows)
         self.worlds.put("shielded", shield or self.scenario.shield, rows)
         self._guarded |= shield or self.scenario.shield
 
     def script(self, rows: Rows, behaviours: Sequence[str] | None) -> None:
         """Give the agents of some worlds their behaviours or, with None, leave them to actions."""
-        codes = STEERED if behaviours is None else [BEHAVIOURS.index(name) for name in behaviours]
+        codes = STEERED if behaviours is None else list(map(WALKING_BEHAVIOURS.index, behaviours))
         self.teams.put("behaviour", RECORDED if self.clips else codes, rows)
 
     def take_agent(self, index: int) -> None:
@@ -84,11 +105,14 @@ class Simulator:
     def change_ranges(self, ranges: Any) -> None:
         """Set `randomize`. Each world takes it up when its next episode begins."""
         scenario = self.scenario.replace(randomize=ranges)
-        require_room(scenario, self.count)
+        require_room(scenario, self.count, self.bytes_per_world(scenario))
         if (rows := delay_rows(scenario)) > self.pasts.shape[1]:
             self.pasts = lengthened(self.pasts, self.worlds["slot"], rows)
             self.worlds.put("slot", rows - 1)
+        if (more := sent_rows(scenario) - self.sent.shape[2]) > 0:
+            self.sent = np.pad(self.sent, [(0, 0), (0, 0), (0, more)], "edge")
         self.scenario, self._outdated[:] = scenario, True
+        self._prepare()
 
     def reset(
         self,
@@ -98,24 +122,17 @@ class Simulator:
     ) -> None:
         """Begin an episode in `rows` (by default all): the first of its seed, or else the next."""
         rows = np.arange(self.count) if rows is None else rows
-        relay, agents = given_starts(options, self.scenario.n_agents, recorded=bool(self.clips))
+        starts = given_starts(options, self.scenario, recorded=bool(self.clips))
         self._seed(rows, [] if seeds is None else seeds)
         if not len(rows):
             return
         self._draw_settings(rows)
-        to_sensor = self.physics["to_world"][rows].conjugate()
         if self.clips:
             self.clip[rows] = clip = self.clips.picked(self._draws(rows, [_CLIP_DRAW])[0])
             self.worlds.put("clock", self.clips.times[clip], rows)
             self.teams.put("sample", self.clips.samples[clip], rows)
-            agents = self.clips.starts[clip]
-        agents = agents * to_sensor[:, None]
-        if self.clips and relay is None:
-            relays = self.clips.relay_starts(agents, self._settings(rows))
-        else:
-            relays = (relay or 0j) * to_sensor
-        blocks = self.physics.blocks, self.worlds.blocks, self.teams.blocks
-        kernels.place(*blocks, self.pasts, rows, relays, agents)
+        self.sent[rows] = 0
+        self._place(rows, starts)
         self._advance(kernels.SETTLE, int(rows.min()), int(rows.max()) + 1)
 
     def _seed(self, rows: np.ndarray, seeds: Sequence[int | None] | np.ndarray) -> None:
@@ -146,12 +163,12 @@ class Simulator:
 
     def _draw_settings(self, rows: np.ndarray) -> None:
         if self._outdated[rows].any():
-            self.physics.give(physics_of(self.scenario), rows)
-            self.design.give(design_of(self.scenario), rows)
-            self.limits.give(limits_of(self.scenario), rows)
+            self.physics.give(self.physics_of(self.scenario), rows)
+            self.design.give(self.design_of(self.scenario), rows)
+            self.limits.give(self.limits_of(self.scenario), rows)
             self._outdated[rows] = False
         if drawn := self._settings(rows):
-            values = physics_of(self.scenario, drawn)
+            values = self.physics_of(self.scenario, drawn)
             self.physics.give({name: v for name, v in values.items() if np.ndim(v)}, rows)
 
     def advance(self, extend: bool = False) -> None:
@@ -161,23 +178,18 @@ class Simulator:
             self._advance(mode, 0, self.count)
         else:
             work = functools.partial(self._advance, mode)
-            run_split(work, self.count, self.threads, self.scenario.n_agents + 1)
-
-    def _advance(self, mode: int, first: int, last: int) -> None:
-        physics, design = self.physics.blocks, self.design.blocks
-        worlds, teams, actions = self.worlds.blocks, self.teams.blocks, self.relay_actions
-        if self._guarded and mode != kernels.SETTLE:
-            room = scratch(self.scenario.n_agents)
-            kernels.guard(self.limits.blocks, design, worlds, teams, actions, *room, first, last)
-        if self.clips and mode != kernels.SETTLE:
-            kernels.replay(physics, worlds, teams, *self.clips.recording, first, last)
-        kernels.advance(
-            physics, design, worlds, teams, self.pasts, self.views, self.outcomes, actions,
-            self.agent_actions, self.reward_agents, mode, first, last,
-        )  # fmt: skip
+            run_split(work, self.count, self.threads, (self.scenario.n_agents + 1) * self.BODY_COST)
 
     def relay_observations(self) -> np.ndarray:
-        return np.ndarray((self.count, len(RELAY_BOUNDS)), np.float32, self.views).copy()
+        return np.ndarray(
+            (self.count, len(self.layout.relay_bounds)), np.float32, self.views
+        ).copy()
+
+    def team_observations(self) -> np.ndarray:
+        shared = np.empty((self.count, 1), view_of(self.layout.team_bounds))
+        views = np.empty((self.count, self.scenario.n_agents), view_of(self.layout.agent_bounds))
+        self._view_teams(shared[:, 0], views)
+        return np.hstack([shared.view(np.float32), views.view(np.float32)])
 
     def save(self) -> list[np.ndarray]:
         """What a step changes, for `restore`."""
@@ -188,10 +200,11 @@ class Simulator:
             array[...] = kept
 
     def _moving(self) -> list[np.ndarray]:
-        arrays = self.worlds.blocks, self.teams.blocks, self.pasts, self.views, self.outcomes
+        tables = self.worlds.blocks, self.teams.blocks
+        arrays = *tables, self.pasts, self.sent, self.views, self.outcomes
         return [array.view(np.uint8) for array in arrays]  # NumPy copies records field by field
 
-    def copies(self, rows: np.ndarray) -> "Simulator":
+    def copies(self, rows: np.ndarray) -> Self:
         """A new batch whose worlds are those of `rows`, as they stand now."""
         twin = copy.copy(self)
         twin.count, twin.threads = len(rows), 1

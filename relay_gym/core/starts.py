@@ -6,24 +6,31 @@ from typing import Any
 import numpy as np
 
 from relay_gym.errors import InputError, finite_array, refused, unknown
+from relay_gym.scenario import Scenario
 
 MAX_COORDINATE = 1e9
+Starts = dict[str, np.ndarray]  # of the `relay` and of the `agents`, in the world frame
 
 
-def given_starts(options: Any, n_agents: int, recorded: bool) -> tuple[complex | None, np.ndarray]:
-    """The relay's start, if given, and those of all the agents or of none, in the world frame."""
+def given_starts(options: Any, scenario: Scenario, recorded: bool) -> Starts:
     if not isinstance(options, Mapping | None):
         raise refused("options", options, "a dict")
-    shapes = {"relay": (2,), "agents": (n_agents, 2)}
+    shapes = {"relay": (scenario.dimensions,), "agents": (scenario.n_agents, scenario.dimensions)}
     starts = {}
     for name, value in (options or {}).items():
         if name not in shapes:
             raise unknown("reset option", name, shapes)
-        points = finite_array(f"options[{name!r}]", value, shapes[name]).astype(float)
-        if np.abs(points).max() > MAX_COORDINATE:
+        starts[name] = finite_array(f"options[{name!r}]", value, shapes[name]).astype(float)
+        if np.abs(starts[name]).max() > MAX_COORDINATE:
             raise refused(f"options[{name!r}]", value, f"within ±{MAX_COORDINATE:g} m")
-        starts[name] = points[..., 0] + 1j * points[..., 1]
     if recorded and "agents" in starts:
         raise InputError("options['agents'] cannot go with tracks: the recording places them.")
-    relay = complex(starts["relay"]) if "relay" in starts else None
-    return relay, starts.get("agents", np.zeros(0, complex))
+    return starts
+
+
+def level(points: np.ndarray) -> np.ndarray:
+    return points[..., 0] + 1j * points[..., 1]
+
+
+def coordinates(level: np.ndarray, *more: np.ndarray) -> np.ndarray:
+    return np.stack([level.real, level.imag, *more], axis=-1)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from relay_gym.core.model.state import AGENT, OUTCOME, RELAY_VIEW, WORLD
 from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
 
@@ -15,13 +14,13 @@ def delay_rows(scenario: Scenario) -> int:
     return math.ceil(scenario.delay_steps) + 1
 
 
-def bytes_per_world(scenario: Scenario) -> int:
-    agent = AGENT.itemsize + 16 * (delay_rows(scenario) + 1)
-    return WORLD.itemsize + RELAY_VIEW.itemsize + OUTCOME.itemsize + (scenario.n_agents + 1) * agent
+def sent_rows(scenario: Scenario) -> int:
+    """How many commands to remember for the dead time."""
+    return math.ceil(round(scenario.span("dead_time")[1] / scenario.dt, 9)) + 1
 
 
-def require_room(scenario: Scenario, count: int) -> None:
-    memory = count * bytes_per_world(scenario)
+def require_room(scenario: Scenario, count: int, bytes_per_world: int) -> None:
+    memory = count * bytes_per_world
     if memory > MAX_STATE_BYTES:
         raise InputError(
             f"num_envs={count:,} with n_agents={scenario.n_agents:,} and a delay of "

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym.core.readout import snapshot
+from relay_gym.core.plane.snapshot import Snapshot
 from relay_gym.core.simulator import Simulator
-from relay_gym.core.snapshot import Snapshot
 from relay_gym.errors import choice, require_extra
 
 RENDER_MODES = ["human", "rgb_array"]
@@ -30,7 +29,7 @@ class Display:
         if simulator.count > MAX_EAGER_FRAMES:
             self._painter(0)  # so that a missing extra is refused now
             return _Frames(self, simulator.copies(np.arange(simulator.count)))
-        return tuple(self.frame(snapshot(simulator, row), row) for row in range(simulator.count))
+        return tuple(self.frame(simulator.snapshot(row), row) for row in range(simulator.count))
 
     def watch(self, simulator: Simulator) -> bool:
         """In `human` mode, draw the first world. True if the user has just closed the window."""
@@ -41,7 +40,7 @@ class Display:
             from relay_gym.rendering.window import Monitor
 
             self._window = Monitor(self.fps)
-        if not self._window.show(painter.paint(snapshot(simulator))):
+        if not self._window.show(painter.paint(simulator.snapshot())):
             self.dismissed = True
             self.close()
         return self.dismissed
@@ -76,4 +75,4 @@ class _Frames(Sequence[np.ndarray]):
         rows = range(len(self))[index]
         if isinstance(rows, range):
             return tuple(self[row] for row in rows)
-        return self._display.frame(snapshot(self._moment, rows), rows)
+        return self._display.frame(self._moment.snapshot(rows), rows)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.core.readout import team_observations, totals
+from relay_gym.core.readout import totals
 from relay_gym.core.simulator import MAX_WORLDS, Simulator
 from relay_gym.envs.opponents import Opponents, OpposingAgents, OpposingRelay, load_opponents
 from relay_gym.errors import choice, warn_of, whole_number
@@ -16,7 +16,6 @@ from relay_gym.scenario import Scenario
 from relay_gym.tracks.clips import Clips
 from relay_gym.tracks.loading import TracksLike, load_tracks
 
-STEP_INFO = ("all_in_view", "collision", "all_linked", "min_distance", "cost", "shield_change")
 EPISODE_INFO = ("fov_retention", "link_retention", "collisions", "is_success")
 
 
@@ -85,12 +84,12 @@ class Game:
 
     def observations(self) -> np.ndarray:
         simulator = self.simulator
-        return team_observations(simulator) if self.evading else simulator.relay_observations()
+        return simulator.team_observations() if self.evading else simulator.relay_observations()
 
 
 def outcome_of(simulator: Simulator, constant: bool) -> tuple[float, float, bool, dict[str, Any]]:
     """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
-    relay, agents, least, cost, change, finished, in_view, collision, linked = (
+    relay, agents, least, cost, change, finished, in_view, collision, linked, in_frame = (
         simulator.outcomes.item(0)
     )
     info = {  # spelled out, since dict(zip(...)) would take a tenth of a whole step
@@ -101,6 +100,8 @@ def outcome_of(simulator: Simulator, constant: bool) -> tuple[float, float, bool
         "cost": cost,
         "shield_change": change,
     }
+    if len(simulator.layout.step_info) > len(info):
+        info["all_in_frame"] = in_frame
     if finished or constant:
         so_far = totals(simulator)
         info |= {name: so_far[name].item() for name in EPISODE_INFO}

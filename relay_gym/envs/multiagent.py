@@ -9,8 +9,6 @@ from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
 from relay_gym import roles
-from relay_gym.core.model.state import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
-from relay_gym.core.readout import snapshot, team_observations
 from relay_gym.envs.display import RENDER_MODES, Display
 from relay_gym.envs.game import Game, outcome_of
 from relay_gym.envs.shell import Settled
@@ -55,17 +53,19 @@ class RelayParallelEnv(Settled, ParallelEnv):
             "render_modes": RENDER_MODES,
             "render_fps": self._display.fps,
         }
-        n_agents = self.scenario.n_agents
+        n_agents, layout = self.scenario.n_agents, self._simulator.layout
         team = [f"agent_{i}" for i in range(n_agents if tracks is None else 0)]
         self.possible_agents = ["relay", *team]
         self.agents: list[str] = []
-        self.observation_spaces = {"relay": roles.box(RELAY_BOUNDS)} | {
-            player: roles.box(TEAM_BOUNDS | AGENT_BOUNDS) for player in team
+        self.observation_spaces = {"relay": roles.box(layout.relay_bounds)} | {
+            player: roles.box(layout.team_bounds | layout.agent_bounds) for player in team
         }
         self.action_spaces = {"relay": roles.action_space(self.role, scenario)} | {
-            player: Box(-1, 1, (2,), np.float32) for player in team
+            player: Box(-1, 1, (layout.agent_actions,), np.float32) for player in team
         }
-        self.state_space = roles.box(RELAY_BOUNDS | roles.observation_bounds("evader", n_agents))
+        self.state_space = roles.box(
+            layout.relay_bounds | roles.observation_bounds("evader", scenario)
+        )
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -94,11 +94,14 @@ class RelayParallelEnv(Settled, ParallelEnv):
             raise unknown("player", player, self.agents)
         for player in self.action_spaces.keys() - actions.keys():
             raise InputError(f"There is no action for {player!r}: every player acts at every step.")
-        pairs = [finite_array(f"The action of {p!r}", actions[p], (2,)) for p in self.agents]
+        own = [
+            finite_array(f"The action of {p!r}", actions[p], self.action_spaces[p].shape)
+            for p in self.agents
+        ]
         simulator = self._simulator
-        simulator.relay_actions[0] = pairs[0]
-        if pairs[1:]:
-            simulator.agent_actions[0] = np.concatenate(pairs[1:])
+        simulator.relay_actions[0] = own[0]
+        if own[1:]:
+            simulator.agent_actions[0] = np.concatenate(own[1:])
         simulator.advance()
 
         relay_reward, agents_reward, finished, info = outcome_of(simulator, self._constant_info)
@@ -116,11 +119,14 @@ class RelayParallelEnv(Settled, ParallelEnv):
     def state(self) -> np.ndarray:
         """The relay's observation, then the whole team's."""
         simulator = self._simulator
-        return np.concatenate([simulator.relay_observations()[0], team_observations(simulator)[0]])
+        return np.concatenate([simulator.relay_observations()[0], simulator.team_observations()[0]])
 
     def _observations(self) -> dict[str, np.ndarray]:
-        shared, own = np.split(team_observations(self._simulator)[0], [len(TEAM_BOUNDS)])
-        views = [np.concatenate([shared, view]) for view in own.reshape(-1, len(AGENT_BOUNDS))]
+        layout = self._simulator.layout
+        shared, own = np.split(self._simulator.team_observations()[0], [len(layout.team_bounds)])
+        views = [
+            np.concatenate([shared, view]) for view in own.reshape(-1, len(layout.agent_bounds))
+        ]
         relay = self._simulator.relay_observations()[0]
         return dict(zip(self.possible_agents, [relay, *views], strict=False))
 
@@ -129,7 +135,7 @@ class RelayParallelEnv(Settled, ParallelEnv):
 
     def render(self) -> np.ndarray | None:
         drawn = self.render_mode == "rgb_array"
-        return self._display.frame(snapshot(self._simulator)) if drawn else None
+        return self._display.frame(self._simulator.snapshot()) if drawn else None
 
     def close(self) -> None:
         self._display.close()

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relay_gym.core.readout import team_observations
 from relay_gym.core.simulator import Simulator
 from relay_gym.errors import InputError, refused
 from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
@@ -14,7 +13,8 @@ from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.memory.controllers import Borrowed
 from relay_gym.policies.shielded import ShieldedPolicy, require_authority, unshielded
 from relay_gym.roles import RELAY_ROLES
-from relay_gym.scenario import BEHAVIOURS, Scenario
+from relay_gym.scenario import Scenario
+from relay_gym.scenario.values import WALKING_BEHAVIOURS
 
 Opponent = PolicyLike | None
 Opponents = Opponent | Sequence[Opponent]
@@ -58,9 +58,9 @@ def _opposing_relay(opponent: Opponent, scenario: Scenario) -> Policy:
 def _opposing_agents(opponent: Opponent, scenario: Scenario) -> Policy | str | None:
     if opponent is None:
         return None
-    if isinstance(opponent, str) and opponent.strip().lower() in BEHAVIOURS:
-        return opponent.strip().lower()
-    hints = Hints("evader", other_names=(*BEHAVIOURS, *PLANNERS))
+    if isinstance(opponent, str) and opponent.strip().lower() in WALKING_BEHAVIOURS:
+        return str(scenario.replace(behaviour=opponent).behaviour)
+    hints = Hints("evader", other_names=(*scenario.known_behaviours, *PLANNERS))
     return as_policy(opponent, scenario, ["evader"], hints)
 
 
@@ -108,7 +108,7 @@ class OpposingAgents(Opposition):
             return
         due = simulator.worlds["step"] % simulator.scenario.action_repeat == 0
         if due.any():
-            observations = team_observations(simulator)
+            observations = simulator.team_observations()
             for rows, actor in self.actors:
                 if len(own := np.flatnonzero(due[rows])):
                     simulator.agent_actions[rows[own]] = actor.act(observations[rows[own]], own)

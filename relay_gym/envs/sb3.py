@@ -61,7 +61,12 @@ class RelayVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         value = getattr(self.batch, attr_name)
-        for_each = attr_name in ("relay_position", "agent_positions")
+        for_each = attr_name in (
+            "relay_position",
+            "agent_positions",
+            "relay_heading_deg",
+            "terrain",
+        )
         return [value[row] if for_each else value for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:

@@ -65,7 +65,7 @@ class Shell(Settled):
         self._game, self._constant_info = game, yes_or_no("constant_info", constant_info)
         self._display = Display(render_mode, game.repeat * self.scenario.dt)
         self._started = False
-        self.observation_names = tuple(roles.observation_bounds(game.role, self.scenario.n_agents))
+        self.observation_names = tuple(roles.observation_bounds(game.role, self.scenario))
 
     @property
     def window_closed(self) -> bool:

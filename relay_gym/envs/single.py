@@ -7,7 +7,6 @@ import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.core import readout
 from relay_gym.envs.display import RENDER_MODES
 from relay_gym.envs.game import Game, outcome_of
 from relay_gym.envs.opponents import Opponent
@@ -56,7 +55,7 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
         """The environment of a game of one world that is already made."""
         env = cls.__new__(cls)
         env._open(game, None, False)
-        spec = gym.spec(roles.ENV_IDS[game.role])
+        spec = gym.spec(game.simulator.layout.ids[game.role])
         env.spec = dataclasses.replace(spec, kwargs=spec.kwargs | {"scenario": env.scenario})
         return env
 
@@ -65,9 +64,9 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
         scenario = self.scenario
         self.render_mode = self._display.mode
         self.metadata = self.metadata | {"render_fps": self._display.fps}
-        self.observation_space = roles.box(roles.observation_bounds(self.role, scenario.n_agents))
+        self.observation_space = roles.box(roles.observation_bounds(self.role, scenario))
         self.action_space = roles.action_space(self.role, scenario)
-        self._action_shape = (roles.action_size(self.role, scenario.n_agents),)
+        self._action_shape = (roles.action_size(self.role, scenario),)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -95,7 +94,7 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
     def render(self) -> Any:
         self._require_started()
         if self.render_mode == "rgb_array":
-            return self._display.frame(readout.snapshot(self._game.simulator))
+            return self._display.frame(self._game.simulator.snapshot())
         return None  # `human` draws as it steps
 
     def close(self) -> None:
@@ -104,14 +103,24 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
     @property
     def measurements(self) -> dict[str, Any]:
         """What the relay senses now, as the arguments of `Pilot.step`."""
-        return readout.measurements(self._game.simulator)
+        return self._game.simulator.measurements()
 
     @property
     def relay_position(self) -> np.ndarray:
-        """In the world frame, shape (2,)."""
-        return readout.relay_positions(self._game.simulator)[0]
+        """In the world frame, shape (2,) or (3,)."""
+        return self._game.simulator.relay_positions()[0]
 
     @property
     def agent_positions(self) -> np.ndarray:
-        """In the world frame, shape (n, 2)."""
-        return readout.agent_positions(self._game.simulator)[0]
+        """In the world frame, shape (n, 2) or (n, 3)."""
+        return self._game.simulator.agent_positions()[0]
+
+    @property
+    def relay_heading_deg(self) -> float:
+        """Where the sensor points, counter-clockwise from x."""
+        return float(self._game.simulator.relay_headings()[0])
+
+    @property
+    def terrain(self) -> Any:
+        """This episode's surface, whose `height(x, y)` takes arrays; None where there is none."""
+        return self._game.simulator.terrain()

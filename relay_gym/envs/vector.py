@@ -13,7 +13,7 @@ from relay_gym.core import readout
 from relay_gym.core.readout import Columns
 from relay_gym.core.simulator import MAX_SEED
 from relay_gym.envs.display import RENDER_MODES
-from relay_gym.envs.game import EPISODE_INFO, STEP_INFO, Game
+from relay_gym.envs.game import EPISODE_INFO, Game
 from relay_gym.envs.opponents import Opponents
 from relay_gym.envs.shell import Shell
 from relay_gym.envs.single import KEYWORDS
@@ -67,12 +67,11 @@ class RelayVectorEnv(Shell, VectorEnv):
             "render_fps": self._display.fps,
             "autoreset_mode": self.autoreset_mode,
         }
-        n_agents = scenario.n_agents
-        self.single_observation_space = roles.box(roles.observation_bounds(self.role, n_agents))
+        self.single_observation_space = roles.box(roles.observation_bounds(self.role, scenario))
         self.single_action_space = roles.action_space(self.role, scenario)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._action_shape = (self.num_envs, roles.action_size(self.role, n_agents))
+        self._action_shape = (self.num_envs, roles.action_size(self.role, scenario))
         self._ended = np.zeros(self.num_envs, bool)
 
     def reset(
@@ -142,7 +141,7 @@ class RelayVectorEnv(Shell, VectorEnv):
 
     def _info(self, outcomes: Columns, only: np.ndarray | None = None) -> dict[str, Any]:
         """Gymnasium's layout: an array for each key, and a mask `_key` of who has it."""
-        info = _masked(outcomes, STEP_INFO, only)
+        info = _masked(outcomes, self._game.simulator.layout.step_info, only)
         summed_up = outcomes["finished"] | self._constant_info
         summed_up = summed_up if only is None else summed_up & only
         if summed_up.any():
@@ -173,13 +172,23 @@ class RelayVectorEnv(Shell, VectorEnv):
 
     @property
     def relay_position(self) -> np.ndarray:
-        """In the world frame, shape (num_envs, 2)."""
-        return readout.relay_positions(self._game.simulator)
+        """In the world frame, shape (num_envs, 2) or (num_envs, 3)."""
+        return self._game.simulator.relay_positions()
 
     @property
     def agent_positions(self) -> np.ndarray:
-        """In the world frame, shape (num_envs, n, 2)."""
-        return readout.agent_positions(self._game.simulator)
+        """In the world frame, shape (num_envs, n, 2) or (num_envs, n, 3)."""
+        return self._game.simulator.agent_positions()
+
+    @property
+    def relay_heading_deg(self) -> np.ndarray:
+        """Counter-clockwise from x, shape (num_envs,)."""
+        return self._game.simulator.relay_headings()
+
+    @property
+    def terrain(self) -> list[Any]:
+        """The surface of each world's episode."""
+        return [self._game.simulator.terrain(row) for row in range(self.num_envs)]
 
 
 def _masked(columns: Columns, names: Sequence[str], mask: np.ndarray | None) -> Columns:

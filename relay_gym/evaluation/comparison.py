@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from relay_gym import seeds as seed_ranges
+from relay_gym.core.layout import layout_of
 from relay_gym.envs.opponents import Opponent
 from relay_gym.errors import choice, whole_number
 from relay_gym.evaluation.episodes import play_episodes, require_end
@@ -21,7 +22,6 @@ from relay_gym.terminal import progress_of
 from relay_gym.tracks.clips import Clips
 from relay_gym.tracks.loading import TracksLike, load_tracks
 
-DEFAULT_POLICIES = ("bearing", "margin", "tuned", "retreat", "residual")
 DEFAULT_EPISODES, PLANNED_EPISODES = 1_000, 32
 MAX_EPISODES = 1_000_000
 _KEYWORDS = ("episodes", "seed", "opponent", "baseline", "role", "wrapper", "tracks", "plan_effort")
@@ -30,7 +30,7 @@ Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike | Sequenc
 
 
 def evaluate(
-    policies: Policies = DEFAULT_POLICIES,
+    policies: Policies | None = None,
     *,
     episodes: int | None = None,
     seed: int = 0,
@@ -48,7 +48,8 @@ def evaluate(
     Args:
         policies: Names, paths, SB3 models or callables; a dict gives them your own names. A list
             in that dict, or a folder from `train --seeds`, is summarised as seeds of one recipe.
-            A name or a path may end in `+shield`.
+            A name or a path may end in `+shield`. By default, the scenario's baselines and a
+            learned policy.
         episodes: How many each policy plays: by default 1,000, or 32 against a planner.
         seed: The first episode's seed. Training and tuning use none of those allowed here.
         scenario: A preset's name, a TOML file or a `Scenario`; `settings` change it.
@@ -71,7 +72,7 @@ def evaluate(
     attackers = arena.check()
     role = role and choice("role", role, RELAY_ROLES)
     lineup = Lineup(scenario, Hints(role or "residual", role, wrapper))
-    lineup.add_all(policies)
+    lineup.add_all(layout_of(scenario).lineup if policies is None else policies)
     baseline = lineup.baseline(baseline)
 
     with progress_of("Evaluating", len(lineup.entrants)) as progress:

@@ -11,8 +11,7 @@ import numpy as np
 
 from relay_gym.core.machinery.threads import cores
 from relay_gym.core.readout import totals
-from relay_gym.core.simulator import Simulator
-from relay_gym.core.storage import bytes_per_world
+from relay_gym.core.simulator import Simulator, room_of
 from relay_gym.envs.game import Game
 from relay_gym.envs.single import RelayEnv
 from relay_gym.errors import refused
@@ -45,7 +44,7 @@ def play_episodes(
 ) -> Episodes:
     """The totals of the episode that `env.reset(seed=s)` begins, for each of the `seeds`."""
     require_end(arena.scenario)
-    inner, per_world = unshielded(policy), bytes_per_world(arena.scenario)
+    inner, per_world = unshielded(policy), room_of(arena.scenario).bytes_per_world(arena.scenario)
     pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
     play, size, arenas = _play_batch, max(256, _BATCH_BYTES // per_world), [arena]
     if arena.planner:

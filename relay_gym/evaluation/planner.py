@@ -41,41 +41,42 @@ class Planner:
 
     def begin(self, seeds: Sequence[int]) -> None:
         self._streams = [np.random.default_rng([seed, 1]) for seed in seeds]
-        self._plans = np.zeros(
-            (len(seeds), self._moves, self._simulator.scenario.n_agents), complex
-        )
+        team = self._simulator.scenario.n_agents, self._simulator.layout.agent_actions
+        self._plans = np.zeros((len(seeds), self._moves, *team))
         self._step = 0
 
     def act(self, relay: Actor) -> None:
         """Write the agents' actions for the next step. `relay` has not yet acted on this one."""
         if self._step % self._simulator.scenario.action_repeat == 0:
             self._improve(relay)
-            self._simulator.agent_actions[...] = self._plans[:, 0].copy().view(float)
+            self._simulator.agent_actions[...] = self._plans[:, 0].reshape(len(self._plans), -1)
             self._plans = np.concatenate([self._plans[:, 1:], self._plans[:, -1:]], axis=1)
         self._step += 1
 
     def _improve(self, relay: Actor) -> None:
-        count, _, n_agents = self._plans.shape
+        count, moves, n_agents, _ = self._plans.shape
         rows = np.repeat(np.arange(count), self._width)
         copies = self._simulator.copies(rows)
         # Noise of its own, the same for all of a world's candidates, so it cannot know the future.
         keys = np.array([s.integers(2**64, size=n_agents + 1, dtype="u8") for s in self._streams])
         copies.worlds.put("key", keys[rows, 0])
         copies.teams.put("key", keys[rows, 1:])
+        copies.watch_gaps()
         start = copies.save()
         for _ in range(ROUNDS):
             plans = self._variations()
             copies.restore(start)
-            costs = self._costs(copies, relay.copies(rows), plans.reshape(len(rows), -1, n_agents))
+            costs = self._costs(copies, relay.copies(rows), plans.reshape(len(rows), moves, -1))
             self._plans = plans[np.arange(count), costs.reshape(count, -1).argmin(axis=1)]
 
     def _variations(self) -> np.ndarray:
         """Each world's best plan, and that plan with two straight legs added for some agents."""
-        _, moves, n_agents = self._plans.shape
-        draws = np.array([s.random((self._width, 1, n_agents, 7)) for s in self._streams])
-        chosen, scale, switch, *legs = np.moveaxis(draws, -1, 0)
-        first, second = (2 * (x + 1j * y) - (1 + 1j) for x, y in (legs[:2], legs[2:]))
-        change = np.where(np.arange(moves)[:, None] < switch * moves, first, second)
+        _, moves, n_agents, axes = self._plans.shape
+        shape = self._width, 1, n_agents, 3 + 2 * axes
+        draws = np.array([stream.random(shape) for stream in self._streams])
+        chosen, scale, switch, first, second = np.split(draws, [1, 2, 3, 3 + axes], axis=-1)
+        first, second = 2 * first - 1, 2 * second - 1
+        change = np.where(np.arange(moves)[:, None, None] < switch * moves, first, second)
         # A large team can also move as one, which single changes would take too long to find.
         together = self._width * 3 // 4
         change[:, together:] = change[:, together:, :, :1]
@@ -86,8 +87,9 @@ class Planner:
         )
         sizes[:, 0] = 0
         plans = self._plans[:, None] + change * sizes
-        lengths = np.abs(plans)
-        return plans / np.where(lengths > _FULL_SPEED_FROM, lengths, 1)
+        lengths = np.abs(plans[..., :1] + 1j * plans[..., 1:2])
+        lengths = np.hypot(lengths, plans[..., 2:]) if axes > 2 else lengths
+        return plans * (1 / np.where(lengths > _FULL_SPEED_FROM, lengths, 1))
 
     def _costs(self, copies: Simulator, relay: Actor, plans: np.ndarray) -> np.ndarray:
         scenario = copies.scenario
@@ -96,12 +98,12 @@ class Planner:
         ring = copies.physics["safe_distance"]
         for step in range(len(gaps)):
             if step % repeat == 0:
-                copies.agent_actions.view(complex)[...] = plans[:, step // repeat]
+                copies.agent_actions[...] = plans[:, step // repeat]
             copies.relay_actions[...] = relay.act(copies.relay_observations())
             copies.advance()
             if self._rams:
                 gaps[step] = copies.outcomes["min_distance"] - ring
             else:
-                gaps[step] = copies.worlds["facts.border_distance"]
+                gaps[step] = copies.worlds["facts.view_gap"]
         gaps *= self._per_metre
         return gaps.min(axis=0) + _MEAN_GAP * gaps.mean(axis=0) - _HARM * (gaps < 0).mean(axis=0)

@@ -1,9 +1,7 @@
 """One episode of a comparison again, at any moment of it, for `play` and `record`."""
 
-import dataclasses
+from typing import Any
 
-from relay_gym.core.readout import snapshot
-from relay_gym.core.snapshot import Snapshot
 from relay_gym.errors import InputError, warn_of
 from relay_gym.evaluation.match import Arena, Match
 from relay_gym.policies import Hints, PolicyLike, as_policy
@@ -32,6 +30,7 @@ class Replay:
         )
         self.steered = steered
         self.stick = 0j  # a world-frame velocity, of length 1 at top speed
+        self.lift = 0j  # up + i·yaw, where there are those
         self._match = Match(self.policy, arena, 1)
         self._simulator = simulator = self._match.simulator
         self._match.game.warn()
@@ -49,13 +48,13 @@ class Replay:
     def restart(self, seed: int) -> None:
         self._match.begin([seed])
         self.seed = seed
-        self._before = self._after = snapshot(self._simulator)
+        self._before = self._after = self._simulator.snapshot()
 
     @property
     def end(self) -> float:
         return self._simulator.scenario.steps * self._simulator.scenario.dt
 
-    def at(self, time: float) -> Snapshot:
+    def at(self, time: float) -> Any:
         """The scene at a `time` no earlier than the last, drawn between two steps if need be."""
         time = min(time, self.end)
         while self._after.time < time - 1e-9:
@@ -63,20 +62,17 @@ class Replay:
         before, after = self._before, self._after
         if after.time <= time + 1e-9:
             return after
-        back = (after.time - time) / (after.time - before.time)
-        relay = after.relay + (before.relay - after.relay) * back
-        agents = after.agents + (before.agents - after.agents) * back
-        return dataclasses.replace(after, time=time, relay=relay, agents=agents)
+        return after.back_towards(before, (after.time - time) / (after.time - before.time))
 
     def _step(self) -> None:
         simulator = self._simulator
-        stick = self.stick * simulator.physics["to_world"][0].conjugate()
+        action, own = simulator.stick_action(self.stick, self.lift), simulator.layout.agent_actions
         self._match.oppose()
         if self.steered == "agent":
-            simulator.agent_actions[0, :2] = stick.real, stick.imag
+            simulator.agent_actions[0, :own] = action[:own]
         if self.steered == "relay":
-            simulator.relay_actions[0] = stick.real, stick.imag
+            simulator.relay_actions[0] = action
         elif not self._is_base:
             simulator.relay_actions[...] = self._match.decide()
         simulator.advance()
-        self._before, self._after = self._after, snapshot(simulator)
+        self._before, self._after = self._after, simulator.snapshot()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relay_gym import theory
-from relay_gym.core.model.sensing import VIEW_TOLERANCE
+from relay_gym.core.model.senses import VIEW_TOLERANCE
 from relay_gym.paper.experiments import DT, FOV_DEG, SPEED, Flight
 
 METRES = SECONDS = DEGREES = 0.02

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relay_gym import roles
+from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError, finite_array, number_array
 from relay_gym.policies.memory.actors import Actor, Stateless
 from relay_gym.policies.memory.controllers import Calling, resetter
 from relay_gym.scenario import Scenario
+from relay_gym.scenario.flags import describe
 
 
 class Policy(ABC):
@@ -52,16 +54,18 @@ class Policy(ABC):
 
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> "Policy":
         """This policy, ready to play one of the `wanted` roles in `scenario`, or an error."""
+        if isinstance(self.scenario, Scenario) and not _alike(self.role, self.scenario, scenario):
+            raise elsewhere(self, scenario)
         if self.role not in wanted:
             side = "drives the agents" if self.role == "evader" else "flies the relay"
             crossed = (self.role == "evader") != ("evader" in wanted)
             raise InputError(
                 f"The policy {self.name!r} {side} in the role {self.role!r} "
-                f"({roles.ENV_IDS[self.role]}), but here the role must be "
+                f"({layout_of(scenario).ids[self.role]}), but here the role must be "
                 f"{' or '.join(map(repr, wanted))}."
                 + (" Are the policy and the opponent swapped?" if crossed else "")
             )
-        needed = len(roles.observation_bounds(self.role, scenario.n_agents))
+        needed = len(roles.observation_bounds(self.role, scenario))
         if self.observation_size != needed:
             made_for = f"n_agents={self.scenario.n_agents}" if self.scenario else "another team"
             raise InputError(
@@ -128,6 +132,22 @@ class RememberingPolicy(BuiltInPolicy):
         return Policy.predict(self, observation)[0]
 
 
+def _alike(role: str, one: Scenario, other: Scenario) -> bool:
+    """Whether `role` observes the same things in both."""
+    bounds = "agent_bounds" if role == "evader" else "relay_bounds"
+    return getattr(layout_of(one), bounds) == getattr(layout_of(other), bounds)
+
+
+def elsewhere(policy: Policy, scenario: Scenario) -> InputError:
+    assert policy.scenario is not None
+    made_for, here = layout_of(policy.scenario), layout_of(scenario)
+    return InputError(
+        f"The policy {policy.name!r} was made for {made_for.place}, but the scenario "
+        f"{describe(scenario)} is in {here.place}. Change the scenario, or take one of "
+        f"{', '.join(here.attackers if policy.role == 'evader' else here.lineup) or 'your own'}."
+    )
+
+
 def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
     name = f"The observation for {policy.name!r}"
     given = number_array(name, observation)
@@ -138,7 +158,9 @@ def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
 
 def calling_of(policy: Policy) -> Calling:
     """For a user's subclass."""
-    size = roles.action_size(policy.role, roles.team_size(policy.observation_size))
+    size = roles.action_size(
+        policy.role, roles.observing(policy.role, policy.observation_size) or 1
+    )
     resets = type(policy).reset is not Policy.reset and bool(resetter(policy))
     return Calling(policy.name, (size,), True, is_batched(policy), resets)
 

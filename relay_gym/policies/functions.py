@@ -22,9 +22,9 @@ class FunctionPolicy(BuiltInPolicy):
     def __init__(self, function: Callable[[np.ndarray], Any], role: str, place: Scenario) -> None:
         self.function, self.role = function, role
         self.name = getattr(function, "__name__", type(function).__name__)
-        self.observation_size = len(roles.observation_bounds(role, place.n_agents))
+        self.observation_size = len(roles.observation_bounds(role, place))
         self.batched = bool(getattr(function, "batched", False))
-        shape, resets = (roles.action_size(role, place.n_agents),), bool(resetter(function))
+        shape, resets = (roles.action_size(role, place),), bool(resetter(function))
         self.calling = Calling(self.name, shape, self.batched, self.batched, resets)
 
     def in_spaces(self, action_space: Any) -> "FunctionPolicy":

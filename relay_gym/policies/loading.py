@@ -11,7 +11,13 @@ import numpy as np
 from relay_gym import roles
 from relay_gym.errors import InputError, choice, refused, unknown, warn_of
 from relay_gym.files import PathLike, read_limited
-from relay_gym.policies.analytic import ANALYTIC_NAMES, AnalyticPolicy, load_tuning
+from relay_gym.policies.analytic import (
+    ANALYTIC_HOMES,
+    WEIGHTS,
+    AnalyticPolicy,
+    load_tuning,
+    playing_in,
+)
 from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.policies.functions import FunctionPolicy
 from relay_gym.policies.misfit import doubts
@@ -37,11 +43,20 @@ class Model(Protocol):
 
 PolicyLike = PathLike | Model | Callable[[np.ndarray], Any]
 
-SHIPPED_NAMES = ("residual", "direct", "robust", "drone", "evader", "hunter")
-POLICY_NAMES = (*ANALYTIC_NAMES, *SHIPPED_NAMES)
+SHIPPED_NAMES = (
+    "residual",
+    "direct",
+    "robust",
+    "drone",
+    "outdoor",
+    "town",
+    "evader",
+    "hunter",
+    "hider",
+)
+POLICY_NAMES = (*ANALYTIC_HOMES, *SHIPPED_NAMES)
 # Users could give a run these names before they were ours, so such a run comes first.
-_YIELDING_NAMES = ("push", "drone", "hunter")
-WEIGHTS = Path(__file__).parent / "weights"
+_YIELDING_NAMES = ("push", "drone", "hunter", "orbit", "outdoor", "town", "hider")
 POLICY_FILE = "policy.npz"  # in a run folder
 
 
@@ -144,8 +159,8 @@ def _named(source: str, scenario: Scenario) -> Policy | None:
     name = source.strip().lower()
     if not is_name(source):
         return None
-    if name in ANALYTIC_NAMES:
-        return AnalyticPolicy(name, scenario)
+    if name in ANALYTIC_HOMES:
+        return AnalyticPolicy(name, playing_in(name, scenario))
     path = WEIGHTS / f"{name}.npz"
     return load_network(read_archive(path.read_bytes(), path), name)
 

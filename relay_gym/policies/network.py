@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from relay_gym import roles
+from relay_gym.core.layout import layout_of
 from relay_gym.core.machinery.dense import ACTIVATIONS, UNITS, forward, packed
 from relay_gym.core.machinery.lanes import LANES
 from relay_gym.errors import InputError, choice, finite_array
 from relay_gym.policies.base import BuiltInPolicy, Policy
-from relay_gym.policies.per_agent import VIEW_SIZE, team_actions, views_of
 from relay_gym.scenario import Scenario
 
 
@@ -46,12 +46,13 @@ class NetworkPolicy(BuiltInPolicy):
         per_agent: bool = False,
     ) -> None:
         self.name, self.role, self.scenario = name, choice("role", role, roles.ROLES), scenario
-        self.observation_size = len(roles.observation_bounds(role, scenario.n_agents))
+        self.observation_size = len(roles.observation_bounds(role, scenario))
         self.normalisation, self.per_agent = normalisation, per_agent
         if per_agent and role != "evader":
             raise InputError("Only an evader's network can act for each agent.")
-        size = VIEW_SIZE if per_agent else self.observation_size
-        self._outputs = 2 if per_agent else roles.action_size(role, scenario.n_agents)
+        layout = layout_of(scenario)
+        size = layout.view_size if per_agent else self.observation_size
+        self._outputs = layout.agent_actions if per_agent else roles.action_size(role, scenario)
         self._scaling = np.repeat([[0.0], [1.0], [np.inf]], size, axis=1)
         if normalisation is not None:
             self._scaling[0] = finite_array("mean", normalisation.mean, (size,))
@@ -75,8 +76,9 @@ class NetworkPolicy(BuiltInPolicy):
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         if self.per_agent:
-            views, side = views_of(observations)
-            return team_actions(self._forward(views), side)
+            layout = layout_of(self.scenario)
+            views, side = layout.views_of(observations)
+            return layout.team_actions(self._forward(views), side)
         actions = self._forward(np.ascontiguousarray(observations, np.float32))
         return actions if self._share == 1 else actions * np.float32(self._share)
 
@@ -91,6 +93,6 @@ class NetworkPolicy(BuiltInPolicy):
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
         fitted = copy.copy(self)
         if self.per_agent:
-            fitted.observation_size = len(roles.observation_bounds(self.role, scenario.n_agents))
+            fitted.observation_size = len(roles.observation_bounds(self.role, scenario))
         fitted.keep_authority(self.authority, scenario)
         return Policy.fitted(fitted, scenario, wanted)

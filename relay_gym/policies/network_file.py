@@ -12,7 +12,7 @@ from relay_gym.files import PathLike, atomic, require_format
 from relay_gym.policies.network import Layer, NetworkPolicy, Normalisation
 from relay_gym.scenario import load_scenario
 
-FORMAT = 2
+FORMAT = 3
 MAX_FILE_BYTES = 100_000_000
 
 

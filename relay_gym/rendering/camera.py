@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from relay_gym.core.snapshot import Snapshot
+from relay_gym.core.plane.snapshot import Snapshot
 
 _FOLLOW_SECONDS = 0.8
 _COMFORTABLE, _TIGHTEST = 1.25, 1.08  # the frame's size over that of what it has to hold

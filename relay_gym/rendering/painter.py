@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 import pygame
 
-from relay_gym.core.snapshot import Snapshot
+from relay_gym.core.plane.snapshot import Snapshot
 from relay_gym.rendering.camera import Camera
 from relay_gym.rendering.colours import (
     AGENT_TRAIL,

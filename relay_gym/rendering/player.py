@@ -4,7 +4,7 @@ from typing import Protocol
 
 import pygame
 
-from relay_gym.core.snapshot import Snapshot
+from relay_gym.core.plane.snapshot import Snapshot
 from relay_gym.rendering.colours import INK, STRIP
 from relay_gym.rendering.painter import SIZE, Painter
 from relay_gym.rendering.pen import Pen

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.core.onboard import Onboard
+from relay_gym.core.plane.onboard import Onboard
 from relay_gym.errors import InputError, finite_array, number_array, refused
 from relay_gym.scenario import ScenarioLike, load_scenario
 

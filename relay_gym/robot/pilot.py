@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.core.onboard import Onboard
+from relay_gym.core.plane.onboard import Onboard
 from relay_gym.errors import InputError, real_number, warn_of
 from relay_gym.policies import Hints, PolicyLike, actor_for, as_policy
 from relay_gym.policies.analytic import AnalyticPolicy

@@ -18,6 +18,7 @@ STEEPEST_COSINE = math.cos(math.radians(80))
 SHIELD_SPEED_RATIO = 100.0
 
 NOISE_SIGMAS = 3.67  # no draw of the noise is larger
+GAP_STEPS = 3  # for which an agent's readings drop out
 _FAR = 1e9  # m; stands for a range sensor with no limit
 
 

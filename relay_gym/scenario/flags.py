@@ -14,7 +14,11 @@ def differences(scenario: Scenario, other: Scenario) -> dict[str, Any]:
 
 
 def _nearest_preset(scenario: Scenario) -> tuple[str, dict[str, Any]]:
-    changes = {name: differences(scenario, preset) for name, preset in PRESETS.items()}
+    changes = {
+        name: differences(scenario, preset)
+        for name, preset in PRESETS.items()
+        if preset.dimensions == scenario.dimensions
+    }
     return min(changes.items(), key=lambda item: len(item[1]))
 
 

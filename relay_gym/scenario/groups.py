@@ -16,6 +16,11 @@ def _number(default: Any, low: float = 0, high: float = _HUGE, *, unlimited: boo
     return dataclasses.field(default=default, metadata={"range": (low, high), "inf": unlimited})
 
 
+def _spatial(low: float, high: float = _HUGE, *, unlimited: bool = False) -> Any:
+    """A setting that the plane does not have."""
+    return _number(None, low, high, unlimited=unlimited)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Team:
     """The agents."""
@@ -26,7 +31,7 @@ class Team:
     """Top speed of an agent."""
     behaviour: str | Sequence[str] = "mixed"
     """One name for the team, or one an agent: still, wander, escape, ram, dart, weave, patrol,
-    pincer or mixed."""
+    pincer, mixed or, over terrain, hide."""
     team_radius: float = _number(15.0, unlimited=True)
     """Distance from the team's centroid past which an agent is turned back."""
     start_near: float = _number(12.0, _TINY)
@@ -46,7 +51,11 @@ class Sensor:
     fov_deg: float = _number(90.0, 1, 180)
     """Whole angle of the sensor cone."""
     heading_deg: float = _number(-90.0, -_HUGE)
-    """World direction of the cone's bisector."""
+    """World direction of the cone's bisector; in 3D, at the start."""
+    vertical_fov_deg: float | None = _spatial(1, 179)
+    """3D: whole height of the image, where fov_deg is its width."""
+    tilt_deg: float | None = _spatial(-90, 90)
+    """3D: how far the camera points down."""
     sense_distance: float = _number(10.0, _TINY, unlimited=True)
     """Reach of the all-round range sensor."""
     delay: float = _number(0.3)
@@ -57,6 +66,12 @@ class Sensor:
     """Whether an agent outside the cone is unseen, and held at the border where last seen."""
     link_noise: float = _number(0.05, 0, 1)
     """Relative standard deviation of the measured link."""
+    range_error: float = _number(0.0)
+    """Largest error of a measured range."""
+    yaw_error_deg: float = _number(0.0, 0, 45)
+    """Largest angle by which the sensor points away from where the relay believes."""
+    dropout: float = _number(0.0, 0, 1)
+    """Chance in each step that an agent's readings begin a gap of 3 steps."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +84,12 @@ class Vehicle:
     """Acceleration limit of the relay, in m/s²."""
     lag: float = _number(0.4)
     """Time constant with which the relay's velocity follows its command."""
+    dead_time: float = _number(0.0)
+    """Time before a command begins to act."""
+    climb_speed: float | None = _spatial(_TINY, unlimited=True)
+    """3D: speed cap up and down, where relay_speed is the level one."""
+    yaw_rate_deg: float | None = _spatial(0, 3600)
+    """3D: fastest turn, in degrees a second."""
     gain: float | None = _number(None)
     """Gain of the bearing law, in m/s; None is the critical gain."""
     avoidance: bool = True
@@ -83,8 +104,14 @@ class Vehicle:
 class World:
     """The place and the episode."""
 
+    dimensions: int = _number(2, 2, 3)
+    """2 or 3. It comes with the preset, and cannot be changed."""
+    terrain: str | None = None
+    """3D: town, flat or a height map's file, on which the agents walk; with none, they fly."""
+    wind: float = _number(0.0)
+    """Speed of a drift that the autopilot does not cancel."""
     safe_distance: float = _number(5.0, _TINY)
-    """An agent nearer than this is a collision."""
+    """An agent nearer than this is a collision, and so is flying lower than this."""
     link_range: float = _number(40.0, _TINY, unlimited=True)
     """Reach of the radio link."""
     dt: float = _number(0.1, _TINY, 10)

@@ -1,5 +1,6 @@
 """From a preset's name, a TOML file or a mapping to a `Scenario`."""
 
+import dataclasses
 import math
 import os
 import re
@@ -17,20 +18,37 @@ ScenarioLike = Scenario | Mapping[str, Any] | PathLike
 FORMAT = 1
 MAX_FILE_BYTES = 1_000_000
 
+_IDEAL = Scenario(
+    relay_speed=math.inf,
+    lag=0,
+    delay=0,
+    bearing_noise_deg=0,
+    blind=False,
+    link_range=math.inf,
+    link_noise=0,
+    team_radius=math.inf,
+)
 PRESETS = {
     "field": Scenario(),
-    "ideal": Scenario(
-        relay_speed=math.inf,
-        lag=0,
-        delay=0,
-        bearing_noise_deg=0,
-        blind=False,
-        link_range=math.inf,
-        link_noise=0,
-        team_radius=math.inf,
-    ),
+    "ideal": _IDEAL,
     "narrow": Scenario(fov_deg=60, lag=0.3, delay=0.2, team_radius=12),
     "drone": Scenario(relay_speed=10, relay_accel=5, start_near=18, start_far=28),
+    "space": dataclasses.replace(_IDEAL, dimensions=3),
+    "town": Scenario(
+        dimensions=3,
+        terrain="town",
+        agent_speed=3,
+        team_radius=12,
+        start_near=30,
+        start_far=50,
+        tilt_deg=45,
+        relay_speed=10,
+        climb_speed=4,
+        relay_accel=5,
+        yaw_rate_deg=60,
+        residual_speed=10,
+        link_range=60,
+    ),
 }
 
 
@@ -39,7 +57,7 @@ def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenari
     if isinstance(source, Scenario):
         return source.replace(**settings)
     if isinstance(source, Mapping):
-        return Scenario().replace(**{**source, **settings})
+        return Scenario(dimensions=source.get("dimensions", 2)).replace(**{**source, **settings})
     return _read(source)[0].replace(**settings)
 
 

@@ -6,11 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from relay_gym import theory
-from relay_gym.errors import refused, unknown
+from relay_gym.errors import InputError, refused, unknown
 from relay_gym.scenario.envelope import Envelope
 from relay_gym.scenario.groups import Reward, Sensor, Team, Vehicle, World
 from relay_gym.scenario.guarantees import Guarantee, law_guarantees, shield_guarantees
-from relay_gym.scenario.values import check_order, checked
+from relay_gym.scenario.values import (
+    BEHAVIOURS,
+    ERRORS,
+    SPATIAL,
+    WALKING_BEHAVIOURS,
+    check_dimensions,
+    check_order,
+    checked,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +28,10 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
     def __post_init__(self) -> None:
         for name in SETTINGS:
             object.__setattr__(self, name, checked(_FIELDS, name, getattr(self, name)))
+        for name, usual in SPATIAL.items() if self.dimensions == 3 else ():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, usual)
+        check_dimensions(vars(self), self.span)
         check_order(lambda name: (getattr(self, name),) * 2)
         check_order(self.span)
         if len(self.behaviours) != self.n_agents:
@@ -31,11 +43,22 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
         for name in settings:
             if name not in SETTINGS:
                 raise unknown("setting", name, SETTINGS)
+        if settings.get("dimensions", self.dimensions) != self.dimensions:
+            ids = "RelayFoV3D-v0" if self.dimensions == 3 else "RelayFoV-v0"
+            raise InputError(
+                f"This scenario has dimensions={self.dimensions}, which cannot be changed. Play it "
+                f"in {ids} or its two sister ids, or give another scenario."
+            )
         return dataclasses.replace(self, **settings)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as strict JSON holds them; `load_scenario` reads this back."""
-        settings = vars(self) | {"randomize": dict(self.randomize)}
+        settings = {name: getattr(self, name) for name in SETTINGS}
+        settings["randomize"] = dict(self.randomize)
+        if hasattr(self.terrain, "to_dict"):
+            settings["terrain"] = settings["terrain"].to_dict()
+        for name in ("dimensions", "terrain", *SPATIAL) if self.dimensions == 2 else ():
+            del settings[name]
         return {name: "inf" if value == math.inf else value for name, value in settings.items()}
 
     def guarantees(self) -> dict[str, Guarantee]:
@@ -55,6 +78,15 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
         return tuple(self.behaviour)
 
     @property
+    def known_behaviours(self) -> tuple[str, ...]:
+        return BEHAVIOURS if self.terrain is None else WALKING_BEHAVIOURS
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether any episode has wind, dead time or one of the sensors' bounded errors."""
+        return any(self.span(name)[1] > 0 for name in ERRORS)
+
+    @property
     def half_angle(self) -> float:
         """γ, in radians."""
         return math.radians(self.fov_deg) / 2
@@ -69,14 +101,30 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
         return self.critical_gain if self.gain is None else self.gain
 
     @property
+    def vertical_gain(self) -> float:
+        """In 3D, the gain up and down the image: the same multiple of its own critical gain."""
+        critical = theory.critical_gain(
+            self.vertical_fov_deg or self.fov_deg, self.agent_speed, self.n_agents
+        )
+        return critical * (self.effective_gain / self.critical_gain)
+
+    @property
+    def corner_cosine(self) -> float:
+        """In 3D, between the camera's axis and a corner of its widest image."""
+        halves = (math.radians(self.span(name)[1]) / 2 for name in ("fov_deg", "vertical_fov_deg"))
+        return 1 / math.hypot(1, *map(math.tan, halves))
+
+    @property
     def steps(self) -> int:
         """Simulation steps in an episode."""
         return math.ceil(min(round(self.duration / self.dt, 6), 2**62))
 
     @property
     def delay_steps(self) -> float:
-        """The longest delay."""
-        return round(self.span("delay")[1] / self.dt, 9)  # or 0.3 / 0.1 falls short of 3
+        """The longest delay, true or assumed."""
+        return round(
+            max(self.span("delay")[1], self.delay) / self.dt, 9
+        )  # or 0.3 / 0.1 falls short of 3
 
     @property
     def range_unit(self) -> float:

@@ -21,12 +21,18 @@ from relay_gym.scenario.envelope import Span
 Fields = Mapping[str, dataclasses.Field[Any]]
 
 BEHAVIOURS = ("still", "wander", "escape", "ram", "dart", "weave", "patrol", "pincer", "mixed")
+WALKING_BEHAVIOURS = (*BEHAVIOURS, "hide")
+GENERATED_TERRAINS = ("town", "flat")
+# The settings that only three dimensions have, and their values where none is given.
+SPATIAL = {"vertical_fov_deg": 60.0, "tilt_deg": 0.0, "climb_speed": math.inf, "yaw_rate_deg": 0.0}
+ERRORS = ("wind", "dead_time", "range_error", "yaw_error_deg", "dropout")
+MAX_DEAD_STEPS = 100
 MAX_DELAY_STEPS = 10_000
 # Each draws from its own place in this list, so new ones go at the end.
 RANDOMIZABLE = (
     "fov_deg", "heading_deg", "agent_speed", "safe_distance", "sense_distance", "relay_speed",
     "relay_accel", "lag", "delay", "bearing_noise_deg", "link_range", "link_noise", "team_radius",
-    "start_near", "start_far", "start_spread",
+    "start_near", "start_far", "start_spread", *ERRORS, *SPATIAL,
 )  # fmt: skip
 
 
@@ -51,6 +57,8 @@ def checked(fields: Fields, name: str, value: Any) -> Any:
     field = fields[name]
     if name == "behaviour":
         return _behaviour(value)
+    if name == "terrain":
+        return _terrain(value)
     if name == "randomize":
         return _ranges(fields, {} if value is None else value)
     if field.type is bool:
@@ -66,10 +74,19 @@ def checked(fields: Fields, name: str, value: Any) -> Any:
 
 def _behaviour(value: Any) -> str | tuple[str, ...]:
     if isinstance(value, str):
-        return choice("behaviour", value, BEHAVIOURS)
+        return choice("behaviour", value, WALKING_BEHAVIOURS)
     if not isinstance(value, Sequence | np.ndarray):
         raise InputError(f"behaviour={value!r} is not allowed: give a name or a list of names.")
-    return tuple(choice("behaviour", name, BEHAVIOURS) for name in value)
+    return tuple(choice("behaviour", name, WALKING_BEHAVIOURS) for name in value)
+
+
+def _terrain(value: Any) -> Any:
+    name = value.strip().lower() if isinstance(value, str) else None
+    if value is None or name in ("none", *GENERATED_TERRAINS):
+        return None if name == "none" else name
+    from relay_gym.terrain.loading import as_terrain  # which the plane never needs
+
+    return as_terrain(value)
 
 
 def _ranges(fields: Fields, given: Any) -> Ranges:
@@ -106,6 +123,28 @@ def check_order(span: Span) -> None:
     require("start_near", "at least", "safe_distance")
     require("start_far", "at least", "start_near")
     require("duration", "at least", "dt")
-    delay, dt = span("delay")[1], span("dt")[0]
-    if round(delay / dt, 9) > MAX_DELAY_STEPS:
-        raise refused("delay", delay, f"at most {MAX_DELAY_STEPS:,} steps of dt={dt:g}")
+    dt = span("dt")[0]
+    for name, most in (("delay", MAX_DELAY_STEPS), ("dead_time", MAX_DEAD_STEPS)):
+        if round(span(name)[1] / dt, 9) > most:
+            raise refused(name, span(name)[1], f"at most {most:,} steps of dt={dt:g}")
+
+
+def check_dimensions(settings: Mapping[str, Any], span: Span) -> None:
+    """Refuse what the scenario's kind of world does not have."""
+    if settings["dimensions"] == 2:
+        for name in (*SPATIAL, "terrain"):
+            if settings[name] is not None or name in settings["randomize"]:
+                raise InputError(
+                    f"{name} is a setting of three dimensions, and this scenario is planar. Take "
+                    "the scenario 'space' or 'town', with an id such as RelayFoV3D-v0."
+                )
+    elif span("fov_deg")[1] >= 180:
+        raise refused("fov_deg", span("fov_deg")[1], "under 180 for a rectangular image")
+    elif settings["terrain"] is None and settings["shield"]:
+        raise InputError(
+            "shield=True keeps the relay clear of terrain and of those who walk on it. With no "
+            "terrain the agents fly, and it could promise nothing."
+        )
+    given = settings["behaviour"]
+    if settings["terrain"] is None and "hide" in ([given] if isinstance(given, str) else given):
+        raise InputError("behaviour='hide' needs terrain to hide behind: take the scenario 'town'.")

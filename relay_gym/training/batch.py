@@ -12,7 +12,6 @@ from relay_gym import roles
 from relay_gym.core.model.state import WIDE
 from relay_gym.envs.game import Game
 from relay_gym.errors import InputError
-from relay_gym.policies.per_agent import VIEW_SIZE, team_actions, views_of
 
 
 class TrainingBatch(VecEnv):
@@ -22,12 +21,13 @@ class TrainingBatch(VecEnv):
     def __init__(self, games: Sequence[Game], per_agent: bool = False) -> None:
         self._games, self._per_agent = games, per_agent
         self.role, self.scenario = games[0].role, games[0].simulator.scenario
+        self._layout = layout = games[0].simulator.layout
         self._seats = [game.simulator.scenario.n_agents if per_agent else 1 for game in games]
         counts = [game.simulator.count for game in games]
         self.worlds, self._ends = sum(counts), np.cumsum(np.multiply(counts, self._seats))
-        seen = roles.box(roles.observation_bounds(self.role, self.scenario.n_agents))
+        seen = roles.box(roles.observation_bounds(self.role, self.scenario))
         if per_agent:
-            seen = Box(-WIDE, WIDE, (VIEW_SIZE,), np.float32)
+            seen = Box(-WIDE, WIDE, (layout.view_size,), np.float32)
         done = roles.action_space(self.role, self.scenario, 1 if per_agent else None)
         super().__init__(int(self._ends[-1]), seen, done)
         self._nothing: list[dict[str, Any]] = [{}] * self.num_envs
@@ -35,7 +35,7 @@ class TrainingBatch(VecEnv):
     def _observations(self) -> np.ndarray:
         observations: Sequence[np.ndarray] = [game.observations() for game in self._games]
         if self._per_agent:
-            observations, self._sides = zip(*map(views_of, observations), strict=True)
+            observations, self._sides = zip(*map(self._layout.views_of, observations), strict=True)
         return np.concatenate(observations)
 
     def reset(self) -> np.ndarray:
@@ -54,7 +54,9 @@ class TrainingBatch(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         earned = []
         for k, (game, actions) in enumerate(zip(self._games, self._actions, strict=True)):
-            game.step(team_actions(actions, self._sides[k]) if self._per_agent else actions)
+            game.step(
+                self._layout.team_actions(actions, self._sides[k]) if self._per_agent else actions
+            )
             own = game.simulator.outcomes["agents_reward" if game.evading else "relay_reward"]
             earned.append(np.repeat(own, self._seats[k]))
         rewards = np.concatenate(earned, dtype=np.float32)

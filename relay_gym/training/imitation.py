@@ -12,10 +12,8 @@ import numpy as np
 import torch
 
 from relay_gym import seeds
-from relay_gym.core.readout import team_observations
 from relay_gym.evaluation.match import Arena, Match
 from relay_gym.policies import Policy
-from relay_gym.policies.per_agent import team_actions, views_of
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
 from relay_gym.training.run import Run
@@ -32,15 +30,16 @@ def _demonstrations(
     planner = "plan-escape" if scenario.escape_weight >= scenario.ram_weight else "plan-ram"
     match = Match(relay, Arena(scenario, planner, plan_effort=_EFFORT), len(episodes), own=False)
     match.begin(episodes)
+    layout = match.simulator.layout
     for step in range(scenario.steps):
         go_on()
-        observations = team_observations(match.simulator)
+        observations = match.simulator.team_observations()
         match.step()
         if step % scenario.action_repeat == 0:
             actions = match.simulator.agent_actions.astype(np.float32)
             if run.recipe.per_agent:  # mirroring is its own inverse
-                observations, sides = views_of(observations)
-                actions = team_actions(actions, sides).reshape(-1, 2)
+                observations, sides = layout.views_of(observations)
+                actions = layout.team_actions(actions, sides).reshape(-1, layout.agent_actions)
             shown.append((observations, actions))
     return shown
 

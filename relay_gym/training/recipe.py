@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from relay_gym.core.layout import layout_of
 from relay_gym.core.simulator import MAX_WORLDS
 from relay_gym.errors import InputError, choice, real_number, refused, whole_number
 from relay_gym.roles import ROLES
+from relay_gym.scenario import Scenario
 from relay_gym.scenario.groups import MAX_AGENTS
 from relay_gym.seeds import MAX_TRAINING_SEED
 
@@ -105,11 +107,12 @@ class Recipe:
     checkpoints: int = 6
     """How many times to evaluate and save along the way."""
 
-    def completed(self) -> CompleteRecipe:
+    def completed(self, scenario: Scenario | None = None) -> CompleteRecipe:
         role = choice("role", self.role, ROLES)
         algorithm = choice("algorithm", self.algorithm, ("ppo", "sac"))
         values: dict[str, Any] = STEADY_PPO | _QUICK
         values |= _EVADER if role == "evader" else _RELAY
+        values |= layout_of(scenario).recipe.get(role, {}) if scenario else {}
         values |= _SAC if algorithm == "sac" else {}
         values |= {name: value for name, value in vars(self).items() if value is not None}
         if not 1 <= len(self.hidden) <= 8:

@@ -20,12 +20,13 @@ from relay_gym.evaluation.match import Arena
 from relay_gym.files import read_json, require_writable, write_json, write_text
 from relay_gym.policies import seed_folders
 from relay_gym.policies.loading import POLICY_FILE, is_name, split_shield
-from relay_gym.scenario import BEHAVIOURS, Scenario, load_scenario
+from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.scenario.values import WALKING_BEHAVIOURS
 from relay_gym.training.data import RunData
 from relay_gym.training.recipe import STEADY_PPO, CompleteRecipe, Recipe
 from relay_gym.version import __version__
 
-FORMAT = 2
+FORMAT = 3
 SETTINGS_FILE = "run.json"
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
@@ -45,7 +46,7 @@ class Run:
         earlier = None if recipe.start_from is None else cls.open(Path(recipe.start_from))
         if earlier and recipe.per_agent is None and recipe.role == earlier.recipe.role:
             recipe = dataclasses.replace(recipe, per_agent=earlier.recipe.per_agent)
-        complete = recipe.completed()
+        complete = recipe.completed(scenario)
         if complete.role == "residual" and complete.authority is None:
             complete = dataclasses.replace(complete, authority=_authority(scenario, earlier))
         if complete.authority == scenario.residual_speed:
@@ -68,7 +69,15 @@ class Run:
             raise InputError(f"Cannot start from {earlier.folder}: it has no checkpoint yet.")
         mine, theirs = ({**vars(run.recipe), **vars(run.scenario)} for run in (self, earlier))
         team = ["n_agents"] if self.recipe.role == "evader" and not self.recipe.per_agent else []
-        for name in ("role", "algorithm", "hidden", "normalise_observations", "per_agent", *team):
+        for name in (
+            "dimensions",
+            "role",
+            "algorithm",
+            "hidden",
+            "normalise_observations",
+            "per_agent",
+            *team,
+        ):
             if mine[name] != theirs[name]:
                 raise InputError(
                     f"Cannot start from {earlier.folder}: it has {name}={theirs[name]!r}, "
@@ -201,7 +210,7 @@ def _relative(path: str, folder: Path) -> str:
 def _with_paths(recipe: CompleteRecipe, change: Callable[[str], str]) -> CompleteRecipe:
     def changed(opponent: str) -> str:
         source, shield = split_shield(opponent)
-        named = source.strip().lower() in BEHAVIOURS or is_name(source)
+        named = source.strip().lower() in WALKING_BEHAVIOURS or is_name(source)
         return opponent if named else change(source) + shield
 
     start_from = recipe.start_from and change(recipe.start_from)

@@ -1,4 +1,4 @@
-"""Fitting the five constants of `tuned` to a scenario, on the reward that training uses."""
+"""Fitting a baseline's constants to a scenario, on the reward that training uses."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -6,14 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.optimize import differential_evolution
 
+from relay_gym.core.layout import layout_of
 from relay_gym.core.machinery.threads import cores
 from relay_gym.errors import real_number
 from relay_gym.evaluation.episodes import play_episodes, require_end
 from relay_gym.evaluation.match import Arena
-from relay_gym.policies.analytic import AnalyticPolicy, Tuning, widest_margin
+from relay_gym.policies.analytic import AnalyticPolicy
 from relay_gym.seeds import TUNING_START
 
-GENERATIONS = 16
 _POPULATION = 6  # for each constant
 _BODY_STEPS = 600_000  # for each candidate at an effort of 1, which is 500 episodes of `field`
 _FINALISTS = 6
@@ -26,23 +26,24 @@ def tune(arena: Arena, effort: float, progress: Callable[[float], None]) -> Anal
     require_end(scenario)
     size = real_number("effort", effort, 0.01, 100) * _BODY_STEPS
     count = max(4, round(size / (scenario.steps * (scenario.n_agents + 1))))
-    bounds = [(0.5, 6.0), (0.0, widest_margin(scenario)), (0.0, 4.0), (0.0, 1.2), (0.02, 2.0)]
+    law = layout_of(scenario).law
+    bounds = law.bounds(scenario)
 
     def policy_at(point: np.ndarray) -> AnalyticPolicy:
-        return AnalyticPolicy("tuned", scenario, Tuning(*np.round(point, 3).tolist()))
+        return AnalyticPolicy(law.name, scenario, law.constants(*np.round(point, 3).tolist()))
 
     def loss(point: np.ndarray, first: int = TUNING_START, episodes: int = count) -> float:
         played = play_episodes(policy_at(point), arena, range(first, first + episodes))
         return -float(played["return"].mean())
 
-    shipped = np.array(list(vars(AnalyticPolicy("tuned", scenario).tuning).values()))
+    shipped = np.array(list(vars(AnalyticPolicy(law.name, scenario).tuning).values()))
     with ThreadPoolExecutor(min(cores(), 4)) as pool:
         found = differential_evolution(
             loss,
             bounds,
             x0=np.clip(shipped, *(np.array(bounds).T * [[1 + 1e-9], [1 - 1e-9]])),
             popsize=_POPULATION,
-            maxiter=GENERATIONS,
+            maxiter=law.generations,
             tol=1e-4,
             rng=0,
             polish=False,

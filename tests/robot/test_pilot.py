@@ -14,6 +14,9 @@ GOOD = {"bearings_deg": [-20, 30], "ranges": [math.inf, 9], "velocity": [0, 0], 
 class Integrating:
     total = 0.0
 
+    def reset(self):
+        self.total = 0.0
+
     def __call__(self, observation):
         self.total += 0.02 * observation[14]
         return [math.sin(self.total), 0]

@@ -43,7 +43,8 @@ def kernel(function: Function) -> Function:
 @functools.cache
 def _source_digest() -> str:
     package = Path(__file__).parents[2]
-    sources = sorted([*package.glob("core/**/*.py"), *package.glob("scenario/*.py")])
+    rooms = ("core/**/*.py", "scenario/*.py", "terrain/*.py")
+    sources = sorted(path for room in rooms for path in package.glob(room))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 

@@ -23,24 +23,21 @@ from relay_gym.scenario.envelope import STEEPEST_COSINE
 Values = dict[str, Any]
 
 RAMP_WIDTH = 0.01  # the paper's δ
-RATE_FILTER_SECONDS = 0.25
 
 _PHYSICAL = (
     "agent_speed", "safe_distance", "sense_distance", "dt", "lag", "relay_accel", "blind",
     "link_range", "link_noise", "team_radius", "start_near", "start_far", "steps", "view_weight",
     "collision_weight", "link_weight", "stretch_weight", "effort_weight", "smoothness_weight",
-    "risk_weight", "escape_weight", "ram_weight", "shaping_weight",
+    "risk_weight", "escape_weight", "ram_weight", "shaping_weight", "wind", "range_error",
+    "dropout",
 )  # fmt: skip
 _DESIGNED = ("agent_speed", "safe_distance", "avoidance", "dt", "residual_speed", "range_unit")
 
 
-def top_speed(scenario: Scenario) -> float:
-    """The speed of a direct action of 1: the cap or, with none, the most that the law asks."""
-    if scenario.relay_speed < math.inf:
-        return scenario.relay_speed
-    gain, speed = scenario.effective_gain, scenario.agent_speed
-    retreat = (speed + gain / 2) / max(math.cos(scenario.half_angle), STEEPEST_COSINE)
-    return max(2 * gain + speed, math.hypot(retreat, gain / 2))
+def fastest_pull(gain: float, agent_speed: float, cosine: float, sideways: float) -> float:
+    """The most that the law asks, where `cosine` is the least of an agent in view to the axis."""
+    retreat = (agent_speed + sideways) / max(cosine, STEEPEST_COSINE)
+    return max(2 * gain + agent_speed, math.hypot(retreat, sideways))
 
 
 def response(dt: float, lag: Any) -> Any:
@@ -48,46 +45,56 @@ def response(dt: float, lag: Any) -> Any:
     return -np.expm1(-dt / np.maximum(lag, 1e-200))
 
 
-def physics_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -> Values:
-    """Numbers, or arrays with an entry for each world where they follow from a draw."""
-    s: Values = {**vars(scenario), "steps": scenario.steps, **(drawn or {})}
-    gamma, dt = np.radians(s["fov_deg"]) / 2, scenario.dt
-    delay_steps = np.round(s["delay"] / dt, 9)
+def inward(half_angle: Any) -> Any:
+    """The inward normal of the border at +γ. `on_side` mirrors it to −γ."""
+    return np.exp(1j * (half_angle - math.pi / 2))
+
+
+def turned(degrees: Any) -> Any:
+    """Exact at right angles, so that an agent placed on the bisector is exactly on it."""
+    quarter_turns, rest = np.divmod(degrees, 90)
+    return 1j ** (quarter_turns.astype(int) % 4) * np.exp(1j * np.radians(rest))
+
+
+def in_steps(name: str, seconds: Any, dt: float) -> Values:
+    steps = np.round(seconds / dt, 9)
+    return {f"{name}_whole": steps.astype(int), f"{name}_fraction": steps % 1}
+
+
+def true_settings(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None) -> Values:
+    """Numbers, or arrays with an entry for each world where they are drawn."""
+    return {**vars(scenario), "steps": scenario.steps, **(drawn or {})}
+
+
+def shared_physics(s: Values) -> Values:
+    gamma, dt = np.radians(s["fov_deg"]) / 2, s["dt"]
     worst = np.vectorize(theory.worst_angle, otypes=[float])(s["fov_deg"])
-    quarter_turns, rest = np.divmod(s["heading_deg"], 90)
     return {name: s[name] for name in _PHYSICAL} | {
-        # Exact at right angles, so that an agent placed on the bisector is exactly on it.
-        "to_world": 1j ** (quarter_turns.astype(int) % 4) * np.exp(1j * np.radians(rest)),
-        # The border at +γ, and its inward normal. `on_side` mirrors them to −γ.
         "border": np.exp(1j * gamma),
-        "inward": np.exp(1j * (gamma - math.pi / 2)),
+        "inward": inward(gamma),
         "pincer_ray": np.exp(1j * (gamma - np.radians(worst))),
         "start_angle": s["start_spread"] * gamma,
         "bearing_noise": np.radians(s["bearing_noise_deg"]),
-        "delay_whole": delay_steps.astype(int),
-        "delay_fraction": delay_steps % 1,
+        "yaw_error": np.radians(s["yaw_error_deg"]),
+        **in_steps("delay", s["delay"], dt),
+        **in_steps("dead", s["dead_time"], dt),
         "response": response(dt, s["lag"]),
-        "reaction_time": dt + s["delay"] + s["lag"],
-        "drawn_cap": (drawn or {}).get("relay_speed", math.inf),
+        "reaction_time": dt + s["delay"] + s["lag"] + s["dead_time"],
     }
 
 
-def design_of(scenario: Scenario) -> Values:
+def shared_design(scenario: Scenario) -> Values:
     return {name: getattr(scenario, name) for name in _DESIGNED} | {
         "gain": scenario.effective_gain,
         "cap": scenario.span("relay_speed")[1],
-        "top_speed": top_speed(scenario),
         "ramp_end": min((1 + RAMP_WIDTH) * scenario.safe_distance, scenario.sense_distance),
         "inward": cmath.rect(1, scenario.half_angle - math.pi / 2),
         "bearing_scale": 1 / math.tan(scenario.half_angle / 2),
         "sample_time": scenario.dt,
-        "rate_filter": -math.expm1(-scenario.dt / RATE_FILTER_SECONDS),
-        "oldest_whole": int(scenario.delay_steps),
-        "oldest_fraction": scenario.delay_steps % 1,
     }
 
 
-def layout_of(values: Values) -> np.dtype:
+def _record_of(values: Values) -> np.dtype:
     return _layout(tuple((name, np.asarray(value).dtype.kind) for name, value in values.items()))
 
 
@@ -99,14 +106,14 @@ def _layout(fields: tuple[tuple[str, str], ...]) -> np.dtype:
 
 def as_record(values: Values) -> np.ndarray:
     """An array of one ordinary record."""
-    return np.array([tuple(values.values())], layout_of(values))
+    return np.array([tuple(values.values())], _record_of(values))
 
 
 class Constants(Table):
     """One block that all worlds share, until some are given values of their own."""
 
     def __init__(self, values: Values, count: int) -> None:
-        super().__init__(layout_of(values), LANES)
+        super().__init__(_record_of(values), LANES)
         for name, value in values.items():
             column = self.blocks[name][0]
             column[...] = [[value.real], [value.imag]] if column.ndim == 2 else value

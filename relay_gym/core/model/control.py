@@ -1,14 +1,8 @@
 """The bearing law of Fabris and Zelazo, with its collision avoidance."""
 
-import math
-
 from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import lane
-from relay_gym.core.machinery.stages import Group, each_member, each_world
-from relay_gym.core.model.sensing import in_cone
-from relay_gym.core.model.state import Agent, Design, World
-from relay_gym.core.model.vectors import clip, dot, either, half_tangent
-from relay_gym.scenario.envelope import STEEPEST_COSINE
+from relay_gym.core.model.state import Design
+from relay_gym.core.model.vectors import clip
 
 TIE_TOLERANCE = 1e-9  # m
 
@@ -32,53 +26,6 @@ def alert(distance: float, full: float, end: float) -> float:
 
 
 @rule
-def evade(d: Design, command: complex, bearing: complex) -> complex:
-    """`command`, changed so that an agent at `bearing` cannot close in."""
-    closing = max(d.agent_speed + dot(command, bearing), 0.0)
-    if in_cone(d, bearing, 1.0) and bearing.real >= STEEPEST_COSINE:
-        return command - closing / bearing.real  # along the bisector, which loses no agent
-    return command - bearing * closing
-
-
-@each_world
-def _forget_extremes(d: Design, world: World) -> None:
-    found = world.extremes
-    found.low, found.high, found.least = math.inf, -math.inf, math.inf
-    found.lost_low = found.lost_high = False
-
-
-@each_member
-def _note_extremes(d: Design, world: World, agent: Agent) -> None:
-    found, angle = world.extremes, half_tangent(agent.track)
-    lower, higher, nearer = angle < found.low, angle > found.high, agent.range < found.least
-    found.low, found.lowest = min(angle, found.low), either(lower, agent.track, found.lowest)
-    found.high, found.highest = max(angle, found.high), either(higher, agent.track, found.highest)
-    found.least = min(agent.range, found.least)
-    found.nearest = either(nearer, agent.bearing, found.nearest)
-    found.lost_low |= (not agent.seen) & (agent.track.imag < 0.0)
-    found.lost_high |= (not agent.seen) & (agent.track.imag >= 0.0)
-
-
-@each_world
-def _track(d: Design, world: World) -> None:
-    world.next_base = tracking(d.gain, world.extremes.lowest, world.extremes.highest)
-
-
-@rule
-def bearing_law(design: Design, group: Group) -> None:
-    """Find each team's `extremes`, and set `next_base` to the paper's velocity command."""
-    _forget_extremes(design, group)
-    _note_extremes(design, group)
-    _track(design, group)
-    for k in range(group.first, group.last):
-        d, world = lane(design, k), lane(group.worlds, k)
-        least = world.extremes.least
-        if least < d.ramp_end and d.avoidance:
-            # Evading tied agents in turn comes to the largest retreat that any of them needs.
-            evading = command = world.next_base
-            for i in range(len(group.members)):
-                agent = lane(group.members[i], k)
-                if agent.range <= least + TIE_TOLERANCE:
-                    evading = evade(d, evading, agent.bearing)
-            urgency = alert(least, d.safe_distance, d.ramp_end)
-            world.next_base = command + (evading - command) * urgency
+def closing_speed(d: Design, towards: float) -> float:
+    """[v_M + u·g]₊: how fast an agent could close in on a relay that flies `towards` it."""
+    return max(d.agent_speed + towards, 0.0)

@@ -1,5 +1,6 @@
-"""The records that the rules read and write. All state is in arrays of these, so it copies."""
+"""The records that both kinds of world have. All state is in arrays of these, so it copies."""
 
+import functools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,8 +12,6 @@ World: TypeAlias = Any
 Agent: TypeAlias = Any
 View: TypeAlias = Any
 Limits: TypeAlias = Any
-Guard: TypeAlias = Any
-Fence: TypeAlias = Any
 
 VECTOR, REAL, WHOLE, FLAG, KEY = "c16", "f8", "i8", "?", "u8"
 
@@ -23,43 +22,20 @@ def record(**fields: Any) -> np.dtype:
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
-# What each side observes: every entry's name and bounds. docs/environment.md explains them.
+# The bounds of an observation's entries.
 WIDE = 3.0
-_UNIT, _SIGNED, _WIDE = (0.0, 1.0), (-1.0, 1.0), (-WIDE, WIDE)
-RELAY_BOUNDS = {
-    "min_bearing": _WIDE,
-    "max_bearing": _WIDE,
-    "min_bearing_rate": _WIDE,
-    "max_bearing_rate": _WIDE,
-    "min_lost": _UNIT,
-    "max_lost": _UNIT,
-    "nearest_range": _UNIT,
-    "nearest_cos": _SIGNED,
-    "nearest_sin": _SIGNED,
-    "nearest_range_rate": _WIDE,
-    "velocity_x": _WIDE,
-    "velocity_y": _WIDE,
-    "base_x": _SIGNED,
-    "base_y": _SIGNED,
-    "weakest_link": (0.0, WIDE),
-    "last_command_x": _WIDE,
-    "last_command_y": _WIDE,
-}
-# The agents observe these once, and then AGENT_BOUNDS for each agent.
-TEAM_BOUNDS = {"relay_velocity_x": _WIDE, "relay_velocity_y": _WIDE}
-AGENT_BOUNDS = {
-    "x": _WIDE,
-    "y": _WIDE,
-    "bearing_cos": _SIGNED,
-    "bearing_sin": _SIGNED,
-    "ring_distance": _WIDE,
-    "border_distance": _WIDE,
-    "from_centroid_x": _WIDE,
-    "from_centroid_y": _WIDE,
-}
-RELAY_VIEW, TEAM_VIEW, AGENT_VIEW = (
-    record(**dict.fromkeys(bounds, "f4")) for bounds in (RELAY_BOUNDS, TEAM_BOUNDS, AGENT_BOUNDS)
-)
+UNIT, SIGNED, BROAD = (0.0, 1.0), (-1.0, 1.0), (-WIDE, WIDE)
+Bounds = dict[str, tuple[float, float]]
+
+
+def view_of(bounds: Bounds) -> np.dtype:
+    return _view_of(tuple(bounds))
+
+
+@functools.cache
+def _view_of(names: tuple[str, ...]) -> np.dtype:
+    return record(**dict.fromkeys(names, "f4"))
+
 
 # What happened in an environment step, which for the agents spans several simulation steps.
 OUTCOME = record(
@@ -72,29 +48,20 @@ OUTCOME = record(
     all_in_view=FLAG,
     collision=FLAG,
     all_linked=FLAG,
+    all_in_frame=FLAG,  # which only space reports
 )
 
 # What is true of the whole team after a simulation step, whatever the relay senses.
 FACTS = record(
     closest=REAL,  # squared, at any moment of the step
-    farthest=REAL,
+    farthest=REAL,  # as the radio has it
     range_sum=REAL,
     mean_range=REAL,
     border_distance=REAL,
+    view_gap=REAL,  # about how far an agent is from being lost, by a border or otherwise
     exposure=REAL,
     in_view=FLAG,
-)
-
-# The agents that matter most to the relay, by what it senses.
-EXTREMES = record(
-    lowest=VECTOR,  # the bearing at the least angle
-    highest=VECTOR,
-    low=REAL,  # tan(θ/2) of those two
-    high=REAL,
-    nearest=VECTOR,  # the bearing at the least range
-    least=REAL,  # that range
-    lost_low=FLAG,
-    lost_high=FLAG,
+    collided=FLAG,
 )
 
 TOTALS = {
@@ -109,60 +76,50 @@ TOTALS = {
     "reward_sum": REAL,
 }
 
-WORLD = record(
-    seed=KEY,
-    episode=WHOLE,  # episodes begun since the seed was set
-    key=KEY,  # of this episode's link noise
-    step=WHOLE,
-    slot=WHOLE,  # the newest row of the delay line
-    clock=REAL,  # where in a recording the episode began
-    position=VECTOR,
-    previous=VECTOR,  # the position a step ago
-    velocity=VECTOR,
-    centroid=VECTOR,  # of the team
-    # What the relay has worked out from its senses.
-    travelled=VECTOR,  # since the oldest moment that its measurements can be from
-    min_bearing=REAL,
-    max_bearing=REAL,
-    min_bearing_rate=REAL,
-    max_bearing_rate=REAL,
-    nearest_range=REAL,
-    link=REAL,
-    next_base=VECTOR,  # the bearing law's next command
+WORLD_FIELDS = {
+    "seed": KEY,
+    "episode": WHOLE,  # episodes begun since the seed was set
+    "key": KEY,  # of this episode's link noise
+    "step": WHOLE,
+    "slot": WHOLE,  # the newest row of the delay line
+    "clock": REAL,  # where in a recording the episode began
+    "position": VECTOR,
+    "previous": VECTOR,  # the position a step ago
+    "velocity": VECTOR,  # without the wind
+    "centroid": VECTOR,  # of the team
+    "link": REAL,
+    "next_base": VECTOR,  # the bearing law's next command
     # The last command, stage by stage.
-    action=VECTOR,
-    flown_base=VECTOR,
-    asked=VECTOR,
-    safe=VECTOR,  # the shield's answer
-    command=VECTOR,
-    change=REAL,  # from the command before
+    "action": VECTOR,
+    "asked": VECTOR,
+    "command": VECTOR,
+    "effort": REAL,  # its length
+    "change": REAL,  # from the command before
+    "overruled": REAL,  # its distance from the one asked for
     **TOTALS,  # over the episode
-    facts=FACTS,
-    extremes=EXTREMES,
-    outcome=OUTCOME,
-    sight=RELAY_VIEW,
-    residual=FLAG,  # whether the relay's action adds to the law's command
-    shielded=FLAG,
-)
+    "facts": FACTS,
+    "outcome": OUTCOME,
+    "residual": FLAG,  # whether the relay's action adds to the law's command
+    "shielded": FLAG,
+}
 
-AGENT = record(
-    key=KEY,
-    position=VECTOR,
-    velocity=VECTOR,
-    distance=REAL,
-    # What the relay senses of it.
-    recalled=VECTOR,  # its true offset when it was measured
-    track=VECTOR,  # the bearing from the cone's sensor, held at a border while unseen
-    bearing=VECTOR,  # the same, unless the all-round sensor has it
-    range=REAL,  # its distance, or infinity beyond that sensor's reach
-    # What it is doing.
-    heading=VECTOR,
-    wish=VECTOR,  # its velocity over its top speed, where that is worked out one agent at a time
-    redraw_step=WHOLE,
-    sample=WHOLE,  # its place in a recording
-    behaviour="i1",
-    manoeuvre="i1",
-    seen=FLAG,
-    in_view=FLAG,
-    colliding=FLAG,
-)
+# Two unit vectors that turn at a steady rate: the wind's direction, and the yaw error's phase.
+WEATHER = record(wind=VECTOR, veer=VECTOR, wobble=VECTOR, sway=VECTOR)
+
+AGENT_FIELDS = {
+    "key": KEY,
+    "position": VECTOR,
+    "velocity": VECTOR,
+    "distance": REAL,
+    "range": REAL,  # as sensed, or infinity beyond the range sensor's reach
+    "heading": VECTOR,
+    "wish": VECTOR,  # its velocity over its top speed, where that is worked out one at a time
+    "redraw_step": WHOLE,
+    "sample": WHOLE,  # its place in a recording
+    "behaviour": "i1",
+    "manoeuvre": "i1",
+    "missed": "i1",  # steps for which its readings have dropped out
+    "seen": FLAG,
+    "in_view": FLAG,
+    "colliding": FLAG,
+}

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from relay_gym.core.layout import layout_of
 from relay_gym.envs.opponents import Opponent
 from relay_gym.errors import InputError
 from relay_gym.evaluation.comparison import PLANNED_EPISODES
@@ -16,7 +17,7 @@ from relay_gym.evaluation.results import Comparison, as_json, estimates_of, wort
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.policies.misfit import misfit
 from relay_gym.roles import RELAY_ROLES
-from relay_gym.scenario import BEHAVIOURS, Scenario
+from relay_gym.scenario import Scenario
 from relay_gym.terminal import progress_of
 
 Column = dict[str, dict[str, Estimate]]  # for each policy, for each measure
@@ -78,12 +79,12 @@ def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studie
     def against(opponent: Opponent) -> Arena:
         return Arena(scenario, opponent, plan_effort=own.plan_effort)
 
-    for behaviour in BEHAVIOURS:
+    for behaviour in scenario.known_behaviours:
         plan(studies.behaviours, behaviour, against(behaviour))
     studies.opponents[comparison.opponent_name] = {
         name: result.estimates for name, result in comparison.policies.items()
     }
-    for name in ("mixed", "escape", "ram", "pincer", "evader", "hunter"):
+    for name in ("mixed", "escape", "ram", "pincer", *layout_of(scenario).attackers):
         if name not in studies.opponents:
             with _left_out(studies, f"The opponent {name}"):
                 plan(studies.opponents, name, against(name))

@@ -1,5 +1,6 @@
 """What a model's spaces and its last observation show of the wrappers that it had."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,22 @@ from relay_gym.errors import InputError
 from relay_gym.policies.network import Normalisation
 from relay_gym.policies.sb3.stages import Stack
 from relay_gym.policies.sb3.wrapped import WrappedPolicy
+from relay_gym.scenario import Scenario
 
 _CURE = "Pass the wrappers that it learned behind, as wrapper=lambda env: ..."
 
 
-def team_of(model: Any, name: str, wrapped: bool) -> int | None:
-    """The team that a model drives, if its shapes are an evader's; None if they are a relay's."""
+def place_of(model: Any, name: str, wrapped: bool) -> tuple[Scenario, bool]:
+    """A scenario that a model's shapes fit, with any frame stack, and whether as an evader's."""
     observations, actions = model.observation_space.shape, model.action_space.shape
-    size, n_agents = int(np.prod(observations or 0)), actions[0] // 2 if actions else 0
-    for role, verdict in (("direct", None), ("evader", n_agents)):
-        frame = len(roles.observation_bounds(role, n_agents))
-        if actions == (roles.action_size(role, n_agents),) and size and size % frame == 0:
-            return verdict
+    size = int(np.prod(observations or 0))
+    frames = [size // k for k in range(1, min(size, 64) + 1) if size % k == 0]
+    for role, frame in itertools.product(("direct", "evader"), frames):
+        place = roles.observing(role, frame)
+        if place and actions == (roles.action_size(role, place),):
+            return place, role == "evader"
     if wrapped:
-        return None
+        return Scenario(), False
     raise InputError(
         f"The model {name} takes observations of shape {observations} and gives actions of shape "
         f"{actions}, which fit no role of this environment. If it had wrappers, pass wrapper=."

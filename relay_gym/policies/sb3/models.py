@@ -12,7 +12,7 @@ from relay_gym.errors import InputError, finite_array
 from relay_gym.policies.base import BuiltInPolicy
 from relay_gym.policies.functions import ForeignModel, FunctionPolicy
 from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
-from relay_gym.policies.sb3.evidence import looks_raw, require_spaces, team_of
+from relay_gym.policies.sb3.evidence import looks_raw, place_of, require_spaces
 from relay_gym.policies.sb3.wrapped import WrappedPolicy, bare_env
 from relay_gym.policies.sb3.wrappers import (
     Wrapper,
@@ -73,11 +73,11 @@ def wrapped_model(
     ours = hasattr(env, "observation_names")
     learned = env.scenario if ours else roles.scenario_marked_on(model.action_space)
     shown = env.role if ours else roles.role_marked_on(model.action_space)
-    n_agents = team_of(model, name, wrapped=bool(ours or wrapper or shown))
-    role = shown or ("evader" if n_agents else role)
+    fitting, evades = place_of(model, name, wrapped=bool(ours or wrapper or shown))
+    role = shown or ("evader" if evades else role)
     if role is None:
         raise InputError(f'Say which role {name} learned: role="residual" or role="direct".')
-    place = learned or Scenario(n_agents=n_agents or Scenario.n_agents)
+    place = learned or fitting
     bare = functools.partial(bare_env, role, place)
 
     known = _add_stored_normaliser(model, outer, bare()) or wrapper or not is_sb3

@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium as gym
 
 from relay_gym import roles
+from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
 from relay_gym.policies.base import BuiltInPolicy, Policy, RememberingPolicy
 from relay_gym.policies.memory.actors import Actor, Chain
@@ -17,7 +18,7 @@ from relay_gym.scenario import Scenario
 
 
 def bare_env(role: str, scenario: Scenario) -> Any:
-    return gym.make(roles.ENV_IDS[role], scenario=scenario).unwrapped
+    return gym.make(layout_of(scenario).ids[role], scenario=scenario).unwrapped
 
 
 class WrappedPolicy(RememberingPolicy):
@@ -35,7 +36,7 @@ class WrappedPolicy(RememberingPolicy):
         self.core, self.place, self.inner, self.wrapper = core, place, inner, wrapper
         self.name, self.role, self.scenario = core.name, core.role, core.scenario
         self.batched, self.remarks = core.batched, list[str]()
-        self.observation_size = len(roles.observation_bounds(self.role, place.n_agents))
+        self.observation_size = len(roles.observation_bounds(self.role, place))
         stages = [stage for stage in map(stage_of, inner.layers) if stage is not None]
         self.seeing = [stage for stage in stages if not isinstance(stage, Rescale)]
         self.doing = [stage for stage in stages if isinstance(stage, Rescale)][::-1]

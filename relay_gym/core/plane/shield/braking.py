@@ -8,10 +8,11 @@ import numpy as np
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import copy_out, lane
 from relay_gym.core.machinery.stages import Group, each_member, each_world
-from relay_gym.core.model.shield.fences import retreat_loss
-from relay_gym.core.model.shield.solver import nearest_allowed
-from relay_gym.core.model.state import Fence, Guard, Limits
+from relay_gym.core.model.state import Limits
 from relay_gym.core.model.vectors import direction, dot, length, limit
+from relay_gym.core.plane.shield.fences import retreat_loss
+from relay_gym.core.plane.shield.solver import nearest_allowed
+from relay_gym.core.plane.state import Fence, Guard
 from relay_gym.scenario.envelope import retreat_shares
 
 _CURVATURE = 0.6  # room left for L's bend, in units of Δv²/A

@@ -5,7 +5,7 @@ Each agent sees the scene mirrored so that it stands on the positive side of the
 
 import numpy as np
 
-from relay_gym.core.model.state import AGENT_BOUNDS, TEAM_BOUNDS
+from relay_gym.core.plane.state import AGENT_BOUNDS, TEAM_BOUNDS
 
 _SHARED, _OWN = len(TEAM_BOUNDS), len(AGENT_BOUNDS)
 VIEW_SIZE = _SHARED + _OWN + 9
@@ -34,10 +34,3 @@ def views_of(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for k, column in enumerate(columns):
         views[..., k] = column
     return views.reshape(-1, VIEW_SIZE), side
-
-
-def team_actions(actions: np.ndarray, side: np.ndarray) -> np.ndarray:
-    """From a row for each world and agent, mirrored, to the evader's actions."""
-    pairs = actions.reshape(*side.shape, 2).copy()
-    pairs[..., 1] *= side
-    return pairs.reshape(len(side), -1)

@@ -8,18 +8,14 @@ from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.stages import each_world
 from relay_gym.core.model.state import Design, Physics, World
 from relay_gym.core.model.streams import START_ANGLE, START_RANGE, uniform
-from relay_gym.core.model.vectors import clip, either, length, limit, polar
+from relay_gym.core.model.vectors import either, length, limit, polar
+from relay_gym.core.model.vehicle import catching_up
 
 
 @rule
 def start_offset(c: Physics, key: np.uint64) -> complex:
     distance = c.start_near + (c.start_far - c.start_near) * uniform(key, 0, START_RANGE)
     return polar(c.start_angle * (2.0 * uniform(key, 0, START_ANGLE) - 1.0)) * distance
-
-
-@rule
-def action_vector(x: float, y: float) -> complex:
-    return complex(clip(x, -1.0, 1.0), clip(y, -1.0, 1.0))
 
 
 @rule
@@ -39,28 +35,9 @@ def command_relay(d: Design, world: World) -> None:
     world.flown_base = world.next_base * world.residual
     asked = limit(wanted(d, world), d.cap)
     command = either(world.shielded, world.safe, asked)
-    world.change = length(command - world.command)
+    world.effort, world.change = length(command), length(command - world.command)
+    world.overruled = length(command - asked)
     world.asked, world.command = asked, command
-
-
-@rule
-def catching_up(error: float, lag: float, accel: float, dt: float) -> tuple[float, float]:
-    """For a velocity `error` short of its command: the share of the way that it has gone after
-    `dt`, and the integral of that share.
-
-    The error falls along a straight line: at `accel` down to `accel * lag`, then exponentially.
-    """
-    if error < 1e-100:
-        return 0.0, 0.0
-    straining = clip(error / accel - lag, 0.0, dt)
-    share = accel * straining / error if straining > 0.0 else 0.0
-    integral = share * (dt - 0.5 * straining)
-    easing = dt - straining
-    if easing > 0.0:
-        response = -math.expm1(-easing / max(lag, 1e-200))
-        integral += (1.0 - share) * (easing - lag * response)
-        share += (1.0 - share) * response
-    return share, integral
 
 
 @each_world

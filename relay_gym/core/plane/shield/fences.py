@@ -6,8 +6,9 @@ import numpy as np
 
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.stages import Group, across, each_member
-from relay_gym.core.model.state import Agent, Fence, Guard, Limits
+from relay_gym.core.model.state import Agent, Limits
 from relay_gym.core.model.vectors import clip, dot, either, on_side
+from relay_gym.core.plane.state import Fence, Guard
 from relay_gym.scenario import envelope
 
 retreat_loss = rule(envelope.retreat_loss)

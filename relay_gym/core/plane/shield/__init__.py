@@ -10,11 +10,12 @@ import numpy as np
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import copy_out, lane
 from relay_gym.core.machinery.stages import Group, across, each_member, each_world
-from relay_gym.core.model.shield.braking import certify_targets
-from relay_gym.core.model.shield.fences import build_fences
-from relay_gym.core.model.shield.solver import give_way, meets, nearest_allowed
-from relay_gym.core.model.state import Fence, Guard, Limits, World
+from relay_gym.core.model.state import Limits, World
 from relay_gym.core.model.vectors import dot, length, limit
+from relay_gym.core.plane.shield.braking import certify_targets
+from relay_gym.core.plane.shield.fences import build_fences
+from relay_gym.core.plane.shield.solver import give_way, meets, nearest_allowed
+from relay_gym.core.plane.state import Fence, Guard
 
 _ROUNDING = 1e-6  # m
 

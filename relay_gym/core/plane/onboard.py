@@ -8,14 +8,16 @@ from relay_gym.core.machinery.jit import kernel
 from relay_gym.core.machinery.lanes import copy_out, lane
 from relay_gym.core.machinery.stages import Group
 from relay_gym.core.machinery.table import Table
-from relay_gym.core.model.constants import RATE_FILTER_SECONDS, Constants, design_of
-from relay_gym.core.model.control import bearing_law
-from relay_gym.core.model.motion import action_vector, catching_up, wanted
-from relay_gym.core.model.observing import observe_relay
-from relay_gym.core.model.shield import shield
-from relay_gym.core.model.shield.state import limits_of, scratch
-from relay_gym.core.model.state import AGENT, RELAY_BOUNDS, RELAY_VIEW, WORLD
+from relay_gym.core.model.constants import Constants
 from relay_gym.core.model.vectors import on_side, polar
+from relay_gym.core.model.vehicle import action_vector, catching_up
+from relay_gym.core.plane.constants import RATE_FILTER_SECONDS, design_of
+from relay_gym.core.plane.law import bearing_law
+from relay_gym.core.plane.motion import wanted
+from relay_gym.core.plane.observing import observe_relay
+from relay_gym.core.plane.shield import shield
+from relay_gym.core.plane.shield.state import limits_of, scratch
+from relay_gym.core.plane.state import AGENT, RELAY_BOUNDS, RELAY_VIEW, WORLD
 from relay_gym.scenario import Scenario
 
 Array = np.ndarray

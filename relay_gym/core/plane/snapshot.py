@@ -1,6 +1,7 @@
 """A copy of one world at one moment, for drawing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -25,3 +26,9 @@ class Snapshot:
     fov_retention: float
     link_retention: float
     collisions: int
+
+    def back_towards(self, before: Self, share: float) -> Self:
+        """With its bodies moved that share of the way back."""
+        moving = ("time", "relay", "agents")
+        pairs = {name: (getattr(self, name), getattr(before, name)) for name in moving}
+        return replace(self, **{name: a + (b - a) * share for name, (a, b) in pairs.items()})

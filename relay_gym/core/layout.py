@@ -1,0 +1,59 @@
+"""`Layout`: the sizes and names by which the rest of the package knows a kind of world."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from relay_gym.core.model.state import Bounds
+from relay_gym.scenario import Scenario
+
+STEP_INFO = ("all_in_view", "collision", "all_linked", "min_distance", "cost", "shield_change")
+ROOMS = {2: "relay_gym.core.plane", 3: "relay_gym.core.space"}  # each loads when it is first used
+
+
+@dataclass(frozen=True)
+class Law:
+    """A baseline whose constants can be tuned."""
+
+    name: str
+    constants: type  # a dataclass
+    bounds: Callable[[Scenario], list[tuple[float, float]]]  # within which `tune` searches
+    generations: int  # that it needs
+    flown: Callable[[Scenario, Any], Callable[[np.ndarray, np.ndarray], None]]
+    """From a scenario and constants, a function that fills in the actions for some views."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    place: str  # for messages
+    ids: Mapping[str, str]  # for each role
+    relay_bounds: Bounds
+    team_bounds: Bounds  # what the agents observe once,
+    agent_bounds: Bounds  # and then for each of them
+    relay_actions: int
+    agent_actions: int  # for each
+    step_info: tuple[str, ...]
+    law: Law
+    baselines: tuple[str, ...]  # the analytic policies that play here
+    lineup: tuple[str, ...]  # what `evaluate` compares unless it is told
+    player: str  # and what `play` and `record` show
+    attackers: tuple[str, ...]  # the shipped evaders
+    view_size: int
+    views_of: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+    """From the evader's observations: a row of `view_size` for each world and agent, and the sign
+    of each agent's sideways action, where it sees the scene mirrored."""
+    recipe: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """For each role, what `train` changes in its defaults."""
+
+    def team_actions(self, actions: np.ndarray, side: np.ndarray) -> np.ndarray:
+        """From a row for each world and agent to the evader's actions."""
+        own = actions.reshape(*side.shape, self.agent_actions).copy()
+        own[..., 1] *= side
+        return own.reshape(len(side), -1)
+
+
+def layout_of(scenario: Scenario) -> Layout:
+    return importlib.import_module(f"{ROOMS[scenario.dimensions]}.layout").layout_of(scenario)

@@ -1,0 +1,54 @@
+"""What both kinds of sensor have: a cone, a delay line, noise and a radio."""
+
+import numpy as np
+
+from relay_gym.core.machinery.jit import rule
+from relay_gym.core.machinery.stages import each_world
+from relay_gym.core.model.state import WIDE, Physics, World
+from relay_gym.core.model.streams import noise
+from relay_gym.core.model.vectors import clip, from_half_tangent
+
+VIEW_TOLERANCE = 1e-6  # rad
+
+
+@rule
+def border_distance(c: Physics, offset: complex) -> float:
+    """How far inside the nearer border a point lies; negative outside the cone."""
+    return offset.real * c.inward.real + abs(offset.imag) * c.inward.imag
+
+
+@rule
+def in_cone(c: Physics, offset: complex, distance: float) -> bool:
+    return border_distance(c, offset) >= -VIEW_TOLERANCE * distance
+
+
+@rule
+def recalled(past: np.ndarray, newest: int, whole: int, fraction: float, body: int) -> complex:
+    """Where a body stood `whole + fraction` steps ago, between two rows of the delay line."""
+    newer = newest - whole if newest >= whole else newest - whole + len(past)
+    if fraction == 0.0:
+        return past[newer, body]
+    return past[newer, body] + (past[newer - 1, body] - past[newer, body]) * fraction
+
+
+@rule
+def turn(angle: float) -> complex:
+    """The unit vector at a small angle, from the series of tan(angle/2). It never overshoots."""
+    half = 0.5 * angle
+    return from_half_tangent(half * (1.0 + half * half * (1.0 / 3.0)))
+
+
+@each_world
+def measure_link(c: Physics, world: World) -> None:
+    world.link = world.link / c.link_range * (1.0 + c.link_noise * noise(world.key, world.step))
+
+
+@rule
+def bounded(value: float) -> float:
+    return clip(value, -WIDE, WIDE)
+
+
+@rule
+def scaled(vector: complex, scale: float) -> tuple[float, float]:
+    """Two entries of an observation."""
+    return bounded(vector.real * scale), bounded(vector.imag * scale)

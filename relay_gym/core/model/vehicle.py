@@ -1,0 +1,41 @@
+"""How a vehicle's velocity follows its command."""
+
+import math
+
+import numpy as np
+
+from relay_gym.core.machinery.jit import rule
+from relay_gym.core.model.vectors import clip
+
+
+@rule
+def action_vector(x: float, y: float) -> complex:
+    return complex(clip(x, -1.0, 1.0), clip(y, -1.0, 1.0))
+
+
+@rule
+def catching_up(error: float, lag: float, accel: float, dt: float) -> tuple[float, float]:
+    """For a velocity `error` short of its command: the share of the way that it has gone after
+    `dt`, and the integral of that share.
+
+    The error falls along a straight line: at `accel` down to `accel * lag`, then exponentially.
+    """
+    if error < 1e-100:
+        return 0.0, 0.0
+    straining = clip(error / accel - lag, 0.0, dt)
+    share = accel * straining / error if straining > 0.0 else 0.0
+    integral = share * (dt - 0.5 * straining)
+    easing = dt - straining
+    if easing > 0.0:
+        response = -math.expm1(-easing / max(lag, 1e-200))
+        integral += (1.0 - share) * (easing - lag * response)
+        share += (1.0 - share) * response
+    return share, integral
+
+
+@rule
+def send(sent: np.ndarray, command: complex) -> None:
+    """Put `command` at the head of the commands sent, which run from the newest to the oldest."""
+    for age in range(len(sent) - 1, 0, -1):
+        sent[age] = sent[age - 1]
+    sent[0] = command

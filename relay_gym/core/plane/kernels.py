@@ -1,0 +1,151 @@
+"""The order in which the rules apply, over a batch of worlds."""
+
+import numpy as np
+
+from relay_gym.core.kernels import EXTEND, SETTLE, next_run
+from relay_gym.core.machinery.jit import kernel, rule
+from relay_gym.core.machinery.lanes import LANES, copy_out, lane
+from relay_gym.core.machinery.stages import Group, block_of, lanes_of
+from relay_gym.core.model.scoring import (
+    clear_outcome,
+    clear_totals,
+    reward_agents,
+    score,
+)
+from relay_gym.core.model.streams import derive, episode_key
+from relay_gym.core.model.vehicle import action_vector
+from relay_gym.core.plane.behaviours import steer_agents
+from relay_gym.core.plane.facts import expose, move_agents
+from relay_gym.core.plane.law import bearing_law
+from relay_gym.core.plane.motion import (
+    ask_shield,
+    command_relay,
+    move_limited_relay,
+    move_relay,
+    start_offset,
+)
+from relay_gym.core.plane.observing import observe_agent, observe_relay, observe_team
+from relay_gym.core.plane.sensing import sense
+from relay_gym.core.plane.shield import shield
+
+Array = np.ndarray
+
+
+@kernel
+def place(
+    physics: Array,
+    worlds: Array,
+    teams: Array,
+    pasts: Array,
+    rows: Array,
+    relay_starts: Array,
+    agent_starts: Array,
+) -> None:
+    """Set up the next episode of the worlds in `rows`. With no `agent_starts`, they are drawn."""
+    for j in range(len(rows)):
+        b, k, past = rows[j] // LANES, rows[j] % LANES, pasts[rows[j]]
+        c, world = lane(block_of(physics, b), k), lane(worlds[b], k)
+        key = episode_key(world.seed, world.episode)
+        world.episode += 1
+        world.key = derive(key, 0)
+        world.step = world.slot = 0
+        world.position = world.previous = relay_starts[j]
+        world.velocity = world.flown_base = world.asked = world.command = 0.0j
+        world.min_bearing_rate = world.max_bearing_rate = 0.0
+        clear_totals(world)
+        for i in range(teams.shape[1]):
+            agent = lane(teams[b, i], k)
+            agent.key = derive(key, i + 1)
+            drawn = world.position + start_offset(c, agent.key)
+            agent.position = agent_starts[j, i] if agent_starts.shape[1] else drawn
+            agent.velocity = 0.0j
+            agent.redraw_step = 0
+            # One that starts outside the cone counts as having left by the nearer border.
+            agent.track = agent.position - world.position
+            for slot in range(len(past)):
+                past[slot, i], past[slot, -1] = agent.position, world.position
+
+
+@rule
+def _take_actions(group: Group, actions: Array) -> None:
+    for k in range(group.first, group.last):
+        lane(group.worlds, k).action = action_vector(actions[k, 0], actions[k, 1])
+
+
+@kernel
+def advance(
+    physics: Array,
+    designs: Array,
+    worlds: Array,
+    teams: Array,
+    pasts: Array,
+    views: Array,
+    outcomes: Array,
+    relay_actions: Array,
+    agent_actions: Array,
+    reward_both: bool,
+    mode: int,
+    first: int,
+    last: int,
+) -> None:
+    """Move the worlds from `first` up to `last` on by one simulation step."""
+    while first < last:
+        b, low, end = next_run(worlds, mode, first, last)
+        group = Group(worlds[b], teams[b], low, end)
+        c, d, row = block_of(physics, b), block_of(designs, b), b * LANES
+        first = max(row + end, first + 1)
+
+        if mode != EXTEND:
+            clear_outcome(c, group)
+        if mode != SETTLE:
+            _take_actions(group, relay_actions[row:])
+            command_relay(d, group)
+            steer_agents(c, group, agent_actions[row:])
+            move_relay(c, group)
+            move_limited_relay(c, group)
+        move_agents(c, group)
+        if mode != SETTLE:
+            if lane(c, 0).risk_weight > 0.0:
+                expose(c, group)
+            score(c, group)
+            if reward_both:
+                reward_agents(c, group)
+        sense(c, d, group, pasts[row:])
+        bearing_law(d, group)
+        observe_relay(d, group)
+        for k in range(group.first, group.last):
+            copy_out(lane(group.worlds, k).sight, views[row + k])
+            copy_out(lane(group.worlds, k).outcome, outcomes[row + k])
+
+
+@kernel
+def guard(
+    limits: Array,
+    designs: Array,
+    worlds: Array,
+    teams: Array,
+    relay_actions: Array,
+    fences: Array,
+    guards: Array,
+    lines: Array,
+    first: int,
+    last: int,
+) -> None:
+    """Before `advance`: the shield's answer to each action. The last three arrays are scratch."""
+    while first < last:
+        b, low, high = lanes_of(first, last)
+        group = Group(worlds[b], teams[b], low, high)
+        _take_actions(group, relay_actions[b * LANES :])
+        ask_shield(block_of(designs, b), group)
+        shield(block_of(limits, b), group, guards[0], fences, lines)
+        first = b * LANES + high
+
+
+@kernel
+def view_teams(physics: Array, worlds: Array, teams: Array, shared: Array, views: Array) -> None:
+    for w in range(len(shared)):
+        b, k = w // LANES, w % LANES
+        c, world = lane(block_of(physics, b), k), lane(worlds[b], k)
+        observe_team(c, world, shared[w])
+        for i in range(teams.shape[1]):
+            observe_agent(c, world, lane(teams[b, i], k), views[w, i])

@@ -1,0 +1,73 @@
+"""`Room`: what the plane and space each add to `Simulator`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from relay_gym.core.model.constants import Values
+from relay_gym.core.starts import Starts
+from relay_gym.scenario import Scenario
+
+
+class Room(ABC):
+    WORLD: ClassVar[np.dtype]
+    AGENT: ClassVar[np.dtype]
+    WORDS: ClassVar[int]  # complex numbers that hold a body's place, or a command
+    BODY_COST: ClassVar[int]  # the time that a body takes, in planar ones
+
+    @abstractmethod
+    def physics_of(self, scenario: Scenario, drawn: Mapping[str, Any] | None = None) -> Values: ...
+
+    @abstractmethod
+    def design_of(self, scenario: Scenario) -> Values: ...
+
+    @abstractmethod
+    def limits_of(self, scenario: Scenario) -> Values:
+        """The shield's constants."""
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Follow a new scenario, or refuse it."""
+
+    @abstractmethod
+    def _place(self, rows: np.ndarray, starts: Starts) -> None:
+        """Set up the next episode of some worlds."""
+
+    @abstractmethod
+    def _advance(self, mode: int, first: int, last: int) -> None: ...
+
+    @abstractmethod
+    def _view_teams(self, shared: np.ndarray, views: np.ndarray) -> None: ...
+
+    @abstractmethod
+    def relay_positions(self) -> np.ndarray:
+        """In the world frame, with a row for each world."""
+
+    @abstractmethod
+    def agent_positions(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def relay_headings(self) -> np.ndarray:
+        """In degrees, counter-clockwise from x."""
+
+    def watch_gaps(self) -> None:  # noqa: B027
+        """Keep `facts.view_gap` up to date from now on, where that costs extra."""
+
+    def terrain(self, row: int = 0) -> Any:
+        """The surface of a world's episode, if it has one."""
+        return None
+
+    @abstractmethod
+    def measurements(self) -> dict[str, Any]:
+        """What the first world's relay senses now, as the arguments of `Pilot.step`."""
+
+    @abstractmethod
+    def snapshot(self, row: int = 0) -> Any:
+        """A copy of one world, for drawing."""
+
+    @abstractmethod
+    def stick_action(self, stick: complex, lift: complex) -> np.ndarray:
+        """The relay's action for a player's level `stick` in the world frame, and for `lift`,
+        which is up + i·yaw. An agent's is the beginning of it."""

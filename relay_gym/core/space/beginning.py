@@ -1,0 +1,104 @@
+"""The kernel that sets an episode up."""
+
+from typing import Any
+
+import numpy as np
+
+from relay_gym.core.kernels import SET_UP_STREAM
+from relay_gym.core.machinery.jit import kernel, rule
+from relay_gym.core.machinery.lanes import LANES, lane
+from relay_gym.core.machinery.stages import block_of
+from relay_gym.core.model.errors import draw_weather, squint
+from relay_gym.core.model.manoeuvres import RECORDED
+from relay_gym.core.model.scoring import clear_totals
+from relay_gym.core.model.streams import derive, episode_key
+from relay_gym.core.space import placing
+from relay_gym.core.space.tracking import forget
+from relay_gym.seeds import EVALUATION_END
+from relay_gym.terrain.ground import EYE_HEIGHT, Ground, ground_of, height
+from relay_gym.terrain.towns import PRACTISED, SCORED
+
+Array = np.ndarray
+
+
+@rule
+def _come_to_rest(c: Any, world: Any, team: Array, k: int, key: np.uint64) -> None:
+    world.key, world.step, world.slot = derive(key, 0), 0, 0
+    world.position = world.velocity = world.asked = world.command = 0.0j
+    world.position_z = world.velocity_z = world.command_z = 0.0
+    world.yaw_rate = world.command_yaw = 0.0
+    world.heading, world.facing = c.start_heading, c.start_facing
+    clear_totals(world)
+    draw_weather(c, world)
+    for i in range(len(team)):
+        agent = lane(team[i], k)
+        agent.key, agent.velocity, agent.velocity_z = derive(key, i + 1), 0.0j, 0.0
+        agent.redraw_step = agent.missed = 0
+
+
+@rule
+def _put_agents(c: Any, g: Ground, world: Any, team: Array, k: int, starts: Array) -> None:
+    """A walker stands on the surface, whatever height it is given."""
+    for i in range(len(starts)):
+        agent = lane(team[i], k)
+        agent.position = world.origin + complex(starts[i, 0], starts[i, 1])
+        on_foot = c.walking and agent.behaviour != RECORDED
+        agent.position_z = height(g, agent.position) + EYE_HEIGHT if on_foot else starts[i, 2]
+
+
+@kernel
+def place(
+    physics: Array,
+    designs: Array,
+    limits: Array,
+    worlds: Array,
+    teams: Array,
+    rows: Array,
+    relay_start: Array,
+    agent_starts: Array,
+    origin: Array,
+    recorded: bool,
+    attempts: int,
+    *maps: Any,
+) -> bool:
+    """Set up the next episode of the worlds in `rows`, and say whether a start fitted each.
+
+    The starts are in the world frame, or empty to have them drawn. So is `origin`, on the map: the
+    world frame of a generated one has the relay's drawn start at its origin.
+    """
+    for j in range(len(rows)):
+        b, k = rows[j] // LANES, rows[j] % LANES
+        c, world, team = lane(block_of(physics, b), k), lane(worlds[b], k), teams[b]
+        e, key = lane(block_of(limits, b), k), episode_key(world.seed, world.episode)
+        scored = world.seed < np.uint64(EVALUATION_END) and world.episode == 0
+        several = len(maps[1]) > maps[0][0].width * maps[0][0].height
+        world.sheet = SCORED if scored or not several else PRACTISED
+        world.episode += 1
+        _come_to_rest(c, world, team, k, key)
+        g, key = ground_of(maps, world.sheet), derive(key, SET_UP_STREAM + 1)
+
+        fits = (
+            recorded
+            or not c.walking
+            or placing.place_walkers(c, e, g, world, team, k, key, attempts)
+        )
+        world.origin = origin[0] if len(origin) else world.position
+        if len(relay_start):
+            world.position = world.origin + complex(relay_start[0], relay_start[1])
+            world.position_z = relay_start[2]
+        if agent_starts.shape[1]:
+            _put_agents(c, g, world, team, k, agent_starts[j])
+            if recorded and not len(relay_start):
+                fits = placing.place_behind_team(c, e, g, world, team, k, key, attempts // 10)
+        elif not c.walking:
+            for i in range(len(team)):
+                placing.place_flyer(c, world, lane(team[i], k))
+        elif len(relay_start):
+            fits = placing.place_before_relay(c, g, world, team, k, key, attempts // 10)
+        if not fits:
+            return False
+        world.previous, world.previous_z = world.position, world.position_z
+        world.looking = world.facing * squint(c, world)
+        for i in range(len(team)):
+            forget(lane(block_of(designs, b), k), world, lane(team[i], k))
+    return True

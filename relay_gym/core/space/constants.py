@@ -1,0 +1,96 @@
+"""A scenario in three dimensions as the physics, the design and the shield's limits."""
+
+import cmath
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from relay_gym.core.model.constants import (
+    Values,
+    fastest_pull,
+    in_steps,
+    inward,
+    response,
+    shared_design,
+    shared_physics,
+    true_settings,
+    turned,
+)
+from relay_gym.scenario import Scenario
+
+
+def top_speed(scenario: Scenario) -> float:
+    """The level speed of a direct action of 1: the cap or, with none, the most the law asks."""
+    if scenario.relay_speed < math.inf:
+        return scenario.relay_speed
+    gains = scenario.effective_gain, scenario.vertical_gain
+    return fastest_pull(
+        max(gains), scenario.agent_speed, scenario.corner_cosine, math.hypot(*gains) / 2
+    )
+
+
+def physics_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -> Values:
+    s = true_settings(scenario, drawn)
+    vertical = np.radians(s["vertical_fov_deg"]) / 2
+    return shared_physics(s) | {
+        "to_world": 1 + 0j,
+        "start_spread": s["start_spread"],
+        "start_heading": np.radians(s["heading_deg"]),
+        "start_facing": turned(s["heading_deg"]),
+        "tilt": turned(s["tilt_deg"]),
+        "vertical_inward": inward(vertical),
+        "start_vertical_angle": s["start_spread"] * vertical,
+        "level_cap": (drawn or {}).get("relay_speed", math.inf),
+        "climb_cap": (drawn or {}).get("climb_speed", math.inf),
+        "yaw_cap": np.radians(s["yaw_rate_deg"]),
+        "walking": scenario.terrain is not None,
+    }
+
+
+def design_of(scenario: Scenario) -> Values:
+    s, top = true_settings(scenario, None), top_speed(scenario)
+    vertical = math.radians(s["vertical_fov_deg"]) / 2
+    return shared_design(scenario) | {
+        "top_speed": top,
+        "top_climb": s["climb_speed"] if s["climb_speed"] < math.inf else top,
+        "top_yaw": math.radians(s["yaw_rate_deg"]),
+        "climb_cap": scenario.span("climb_speed")[1],
+        "vertical_gain": scenario.vertical_gain,
+        "tilt": turned(s["tilt_deg"]),
+        "border": cmath.rect(1, scenario.half_angle),
+        "vertical_border": cmath.rect(1, vertical),
+        "vertical_inward": inward(vertical),
+        "vertical_scale": 1 / math.tan(vertical / 2),
+        "sense_distance": scenario.sense_distance,
+        "start_far": scenario.start_far,
+        "usual_range": (scenario.start_near + scenario.start_far) / 2,
+        "blind": scenario.blind,
+        "walking": scenario.terrain is not None,
+        **in_steps("delay", scenario.delay, scenario.dt),
+    }
+
+
+def limits_of(scenario: Scenario) -> Values:
+    """The worst of each range. docs/space.md has the proof, in the same symbols."""
+    span, design = scenario.span, design_of(scenario)
+    wind, hold = span("wind")[1], scenario.dt + span("dead_time")[1]
+
+    def finite(limit: float, otherwise: float) -> float:
+        return limit if limit < math.inf else otherwise
+
+    pull_up = finite(span("climb_speed")[0], design["top_climb"])
+    return {
+        "hold": hold,
+        "wind": wind,
+        "lag": span("lag")[1],
+        "accel": span("relay_accel")[0],
+        "greatest_change": span("relay_accel")[1] * hold,
+        "quickest": response(hold, span("lag")[0]),
+        "fastest": finite(design["cap"], 1.5 * (design["top_speed"] + scenario.residual_speed)),
+        "fastest_climb": finite(design["climb_cap"], design["top_climb"] + scenario.residual_speed),
+        "pull_up": pull_up,
+        "net_climb": max(pull_up - wind, 0.05 * pull_up),  # the proof needs the first
+        "safe_distance": span("safe_distance")[1],
+        "reach": span("safe_distance")[1] + span("agent_speed")[1] * scenario.dt,
+    }

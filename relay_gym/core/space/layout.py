@@ -1,0 +1,64 @@
+"""The sizes and names of three dimensions, for flyers and for walkers."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from relay_gym.core.layout import STEP_INFO, Layout
+from relay_gym.core.space import state
+from relay_gym.core.space.orbit import ORBIT
+from relay_gym.scenario import Scenario
+
+
+def _views_of(shared: int, own: int, observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each agent sees what the team shares, its own entries, and their mean over the team."""
+    agents = observations[:, shared:].reshape(len(observations), -1, own)
+    views = np.empty((*agents.shape[:2], shared + 2 * own), np.float32)
+    views[..., :shared] = observations[:, None, :shared]
+    views[..., shared:-own], views[..., -own:] = agents, agents.mean(axis=1, keepdims=True)
+    return views.reshape(-1, views.shape[2]), np.ones(agents.shape[:2], np.float32)
+
+
+def _per_agent(team_bounds: dict, agent_bounds: dict) -> dict:
+    shared, own = len(team_bounds), len(agent_bounds)
+    return {
+        "team_bounds": team_bounds,
+        "agent_bounds": agent_bounds,
+        "view_size": shared + 2 * own,
+        "views_of": functools.partial(_views_of, shared, own),
+    }
+
+
+_RELAY = {"steps": 20_000_000, "discount": 0.98, "log_std": -0.7, "entropy": 0.0}
+FLYING = Layout(
+    place="open space",
+    ids={
+        role: f"RelayFoV3D{name}-v0"
+        for role, name in (("residual", ""), ("direct", "Direct"), ("evader", "Evader"))
+    },
+    relay_bounds=state.RELAY_BOUNDS,
+    relay_actions=4,
+    agent_actions=3,
+    step_info=(*STEP_INFO, "all_in_frame"),
+    law=ORBIT,
+    baselines=("bearing", "orbit", "retreat", "push"),
+    lineup=("bearing", "orbit", "retreat"),
+    player="bearing",
+    attackers=(),
+    **_per_agent(state.FLYING_TEAM_BOUNDS, state.FLYER_BOUNDS),
+)
+WALKING = dataclasses.replace(
+    FLYING,
+    place="three dimensions, over terrain",
+    agent_actions=2,
+    lineup=("bearing", "orbit", "town+shield"),
+    player="town+shield",
+    attackers=("hider",),
+    recipe={"residual": _RELAY, "direct": _RELAY},
+    **_per_agent(state.WALKING_TEAM_BOUNDS, state.WALKER_BOUNDS),
+)
+
+
+def layout_of(scenario: Scenario) -> Layout:
+    return FLYING if scenario.terrain is None else WALKING

@@ -1,0 +1,86 @@
+"""`orbit`: hold a place behind the team, face it, circle to the side with the lower horizon, and
+close in when a sight line is nearly cut. It reads the relay's observation alone."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from relay_gym.core.layout import Law
+from relay_gym.core.machinery.jit import kernel
+from relay_gym.core.model.constants import as_record
+from relay_gym.core.model.vectors import clip, limit
+from relay_gym.core.space.constants import design_of
+from relay_gym.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """Lengths are in `start_far`, and speeds in the relay's top ones."""
+
+    distance: float = 0.45  # behind the team's centre
+    height: float = 0.8  # above it
+    room: float = 0.1  # further back, for each unit of the team's spread
+    hold: float = 4.0  # speed for each length from that place
+    rise: float = 4.0  # the same, up and down
+    follow: float = 1.0  # share of the team's velocity
+    damping: float = 0.2  # against the relay's own, beyond that
+    turn: float = 2.0  # yaw for each radian to the team's centre
+    circle: float = 0.5  # speed towards the lower horizon
+    dodge: float = 0.5  # towards the better sight of the agent nearest to being hidden
+    foresee: float = 0.5  # and towards the better sight of the team in a moment
+    wary: float = 0.5  # the sight below which it closes in
+    close: float = 0.1  # by so much
+    frame: float = 1.0  # speed back, for each unit by which an agent nears the image's bottom
+    law: float = 0.1  # share of the bearing law
+    tether: float = 1.0  # how fast it comes down, and closer, as the link nears its end
+
+
+_BOUNDS = Orbit(1.2, 1.4, 0.4, 12, 12, 1.5, 1.5, 6, 3, 3, 3, 2, 0.6, 4, 3, 4)
+
+
+@kernel
+def _orbit(
+    design: np.ndarray, constants: np.ndarray, views: np.ndarray, actions: np.ndarray
+) -> None:
+    distance, height, room, hold, rise, follow, damping, turn = constants[:8]
+    circle, dodge, foresee, wary, close, frame, law, tether = constants[8:]
+    d = design[0]
+    for w in range(len(views)):
+        view = views[w]
+        towards = complex(view.centre_cos, view.centre_sin)
+        danger = clip(wary - min(view.sight, view.coming_sight), 0.0, 1.0)
+        stretch = tether * clip(view.weakest_link - 0.9, 0.0, 0.15) * (view.hidden_share == 0.0)
+        wanted = distance + room * view.spread - close * danger
+        inward = hold * (math.hypot(view.centre_x, view.centre_y) - wanted) + stretch
+        inward -= frame * max(-view.min_elevation - 0.7, 0.0)
+
+        # Horizons run counter-clockwise round the team from behind it, and so to the relay's right.
+        lower = view.horizon_1 - view.horizon_7 + 0.5 * (view.horizon_2 - view.horizon_6)
+        left = circle * lower + dodge * (view.sight_left - view.sight_right) * (0.3 + danger)
+        left += foresee * (view.coming_sight_left - view.coming_sight_right) * (0.3 + danger)
+
+        team = complex(view.centre_velocity_x, view.centre_velocity_y) * (
+            d.agent_speed / d.top_speed
+        )
+        level = towards * complex(inward, clip(left, -1.0, 1.0)) + team * follow
+        level += (team - complex(view.velocity_x, view.velocity_y)) * damping
+        level = limit(level + complex(view.base_x, view.base_y) * law, 1.0)
+        up = rise * (height * d.walking + view.centre_z) - stretch + law * view.base_z
+        up = max(up, 1.0 - 4.0 * view.headroom)
+        # Circling swings the team across the image, so the turn begins with it.
+        swing = -view.velocity_y * d.top_speed / (d.start_far * max(view.centre_x, 0.1))
+        yaw = turn * math.atan2(view.centre_sin, view.centre_cos) + swing / (d.top_yaw + 1e-9)
+        actions[w, 0], actions[w, 1] = level.real, level.imag
+        actions[w, 2], actions[w, 3] = clip(up, -1.0, 1.0), clip(yaw, -1.0, 1.0)
+
+
+def _flown(scenario: Scenario, constants: Orbit) -> Callable[[np.ndarray, np.ndarray], None]:
+    return functools.partial(
+        _orbit, as_record(design_of(scenario)), np.array(astuple(constants), float)
+    )
+
+
+ORBIT = Law("orbit", Orbit, lambda _: [(0.0, most) for most in astuple(_BOUNDS)], 40, _flown)

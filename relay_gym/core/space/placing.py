@@ -1,0 +1,165 @@
+"""Where an episode starts: with every agent in view, and the relay at rest with room to pull up."""
+
+import math
+
+import numpy as np
+
+from relay_gym.core.machinery.jit import rule
+from relay_gym.core.machinery.lanes import lane
+from relay_gym.core.model.state import Agent, Limits, Physics, World
+from relay_gym.core.model.streams import LIFT, START_ANGLE, START_RANGE, derive, uniform
+from relay_gym.core.model.vectors import polar
+from relay_gym.core.space.camera import norm, through, to_camera, to_level
+from relay_gym.core.space.shield import headroom
+from relay_gym.terrain.ground import BLOCKED, EYE_HEIGHT, Ground, cell, is_clear
+
+_TRIES = 40  # for each agent, at each place
+_HUDDLE = 0.8  # of the team's radius, within which walkers start
+_MIDDLE = 0.6  # of the starting part of the image, in which their centre does
+
+
+@rule
+def _drawn_offset(c: Physics, world: World, key: np.uint64, share: float) -> tuple[complex, float]:
+    """From the relay to a point in `share` of the starting part of its image."""
+    distance = c.start_near + (c.start_far - c.start_near) * uniform(key, 0, START_RANGE)
+    sideways = polar(share * c.start_angle * (2.0 * uniform(key, 0, START_ANGLE) - 1.0))
+    upward = polar(share * c.start_vertical_angle * (2.0 * uniform(key, 0, LIFT) - 1.0))
+    across, z = through(sideways, upward)
+    level, up = to_level(c, across, z)
+    return level * world.facing * distance, up * distance
+
+
+@rule
+def place_flyer(c: Physics, world: World, agent: Agent) -> None:
+    offset, up = _drawn_offset(c, world, agent.key, 1.0)
+    agent.position, agent.position_z = world.position + offset, world.position_z + up
+
+
+@rule
+def starts_well(c: Physics, g: Ground, world: World, agent: Agent, loose: bool) -> bool:
+    """If `loose`, it need only be in view and outside the ring."""
+    offset, up = agent.position - world.position, agent.position_z - world.position_z
+    across, z = to_camera(c, offset * world.facing.conjugate(), up)
+    share = 0.95 / max(c.start_spread, 1e-9) if loose else 1.0
+    near, far = (1.2 * c.safe_distance, math.inf) if loose else (c.start_near, c.start_far)
+    return (
+        near - 1e-9 <= norm(offset, up) <= far + 1e-9
+        and abs(math.atan2(across.imag, across.real)) <= share * c.start_angle + 1e-9
+        and abs(math.atan2(z, across.real)) <= share * c.start_vertical_angle + 1e-9
+        and is_clear(g, agent.position, agent.position_z, world.position, world.position_z)
+    )
+
+
+@rule
+def _gather(
+    c: Physics, g: Ground, world: World, team: np.ndarray, k: int, centre: complex, key: np.uint64
+) -> bool:
+    """Put the walkers around `centre`, which is itself each one's last try."""
+    radius = _HUDDLE * min(c.team_radius, 0.3 * c.start_far)
+    for i in range(len(team)):
+        agent, own, placed = lane(team[i], k), derive(key, 100 + i), False
+        for attempt in range(_TRIES):
+            reach = radius * math.sqrt(uniform(own, attempt, 0)) * (attempt < _TRIES - 1)
+            agent.position = centre + polar(math.tau * uniform(own, attempt, 1)) * reach
+            at = cell(g, agent.position)
+            agent.position_z = g.heights[at] + EYE_HEIGHT
+            if g.footing[at] != BLOCKED and starts_well(c, g, world, agent, False):
+                placed = True
+                break
+        if not placed:
+            return False
+    return True
+
+
+@rule
+def _hover(
+    c: Physics, e: Limits, g: Ground, world: World, centre: complex, z: float, key: np.uint64
+) -> bool:
+    """Put the relay where it looks at a point, and say whether it has room there."""
+    offset, up = _drawn_offset(c, world, key, _MIDDLE)
+    world.position, world.position_z = centre - offset, z - up
+    return headroom(e, g, world.position, world.position_z, 0.0j, 0.0) >= 0.0
+
+
+@rule
+def place_walkers(
+    c: Physics,
+    e: Limits,
+    g: Ground,
+    world: World,
+    team: np.ndarray,
+    k: int,
+    key: np.uint64,
+    attempts: int,
+) -> bool:
+    """Try places all over the map until the relay and its team fit one."""
+    f = g.frame
+    for attempt in range(attempts):
+        own = derive(key, attempt)
+        centre = complex(
+            uniform(own, 1, 0) * f.width / f.per_x, uniform(own, 1, 1) * f.height / f.per_y
+        )
+        at = cell(g, centre)
+        z = g.heights[at] + EYE_HEIGHT
+        if (
+            g.footing[at] != BLOCKED
+            and _hover(c, e, g, world, centre, z, own)
+            and is_clear(g, centre, z, world.position, world.position_z)
+            and _gather(c, g, world, team, k, centre, own)
+        ):
+            return True
+    return False
+
+
+@rule
+def place_before_relay(
+    c: Physics, g: Ground, world: World, team: np.ndarray, k: int, key: np.uint64, attempts: int
+) -> bool:
+    """The same for a relay that is placed already."""
+    for attempt in range(attempts):
+        own = derive(key, attempt)
+        if _gather(
+            c, g, world, team, k, world.position + _drawn_offset(c, world, own, 1.0)[0], own
+        ):
+            return True
+    return False
+
+
+@rule
+def place_behind_team(
+    c: Physics,
+    e: Limits,
+    g: Ground,
+    world: World,
+    team: np.ndarray,
+    k: int,
+    key: np.uint64,
+    attempts: int,
+) -> bool:
+    """The same for a team that is. Later tries turn the relay, and then give way on the start's
+    spread and distances. With no view of them all, it takes the place that sees most."""
+    centre, z, most = 0.0j, 0.0, -1
+    for i in range(len(team)):
+        centre += lane(team[i], k).position * (1.0 / len(team))
+        z += lane(team[i], k).position_z / len(team)
+    best = world.position, world.position_z, world.heading
+    for attempt in range(attempts):
+        own, late = derive(key, attempt), attempt / attempts
+        if late > 0.02:
+            world.heading = math.tau * uniform(own, 1, 0) - math.pi
+            world.facing = polar(world.heading)
+        _hover(c, e, g, world, centre, z, own)
+        stretch = 1.0 + max(late - 0.1, 0.0) * 3.0
+        world.position = centre + (world.position - centre) * stretch
+        world.position_z = z + (world.position_z - z) * stretch
+        if headroom(e, g, world.position, world.position_z, 0.0j, 0.0) >= 0.0:
+            seen = 0
+            for i in range(len(team)):
+                seen += starts_well(c, g, world, lane(team[i], k), late > 0.05)
+            if seen == len(team):
+                return True
+            if seen > most and late > 0.05:
+                most, best = seen, (world.position, world.position_z, world.heading)
+    world.position, world.position_z, world.heading = best
+    world.facing = polar(world.heading)
+    return most >= 0

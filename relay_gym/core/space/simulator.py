@@ -1,0 +1,146 @@
+"""The simulator of three dimensions."""
+
+import cmath
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from relay_gym.core import kernels as shared
+from relay_gym.core.model.state import view_of
+from relay_gym.core.simulator import Simulator
+from relay_gym.core.space import kernels
+from relay_gym.core.space.beginning import place
+from relay_gym.core.space.constants import design_of, limits_of, physics_of
+from relay_gym.core.space.scene import Scene
+from relay_gym.core.space.state import AGENT, SIGHT_BOUNDS, WORLD
+from relay_gym.core.starts import Starts, coordinates
+from relay_gym.errors import InputError
+from relay_gym.scenario import Scenario
+from relay_gym.terrain.surface import Surface
+from relay_gym.terrain.tables import Tables
+from relay_gym.terrain.towns import generated
+
+_ATTEMPTS = 40_000  # at a start, of which a scenario has to need under a tenth
+_TRIALS = 4
+
+
+def tables_for(scenario: Scenario) -> Tables:
+    terrain: Any = scenario.terrain or "flat"
+    return generated(terrain) if isinstance(terrain, str) else terrain.tables
+
+
+class SpaceSimulator(Simulator):
+    WORLD, AGENT, WORDS, BODY_COST = WORLD, AGENT, 2, 6
+    physics_of = staticmethod(physics_of)
+    design_of = staticmethod(design_of)
+    limits_of = staticmethod(limits_of)
+
+    @functools.cached_property
+    def _arrays(self) -> tuple[Tables, np.ndarray, np.ndarray]:
+        """The map's tables, and the views as the two kinds of array that the kernel writes."""
+        entries = self.views.view(np.float32).reshape(self.count, -1)
+        sights = np.ndarray(self.count, view_of(SIGHT_BOUNDS), self.views, 0, self.views.strides)
+        return tables_for(self.scenario), sights, entries
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy finds the shared map again, and has views of its own."""
+        return {name: value for name, value in vars(self).items() if name != "_arrays"}
+
+    def _prepare(self) -> None:
+        """Refuse now a scenario in which starts are too rare."""
+        if self.scenario.terrain is not None and not self.clips:
+            trial = self.copies(np.zeros(_TRIALS, int))
+            trial.worlds.put("seed", np.arange(_TRIALS))
+            trial._draw_settings(np.arange(_TRIALS))
+            trial._place(np.arange(_TRIALS), {}, _ATTEMPTS // 10)
+
+    def _place(self, rows: np.ndarray, starts: Starts, attempts: int = _ATTEMPTS) -> None:
+        terrain: Any = self.scenario.terrain
+        agents = np.repeat(starts.get("agents", np.zeros((0, 3)))[None], len(rows), axis=0)
+        origin = np.array([terrain.middle] if hasattr(terrain, "middle") else [], complex)
+        tables = self.physics, self.design, self.limits, self.worlds, self.teams
+        given = starts.get("relay", np.zeros(0)), agents, origin, bool(self.clips)
+        if not place(*(t.blocks for t in tables), rows, *given, attempts, *self._arrays[0]):
+            s = self.scenario
+            at = "in front of options['relay']" if "relay" in starts else f"on terrain={s.terrain}"
+            raise InputError(
+                f"No start fits {at}: the team has to be in view from start_near={s.start_near:g} "
+                f"to start_far={s.start_far:g} m, within start_spread={s.start_spread:g} of a "
+                f"camera at tilt_deg={s.tilt_deg:g}, with the relay safe_distance="
+                f"{s.safe_distance:g} m clear of the roofs. Raise start_far or tilt_deg."
+            )
+
+    def _advance(self, mode: int, first: int, last: int) -> None:
+        physics, worlds, teams = self.physics.blocks, self.worlds.blocks, self.teams.blocks
+        tables, sights, entries = self._arrays
+        if self.clips and mode != shared.SETTLE:
+            shared.replay(physics, worlds, teams, *self.clips.recording, first, last)
+        kernels.advance(
+            physics, self.design.blocks, self.limits.blocks, worlds, teams, self.pasts, self.sent,
+            sights, entries, self.outcomes, self.relay_actions, self.agent_actions,
+            self.reward_agents, mode, first, last, *tables,
+        )  # fmt: skip
+
+    def _view_teams(self, shared: np.ndarray, views: np.ndarray) -> None:
+        blocks = self.physics.blocks, self.worlds.blocks, self.teams.blocks
+        rows = shared[:, None].view(np.float32), views[..., None].view(np.float32)
+        kernels.view_teams(*blocks, *rows, *self._arrays[0])
+
+    def watch_gaps(self) -> None:
+        self.reward_agents = True
+
+    def relay_positions(self) -> np.ndarray:
+        return coordinates(
+            self.worlds["position"] - self.worlds["origin"], self.worlds["position_z"]
+        )
+
+    def agent_positions(self) -> np.ndarray:
+        level = self.teams["position"] - self.worlds["origin"][:, None]
+        return coordinates(level, self.teams["position_z"])
+
+    def relay_headings(self) -> np.ndarray:
+        return np.angle(self.worlds["facing"], deg=True)
+
+    def terrain(self, row: int = 0) -> Surface | None:
+        if self.scenario.terrain is None:
+            return None
+        world = self.worlds.row(row)
+        return Surface(self._arrays[0], int(world("sheet")), complex(world("origin")))
+
+    def stick_action(self, stick: complex, lift: complex) -> np.ndarray:
+        return coordinates(stick * self.worlds["facing"][0].conjugate(), lift.real, lift.imag)
+
+    def measurements(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def snapshot(self, row: int = 0) -> Scene:
+        world, team, c = (t.row(row) for t in (self.worlds, self.teams, self.physics))
+        scenario, steps, origin = self.scenario, int(world("step")), world("origin")
+        if not self.physics.shared:  # draw what is true of this episode
+            halves = (cmath.phase(1j * c(name)) for name in ("inward", "vertical_inward"))
+            wide, high = (min(max(2 * math.degrees(half), 1), 179) for half in halves)
+            tilt = math.degrees(cmath.phase(c("tilt")))
+            scenario = scenario.replace(
+                fov_deg=wide, vertical_fov_deg=high, tilt_deg=tilt, randomize={}
+            )
+        return Scene(
+            scenario=scenario,
+            surface=self.terrain(row),
+            episode_key=int(world("key")),
+            time=steps * scenario.dt,
+            relay=coordinates(world("position") - origin, world("position_z")),
+            heading=float(world("heading")) + cmath.phase(world("looking") / world("facing")),
+            agents=coordinates(team("position") - origin, team("position_z")),
+            in_frame=team("in_frame"),
+            clear=team("clear"),
+            collided=bool(world("facts.collided")),
+            pulling_up=bool(steps and world("overruled") > 0),
+            fov_retention=int(world("steps_in_view")) / steps if steps else 1.0,
+            link_retention=int(world("steps_linked")) / steps if steps else 1.0,
+            collisions=int(world("collisions")),
+        )
+
+
+SIMULATOR = SpaceSimulator

@@ -1,0 +1,130 @@
+"""The records of three dimensions. docs/space.md explains the observations."""
+
+from relay_gym.core.model.state import (
+    AGENT_FIELDS,
+    BROAD,
+    FLAG,
+    REAL,
+    SIGNED,
+    UNIT,
+    VECTOR,
+    WEATHER,
+    WHOLE,
+    WIDE,
+    WORLD_FIELDS,
+    Bounds,
+    record,
+    view_of,
+)
+
+AROUND = 8  # directions in which horizons and cover are observed
+
+
+def _axes(name: str, bounds: tuple[float, float] = BROAD, axes: str = "xyz") -> Bounds:
+    return {f"{name}_{axis}": bounds for axis in axes}
+
+
+def _around(name: str, bounds: tuple[float, float]) -> Bounds:
+    return {f"{name}_{k}": bounds for k in range(AROUND)}
+
+
+SIGHT_BOUNDS = {
+    **dict.fromkeys(("min_bearing", "max_bearing", "min_elevation", "max_elevation"), BROAD),
+    **_axes("centre"),
+    **dict.fromkeys(("centre_cos", "centre_sin"), SIGNED),
+    **_axes("centre_velocity"),
+    "spread": (0.0, WIDE),
+    **_axes("velocity"),
+    "yaw_rate": BROAD,
+    "headroom": BROAD,
+    **_axes("base", SIGNED),
+    **_axes("last_command"),
+    "last_command_yaw": BROAD,
+    "weakest_link": (0.0, WIDE),
+    "hidden_share": UNIT,
+    "nearest_range": UNIT,
+    **_axes("nearest", SIGNED),
+    **_axes("worst", axes="xy"),
+    **_axes("worst_velocity", axes="xy"),
+    "worst_unseen": (0.0, WIDE),
+    **dict.fromkeys(("sight", "sight_left", "sight_right"), BROAD),
+    **dict.fromkeys(("coming_sight", "coming_sight_left", "coming_sight_right"), BROAD),
+}
+RELAY_BOUNDS = SIGHT_BOUNDS | _around("horizon", UNIT)
+FLYING_TEAM_BOUNDS = _axes("relay_velocity")
+FLYER_BOUNDS = {
+    **dict.fromkeys("xyz", BROAD),
+    **dict.fromkeys(("bearing_cos", "bearing_sin", "elevation"), SIGNED),
+    **dict.fromkeys(("ring_distance", "side_distance", "vertical_distance"), BROAD),
+    **_axes("from_centroid"),
+}
+WALKING_TEAM_BOUNDS = FLYING_TEAM_BOUNDS | {"relay_yaw_rate": BROAD, "relay_headroom": BROAD}
+WALKER_BOUNDS = {
+    **FLYER_BOUNDS,
+    **dict.fromkeys(("in_view", "clear", "cover", "enclosure"), UNIT),
+    **_around("cover", SIGNED),
+    **_around("enclosure", SIGNED),
+}
+
+# In each of the image's two planes, the agents furthest out by what the relay senses.
+OUTERMOST = record(lowest=VECTOR, highest=VECTOR, low=REAL, high=REAL)
+
+WORLD = record(
+    **WORLD_FIELDS,
+    sheet=WHOLE,  # of the map
+    origin=VECTOR,  # of the world frame, on the map
+    position_z=REAL,
+    previous_z=REAL,
+    velocity_z=REAL,
+    centroid_z=REAL,
+    heading=REAL,
+    facing=VECTOR,  # the unit vector at that heading
+    looking=VECTOR,  # and where the camera really points
+    yaw_rate=REAL,
+    weather=WEATHER,
+    headroom=REAL,  # by how much the shield's check passes
+    # The pose that the relay takes its readings to be from.
+    then=VECTOR,
+    then_z=REAL,
+    then_facing=VECTOR,
+    across=OUTERMOST,
+    upward=OUTERMOST,
+    least=REAL,  # the least sensed range,
+    nearest=VECTOR,  # and that agent's direction in the camera frame
+    nearest_z=REAL,
+    next_base_z=REAL,  # `next_base` and `action` are in the level frame, and `command` is not
+    action_z=REAL,
+    action_yaw=REAL,
+    command_z=REAL,
+    command_yaw=REAL,
+    sight=view_of(SIGHT_BOUNDS),
+)
+
+AGENT = record(
+    **AGENT_FIELDS,
+    position_z=REAL,
+    previous=VECTOR,
+    previous_z=REAL,
+    velocity_z=REAL,
+    heading_z=REAL,
+    wish_z=REAL,
+    refuge=VECTOR,  # where it is going to hide
+    recalled=VECTOR,  # its true offset when it was measured, in the level frame of that moment
+    recalled_z=REAL,
+    reading=VECTOR,  # its measured direction, in the camera frame
+    reading_z=REAL,
+    track=VECTOR,  # the direction that the law follows
+    track_z=REAL,
+    bearing=VECTOR,  # and the one that it avoids
+    bearing_z=REAL,
+    # Where the relay takes it to be.
+    guess=VECTOR,
+    guess_z=REAL,
+    guess_velocity=VECTOR,
+    guess_velocity_z=REAL,
+    standing=VECTOR,  # the last guess that was on walkable ground
+    unseen=REAL,  # seconds; infinite until it is first seen
+    in_frame=FLAG,
+    clear=FLAG,  # its sight line
+    was_clear=FLAG,  # when it was measured
+)
