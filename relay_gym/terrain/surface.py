@@ -26,13 +26,15 @@ class Surface:
         """Whether agents can walk at each point."""
         return self.tables.footing[self._cells(x, y)] != BLOCKED
 
-    def _cells(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
-        f = self.tables.frame[0]
+    def _cells(self, x: ArrayLike, y: ArrayLike) -> tuple[int, np.ndarray, np.ndarray]:
+        tables = self.tables
 
-        def index(name: str, given: ArrayLike, origin: float, per: float, last: int) -> np.ndarray:
+        def index(name: str, given: ArrayLike, origin: float, axis: int) -> np.ndarray:
             values = finite_array(name, given, number_array(name, given).shape).astype(float)
-            return np.clip(np.floor((values + origin) * per), f.first, last).astype(int) & f.mask
+            cells, count = (
+                np.floor((values + origin) * (1 / tables.cell[axis])),
+                tables.heights.shape[2 - axis],
+            )
+            return (cells % count if tables.repeats else np.clip(cells, 0, count - 1)).astype(int)
 
-        column = index("x", x, self.origin.real, f.per_x, f.last_x)
-        row = index("y", y, self.origin.imag, f.per_y, f.last_y)
-        return (self.sheet * f.height + row) * f.width + column
+        return self.sheet, index("y", y, self.origin.imag, 1), index("x", x, self.origin.real, 0)

@@ -2,27 +2,39 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from relay_gym.core.machinery.jit import kernel
+from relay_gym.core.machinery.lanes import LANES
+from relay_gym.core.machinery.table import Table
 from relay_gym.terrain.footing import footing_of, greatest_step
-from relay_gym.terrain.ground import DIRECTIONS, EYE_HEIGHT, FRAME, OPEN
+from relay_gym.terrain.ground import DIRECTIONS, EYE_HEIGHT, OPEN, WINDOW_LEVELS
 
 HORIZON_METRES = 40.0
 BLOCK_METRES = 4.0
 _ENDLESS = 2**40
 
 
-class Tables(NamedTuple):
-    """The arrays of a `Ground`, with `frame` as an array of one record."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Tables:
+    """Arrays of (sheets, rows, columns), with rows from south to north. The kernels take `frame`,
+    which holds their addresses, and so is neither copied nor pickled."""
 
-    frame: np.ndarray
     heights: np.ndarray
     footing: np.ndarray
-    horizons: np.ndarray
-    blocks: np.ndarray
+    cell: tuple[float, float]
+    repeats: bool
+    frame: np.ndarray
+    _tiled: tuple[np.ndarray, ...]
+
+    def __deepcopy__(self, memo: object) -> "Tables":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tables_of, (self.heights, self.cell, self.repeats)
 
 
 @kernel
@@ -34,8 +46,8 @@ def _fill_horizons(
     out: np.ndarray,
 ) -> None:
     """A row at a time, so that the inner loops run along memory."""
-    rows, columns, _ = out.shape
-    down, right = (len(padded) - rows) // 2, (padded.shape[1] - columns) // 2
+    down, right = offsets[DIRECTIONS // 4, -1, 1], offsets[0, -1, 0]
+    rows, columns = len(padded) - 2 * down, len(slopes)
     for row in range(rows):
         here = padded[row + down, right:]
         for way in range(DIRECTIONS):
@@ -48,7 +60,9 @@ def _fill_horizons(
                         slopes[c], (there[c] - here[c] - np.float32(EYE_HEIGHT)) * scale
                     )
             for c in range(columns):
-                out[row, c, way] = np.uint8(255.0 * slopes[c] / (1.0 + slopes[c]) + 0.5)
+                out[row >> 2, c >> 2, row & 3, c & 3, way] = np.uint8(
+                    255.0 * slopes[c] / (1.0 + slopes[c]) + 0.5
+                )
 
 
 def _horizons(heights: np.ndarray, cell: Sequence[float], repeats: bool, out: np.ndarray) -> None:
@@ -63,27 +77,55 @@ def _horizons(heights: np.ndarray, cell: Sequence[float], repeats: bool, out: np
     _fill_horizons(padded, offsets, 1 / to_wall, np.empty(heights.shape[1], np.float32), out)
 
 
-def _blocks(heights: np.ndarray, size: int) -> np.ndarray:
-    by_rows = np.maximum.reduceat(heights, np.arange(0, heights.shape[1], size), axis=1)
-    return np.maximum.reduceat(by_rows, np.arange(0, heights.shape[2], size), axis=2)
+def _windows(sheets: np.ndarray, size: int, repeats: bool) -> np.ndarray:
+    """For each sheet, level and block: the top of the 2**level blocks to its north-east."""
+    for axis in (1, 2):
+        sheets = np.maximum.reduceat(sheets, np.arange(0, sheets.shape[axis], size), axis)
+    levels = [sheets]
+    for level in range(WINDOW_LEVELS - 1):
+        for axis in (1, 2):
+            further = np.arange(sheets.shape[axis]) + 2**level
+            sheets = np.maximum(
+                sheets, sheets.take(further, axis, mode="wrap" if repeats else "clip")
+            )
+        levels.append(sheets)
+    return np.stack(levels, axis=1)
+
+
+def _tiled(sheets: np.ndarray, stride: int) -> np.ndarray:
+    count, rows, columns = sheets.shape
+    padded = np.pad(sheets, [(0, 0), (0, -rows % 4), (0, 4 * stride - columns)])
+    return np.ascontiguousarray(padded.reshape(count, -1, 4, stride, 4).swapaxes(2, 3))
 
 
 def tables_of(sheets: np.ndarray, cell: tuple[float, float], repeats: bool) -> Tables:
-    """`sheets` are maps of one shape, with rows from south to north. One that `repeats` is a
-    square whose side is a power of two."""
-    sheets = np.ascontiguousarray(sheets, np.float32)
-    _, rows, columns = sheets.shape
-    step = greatest_step(sheets[0], cell)
-    horizons = np.zeros((*sheets.shape, DIRECTIONS), np.uint8)
-    if rows * columns == 1:
-        footing = np.full(sheets.shape, OPEN, np.uint8)
-    else:
-        footing = np.stack([footing_of(sheet, step, repeats) for sheet in sheets])
-        for sheet, out in zip(sheets, horizons, strict=True):
-            _horizons(sheet, cell, repeats, out)
-    shift = max(0, math.floor(math.log2(BLOCK_METRES / max(cell))))
-    blocks = _blocks(sheets, 1 << shift)
+    """`sheets` are maps of one shape. One that `repeats` is a square whose side is a power of 2."""
+    own = np.ascontiguousarray(sheets, np.float32)
+    count, rows, columns = own.shape
+    stride = math.ceil(columns / 4) | 1  # rows a power of two apart would fight for the cache
+    step, own_footing = greatest_step(own[0], cell), np.full(own.shape, OPEN, np.uint8)
+    horizons = np.zeros((count, math.ceil(rows / 4), stride, 4, 4, DIRECTIONS), np.uint8)
+    for k in range(count if rows * columns > 1 else 0):
+        own_footing[k] = footing_of(own[k], step, repeats)
+        _horizons(own[k], cell, repeats, horizons[k])
+    heights, footing = _tiled(own, stride), _tiled(own_footing, stride)
+    shift = max(1, round(math.log2(BLOCK_METRES / max(cell))))
+    windows = _windows(own, 1 << shift, repeats)
+    tables = {"heights": heights, "footing": footing, "horizons": horizons, "windows": windows}
     ends = (-_ENDLESS, _ENDLESS, _ENDLESS, rows - 1) if repeats else (0, columns - 1, rows - 1, -1)
-    sizes = columns, rows, blocks.shape[2], blocks.shape[1]
-    frame = np.array([(1 / cell[0], 1 / cell[1], sheets.max(), step, *sizes, *ends, shift)], FRAME)
-    return Tables(frame, *(table.ravel() for table in (sheets, footing, horizons, blocks)))
+    reals = {"per_x": 1 / cell[0], "per_y": 1 / cell[1], "top": own.max(), "step": step}
+    wholes = dict(zip(("first", "last_x", "last_y", "mask"), ends, strict=True))
+    wholes |= {
+        "sheets": count,
+        "rows": rows,
+        "columns": columns,
+        "stride": stride,
+        "tile_rows": heights.shape[1],
+        "shift": shift,
+    }
+    wholes |= {"block_rows": windows.shape[2], "block_stride": windows.shape[3]}
+    fields = {"f8": reals, "i8": wholes, "u8": {k: x.ctypes.data for k, x in tables.items()}}
+    frame = Table(np.dtype([(name, kind) for kind, x in fields.items() for name in x]), LANES)
+    for name, value in (reals | wholes | fields["u8"]).items():
+        frame.blocks[name] = value
+    return Tables(own, own_footing, cell, repeats, frame.blocks, tuple(tables.values()))

@@ -1,5 +1,6 @@
 """The kernel that sets an episode up."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from relay_gym.core.model.streams import derive, episode_key
 from relay_gym.core.space import placing
 from relay_gym.core.space.tracking import forget
 from relay_gym.seeds import EVALUATION_END
-from relay_gym.terrain.ground import EYE_HEIGHT, Ground, ground_of, height
+from relay_gym.terrain.ground import EYE_HEIGHT, Ground, cell, height
 from relay_gym.terrain.towns import PRACTISED, SCORED
 
 Array = np.ndarray
@@ -27,13 +28,14 @@ def _come_to_rest(c: Any, world: Any, team: Array, k: int, key: np.uint64) -> No
     world.position = world.velocity = world.asked = world.command = 0.0j
     world.position_z = world.velocity_z = world.command_z = 0.0
     world.yaw_rate = world.command_yaw = 0.0
+    world.headroom = math.inf
     world.heading, world.facing = c.start_heading, c.start_facing
     clear_totals(world)
     draw_weather(c, world)
     for i in range(len(team)):
         agent = lane(team[i], k)
         agent.key, agent.velocity, agent.velocity_z = derive(key, i + 1), 0.0j, 0.0
-        agent.redraw_step = agent.missed = 0
+        agent.redraw_step = agent.wake_step = agent.missed = 0
 
 
 @rule
@@ -43,7 +45,9 @@ def _put_agents(c: Any, g: Ground, world: Any, team: Array, k: int, starts: Arra
         agent = lane(team[i], k)
         agent.position = world.origin + complex(starts[i, 0], starts[i, 1])
         on_foot = c.walking and agent.behaviour != RECORDED
-        agent.position_z = height(g, agent.position) + EYE_HEIGHT if on_foot else starts[i, 2]
+        agent.position_z = (
+            height(g, cell(g, agent.position)) + EYE_HEIGHT if on_foot else starts[i, 2]
+        )
 
 
 @kernel
@@ -59,7 +63,7 @@ def place(
     origin: Array,
     recorded: bool,
     attempts: int,
-    *maps: Any,
+    frames: Array,
 ) -> bool:
     """Set up the next episode of the worlds in `rows`, and say whether a start fitted each.
 
@@ -71,11 +75,11 @@ def place(
         c, world, team = lane(block_of(physics, b), k), lane(worlds[b], k), teams[b]
         e, key = lane(block_of(limits, b), k), episode_key(world.seed, world.episode)
         scored = world.seed < np.uint64(EVALUATION_END) and world.episode == 0
-        several = len(maps[1]) > maps[0][0].width * maps[0][0].height
-        world.sheet = SCORED if scored or not several else PRACTISED
+        frame = lane(frames[0], k)
+        world.sheet = SCORED if scored or frame.sheets == 1 else PRACTISED
         world.episode += 1
         _come_to_rest(c, world, team, k, key)
-        g, key = ground_of(maps, world.sheet), derive(key, SET_UP_STREAM + 1)
+        g, key = Ground(frame, world.sheet), derive(key, SET_UP_STREAM + 1)
 
         fits = (
             recorded
@@ -100,5 +104,7 @@ def place(
         world.previous, world.previous_z = world.position, world.position_z
         world.looking = world.facing * squint(c, world)
         for i in range(len(team)):
-            forget(lane(block_of(designs, b), k), world, lane(team[i], k))
+            agent = lane(team[i], k)
+            agent.previous, agent.previous_z, agent.clear = agent.position, agent.position_z, True
+            forget(lane(block_of(designs, b), k), world, agent)
     return True

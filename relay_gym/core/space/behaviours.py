@@ -17,7 +17,7 @@ from relay_gym.core.space.walking import find_refuge
 from relay_gym.terrain.ground import Ground
 
 HIDING_SHARE = 0.25  # of the draws of `mixed`, on foot
-LOOK_AROUND_SECONDS = 0.5
+LOOK_AROUND_SECONDS = 1.0
 
 
 @rule
@@ -30,11 +30,22 @@ def _redraw(c: Physics, world: World, agent: Agent) -> None:
 
 
 @rule
+def _wake(c: Physics, g: Ground, world: World, agent: Agent) -> None:
+    if world.step >= agent.redraw_step:
+        _redraw(c, world, agent)
+    agent.wake_step, agent.wish_z = agent.redraw_step, 0.0
+    if agent.manoeuvre == m.HIDE:
+        find_refuge(g, world, agent)
+        agent.wake_step = min(
+            agent.wake_step, world.step + max(1, int(LOOK_AROUND_SECONDS / c.dt + 0.5))
+        )
+
+
+@rule
 def plan(
     c: Physics, g: Ground, world: World, agent: Agent, index: int, actions: np.ndarray
 ) -> None:
     """What is rare, or needs trigonometry or the map, and so is done for one agent at a time."""
-    agent.wish_z = 0.0
     if agent.behaviour == m.STEERED:
         first = index * (2 if c.walking else 3)
         wish = action_vector(actions[first], actions[first + 1])
@@ -46,14 +57,9 @@ def plan(
             up * scale,
         )
         return
-    fresh = world.step >= agent.redraw_step
-    if fresh:
-        _redraw(c, world, agent)
-    if agent.manoeuvre == m.HIDE:
-        if fresh or world.step % max(1, int(LOOK_AROUND_SECONDS / c.dt + 0.5)) == 0:
-            find_refuge(g, world, agent)
-        agent.wish = limit((agent.refuge - agent.position) * (1.0 / (c.agent_speed * c.dt)), 1.0)
-    elif agent.manoeuvre == m.WEAVE:
+    if world.step >= agent.wake_step:
+        _wake(c, g, world, agent)
+    if agent.manoeuvre == m.WEAVE:
         agent.wish = m.weave(c, agent, world.step) * world.facing
     elif agent.manoeuvre == m.PINCER:
         back = world.facing.conjugate()
@@ -82,7 +88,7 @@ def set_velocity(c: Physics, world: World, agent: Agent) -> None:
     ramming = (manoeuvre == m.RAM) | (darting & far)
     escaping = (manoeuvre == m.ESCAPE) | (darting & (not far))
     cruising = (manoeuvre == m.WANDER) | (manoeuvre == m.PATROL)
-    planned = not (ramming | escaping | cruising | (manoeuvre == m.STILL))
+    planned = (manoeuvre == m.WEAVE) | (manoeuvre == m.PINCER) | (manoeuvre == m.STEERED)
 
     out, out_z = _way_out(c, world, offset, up)
     level = agent.heading * math.sqrt(1.0 - agent.heading_z * agent.heading_z)
@@ -90,6 +96,8 @@ def set_velocity(c: Physics, world: World, agent: Agent) -> None:
     aim, aim_z = unit(aim, (agent.heading_z * cruising - up * ramming + out_z * escaping) * flying)
     scripted = ramming | escaping | cruising
     wish, wish_z = aim * scripted + agent.wish * planned, aim_z * scripted + agent.wish_z * planned
+    homing = limit((agent.refuge - agent.position) * (1.0 / (c.agent_speed * c.dt)), 1.0)
+    wish += homing * (manoeuvre == m.HIDE)
 
     apart, apart_z = agent.position - world.centroid, (agent.position_z - world.centroid_z) * flying
     share = m.straying(c, norm(apart, apart_z))

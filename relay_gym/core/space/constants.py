@@ -30,6 +30,10 @@ def top_speed(scenario: Scenario) -> float:
     )
 
 
+def _cell(scenario: Scenario) -> float:
+    return min(getattr(scenario.terrain, "cell", (1.0,)))
+
+
 def physics_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -> Values:
     s = true_settings(scenario, drawn)
     vertical = np.radians(s["vertical_fov_deg"]) / 2
@@ -45,6 +49,7 @@ def physics_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None
         "climb_cap": (drawn or {}).get("climb_speed", math.inf),
         "yaw_cap": np.radians(s["yaw_rate_deg"]),
         "walking": scenario.terrain is not None,
+        "legs": 1 + int(min(scenario.span("agent_speed")[1] * scenario.dt / _cell(scenario), 1e4)),
     }
 
 
@@ -66,6 +71,7 @@ def design_of(scenario: Scenario) -> Values:
         "start_far": scenario.start_far,
         "usual_range": (scenario.start_near + scenario.start_far) / 2,
         "blind": scenario.blind,
+        "per_agent": 1 / scenario.n_agents,
         "walking": scenario.terrain is not None,
         **in_steps("delay", scenario.delay, scenario.dt),
     }

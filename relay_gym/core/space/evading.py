@@ -8,8 +8,8 @@ from relay_gym.core.model.state import Agent, Physics, World
 from relay_gym.core.model.vectors import direction, length
 from relay_gym.core.space.camera import to_camera, vertical_distance
 from relay_gym.core.space.state import AROUND, FLYER_BOUNDS
-from relay_gym.core.space.walking import WAYS, reachable
-from relay_gym.terrain.ground import DIRECTIONS, Ground, cell, compass, horizon, steepness
+from relay_gym.core.space.walking import WAYS, cover, reachable
+from relay_gym.terrain.ground import DIRECTIONS, Ground, cell, horizon_at, horizons, steepness
 
 _OWN = len(FLYER_BOUNDS)
 _LOOK_METRES = 4.0
@@ -27,12 +27,12 @@ def observe_shared(c: Physics, world: World, view: np.ndarray) -> None:
 
 
 @rule
-def _enclosure(g: Ground, at: np.uint64) -> float:
+def _enclosure(g: Ground, at: int) -> float:
     """The mean horizon, all round."""
-    total = 0
+    total, skyline = 0.0, horizons(g, at)
     for way in range(DIRECTIONS):
-        total += g.horizons[at * np.uint64(DIRECTIONS) + np.uint64(way)]
-    return total / (255.0 * DIRECTIONS)
+        total += horizon_at(skyline, way)
+    return total / DIRECTIONS
 
 
 @rule
@@ -52,14 +52,12 @@ def observe_agent(c: Physics, g: Ground, world: World, agent: Agent, view: np.nd
     view[11] = bounded((agent.position_z - world.centroid_z) * per_gap)
     if not c.walking:
         return
-    at = cell(g, agent.position)
-    cover, enclosure = horizon(g, at, compass(world.position - agent.position)), _enclosure(g, at)
     view[_OWN], view[_OWN + 1] = agent.in_view, agent.clear
-    view[_OWN + 2], view[_OWN + 3] = cover, enclosure
+    view[_OWN + 2] = cover(g, world, agent.position)
+    view[_OWN + 3] = _enclosure(g, cell(g, agent.position))
     for way in range(AROUND):
         step, entry = WAYS[way] * world.facing * _LOOK_METRES, _OWN + 4 + way
         view[entry] = view[entry + AROUND] = -1.0
         if reachable(g, agent.position, step):
-            at = cell(g, agent.position + step)
-            view[entry] = horizon(g, at, compass(world.position - agent.position - step))
-            view[entry + AROUND] = _enclosure(g, at)
+            view[entry] = cover(g, world, agent.position + step)
+            view[entry + AROUND] = _enclosure(g, cell(g, agent.position + step))

@@ -1,52 +1,64 @@
 """What really happened in a step, whatever the relay sensed."""
 
+from typing import Any
+
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import lane
 from relay_gym.core.machinery.stages import Group, each_member
-from relay_gym.core.model.manoeuvres import RECORDED
-from relay_gym.core.model.scoring import COLLISION_TOLERANCE, collides, tally
+from relay_gym.core.model.scoring import COLLISION_TOLERANCE, collides, forget_facts, tally
 from relay_gym.core.model.state import Agent, Physics, World
 from relay_gym.core.model.vectors import clip, dot, length
 from relay_gym.core.space.camera import face_distance, in_frame, norm, to_camera
-from relay_gym.core.space.walking import walk
-from relay_gym.terrain.ground import (
-    BLOCKED,
-    EYE_HEIGHT,
-    Ground,
-    cell,
-    compass,
-    horizon,
-    is_clear,
-    steepness,
-)
+from relay_gym.core.space.stages import each_member_on_map, each_world_on_map
+from relay_gym.core.space.walking import cover, stride
+from relay_gym.terrain.ground import Ground, highest, steepness
+from relay_gym.terrain.lines import is_clear_below
 
 BLOCKED_LINK = 2.0  # a radio reaches this many times less far with no clear line
 _GAP_METRES = 15.0  # that count as one whole unit of steepness
 
 
+@each_member
+def _set_off(c: Physics, world: World, agent: Agent) -> None:
+    """A flyer is there at once, and a walker has yet to stride."""
+    agent.previous, agent.previous_z = agent.position, agent.position_z
+    agent.position += agent.velocity * (c.dt * (not c.walking))
+    agent.position_z += agent.velocity_z * (c.dt * (not c.walking))
+
+
 @rule
-def move_agents(c: Physics, g: Ground, group: Group, k: int, stepping: bool) -> None:
-    """Move a world's agents, and test its sight lines and the relay's path against the map."""
-    world = lane(group.worlds, k)
-    for i in range(len(group.members)):
-        agent = lane(group.members[i], k)
-        agent.previous, agent.previous_z = agent.position, agent.position_z
-        if stepping and c.walking and agent.behaviour != RECORDED:
-            walk(g, agent, agent.velocity * c.dt)
-        elif stepping:
-            agent.position += agent.velocity * c.dt
-            agent.position_z += agent.velocity_z * c.dt
-            at = cell(g, agent.position)
-            if c.walking and g.footing[at] != BLOCKED:
-                agent.position_z = g.heights[at] + EYE_HEIGHT  # a stray fix does not climb a roof
-        agent.clear = not c.walking or is_clear(
-            g, agent.position, agent.position_z, world.position, world.position_z
+def move_agents(physics: Physics, frame: Any, group: Group) -> None:
+    _set_off(physics, group)
+    for _ in range(lane(physics, 0).legs * lane(physics, 0).walking):
+        stride(physics, frame, group)
+
+
+@each_world_on_map
+def _bound_path(c: Physics, frame: Any, world: World) -> None:
+    world.top = highest(Ground(frame, world.sheet), world.previous, world.position, 0.0)
+
+
+@each_member_on_map
+def _bound_sight(c: Physics, frame: Any, world: World, agent: Agent) -> None:
+    agent.top = highest(Ground(frame, world.sheet), agent.position, world.position, 0.0)
+
+
+@rule
+def _trace_lines(physics: Physics, frame: Any, group: Group) -> None:
+    """Test the sight lines and the relay's path against the map."""
+    _bound_path(physics, frame, group)
+    _bound_sight(physics, frame, group)
+    for k in range(group.first, group.last):
+        world, below = lane(group.worlds, k), lane(physics, k).safe_distance - COLLISION_TOLERANCE
+        g, z = Ground(lane(frame, 0), world.sheet), world.position_z
+        world.facts.collided = not is_clear_below(
+            g, world.previous, world.previous_z - below, world.position, z - below, world.top
         )
-    below = c.safe_distance - COLLISION_TOLERANCE
-    world.facts.collided = c.walking and not is_clear(
-        g, world.previous, world.previous_z - below, world.position, world.position_z - below
-    )
-    world.centroid_z = 0.0
+        for i in range(len(group.members)):
+            agent = lane(group.members[i], k)
+            agent.clear = is_clear_below(
+                g, agent.position, agent.position_z, world.position, z, agent.top
+            )
 
 
 @each_member
@@ -75,21 +87,27 @@ def _judge(c: Physics, world: World, agent: Agent) -> None:
 
 
 @rule
-def judge(physics: Physics, group: Group) -> None:
-    """After `forget_facts` and `move_agents`: add the agents' paths to the outcome."""
+def judge(physics: Physics, frame: Any, group: Group) -> None:
+    """Add the paths of the moved relay and agents to the outcome."""
+    forget_facts(physics, group)
+    if lane(physics, 0).walking:
+        _trace_lines(physics, frame, group)
+    for k in range(group.first, group.last):
+        lane(group.worlds, k).centroid_z = 0.0
     _judge(physics, group)
     tally(physics, group)
     for k in range(group.first, group.last):
         lane(group.worlds, k).centroid_z *= 1.0 / len(group.members)
 
 
-@rule
-def sight_gap(g: Ground, world: World, agent: Agent) -> float:
+@each_member_on_map
+def note_sight_gap(c: Physics, frame: Any, world: World, agent: Agent) -> None:
     """About how many metres a walker is from being hidden. Its sign is exact."""
-    towards = world.position - agent.position
-    rising = steepness(world.position_z - agent.position_z, length(towards))
-    gap = _GAP_METRES * (rising - horizon(g, cell(g, agent.position), compass(towards)))
-    return max(gap, 0.01) if agent.clear else min(gap, -0.01)
+    rising = steepness(world.position_z - agent.position_z, length(world.position - agent.position))
+    gap = _GAP_METRES * (rising - cover(Ground(frame, world.sheet), world, agent.position))
+    world.facts.view_gap = min(
+        world.facts.view_gap, max(gap, 0.01) if agent.clear else min(gap, -0.01)
+    )
 
 
 @each_member

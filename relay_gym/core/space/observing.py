@@ -1,104 +1,129 @@
 """What the relay observes, from its pose, the map and its guesses."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import lane
-from relay_gym.core.machinery.stages import Group, each_world
+from relay_gym.core.machinery.stages import Group, each_member, each_world
 from relay_gym.core.model.senses import bounded, scaled
 from relay_gym.core.model.state import WIDE, Agent, Design, World
 from relay_gym.core.model.vectors import clip, direction, length, limit
 from relay_gym.core.space.camera import norm, to_level
+from relay_gym.core.space.stages import each_member_on_map
 from relay_gym.core.space.state import AROUND
-from relay_gym.terrain.ground import BLOCKED, DIRECTIONS, Ground, cell, compass, horizon, steepness
+from relay_gym.terrain.ground import (
+    BLOCKED,
+    DIRECTIONS,
+    Ground,
+    Horizons,
+    cell,
+    compass,
+    footing,
+    horizon,
+    horizons,
+    steepness,
+)
 
 FORESIGHT_SECONDS = 1.2
 _ASIDE = 0.5 * DIRECTIONS / math.tau  # 0.5 rad
-_SIGHT_SCALE = 3.0
 _UNSEEN_SECONDS = 3.0
+
+
+@each_world
+def _forget_team(d: Design, world: World) -> None:
+    team, view = world.team, world.sight
+    team.centre = team.moving = 0.0j
+    team.centre_z = team.moving_z = team.hidden = view.spread = 0.0
+    team.rank = math.inf
+    view.coming_sight = view.coming_sight_left = view.coming_sight_right = WIDE
+    view.horizon_0 = view.horizon_1 = view.horizon_2 = view.horizon_3 = 0.0
+    view.horizon_4 = view.horizon_5 = view.horizon_6 = view.horizon_7 = 0.0
+
+
+@each_member
+def _count(d: Design, world: World, agent: Agent) -> None:
+    team, recent = world.team, d.per_agent * (agent.unseen <= FORESIGHT_SECONDS)
+    team.centre += agent.guess * d.per_agent
+    team.centre_z += agent.guess_z * d.per_agent
+    team.moving += agent.guess_velocity * recent
+    team.moving_z += agent.guess_velocity_z * recent
+    team.hidden += d.per_agent * (not agent.seen)
 
 
 @rule
 def _sights(
-    g: Ground, world: World, point: complex, z: float, at: np.uint64
+    d: Design, world: World, point: complex, z: float, skyline: Horizons
 ) -> tuple[float, float, float]:
-    """How far the relay is above the horizon of a cell: now, and round to its left and right."""
+    """How far the relay is above a skyline: now, and round to its left and to its right."""
     towards = world.position - point
     rising, way = steepness(world.position_z - z, length(towards)), compass(towards) + DIRECTIONS
-    now, left, right = (
-        horizon(g, at, way),
-        horizon(g, at, way - _ASIDE),
-        horizon(g, at, way + _ASIDE),
-    )
+    rising = rising if d.walking else 1.0
     return (
-        (rising - now) * _SIGHT_SCALE,
-        (rising - left) * _SIGHT_SCALE,
-        (rising - right) * _SIGHT_SCALE,
+        bounded((rising - horizon(skyline, way)) * WIDE),
+        bounded((rising - horizon(skyline, way - _ASIDE)) * WIDE),
+        bounded((rising - horizon(skyline, way + _ASIDE)) * WIDE),
     )
 
 
-@rule
-def _observe_worst(d: Design, world: World, agent: Agent, centre: complex) -> None:
-    view, back = world.sight, world.facing.conjugate()
-    view.worst_x, view.worst_y = scaled((agent.guess - centre) * back, 4.0 / d.start_far)
-    view.worst_velocity_x, view.worst_velocity_y = scaled(
-        agent.guess_velocity * back, 1.0 / d.agent_speed
-    )
-    view.worst_unseen = min(agent.unseen / _UNSEEN_SECONDS, WIDE)
+@each_member_on_map
+def _note_sights(d: Design, frame: Any, world: World, agent: Agent) -> None:
+    """Keep the entries of the agent nearest to being hidden, and the team's highest horizons."""
+    g, team, view = Ground(frame, world.sheet), world.team, world.sight
+    at, back = cell(g, agent.standing), world.facing.conjugate()
+    skyline = horizons(g, at)
+    now, left, right = _sights(d, world, agent.standing, agent.guess_z, skyline)
+    rank = now - 2.0 * WIDE * (not agent.seen)
+    worst, team.rank = rank < team.rank, min(rank, team.rank)
+    x, y = scaled((agent.guess - team.centre) * back, 4.0 / d.start_far)
+    speed_x, speed_y = scaled(agent.guess_velocity * back, 1.0 / d.agent_speed)
+    if worst:
+        view.sight, view.sight_left, view.sight_right = now, left, right
+        view.worst_x, view.worst_y = x, y
+        view.worst_velocity_x, view.worst_velocity_y = speed_x, speed_y
+        view.worst_unseen = min(agent.unseen / _UNSEEN_SECONDS, WIDE)
+    apart = norm(agent.guess - team.centre, agent.guess_z - team.centre_z)
+    view.spread = max(view.spread, min(4.0 * apart / d.start_far, WIDE))
+
+    behind, eighth = compass(world.facing) + 0.5 * DIRECTIONS, DIRECTIONS / AROUND
+    view.horizon_0 = max(view.horizon_0, horizon(skyline, behind))
+    view.horizon_1 = max(view.horizon_1, horizon(skyline, behind + eighth))
+    view.horizon_2 = max(view.horizon_2, horizon(skyline, behind + 2 * eighth))
+    view.horizon_3 = max(view.horizon_3, horizon(skyline, behind + 3 * eighth))
+    view.horizon_4 = max(view.horizon_4, horizon(skyline, behind + 4 * eighth))
+    view.horizon_5 = max(view.horizon_5, horizon(skyline, behind + 5 * eighth))
+    view.horizon_6 = max(view.horizon_6, horizon(skyline, behind + 6 * eighth))
+    view.horizon_7 = max(view.horizon_7, horizon(skyline, behind + 7 * eighth))
+
+    ahead = agent.guess + agent.guess_velocity * FORESIGHT_SECONDS
+    there = cell(g, ahead)
+    skyline = horizons(g, at if footing(g, there) == BLOCKED else there)
+    now, left, right = _sights(d, world, ahead, agent.guess_z, skyline)
+    view.coming_sight = min(view.coming_sight, now)
+    view.coming_sight_left = min(view.coming_sight_left, left)
+    view.coming_sight_right = min(view.coming_sight_right, right)
 
 
-@rule
-def observe_team(d: Design, g: Ground, group: Group, k: int, horizons: np.ndarray) -> None:
-    """Fill the entries that look at the map, or at every agent."""
-    world, share = lane(group.worlds, k), 1.0 / len(group.members)
-    view, back = world.sight, world.facing.conjugate()
-    centre, centre_z, moving, moving_z, hidden = 0.0j, 0.0, 0.0j, 0.0, 0.0
-    for i in range(len(group.members)):
-        agent = lane(group.members[i], k)
-        centre, centre_z = centre + agent.guess * share, centre_z + agent.guess_z * share
-        moving += agent.guess_velocity * (share * (agent.unseen <= FORESIGHT_SECONDS))
-        moving_z += agent.guess_velocity_z * (share * (agent.unseen <= FORESIGHT_SECONDS))
-        hidden += share * (not agent.seen)
-    offset = (centre - world.position) * back
+@each_world
+def _note_centre(d: Design, world: World) -> None:
+    team, view, back = world.team, world.sight, world.facing.conjugate()
+    offset = (team.centre - world.position) * back
     view.centre_x, view.centre_y = scaled(offset, 1.0 / d.start_far)
-    view.centre_z = bounded((centre_z - world.position_z) / d.start_far)
+    view.centre_z = bounded((team.centre_z - world.position_z) / d.start_far)
     view.centre_cos, view.centre_sin = scaled(direction(offset, length(offset)), 1.0)
-    view.centre_velocity_x, view.centre_velocity_y = scaled(moving * back, 1.0 / d.agent_speed)
-    view.centre_velocity_z, view.hidden_share = bounded(moving_z / d.agent_speed), min(hidden, 1.0)
+    view.centre_velocity_x, view.centre_velocity_y = scaled(team.moving * back, 1.0 / d.agent_speed)
+    view.centre_velocity_z = bounded(team.moving_z / d.agent_speed)
+    view.hidden_share = min(team.hidden, 1.0)
 
-    worst, least, spread = 0, math.inf, 0.0
-    sights = coming = (WIDE, WIDE, WIDE)
-    behind = compass(world.facing) + 0.5 * DIRECTIONS
-    horizons[:] = 0.0
-    for i in range(len(group.members)):
-        agent = lane(group.members[i], k)
-        spread = max(spread, norm(agent.guess - centre, agent.guess_z - centre_z))
-        own, at = (WIDE, WIDE, WIDE), cell(g, agent.standing)
-        if d.walking:
-            own = _sights(g, world, agent.standing, agent.guess_z, at)
-            for way in range(AROUND):
-                skyline = horizon(g, at, behind + way * (DIRECTIONS // AROUND))
-                horizons[way] = max(horizons[way], skyline)
-            ahead = agent.guess + agent.guess_velocity * FORESIGHT_SECONDS
-            there = cell(g, ahead)
-            if g.footing[there] != BLOCKED:
-                at = there
-            then = _sights(g, world, ahead, agent.guess_z, at)
-            coming = min(coming[0], then[0]), min(coming[1], then[1]), min(coming[2], then[2])
-        rank = own[0] - 2.0 * WIDE * (not agent.seen)
-        if rank < least:
-            worst, least, sights = i, rank, own
-    view.spread = min(4.0 * spread / d.start_far, WIDE)
-    view.sight, view.sight_left, view.sight_right = (
-        bounded(sights[0]),
-        bounded(sights[1]),
-        bounded(sights[2]),
-    )
-    view.coming_sight, view.coming_sight_left = bounded(coming[0]), bounded(coming[1])
-    view.coming_sight_right = bounded(coming[2])
-    _observe_worst(d, world, lane(group.members[worst], k), centre)
+
+@rule
+def observe_team(design: Design, frame: Any, group: Group) -> None:
+    """Fill the entries that look at the map, or at every agent."""
+    _forget_team(design, group)
+    _count(design, group)
+    _note_sights(design, frame, group)
+    _note_centre(design, group)
 
 
 @each_world

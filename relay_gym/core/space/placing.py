@@ -11,7 +11,8 @@ from relay_gym.core.model.streams import LIFT, START_ANGLE, START_RANGE, derive,
 from relay_gym.core.model.vectors import polar
 from relay_gym.core.space.camera import norm, through, to_camera, to_level
 from relay_gym.core.space.shield import headroom
-from relay_gym.terrain.ground import BLOCKED, EYE_HEIGHT, Ground, cell, is_clear
+from relay_gym.terrain.ground import BLOCKED, EYE_HEIGHT, Ground, cell, footing, height
+from relay_gym.terrain.lines import is_clear
 
 _TRIES = 40  # for each agent, at each place
 _HUDDLE = 0.8  # of the team's radius, within which walkers start
@@ -62,8 +63,8 @@ def _gather(
             reach = radius * math.sqrt(uniform(own, attempt, 0)) * (attempt < _TRIES - 1)
             agent.position = centre + polar(math.tau * uniform(own, attempt, 1)) * reach
             at = cell(g, agent.position)
-            agent.position_z = g.heights[at] + EYE_HEIGHT
-            if g.footing[at] != BLOCKED and starts_well(c, g, world, agent, False):
+            agent.position_z = height(g, at) + EYE_HEIGHT
+            if footing(g, at) != BLOCKED and starts_well(c, g, world, agent, False):
                 placed = True
                 break
         if not placed:
@@ -78,7 +79,7 @@ def _hover(
     """Put the relay where it looks at a point, and say whether it has room there."""
     offset, up = _drawn_offset(c, world, key, _MIDDLE)
     world.position, world.position_z = centre - offset, z - up
-    return headroom(e, g, world.position, world.position_z, 0.0j, 0.0) >= 0.0
+    return headroom(e, g, world) >= 0.0
 
 
 @rule
@@ -97,12 +98,12 @@ def place_walkers(
     for attempt in range(attempts):
         own = derive(key, attempt)
         centre = complex(
-            uniform(own, 1, 0) * f.width / f.per_x, uniform(own, 1, 1) * f.height / f.per_y
+            uniform(own, 1, 0) * f.columns / f.per_x, uniform(own, 1, 1) * f.rows / f.per_y
         )
         at = cell(g, centre)
-        z = g.heights[at] + EYE_HEIGHT
+        z = height(g, at) + EYE_HEIGHT
         if (
-            g.footing[at] != BLOCKED
+            footing(g, at) != BLOCKED
             and _hover(c, e, g, world, centre, z, own)
             and is_clear(g, centre, z, world.position, world.position_z)
             and _gather(c, g, world, team, k, centre, own)
@@ -152,7 +153,7 @@ def place_behind_team(
         stretch = 1.0 + max(late - 0.1, 0.0) * 3.0
         world.position = centre + (world.position - centre) * stretch
         world.position_z = z + (world.position_z - z) * stretch
-        if headroom(e, g, world.position, world.position_z, 0.0j, 0.0) >= 0.0:
+        if headroom(e, g, world) >= 0.0:
             seen = 0
             for i in range(len(team)):
                 seen += starts_well(c, g, world, lane(team[i], k), late > 0.05)

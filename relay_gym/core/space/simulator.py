@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core import kernels as shared
-from relay_gym.core.model.state import view_of
 from relay_gym.core.simulator import Simulator
 from relay_gym.core.space import kernels
 from relay_gym.core.space.beginning import place
 from relay_gym.core.space.constants import design_of, limits_of, physics_of
 from relay_gym.core.space.scene import Scene
-from relay_gym.core.space.state import AGENT, SIGHT_BOUNDS, WORLD
+from relay_gym.core.space.state import AGENT, WORLD
 from relay_gym.core.starts import Starts, coordinates
 from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
@@ -38,15 +37,12 @@ class SpaceSimulator(Simulator):
     limits_of = staticmethod(limits_of)
 
     @functools.cached_property
-    def _arrays(self) -> tuple[Tables, np.ndarray, np.ndarray]:
-        """The map's tables, and the views as the two kinds of array that the kernel writes."""
-        entries = self.views.view(np.float32).reshape(self.count, -1)
-        sights = np.ndarray(self.count, view_of(SIGHT_BOUNDS), self.views, 0, self.views.strides)
-        return tables_for(self.scenario), sights, entries
+    def _tables(self) -> Tables:
+        return tables_for(self.scenario)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy finds the shared map again, and has views of its own."""
-        return {name: value for name, value in vars(self).items() if name != "_arrays"}
+        """A copy finds the shared map again."""
+        return {name: value for name, value in vars(self).items() if name != "_tables"}
 
     def _prepare(self) -> None:
         """Refuse now a scenario in which starts are too rare."""
@@ -62,7 +58,7 @@ class SpaceSimulator(Simulator):
         origin = np.array([terrain.middle] if hasattr(terrain, "middle") else [], complex)
         tables = self.physics, self.design, self.limits, self.worlds, self.teams
         given = starts.get("relay", np.zeros(0)), agents, origin, bool(self.clips)
-        if not place(*(t.blocks for t in tables), rows, *given, attempts, *self._arrays[0]):
+        if not place(*(t.blocks for t in tables), rows, *given, attempts, self._tables.frame):
             s = self.scenario
             at = "in front of options['relay']" if "relay" in starts else f"on terrain={s.terrain}"
             raise InputError(
@@ -74,19 +70,18 @@ class SpaceSimulator(Simulator):
 
     def _advance(self, mode: int, first: int, last: int) -> None:
         physics, worlds, teams = self.physics.blocks, self.worlds.blocks, self.teams.blocks
-        tables, sights, entries = self._arrays
         if self.clips and mode != shared.SETTLE:
             shared.replay(physics, worlds, teams, *self.clips.recording, first, last)
         kernels.advance(
             physics, self.design.blocks, self.limits.blocks, worlds, teams, self.pasts, self.sent,
-            sights, entries, self.outcomes, self.relay_actions, self.agent_actions,
-            self.reward_agents, mode, first, last, *tables,
+            self.views, self.outcomes, self.relay_actions, self.agent_actions,
+            self.reward_agents, mode, first, last, self._tables.frame,
         )  # fmt: skip
 
     def _view_teams(self, shared: np.ndarray, views: np.ndarray) -> None:
         blocks = self.physics.blocks, self.worlds.blocks, self.teams.blocks
         rows = shared[:, None].view(np.float32), views[..., None].view(np.float32)
-        kernels.view_teams(*blocks, *rows, *self._arrays[0])
+        kernels.view_teams(*blocks, *rows, self._tables.frame)
 
     def watch_gaps(self) -> None:
         self.reward_agents = True
@@ -107,7 +102,7 @@ class SpaceSimulator(Simulator):
         if self.scenario.terrain is None:
             return None
         world = self.worlds.row(row)
-        return Surface(self._arrays[0], int(world("sheet")), complex(world("origin")))
+        return Surface(self._tables, int(world("sheet")), complex(world("origin")))
 
     def stick_action(self, stick: complex, lift: complex) -> np.ndarray:
         return coordinates(stick * self.worlds["facing"][0].conjugate(), lift.real, lift.imag)

@@ -28,7 +28,7 @@ def _around(name: str, bounds: tuple[float, float]) -> Bounds:
     return {f"{name}_{k}": bounds for k in range(AROUND)}
 
 
-SIGHT_BOUNDS = {
+RELAY_BOUNDS = {
     **dict.fromkeys(("min_bearing", "max_bearing", "min_elevation", "max_elevation"), BROAD),
     **_axes("centre"),
     **dict.fromkeys(("centre_cos", "centre_sin"), SIGNED),
@@ -49,8 +49,8 @@ SIGHT_BOUNDS = {
     "worst_unseen": (0.0, WIDE),
     **dict.fromkeys(("sight", "sight_left", "sight_right"), BROAD),
     **dict.fromkeys(("coming_sight", "coming_sight_left", "coming_sight_right"), BROAD),
+    **_around("horizon", UNIT),
 }
-RELAY_BOUNDS = SIGHT_BOUNDS | _around("horizon", UNIT)
 FLYING_TEAM_BOUNDS = _axes("relay_velocity")
 FLYER_BOUNDS = {
     **dict.fromkeys("xyz", BROAD),
@@ -68,6 +68,9 @@ WALKER_BOUNDS = {
 
 # In each of the image's two planes, the agents furthest out by what the relay senses.
 OUTERMOST = record(lowest=VECTOR, highest=VECTOR, low=REAL, high=REAL)
+
+# What the relay sums over its guesses.
+TEAM = record(centre=VECTOR, centre_z=REAL, moving=VECTOR, moving_z=REAL, hidden=REAL, rank=REAL)
 
 WORLD = record(
     **WORLD_FIELDS,
@@ -87,6 +90,8 @@ WORLD = record(
     then=VECTOR,
     then_z=REAL,
     then_facing=VECTOR,
+    top=REAL,  # a bound on the surface under its path
+    team=TEAM,
     across=OUTERMOST,
     upward=OUTERMOST,
     least=REAL,  # the least sensed range,
@@ -97,7 +102,7 @@ WORLD = record(
     action_yaw=REAL,
     command_z=REAL,
     command_yaw=REAL,
-    sight=view_of(SIGHT_BOUNDS),
+    sight=view_of(RELAY_BOUNDS),
 )
 
 AGENT = record(
@@ -108,6 +113,8 @@ AGENT = record(
     velocity_z=REAL,
     heading_z=REAL,
     wish_z=REAL,
+    wake_step=WHOLE,  # when it next has something to decide
+    top=REAL,  # a bound on the surface under its sight line
     refuge=VECTOR,  # where it is going to hide
     recalled=VECTOR,  # its true offset when it was measured, in the level frame of that moment
     recalled_z=REAL,

@@ -1,14 +1,17 @@
 """Where the relay takes each agent to be. Nothing here reads an agent's true state."""
 
 import math
+from typing import Any
 
 from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.stages import each_member
+from relay_gym.core.machinery.lanes import lane
+from relay_gym.core.machinery.stages import Group, each_member
 from relay_gym.core.model.senses import border_distance
 from relay_gym.core.model.state import Agent, Design, World
 from relay_gym.core.model.vectors import direction, either, length, limit, on_side
 from relay_gym.core.space.camera import norm, through, to_camera, to_level, unit, vertical_distance
-from relay_gym.terrain.ground import BLOCKED, EYE_HEIGHT, Ground, cell
+from relay_gym.core.space.stages import each_member_on_map
+from relay_gym.terrain.ground import BLOCKED, EYE_HEIGHT, Ground, cell, footing, height
 
 POSITION_SECONDS, VELOCITY_SECONDS = 0.15, 0.6  # over which a guess follows its readings
 FRESH_SECONDS = 0.55  # unseen for longer, an agent is placed anew
@@ -26,62 +29,62 @@ def forget(d: Design, world: World, agent: Agent) -> None:
 
 
 @rule
-def _first_ground(d: Design, g: Ground, world: World, ray: complex, ray_z: float) -> float:
-    """The height of an agent where the ray first meets walkable ground."""
-    stride = 1.0 / max(g.frame.per_x, g.frame.per_y)
+def _ray(d: Design, world: World, agent: Agent) -> tuple[complex, float]:
+    ray, ray_z = to_level(d, agent.reading, agent.reading_z)
+    return ray * world.then_facing, ray_z
+
+
+@rule
+def _first_ground(d: Design, g: Ground, world: World, agent: Agent) -> float:
+    """The height of a walker where its ray first meets walkable ground."""
+    stride, (ray, ray_z) = 1.0 / max(g.frame.per_x, g.frame.per_y), _ray(d, world, agent)
     for k in range(int(min(_FARTHEST * d.start_far / stride, 2000.0))):
         at = cell(g, world.then + ray * (k * stride))
-        eye = g.heights[at] + EYE_HEIGHT
-        if g.footing[at] != BLOCKED and world.then_z + ray_z * k * stride <= eye:
+        eye = height(g, at) + EYE_HEIGHT
+        if world.then_z + ray_z * k * stride <= eye and footing(g, at) != BLOCKED:
             return eye
     return world.then_z + ray_z * d.usual_range
 
 
-@rule
-def _on_ground(
-    d: Design, g: Ground, world: World, agent: Agent, ray: complex, ray_z: float
-) -> tuple[complex, float]:
-    """Where a ray meets the walkable ground near the last guess. A noisy ray may graze a roof, so
-    buildings are looked through."""
-    z = agent.guess_z if agent.unseen <= FRESH_SECONDS else _first_ground(d, g, world, ray, ray_z)
-    per_metre, point = 1.0 / (ray_z + math.copysign(1e-9, ray_z)), agent.guess
-    for _ in range(2):
-        distance = (z - world.then_z) * per_metre
-        point = world.then + ray * min(
-            distance if distance > 0.0 else d.usual_range, _FARTHEST * d.start_far
-        )
-        at = cell(g, point)
-        z = z if g.footing[at] == BLOCKED else g.heights[at] + EYE_HEIGHT
-    return point, z
+@each_member_on_map
+def _update_guess(d: Design, frame: Any, world: World, agent: Agent) -> None:
+    """A walker is where its ray comes down to the ground at its last guess. A noisy ray may graze
+    a roof, so buildings are looked through. One that is not seen stays where it last was."""
+    g, (ray, ray_z) = Ground(frame, world.sheet), _ray(d, world, agent)
+    down = (agent.guess_z - world.then_z) / (ray_z + math.copysign(1e-9, ray_z))
+    down = min(down if down > 0.0 else d.usual_range, _FARTHEST * d.start_far)
+    ranged = agent.range if agent.range < math.inf else max(d.usual_range, d.range_unit)
+    point = world.then + ray * (down if d.walking else ranged)
+    at = cell(g, point)
+    z = agent.guess_z if footing(g, at) == BLOCKED else height(g, at) + EYE_HEIGHT
+    z = z if d.walking else world.then_z + ray_z * ranged
+
+    since, fresh = min(agent.unseen + d.sample_time, 1e3), agent.unseen <= FRESH_SECONDS
+    expected = agent.guess + agent.guess_velocity * since
+    expected_z = agent.guess_z + agent.guess_velocity_z * since
+    share = since / (since + POSITION_SECONDS) if fresh else 1.0
+    rate = share / (since + VELOCITY_SECONDS) * (fresh & agent.seen)
+    miss, miss_z = point - expected, z - expected_z
+    agent.guess = either(agent.seen, expected + miss * share, agent.guess)
+    agent.guess_z = expected_z + miss_z * share if agent.seen else agent.guess_z
+    agent.guess_velocity = limit(agent.guess_velocity + miss * rate, 1.5 * d.agent_speed)
+    agent.guess_velocity_z += miss_z * rate * (not d.walking)
+    agent.unseen = 0.0 if agent.seen else agent.unseen + d.sample_time
+    agent.standing = either(
+        footing(g, cell(g, agent.guess)) != BLOCKED, agent.guess, agent.standing
+    )
 
 
 @rule
-def locate(d: Design, g: Ground, world: World, agent: Agent) -> None:
-    """Move the guess of an agent that is seen. One that is not stays where it last was."""
-    agent.unseen += d.sample_time
-    if not agent.seen:
-        return
-    ray, ray_z = to_level(d, agent.reading, agent.reading_z)
-    ray *= world.then_facing
-    if d.walking:
-        point, z = _on_ground(d, g, world, agent, ray, ray_z)
-    else:
-        distance = agent.range if agent.range < math.inf else max(d.usual_range, d.range_unit)
-        point, z = world.then + ray * distance, world.then_z + ray_z * distance
-    since, agent.unseen = agent.unseen, 0.0
-    if since > FRESH_SECONDS + d.dt:
-        agent.guess, agent.guess_z = point, z
-    else:
-        agent.guess += agent.guess_velocity * since
-        agent.guess_z += agent.guess_velocity_z * since
-        miss, miss_z = point - agent.guess, z - agent.guess_z
-        share = since / (since + POSITION_SECONDS)
-        rate = share / (since + VELOCITY_SECONDS)
-        agent.guess, agent.guess_z = agent.guess + miss * share, agent.guess_z + miss_z * share
-        agent.guess_velocity = limit(agent.guess_velocity + miss * rate, 1.5 * d.agent_speed)
-        agent.guess_velocity_z += miss_z * rate * (not d.walking)
-    if g.footing[cell(g, agent.guess)] != BLOCKED:
-        agent.standing = agent.guess
+def locate(design: Design, frame: Any, group: Group) -> None:
+    """Move the guess of each agent that is seen."""
+    for i in range(len(group.members) * lane(design, 0).walking):
+        for k in range(group.first, group.last):
+            world, agent = lane(group.worlds, k), lane(group.members[i], k)
+            if agent.seen & (agent.unseen > FRESH_SECONDS):
+                g = Ground(lane(frame, k), world.sheet)
+                agent.guess_z = _first_ground(lane(design, k), g, world, agent)
+    _update_guess(design, frame, group)
 
 
 @rule
