@@ -36,7 +36,7 @@ def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "record", arguments)
     require_extra("render", "pygame", "imageio_ffmpeg")
     from relay_gym.rendering.colours import palette
-    from relay_gym.rendering.painter import Painter
+    from relay_gym.rendering.frame import painter_for
     from relay_gym.rendering.video import write_video
 
     policies = (
@@ -48,7 +48,8 @@ def main(arguments: Sequence[str]) -> None:
     fps = whole_number("fps", options.fps, 1, 50)
     arena = options.arena()
     panels = [
-        (Replay(name, arena, options.seed, role=options.role), Painter(name)) for name in policies
+        (Replay(name, arena, options.seed, role=options.role), painter_for(arena.scenario, name))
+        for name in policies
     ]
     count = math.floor(round(panels[0][0].end * fps, 6)) + 1
     frames = (

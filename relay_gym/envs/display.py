@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym.core.plane.snapshot import Snapshot
 from relay_gym.core.simulator import Simulator
 from relay_gym.errors import choice, require_extra
+from relay_gym.scenario import Scenario
 
 RENDER_MODES = ["human", "rgb_array"]
 MAX_EAGER_FRAMES = 64  # a frame is over a megabyte
@@ -22,12 +22,12 @@ class Display:
         self._painters: dict[int, Any] = {}
         self._window: Any = None
 
-    def frame(self, scene: Snapshot, row: int = 0) -> np.ndarray:
-        return self._painter(row).frame(scene)
+    def frame(self, scene: Any, row: int = 0) -> np.ndarray:
+        return self._painter(scene.scenario, row).frame(scene)
 
     def frames(self, simulator: Simulator) -> Sequence[np.ndarray]:
         if simulator.count > MAX_EAGER_FRAMES:
-            self._painter(0)  # so that a missing extra is refused now
+            self._painter(simulator.scenario, 0)  # so that a missing extra is refused now
             return _Frames(self, simulator.copies(np.arange(simulator.count)))
         return tuple(self.frame(simulator.snapshot(row), row) for row in range(simulator.count))
 
@@ -35,7 +35,7 @@ class Display:
         """In `human` mode, draw the first world. True if the user has just closed the window."""
         if self.mode != "human" or self.dismissed:
             return False
-        painter = self._painter(0)
+        painter = self._painter(simulator.scenario, 0)
         if self._window is None:
             from relay_gym.rendering.window import Monitor
 
@@ -45,12 +45,12 @@ class Display:
             self.close()
         return self.dismissed
 
-    def _painter(self, row: int) -> Any:
+    def _painter(self, scenario: Scenario, row: int) -> Any:
         if row not in self._painters:
             require_extra("render", "pygame")
-            from relay_gym.rendering.painter import Painter
+            from relay_gym.rendering.frame import painter_for
 
-            self._painters[row] = Painter()
+            self._painters[row] = painter_for(scenario)
         return self._painters[row]
 
     def close(self) -> None:

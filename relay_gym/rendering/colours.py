@@ -12,12 +12,28 @@ AGENT_TRAIL, RELAY_TRAIL = "#8dbbd8", "#8b94a0"
 _GROUNDS = (PAPER, CONE, STRIP)
 _MARKS = (INK, GRID, BORDER, MUTED, IN_VIEW, LOST, COLLIDING, LINK, RESIDUAL, SHIELD)
 
+# The relief of three dimensions, as indices of SHADES: LEVELS of each material, from dark to light.
+LEVELS = 16
+GROUND, ROOF, WALL = (k * LEVELS for k in range(3))
+LIT = 3 * LEVELS  # added to ground or a roof that the camera sees
+SKY = LIT + 2 * LEVELS
+_RAMPS = (
+    *(("#aab4ab", "#e2e8e0"), ("#a9adb8", "#f4f4f7"), ("#555e70", "#a6aebf")),
+    *(("#d9c65f", "#fff3a6"), ("#c9c19f", "#fffbe0")),
+)
+
+
+def _rgb(*colours: str) -> np.ndarray:
+    return np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
+
+
+SHADES = np.vstack([*(np.linspace(*_rgb(*ends), LEVELS) for ends in _RAMPS), _rgb(PAPER)]).astype(
+    int
+)
+
 
 def palette() -> np.ndarray:
-    """Rows of red, green and blue: each colour, and its blends with each ground at an edge."""
-    grounds, marks = (
-        np.array([list(bytes.fromhex(colour[1:])) for colour in group])
-        for group in (_GROUNDS, (*_MARKS, AGENT_TRAIL, RELAY_TRAIL))
-    )
+    """Rows of red, green and blue: each colour, its blends with each ground, and the SHADES."""
+    grounds, marks = _rgb(*_GROUNDS), _rgb(*_MARKS, AGENT_TRAIL, RELAY_TRAIL)
     blends = [marks + (ground - marks) * share for ground in grounds for share in (0.25, 0.5, 0.75)]
-    return np.vstack([grounds, marks, *blends]).round()
+    return np.vstack([grounds, marks, *blends, SHADES]).round()

@@ -1,4 +1,4 @@
-"""One frame that explains the problem, from a snapshot."""
+"""One frame of the plane that explains the problem, from a snapshot."""
 
 import cmath
 import math
@@ -20,62 +20,37 @@ from relay_gym.rendering.colours import (
     INK,
     LINK,
     LOST,
-    MUTED,
-    PAPER,
     RELAY_TRAIL,
     RESIDUAL,
     SHIELD,
-    STRIP,
 )
+from relay_gym.rendering.frame import BOTTOM, SIZE, TOP, BasePainter, legend_slot
 from relay_gym.rendering.pen import Pen
 
-SIZE = 640
-_TOP, _BOTTOM = 36, 48  # the strips above and below the scene
 _REACH = 1.5 * SIZE  # longer than any line across the frame
 _TRAIL_SECONDS, _TRAIL_POINTS = 6.0, 60
 _ARROW_PIXELS = 44  # for the agents' top speed
 
 
-class Painter:
-    """Paints the snapshots of one world in turn, keeping its trails and its camera."""
+class Painter(BasePainter):
+    keys = "Steer with the arrows or WASD, or hold the mouse button"
 
     def __init__(self, title: str = "", highlight: int | None = None) -> None:
-        self.title, self.highlight = title, highlight
-        height = SIZE - _TOP - _BOTTOM
-        self.camera = Camera(complex(SIZE / 2, _TOP + height / 2), SIZE, height)
+        super().__init__(title, highlight)
+        height = SIZE - TOP - BOTTOM
+        self.camera = Camera(complex(SIZE / 2, TOP + height / 2), SIZE, height)
         self._trail: deque[tuple[float, np.ndarray]] = deque(maxlen=_TRAIL_POINTS)
-        self._last: Snapshot | None = None
 
-    def frame(self, snapshot: Snapshot) -> np.ndarray:
-        """The picture as an array of shape (640, 640, 3)."""
-        pixels = np.empty((SIZE, SIZE, 3), np.uint8)
-        pygame.image.frombuffer(pixels.data, (SIZE, SIZE), "RGB").blit(self.paint(snapshot))
-        return pixels
-
-    def paint(self, snapshot: Snapshot) -> pygame.Surface:
-        self._catch_up(snapshot)
-        pen = Pen(pygame.Surface((SIZE, SIZE), depth=32))
-        pen.surface.fill(PAPER)
+    def _draw(self, pen: Pen, snapshot: Snapshot, elapsed: float) -> None:
+        self._catch_up(snapshot, elapsed)
         self._ground(pen, snapshot)
         self._bodies(pen, snapshot)
         self._arrows(pen, snapshot)
-        self._status(pen, snapshot)
-        _legend(pen, snapshot)
-        pygame.draw.rect(pen.surface, MUTED, pen.surface.get_rect(), 1)  # parts panels side by side
-        return pen.surface
 
-    def _catch_up(self, snapshot: Snapshot) -> None:
-        last, self._last = self._last, snapshot
-        if (
-            last
-            and snapshot.time > 0
-            and last.episode_key == snapshot.episode_key
-            and last.time <= snapshot.time
-        ):
-            self.camera.follow(snapshot, snapshot.time - last.time)
-        else:
+    def _catch_up(self, snapshot: Snapshot, elapsed: float) -> None:
+        if elapsed == math.inf:
             self._trail.clear()
-            self.camera.follow(snapshot, math.inf)
+        self.camera.follow(snapshot, elapsed)
         spacing = 0.99 * _TRAIL_SECONDS / _TRAIL_POINTS
         if not self._trail or snapshot.time - self._trail[-1][0] >= spacing:
             self._trail.append((snapshot.time, np.append(snapshot.agents, snapshot.relay)))
@@ -107,7 +82,7 @@ class Painter:
             pen.surface.fill(GRID, (x, 0, 1, SIZE))
         for y in np.arange(origin.imag % spacing, SIZE, spacing):
             pen.surface.fill(GRID, (0, y, SIZE, 1))
-        start = complex(14, SIZE - _BOTTOM - 14)
+        start = complex(14, SIZE - BOTTOM - 14)
         pen.line(start, start + spacing, INK, 2)
         pen.text(f"{metres:g} m", start - 11j, INK)
 
@@ -140,17 +115,23 @@ class Painter:
         pen.arrow(base, asked, RESIDUAL if snapshot.residual else BASE)
         pen.arrow(asked, command, SHIELD)
 
-    def _status(self, pen: Pen, snapshot: Snapshot) -> None:
-        pen.surface.fill(STRIP, (0, 0, SIZE, _TOP))
-        middle = 1j * _TOP / 2
-        title = self.title if len(self.title) <= 18 else "..." + self.title[-15:]
-        pen.text(title or "relay-gym", 12 + middle, INK, 24)
-        pen.text(f"{snapshot.time:.1f} s", 232 + middle, INK, 21, "right")
-        pen.text(f"in view {snapshot.fov_retention:.1%}", 250 + middle, INK, 21)
-        pen.text(f"linked {snapshot.link_retention:.1%}", 372 + middle, INK, 21)
-        colour = COLLIDING if snapshot.collisions else INK
-        pen.text(f"collision steps {snapshot.collisions}", 486 + middle, colour, 21)
-        pen.surface.fill(GRID, (0, _TOP, SIZE, 1))
+    def _legend(self, pen: Pen, snapshot: Snapshot) -> None:
+        pen.regular(legend_slot(pen, 0, 0, "relay"), 7, 4, INK)
+        _agent(pen, legend_slot(pen, 1, 0, "in view"), 5, True, False)
+        _agent(pen, legend_slot(pen, 2, 0, "lost"), 5, False, False)
+        _agent(pen, legend_slot(pen, 3, 0, "colliding"), 5, True, True)
+        pen.circle(legend_slot(pen, 4, 0, "safety ring"), 7, COLLIDING, 1)
+        arrows = (
+            [("base law", BASE), ("residual", RESIDUAL)]
+            if snapshot.residual
+            else [("command", BASE)]
+        )
+        arrows += [("shield", SHIELD)] if snapshot.scenario.shield else []
+        for column, (label, colour) in enumerate(arrows):
+            at = legend_slot(pen, column, 1, label)
+            pen.arrow(at - 11, at + 11, colour)
+        if snapshot.scenario.link_range < math.inf:
+            pen.circle(legend_slot(pen, 4, 1, "link range"), 7, LINK, 2)
 
 
 def _agent(pen: Pen, at: complex, size: float, in_view: bool, colliding: bool) -> None:
@@ -162,28 +143,3 @@ def _agent(pen: Pen, at: complex, size: float, in_view: bool, colliding: bool) -
             pen.line(at - arm, at + arm, COLLIDING, 4)
     elif in_view:
         pen.circle(at, size, IN_VIEW)
-
-
-def _legend(pen: Pen, snapshot: Snapshot) -> None:
-    pen.surface.fill(STRIP, (0, SIZE - _BOTTOM, SIZE, _BOTTOM))
-    pen.surface.fill(GRID, (0, SIZE - _BOTTOM, SIZE, 1))
-
-    def slot(column: int, row: int, label: str) -> complex:
-        at = complex(24 + 126 * column, SIZE - _BOTTOM + 14 + 21 * row)
-        pen.text(label, at + 16, MUTED)
-        return at
-
-    pen.regular(slot(0, 0, "relay"), 7, 4, INK)
-    _agent(pen, slot(1, 0, "in view"), 5, True, False)
-    _agent(pen, slot(2, 0, "lost"), 5, False, False)
-    _agent(pen, slot(3, 0, "colliding"), 5, True, True)
-    pen.circle(slot(4, 0, "safety ring"), 7, COLLIDING, 1)
-    arrows = (
-        [("base law", BASE), ("residual", RESIDUAL)] if snapshot.residual else [("command", BASE)]
-    )
-    arrows += [("shield", SHIELD)] if snapshot.scenario.shield else []
-    for column, (label, colour) in enumerate(arrows):
-        at = slot(column, 1, label)
-        pen.arrow(at - 11, at + 11, colour)
-    if snapshot.scenario.link_range < math.inf:
-        pen.circle(slot(4, 1, "link range"), 7, LINK, 2)

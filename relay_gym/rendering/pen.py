@@ -30,11 +30,11 @@ class Pen:
     def line(self, start: complex, end: complex, colour: Colour, width: int = 1) -> None:
         pygame.draw.aaline(self.surface, colour, _xy(start), _xy(end), width)
 
-    def dashes(self, start: complex, end: complex, colour: Colour) -> None:
+    def dashes(self, start: complex, end: complex, colour: Colour, width: int = 1) -> None:
         count = max(1, int(abs(end - start) / 14))
         stride = (end - start) / count
         for k in range(count):
-            self.line(start + stride * k, start + stride * (k + 0.5), colour)
+            self.line(start + stride * k, start + stride * (k + 0.5), colour, width)
 
     def path(self, points: np.ndarray, colour: Colour) -> None:
         if len(points) > 1:
@@ -61,6 +61,13 @@ class Pen:
         head = (end - start) / size * min(9, size)
         self.line(start, end - head * 0.8, colour, 2)
         self.polygon([end, end - head * (1 + 0.45j), end - head * (1 - 0.45j)], colour)
+
+    def label(self, words: str, at: complex, colour: Colour) -> None:
+        """Text on a white ground, for a busy picture."""
+        lettering = _lettering(words, colour, 19)
+        box = lettering.get_rect(midleft=(round(at.real) + 3, round(at.imag)))
+        pygame.draw.rect(self.surface, "white", box.inflate(6, 2), border_radius=3)
+        self.surface.blit(lettering, box)
 
     def text(
         self, words: str, at: complex, colour: Colour, size: int = 19, anchor: str = "left"

@@ -1,12 +1,11 @@
 """The window of `relay-gym play`: keys, mouse, pause and restart."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import pygame
 
-from relay_gym.core.plane.snapshot import Snapshot
 from relay_gym.rendering.colours import INK, STRIP
-from relay_gym.rendering.painter import SIZE, Painter
+from relay_gym.rendering.frame import SIZE, painter_for
 from relay_gym.rendering.pen import Pen
 from relay_gym.rendering.window import Window, asks_to_close
 
@@ -19,6 +18,7 @@ _DIRECTIONS = {
     1j: (pygame.K_UP, pygame.K_w),
     -1j: (pygame.K_DOWN, pygame.K_s),
 }
+_LIFTS = {pygame.K_x: 1, pygame.K_z: -1, pygame.K_q: 1j, pygame.K_e: -1j}  # up + i·yaw
 
 
 class Episode(Protocol):
@@ -26,12 +26,13 @@ class Episode(Protocol):
 
     steered: str | None
     stick: complex
+    lift: complex
     seed: int
 
     @property
     def end(self) -> float: ...
 
-    def at(self, time: float) -> Snapshot: ...
+    def at(self, time: float) -> Any: ...
 
     def restart(self, seed: int) -> None: ...
 
@@ -39,8 +40,8 @@ class Episode(Protocol):
 class Player:
     def __init__(self, replay: Episode, title: str) -> None:
         self.replay = replay
-        self.painter = Painter(title, highlight=0 if replay.steered == "agent" else None)
-        self.snapshot = replay.at(0)
+        self.snapshot, highlight = replay.at(0), 0 if replay.steered == "agent" else None
+        self.painter = painter_for(self.snapshot.scenario, title, highlight)
         self.paused = False
         self._held: set[int] = set()
         self._pointer: complex | None = None  # while the button is down
@@ -83,7 +84,8 @@ class Player:
             self.painter.paint(self.snapshot)
 
     def advance(self, seconds: float) -> None:
-        self.replay.stick = self._stick()
+        self.replay.stick = self.painter.in_world(self._stick())
+        self.replay.lift = complex(sum(way for key, way in _LIFTS.items() if key in self._held))
         self.snapshot = self.replay.at(self.snapshot.time + seconds)
 
     def _stick(self) -> complex:
@@ -108,6 +110,6 @@ class Player:
             STRIP,
         )
         if self.replay.steered:
-            pen.text("Steer with the arrows or WASD, or hold the mouse button", 12 + 34j, STRIP)
+            pen.text(self.painter.keys, 12 + 34j, STRIP)
         pen.text(f"seed {self.replay.seed}, {state}", SIZE - 12 + 34j, STRIP, anchor="right")
         return pen.surface

@@ -1,0 +1,82 @@
+"""What every picture has: its size, the strip of figures above it, and the legend below."""
+
+import importlib
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pygame
+
+from relay_gym.rendering.colours import COLLIDING, GRID, INK, MUTED, PAPER, STRIP
+from relay_gym.rendering.pen import Pen
+from relay_gym.scenario import Scenario
+
+SIZE = 640
+TOP, BOTTOM = 36, 48  # the strips above and below the scene
+
+
+class BasePainter(ABC):
+    """Paints the snapshots of one world in turn, with a camera that follows them."""
+
+    keys: str  # how `play` steers
+    camera: Any
+
+    def __init__(self, title: str = "", highlight: int | None = None) -> None:
+        self.title, self.highlight = title, highlight
+        self._last: tuple[int, float] | None = None
+
+    @abstractmethod
+    def _draw(self, pen: Pen, snapshot: Any, elapsed: float) -> None:
+        """`elapsed` is the time since the last snapshot, or infinity in a new episode."""
+
+    @abstractmethod
+    def _legend(self, pen: Pen, snapshot: Any) -> None: ...
+
+    def in_world(self, stick: complex) -> complex:
+        """The level direction of the world that is drawn as right + i·up."""
+        return stick
+
+    def frame(self, snapshot: Any) -> np.ndarray:
+        """The picture as an array of shape (640, 640, 3)."""
+        pixels = np.empty((SIZE, SIZE, 3), np.uint8)
+        pygame.image.frombuffer(pixels.data, (SIZE, SIZE), "RGB").blit(self.paint(snapshot))
+        return pixels
+
+    def paint(self, snapshot: Any) -> pygame.Surface:
+        last, time = self._last, snapshot.time
+        self._last = snapshot.episode_key, time
+        goes_on = last and time > 0 and last[0] == snapshot.episode_key and last[1] <= time
+        pen = Pen(pygame.Surface((SIZE, SIZE), depth=32))
+        pen.surface.fill(PAPER)
+        self._draw(pen, snapshot, time - last[1] if last and goes_on else math.inf)
+        self._status(pen, snapshot)
+        pen.surface.fill(STRIP, (0, SIZE - BOTTOM, SIZE, BOTTOM))
+        pen.surface.fill(GRID, (0, SIZE - BOTTOM, SIZE, 1))
+        self._legend(pen, snapshot)
+        pygame.draw.rect(pen.surface, MUTED, pen.surface.get_rect(), 1)  # parts panels side by side
+        return pen.surface
+
+    def _status(self, pen: Pen, snapshot: Any) -> None:
+        pen.surface.fill(STRIP, (0, 0, SIZE, TOP))
+        middle = 1j * TOP / 2
+        title = self.title if len(self.title) <= 18 else "..." + self.title[-15:]
+        pen.text(title or "relay-gym", 12 + middle, INK, 24)
+        pen.text(f"{snapshot.time:.1f} s", 232 + middle, INK, 21, "right")
+        pen.text(f"in view {snapshot.fov_retention:.1%}", 250 + middle, INK, 21)
+        pen.text(f"linked {snapshot.link_retention:.1%}", 372 + middle, INK, 21)
+        colour = COLLIDING if snapshot.collisions else INK
+        pen.text(f"collision steps {snapshot.collisions}", 486 + middle, colour, 21)
+        pen.surface.fill(GRID, (0, TOP, SIZE, 1))
+
+
+def legend_slot(pen: Pen, column: int, row: int, label: str) -> complex:
+    """Write a label, and give the place of its mark."""
+    at = complex(24 + 126 * column, SIZE - BOTTOM + 14 + 21 * row)
+    pen.text(label, at + 16, MUTED)
+    return at
+
+
+def painter_for(scenario: Scenario, title: str = "", highlight: int | None = None) -> BasePainter:
+    room, name = ("", "Painter") if scenario.dimensions == 2 else (".space", "SpacePainter")
+    return getattr(importlib.import_module(f"{__package__}{room}.painter"), name)(title, highlight)

@@ -1,0 +1,177 @@
+"""One frame of three dimensions, which shows why an agent is lost."""
+
+import itertools
+import math
+
+import numpy as np
+import pygame
+
+from relay_gym.core.space.scene import Scene
+from relay_gym.rendering import colours
+from relay_gym.rendering.colours import BORDER, COLLIDING, IN_VIEW, INK, LOST, MUTED, SHIELD, STRIP
+from relay_gym.rendering.frame import BOTTOM, SIZE, TOP, BasePainter, legend_slot
+from relay_gym.rendering.pen import Pen
+from relay_gym.rendering.space.relief import Patch, axes_of, cast_columns, cast_rays, patch_around
+from relay_gym.rendering.space.viewpoint import Viewpoint
+
+_INSET = 200, 150  # at most
+_CORNERS = np.array([(1, 1, 1), (1, -1, 1), (1, -1, -1), (1, 1, -1)])
+_LABELLED = 4  # lost agents
+
+
+def _surface(pixels: np.ndarray) -> pygame.Surface:
+    surface = pygame.surfarray.make_surface(pixels)
+    surface.set_palette(colours.SHADES.tolist())
+    return surface
+
+
+def _first_hit(scene: Scene, start: np.ndarray, end: np.ndarray) -> np.ndarray | None:
+    if scene.surface is None:
+        return None
+    points = np.linspace(start, end, 400)
+    under = points[:, 2] < scene.surface.height(points[:, 0], points[:, 1])
+    return points[under.argmax()] if under.any() else None
+
+
+def _status_of(scene: Scene, k: int) -> tuple[str, str]:
+    if not scene.in_frame[k]:
+        return "out of frame", LOST
+    return ("in view", IN_VIEW) if scene.clear[k] else ("hidden", COLLIDING)
+
+
+def _mark(pen: Pen, at: complex, status: str, colour: str, size: float = 6) -> None:
+    """A disc in view, a square when hidden, and a triangle out of frame."""
+    for grown, shade in ((2, STRIP), (0, colour)):
+        if status == "in view":
+            pen.circle(at, size + grown, shade)
+        else:
+            pen.regular(at, 1.35 * (size + grown), 4 if status == "hidden" else 3, shade)
+
+
+class SpacePainter(BasePainter):
+    keys = "Arrows, WASD or mouse: steer.  Relay: Q, E turn; Z, X sink, climb"
+
+    def __init__(self, title: str = "", highlight: int | None = None) -> None:
+        super().__init__(title, highlight)
+        self.camera = Viewpoint(complex(SIZE / 2, (TOP + SIZE - BOTTOM) / 2 + 20), SIZE)
+
+    def in_world(self, stick: complex) -> complex:
+        return stick * self.camera.ahead * -1j
+
+    def _draw(self, pen: Pen, scene: Scene, elapsed: float) -> None:
+        self.camera.follow(scene, elapsed)
+        patch = None
+        if scene.surface is None:
+            self._level_grid(pen, scene)
+        else:
+            patch = patch_around(scene, self.camera.centre, self.camera.radius)
+            (eye, z), pixels = self.camera.eye, np.full((SIZE, SIZE), colours.SKY, np.uint8)
+            cast_columns(
+                *patch[:3],
+                patch.cell,
+                eye - patch.corner,
+                z,
+                self.camera.ahead,
+                self.camera.lens,
+                pixels,
+            )
+            pen.surface.blit(_surface(pixels))
+        self._pyramid(pen, scene)
+        self._sight_lines(pen, scene)
+        self._bodies(pen, scene)
+        self._inset(pen, scene, patch)
+
+    def _level_grid(self, pen: Pen, scene: Scene) -> None:
+        """In open space, a grid at the relay's height, and each agent's foot on it."""
+        spacing = 10 * 2 ** math.ceil(math.log2(self.camera.radius / 60))
+        x, y = np.round(self.camera.centre[:2] / spacing) * spacing
+        z, reach = scene.relay[2], 12 * spacing
+        for k in np.arange(-12, 13) * spacing:
+            for ends in (
+                [(x + k, y - reach, z), (x + k, y + reach, z)],
+                [(x - reach, y + k, z), (x + reach, y + k, z)],
+            ):
+                pen.path(self.camera.pixels(np.linspace(*np.array(ends), 9)), colours.GRID)
+        for agent in scene.agents[:50]:
+            foot = self.camera.pixel(np.array([*agent[:2], z]))
+            pen.dashes(foot, self.camera.pixel(agent), MUTED)
+            pen.circle(foot, 2, MUTED)
+
+    def _pyramid(self, pen: Pen, scene: Scene) -> None:
+        """The edges of the camera's view, as far as the surface."""
+        rays = _CORNERS @ axes_of(scene)
+        reach = np.linalg.norm(scene.agents - scene.relay, axis=1).max()
+        ends = scene.relay + rays * (
+            2.5 * reach / np.linalg.norm(rays[0]) if scene.surface else reach
+        )
+        hits = (_first_hit(scene, scene.relay, end) for end in ends)
+        corners = self.camera.pixels(
+            np.array([e if h is None else h for e, h in zip(ends, hits, strict=True)])
+        )
+        for corner in corners:
+            pen.line(self.camera.pixel(scene.relay), corner, BORDER)
+        for start, end in itertools.pairwise([*corners, corners[0]]) if not scene.surface else ():
+            pen.line(start, end, BORDER)
+
+    def _sight_lines(self, pen: Pen, scene: Scene) -> None:
+        """A blocked one ends in a cross on the building, and goes on dashed."""
+        relay, width = self.camera.pixel(scene.relay), 3 if len(scene.agents) <= 12 else 1
+        for k, agent in enumerate(scene.agents):
+            at, colour = self.camera.pixel(agent), _status_of(scene, k)[1]
+            hit = None if scene.clear[k] else _first_hit(scene, scene.relay, agent)
+            end = at if hit is None else self.camera.pixel(hit)
+            pen.line(relay, end, colour, width)
+            if hit is not None:
+                pen.dashes(end, at, colour, 2)
+                for arm in (6 + 6j, 6 - 6j):
+                    pen.line(end - arm, end + arm, colour, 3)
+
+    def _bodies(self, pen: Pen, scene: Scene) -> None:
+        relay, labels = self.camera.pixel(scene.relay), 0
+        if scene.surface is not None:
+            below = np.array([*scene.relay[:2], scene.surface.height(*scene.relay[:2])])
+            pen.dashes(relay, self.camera.pixel(below), INK)
+            pen.circle(self.camera.pixel(below), 3, INK)
+        for k, at in enumerate(self.camera.pixels(scene.agents).tolist()):
+            status, colour = _status_of(scene, k)
+            _mark(pen, at, status, colour, 6 if len(scene.agents) <= 12 else 3)
+            if status != "in view" and (labels := labels + 1) <= _LABELLED:
+                pen.label(status, at + 14, colour)
+            if k == self.highlight:
+                pen.circle(at, 14, INK, 1)
+                pen.label("you", at - 48, INK)
+        for arm in (10 + 5j, 10 - 5j):
+            pen.line(relay - arm, relay + arm, INK, 3)
+            for rotor in (relay - arm, relay + arm):
+                pen.circle(rotor, 4.5, INK)
+        if scene.collided or scene.pulling_up:
+            words, colour = ("collision", COLLIDING) if scene.collided else ("pulling up", SHIELD)
+            pen.label(words, relay + 18 - 12j, colour)
+
+    def _inset(self, pen: Pen, scene: Scene, patch: Patch | None) -> None:
+        axes = axes_of(scene)
+        halves = np.linalg.norm(axes[1:], axis=1)
+        width, height = np.maximum(halves * (_INSET / halves).min(), 8).astype(int).tolist()
+        pixels = np.full((width, height), colours.SKY, np.uint8)
+        if patch is not None:
+            eye, top = complex(*scene.relay[:2]) - patch.corner, float(patch.heights.max())
+            cast_rays(*patch[:3], patch.cell, eye, scene.relay[2], top, axes, pixels)
+        box = pen.surface.blit(_surface(pixels), (SIZE - width - 8, TOP + 8))
+        for k, (ahead, left, up) in enumerate((scene.agents - scene.relay) @ np.linalg.inv(axes)):
+            if scene.in_frame[k] and scene.clear[k] and ahead > 0:
+                at = complex(*box.center) - complex(left * width, up * height) / (2 * ahead)
+                _mark(pen, at, "in view", IN_VIEW, 3)
+        pygame.draw.rect(pen.surface, INK, box.inflate(2, 2), 2)
+        pen.label("the relay's camera", complex(box.left + 2, box.bottom + 12), INK)
+
+    def _legend(self, pen: Pen, scene: Scene) -> None:
+        marks = ("in view", IN_VIEW), ("hidden", COLLIDING), ("out of frame", LOST)
+        for column, (status, colour) in enumerate(marks[:: 1 if scene.surface else 2]):
+            _mark(pen, legend_slot(pen, column, 0, status), status, colour, 5)
+        pen.line(
+            (at := legend_slot(pen, 0, 1, "edges of the camera's view")) - 9, at + 9, BORDER, 2
+        )
+        if scene.surface is not None:
+            at = legend_slot(pen, 2, 1, "where the camera would see an agent")
+            lit = colours.SHADES[colours.GROUND + colours.LIT + 11].tolist()
+            pen.surface.fill(lit, (at.real - 9, at.imag - 7, 18, 14))
