@@ -5,27 +5,25 @@ import math
 from typing import Any
 
 import joblib
-import numba
 import numpy as np
+from hostility import be_hostile, compiled, extreme_keys, worsen_errors
 
 from relay_gym import Scenario
-from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import LANES, lane
-from relay_gym.core.machinery.stages import block_of
-from relay_gym.core.model.streams import GOLDEN, derive, noise, uniform
-from relay_gym.core.model.vectors import direction, dot, length, limit, on_side, polar
+from relay_gym.core.model.constants import Constants
+from relay_gym.core.model.vectors import dot, length
 from relay_gym.core.plane.shield.solver import give_way
 from relay_gym.core.plane.shield.state import LINE
 from relay_gym.core.readout import totals
 from relay_gym.core.simulator import Simulator
+from relay_gym.scenario.values import ERRORS
 
 STEPS = 400
 SHIELDS = ("proved", "heuristic", "none")
-_compiled = numba.njit(nogil=True)
 
 
-def drawn_scenario(rng: np.random.Generator, simple: bool) -> Scenario:
-    """`simple` leaves out the acceleration limit and the ranges."""
+def drawn_scenario(rng: np.random.Generator, simple: bool, errors: bool = False) -> Scenario:
+    """`simple` leaves out the acceleration limit and the ranges, and `errors` adds ERRORS."""
 
     def sometimes(chance: float, value: float, otherwise: float) -> float:
         return value if rng.random() < chance else otherwise
@@ -47,6 +45,11 @@ def drawn_scenario(rng: np.random.Generator, simple: bool) -> Scenario:
             0 if simple else 0.5, speed * 10 ** rng.uniform(-0.4, 1), math.inf
         ),
     }
+    if errors:
+        most = speed * 0.3, 0.4, ring * 0.2, min(settings["fov_deg"] * 0.04, 4), 1.0
+        for name, bound in zip(ERRORS, most, strict=True):
+            settings[name] = sometimes(0.6, rng.uniform(0, bound), 0)
+        settings["dropout"] *= 0.6
     ranges = {}
     for name, value in settings.items() if not simple and rng.random() < 0.4 else ():
         width = 0.05 if name in ("fov_deg", "safe_distance", "sense_distance") else 0.6
@@ -61,7 +64,7 @@ def drawn_scenario(rng: np.random.Generator, simple: bool) -> Scenario:
         blind=bool(rng.integers(2)),
         team_radius=math.inf,
         link_range=math.inf,
-        start_spread=rng.uniform(0.2, 0.85),
+        start_spread=rng.uniform(0.2, 0.75 if errors else 0.85),
         start_near=1e5,
         start_far=1e5,
         shield=True,
@@ -74,70 +77,9 @@ def drawn_scenario(rng: np.random.Generator, simple: bool) -> Scenario:
     return scenario
 
 
-@_compiled
-def _extreme_keys() -> np.ndarray:
-    """A key whose noise at step 0 is the least that there is, and one whose is the greatest."""
-    keys = np.zeros(2, np.uint64)
-    for key in range(100_000):
-        value = noise(np.uint64(key), 0)
-        if abs(value) > 3.66:
-            keys[1 if value > 0 else 0] = key
-    return keys
-
-
-@rule
-def _spell(key: np.uint64, step: int) -> np.uint64:
-    """A key that holds for a spell of 1 to 60 steps, and then changes."""
-    return derive(key, 1 + step // (1 + int(60 * uniform(key, 0, 0) ** 2)))
-
-
-@rule
-def _relay_move(world: Any, spell: np.uint64) -> complex:
-    tactic, found = int(5 * uniform(spell, 0, 0)), world.extremes
-    if tactic == 0:
-        return polar(math.tau * uniform(spell, world.step, 1))
-    if tactic == 1:
-        return polar(math.tau * uniform(spell, 0, 1))
-    if tactic == 2 and found.least < math.inf:  # charge the nearest
-        return found.nearest
-    if tactic == 3:  # turn the outermost out of the cone
-        return on_side(polar(0.3 + uniform(spell, 0, 1)), -(found.low + found.high))
-    return 1.0 + 0.0j
-
-
-@rule
-def _agent_move(c: Any, world: Any, agent: Any, spell: np.uint64) -> complex:
-    offset, tactic = agent.position - world.position, int(4 * uniform(spell, 0, 0))
-    if tactic == 0:
-        return -direction(offset, agent.distance)
-    if tactic == 1:
-        return -on_side(c.inward, offset.imag)
-    # Wait at the edge of the range sensor, or close in, anywhere from border to border.
-    reach = min(c.sense_distance, 4 * c.safe_distance) * 1.001 if tactic == 2 else c.safe_distance
-    angle = math.atan2(c.border.imag, c.border.real) * (2 * uniform(spell, 0, 1) - 1)
-    to_post = polar(angle) * reach - offset + world.velocity * c.dt
-    return limit(to_post * (1 / (c.agent_speed * c.dt)), 1.0)
-
-
-@_compiled
-def _be_hostile(physics: Any, worlds: Any, teams: Any, relay: Any, agents: Any, keys: Any) -> None:
-    for w in range(len(relay)):
-        b, k = w // LANES, w % LANES
-        c, world = lane(block_of(physics, b), k), lane(worlds[b], k)
-        relay[w] = _relay_move(world, _spell(world.key, world.step))
-        for i in range(teams.shape[1]):
-            agent, spell = lane(teams[b, i], k), _spell(derive(world.key, 1000 + i), world.step)
-            agents[w, i] = _agent_move(c, world, agent, spell)
-            # The next bearing errs by the most that it can: inward, outward or by turns.
-            inward = agent.position.imag < world.position.imag
-            side = (inward, not inward, world.step % 2 == 0, inward)[w % 4]
-            if w % 8 < 7:
-                agent.key = keys[1 if side else 0] - np.uint64(8 * (world.step + 1)) * GOLDEN
-
-
-@_compiled
+@compiled
 def _heuristic(physics: Any, worlds: Any, teams: Any, cap: float, speeds: Any, lines: Any) -> None:
-    """The shield of relay-gym 0.1, as a control: a margin of 2σ, and no plane to fall back on."""
+    """A control: a margin of 2σ, and no plane to fall back on."""
     c, n = lane(physics[0], 0), teams.shape[1]
     margin, late = 2 * c.bearing_noise, c.agent_speed * (c.reaction_time - c.dt)
     retreat = c.agent_speed / min(c.border.real, c.border.imag)
@@ -160,7 +102,12 @@ def _heuristic(physics: Any, worlds: Any, teams: Any, cap: float, speeds: Any, l
 
 
 def _play(scenario: Scenario, shield: str, worlds: int, first_seed: int) -> dict[str, np.ndarray]:
-    simulator = Simulator(scenario.replace(shield=shield == "proved"), worlds, threads=1)
+    """`shield` is one of SHIELDS, or one of ERRORS, for which the proved one then does not allow."""
+    simulator = Simulator(scenario.replace(shield=shield not in SHIELDS[1:]), worlds, threads=1)
+    if shield in ERRORS:
+        ranges = {name: ends for name, ends in scenario.randomize.items() if name != shield}
+        careless = scenario.replace(**{shield: 0}, randomize=ranges)
+        simulator.limits = Constants(simulator.limits_of(careless), worlds)
     simulator.script(slice(None), None)
     simulator.worlds.put("shielded", shield != "none")
     simulator.reset(seeds=range(first_seed, first_seed + worlds))
@@ -169,10 +116,12 @@ def _play(scenario: Scenario, shield: str, worlds: int, first_seed: int) -> dict
         simulator.relay_actions.view(complex)[:, 0],
         simulator.agent_actions.view(complex),
     )
-    keys, lines = _extreme_keys(), np.zeros(scenario.n_agents + 2, LINE)
+    keys, lines = extreme_keys(), np.zeros(scenario.n_agents + 2, LINE)
     top_speed = simulator.design["top_speed"][0]
     for _ in range(STEPS):
-        _be_hostile(*state, relay, agents, keys)
+        be_hostile(*state, relay, agents, keys)
+        if scenario.has_errors:
+            worsen_errors(*state, worlds, shield != "dropout")
         if shield == "heuristic":
             _heuristic(*state, scenario.relay_speed, relay * top_speed, lines)
         simulator.advance()
@@ -187,12 +136,17 @@ def _counts(shield: str, worlds: int, scenario: Scenario, first_seed: int) -> tu
 
 
 def shield_trial(
-    shield: str, settings: int, worlds: int, simple: bool = False, jobs: int = 1
+    shield: str,
+    settings: int,
+    worlds: int,
+    simple: bool = False,
+    errors: bool = False,
+    jobs: int = 1,
 ) -> dict[str, float]:
     """How many steps lost an agent or had a collision, and how near the closest came, in metres."""
     rng = np.random.default_rng(0)
     tasks = (
-        joblib.delayed(_counts)(shield, worlds, drawn_scenario(rng, simple), k * worlds)
+        joblib.delayed(_counts)(shield, worlds, drawn_scenario(rng, simple, errors), k * worlds)
         for k in range(settings)
     )
     lost, collided, border, ring = zip(*joblib.Parallel(jobs)(tasks), strict=True)

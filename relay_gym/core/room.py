@@ -36,6 +36,10 @@ class Room(ABC):
         """Set up the next episode of some worlds."""
 
     @abstractmethod
+    def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """Which of these worlds have begun outside the `law`'s premises, or the `shield`'s."""
+
+    @abstractmethod
     def _advance(self, mode: int, first: int, last: int) -> None: ...
 
     @abstractmethod

@@ -28,6 +28,7 @@ MAX_WORLDS = 2**20
 MAX_SEED = 2**64 - 1
 _CLIP_DRAW = 1_000  # its purpose, clear of those of the settings
 _ARRAYS = ("pasts", "sent", "views", "outcomes", "relay_actions", "agent_actions")
+_PROOFS = ("law", "shield")
 _TABLES = ("physics", "design", "limits", "worlds", "teams")
 
 
@@ -73,6 +74,7 @@ class Simulator(Room):
         self.clip = np.zeros(count, int)  # which of the clips each world is playing
         self._seeded = self._guarded = False
         self._outdated = np.zeros(count, bool)  # worlds whose episode began under other ranges
+        self._forced = np.zeros((count, len(_PROOFS)), bool)
         self.seat_relay(slice(None), residual=False)
         self.script(slice(None), scenario.behaviours)
         self._prepare()
@@ -134,6 +136,19 @@ class Simulator(Room):
         self.sent[rows] = 0
         self._place(rows, starts)
         self._advance(kernels.SETTLE, int(rows.min()), int(rows.max()) + 1)
+        self._forced[rows] = False
+        if starts or self.clips:
+            judged = self._judge_starts(rows)
+            self._forced[rows] = np.column_stack([judged[proof] for proof in _PROOFS])
+
+    def breaches(self) -> dict[str, list[str]]:
+        """For each proof, the premises that reset options or tracks break in these episodes."""
+        cause = "the tracks force" if self.clips else "the reset options force"
+        speeding = ["the tracks exceed agent_speed"] if self.clips and self.clips.too_fast else []
+        return {
+            proof: speeding + [f"{cause} a start outside its premises"] * forced
+            for proof, forced in zip(_PROOFS, self._forced.any(axis=0).tolist(), strict=True)
+        }
 
     def _seed(self, rows: np.ndarray, seeds: Sequence[int | None] | np.ndarray) -> None:
         given = [k for k, seed in enumerate(seeds) if seed is not None]
@@ -210,6 +225,6 @@ class Simulator(Room):
         twin.count, twin.threads = len(rows), 1
         for name in _TABLES:
             setattr(twin, name, getattr(self, name).copies(rows))
-        for name in (*_ARRAYS, "clip", "_outdated"):
+        for name in (*_ARRAYS, "clip", "_outdated", "_forced"):
             setattr(twin, name, getattr(self, name)[rows])
         return twin

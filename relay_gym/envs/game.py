@@ -63,6 +63,18 @@ class Game:
         self.simulator.reset(rows, seeds, options)
         self.opponent.reset(np.arange(self.simulator.count) if rows is None else rows)
 
+    def warn_of_start(self, options: Mapping[str, Any] | None) -> None:
+        if options or self.simulator.clips:
+            warn_of(self.unshielded_note())
+
+    def unshielded_note(self) -> str | None:
+        """A sentence if these episodes break the premises of a shield that is otherwise proved."""
+        simulator = self.simulator
+        reasons = simulator.scenario.shield and simulator.breaches()["shield"]
+        if reasons and simulator.scenario.guarantees()["shield_collision"].holds:
+            return f"The shield is not proved in this episode: {'; '.join(reasons)}."
+        return None
+
     def step(self, actions: np.ndarray) -> None:
         """Play `actions`, which the caller has checked. If the opponent fails, nothing moves."""
         simulator = self.simulator

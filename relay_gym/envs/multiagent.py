@@ -79,6 +79,7 @@ class RelayParallelEnv(Settled, ParallelEnv):
         if isinstance(options, Mapping):
             options = {name: value for name, value in options.items() if name != _PROBE_OPTION}
         self._simulator.reset(seeds=[seed], options=options)
+        self._game.warn_of_start(options)
         self.agents = list(self.possible_agents)
         self._display.watch(self._simulator)
         return self._observations(), self._infos(

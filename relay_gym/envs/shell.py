@@ -33,7 +33,9 @@ class Settled:
 
     @property
     def scenario(self) -> Scenario:
-        return self._game.simulator.scenario
+        """Its `guarantees()` also speak of what reset options or tracks force on this episode."""
+        simulator = self._game.simulator
+        return simulator.scenario.breached(simulator.breaches())
 
     @scenario.setter
     def scenario(self, given: ScenarioLike) -> None:

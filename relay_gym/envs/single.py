@@ -73,6 +73,7 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         """Begin an episode. `options` may place the `relay` and the `agents` (world frame)."""
         self._game.reset(seeds=[seed], options=options)
+        self._game.warn_of_start(options)
         super().reset(seed=None if seed is None else int(seed))
         self._started = True
         self._watch()

@@ -92,6 +92,7 @@ class RelayVectorEnv(Shell, VectorEnv):
         rows = np.flatnonzero(chosen)
         simulator = self._game.simulator
         self._game.reset(rows, seeds and [seeds[row] for row in rows.tolist()], options)
+        self._game.warn_of_start(options)
         super().reset(seed=None if seeds is None or seeds[0] is None else int(seeds[0]))
         self._ended[rows] = False
         self._started = True

@@ -15,7 +15,7 @@ from relay_gym.policies import Hints, Policy, PolicyLike
 from relay_gym.policies.functions import notes_on
 from relay_gym.policies.misfit import misfit, seen_before
 from relay_gym.policies.sb3.wrappers import Wrapper
-from relay_gym.policies.shielded import unshielded
+from relay_gym.policies.shielded import flown_in, unshielded
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.terminal import progress_of
@@ -113,4 +113,6 @@ def _notes(
         yield from notes_on(attacker, attacker.name)
     if arena.tracks is not None:
         yield from Clips(arena.tracks, arena.scenario).notes()
+        if any(flown_in(x.policy, arena.scenario).shield for x in lineup.entrants.values()):
+            yield "The shield is proved for the scenario's own starts, and not for a recording's."
         yield f"These episodes overlap, so the intervals count them as {worth:.1f} separate ones."

@@ -35,7 +35,9 @@ class Planner:
         crossing = (
             min(scenario.range_unit, 4 * scenario.safe_distance) / scenario.span("agent_speed")[0]
         )
-        seconds = 2 * crossing + 3.75 * (scenario.dt + scenario.delay + scenario.lag)
+        seconds = 2 * crossing + 3.75 * (
+            scenario.dt + scenario.delay + scenario.lag + scenario.dead_time
+        )
         self._moves = min(max(round(seconds / (scenario.action_repeat * scenario.dt)), 2), 40)
         self._per_metre = 5 / scenario.safe_distance  # the weights were set for a ring of 5 m
 

@@ -14,6 +14,8 @@ from relay_gym.scenario import ScenarioLike, load_scenario
 class _OnMeasurements:
     def __init__(self, scenario: ScenarioLike = "ideal", **settings: Any) -> None:
         self.scenario = load_scenario(scenario, **settings)
+        if self.scenario.dimensions != 2:
+            raise InputError(f"{type(self).__name__} is planar. In three dimensions, take a Pilot.")
         self._onboard = Onboard(self.scenario)
 
     def _readings(self, bearings_deg: ArrayLike, ranges: ArrayLike | None) -> np.ndarray:
@@ -27,9 +29,11 @@ class _OnMeasurements:
         if distances.shape != angles.shape or not (distances >= 0).all():
             allowed = f"{len(angles)} distances of 0 or more, with inf for an agent out of reach"
             raise refused("ranges", ranges, allowed)
-        in_reach = distances < self.scenario.span("sense_distance")[1]
+        in_reach = distances < sum(
+            self.scenario.span(x)[1] for x in ("sense_distance", "range_error")
+        )
         ranges = np.where(in_reach, np.minimum(distances, 1e9), math.inf)
-        return np.array([angles, ranges, np.ones(len(angles)), np.zeros(len(angles))])
+        return np.array([angles, ranges, np.ones(len(angles)), *np.zeros((4, len(angles)))])
 
 
 class BearingController(_OnMeasurements):
@@ -64,6 +68,10 @@ class Shield(_OnMeasurements):
         the relay's displacement over the last `delay` seconds (the longest, with a range). The
         proof needs it; without it, `velocity` times the delay stands in.
         """
+        for name in (x for x in ("wind", "dead_time") if self.scenario.span(x)[1]):
+            raise InputError(
+                f"With {name}, the shield has to know the commands sent. Take a Pilot."
+            )
         readings = self._readings(bearings_deg, ranges)
         lag, delay = self.scenario.span("lag")[1], self.scenario.span("delay")[1]
         accel = self.scenario.span("relay_accel")[0]
@@ -75,7 +83,7 @@ class Shield(_OnMeasurements):
         moving = 0j if velocity is None else _vector("velocity", velocity)
         moved = moving * delay if travelled is None else _vector("travelled", travelled)
         self._onboard.observe(readings, moving, 0.0, 0.0)
-        safe = self._onboard.shielded(_vector("command", command), moved)
+        safe = self._onboard.shielded(_vector("command", command), moved, 0j, 0j, 0.0)
         return np.array([safe.real, safe.imag])
 
 

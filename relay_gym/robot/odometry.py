@@ -1,25 +1,96 @@
-"""`Odometry`: where the relay has been, so that the shield knows how far it has come."""
+"""`Odometry`: where the relay has been and what it was told, as the shield needs to know."""
 
+import math
 from collections import deque
+
+from relay_gym.core.plane.onboard import flight
+from relay_gym.scenario.envelope import Envelope
+
+# How far the vehicle may stray beyond what `wind` allows before that is reported, in metres. The
+# second is for a path that is only worked out from velocities.
+_STRAY_METRES, _ROUGH_STRAY_METRES = 0.002, 0.1
+_FORGIVEN_SPEED = 0.01  # m/s, so that rounding does not add up
 
 
 class Odometry:
-    def __init__(self, memory: float) -> None:
-        self._memory = memory
+    velocity: complex
+    """The vehicle's own, without the wind."""
+    drift: complex
+    """The rest of the measured one."""
+    strayed: bool
+    """Whether the last move showed more than `wind` that the scenario's vehicle would not do."""
+
+    def __init__(self, envelope: Envelope, memory: float) -> None:
+        self._e, self._memory = envelope, memory
         self._path: deque[tuple[float, complex]] = deque()
+        self._sent: deque[tuple[float, complex]] = deque()  # each from when it begins to act
+        self.forget()
 
     def forget(self) -> None:
         self._path.clear()
+        self._sent.clear()
+        self._sent.append((-math.inf, 0j))
+        self.velocity = self.drift = self._modelled = self._first = 0j
+        self._position: complex | None = None
+        self._excess, self.strayed = 0.0, False
 
-    def add(self, time: float, moved: complex) -> None:
-        """`moved` is the displacement since the last call."""
-        self._path.append((time, self._path[-1][1] + moved if self._path else 0j))
+    def note_command(self, command: complex) -> None:
+        """It was sent at the last `add`."""
+        if self._path:
+            self._sent.append((self._path[-1][0] + self._e.dead_time, command))
+
+    def _commands(self, begin: float, end: float) -> list[tuple[complex, float]]:
+        """Those that act between two moments, and for how long."""
+        pieces = []
+        for since, command in reversed(self._sent):
+            if since < end - 1e-9:
+                pieces.append((command, end - max(since, begin)))
+                end = since
+            if since <= begin + 1e-9:
+                break
+        return pieces[::-1]
+
+    def _flown(self, velocity: complex, begin: float, end: float) -> tuple[complex, complex]:
+        moved = 0j
+        for command, seconds in self._commands(begin, end):
+            step, velocity = flight(velocity, command, self._e.lag, self._e.accel, seconds)
+            moved += step
+        return moved, velocity
+
+    def add(self, time: float, measured: complex, position: complex | None) -> None:
+        e, before = self._e, self.velocity + self.drift
+        if not self._path:
+            self._path.append((time, 0j))
+            self.velocity = self._modelled = self._first = measured
+            self._position = position
+            return
+        then, here = self._path[-1]
+        elapsed, located = time - then, position is not None and self._position is not None
+        modelled, self._modelled = self._flown(self._modelled, then, time)
+        if e.known:
+            moved, allowed = modelled + (measured - self._modelled) * elapsed, e.wind
+        else:  # all that holds for every vehicle of the ranges is a bound on the change
+            moved, modelled = (before + measured) * (elapsed / 2), before * elapsed
+            allowed = 2 * e.wind + min(e.most_accel * elapsed, 2 * e.cap)
+        if position is not None and self._position is not None:
+            moved = position - self._position
+        self._excess = max(
+            self._excess + abs(moved - modelled) - (allowed + _FORGIVEN_SPEED) * elapsed, 0
+        )
+        self.strayed = self._excess > (_STRAY_METRES if located else _ROUGH_STRAY_METRES)
+        if self.strayed:
+            self._modelled, self._excess = measured, 0.0
+        self.velocity = self._modelled if e.known and e.wind else measured
+        self.drift, self._position = measured - self.velocity, position
+        self._path.append((time, here + moved))
         while len(self._path) > 2 and self._path[1][0] <= time - self._memory:
             self._path.popleft()
+        while len(self._sent) > 1 and self._sent[1][0] <= time:
+            self._sent.popleft()
 
-    def travelled(self, seconds: float, first_velocity: complex) -> complex:
+    def travelled(self, seconds: float) -> complex:
         """The displacement over the last `seconds`. Before the first call, the relay is taken to
-        have flown at `first_velocity`."""
+        have flown at its first velocity."""
         now, here = later = self._path[-1]
         then = now - seconds
         for earlier in reversed(self._path):
@@ -27,4 +98,13 @@ class Odometry:
                 share = (then - earlier[0]) / (later[0] - earlier[0] or 1.0)
                 return here - (earlier[1] + (later[1] - earlier[1]) * share)
             later = earlier
-        return here - later[1] + first_velocity * (later[0] - then)
+        return here - later[1] + self._first * (later[0] - then)
+
+    def pending(self) -> tuple[complex, complex, float]:
+        """Through the dead time: the displacement, the change of velocity, and how far the
+        commands are from the velocity."""
+        if not self._e.dead_time:
+            return 0j, 0j, 0.0
+        now = self._path[-1][0]
+        moved, velocity = self._flown(self.velocity, now, now + self._e.dead_time)
+        return moved, velocity - self.velocity, max(abs(u - self.velocity) for _, u in self._sent)

@@ -1,47 +1,143 @@
 """`TeamMemory`: from one frame's detections to a reading for every agent that the relay follows."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
-
-import numpy as np
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 from relay_gym.scenario import Scenario
-from relay_gym.scenario.envelope import NOISE_SIGMAS
+from relay_gym.scenario.envelope import GAP_STEPS, NOISE_SIGMAS
+
+
+class Reading(NamedTuple):
+    bearing: float  # degrees
+    range: float
+    seen: bool  # in the cone
+    side: float  # ±1 to hold it at that border, or 0 to follow the bearing
+    taken: float  # when
+    came: float  # and when it reached the pilot
 
 
 class TeamMemory:
-    """Remembers the side on which each agent was last seen, as the simulator's sensor does."""
+    """Remembers each agent's last reading. It holds one through a gap, as the simulator's sensor
+    does, and with a shield until `timeout`, since that has to allow for where it may have gone."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        noise = NOISE_SIGMAS * scenario.span("bearing_noise_deg")[1]
-        self._widest = scenario.span("fov_deg")[1] / 2 + noise + 1e-4
-        self._reach, self._blind = scenario.span("sense_distance")[1], scenario.blind
-        self._sides: dict[Hashable, float] = {}
+    lost: str | None
+    """Why an agent of the last frame is not in view, if one is not."""
+    unranged: str | None
+    """And why one has no range, where the shield needs it."""
+    unplaced: bool
+    """Whether a range came with no bearing, so that the agent could be anywhere around."""
+
+    def __init__(self, scenario: Scenario, timeout: float) -> None:
+        span = scenario.span
+        noise = NOISE_SIGMAS * span("bearing_noise_deg")[1]
+        self._widest = span("fov_deg")[1] / 2 + noise + 1e-4
+        self._reach = span("sense_distance")[1] + span("range_error")[1]
+        self._sure_reach = span("sense_distance")[0] - span("range_error")[1]
+        self._closing = span("agent_speed")[1] + span("relay_speed")[1] + span("wind")[1]
+        self._blind, self._shielded = scenario.blind, scenario.shield
+        self._gap = GAP_STEPS * scenario.dt + 1e-6 if span("dropout")[1] else 0.0
+        self._hold = max(timeout + 1e-6, self._gap) if scenario.shield else self._gap
+        self.forget()
 
     def forget(self) -> None:
-        self._sides = {}
+        self._last: dict[Hashable, Reading] = {}
+        self._ranged: dict[Hashable, Reading] = {}  # the last reading whose range was not missing
+        self._unnamed: list[Reading] = []  # the last frame with no agent left out
+        self._sides: dict[Hashable, float] = {}
+        self._whole, self._whole_time = 0, -math.inf  # its size, and its time
 
     def readings(
         self,
-        ids: Iterable[Hashable],
+        time: float,
+        ids: Sequence[Hashable] | None,
         bearings: Sequence[float],
         ranges: Sequence[float],
         in_view: Sequence[bool] | None,
-    ) -> np.ndarray:
-        """For `Onboard.observe`. An agent that has never been seen has no column."""
-        sides, columns = {}, []
-        for k, (name, bearing, distance) in enumerate(zip(ids, bearings, ranges, strict=True)):
-            measured = not math.isnan(bearing)
-            bearing = math.remainder(bearing, 360) if measured else 0.0
-            seen = measured and (abs(bearing) <= self._widest if in_view is None else in_view[k])
-            followed = seen or (measured and not self._blind)
-            side = None if followed else self._sides.get(name)
-            if side is None and not measured:
-                continue
-            sides[name] = side = side or (1.0 if bearing >= 0 else -1.0)
-            if not measured:
-                bearing = side * self._widest
-            near = distance if distance < self._reach else math.inf
-            columns.append((bearing, near, seen, 0.0 if followed else side))
-        self._sides = sides
-        return np.array(columns, float).reshape(-1, 4).T.copy()
+        taken: Sequence[float],
+    ) -> list[Reading]:
+        """An agent that has never been sensed has none, and one whose range is missing has two."""
+        names = range(len(bearings)) if ids is None else ids
+        flags = [None] * len(bearings) if in_view is None else in_view
+        frame = list(zip(names, bearings, ranges, flags, taken, strict=True))
+        self.lost, self.unranged, self.unplaced = None, None, False
+        readings = [x for detection in frame for x in self._read(time, *detection)]
+        held = self._left_out(time, names, ids is not None, readings) if self._shielded else []
+        if held:
+            self.lost = "An agent was left out, and is held where it was last seen."
+        if len(self._sides) > len(frame):
+            kept = {*names, *(name for name, x in self._last.items() if x in held)}
+            self._last, self._ranged, self._sides = (
+                {name: value for name, value in known.items() if name in kept}  # type: ignore[assignment]
+                for known in (self._last, self._ranged, self._sides)
+            )
+        return readings + held if frame else []
+
+    def _read(
+        self,
+        time: float,
+        name: Hashable,
+        bearing: float,
+        distance: float,
+        flag: bool | None,
+        taken: float,
+    ) -> list[Reading]:
+        near = distance if distance < self._reach else math.inf
+        side = self._sides.get(name)
+        if math.isnan(bearing):
+            readings = self._unseen(
+                time, name, near, flag is not None and not flag and distance > 0
+            )
+        else:
+            bearing = math.remainder(bearing, 360)
+            seen = bool(abs(bearing) <= self._widest if flag is None else flag)
+            followed = seen or not self._blind
+            self._sides[name] = side = (not followed and side) or (1.0 if bearing >= 0 else -1.0)
+            self._last[name] = Reading(bearing, near, seen, 0.0 if followed else side, taken, time)
+            readings = [self._last[name]]
+            if not seen:
+                self.lost = f"Agent {name!r} is outside the cone."
+        if self._shielded and readings and readings[0].came == time:
+            readings += self._with_range(name, readings[0], math.isnan(distance))
+        return readings
+
+    def _unseen(self, time: float, name: Hashable, near: float, is_outside: bool) -> list[Reading]:
+        """`is_outside` if the camera says so, and the range sensor answered."""
+        last, side = self._last.get(name), self._sides.get(name)
+        silence = time - last.came if last else math.inf
+        if silence > self._gap or near < math.inf:
+            self.lost = self.lost or (
+                f"Agent {name!r} is not seen." if last or near < math.inf else None
+            )
+        self.unplaced |= near < math.inf
+        if last and near == math.inf and silence <= (self._gap if is_outside else self._hold):
+            return [last]
+        if side is None:
+            return [Reading(0.0, near, False, 0.0, math.nan, time)] if near < math.inf else []
+        return [Reading(side * self._widest, near, False, side, math.nan, time)]
+
+    def _with_range(self, name: Hashable, reading: Reading, missing: bool) -> list[Reading]:
+        """The last reading with a range, if this one lacks the range that it should have."""
+        last = self._ranged.get(name)
+        if last and reading.came - last.came > self._hold:
+            last = None
+        if reading.range == math.inf:
+            gone = last.range + self._closing * (reading.came - last.came) if last else math.inf
+            missing |= gone < self._sure_reach or self._sure_reach == math.inf
+        if not missing:
+            self._ranged[name] = reading
+            return []
+        self.unranged = f"Agent {name!r} has no range. Give inf only beyond the sensor's reach."
+        return [last] if last else []
+
+    def _left_out(
+        self, time: float, names: Sequence[Hashable], named: bool, readings: list[Reading]
+    ) -> list[Reading]:
+        """With no ids, any of the last whole frame's agents may be the one that is missing."""
+        if named:
+            absent = [last for name, last in self._last.items() if name not in names]
+            return [last for last in absent if time - last.came <= self._hold]
+        if len(names) < self._whole and time - self._whole_time <= self._hold:
+            return self._unnamed
+        self._unnamed, self._whole, self._whole_time = readings, len(names), time
+        return []

@@ -22,6 +22,12 @@ GAP_STEPS = 3  # for which an agent's readings drop out
 _FAR = 1e9  # m; stands for a range sensor with no limit
 
 
+def fastest_pull(gain: float, agent_speed: float, cosine: float, sideways: float) -> float:
+    """The most that the law asks, where `cosine` is the least of an agent in view to the axis."""
+    retreat = (agent_speed + sideways) / max(cosine, STEEPEST_COSINE)
+    return max(2 * gain + agent_speed, math.hypot(retreat, sideways))
+
+
 @register_jitable(inline="always")
 def retreat_shares(
     closing: float, opening: float, turning: float, lag: float
@@ -53,8 +59,8 @@ def retreat_loss(closing: float, opening: float, turning: float, lag: float, mos
 @dataclass(frozen=True)
 class Envelope:
     dt: float
-    half_angle: float  # of the narrowest cone
-    agent_speed: float
+    half_angle: float  # of the cone that the narrowest has in common with itself at any yaw error
+    agent_speed: float  # with the wind
     safe_distance: float
     reach: float  # of the range sensor
     cap: float
@@ -65,26 +71,43 @@ class Envelope:
     most_accel: float
     least_delay: float
     delay: float
+    wind: float
+    least_dead_time: float
+    dead_time: float
+    range_error: float
+    dropout: float
 
     @classmethod
     def of(cls, span: Span) -> "Envelope":
+        yaw, wind = math.radians(span("yaw_error_deg")[1]), span("wind")[1]
         return cls(
             span("dt")[0],
-            math.radians(span("fov_deg")[0]) / 2,
-            span("agent_speed")[1],
+            max(math.radians(span("fov_deg")[0]) / 2 - yaw, 1e-6),
+            span("agent_speed")[1] + wind,
             span("safe_distance")[1],
             min(span("sense_distance")[0], _FAR),
             span("relay_speed")[0],
-            NOISE_SIGMAS * math.radians(span("bearing_noise_deg")[1]),
+            NOISE_SIGMAS * math.radians(span("bearing_noise_deg")[1]) + yaw,
             *span("lag"),
             *span("relay_accel"),
             *span("delay"),
+            wind,
+            *span("dead_time"),
+            span("range_error")[1],
+            span("dropout")[1],
         )
 
     @property
     def exact(self) -> bool:
         """Whether the relay knows every gap, and flies each command at once."""
-        return self.lag == self.delay == self.noise == 0 and self.accel == math.inf
+        errors = self.lag, self.delay, self.noise, self.dead_time, self.range_error, self.dropout
+        return not any(errors) and self.accel == math.inf
+
+    @property
+    def known(self) -> bool:
+        """Whether the vehicle has no ranges, so that its commands fix its velocity."""
+        vehicle = self.lag, self.accel, self.dead_time
+        return vehicle == (self.least_lag, self.most_accel, self.least_dead_time)
 
     @property
     def least_speed(self) -> float:

@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from relay_gym import theory
 from relay_gym.scenario.envelope import SHIELD_SPEED_RATIO, STEEPEST_COSINE, Envelope, Span
+from relay_gym.scenario.values import ERRORS
 
 Assumptions = dict[str, bool]  # what would break a proof, and whether it is so
 
@@ -49,14 +52,21 @@ def _up(value: float) -> str:
     return f"{math.ceil(round(value * 100, 6)) / 100:.2f}" if value < math.inf else "inf"
 
 
-def _broken(assumptions: Assumptions) -> tuple[str, ...]:
-    return tuple(reason for reason, broken in assumptions.items() if broken)
+def broken(assumptions: Assumptions) -> tuple[str, ...]:
+    return tuple(reason for reason, is_so in assumptions.items() if is_so)
+
+
+def imperfections(span: Span) -> Assumptions:
+    """Of the vehicle and the sensor. The law's proofs allow none."""
+    names, accel = ("lag", "delay", "bearing_noise_deg", *ERRORS), span("relay_accel")[0]
+    found = {f"{name}={span(name)[1]:g} is not 0": span(name)[1] > 0 for name in names}
+    return found | {f"relay_accel={accel:g} is limited": accel < math.inf}
 
 
 def law_guarantees(span: Span, gain: float, n_agents: int, avoids: bool) -> dict[str, Guarantee]:
     (narrowest, widest), speed = span("fov_deg"), span("agent_speed")[1]
     critical = theory.critical_gain(narrowest, speed, n_agents)
-    gamma, cap, accel = math.radians(widest) / 2, span("relay_speed")[0], span("relay_accel")[0]
+    gamma, cap = math.radians(widest) / 2, span("relay_speed")[0]
     # A bound on the law's speed while every agent is in view.
     sideways = gain * (math.sin(gamma) * math.cos(gamma) if widest < 90 else 0.5)
     backward = gain * math.sin(gamma) ** 2 * min(n_agents, 2)
@@ -65,10 +75,8 @@ def law_guarantees(span: Span, gain: float, n_agents: int, avoids: bool) -> dict
         backward = max(backward, (speed + sideways * math.sin(gamma)) / cosine)
     fastest = math.hypot(backward, sideways)
 
-    imperfections = ("lag", "delay", "bearing_noise_deg")
-    tracking = {f"{name}={span(name)[1]:g} is not 0": span(name)[1] > 0 for name in imperfections}
+    tracking = imperfections(span)
     tracking |= {
-        f"relay_accel={accel:g} is limited": accel < math.inf,
         f"gain={gain:g} is below the critical {critical:.4f}": gain < critical,
         f"relay_speed={cap:g} is below the {fastest:.2f} m/s that the law can ask for": cap
         < fastest,
@@ -77,8 +85,8 @@ def law_guarantees(span: Span, gain: float, n_agents: int, avoids: bool) -> dict
     }
     avoiding = tracking | {"avoidance is off": not avoids}
     return {
-        "law_view": Guarantee("As dt -> 0, `bearing` keeps every agent in view", _broken(tracking)),
-        "law_collision": Guarantee("As dt -> 0, `bearing` never collides", _broken(avoiding)),
+        "law_view": Guarantee("As dt -> 0, `bearing` keeps every agent in view", broken(tracking)),
+        "law_collision": Guarantee("As dt -> 0, `bearing` never collides", broken(avoiding)),
     }
 
 
@@ -99,28 +107,43 @@ def shield_guarantees(span: Span, is_on: bool) -> dict[str, Guarantee]:
     elif nearest < least_start:
         needed = f"the {_up(least_start)} m from which a retreat is in time"
         assumptions[f"start_near={nearest:g} is below {needed}"] = True
-    details = _broken(assumptions), e.least_speed, least_start, _safe_advance(e)
+    details = broken(assumptions), e.least_speed, least_start, _safe_advance(e)
     return {
         "shield_view": ShieldGuarantee("Under any action, every agent stays in view", *details),
         "shield_collision": ShieldGuarantee("Under any action, there is no collision", *details),
     }
 
 
+def _needed(e: Envelope, cosine: float) -> float:
+    """The gap that a relay at rest needs, since its first command acts only after the dead time."""
+    return e.loss(cosine) + e.agent_speed * e.dead_time
+
+
 def _least_start(e: Envelope, widest_angle: float) -> float:
     """From here out, every gap of a relay at rest is at least its L."""
-    to_border, room = e.loss(math.sin(e.half_angle)), math.sin(e.half_angle - widest_angle)
+    to_border, room = _needed(e, math.sin(e.half_angle)), math.sin(e.half_angle - widest_angle)
     if room < 0 or (room == 0 and to_border > 0):
         return math.inf
     in_view = to_border / room if to_border > 0 else 0.0
-    return max(in_view, e.safe_distance + e.loss(math.cos(widest_angle)))
+    return max(in_view, e.safe_distance + _needed(e, math.cos(widest_angle)))
+
+
+def safe_starts(e: Envelope, offsets: np.ndarray) -> np.ndarray:
+    """Whether an agent at each of these offsets leaves a relay at rest safe."""
+    distances, angles = np.abs(offsets), np.abs(np.angle(offsets))
+    knots = np.linspace(0, e.half_angle, 33)
+    to_ring = np.interp(angles, knots, [_needed(e, math.cos(angle)) for angle in knots])
+    to_border = distances * np.sin(np.maximum(e.half_angle - angles, -1))
+    in_time = to_border >= _needed(e, math.sin(e.half_angle)) - 1e-6
+    return in_time & (distances - e.safe_distance >= to_ring - 1e-6)
 
 
 def _safe_advance(e: Envelope) -> float:
     """Against an agent that may be waiting on the bisector, just out of the sensor's reach."""
 
     def allowed(speed: float) -> bool:
-        closing = e.agent_speed + speed
-        spare = e.reach * math.cos(e.noise) - e.safe_distance - closing * e.delay - e.loss(1, speed)
+        closing, seen = e.agent_speed + speed, (e.reach - e.range_error) * math.cos(e.noise)
+        spare = seen - e.safe_distance - closing * (e.delay + e.dead_time) - e.loss(1, speed)
         return spare >= (
             closing * e.dt if e.accel < math.inf else (closing + e.opening(1)) * e.hold
         )

@@ -33,6 +33,18 @@ PRESETS = {
     "ideal": _IDEAL,
     "narrow": Scenario(fov_deg=60, lag=0.3, delay=0.2, team_radius=12),
     "drone": Scenario(relay_speed=10, relay_accel=5, start_near=18, start_far=28),
+    "outdoor": Scenario(
+        relay_speed=10,
+        relay_accel=5,
+        start_near=25.5,
+        start_far=30,
+        sense_distance=15,
+        wind=0.5,
+        dead_time=0.1,
+        range_error=0.4,
+        yaw_error_deg=2,
+        dropout=0.05,
+    ),
     "space": dataclasses.replace(_IDEAL, dimensions=3),
     "town": Scenario(
         dimensions=3,

@@ -1,5 +1,6 @@
 """`Scenario`: the settings of a simulation, checked, and what follows from them."""
 
+import copy
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from relay_gym.errors import InputError, refused, unknown
 from relay_gym.scenario.envelope import Envelope
 from relay_gym.scenario.groups import Reward, Sensor, Team, Vehicle, World
 from relay_gym.scenario.guarantees import Guarantee, law_guarantees, shield_guarantees
+from relay_gym.scenario.spatial import spatial_guarantees
 from relay_gym.scenario.values import (
     BEHAVIOURS,
     ERRORS,
@@ -63,8 +65,26 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
 
     def guarantees(self) -> dict[str, Guarantee]:
         """What is proved of these settings, and which of them break the other proofs."""
-        law = law_guarantees(self.span, self.effective_gain, self.n_agents, self.avoidance)
-        return law | shield_guarantees(self.span, self.shield)
+        if self.dimensions == 3:
+            found = spatial_guarantees(self)
+        else:
+            found = law_guarantees(self.span, self.effective_gain, self.n_agents, self.avoidance)
+            found |= shield_guarantees(self.span, self.shield)
+        breaches = vars(self).get("_breaches", {})
+        return {
+            key: dataclasses.replace(
+                x, broken_by=(*x.broken_by, *breaches.get(key.split("_")[0], ()))
+            )
+            for key, x in found.items()
+        }
+
+    def breached(self, breaches: dict[str, list[str]]) -> "Scenario":
+        """An equal scenario, whose `law` and `shield` guarantees are broken by these too."""
+        if not any(breaches.values()):
+            return self
+        twin = copy.copy(self)
+        vars(twin)["_breaches"] = breaches
+        return twin
 
     def span(self, name: str) -> tuple[float, float]:
         """The least and the greatest value that a setting takes in any episode."""

@@ -122,6 +122,8 @@ def check_order(span: Span) -> None:
     require("link_range", "more than", "safe_distance")
     require("start_near", "at least", "safe_distance")
     require("start_far", "at least", "start_near")
+    if 2 * span("yaw_error_deg")[1] >= span("fov_deg")[0]:
+        raise refused("yaw_error_deg", span("yaw_error_deg")[1], "less than half of fov_deg")
     require("duration", "at least", "dt")
     dt = span("dt")[0]
     for name, most in (("delay", MAX_DELAY_STEPS), ("dead_time", MAX_DEAD_STEPS)):

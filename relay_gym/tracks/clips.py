@@ -1,5 +1,6 @@
 """`Clips`: every episode that a recording yields for a scenario."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Self
@@ -30,6 +31,11 @@ class Clips:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+    @functools.cached_property
+    def too_fast(self) -> bool:
+        limit = self.scenario.span("agent_speed")[1] * (1 + 1e-9)
+        return bool(np.nanmax(self.tracks.speeds(), initial=0) > limit)
 
     def picked(self, draws: np.ndarray) -> np.ndarray:
         return (draws * len(self.times)).astype(int)

@@ -18,7 +18,6 @@ from relay_gym.core.machinery.lanes import LANES
 from relay_gym.core.machinery.table import Rows, Table
 from relay_gym.core.model.state import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.scenario import Scenario
-from relay_gym.scenario.envelope import STEEPEST_COSINE
 
 Values = dict[str, Any]
 
@@ -32,12 +31,6 @@ _PHYSICAL = (
     "dropout",
 )  # fmt: skip
 _DESIGNED = ("agent_speed", "safe_distance", "avoidance", "dt", "residual_speed", "range_unit")
-
-
-def fastest_pull(gain: float, agent_speed: float, cosine: float, sideways: float) -> float:
-    """The most that the law asks, where `cosine` is the least of an agent in view to the axis."""
-    retreat = (agent_speed + sideways) / max(cosine, STEEPEST_COSINE)
-    return max(2 * gain + agent_speed, math.hypot(retreat, sideways))
 
 
 def response(dt: float, lag: Any) -> Any:

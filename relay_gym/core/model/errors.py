@@ -24,7 +24,7 @@ def _draw(key: np.uint64, step: int, purpose: int) -> float:
 
 @rule
 def draw_weather(c: Physics, world: World) -> None:
-    weather, key = world.weather, world.key
+    weather, key, world.drift = world.weather, world.key, 0.0j
     weather.wind = polar(math.tau * _draw(key, 0, _WIND))
     weather.veer = polar(FASTEST_VEER * (2.0 * _draw(key, 0, _VEER) - 1.0) * c.dt)
     weather.wobble = polar(math.tau * _draw(key, 0, _WOBBLE))
@@ -38,7 +38,8 @@ def blow(c: Physics, world: World) -> None:
     weather = world.weather
     weather.wind *= weather.veer
     weather.wobble *= weather.sway
-    world.position += weather.wind * (c.wind * c.dt)
+    world.drift = weather.wind * c.wind
+    world.position += world.drift * c.dt
 
 
 @rule

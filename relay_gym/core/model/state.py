@@ -76,6 +76,9 @@ TOTALS = {
     "reward_sum": REAL,
 }
 
+# Two unit vectors that turn at a steady rate: the wind's direction, and the yaw error's phase.
+WEATHER = record(wind=VECTOR, veer=VECTOR, wobble=VECTOR, sway=VECTOR)
+
 WORLD_FIELDS = {
     "seed": KEY,
     "episode": WHOLE,  # episodes begun since the seed was set
@@ -86,6 +89,8 @@ WORLD_FIELDS = {
     "position": VECTOR,
     "previous": VECTOR,  # the position a step ago
     "velocity": VECTOR,  # without the wind
+    "drift": VECTOR,  # the wind, over the last step
+    "weather": WEATHER,
     "centroid": VECTOR,  # of the team
     "link": REAL,
     "next_base": VECTOR,  # the bearing law's next command
@@ -102,9 +107,6 @@ WORLD_FIELDS = {
     "residual": FLAG,  # whether the relay's action adds to the law's command
     "shielded": FLAG,
 }
-
-# Two unit vectors that turn at a steady rate: the wind's direction, and the yaw error's phase.
-WEATHER = record(wind=VECTOR, veer=VECTOR, wobble=VECTOR, sway=VECTOR)
 
 AGENT_FIELDS = {
     "key": KEY,

@@ -7,7 +7,6 @@ import numpy as np
 
 from relay_gym.core.model.constants import (
     Values,
-    fastest_pull,
     in_steps,
     shared_design,
     shared_physics,
@@ -15,6 +14,7 @@ from relay_gym.core.model.constants import (
     turned,
 )
 from relay_gym.scenario import Scenario
+from relay_gym.scenario.envelope import fastest_pull
 
 RATE_FILTER_SECONDS = 0.25
 
@@ -30,6 +30,7 @@ def top_speed(scenario: Scenario) -> float:
 def physics_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -> Values:
     s = true_settings(scenario, drawn)
     return shared_physics(s) | {
+        "gaps": scenario.span("dropout")[1] > 0,
         "to_world": turned(s["heading_deg"]),
         "drawn_cap": (drawn or {}).get("relay_speed", math.inf),
     }

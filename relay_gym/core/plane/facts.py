@@ -8,13 +8,14 @@ from relay_gym.core.model.state import Agent, Physics, World
 from relay_gym.core.model.vectors import closest_approach, length
 
 
-@each_member
-def _move_agent(c: Physics, world: World, agent: Agent) -> None:
+@rule
+def move_agent(c: Physics, world: World, agent: Agent, into_sensor: complex) -> None:
     before = agent.position - world.previous
     agent.position += agent.velocity * c.dt
     after = agent.position - world.position
     approach, distance = closest_approach(before, after), length(after)
     agent.distance, agent.colliding = distance, collides(c, approach)
+    after *= into_sensor
     # The cone is convex, so an agent in it at both ends of a step was in it throughout.
     agent.in_view = in_cone(c, after, distance)
     facts = world.facts
@@ -24,6 +25,11 @@ def _move_agent(c: Physics, world: World, agent: Agent) -> None:
     facts.farthest = max(facts.farthest, distance)
     facts.range_sum += distance
     world.centroid += agent.position
+
+
+@each_member
+def _move_agent(c: Physics, world: World, agent: Agent) -> None:
+    move_agent(c, world, agent, 1.0)
 
 
 @rule

@@ -1,5 +1,7 @@
 """The order in which the rules apply, over a batch of worlds."""
 
+from typing import Any
+
 import numpy as np
 
 from relay_gym.core.kernels import EXTEND, SETTLE, next_run
@@ -14,6 +16,7 @@ from relay_gym.core.model.scoring import (
 )
 from relay_gym.core.model.streams import derive, episode_key
 from relay_gym.core.model.vehicle import action_vector
+from relay_gym.core.plane import imperfect
 from relay_gym.core.plane.behaviours import steer_agents
 from relay_gym.core.plane.facts import expose, move_agents
 from relay_gym.core.plane.law import bearing_law
@@ -72,50 +75,79 @@ def _take_actions(group: Group, actions: Array) -> None:
         lane(group.worlds, k).action = action_vector(actions[k, 0], actions[k, 1])
 
 
-@kernel
-def advance(
-    physics: Array,
-    designs: Array,
-    worlds: Array,
-    teams: Array,
-    pasts: Array,
-    views: Array,
-    outcomes: Array,
-    relay_actions: Array,
-    agent_actions: Array,
-    reward_both: bool,
-    mode: int,
-    first: int,
-    last: int,
-) -> None:
-    """Move the worlds from `first` up to `last` on by one simulation step."""
-    while first < last:
-        b, low, end = next_run(worlds, mode, first, last)
-        group = Group(worlds[b], teams[b], low, end)
-        c, d, row = block_of(physics, b), block_of(designs, b), b * LANES
-        first = max(row + end, first + 1)
+def _advancing(errors: bool) -> Any:
+    """The kernel of a step, compiled with the stages of `imperfect` or without them."""
 
-        if mode != EXTEND:
-            clear_outcome(c, group)
-        if mode != SETTLE:
-            _take_actions(group, relay_actions[row:])
-            command_relay(d, group)
-            steer_agents(c, group, agent_actions[row:])
-            move_relay(c, group)
-            move_limited_relay(c, group)
-        move_agents(c, group)
-        if mode != SETTLE:
-            if lane(c, 0).risk_weight > 0.0:
-                expose(c, group)
-            score(c, group)
-            if reward_both:
-                reward_agents(c, group)
-        sense(c, d, group, pasts[row:])
-        bearing_law(d, group)
-        observe_relay(d, group)
-        for k in range(group.first, group.last):
-            copy_out(lane(group.worlds, k).sight, views[row + k])
-            copy_out(lane(group.worlds, k).outcome, outcomes[row + k])
+    def advance(
+        physics: Array,
+        designs: Array,
+        worlds: Array,
+        teams: Array,
+        pasts: Array,
+        sent: Array,
+        views: Array,
+        outcomes: Array,
+        relay_actions: Array,
+        agent_actions: Array,
+        reward_both: bool,
+        mode: int,
+        first: int,
+        last: int,
+    ) -> None:
+        """Move the worlds from `first` up to `last` on by one simulation step."""
+        while first < last:
+            b, low, end = next_run(worlds, mode, first, last)
+            group = Group(worlds[b], teams[b], low, end)
+            c, d, row = block_of(physics, b), block_of(designs, b), b * LANES
+            first = max(row + end, first + 1)
+
+            if errors:  # noqa: SIM102 (so that the compiler prunes it)
+                if mode == SETTLE:
+                    imperfect.begin(c, group)
+            if mode != EXTEND:
+                clear_outcome(c, group)
+            if mode != SETTLE:
+                _take_actions(group, relay_actions[row:])
+                command_relay(d, group)
+                steer_agents(c, group, agent_actions[row:])
+                if errors:
+                    imperfect.move_relay(c, group, sent[row:])
+                else:
+                    move_relay(c, group)
+                    move_limited_relay(c, group)
+            if errors:
+                imperfect.move_agents(c, group)
+            else:
+                move_agents(c, group)
+            if mode != SETTLE:
+                if lane(c, 0).risk_weight > 0.0:
+                    expose(c, group)
+                score(c, group)
+                if reward_both:
+                    reward_agents(c, group)
+            if errors:
+                imperfect.sense(c, d, group, pasts[row:])
+            else:
+                sense(c, d, group, pasts[row:])
+            bearing_law(d, group)
+            observe_relay(d, group)
+            for k in range(group.first, group.last):
+                copy_out(lane(group.worlds, k).sight, views[row + k])
+                copy_out(lane(group.worlds, k).outcome, outcomes[row + k])
+
+    advance.__qualname__ = f"advance_{errors}"
+    return kernel(advance)
+
+
+advance, advance_with_errors = _advancing(False), _advancing(True)
+
+
+@kernel
+def foresee(limits: Array, worlds: Array, sent: Array, first: int, last: int) -> None:
+    """Before `guard`, where there are errors."""
+    for w in range(first, last):
+        b, k = w // LANES, w % LANES
+        imperfect.foresee(lane(block_of(limits, b), k), lane(worlds[b], k), sent[w, 0])
 
 
 @kernel

@@ -32,7 +32,7 @@ def observe_relay(d: Design, world: World) -> None:
     view.nearest_range = least / d.range_unit
     view.nearest_cos, view.nearest_sin = scaled(found.nearest, 1.0 * (least < d.range_unit))
     view.nearest_range_rate = bounded(range_rate * per_speed)
-    view.velocity_x, view.velocity_y = scaled(world.velocity, per_speed)
+    view.velocity_x, view.velocity_y = scaled(world.velocity + world.drift, per_speed)
     view.last_command_x, view.last_command_y = scaled(world.command, per_speed)
     view.weakest_link = clip(world.link, 0.0, WIDE)
 

@@ -10,13 +10,15 @@ from relay_gym.core.machinery.stages import Group
 from relay_gym.core.machinery.table import Table
 from relay_gym.core.model.constants import Constants
 from relay_gym.core.model.vectors import on_side, polar
-from relay_gym.core.model.vehicle import action_vector, catching_up
+from relay_gym.core.model.vehicle import action_vector
 from relay_gym.core.plane.constants import RATE_FILTER_SECONDS, design_of
+from relay_gym.core.plane.imperfect import expect, flown
 from relay_gym.core.plane.law import bearing_law
 from relay_gym.core.plane.motion import wanted
 from relay_gym.core.plane.observing import observe_relay
 from relay_gym.core.plane.shield import shield
-from relay_gym.core.plane.shield.state import limits_of, scratch
+from relay_gym.core.plane.shield.fences import retreat_loss
+from relay_gym.core.plane.shield.state import RECOVERY_SECONDS, limits_of, scratch
 from relay_gym.core.plane.state import AGENT, RELAY_BOUNDS, RELAY_VIEW, WORLD
 from relay_gym.scenario import Scenario
 
@@ -32,18 +34,20 @@ def _observe(
     velocity: complex,
     link: float,
     elapsed: float,
+    drift: complex,
     views: Array,
 ) -> complex:
     d, world = lane(designs[0], 0), lane(worlds[0], 0)
     for i in range(len(team)):
         agent = lane(team[i], 0)
         angle, agent.range, agent.seen = readings[0, i], readings[1, i], readings[2, i] > 0.0
+        agent.stale, agent.moved = readings[4, i], complex(readings[5, i], readings[6, i])
         agent.bearing = polar(math.radians(angle))
         held = on_side(d.inward * 1.0j, readings[3, i])
         agent.track = agent.bearing if readings[3, i] == 0.0 else held
         if agent.range == math.inf:
             agent.bearing = agent.track
-    world.velocity, world.link = velocity, link
+    world.velocity, world.drift, world.link = velocity, drift, link
     world.step = 1 if elapsed > 0.0 else 0
     if elapsed > 0.0:
         d.sample_time, d.rate_filter = elapsed, -math.expm1(-elapsed / RATE_FILTER_SECONDS)
@@ -71,12 +75,16 @@ def _guard(
     team: Array,
     asked: complex,
     travelled: complex,
+    ahead: complex,
+    change: complex,
+    farthest: float,
     fences: Array,
     guards: Array,
     lines: Array,
 ) -> complex:
     world = lane(worlds[0], 0)
     world.asked, world.travelled = asked, travelled
+    expect(lane(limits[0], 0), world, ahead, change, farthest)
     shield(limits[0], Group(worlds[0], team, 0, 1), guards[0], fences, lines)
     return world.safe
 
@@ -87,8 +95,22 @@ def _note_command(worlds: Array, command: complex) -> None:
 
 
 @kernel
-def _catching_up(error: float, lag: float, accel: float, dt: float) -> tuple[float, float]:
-    return catching_up(error, lag, accel, dt)
+def flight(
+    velocity: complex, command: complex, lag: float, accel: float, seconds: float
+) -> tuple[complex, complex]:
+    return flown(velocity, command, lag, accel, seconds)
+
+
+@kernel
+def _judge(limits: Array, team: Array, fences: Array, guards: Array) -> tuple[bool, bool]:
+    """Whether the readings show the state to be safe, and whether one, taken at its best, is
+    already too near the ring."""
+    e, guard, late = lane(limits[0], 0), lane(guards[0], 0), False
+    for i in range(len(team)):
+        agent, fence = lane(team[i], 0), lane(fences[i], 0)
+        needed = retreat_loss(fence.closing, fence.opening, guard.turning, e.lag, False)
+        late |= agent.range + e.range_error - e.safe_distance < needed
+    return guard.shown, late
 
 
 class Onboard:
@@ -100,23 +122,27 @@ class Onboard:
         worlds = Table(WORLD, 1)
         worlds.put("residual", residual)
         self._worlds, self._views = worlds.blocks, np.zeros(1, RELAY_VIEW)
-        self._vehicle = scenario.lag, scenario.relay_accel
+        self._recovery = self._limits["recovery"][0, 0], min(scenario.dt / RECOVERY_SECONDS, 1.0)
+        self._allowing = False, False
         self._cap = scenario.span("relay_speed")[1]
         self._resize(scenario.n_agents)
 
     def _resize(self, n_agents: int) -> None:
         self._team, self._scratch = Table(AGENT, 1, n_agents).blocks[0], scratch(n_agents)
 
-    def observe(self, readings: Array, velocity: complex, link: float, elapsed: float) -> complex:
+    def observe(
+        self, readings: Array, velocity: complex, link: float, elapsed: float, drift: complex = 0j
+    ) -> complex:
         """Take in measurements `elapsed` after the last (0 if none), and give the law's command.
 
         `readings` has a column for each agent: its bearing in degrees; its range; 1 if it is in
-        the cone; and the side (±1) at whose border to hold it, or 0 to follow the bearing.
+        the cone; the side (±1) at whose border to hold it, or 0 to follow the bearing; and how
+        much older than `delay` it is, with the x and y of the relay's way in that time.
         """
         if readings.shape[1] != len(self._team):
             self._resize(readings.shape[1])
         state = self._design, self._worlds, self._team
-        return _observe(*state, readings, velocity, link, elapsed, self._views)
+        return _observe(*state, readings, velocity, link, elapsed, drift, self._views)
 
     def observation(self) -> Array:
         return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._views).copy()
@@ -127,13 +153,22 @@ class Onboard:
     def capped(self, asked: complex) -> complex:
         return asked if abs(asked) <= self._cap else asked * (self._cap / abs(asked))
 
-    def shielded(self, asked: complex, travelled: complex) -> complex:
-        return _guard(self._limits, self._worlds, self._team, asked, travelled, *self._scratch)
+    def allow_for(self, doubt: bool, uneven: bool) -> None:
+        """In `doubt`, the shield also makes up each shortfall at a border."""
+        if (doubt, uneven) != self._allowing:
+            self._allowing = doubt, uneven
+            self._limits["recovery"], self._limits["uneven"] = self._recovery[doubt], uneven
 
-    def moved(self, before: complex, after: complex, command: complex, elapsed: float) -> complex:
-        """The displacement between two velocities, if it went as the scenario's vehicle would."""
-        share, integral = _catching_up(abs(command - before), *self._vehicle, elapsed)
-        return before * elapsed + (after - before) * (integral / share if share else elapsed / 2)
+    def shielded(
+        self, asked: complex, travelled: complex, ahead: complex, change: complex, farthest: float
+    ) -> complex:
+        """The last three are what the pending commands will do, as `expect` takes them."""
+        state, pending = (self._limits, self._worlds, self._team), (ahead, change, farthest)
+        return _guard(*state, asked, travelled, *pending, *self._scratch)
+
+    def verdict(self) -> tuple[bool, bool]:
+        """After `shielded`: whether the state is shown to be safe, and whether to be unsafe."""
+        return _judge(self._limits, self._team, *self._scratch[:2])
 
     def note_command(self, command: complex) -> None:
         _note_command(self._worlds, command)

@@ -31,24 +31,34 @@ def _recall(c: Physics, d: Design, group: Group, k: int, past: np.ndarray) -> No
     world.link = 0.0
 
 
-@each_member
-def _measure(c: Physics, world: World, agent: Agent) -> None:
-    offset = agent.recalled
+@rule
+def reading(c: Physics, world: World, agent: Agent, offset: complex) -> tuple[float, complex, bool]:
+    """The true distance, the measured bearing, and whether the agent is in the cone."""
     distance = length(offset)
     measured = direction(offset, distance) * turn(c.bearing_noise * noise(agent.key, world.step))
-    seen, held = in_cone(c, offset, distance), on_side(c.border, agent.track.imag)
-    track = measured if seen | (not c.blind) else held
+    world.link = max(world.link, distance)
+    return distance, measured, in_cone(c, offset, distance)
+
+
+@each_member
+def _measure(c: Physics, world: World, agent: Agent) -> None:
+    distance, measured, seen = reading(c, world, agent, agent.recalled)
+    track = measured if seen | (not c.blind) else on_side(c.border, agent.track.imag)
     in_reach = distance < c.sense_distance
     agent.seen, agent.track = seen, track
     agent.bearing = measured if in_reach else track
     agent.range = distance if in_reach else math.inf
-    world.link = max(world.link, distance)
+
+
+@rule
+def recall(physics: Physics, design: Design, group: Group, pasts: np.ndarray) -> None:
+    """Find where the agents stood `delay` ago. `pasts` has a delay line for each lane."""
+    for k in range(group.first, group.last):
+        _recall(lane(physics, k), lane(design, k), group, k, pasts[k])
 
 
 @rule
 def sense(physics: Physics, design: Design, group: Group, pasts: np.ndarray) -> None:
-    """Measure the agents as they stood `delay` ago. `pasts` has a delay line for each lane."""
-    for k in range(group.first, group.last):
-        _recall(lane(physics, k), lane(design, k), group, k, pasts[k])
+    recall(physics, design, group, pasts)
     _measure(physics, group)
     measure_link(physics, group)

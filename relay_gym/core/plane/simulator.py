@@ -14,6 +14,8 @@ from relay_gym.core.plane.snapshot import Snapshot
 from relay_gym.core.plane.state import AGENT, WORLD
 from relay_gym.core.simulator import Simulator
 from relay_gym.core.starts import Starts, coordinates, level
+from relay_gym.scenario.envelope import Envelope
+from relay_gym.scenario.guarantees import safe_starts
 
 
 class PlaneSimulator(Simulator):
@@ -22,8 +24,10 @@ class PlaneSimulator(Simulator):
     design_of = staticmethod(design_of)
     limits_of = staticmethod(limits_of)
 
+    _errors = False
+
     def _prepare(self) -> None:
-        pass
+        self._errors |= self.scenario.has_errors  # and stays so, for the episodes under way
 
     def _place(self, rows: np.ndarray, starts: Starts) -> None:
         to_sensor = self.physics["to_world"][rows].conjugate()
@@ -36,17 +40,28 @@ class PlaneSimulator(Simulator):
         blocks = self.physics.blocks, self.worlds.blocks, self.teams.blocks
         kernels.place(*blocks, self.pasts, rows, relays, agents)
 
+    def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        offsets = (self.teams["position"] - self.worlds["position"][:, None])[rows]
+        cone = self.physics["border"][rows, None]
+        outside = np.abs(np.angle(offsets)) > np.angle(cone) + 1e-6
+        too_near = np.abs(offsets) < self.physics["safe_distance"][rows, None] - 1e-6
+        unsafe = ~safe_starts(Envelope.of(self.scenario.span), offsets)
+        return {"law": (outside | too_near).any(axis=1), "shield": unsafe.any(axis=1)}
+
     def _advance(self, mode: int, first: int, last: int) -> None:
         physics, design = self.physics.blocks, self.design.blocks
         worlds, teams, actions = self.worlds.blocks, self.teams.blocks, self.relay_actions
         if self._guarded and mode != shared.SETTLE:
+            if self._errors:
+                kernels.foresee(self.limits.blocks, worlds, self.sent, first, last)
             room = scratch(self.scenario.n_agents)
             kernels.guard(self.limits.blocks, design, worlds, teams, actions, *room, first, last)
         if self.clips and mode != shared.SETTLE:
             shared.replay(physics, worlds, teams, *self.clips.recording, first, last)
-        kernels.advance(
-            physics, design, worlds, teams, self.pasts, self.views, self.outcomes, actions,
-            self.agent_actions, self.reward_agents, mode, first, last,
+        advance = kernels.advance_with_errors if self._errors else kernels.advance
+        advance(
+            physics, design, worlds, teams, self.pasts, self.sent, self.views, self.outcomes,
+            actions, self.agent_actions, self.reward_agents, mode, first, last,
         )  # fmt: skip
 
     def _view_teams(self, shared: np.ndarray, views: np.ndarray) -> None:
@@ -69,13 +84,15 @@ class PlaneSimulator(Simulator):
     def measurements(self) -> dict[str, Any]:
         world, team = self.worlds.row(0), self.teams.row(0)
         sensed = team("seen") | np.isfinite(team("range")) | (not self.scenario.blind)
+        fresh = team("stale") == 0
+        sensed &= fresh & (team("missed") == 0)
         return {
             "time": int(world("step")) * self.scenario.dt,
             "bearings_deg": np.where(sensed, np.angle(team("bearing"), deg=True), np.nan),
-            "ranges": team("range"),
-            "velocity": coordinates(world("velocity")),
+            "ranges": np.where(team("missed") > 0, np.nan, np.where(fresh, team("range"), np.inf)),
+            "velocity": coordinates(world("velocity") + world("drift")),
             "weakest_link": float(world("link")),
-            "in_view": team("seen"),
+            "in_view": team("seen") & fresh,
             "position": coordinates(world("position")),
         }
 

@@ -10,6 +10,7 @@ from relay_gym.core.model.state import (
     SIGNED,
     UNIT,
     VECTOR,
+    WHOLE,
     WIDE,
     WORLD_FIELDS,
     record,
@@ -69,6 +70,10 @@ WORLD = record(
     **WORLD_FIELDS,
     # What the relay has worked out from its senses.
     travelled=VECTOR,  # since the oldest moment that its measurements can be from
+    # What the commands that are still pending will do: to its velocity, and to its position.
+    foreseen=VECTOR,
+    ahead=VECTOR,
+    doubt=REAL,  # by how much that velocity may be wrong
     min_bearing=REAL,
     max_bearing=REAL,
     min_bearing_rate=REAL,
@@ -85,4 +90,9 @@ AGENT = record(
     recalled=VECTOR,  # its true offset when it was measured
     track=VECTOR,  # the bearing from the cone's sensor, held at a border while unseen
     bearing=VECTOR,  # the same, unless the all-round sensor has it
+    # For a reading that is held: how much older it is than the others, and the relay's way since.
+    stale=REAL,
+    moved=VECTOR,
+    anchor=VECTOR,  # where the relay was at the oldest moment that the reading can be from
+    silent=WHOLE,  # steps since that reading came
 )

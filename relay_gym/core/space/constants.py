@@ -8,7 +8,6 @@ import numpy as np
 
 from relay_gym.core.model.constants import (
     Values,
-    fastest_pull,
     in_steps,
     inward,
     response,
@@ -18,6 +17,7 @@ from relay_gym.core.model.constants import (
     turned,
 )
 from relay_gym.scenario import Scenario
+from relay_gym.scenario.envelope import fastest_pull
 
 
 def top_speed(scenario: Scenario) -> float:

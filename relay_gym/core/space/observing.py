@@ -135,7 +135,7 @@ def observe_relay(d: Design, world: World) -> None:
     view.max_bearing = bounded(world.across.high * d.bearing_scale)
     view.min_elevation = bounded(world.upward.low * d.vertical_scale)
     view.max_elevation = bounded(world.upward.high * d.vertical_scale)
-    view.velocity_x, view.velocity_y = scaled(world.velocity * back, per_speed)
+    view.velocity_x, view.velocity_y = scaled((world.velocity + world.drift) * back, per_speed)
     view.velocity_z = bounded(world.velocity_z * per_climb)
     view.yaw_rate = bounded(world.yaw_rate * per_yaw)
     view.headroom = bounded(world.headroom / (2.0 * d.safe_distance))

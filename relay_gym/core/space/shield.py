@@ -30,14 +30,10 @@ def _settling(e: Limits, error: float) -> float:
 def _envelope(e: Limits, world: World) -> tuple[complex, float, float]:
     """Until it is climbing, the relay stays within a margin of the segment from here to an end.
     Gives that end, the margin, and the highest surface that it would stay clear of."""
-    position, z, velocity, velocity_z = (
-        world.position,
-        world.position_z,
-        world.velocity,
-        world.velocity_z,
-    )
-    speed = length(velocity)
-    swerve = min(e.greatest_change, (speed + e.fastest) * e.quickest)
+    # The measured velocity includes the wind, so the vehicle's own is within `wind` of it.
+    position, z, velocity = world.position, world.position_z, world.velocity + world.drift
+    speed, velocity_z = length(velocity), world.velocity_z - e.wind
+    swerve = e.wind + min(e.greatest_change, (speed + e.wind + e.fastest) * e.quickest)
     coasting = e.hold + _settling(e, speed + swerve)
 
     slowest = velocity_z - min(

@@ -68,6 +68,11 @@ class SpaceSimulator(Simulator):
                 f"{s.safe_distance:g} m clear of the roofs. Raise start_far or tilt_deg."
             )
 
+    def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        outcomes = self.outcomes[rows]
+        lost = ~outcomes["all_in_frame"] | outcomes["collision"]
+        return {"law": lost, "shield": self.worlds["headroom"][rows] < 0}
+
     def _advance(self, mode: int, first: int, last: int) -> None:
         physics, worlds, teams = self.physics.blocks, self.worlds.blocks, self.teams.blocks
         if self.clips and mode != shared.SETTLE:

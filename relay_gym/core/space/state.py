@@ -8,7 +8,6 @@ from relay_gym.core.model.state import (
     SIGNED,
     UNIT,
     VECTOR,
-    WEATHER,
     WHOLE,
     WIDE,
     WORLD_FIELDS,
@@ -84,7 +83,6 @@ WORLD = record(
     facing=VECTOR,  # the unit vector at that heading
     looking=VECTOR,  # and where the camera really points
     yaw_rate=REAL,
-    weather=WEATHER,
     headroom=REAL,  # by how much the shield's check passes
     # The pose that the relay takes its readings to be from.
     then=VECTOR,

@@ -24,11 +24,12 @@ _ROUNDING = 1e-6  # m
 def _begin(e: Limits, world: World, guard: Guard) -> None:
     guard.asked = world.asked
     guard.target = limit(guard.asked, e.cap)
-    guard.velocity, guard.travelled = world.velocity, world.travelled
-    guard.away = world.velocity + e.retreat
-    guard.turning = length(guard.away) / e.accel
+    guard.measured, guard.doubt = world.velocity + world.drift, world.doubt
+    guard.velocity, guard.travelled = world.velocity + world.foreseen, world.travelled + world.ahead
+    guard.away = guard.velocity + e.retreat
+    guard.turning = (length(guard.away) + guard.doubt) / e.accel
     guard.low_gap = guard.high_gap = math.inf
-    guard.sure, guard.certified = True, False
+    guard.shown, guard.sure, guard.certified = True, True, False
 
 
 @each_world

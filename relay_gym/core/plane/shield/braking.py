@@ -21,7 +21,11 @@ _CURVATURE = 0.6  # room left for L's bend, in units of Δv²/A
 @each_member
 def _trust_borders(e: Limits, guard: Guard, fence: Fence) -> None:
     """A border's plane never changes, so its true gap is at least L whatever is measured."""
-    least = retreat_loss(fence.closing, fence.opening, guard.turning, e.lag, False)
+    closing, turning = (
+        fence.closing - 2.0 * guard.doubt,
+        guard.turning - 2.0 * guard.doubt / e.accel,
+    )
+    least = retreat_loss(closing, fence.opening, max(turning, 0.0), e.lag, False)
     fence.gap = max(fence.gap, least)
 
 
@@ -39,7 +43,8 @@ def _foresee(e: Limits, guard: Guard) -> None:
     guard.most_change = error * most
     guard.most_shift = error * min(e.dt - e.least_lag * e.quickest, 0.5 * straining * e.dt)
     slowly, quickly = guard.away + guard.least_change, guard.away + guard.most_change
-    guard.next_turning = max(length(slowly), length(quickly)) / e.accel
+    turning = (max(length(slowly), length(quickly)) + guard.doubt) / e.accel
+    guard.next_turning = max(turning, guard.turning * e.uneven)
     guard.passes = e.accel < math.inf
 
 
@@ -48,6 +53,9 @@ def _check(e: Limits, guard: Guard, fence: Fence) -> None:
     plane, closing = fence.plane, fence.closing
     taken = closing * e.dt + max(dot(plane, guard.least_shift), dot(plane, guard.most_shift))
     then = closing + max(dot(plane, guard.least_change), dot(plane, guard.most_change))
+    if e.uneven:  # the worst of each at any moment of the step
+        then = max(then, closing)
+        taken = max(then, 0.0) * e.dt
     needed = taken + retreat_loss(then, fence.opening, guard.next_turning, e.lag, True)
     guard.passes &= fence.gap >= max(needed, closing * e.dt, 0.0)
 

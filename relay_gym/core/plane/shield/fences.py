@@ -21,33 +21,44 @@ def _least_share(e: Limits, plane: complex, bearing: complex) -> float:
     return between.real * e.noise.real - abs(between.imag) * e.noise.imag
 
 
+@rule
+def _gap(e: Limits, agent: Agent, reach: float, plane: complex) -> float:
+    """A lower bound on n·r, as if the agent's reading were as old as a fresh one."""
+    waited = e.team_speed * agent.stale + dot(plane, agent.moved)
+    waited += e.delay_spread * min(e.sharpest * max(agent.stale, 0.0), 2.0 * e.cap)
+    return reach * _least_share(e, plane, agent.bearing) - waited
+
+
 @across
 def _fence_agent(e: Limits, guard: Guard, agent: Agent, fence: Fence) -> None:
     """The ring's tangent at the agent's bearing, and the agent's gaps when it was measured."""
-    bearing, reach = agent.bearing, agent.range if agent.range < math.inf else e.reach
+    bearing = agent.bearing
+    reach = max((agent.range if agent.range < math.inf else e.reach) - e.range_error, 0.0)
     # An agent in the cone may be measured outside it, but retreat opens only planes within it.
     border = on_side(e.border, bearing.imag)
     strayed = (bearing.real < border.real) & (dot(bearing, border) > e.noise.real - 1e-9)
     plane = either(strayed & (not e.exact), border, bearing)
     fence.plane, fence.is_border = plane, False
-    fence.gap = reach * _least_share(e, plane, bearing) - e.safe_distance
-    guard.low_gap = min(guard.low_gap, reach * _least_share(e, e.inward.conjugate(), bearing))
-    guard.high_gap = min(guard.high_gap, reach * _least_share(e, e.inward, bearing))
+    fence.gap = _gap(e, agent, reach, plane) - e.safe_distance
+    guard.low_gap = min(guard.low_gap, _gap(e, agent, reach, e.inward.conjugate()))
+    guard.high_gap = min(guard.high_gap, _gap(e, agent, reach, e.inward))
 
 
 @each_member
 def _bound(e: Limits, guard: Guard, fence: Fence) -> None:
     plane = fence.plane
-    along = dot(plane, guard.velocity)
     # A measurement younger than the oldest possible matters only if the relay was outrunning.
-    outrunning = max(min(e.past_change - along, e.cap) - e.agent_speed, 0.0)
-    since = e.agent_speed * e.delay + dot(plane, guard.travelled) + e.delay_spread * outrunning
-    gap, closing = fence.gap - since, e.agent_speed + along
+    backward = min(e.past_change + e.wind - dot(plane, guard.measured), e.cap) + e.wind
+    outrunning = max(backward - e.team_speed, 0.0)
+    since = e.team_speed * e.delay + dot(plane, guard.travelled) + e.delay_spread * outrunning
+    closing = e.agent_speed + dot(plane, guard.velocity) + guard.doubt
+    gap = fence.gap - since - e.agent_speed * e.foreseen_time - max(closing, 0.0) * e.bounded_time
     opening = clip(e.retreat * plane.real - e.agent_speed, 0.0, e.most_opening)
     loss = retreat_loss(closing, opening, guard.turning, e.lag, True)
     # The true gap is at least L, so a shortfall is the measurement's, unless that is exact.
     trusted = max(1.0 * e.exact, e.recovery * fence.is_border)
     spare = max(gap - loss, 0.0) + min(gap - loss, 0.0) * trusted
+    guard.shown &= gap >= loss
     guard.sure &= (gap >= loss) | fence.is_border | e.exact
     fence.gap, fence.closing, fence.opening, fence.loss = gap, closing, opening, loss
     fence.line.normal, fence.line.bound = plane, spare / e.hold - e.agent_speed - opening

@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from relay_gym.core.machinery.lanes import block_layout
-from relay_gym.core.model.constants import Values, response
+from relay_gym.core.model.constants import Values, in_steps, response
 from relay_gym.core.model.state import FLAG, REAL, VECTOR, record
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import Envelope
 
 # A cap below the proof's lets a border's gap drain, so there a shortfall is made up in this time.
-_RECOVERY_SECONDS = 1.0
+RECOVERY_SECONDS = 1.0
 
 # normal · velocity ≤ bound
 LINE = record(normal=VECTOR, bound=REAL)
@@ -35,6 +35,8 @@ GUARD = record(
     asked=VECTOR,
     velocity=VECTOR,
     travelled=VECTOR,
+    doubt=REAL,  # the most by which the velocity is wrong
+    measured=VECTOR,  # the velocity now, where `velocity` is that when a command begins to act
     away=VECTOR,  # from straight retreat to the velocity
     turning=REAL,  # its length over the acceleration limit
     low_gap=REAL,
@@ -46,6 +48,7 @@ GUARD = record(
     least_shift=VECTOR,
     most_shift=VECTOR,
     next_turning=REAL,
+    shown=FLAG,  # whether the measurements show every plane to be safe
     sure=FLAG,  # whether the measurements show every ring's plane to be safe
     passes=FLAG,  # whether the target meets every fence, or the check
     certified=FLAG,  # whether it has passed the check
@@ -73,9 +76,18 @@ def limits_of(scenario: Scenario) -> Values:
         "ample_speed": e.ample_speed,
         "most_opening": e.most_opening,
         "hold": e.hold,
+        "team_speed": scenario.span("agent_speed")[1],
+        "known": e.known,
+        # The dead time that is foreseen, and the one that is only bounded.
+        "foreseen_time": e.dead_time * e.known,
+        "bounded_time": e.dead_time * (not e.known),
+        "while_dead": response(e.dead_time, e.least_lag),
+        **in_steps("dead", e.dead_time, e.dt),
+        "uneven": False,  # whether a command may be replaced before a step is over
+        "sharpest": sharpest,
         "delay_spread": spread,
         "past_change": sharpest * (e.delay + e.dt),  # of the velocity, since any measurement
         "quickest": response(e.dt, e.least_lag),
         "slowest": response(e.dt, e.lag),
-        "recovery": min(e.dt / _RECOVERY_SECONDS, 1.0) if e.cap < e.least_speed else 0.0,
+        "recovery": min(e.dt / RECOVERY_SECONDS, 1.0) if e.cap < e.least_speed else 0.0,
     }

@@ -1,0 +1,103 @@
+"""The terrain shield's hostile trial: a relay that dives at roofs and walkers, in drawn towns and
+with drawn vehicles."""
+
+import math
+from typing import Any
+
+import joblib
+import numpy as np
+from hostility import compiled
+
+from relay_gym import Scenario, load_scenario
+from relay_gym.core.machinery.lanes import LANES, lane
+from relay_gym.core.machinery.stages import block_of
+from relay_gym.core.model.constants import Constants
+from relay_gym.core.model.streams import derive, uniform
+from relay_gym.core.model.vectors import direction, length, polar
+from relay_gym.core.readout import totals
+from relay_gym.core.simulator import Simulator
+from relay_gym.terrain.ground import Ground, cell, height
+
+STEPS = 400
+
+
+def drawn_scenario(rng: np.random.Generator) -> Scenario:
+    def sometimes(chance: float, value: float, otherwise: float = 0) -> float:
+        return value if rng.random() < chance else otherwise
+
+    climb, dt = rng.uniform(1.5, 8), rng.choice([0.05, 0.1, 0.1, 0.25])
+    settings = {
+        "relay_speed": rng.uniform(3, 20),
+        "climb_speed": climb,
+        "relay_accel": sometimes(0.8, rng.uniform(2, 12), math.inf),
+        "lag": sometimes(0.8, rng.uniform(0, 1)),
+        "dead_time": sometimes(0.6, rng.uniform(0, 0.5)),
+        "wind": sometimes(0.6, rng.uniform(0, 0.4 * climb)),
+        "safe_distance": rng.uniform(0.5, 6),
+        "agent_speed": rng.uniform(1, 6),
+    }
+    ranges = {
+        name: (value * (1 - 0.3 * rng.random()), value * (1 + 0.3 * rng.random()))
+        for name, value in (settings.items() if rng.random() < 0.4 else ())
+        if value < math.inf and rng.random() < 0.5
+    }
+    scenario = load_scenario(
+        "town", **settings, randomize=ranges, dt=dt, duration=STEPS * dt, shield=True,
+        behaviour="ram", n_agents=int(rng.integers(1, 4)), start_far=70,
+    )  # fmt: skip
+    assert scenario.guarantees()["shield_collision"].holds
+    return scenario
+
+
+@compiled
+def _be_hostile(physics: Any, worlds: Any, teams: Any, frames: Any, actions: Any) -> None:
+    """Dive at a walker, at the highest roof nearby, or anywhere, with the wind behind or above."""
+    for w in range(len(actions)):
+        b, k = w // LANES, w % LANES
+        c, world = lane(block_of(physics, b), k), lane(worlds[b], k)
+        spell = derive(world.key, 1 + world.step // (1 + int(60 * uniform(world.key, 0, 0) ** 2)))
+        tactic, aim = int(4 * uniform(spell, 0, 0)), polar(math.tau * uniform(spell, 0, 1))
+        g, highest = Ground(lane(frames[0], k), world.sheet), -math.inf
+        for turn in range(8 if tactic >= 2 else 0):
+            way = polar(math.tau * (turn + uniform(spell, 0, 1)) / 8)
+            top = height(g, cell(g, world.position + way * (3 + 20 * uniform(spell, 0, 2))))
+            if top > highest:
+                highest, aim = top, way
+        if tactic == 0:
+            offset = lane(teams[b, 0], k).position - world.position
+            aim = direction(offset, length(offset))
+        level = aim * world.facing.conjugate()
+        actions[w, 0], actions[w, 1] = level.real, level.imag
+        actions[w, 2], actions[w, 3] = 0.0 if tactic == 3 else -1.0, uniform(spell, 0, 3) - 0.5
+        downdraught = w % 4 == 0
+        world.weather.veer, world.weather.wind = 1.0 + 0.0j, aim * (not downdraught)
+        world.position_z -= c.wind * c.dt * downdraught
+
+
+def _collisions(scenario: Scenario, without: str | None, worlds: int, first_seed: int) -> int:
+    simulator: Any = Simulator(scenario.replace(shield=without != "shield"), worlds, threads=1)
+    simulator.reset(seeds=range(first_seed, first_seed + worlds))
+    if without in ("wind", "dead_time"):
+        ranges = {name: ends for name, ends in scenario.randomize.items() if name != without}
+        careless = scenario.replace(**{without: 0}, randomize=ranges)
+        simulator.limits = Constants(simulator.limits_of(careless), worlds)
+    state = simulator.physics.blocks, simulator.worlds.blocks, simulator.teams.blocks
+    for _ in range(STEPS):
+        _be_hostile(*state, simulator.terrain().tables.frame, simulator.relay_actions)
+        simulator.advance()
+    return int(totals(simulator)["collisions"].sum())
+
+
+def terrain_trial(
+    settings: int, worlds: int, without: str | None = None, jobs: int = 1
+) -> dict[str, int]:
+    """`without` takes out the `shield`, or its allowance for `wind` or `dead_time`. Every other
+    setting plays in the county that is scored."""
+    rng = np.random.default_rng(0)
+    tasks = (
+        joblib.delayed(_collisions)(
+            drawn_scenario(rng), without, worlds, k * worlds + k % 2 * 2**40
+        )
+        for k in range(settings)
+    )
+    return {"steps": settings * worlds * STEPS, "collided": sum(joblib.Parallel(jobs)(tasks))}

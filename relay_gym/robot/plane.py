@@ -1,0 +1,100 @@
+"""`PlanarSenses`: a planar `Pilot`'s measurements, on their way to the law and the shield."""
+
+import math
+import reprlib
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from relay_gym.core.plane.onboard import Onboard
+from relay_gym.errors import InputError
+from relay_gym.robot.odometry import Odometry
+from relay_gym.robot.senses import Senses, UnusableError, vector
+from relay_gym.robot.team import TeamMemory
+from relay_gym.scenario import Scenario
+from relay_gym.scenario.envelope import Envelope
+
+
+class PlanarSenses(Senses):
+    def __init__(
+        self, scenario: Scenario, residual: bool, timeout: float, frame: str | None
+    ) -> None:
+        if frame is not None:
+            raise InputError("frame is for three dimensions. On the plane, use the sensor's.")
+        self._scenario, self._residual, self._e = scenario, residual, Envelope.of(scenario.span)
+        self._team = TeamMemory(scenario, timeout)
+        self._odometry = Odometry(self._e, self._e.delay + 2 * timeout + scenario.dt)
+        self.rehearsal = {"bearings_deg": [0.0], "ranges": [math.inf], "velocity": [0.0, 0.0]}
+        self.reset()
+
+    def reset(self) -> None:
+        self._onboard = Onboard(self._scenario, self._residual)
+        self._team.forget()
+        self._odometry.forget()
+
+    def move(self, time: float, velocity: Any, position: Any, heading_deg: Any) -> bool:
+        here = None if position is None else complex(*vector("position", position, 2))
+        self._odometry.add(time, complex(*vector("velocity", velocity, 2)), here)
+        return self._odometry.strayed
+
+    def observe(
+        self,
+        time: float,
+        since: float,
+        link: float,
+        bearings_deg: Any,
+        ranges: Any,
+        ids: Sequence[Hashable] | None,
+        in_view: Sequence[bool] | None,
+        taken: Any,
+    ) -> np.ndarray:
+        bearings = np.array(bearings_deg, float, ndmin=1).tolist()
+        count, delay, odometry = len(bearings), self._e.delay, self._odometry
+        given = [math.nan] * count if ranges is None else np.array(ranges, float, ndmin=1).tolist()
+        if len(given) != count or any(distance < 0 for distance in given):
+            raise InputError(
+                f"ranges={reprlib.repr(ranges)} is not {count} distances of 0 or more."
+            )
+        if any(map(math.isinf, bearings)):
+            raise InputError("A bearing is infinite. Give NaN for an agent that is unseen.")
+        times = [time - delay] * count if taken is None else np.broadcast_to(taken, count).tolist()
+        readings = self._team.readings(time, ids, bearings, given, in_view, times)
+        if not readings:
+            raise UnusableError("no-agents", "No agent is seen, or has been.")
+        self.lost, self.unranged = self._team.lost, self._team.unranged
+        self._travelled = odometry.travelled(delay)
+        columns = []
+        for reading in readings:
+            stale = time - delay - reading.taken if self._scenario.shield else 0.0
+            stale = stale if abs(stale) > 1e-9 else 0.0  # nor is one that is only held at a border
+            moved = odometry.travelled(delay + stale) - self._travelled if stale else 0j
+            columns.append((*reading[:4], stale, moved.real, moved.imag))
+        self._onboard.observe(
+            np.array(columns).T.copy(), odometry.velocity, link, since, odometry.drift
+        )
+        return self._onboard.observation()
+
+    def command(self, action: np.ndarray, doubtful: bool, uneven: bool) -> tuple[Any, bool, bool]:
+        onboard, asked = self._onboard, self._onboard.wanted(action)
+        if not self._scenario.shield:
+            return onboard.capped(asked), True, False
+        onboard.allow_for(doubtful, uneven)
+        safe = onboard.shielded(asked, self._travelled, *self._odometry.pending())
+        shown, unsafe = onboard.verdict()
+        if self._team.unplaced:
+            return self.safe(), False, unsafe
+        return safe, shown, unsafe
+
+    def safe(self) -> complex:
+        """Straight retreat keeps every agent in view and clear with no measurement at all."""
+        return complex(-self._e.retreat)
+
+    def send(self, command: Any) -> np.ndarray:
+        command = complex(command)
+        self._onboard.note_command(command)
+        self._odometry.note_command(command)
+        return np.array((command.real, command.imag))
+
+
+SENSES = PlanarSenses

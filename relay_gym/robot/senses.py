@@ -1,0 +1,69 @@
+"""`Senses`: the part of `Pilot` that knows what its measurements are."""
+
+import reprlib
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from relay_gym.errors import InputError
+
+HUGE = 1e9
+
+
+class UnusableError(Exception):
+    """Its arguments are a status and a reason."""
+
+
+class Senses(ABC):
+    rehearsal: dict[str, Any]
+    """Measurements on which to compile."""
+    lost: str | None
+    """After `observe`: why an agent is not in view, if one is not."""
+    unranged: str | None
+    """And why one lacks a range that the shield needs."""
+
+    @abstractmethod
+    def reset(self) -> None: ...
+
+    @abstractmethod
+    def move(self, time: float, velocity: Any, position: Any, heading_deg: Any) -> bool:
+        """Take in the relay's own motion, and say whether it has strayed from the model."""
+
+    @abstractmethod
+    def observe(
+        self,
+        time: float,
+        since: float,
+        link: float,
+        bearings_deg: Any,
+        ranges: Any,
+        ids: Sequence[Hashable] | None,
+        in_view: Sequence[bool] | None,
+        taken: Any,
+    ) -> np.ndarray:
+        """The policy's observation, as a batch of one. `since` the last is 0 if there was none."""
+
+    @abstractmethod
+    def command(self, action: np.ndarray, doubtful: bool, uneven: bool) -> tuple[Any, bool, bool]:
+        """For the policy's action: the command; whether the measurements alone show the state to
+        be safe; and whether to be unsafe. If it is `doubtful`, the shield works to make it safe."""
+
+    @abstractmethod
+    def safe(self) -> Any:
+        """The command that the shield always has."""
+
+    @abstractmethod
+    def send(self, command: Any) -> np.ndarray:
+        """Note a command, or 0 to hover, and give it in the user's frame."""
+
+
+def vector(name: str, value: Any, size: int) -> list[float]:
+    try:
+        parts = value.tolist() if isinstance(value, np.ndarray) else list(value)
+        if len(parts) == size and all(abs(part) < HUGE for part in parts):
+            return parts
+    except TypeError:
+        pass
+    raise InputError(f"{name}={reprlib.repr(value)} is not {size} finite numbers.")
