@@ -10,7 +10,7 @@ from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, require_extra
 from relay_gym.policies import Policy, load_policy
 from relay_gym.policies.sb3.export import export_policy
-from relay_gym.robot.camera import pixel_to_bearing
+from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
 from relay_gym.robot.controller import BearingController, Shield
 from relay_gym.robot.pilot import Pilot
 from relay_gym.roles import ENV_IDS, SPATIAL_IDS
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from relay_gym.envs.sb3 import RelayVecEnv as RelayVecEnv
     from relay_gym.evaluation.comparison import evaluate
     from relay_gym.evaluation.report import write_report
+    from relay_gym.terrain.loading import load_terrain
+    from relay_gym.terrain.survey import Terrain
 
 # RelayVecEnv is public too, but `import *` must work without the train extra.
 __all__ = [
@@ -46,6 +48,7 @@ __all__ = [
     "Scenario",
     "ScenarioWarning",
     "Shield",
+    "Terrain",
     "Tracks",
     "critical_gain",
     "delay_margin",
@@ -54,8 +57,10 @@ __all__ = [
     "gain_bound",
     "load_policy",
     "load_scenario",
+    "load_terrain",
     "load_tracks",
     "parallel_env",
+    "pixel_to_angles",
     "pixel_to_bearing",
     "q",
     "q_star",
@@ -86,11 +91,13 @@ def parallel_env(**keywords: Any) -> "RelayParallelEnv":
 
 
 def __getattr__(name: str) -> Any:
-    """These load SciPy or torch, so they wait until they are used."""
+    """These load SciPy, torch or the maps' code, so they wait until they are used."""
     if name == "evaluate":
         return importlib.import_module("relay_gym.evaluation.comparison").evaluate
     if name == "write_report":
         return importlib.import_module("relay_gym.evaluation.report").write_report
+    if name in ("load_terrain", "Terrain"):
+        return getattr(importlib.import_module("relay_gym.terrain.loading"), name)
     if name == "RelayVecEnv":
         require_extra("train", "stable_baselines3")
         return importlib.import_module("relay_gym.envs.sb3").RelayVecEnv

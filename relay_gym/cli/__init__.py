@@ -20,6 +20,8 @@ COMMANDS = {
     "play": "watch an episode in a window, or steer in it",
     "record": "save an episode as a GIF or an MP4",
     "tracks": "say what recorded tracks hold, and which settings fit them",
+    "terrain": "say how a height map is read, and draw it",
+    "fit": "fit the vehicle's settings to a flight log",
     "paper": "reproduce the paper's experiments",
     "bench": "measure speed and memory",
 }

@@ -16,6 +16,8 @@ from relay_gym.evaluation.match import Arena
 from relay_gym.scenario import Scenario, groups, load_scenario
 from relay_gym.scenario.flags import ranges_flags
 from relay_gym.scenario.loading import stated_in
+from relay_gym.scenario.values import GENERATED_TERRAINS
+from relay_gym.terrain.options import MapReading
 from relay_gym.tracks.loading import load_tracks
 from relay_gym.tracks.options import Reading, flag_of
 from relay_gym.tracks.recording import DEFAULT_HOLDOUT, Tracks
@@ -34,6 +36,7 @@ class WithScenario:
     vehicle: tyro.conf.OmitArgPrefixes[groups.Vehicle] = field(default_factory=groups.Vehicle)
     world: tyro.conf.OmitArgPrefixes[groups.World] = field(default_factory=groups.World)
     reward: tyro.conf.OmitArgPrefixes[groups.Reward] = field(default_factory=groups.Reward)
+    survey: tyro.conf.OmitArgPrefixes[MapReading] = field(default_factory=MapReading)
     stated: tyro.conf.Suppress[frozenset[str]] = frozenset()  # by a flag, or by the file
 
     @property
@@ -42,7 +45,14 @@ class WithScenario:
 
     @functools.cached_property
     def settings(self) -> Scenario:
-        return load_scenario(self.scenario, **self.flags)
+        base, flags, options = load_scenario(self.scenario), self.flags, self.survey.stated()
+        if flags["terrain"] == str(base.terrain) and not options:
+            del flags["terrain"]
+        elif options and flags["terrain"] in (None, *GENERATED_TERRAINS):
+            raise InputError(f"{flag_of(min(options))} describes a height map: add --terrain FILE.")
+        elif options:
+            flags["terrain"] = {"file": flags["terrain"], **options}
+        return base.replace(**flags)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,7 +120,9 @@ def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Option
     # tyro would make a flag of each range in a default, so those go in as arguments.
     if scenario.randomize and known.randomize is None:
         arguments = [*arguments, *ranges_flags(scenario.randomize)]
-    values = vars(scenario.replace(randomize={}))
+    values = vars(scenario.replace(randomize={})) | {
+        "terrain": scenario.terrain and str(scenario.terrain)
+    }
     defaults: Any = {
         name: group(**{x.name: values[x.name] for x in dataclasses.fields(group)})
         for name, group in groups.GROUPS.items()

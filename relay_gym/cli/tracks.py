@@ -5,8 +5,8 @@ from pathlib import Path
 import tyro
 
 from relay_gym.cli.parsing import WithReading, parse
-from relay_gym.errors import InputError, MissingExtraError, require_extra
-from relay_gym.files import atomic, require_writable
+from relay_gym.cli.pictures import draw, require_picture
+from relay_gym.errors import InputError
 from relay_gym.tracks.loading import load_tracks
 from relay_gym.tracks.summary import summary
 
@@ -28,18 +28,7 @@ def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "tracks", arguments)
     if not options.files:
         raise InputError("Name the track files first: relay-gym tracks FILE ...")
-    if options.out.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--out {options.out} must be a .png, an .svg or a .pdf file.")
-    require_writable(options.out)
+    require_picture(options.out)
     tracks = load_tracks(options.files, **options.reading.stated())
     print(summary(tracks, options.settings))
-    try:
-        require_extra("render", "matplotlib")
-    except MissingExtraError as error:
-        print(f"Nothing was drawn. {error}")
-        return
-    from relay_gym.tracks.plot import plot
-
-    with atomic(options.out) as scratch:
-        plot(tracks).savefig(scratch, dpi=100)
-    print(f"Drew {options.out}")
+    draw("relay_gym.tracks.plot", tracks, options.out)

@@ -9,6 +9,7 @@ from relay_gym.core.machinery.lanes import LANES, lane
 from relay_gym.core.machinery.stages import block_of, lanes_of
 from relay_gym.core.model.recorded import follow
 from relay_gym.core.model.streams import SET_UP, derive, episode_key, uniform
+from relay_gym.core.model.vehicle import flown
 
 Array = np.ndarray
 
@@ -55,6 +56,13 @@ def replay(
         c, world = lane(block_of(physics, b), k), lane(worlds[b], k)
         for i in range(teams.shape[1]):
             follow(c, world, lane(teams[b, i], k), times, points)
+
+
+@kernel
+def flight(
+    velocity: complex, command: complex, lag: float, accel: float, seconds: float
+) -> tuple[complex, complex]:
+    return flown(velocity, command, lag, accel, seconds)
 
 
 @kernel

@@ -21,7 +21,12 @@ class Spec(EnvSpec):
     def of(cls, spec: EnvSpec, length: int | None) -> "Spec":
         own = cls.__new__(cls)
         vars(own).update(vars(spec), length=length)
-        own.kwargs = _Keywords({name: _plain(value) for name, value in spec.kwargs.items()})
+        own.kwargs = _Keywords(
+            {
+                k: v if k == "terrain" and isinstance(v, tuple) else _plain(v)
+                for k, v in spec.kwargs.items()
+            }
+        )
         return own
 
     @property

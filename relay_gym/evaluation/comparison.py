@@ -13,7 +13,7 @@ from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, worth_of
 from relay_gym.policies import Hints, Policy, PolicyLike
 from relay_gym.policies.functions import notes_on
-from relay_gym.policies.misfit import misfit, seen_before
+from relay_gym.policies.misfit import knows_the_map, misfit, seen_before
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.policies.shielded import flown_in, unshielded
 from relay_gym.roles import RELAY_ROLES
@@ -106,6 +106,7 @@ def _notes(
 ) -> Iterator[str | None]:
     for name, entrant in lineup.entrants.items():
         yield misfit(entrant.policy, arena.scenario, name)
+        yield knows_the_map(entrant.policy, arena.scenario, name)
         yield seen_before(entrant.policy, arena.tracks, name)
         yield from notes_on(unshielded(entrant.policy), name)
     for attacker in attackers:

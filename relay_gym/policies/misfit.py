@@ -10,7 +10,7 @@ from relay_gym.scenario.settings import SETTINGS
 from relay_gym.tracks.recording import Tracks
 
 # These change the score, the length or the opponent, and not how the world answers an action.
-_HARMLESS = ("duration", "heading_deg", "behaviour", "shield", "randomize")
+_HARMLESS = ("duration", "heading_deg", "behaviour", "shield", "randomize", "terrain")
 _RELEVANT = [name for name in SETTINGS if name not in _HARMLESS and not name.endswith("_weight")]
 
 
@@ -39,6 +39,17 @@ def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | 
 def doubts(policy: Policy, scenario: Scenario) -> list[str]:
     """What to warn of, where there are no notes."""
     return [note for note in (misfit(policy, scenario), doubt_about(unshielded(policy))) if note]
+
+
+def knows_the_map(given: Policy, scenario: Scenario, name: str) -> str | None:
+    policy = unshielded(given)
+    learned = policy.tuned_for if isinstance(policy, AnalyticPolicy) else policy.scenario
+    if (
+        hasattr(scenario.terrain, "digest")
+        and getattr(learned, "terrain", None) == scenario.terrain
+    ):
+        return f"{name} was trained on this same map."
+    return None
 
 
 def seen_before(given: Policy, tracks: Tracks | None, name: str) -> str | None:

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from relay_gym.core.plane.onboard import flight
+from relay_gym.core.kernels import flight
 from relay_gym.scenario.envelope import Envelope
 
 # How far the vehicle may stray beyond what `wind` allows before that is reported, in metres. The
@@ -17,8 +17,6 @@ class Odometry:
     """The vehicle's own, without the wind."""
     drift: complex
     """The rest of the measured one."""
-    strayed: bool
-    """Whether the last move showed more than `wind` that the scenario's vehicle would not do."""
 
     def __init__(self, envelope: Envelope, memory: float) -> None:
         self._e, self._memory = envelope, memory
@@ -32,7 +30,7 @@ class Odometry:
         self._sent.append((-math.inf, 0j))
         self.velocity = self.drift = self._modelled = self._first = 0j
         self._position: complex | None = None
-        self._excess, self.strayed = 0.0, False
+        self._excess, self._strayed = 0.0, False
 
     def note_command(self, command: complex) -> None:
         """It was sent at the last `add`."""
@@ -77,8 +75,8 @@ class Odometry:
         self._excess = max(
             self._excess + abs(moved - modelled) - (allowed + _FORGIVEN_SPEED) * elapsed, 0
         )
-        self.strayed = self._excess > (_STRAY_METRES if located else _ROUGH_STRAY_METRES)
-        if self.strayed:
+        self._strayed = self._excess > (_STRAY_METRES if located else _ROUGH_STRAY_METRES)
+        if self._strayed:
             self._modelled, self._excess = measured, 0.0
         self.velocity = self._modelled if e.known and e.wind else measured
         self.drift, self._position = measured - self.velocity, position
@@ -87,6 +85,11 @@ class Odometry:
             self._path.popleft()
         while len(self._sent) > 1 and self._sent[1][0] <= time:
             self._sent.popleft()
+
+    def problems(self) -> dict[str, str]:
+        """With the last move."""
+        reason = f"The vehicle left the scenario's by more than wind={self._e.wind:g} allows."
+        return {"strayed": reason} if self._strayed else {}
 
     def travelled(self, seconds: float) -> complex:
         """The displacement over the last `seconds`. Before the first call, the relay is taken to

@@ -15,7 +15,8 @@ from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.misfit import doubts
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.shielded import flown_in, unshielded
-from relay_gym.robot.senses import HUGE, Senses, UnusableError
+from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
+from relay_gym.robot.senses import HUGE, Detections, Motion, Senses, UnusableError
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 
@@ -35,6 +36,7 @@ class Pilot:
         timeout: Seconds after which measurements are stale. By default, five steps.
         patience: Seconds of unusable measurements through which it retreats, before it hovers.
         frame: In three dimensions, that of the pose and the command: ENU (the default) or NED.
+            There, `terrain` is the map, and may be an episode's `env.unwrapped.terrain`.
     """
 
     status: str
@@ -54,6 +56,8 @@ class Pilot:
         frame: str | None = None,
         **settings: Any,
     ) -> None:
+        is_episodes = type(settings.get("terrain")).__name__ == "Surface"
+        surface = settings.pop("terrain") if is_episodes else None
         given = scenario_from(scenario, settings, "role", "timeout", "patience", "frame")
         self.policy = as_policy(policy, given, RELAY_ROLES, Hints(role or "residual", role))
         self.scenario = flown = flown_in(self.policy, given)
@@ -62,7 +66,7 @@ class Pilot:
         )
         self._patience = real_number("patience", patience, 0, 1e6, unlimited=True)
         self._senses: Senses = importlib.import_module(_SENSES[flown.dimensions]).SENSES(
-            flown, self.policy.role == "residual", self._timeout, frame
+            flown, self.policy.role == "residual", self._timeout, frame, surface
         )
         broken = flown.shield and "; ".join(flown.guarantees()["shield_collision"].broken_by)
         self._unproved = f"The shield is not proved here: {broken}." if broken else None
@@ -94,7 +98,7 @@ class Pilot:
     def step(
         self,
         time: float,
-        bearings_deg: ArrayLike,
+        bearings_deg: ArrayLike | None = None,
         ranges: ArrayLike | None = None,
         velocity: ArrayLike | None = None,
         weakest_link: float | None = None,
@@ -104,19 +108,25 @@ class Pilot:
         position: ArrayLike | None = None,
         measured_at: ArrayLike | None = None,
         heading_deg: float | None = None,
+        yaw_rate_deg: float | None = None,
+        pixels: ArrayLike | None = None,
+        image_size: tuple[int, int] | None = None,
     ) -> np.ndarray:
         """The command to fly: a velocity in m/s, and in three dimensions then a yaw rate in degrees
         a second. Bad measurements never raise."""
         elapsed, senses = self.scenario.dt, self._senses
         try:
-            time, elapsed, problems = self._tick(time, velocity, position, heading_deg)
+            time, elapsed, problems = self._tick(
+                time, Motion(velocity, position, heading_deg, yaw_rate_deg)
+            )
             if elapsed > self._timeout:
                 raise UnusableError("stale", f"The last measurements came {elapsed:g} s ago.")
+            bearings_deg = self._angles(bearings_deg, pixels, image_size)
             taken = None if measured_at is None else self._when(time, measured_at)
             has_link, since = self._take_link(time, weakest_link), time - self._observed
             since = since if since <= self._timeout else 0.0
             seen = senses.observe(
-                time, since, self._link, bearings_deg, ranges, ids, in_view, taken
+                time, since, self._link, Detections(bearings_deg, ranges, ids, in_view, taken)
             )
             self._observed, action = time, self._actor.act(seen)[0]
             command, shown, unsafe = senses.command(action, self._doubt is not None, self._uneven)
@@ -131,7 +141,7 @@ class Pilot:
         self._flew_safe = command == senses.safe()
         return senses.send(command)
 
-    def _tick(self, time: Any, *motion: Any) -> tuple[float, float, dict[str, str]]:
+    def _tick(self, time: Any, motion: Motion) -> tuple[float, float, dict[str, str]]:
         """Move the clock and the odometry on. Gives the time, the time since the last call, and
         the premises that this interval broke."""
         time, dt, was = float(time), self.scenario.dt, self._time
@@ -141,21 +151,27 @@ class Pilot:
             if was - time > self._timeout:  # the clock was set back; go on from there
                 self._forget_time()
             raise UnusableError("stale", f"time={time:g} is not after the last, {was:g}.")
-        strayed, problems = self._senses.move(time, *motion), {}
+        problems = self._senses.move(time, motion)
+        problems = problems if self.scenario.shield else {}
         self._time, elapsed = time, time - was if was > -math.inf else 0.0
         bound = self.scenario.shield and not self._flew_safe
         if elapsed > (dt + _ROUNDING if bound else _LATE * dt):
             problems["late"] = f"The last command was held for {elapsed:g} s, and dt={dt:g}."
-        if self.scenario.shield and strayed:
-            wind = self.scenario.span("wind")[1]
-            problems["strayed"] = (
-                f"The vehicle left the scenario's by more than wind={wind:g} allows."
-            )
         if problems and self.scenario.shield:
             self._doubt = next(iter(problems.values()))
         if bound and elapsed < dt - _ROUNDING and not self._uneven:
             self._uneven, self._doubt = True, "A call came early, which is allowed for from now on."
         return time, elapsed, problems
+
+    def _angles(self, bearings_deg: Any, pixels: Any, size: Any) -> Any:
+        s = self.scenario
+        if (bearings_deg is None) == (pixels is None) or (pixels is not None and size is None):
+            raise InputError("Give either bearings_deg, or pixels with image_size.")
+        if pixels is None:
+            return bearings_deg
+        if s.vertical_fov_deg is None:
+            return pixel_to_bearing(np.reshape(pixels, (-1, 2))[:, 0], size[0], s.fov_deg)
+        return pixel_to_angles(pixels, size, s.fov_deg, s.vertical_fov_deg)
 
     def _when(self, time: float, measured_at: ArrayLike) -> np.ndarray:
         taken = np.asarray(measured_at, float)
@@ -184,7 +200,7 @@ class Pilot:
             self._doubt = None
         doubt = self._doubt and f"{self._doubt} No reading since has shown the relay to be safe."
         reasons = {"lost": senses.lost, **problems, "no-range": senses.unranged}
-        reasons["unproved"] = self._unproved or doubt
+        reasons["unproved"] = problems.get("unproved") or self._unproved or doubt
         reasons["no-link"] = None if has_link else "The link reading is missing."
         self.status, self.reason = next(((k, why) for k, why in reasons.items() if why), ("ok", ""))
 

@@ -2,7 +2,6 @@
 
 import math
 import reprlib
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from relay_gym.core.plane.onboard import Onboard
 from relay_gym.errors import InputError
 from relay_gym.robot.odometry import Odometry
-from relay_gym.robot.senses import Senses, UnusableError, vector
+from relay_gym.robot.senses import Detections, Motion, Senses, UnusableError, vector
 from relay_gym.robot.team import TeamMemory
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import Envelope
@@ -18,7 +17,7 @@ from relay_gym.scenario.envelope import Envelope
 
 class PlanarSenses(Senses):
     def __init__(
-        self, scenario: Scenario, residual: bool, timeout: float, frame: str | None
+        self, scenario: Scenario, residual: bool, timeout: float, frame: str | None, surface: None
     ) -> None:
         if frame is not None:
             raise InputError("frame is for three dimensions. On the plane, use the sensor's.")
@@ -33,22 +32,13 @@ class PlanarSenses(Senses):
         self._team.forget()
         self._odometry.forget()
 
-    def move(self, time: float, velocity: Any, position: Any, heading_deg: Any) -> bool:
-        here = None if position is None else complex(*vector("position", position, 2))
-        self._odometry.add(time, complex(*vector("velocity", velocity, 2)), here)
-        return self._odometry.strayed
+    def move(self, time: float, motion: Motion) -> dict[str, str]:
+        here = None if motion.position is None else complex(*vector("position", motion.position, 2))
+        self._odometry.add(time, complex(*vector("velocity", motion.velocity, 2)), here)
+        return self._odometry.problems()
 
-    def observe(
-        self,
-        time: float,
-        since: float,
-        link: float,
-        bearings_deg: Any,
-        ranges: Any,
-        ids: Sequence[Hashable] | None,
-        in_view: Sequence[bool] | None,
-        taken: Any,
-    ) -> np.ndarray:
+    def observe(self, time: float, since: float, link: float, seen: Detections) -> np.ndarray:
+        bearings_deg, ranges, ids, in_view, taken = seen
         bearings = np.array(bearings_deg, float, ndmin=1).tolist()
         count, delay, odometry = len(bearings), self._e.delay, self._odometry
         given = [math.nan] * count if ranges is None else np.array(ranges, float, ndmin=1).tolist()

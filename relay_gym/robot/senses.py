@@ -3,7 +3,7 @@
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,23 @@ HUGE = 1e9
 
 class UnusableError(Exception):
     """Its arguments are a status and a reason."""
+
+
+class Motion(NamedTuple):
+    """The relay's own, as `Pilot.step` was given it."""
+
+    velocity: Any
+    position: Any
+    heading_deg: Any
+    yaw_rate_deg: Any
+
+
+class Detections(NamedTuple):
+    bearings_deg: Any
+    ranges: Any
+    ids: Sequence[Hashable] | None
+    in_view: Sequence[bool] | None
+    taken: np.ndarray | None  # when, if not `delay` ago
 
 
 class Senses(ABC):
@@ -28,21 +45,11 @@ class Senses(ABC):
     def reset(self) -> None: ...
 
     @abstractmethod
-    def move(self, time: float, velocity: Any, position: Any, heading_deg: Any) -> bool:
-        """Take in the relay's own motion, and say whether it has strayed from the model."""
+    def move(self, time: float, motion: Motion) -> dict[str, str]:
+        """Take in the relay's own motion. Gives a status and a reason for each broken premise."""
 
     @abstractmethod
-    def observe(
-        self,
-        time: float,
-        since: float,
-        link: float,
-        bearings_deg: Any,
-        ranges: Any,
-        ids: Sequence[Hashable] | None,
-        in_view: Sequence[bool] | None,
-        taken: Any,
-    ) -> np.ndarray:
+    def observe(self, time: float, since: float, link: float, seen: Detections) -> np.ndarray:
         """The policy's observation, as a batch of one. `since` the last is 0 if there was none."""
 
     @abstractmethod

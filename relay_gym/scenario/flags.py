@@ -40,6 +40,11 @@ def scenario_flags(scenario: Scenario) -> list[str]:
         flag = name.replace("_", "-")
         if isinstance(value, bool):
             flags.append(f"--{flag}" if value else f"--no-{flag}")
+        elif hasattr(value, "digest"):  # a map
+            flags += [f"--{flag}", str(value)]
+            for option, given in value.options.items():
+                words = given if isinstance(given, tuple | list) else [given]
+                flags += [f"--{option.replace('_', '-')}", *map(str, words)]
         elif isinstance(value, dict):
             flags += ranges_flags(value)
         else:

@@ -88,9 +88,19 @@ def _read(source: PathLike) -> tuple[Scenario, set[str]]:
     raw = read_limited(path, "scenario file", MAX_FILE_BYTES)
     try:
         preset, settings = _from_toml(decode_text(raw))
-        return preset.replace(**settings), set(settings)
+        return preset.replace(**_beside(path, settings)), set(settings)
     except InputError as error:
         raise InputError(f"In the scenario file {path}: {error}") from None
+
+
+def _beside(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    """A map's path is from the scenario file's folder."""
+    terrain = settings.get("terrain")
+    if isinstance(terrain, str) and "." in terrain:
+        return settings | {"terrain": path.parent / terrain}
+    if isinstance(terrain, dict) and isinstance(terrain.get("file"), str):
+        return settings | {"terrain": terrain | {"file": str(path.parent / terrain["file"])}}
+    return settings
 
 
 def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], *keywords: str) -> Scenario:
@@ -111,7 +121,7 @@ def _from_toml(text: str) -> tuple[Scenario, dict[str, Any]]:
         name = spelling.strip().lower().replace("-", "_")
         if name in settings:
             raise InputError(f"{name} is set twice, once as {spelling!r}.")
-        if isinstance(value, dict) and name != "randomize":
+        if isinstance(value, dict) and name not in ("randomize", "terrain"):
             raise InputError(f"[{spelling}] is a table, but settings go at the top level.")
         settings[name] = value
     require_format(settings.pop("format", FORMAT), FORMAT, "It")

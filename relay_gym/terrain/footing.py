@@ -6,6 +6,7 @@ from relay_gym.core.machinery.jit import kernel
 from relay_gym.terrain.ground import BLOCKED, OPEN, WALL, WALL_NORMALS
 
 STEEPEST_SLOPE = 0.5
+_BRIDGED_CELLS = 3
 _STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 
 
@@ -41,6 +42,7 @@ def _flood(
                         at_edge = True
                         continue
                     r, c = r % rows, c % columns
+                at_edge |= labels[r, c] < 0
                 rise = heights[r, c] - heights[row, column]
                 if abs(rise) > step:
                     falls += 1 if rise < 0 else -1
@@ -52,9 +54,16 @@ def _flood(
     return best
 
 
-def footing_of(heights: np.ndarray, step: float, repeats: bool) -> np.ndarray:
-    """Each cell's footing. The rim of a map that ends is blocked, to keep the walkers on it."""
+def footing_of(
+    heights: np.ndarray, step: float, repeats: bool, holes: np.ndarray | None
+) -> np.ndarray:
+    """Each cell's footing. The rim of a map that ends is blocked, to keep the walkers on it,
+    and so is the inside of a large hole, whose heights are made up."""
     labels = np.zeros(heights.shape, np.int32)
+    if holes is not None and holes.any():
+        from scipy import ndimage
+
+        labels[ndimage.binary_erosion(holes, iterations=_BRIDGED_CELLS, border_value=1)] = -1
     best = _flood(heights, step, repeats, labels, np.empty(heights.size, np.int32))
     walkable = labels == best
     del labels

@@ -27,6 +27,7 @@ class Tables:
     footing: np.ndarray
     cell: tuple[float, float]
     repeats: bool
+    holes: np.ndarray | None
     frame: np.ndarray
     _tiled: tuple[np.ndarray, ...]
 
@@ -34,7 +35,7 @@ class Tables:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return tables_of, (self.heights, self.cell, self.repeats)
+        return tables_of, (self.heights, self.cell, self.repeats, self.holes)
 
 
 @kernel
@@ -98,7 +99,9 @@ def _tiled(sheets: np.ndarray, stride: int) -> np.ndarray:
     return np.ascontiguousarray(padded.reshape(count, -1, 4, stride, 4).swapaxes(2, 3))
 
 
-def tables_of(sheets: np.ndarray, cell: tuple[float, float], repeats: bool) -> Tables:
+def tables_of(
+    sheets: np.ndarray, cell: tuple[float, float], repeats: bool, holes: np.ndarray | None = None
+) -> Tables:
     """`sheets` are maps of one shape. One that `repeats` is a square whose side is a power of 2."""
     own = np.ascontiguousarray(sheets, np.float32)
     count, rows, columns = own.shape
@@ -106,7 +109,7 @@ def tables_of(sheets: np.ndarray, cell: tuple[float, float], repeats: bool) -> T
     step, own_footing = greatest_step(own[0], cell), np.full(own.shape, OPEN, np.uint8)
     horizons = np.zeros((count, math.ceil(rows / 4), stride, 4, 4, DIRECTIONS), np.uint8)
     for k in range(count if rows * columns > 1 else 0):
-        own_footing[k] = footing_of(own[k], step, repeats)
+        own_footing[k] = footing_of(own[k], step, repeats, holes)
         _horizons(own[k], cell, repeats, horizons[k])
     heights, footing = _tiled(own, stride), _tiled(own_footing, stride)
     shift = max(1, round(math.log2(BLOCK_METRES / max(cell))))
@@ -128,4 +131,4 @@ def tables_of(sheets: np.ndarray, cell: tuple[float, float], repeats: bool) -> T
     frame = Table(np.dtype([(name, kind) for kind, x in fields.items() for name in x]), LANES)
     for name, value in (reals | wholes | fields["u8"]).items():
         frame.blocks[name] = value
-    return Tables(own, own_footing, cell, repeats, frame.blocks, tuple(tables.values()))
+    return Tables(own, own_footing, cell, repeats, holes, frame.blocks, tuple(tables.values()))

@@ -9,6 +9,7 @@ import numpy as np
 
 from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
+from relay_gym.tracks.placing import placed
 from relay_gym.tracks.recording import Tracks, counted
 
 MAX_START_TIMES = 2_000
@@ -22,6 +23,9 @@ class Clips:
 
     def __init__(self, tracks: Tracks, scenario: Scenario) -> None:
         self.tracks, self.scenario = tracks, scenario
+        self.ground, self._placing = np.zeros(0), None
+        if scenario.dimensions == 3:
+            tracks, self.ground, self._placing = placed(tracks, scenario.terrain)
         self.recording = tracks.times, tracks.points
         self.duration = scenario.steps * scenario.dt
         key = scenario.n_agents, self.duration, scenario.dt, scenario.span("link_range")[1]
@@ -75,6 +79,7 @@ class Clips:
         speeds = tracks.speeds()
         speeds = speeds[~np.isnan(speeds)]
         notes = [f"Rows left out: {counted(tracks.left_out)}."] if tracks.left_out else []
+        notes += [self._placing] if self._placing else []
         if (faster := speeds > limit * (1 + 1e-9)).any():
             notes.append(
                 f"{faster.sum():,} of {len(speeds):,} recorded moves exceed agent_speed={limit:g} "

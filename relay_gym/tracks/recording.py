@@ -35,6 +35,7 @@ class Tracks:
     assumed: tuple[str, ...]  # what the files did not state
     files: tuple[str, ...]
     options: dict[str, Any]  # the keywords of `load_tracks` that read them so
+    centre: tuple[float, float] | None = None  # the longitude and latitude of x = y = 0, if known
     window: tuple[float, float] = (0.0, math.inf)  # the part that episodes may use
     _cut: dict[Any, Any] = field(default_factory=dict, init=False)  # clips, by what they fit
 

@@ -87,7 +87,12 @@ class Run:
     def create(self) -> "Run":
         # Paths are stored from the run's own folder, so that runs can move together.
         recipe = _with_paths(self.recipe, lambda path: _relative(path, self.folder))
-        settings = {"recipe": dataclasses.asdict(recipe), "scenario": self.scenario.to_dict()}
+        settings = {
+            "recipe": dataclasses.asdict(recipe),
+            "scenario": _with_map(
+                self.scenario.to_dict(), lambda file: _relative(file, self.folder)
+            ),
+        }
         data = self.data and dataclasses.asdict(self.data) | {
             "files": [_relative(file, self.folder) for file in self.data.files]
         }
@@ -102,7 +107,10 @@ class Run:
             implied = STEADY_PPO if stored["format"] == 1 else {}
             recipe = Recipe(**implied | stored["recipe"]).completed()
             recipe = _with_paths(recipe, lambda path: str(folder / path))
-            scenario, data = load_scenario(stored["scenario"]), stored.get("tracks")
+            scenario, data = (
+                load_scenario(_with_map(stored["scenario"], lambda file: str(folder / file))),
+                stored.get("tracks"),
+            )
             if data is not None:
                 data = RunData(**data | {"files": tuple(str(folder / f) for f in data["files"])})
         except (KeyError, TypeError, InputError) as error:
@@ -205,6 +213,13 @@ def provenance() -> dict[str, Any]:
 
 def _relative(path: str, folder: Path) -> str:
     return "./" + Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
+
+
+def _with_map(settings: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    terrain = settings.get("terrain")
+    if isinstance(terrain, dict) and terrain["file"]:
+        return settings | {"terrain": terrain | {"file": change(terrain["file"])}}
+    return settings
 
 
 def _with_paths(recipe: CompleteRecipe, change: Callable[[str], str]) -> CompleteRecipe:

@@ -17,4 +17,4 @@ def follow(c: Physics, world: World, agent: Agent, times: np.ndarray, points: np
     agent.sample = sample
     share = (time - times[sample]) / (times[sample + 1] - times[sample])
     point = points[sample] + (points[sample + 1] - points[sample]) * share
-    agent.velocity = (point * c.to_world.conjugate() - agent.position) * (1.0 / c.dt)
+    agent.velocity = (point * c.to_world.conjugate() + world.origin - agent.position) * (1.0 / c.dt)

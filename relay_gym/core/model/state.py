@@ -86,6 +86,7 @@ WORLD_FIELDS = {
     "step": WHOLE,
     "slot": WHOLE,  # the newest row of the delay line
     "clock": REAL,  # where in a recording the episode began
+    "origin": VECTOR,  # of the world frame, on a map
     "position": VECTOR,
     "previous": VECTOR,  # the position a step ago
     "velocity": VECTOR,  # without the wind

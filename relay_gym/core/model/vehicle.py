@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from relay_gym.core.machinery.jit import rule
-from relay_gym.core.model.vectors import clip
+from relay_gym.core.model.vectors import clip, length
 
 
 @rule
@@ -31,6 +31,16 @@ def catching_up(error: float, lag: float, accel: float, dt: float) -> tuple[floa
         integral += (1.0 - share) * (easing - lag * response)
         share += (1.0 - share) * response
     return share, integral
+
+
+@rule
+def flown(
+    velocity: complex, command: complex, lag: float, accel: float, seconds: float
+) -> tuple[complex, complex]:
+    """The displacement and the final velocity."""
+    error = command - velocity
+    share, integral = catching_up(length(error), lag, accel, seconds)
+    return velocity * seconds + error * integral, velocity + error * share
 
 
 @rule

@@ -12,7 +12,7 @@ from relay_gym.core.model.scoring import forget_facts, tally
 from relay_gym.core.model.senses import measure_link
 from relay_gym.core.model.state import Agent, Design, Limits, Physics, World
 from relay_gym.core.model.vectors import either, length, limit, on_side
-from relay_gym.core.model.vehicle import catching_up, send
+from relay_gym.core.model.vehicle import flown, send
 from relay_gym.core.plane.facts import move_agent
 from relay_gym.core.plane.sensing import reading, recall
 from relay_gym.scenario.envelope import GAP_STEPS
@@ -25,16 +25,6 @@ def begin(physics: Physics, group: Group) -> None:
         for i in range(len(group.members)):
             agent = lane(group.members[i], k)
             agent.missed, agent.silent = 0, GAP_STEPS  # so there is no reading to hold
-
-
-@rule
-def flown(
-    velocity: complex, command: complex, lag: float, accel: float, seconds: float
-) -> tuple[complex, complex]:
-    """The displacement and the final velocity."""
-    error = command - velocity
-    share, integral = catching_up(length(error), lag, accel, seconds)
-    return velocity * seconds + error * integral, velocity + error * share
 
 
 @each_world

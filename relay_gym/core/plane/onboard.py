@@ -12,7 +12,7 @@ from relay_gym.core.model.constants import Constants
 from relay_gym.core.model.vectors import on_side, polar
 from relay_gym.core.model.vehicle import action_vector
 from relay_gym.core.plane.constants import RATE_FILTER_SECONDS, design_of
-from relay_gym.core.plane.imperfect import expect, flown
+from relay_gym.core.plane.imperfect import expect
 from relay_gym.core.plane.law import bearing_law
 from relay_gym.core.plane.motion import wanted
 from relay_gym.core.plane.observing import observe_relay
@@ -92,13 +92,6 @@ def _guard(
 @kernel
 def _note_command(worlds: Array, command: complex) -> None:
     lane(worlds[0], 0).command = command
-
-
-@kernel
-def flight(
-    velocity: complex, command: complex, lag: float, accel: float, seconds: float
-) -> tuple[complex, complex]:
-    return flown(velocity, command, lag, accel, seconds)
 
 
 @kernel

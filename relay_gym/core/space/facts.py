@@ -112,11 +112,11 @@ def note_sight_gap(c: Physics, frame: Any, world: World, agent: Agent) -> None:
 
 @each_member
 def expose(c: Physics, world: World, agent: Agent) -> None:
-    """How far an agent could get past the ring or a face if the relay flew on unawares."""
+    """How far an agent could get past the ring, a face or a wall if the relay flew on unawares."""
     reach = c.agent_speed * c.reaction_time
     offset = agent.position - (world.position + world.velocity * c.reaction_time)
     up = agent.position_z - (world.position_z + world.velocity_z * c.reaction_time)
     across, z = to_camera(c, offset * world.facing.conjugate(), up)
     gap = min(norm(offset, up) - c.safe_distance, face_distance(c, across, z))
-    gap = min(gap, agent.distance - c.safe_distance + 0.5 * reach)
+    gap = min(gap, agent.distance - c.safe_distance + 0.5 * reach, world.facts.view_gap)
     world.facts.exposure = max(world.facts.exposure, min(reach - gap, reach))

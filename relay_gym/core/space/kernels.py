@@ -86,12 +86,13 @@ def advance(
             _move(c, d, e, frames[0], group, relay_actions[row:], agent_actions[row:], sent[row:])
         judge(c, frames[0], group)
         if mode != SETTLE:
-            if lane(c, 0).risk_weight > 0.0:
+            at_risk = lane(c, 0).risk_weight > 0.0
+            if lane(c, 0).walking and (at_risk or reward_both):
+                note_sight_gap(c, frames[0], group)
+            if at_risk:
                 expose(c, group)
             score(c, group)
             if reward_both:
-                if lane(c, 0).walking:
-                    note_sight_gap(c, frames[0], group)
                 reward_agents(c, group)
         sense(c, d, group, pasts[row:])
         perceive(d, e, frames[0], group, views[row:])

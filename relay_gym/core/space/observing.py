@@ -40,6 +40,9 @@ def _forget_team(d: Design, world: World) -> None:
     view.coming_sight = view.coming_sight_left = view.coming_sight_right = WIDE
     view.horizon_0 = view.horizon_1 = view.horizon_2 = view.horizon_3 = 0.0
     view.horizon_4 = view.horizon_5 = view.horizon_6 = view.horizon_7 = 0.0
+    view.coming_horizon_0 = view.coming_horizon_1 = view.coming_horizon_2 = 0.0
+    view.coming_horizon_3 = view.coming_horizon_4 = view.coming_horizon_5 = 0.0
+    view.coming_horizon_6 = view.coming_horizon_7 = 0.0
 
 
 @each_member
@@ -103,6 +106,14 @@ def _note_sights(d: Design, frame: Any, world: World, agent: Agent) -> None:
     view.coming_sight = min(view.coming_sight, now)
     view.coming_sight_left = min(view.coming_sight_left, left)
     view.coming_sight_right = min(view.coming_sight_right, right)
+    view.coming_horizon_0 += horizon(skyline, behind) * d.per_agent
+    view.coming_horizon_1 += horizon(skyline, behind + eighth) * d.per_agent
+    view.coming_horizon_2 += horizon(skyline, behind + 2 * eighth) * d.per_agent
+    view.coming_horizon_3 += horizon(skyline, behind + 3 * eighth) * d.per_agent
+    view.coming_horizon_4 += horizon(skyline, behind + 4 * eighth) * d.per_agent
+    view.coming_horizon_5 += horizon(skyline, behind + 5 * eighth) * d.per_agent
+    view.coming_horizon_6 += horizon(skyline, behind + 6 * eighth) * d.per_agent
+    view.coming_horizon_7 += horizon(skyline, behind + 7 * eighth) * d.per_agent
 
 
 @each_world

@@ -17,6 +17,7 @@ from relay_gym.core.space.state import AGENT, WORLD
 from relay_gym.core.starts import Starts, coordinates
 from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
+from relay_gym.terrain.ground import EYE_HEIGHT
 from relay_gym.terrain.surface import Surface
 from relay_gym.terrain.tables import Tables
 from relay_gym.terrain.towns import generated
@@ -55,6 +56,10 @@ class SpaceSimulator(Simulator):
     def _place(self, rows: np.ndarray, starts: Starts, attempts: int = _ATTEMPTS) -> None:
         terrain: Any = self.scenario.terrain
         agents = np.repeat(starts.get("agents", np.zeros((0, 3)))[None], len(rows), axis=0)
+        if self.clips:
+            clip = self.clip[rows]
+            heights = self.clips.ground[self.clips.samples[clip]] + EYE_HEIGHT
+            agents = coordinates(self.clips.starts[clip], heights)
         origin = np.array([terrain.middle] if hasattr(terrain, "middle") else [], complex)
         tables = self.physics, self.design, self.limits, self.worlds, self.teams
         given = starts.get("relay", np.zeros(0)), agents, origin, bool(self.clips)
@@ -113,7 +118,21 @@ class SpaceSimulator(Simulator):
         return coordinates(stick * self.worlds["facing"][0].conjugate(), lift.real, lift.imag)
 
     def measurements(self) -> dict[str, Any]:
-        raise NotImplementedError
+        world, team = self.worlds.row(0), self.teams.row(0)
+        ranged = np.isfinite(team("range")) & (self.scenario.terrain is None)
+        across, sensed = team("reading"), team("seen") | ranged
+        angles = np.degrees(np.arctan2([across.imag, team("reading_z")], across.real)).T
+        return {
+            "time": int(world("step")) * self.scenario.dt,
+            "bearings_deg": np.where(sensed[:, None], angles, np.nan),
+            "ranges": np.where(team("missed") > 0, np.nan, np.where(ranged, team("range"), np.inf)),
+            "velocity": coordinates(world("velocity") + world("drift"), world("velocity_z")),
+            "weakest_link": float(world("link")),
+            "in_view": team("seen"),
+            "position": self.relay_positions()[0],
+            "heading_deg": float(self.relay_headings()[0]),
+            "yaw_rate_deg": math.degrees(world("yaw_rate")),
+        }
 
     def snapshot(self, row: int = 0) -> Scene:
         world, team, c = (t.row(row) for t in (self.worlds, self.teams, self.physics))

@@ -49,6 +49,7 @@ RELAY_BOUNDS = {
     **dict.fromkeys(("sight", "sight_left", "sight_right"), BROAD),
     **dict.fromkeys(("coming_sight", "coming_sight_left", "coming_sight_right"), BROAD),
     **_around("horizon", UNIT),
+    **_around("coming_horizon", UNIT),
 }
 FLYING_TEAM_BOUNDS = _axes("relay_velocity")
 FLYER_BOUNDS = {
@@ -74,7 +75,6 @@ TEAM = record(centre=VECTOR, centre_z=REAL, moving=VECTOR, moving_z=REAL, hidden
 WORLD = record(
     **WORLD_FIELDS,
     sheet=WHOLE,  # of the map
-    origin=VECTOR,  # of the world frame, on the map
     position_z=REAL,
     previous_z=REAL,
     velocity_z=REAL,

@@ -53,8 +53,7 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
     rows.drop(rows.agents < 0, "no id")
     rows.drop(~np.isfinite(rows.seconds), "no time")
     rows.drop(~(np.abs(rows.points) < _FARTHEST), "no position")
-    if parts[0].geographic:
-        _project(rows)
+    centre = _project(rows) if parts[0].geographic else None
     if parts[0].timescale == CLOCK:
         _unwrap_midnight(rows.seconds)
     rows.seconds = np.round(rows.seconds - rows.seconds.min(), 6)
@@ -76,6 +75,7 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
         assumed=tuple(dict.fromkeys(line for part in parts for line in part.assumed)),
         files=files,
         options=reading.stated(),
+        centre=centre,
     )
     return tracks.between(*reading.window) if reading.window else tracks
 
@@ -101,8 +101,8 @@ def _require_alike(parts: Sequence[Samples]) -> None:
             )
 
 
-def _project(rows: _Rows) -> None:
-    """To metres east and north of the middle of the recording."""
+def _project(rows: _Rows) -> tuple[float, float]:
+    """To metres east and north of the middle of the recording, which it gives."""
     import pyproj
 
     def middle() -> tuple[float, float]:
@@ -123,6 +123,7 @@ def _project(rows: _Rows) -> None:
         rows.points.real, rows.points.imag
     )
     rows.points = np.asarray(east) + 1j * np.asarray(north)
+    return lon, lat
 
 
 def _unwrap_midnight(seconds: np.ndarray) -> None:

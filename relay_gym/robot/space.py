@@ -1,0 +1,174 @@
+"""`SpatialSenses`: the measurements of a `Pilot` in three dimensions."""
+
+import cmath
+import math
+import reprlib
+from collections import deque
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from relay_gym.core.space.onboard import Onboard
+from relay_gym.errors import InputError, choice
+from relay_gym.robot.odometry import Odometry
+from relay_gym.robot.senses import Detections, Motion, Senses, UnusableError, vector
+from relay_gym.scenario import Scenario
+from relay_gym.scenario.envelope import NOISE_SIGMAS, Envelope
+from relay_gym.terrain.surface import Surface
+from relay_gym.terrain.towns import generated
+
+
+def _surface_of(scenario: Scenario, given: Surface | None) -> Surface:
+    terrain: Any = scenario.terrain
+    if given is not None:
+        return given
+    if terrain == "town":
+        raise InputError(
+            'A Pilot needs the map that it flies over. Give terrain= a file, "flat", or an '
+            "episode's env.unwrapped.terrain."
+        )
+    if terrain in (None, "flat"):
+        return Surface(generated("flat"), 0, 0j)
+    return Surface(terrain.tables, 0, terrain.middle)
+
+
+class SpatialSenses(Senses):
+    def __init__(
+        self, scenario: Scenario, residual: bool, timeout: float, frame: str | None, surface: Any
+    ) -> None:
+        self._is_ned = choice("frame", frame or "ENU", ("enu", "ned")) == "ned"
+        self._scenario, self._residual, self._timeout = scenario, residual, timeout
+        self._surface, envelope = _surface_of(scenario, surface), Envelope.of(scenario.span)
+        self._level, self._vertical = (Odometry(envelope, 0.0) for _ in range(2))
+        noise = NOISE_SIGMAS * scenario.span("bearing_noise_deg")[1] + 1e-4
+        self._widest = [
+            scenario.span(x)[1] / 2 + 2 * noise for x in ("fov_deg", "vertical_fov_deg")
+        ]
+        pose = {"position": [0.0] * 3, "velocity": [0.0] * 3, "heading_deg": 0.0}
+        self.rehearsal, self.unranged = {"bearings_deg": [[0.0, 0.0]], **pose}, None
+        self.reset()
+
+    def reset(self) -> None:
+        self._onboard = Onboard(self._scenario, self._residual, self._surface)
+        self._poses: deque[tuple[float, np.ndarray]] = deque()
+        self._listed: dict[Hashable, float] = {}  # when each of the team last was
+        self._level.forget()
+        self._vertical.forget()
+
+    def _enu(self, name: str, value: Any) -> tuple[complex, float]:
+        a, b, c = vector(name, value, 3)
+        return (complex(b, a), -c) if self._is_ned else (complex(a, b), c)
+
+    def move(self, time: float, motion: Motion) -> dict[str, str]:
+        (here, z), (moving, up) = (
+            self._enu("position", motion.position),
+            self._enu("velocity", motion.velocity),
+        )
+        turns = [motion.heading_deg, motion.yaw_rate_deg or 0.0]
+        heading, rate = map(math.radians, vector("heading_deg and yaw_rate_deg", turns, 2))
+        heading, rate = (math.pi / 2 - heading, -rate) if self._is_ned else (heading, rate)
+        pose, poses = (
+            np.array([here + self._surface.origin, z, cmath.rect(1, heading)]),
+            self._poses,
+        )
+        if motion.yaw_rate_deg is None and poses:
+            rate = cmath.phase(pose[2] / poses[-1][1][2]) / (time - poses[-1][0])
+        poses.append((time, pose))
+        while len(poses) > 2 and poses[1][0] <= time - self._scenario.delay - 2 * self._timeout:
+            poses.popleft()
+        self._moving = moving, complex(up, rate)
+        self._level.add(time, moving, here)
+        self._vertical.add(time, complex(up), complex(z))
+        return self._level.problems() | self._vertical.problems() | self._off_the_map(pose[0])
+
+    def _off_the_map(self, point: complex) -> dict[str, str]:
+        tables = self._surface.tables
+        _, rows, columns = tables.heights.shape
+        inside = (
+            0 <= point.real <= columns * tables.cell[0] and 0 <= point.imag <= rows * tables.cell[1]
+        )
+        known = inside or tables.repeats or rows == 1
+        return {} if known else {"unproved": "The relay is off the map, where heights are unknown."}
+
+    def _pose_at(self, moment: float) -> np.ndarray:
+        later = self._poses[-1]
+        for earlier in reversed(self._poses):
+            if earlier[0] <= moment + 1e-9:
+                share = (moment - earlier[0]) / (later[0] - earlier[0] or 1.0)
+                return earlier[1] + (later[1] - earlier[1]) * share
+            later = earlier
+        return later[1]
+
+    def _rows(self, seen: Detections) -> dict[Hashable, list[float]]:
+        angles = np.array(seen.bearings_deg, float)
+        if angles.size and (angles.shape[-1:] != (2,) or angles.ndim > 2 or np.isinf(angles).any()):
+            shown = reprlib.repr(seen.bearings_deg)
+            raise InputError(f"bearings_deg={shown} is not a pair (left, up) for each agent.")
+        pairs, (wide, high) = angles.reshape(-1, 2).tolist(), self._widest
+        walking, reach = self._scenario.terrain is not None, self._scenario.sense_distance
+        ranges = [math.inf] * len(pairs) if walking or seen.ranges is None else seen.ranges
+        names = range(len(pairs)) if seen.ids is None else seen.ids
+        flags = [None] * len(pairs) if seen.in_view is None else seen.in_view
+        rows = {}
+        for name, (left, up), distance, flag in zip(names, pairs, ranges, flags, strict=True):
+            if math.isnan(left + up):
+                rows[name] = [0.0, 0.0, math.inf, 0.0, math.isnan(distance)]
+                continue
+            framed = (abs(left) <= wide and abs(up) <= high) or not self._scenario.blind
+            near = max(distance, 0.0) if distance < reach + self._scenario.range_error else math.inf
+            rows[name] = [
+                math.radians(left),
+                math.radians(up),
+                near,
+                framed if flag is None else flag,
+                0.0,
+            ]
+        return rows
+
+    def observe(self, time: float, since: float, link: float, seen: Detections) -> np.ndarray:
+        rows, before = self._rows(seen), list(self._listed)
+        held = {
+            name: then for name, then in self._listed.items() if time - then <= self._timeout + 1e-6
+        }
+        if not rows and not held:
+            raise UnusableError("no-agents", "No agent is seen, or has been.")
+        self._listed = held | dict.fromkeys(rows, time)
+        if list(self._listed) != before:
+            self._onboard.regroup([before.index(x) if x in before else 0 for x in self._listed])
+        absent = [0.0, 0.0, math.inf, 0.0, 1.0]
+        readings = [[*rows.get(name, absent), name not in before] for name in self._listed]
+        unseen = [name for name, row in zip(self._listed, readings, strict=True) if not row[3]]
+        self.lost = f"Agent {unseen[0]!r} is not in view." if unseen else None
+        taken = time - self._scenario.delay if seen.taken is None else float(np.mean(seen.taken))
+        state = (
+            *self._poses[-1][1],
+            *self._pose_at(taken),
+            *self._moving,
+            complex(link, since or self._scenario.dt),
+        )
+        observation, self._headroom = self._onboard.observe(
+            np.array(state), np.array(readings, float)
+        )
+        return observation
+
+    def command(self, action: np.ndarray, doubtful: bool, uneven: bool) -> tuple[Any, bool, bool]:
+        safe = self._headroom >= 0 or not self._scenario.shield
+        return self._onboard.command(action), safe, not safe
+
+    def safe(self) -> tuple[complex, complex]:
+        """Pulling up keeps clear of the terrain with no measurement at all. Flyers may be above."""
+        return 0j, complex(self._onboard.pull_up * (self._scenario.terrain is not None))
+
+    def send(self, command: Any) -> np.ndarray:
+        level, lift = command or (0j, 0j)
+        self._onboard.note_command(level, lift)
+        self._level.note_command(level)
+        self._vertical.note_command(complex(lift.real))
+        up, yaw = lift.real, math.degrees(lift.imag)
+        if self._is_ned:
+            return np.array((level.imag, level.real, -up, -yaw))
+        return np.array((level.real, level.imag, up, yaw))
+
+
+SENSES = SpatialSenses

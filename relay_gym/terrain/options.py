@@ -1,0 +1,56 @@
+"""What a user can say about a height map that its file does not."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relay_gym.errors import choice, real_number, refused, require_keywords, whole_number
+
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937}
+MAX_CELLS = 25_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapReading:
+    """How to read a height map's file."""
+
+    cell: tuple[float, ...] = ()
+    """Metres in a cell: one number, or one each to the east and to the north."""
+    band: int | None = None
+    """The band that holds the heights, from 1."""
+    height_unit: str | None = None
+    """m, cm, mm, ft or us-ft."""
+    crs: str | None = None
+    """The coordinate system, such as EPSG:4326, of a file that states none."""
+    crop: tuple[float, ...] = ()
+    """West, south, east and north edges of the part to read, in metres from the file's middle."""
+
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> "MapReading":
+        require_keywords(given, (field.name for field in dataclasses.fields(cls)))
+        return cls(**{name: _checked(name, v) for name, v in given.items() if v is not None})
+
+    def stated(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value not in (None, ())}
+
+
+def _checked(name: str, value: Any) -> Any:
+    listed = tuple(value) if isinstance(value, list | tuple | np.ndarray) else (value,)
+    if name == "cell":
+        if len(listed) not in (1, 2):
+            raise refused(name, value, "one number, or one each to the east and to the north")
+        return tuple(real_number(name, size, 0.05, 1000) for size in listed)
+    if name == "crop":
+        edges = tuple(real_number(name, edge, -1e8, 1e8) for edge in listed)
+        if len(edges) != 4 or edges[0] >= edges[2] or edges[1] >= edges[3]:
+            raise refused(name, value, "the west, south, east and north edges, in that order")
+        return edges
+    if name == "band":
+        return whole_number(name, value, 1, 65_535)
+    return choice(name, value, METRES) if name == "height_unit" else str(value)
+
+
+def option(name: str, example: str) -> str:
+    return f"--{name.replace('_', '-')} {example} ({name}= in Python)"

@@ -1,0 +1,85 @@
+"""Putting a recording on a terrain, and saying how well the two belong together."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relay_gym.errors import InputError
+from relay_gym.tracks.recording import Tracks
+
+_MOST_OFF, _MOST_INSIDE = 0.2, 0.3  # shares of the samples
+_CHANCE = 0.75  # of the share inside that a track laid down anywhere would have
+
+
+class Placed(NamedTuple):
+    tracks: Tracks  # in the terrain's world frame
+    ground: np.ndarray  # under each row or, off walkable ground, under the last that was on it
+    note: str | None
+
+
+def placed(tracks: Tracks, terrain: Any) -> Placed:
+    if terrain == "flat":
+        return Placed(tracks, np.zeros(len(tracks.points)), None)
+    if terrain is None or isinstance(terrain, str):
+        raise InputError(
+            "In three dimensions, tracks need the ground that they were recorded on: give "
+            'terrain="flat", or a map of the place.'
+        )
+    key = "placed", terrain.digest, terrain.grid.bounds
+    if key not in tracks._cut:
+        tracks._cut[key] = _placed(tracks, terrain)
+    return tracks._cut[key]
+
+
+def _placed(tracks: Tracks, terrain: Any) -> Placed:
+    (east, north), real = np.array(terrain.size) / 2, np.isfinite(tracks.times)
+    options = []
+    for how, points in _readings(tracks, terrain).items():
+        on_map = (np.abs(points.real) <= east) & (np.abs(points.imag) <= north)
+        points = np.where(np.isfinite(points), points, 1e9)
+        walkable = on_map & terrain.walkable(points.real, points.imag)
+        options.append((-walkable[real].mean(), how, points, on_map, walkable))
+    _, how, points, on_map, walkable = min(options, key=lambda option: option[0])
+    off, inside = (~on_map)[real].mean(), (on_map & ~walkable)[real].mean()
+    note = f"Placed on {terrain} {how}, {off:.1%} of the samples are off the map, and {inside:.1%} inside a building or on other ground that cannot be walked."
+    by_chance = _CHANCE * np.mean(terrain.tables.footing == 0)
+    if off > _MOST_OFF or inside > min(_MOST_INSIDE, max(by_chance, 0.1)):
+        raise InputError(
+            f"The tracks and the map do not belong together. {note} Check both with "
+            "`relay-gym tracks` and `relay-gym terrain`."
+        )
+    last = np.maximum.accumulate(np.where(walkable, np.arange(len(points)), walkable.argmax()))
+    ground = terrain.height(points.real[last], points.imag[last])
+    return Placed(dataclasses.replace(tracks, points=points), ground, note)
+
+
+def _readings(tracks: Tracks, terrain: Any) -> dict[str, np.ndarray]:
+    """The points in the world frame, for each thing that their coordinates could mean."""
+    grid, points = terrain.grid, tracks.points
+
+    def from_crs(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        (west, south, east, north), (width, height) = grid.bounds, terrain.size
+        across, up = (x - west) / (east - west) - 0.5, (y - south) / (north - south) - 0.5
+        return across * width + 1j * up * height
+
+    if tracks.centre is None:
+        own = (
+            {}
+            if grid.bounds is None
+            else {"by the map's own coordinates": from_crs(points.real, points.imag)}
+        )
+        return {"in metres from its middle": points} | own
+    if grid.crs is None or grid.bounds is None:
+        raise InputError(
+            f"The tracks are in degrees, but {terrain} does not say where on Earth it is. Give "
+            "--crs EPSG:CODE (crs= in Python), or tracks in metres."
+        )
+    import pyproj
+
+    local = pyproj.CRS(proj="aeqd", lon_0=tracks.centre[0], lat_0=tracks.centre[1], ellps="WGS84")
+    try:
+        onto = pyproj.Transformer.from_crs(local, pyproj.CRS(grid.crs).to_2d(), always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(f"Degrees cannot be placed on {terrain}: {error}") from None
+    return {"by latitude and longitude": from_crs(*onto.transform(points.real, points.imag))}
