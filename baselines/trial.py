@@ -102,7 +102,7 @@ def _heuristic(physics: Any, worlds: Any, teams: Any, cap: float, speeds: Any, l
 
 
 def _play(scenario: Scenario, shield: str, worlds: int, first_seed: int) -> dict[str, np.ndarray]:
-    """`shield` is one of SHIELDS, or one of ERRORS, for which the proved one then does not allow."""
+    """`shield` is one of SHIELDS, or the one of ERRORS that the proved shield is not told of."""
     simulator = Simulator(scenario.replace(shield=shield not in SHIELDS[1:]), worlds, threads=1)
     if shield in ERRORS:
         ranges = {name: ends for name, ends in scenario.randomize.items() if name != shield}

@@ -86,7 +86,8 @@ class WithHoldout(WithTracks):
     """The last share of the tracks, which is kept for scoring."""
 
     def data(self) -> RunData | None:
-        tracks = self.recording()
+        if tracks := self.recording():
+            print(tracks, flush=True)
         return RunData.of(tracks, self.holdout, self.settings) if tracks else None
 
 

@@ -113,6 +113,7 @@ def _notes(
         yield misfit(attacker, arena.scenario)
         yield from notes_on(attacker, attacker.name)
     if arena.tracks is not None:
+        yield from arena.tracks.reading
         yield from Clips(arena.tracks, arena.scenario).notes()
         if any(flown_in(x.policy, arena.scenario).shield for x in lineup.entrants.values()):
             yield "The shield is proved for the scenario's own starts, and not for a recording's."

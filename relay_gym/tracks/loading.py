@@ -16,10 +16,12 @@ def load_tracks(source: TracksLike, /, **options: Any) -> Tracks:
     """Read recorded agents from one file or several, or from arrays. See docs/tracks.md.
 
     Args:
-        source: Delimited text or GPX files; a dict from each agent's id to rows of time, x and y;
-            an array of shape (frames, agents, 2); rows of frame, id, x and y; or a DataFrame.
+        source: Delimited text, GPX or JSON files; a dict from each agent's id to rows of time,
+            x and y; an array of shape (frames, agents, 2); rows of frame, id, x and y; or a
+            DataFrame.
         **options: `fps`, `scale`, `columns`, `time_unit`, `dates`, `timezone`, `decimal`,
-            `exclude`, `max_gap`, `max_speed` and `window`, for what the source does not say.
+            `exclude`, `keep`, `max_gap`, `max_speed`, `window` and `as_is`, for what the
+            source does not say.
     """
     if isinstance(source, Tracks) and not options:
         return source

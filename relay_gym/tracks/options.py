@@ -1,12 +1,13 @@
 """What a user can say about track files that the files do not."""
 
 import dataclasses
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from relay_gym.errors import choice, real_number, refused, require_keywords
+from relay_gym.errors import choice, real_number, refused, require_keywords, yes_or_no
 from relay_gym.tracks.recording import Tracks
 
 FIELDS = ("time", "date", "frame", "id", "x", "y", "lat", "lon")
@@ -22,7 +23,10 @@ class Reading:
     scale: tuple[float, ...] = ()
     """Metres in a unit of x and y: one number, or one for each."""
     columns: dict[str, str] = dataclasses.field(default_factory=dict)
-    """A column's name, or its number from 1, for any of: time date frame id x y lat lon."""
+    """A column's name, or its number from 1, for any of: time date frame id x y lat lon. An id
+    of none says that there is no id."""
+    keep: dict[str, str] = dataclasses.field(default_factory=dict)
+    """A column and a value: only rows with that value are read. a|b allows either, and * any."""
     time_unit: str | None = None
     """Of a time that is a plain number: ns, us, ms, s, min, h or d."""
     dates: str | None = None
@@ -39,6 +43,8 @@ class Reading:
     """A move faster than this, in m/s, is a bad fix and is not replayed. By default none is."""
     window: tuple[float, float] | None = None
     """The first and the last second of the recording that episodes may use."""
+    as_is: bool = False
+    """Take the tracks even if they are not plausible."""
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Reading":
@@ -48,7 +54,11 @@ class Reading:
 
     def stated(self) -> dict[str, Any]:
         """The keywords that are not at their defaults."""
-        return {name: value for name, value in vars(self).items() if value not in (None, (), {})}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if value is not False and value not in (None, (), {})
+        }
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -61,8 +71,13 @@ def _checked(name: str, value: Any) -> Any:
         return tuple(real_number(name, number, 0, 1e12) for number in listed)
     if name == "columns" and isinstance(value, dict):
         return {choice("field", field, FIELDS): str(column) for field, column in value.items()}
+    if name == "keep" and isinstance(value, dict):
+        lists = {str(k): v if isinstance(v, list | tuple | set) else [v] for k, v in value.items()}
+        return {column: "|".join(map(str, values)) for column, values in lists.items()}
+    if name == "as_is":
+        return yes_or_no(name, value)
     if name == "exclude":
-        return tuple(map(str, listed))
+        return tuple(" ".join(unicodedata.normalize("NFC", str(x)).split()) for x in listed)
     if name == "timezone":
         return str(value)
     if name in _CHOICES:
@@ -76,6 +91,7 @@ _CHOICES = {
     "decimal": ("point", "comma"),
 }
 _SHAPES = {
+    "keep": 'a dict, such as {"team": "home"}',
     "scale": "one number, or one each for x and y",
     "window": "a first and a last second",
     "columns": 'a dict, such as {"x": "east", "id": 2}',
@@ -88,6 +104,11 @@ def flag_of(option: str) -> str:
     )  # `record` has --fps
 
 
+def flag(name: str, example: str) -> str:
+    """How to give an option, on the command line and in Python."""
+    return f"{flag_of(name)} {example} ({name}= in Python)"
+
+
 def tracks_flags(tracks: Tracks | None) -> list[str]:
     """The flags that read these tracks again."""
     if tracks is None:
@@ -95,5 +116,5 @@ def tracks_flags(tracks: Tracks | None) -> list[str]:
     flags = ["--tracks", *tracks.files]
     for name, value in tracks.options.items():
         words = [x for pair in value.items() for x in pair] if isinstance(value, dict) else value
-        flags += [flag_of(name), *map(str, np.atleast_1d(words).tolist())]
+        flags += [flag_of(name), *map(str, np.atleast_1d(() if words is True else words).tolist())]
     return flags

@@ -42,7 +42,8 @@ def _placed(tracks: Tracks, terrain: Any) -> Placed:
         options.append((-walkable[real].mean(), how, points, on_map, walkable))
     _, how, points, on_map, walkable = min(options, key=lambda option: option[0])
     off, inside = (~on_map)[real].mean(), (on_map & ~walkable)[real].mean()
-    note = f"Placed on {terrain} {how}, {off:.1%} of the samples are off the map, and {inside:.1%} inside a building or on other ground that cannot be walked."
+    note = f"Placed on {terrain} {how}, {off:.1%} of the samples are off the map"
+    note += f", and {inside:.1%} inside a building."
     by_chance = _CHANCE * np.mean(terrain.tables.footing == 0)
     if off > _MOST_OFF or inside > min(_MOST_INSIDE, max(by_chance, 0.1)):
         raise InputError(

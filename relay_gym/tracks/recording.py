@@ -35,6 +35,8 @@ class Tracks:
     assumed: tuple[str, ...]  # what the files did not state
     files: tuple[str, ...]
     options: dict[str, Any]  # the keywords of `load_tracks` that read them so
+    sources: tuple[str, ...] = ()  # which columns were taken for what
+    stated: tuple[str, ...] = ()  # the units that the files or the options gave
     centre: tuple[float, float] | None = None  # the longitude and latitude of x = y = 0, if known
     window: tuple[float, float] = (0.0, math.inf)  # the part that episodes may use
     _cut: dict[Any, Any] = field(default_factory=dict, init=False)  # clips, by what they fit
@@ -43,10 +45,22 @@ class Tracks:
         return self
 
     def __repr__(self) -> str:
-        dropped = sum(self.left_out.values())
-        first, last = self.span
-        held = f"{len(self.ids):,} agents, {first:g} to {last:g} s"
-        return f"<Tracks: {held}, {dropped:,} rows left out>"
+        return "\n".join(self.reading)
+
+    @functools.cached_property
+    def reading(self) -> tuple[str, str, str]:
+        """How the source was read, and what came of it, so that a wrong reading shows at once."""
+        units = [f"Stated: {', '.join(self.stated)}."] if self.stated else []
+        speeds, (first, last) = self.speeds(), self.span
+        usual = f"{np.nanmedian(speeds):.3g} m/s" if np.isfinite(speeds).any() else "no speed"
+        area = f"{np.ptp(self.points.real):,.1f} by {np.ptp(self.points.imag):,.1f} m"
+        agents = f"{len(self.ids):,} agent{'s' * (len(self.ids) > 1)}"
+        return (
+            f"Tracks: {'; '.join(self.sources[:3])}{'; ...' * (len(self.sources) > 3)}.",
+            " ".join([*units, *self.assumed]),
+            f"{agents}, {first:,.1f} to {last:,.1f} s, over {area}, usually at {usual}; "
+            f"{sum(self.left_out.values()):,} rows left out.",
+        )
 
     @property
     def span(self) -> tuple[float, float]:

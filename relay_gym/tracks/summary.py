@@ -13,7 +13,7 @@ from relay_gym.tracks.options import tracks_flags
 from relay_gym.tracks.recording import Tracks, counted
 
 _NAMES_SHOWN = 8
-_BAD_FIX = 10  # times the speed that all but one move in a thousand keep under
+_BAD_FIX = 10  # times the top speed
 
 
 def printable(name: str) -> str:
@@ -32,6 +32,14 @@ def _widths(clips: Clips) -> np.ndarray:
     return 2 * np.abs(clips.starts - clips.starts.mean(axis=1, keepdims=True)).max(axis=1)
 
 
+def _top_speed(speeds: np.ndarray) -> float:
+    """All but one move in a thousand keep under it. In a short recording, a few bad fixes are more
+    than that, so moves far above the fast ones' speed are set aside first."""
+    speeds = np.sort(speeds[np.isfinite(speeds)])
+    fast = speeds[max(len(speeds) - 1 - max(4, len(speeds) // 100), len(speeds) // 2)]
+    return float(np.quantile(speeds[speeds <= 4 * fast] if fast else speeds, 0.999))
+
+
 def suggested(tracks: Tracks, scenario: Scenario) -> Scenario | None:
     """`scenario` with a team, a length, speeds and a link that suit the tracks; None if none do."""
     for n_agents in range(min(scenario.n_agents, len(tracks.ids)), 0, -1):
@@ -42,7 +50,7 @@ def suggested(tracks: Tracks, scenario: Scenario) -> Scenario | None:
     duration = scenario.duration
     if longest < 4 * duration:  # short enough that a held-out quarter has episodes too
         duration = min(duration, max(_rounded(longest / 5), 5 * scenario.dt))
-    speed = _rounded(max(float(np.nanquantile(tracks.speeds(), 0.999)), 0.1))
+    speed = _rounded(max(float(_top_speed(tracks.speeds())), 0.1))
     team = scenario.replace(behaviour="mixed", n_agents=n_agents, duration=duration, randomize={})
     width = float(np.quantile(_widths(Clips(tracks, team.replace(link_range=math.inf))), 0.9))
     link = _rounded(width / math.sin(scenario.half_angle) + scenario.start_near)
@@ -76,10 +84,10 @@ def summary(tracks: Tracks, scenario: Scenario) -> str:
     rows["Area"] = f"{np.ptp(tracks.points.real):,.1f} by {np.ptp(tracks.points.imag):,.1f} m"
     rows["Left out"] = f"rows: {counted(tracks.left_out)}" if tracks.left_out else "no rows"
     rows |= _episodes(tracks, scenario)
-    lines = [*(f"{label:<10}{text}" for label, text in rows.items()), *tracks.assumed]
+    lines = [*tracks.reading, "", *(f"{label:<10}{text}" for label, text in rows.items())]
     if (fitting := suggested(tracks, scenario)) is not None:
         words = ["relay-gym", "evaluate", *tracks_flags(tracks), *scenario_flags(fitting)]
-        if np.nanmax(speeds) > 2 * _BAD_FIX * fitting.agent_speed:
+        if np.nanmax(speeds) > _BAD_FIX * fitting.agent_speed:
             lines.append("The fastest moves look like bad fixes, which --max-speed leaves out.")
             words += ["--max-speed", f"{_BAD_FIX * fitting.agent_speed:g}"]
         lines += [

@@ -1,5 +1,6 @@
 """`RunData`: the recording that a run learns from, and the part of it that is held out."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 from typing import Any
@@ -37,12 +38,12 @@ class RunData:
 
     @functools.cached_property
     def _whole(self) -> Tracks:
-        tracks = load_tracks(self.files, **self.options)
+        tracks = load_tracks(self.files, **self.options | {"as_is": True})  # the digest vouches
         if tracks.digest != self.digest:
             raise InputError(
                 f"The tracks in {', '.join(self.files)} have changed since the run began."
             )
-        return tracks
+        return dataclasses.replace(tracks, options=self.options)
 
     @functools.cached_property
     def parts(self) -> tuple[Tracks, Tracks]:

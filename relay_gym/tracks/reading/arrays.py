@@ -54,7 +54,9 @@ def _samples(
     require_few_enough(len(rows), "The array")
     counts, x, y = rows.astype(float).T
     samples = Samples("the arrays", names, agents, counts, scaled(x, y, reading.scale or (1.0,)))
+    samples.units.append("positions scaled as given" if reading.scale else "positions in m")
     if frames:
+        samples.units.append(f"{reading.fps} frames a second")
         samples.seconds = frames_to_seconds(counts, reading.fps)
     else:
         counted_time(counts, "s", reading, samples)

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from relay_gym.errors import InputError, unknown
-from relay_gym.tracks.options import Reading
-from relay_gym.tracks.reading.samples import CLOCK, LOCAL, UTC, Samples, flag, require_few_enough
+from relay_gym.tracks.options import Reading, flag
+from relay_gym.tracks.plausibility import require_plausible
+from relay_gym.tracks.reading.samples import CLOCK, LOCAL, UTC, Samples, require_few_enough
 from relay_gym.tracks.recording import Tracks, counted
 
 _GAP_INTERVALS = 5
@@ -72,12 +73,25 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
         points=np.insert(rows.points, ends + 1, rows.points[ends]),
         runs=np.stack([agents[begins], begins + shift, ends + shift], axis=1),
         left_out=dict(rows.left_out),
-        assumed=tuple(dict.fromkeys(line for part in parts for line in part.assumed)),
+        assumed=tuple(sorted({line for part in parts for line in part.assumed})),
         files=files,
         options=reading.stated(),
         centre=centre,
+        sources=tuple(dict.fromkeys(map(_columns_taken, parts))),
+        stated=tuple(dict.fromkeys(unit for part in parts for unit in part.units)),
     )
+    if not reading.as_is:
+        require_plausible(tracks, parts)
     return tracks.between(*reading.window) if reading.window else tracks
+
+
+def _columns_taken(part: Samples) -> str:
+    taken = ", ".join(f"{field} from {column}" for field, column in part.columns.items())
+    if part.pairs > 1:
+        return f"{taken}, and {part.pairs - 1} more pairs, one for each agent"
+    if not taken:
+        return "GPX track points" if part.geographic else "arrays"
+    return taken if "id" in part.columns else f"{taken}, and no id"
 
 
 def _natural(name: str) -> tuple[list[tuple[int, str]], str]:
@@ -113,7 +127,8 @@ def _project(rows: _Rows) -> tuple[float, float]:
     if impossible.mean() > 0.5:
         raise InputError(
             f"Its latitudes and longitudes, such as {rows.points[impossible][0].imag:g}, are not "
-            f"degrees. If they are metres, give {flag('columns', 'x NAME y NAME')}."
+            f"degrees. Give {flag('scale', '1e-7')} if they are degrees times 1e7, or "
+            f"{flag('columns', 'x NAME y NAME')} if they are metres."
         )
     rows.drop(impossible, "not a place on Earth")
     if abs(complex(*middle())) > 1:
@@ -146,8 +161,8 @@ def _drop_repeats(rows: _Rows) -> None:
     if clashing.mean() > 0.25:
         raise InputError(
             f"{clashing.sum():,} of {len(clashing):,} rows put one agent in two places at once. "
-            f"Name the column of ids or of finer times with {flag('columns', 'id NAME')}, or load "
-            "separate recordings one at a time."
+            f"Name the column of ids or of finer times with {flag('columns', 'id NAME')}. If each "
+            "file is an agent, give id none; and load separate recordings one at a time."
         )
     rows.drop(clashing, "two places at one time")
 

@@ -11,8 +11,8 @@ import pandas as pd
 from dateutil import parser
 
 from relay_gym.errors import InputError
-from relay_gym.tracks.options import Reading
-from relay_gym.tracks.reading.samples import CLOCK, LOCAL, UTC, Samples, flag
+from relay_gym.tracks.options import Reading, flag
+from relay_gym.tracks.reading.samples import CLOCK, LOCAL, UTC, Samples
 
 _PARTS = re.compile(
     r"\s*(.*?)(?:[T\s,_]|\bat\b)*(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d))?([.,]\d+)?"

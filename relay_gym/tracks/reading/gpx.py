@@ -72,6 +72,7 @@ def read_gpx(raw: bytes, name: str, reading: Reading) -> Samples:
     tracks = np.array(points.tracks)
     samples = Samples(name, [name], 0 * tracks, np.empty(0), places, geographic=True)
     dated_time(times, dataclasses.replace(reading, timezone="UTC"), samples)  # as GPX prescribes
+    samples.units += ["degrees", "time as a date with a zone"]
     spans = (
         pd.Series(samples.seconds).groupby(tracks).agg(["min", "max"]).dropna().sort_values("min")
     )

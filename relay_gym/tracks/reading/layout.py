@@ -2,12 +2,11 @@
 
 import csv
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from relay_gym.errors import InputError
-from relay_gym.tracks.options import Reading
-from relay_gym.tracks.reading.columns import Column, find_columns, unit_named
-from relay_gym.tracks.reading.samples import flag
+from relay_gym.tracks.options import Reading, flag
+from relay_gym.tracks.reading.names import METRES, Column, columns_of, named, unit_named
 
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
@@ -21,9 +20,8 @@ _HEADERLESS = {
 
 
 class Layout(NamedTuple):
-    columns: dict[str, Column]
+    columns: list[Column]
     separator: str
-    width: int
     first_line: int  # of the data
     fps: float | None
 
@@ -69,15 +67,16 @@ def _frame_rate(lines: list[str]) -> float | None:
 
 def find_layout(text: str, reading: Reading) -> Layout:
     lines = text[:1_000_000].split("\n", _HEAD_LINES)[:_HEAD_LINES]
-    by_number = bool(reading.columns) and all(map(str.isdecimal, reading.columns.values()))
+    wanted = [name for name in reading.columns.values() if name.lower() != "none"]
+    by_number = bool(wanted) and all(map(str.isdecimal, wanted))
     headed = [
-        layout
+        found
         for k, line in enumerate(lines)
         for separator in SEPARATORS
-        if len(line) < 20_000 and (layout := _headed(lines, k, separator, reading, by_number))
+        if len(line) < 20_000 and (found := _headed(lines, k, separator, wanted, by_number))
     ]
-    if headed:  # a title may name x and y too, so the fullest and then the last wins
-        return max(headed, key=lambda layout: (len(layout.columns), layout.first_line))
+    if headed:
+        return max(headed, key=lambda found: found[0])[1]
     for k, line in enumerate(lines):
         for separator in SEPARATORS if _is_data(line) else ():
             cells = _cells(line, separator)
@@ -95,52 +94,75 @@ def find_layout(text: str, reading: Reading) -> Layout:
 
 
 def _headed(
-    lines: list[str], k: int, separator: str, reading: Reading, by_number: bool
-) -> Layout | None:
-    if not re.search(r"[^\W\d_]", lines[k]):
-        return None
+    lines: list[str], k: int, separator: str, wanted: list[str], by_number: bool
+) -> tuple[tuple[Any, ...], Layout] | None:
+    """A line as the header, with its merit: a title may name x and y too."""
     headers = _header(lines[k], separator)
-    columns = find_columns(headers, reading)
-    if columns is None or any(re.match(r"[-+]?\d", headers[c.place]) for c in columns.values()):
+    if len(headers) < 2 or 2 * sum(bool(re.match(r"[-+]?\d", h)) for h in headers) >= len(headers):
+        return None
+    columns = columns_of(headers)
+    given = [c for name in wanted for c in named(columns, name)[:1]]
+    fields = {column.field for column in columns}
+    placed = fields >= {"x", "y"} or fields >= {"lat", "lon"} or len(given) >= max(len(wanted), 2)
+    if not placed or (by_number and any(re.match(r"[-+]?\d", c.header) for c in given)):
         return None
     first = k + 1
     while first < len(lines) and not _is_data(lines[first]):
-        units = [unit_named(cell) for cell in _header(lines[first], separator)]
-        columns = {
-            field: c._replace(unit=c.unit or (units[c.place] if c.place < len(units) else None))
-            for field, c in columns.items()
-        }
+        units = [*map(unit_named, _header(lines[first], separator)), *[None] * len(columns)]
+        columns = [c._replace(unit=c.unit or units[c.place]) for c in columns]
         first += 1
     rows = [line for line in lines[first:] if _is_data(line)][:20]
-    needed = max(column.place for column in columns.values()) + 1
+    needed = 1 + max(
+        c.place for c in given or [c for c in columns if c.field in ("y", "lat", "lon")][:1]
+    )
     for candidate in (separator, *(SEPARATORS if _is_comment(lines[k]) else ())):
-        if 2 * sum(len(_cells(row, candidate)) >= needed for row in rows) >= len(rows):
-            return Layout(columns, candidate, len(headers), first, _frame_rate(lines[:k]))
+        widths = [len(_cells(row, candidate)) for row in rows]
+        fits = 2 * widths.count(len(headers)) >= len(rows)
+        if 2 * sum(w >= needed for w in widths) >= len(rows) and (
+            fits or len(fields) > 2 or not by_number
+        ):
+            timed = bool(fields & {"time", "frame", "date"})
+            merit = timed, fits and separator != SPACES, len(fields), fits, first, k
+            return merit, Layout(
+                _with_stated_unit(columns, lines[:k]), candidate, first, _frame_rate(lines[:k])
+            )
     return None
 
 
+def _with_stated_unit(columns: list[Column], above: list[str]) -> list[Column]:
+    found = re.search(r"(?i)\bunits?\W{1,4}(\w+)", "\n".join(above))
+    unit = unit_named(found[1]) if found else None
+    own = [c._replace(unit=c.unit or unit) if c.field in ("x", "y", "z") else c for c in columns]
+    return own if unit in METRES else columns
+
+
 def _headerless(lines: list[str], k: int, separator: str, width: int, reading: Reading) -> Layout:
-    above = [line for line in lines[:k] if line.strip() and not _is_comment(line)]
-    named = above and sum(map(bool, _cells(above[-1], separator))) == width and separator != SPACES
-    places = (
-        {}
-        if named or not reading.columns.keys().isdisjoint({"lat", "lon"})
-        else _HEADERLESS.get(width, {})
-    )
+    """The usual layouts count only where their frames and ids are whole numbers."""
+    above = [line for line in lines[:k] if line.strip()]
+    titled = above and sum(map(bool, _header(above[-1], separator))) == width
+    rows = [_cells(line, separator) for line in lines[k:] if _is_data(line)]
+    ids = [
+        row[1].replace(",", ".") for row in rows if len(row) > 1 and re.fullmatch(_NUMBER, row[1])
+    ]
+    usual = all(float(x) % 1 == 0 for x in ids) and not reading.columns.keys() & {"lat", "lon"}
+    usual &= not (titled and separator != SPACES and not _is_comment(above[-1]))
     given = {
         f: int(c) - 1 for f, c in reading.columns.items() if c.isdecimal() and 0 < int(c) <= width
     }
-    places = {f: p for f, p in places.items() if p not in given.values()} | given
-    if len(given) < len(reading.columns) or not (places.keys() >= {"x", "y"} or "lat" in given):
+    places = {
+        f: p for f, p in _HEADERLESS.get(width, {}).items() if usual and p not in given.values()
+    }
+    places = {f: p for f, p in places.items() if f != "frame" or "time" not in given}
+    if not ((places | given).keys() >= {"x", "y"} or "lat" in given):
         header = (
             f"Its header is {above[-1][:80]!a}"
-            if named
+            if titled
             else f"It has {width} columns and no header"
         )
         raise InputError(
-            f"{header}. Say which is which with {flag('columns', 'frame 1 id 2 x 3 y 4')}."
+            f"{header}. Say which is which, by number: {flag('columns', 'time N id N x N y N')}."
         )
-    if "time" in places:
-        places.pop("frame", None)
-    columns = {field: Column(place) for field, place in places.items()}
-    return Layout(columns, separator, width, k, _frame_rate(lines[:k]))
+    fields = {place: field for field, place in places.items()}
+    return Layout(
+        [Column(p, field=fields.get(p)) for p in range(width)], separator, k, _frame_rate(lines[:k])
+    )

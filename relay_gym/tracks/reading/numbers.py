@@ -1,21 +1,25 @@
-"""Columns of text as numbers, whichever way the file writes them."""
+"""Columns of text as numbers or ids, whichever way the file writes them."""
+
+import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
 
 from relay_gym.errors import InputError
-from relay_gym.tracks.reading.samples import flag
+from relay_gym.tracks.options import flag
 
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({mark}\d{{3}})+"
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "<na>"}
 _SAMPLE = 20_000  # cells of each column that settle the decimal mark
 
 
 def decimal_mark(columns: list[pd.Series], separator: str, stated: str | None) -> str:
     if stated:
         return "," if stated == "comma" else "."
-    cells = pd.concat(
-        [column.iloc[:: len(column) // _SAMPLE + 1] for column in columns]
-    ).str.strip()
+    cells = pd.concat([column.iloc[:: len(column) // _SAMPLE + 1] for column in columns]).str.strip(
+        " \t°NESW"
+    )
     cells = cells[cells.str.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")]
     commas, points = (cells[cells.str.contains(mark, regex=False)] for mark in ",.")
     if commas.empty:
@@ -33,6 +37,10 @@ def decimal_mark(columns: list[pd.Series], separator: str, stated: str | None) -
     )
 
 
+def _signed(found: re.Match[str]) -> str:
+    return ("-" if found[1] + found[3] in ("S", "W") else "") + found[2]
+
+
 def numbers(column: pd.Series, mark: str) -> np.ndarray:
     """NaN where a cell is empty, or is no number."""
     text = column
@@ -48,7 +56,25 @@ def numbers(column: pd.Series, mark: str) -> np.ndarray:
         values = pd.to_numeric(text, errors="coerce").to_numpy(float, copy=True)
     odd = np.isnan(values)
     tidied = text[odd].str.replace(r"(?<=\d)[,' \u202f](?=\d{3}\b)|^\s*'|°\s*$", "", regex=True)
+    # A hemisphere's letter, before or after the degrees.
+    tidied = tidied.str.replace(
+        r"^\s*([NESW]?)\s*([\d.]+)\s*°?\s*([NESW]?)\s*$", _signed, regex=True
+    )
     values[odd] = pd.to_numeric(
         tidied.str.replace("\N{MINUS SIGN}", "-").str.strip(), errors="coerce"
     )
     return values
+
+
+def ids_of(cells: pd.Series) -> tuple[list[str], np.ndarray]:
+    """The ids, and each row's. 7, 7.0 and 7e0 are one id, as are names that only look alike."""
+
+    def tidy(text: str) -> str | None:
+        text = " ".join(unicodedata.normalize("NFC", text).split())
+        if re.fullmatch(r"-?\d+[.,]\d+[eE][-+]?\d\d?|-?\d+[.,]0*", text):
+            return f"{float(text.replace(',', '.')):.15g}"
+        return None if text.lower() in _MISSING else text
+
+    codes, spellings = pd.factorize(cells)
+    agents, names = pd.factorize(np.array([tidy(text) for text in spellings], object))
+    return names.tolist(), agents[codes]

@@ -2,18 +2,21 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from relay_gym.errors import InputError
-from relay_gym.tracks.options import SECONDS, Reading, flag_of
+from relay_gym.tracks.options import SECONDS, Reading, flag
 
 MAX_ROWS = 5_000_000
 MAX_BYTES = 500_000_000
+SAMPLE_ROWS = 6_000  # on which columns are chosen
 
 # What a time counts from.
 ELAPSED, CLOCK, LOCAL, UTC = "a count", "a time of day", "a date with no zone", "a date with a zone"
 _EPOCH_FROM = 3e8  # s; a larger count is since 1970
+_DAY, _SERIAL_1970 = 86_400.0, 25_569  # a spreadsheet's count of days
 
 
 @dataclass
@@ -26,13 +29,13 @@ class Samples:
     timescale: str = ELAPSED
     origin: float = 0.0  # taken off `seconds`, so that dates keep their precision
     geographic: bool = False
+    columns: dict[str, Any] = field(default_factory=dict)  # the column taken for each field
+    pairs: int = 1  # of columns that hold positions
+    blank: int = 0  # rows with nothing in their position, as between a logger's fixes
+    doubtful_time: bool = False  # counted in no stated unit, and not like seconds
+    units: list[str] = field(default_factory=list)  # those that were stated
     assumed: list[str] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
-
-
-def flag(name: str, example: str) -> str:
-    """How to give an option, on the command line and in Python."""
-    return f"{flag_of(name)} {example} ({name}= in Python)"
 
 
 def require_few_enough(rows: int, source: str) -> None:
@@ -43,28 +46,62 @@ def require_few_enough(rows: int, source: str) -> None:
 def frames_to_seconds(frames: np.ndarray, fps: float | None) -> np.ndarray:
     if fps is None:
         raise InputError(
-            f"It counts frames, and states no frame rate. Give {flag('fps', '25')}, or "
+            f"It counts frames, and states no frame rate. Give {flag('fps', 'RATE')}, or "
             f"{flag('time_unit', 's')} if they are times."
         )
     return frames / fps
 
 
-def counted_time(counts: np.ndarray, unit: str | None, reading: Reading, samples: Samples) -> None:
-    """Set the time of `samples` from plain numbers, whose header states `unit` or none."""
-    unit = reading.time_unit or unit
-    known = counts[np.isfinite(counts)]
-    if unit is None and len(known):
-        steps = np.diff(np.unique(known))
-        coarse = len(steps) and not (known % 1).any() and np.median(steps) >= 15
-        if np.abs(known).max() > 1e11 or (coarse and known.max() < _EPOCH_FROM):
-            raise InputError(
-                f"Its times, such as {known.max():.0f}, state no unit and may not be seconds. "
-                f"Give {flag('time_unit', 'ms')}."
-            )
+def counted_time(
+    counts: np.ndarray,
+    unit: str | None,
+    reading: Reading,
+    samples: Samples,
+    days: np.ndarray | None = None,
+) -> None:
+    """Set the time of `samples` from plain numbers, whose header states `unit` or none. `days`
+    is a column of dates beside them, which is NaN where those are not numbers."""
+    unit, known = reading.time_unit or unit, np.unique(counts[np.isfinite(counts)])
+    step = float(np.median(np.diff(known))) if len(known) > 1 else 1.0
+    if unit is not None or not len(known):
+        samples.units.append(f"time in {unit}")
+    elif step < 5e-4 and (_is_serial(known) or (days is not None and known[-1] <= 1)):
+        counts = counts + (
+            np.floor(days) if days is not None and known[-1] <= 1 and _is_serial(days) else 0
+        )
+        seconds = np.round(counts * _DAY, 3) - _SERIAL_1970 * _DAY * (np.nanmax(counts) > 1)
+        samples.origin = float(np.nanmin(seconds))
+        samples.seconds, samples.timescale = (
+            seconds - samples.origin,
+            LOCAL if np.nanmax(counts) > 1 else CLOCK,
+        )
+        return samples.assumed.append("Times are taken as a spreadsheet's days.")
+    elif _is_hhmmss(known, step, days is not None):
+        samples.seconds = counts // 10_000 * 3600 + counts // 100 % 100 * 60 + counts % 100
+        samples.timescale = CLOCK
+        return samples.assumed.append("Times are taken as hhmmss.")
+    else:
+        coarse = not (known % 1).any() and step >= 15 and known[-1] < _EPOCH_FROM
+        samples.doubtful_time = bool(np.abs(known).max() > 1e11 or coarse)
         samples.assumed.append("Times state no unit, and are taken as seconds.")
-    first, scale = float(known.min()) if len(known) else 0.0, SECONDS[unit or "s"]
+    first, scale = float(known[0]) if len(known) else 0.0, SECONDS[unit or "s"]
     samples.seconds, samples.origin = (counts - first) * scale, first * scale
     samples.timescale = UTC if samples.origin > _EPOCH_FROM else ELAPSED
+
+
+def _is_serial(days: np.ndarray) -> bool:
+    return bool(np.mean((days > 29_000) & (days < 73_000)) > 0.9)  # from 1979 to 2099
+
+
+def _is_hhmmss(known: np.ndarray, step: float, has_date: bool) -> bool:
+    """Its minutes and seconds never reach 60, which a count that went on so long would."""
+    clock = (known >= 0) & (known < 240_000) & (known // 100 % 100 < 60) & (known % 100 < 60)
+    rolls = (np.diff(known // 100) == 1) & (np.diff(known) - 40 <= 2 * step)
+    return bool(
+        clock.all()
+        and step < 20
+        and (rolls.sum() > 1 or (rolls.any() and known[0] > 999) or (has_date and known[0] > 999))
+    )
 
 
 def scaled(x: np.ndarray, y: np.ndarray, scale: tuple[float, ...]) -> np.ndarray:

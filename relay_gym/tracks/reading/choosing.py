@@ -1,0 +1,248 @@
+"""Which column is which. A name makes a column a candidate, and some rows of it must agree."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from relay_gym.errors import InputError, unknown
+from relay_gym.tracks.options import Reading, flag
+from relay_gym.tracks.reading.names import WEAK_IDS, Column, named, plain
+from relay_gym.tracks.reading.numbers import ids_of, numbers
+
+Pair = tuple[Column, Column]  # x and y, or longitude and latitude
+_SOURCES = re.compile(
+    r"(?i)gps|gnss|odom|raw|filt|smooth|estim|\best\b|truth|\bgt\b|local|global|pred"
+)
+
+
+class Choice(NamedTuple):
+    pairs: list[Pair]  # several, if each is an agent's
+    geographic: bool
+    fields: dict[str, Column]  # of id, frame, date, time and part, those that it has
+
+
+def _ambiguous(what: str, found: Iterable[object], example: str) -> InputError:
+    listed = "; ".join(map(str, list(found)[:8]))
+    return InputError(
+        f"Several columns may be {what}: {listed}. Choose, as in {flag('columns', example)}."
+    )
+
+
+class Chooser:
+    """`rows` are some of the table's, or all if `whole`, as text under each column's place."""
+
+    def __init__(
+        self, columns: list[Column], rows: pd.DataFrame, whole: bool, reading: Reading
+    ) -> None:
+        self._rows, self._whole, self._given = rows, whole, dict[str, list[Column]]()
+        for field, wanted in reading.columns.items():
+            self._given[field] = found = [c._replace(field=field) for c in named(columns, wanted)]
+            if len(found) > 1:
+                raise _ambiguous(repr(wanted), found, f"{field} {found[0].place + 1}")
+            if not found and (field, wanted.lower()) != ("id", "none"):
+                raise unknown("column", wanted, [ascii(c.header) for c in columns[:30]])
+        taken = {column.place for found in self._given.values() for column in found}
+        self._free = [column for column in columns if column.place not in taken]
+
+    def _named(self, field: str) -> list[Column]:
+        found = (column for column in self._free if column.field == field)
+        return self._given.get(field, sorted(found, key=lambda c: (bool(c.stem), c.rank)))
+
+    def numbers(self, column: Column) -> np.ndarray:
+        return numbers(self._rows[column.place].str.replace(",", ".", regex=False), ".")
+
+    def _points(self, pair: Pair) -> np.ndarray:
+        return self.numbers(pair[0]) + 1j * np.nan_to_num(self.numbers(pair[1]))
+
+    def choose(self) -> Choice:
+        pairs, geographic = self._pairs()
+        points, ids = self._points(pairs[0]), [c for c in self._named("id") if self._repeats(c)]
+        timing = self._timing(ids)
+        clock = next(timing[f] for f in ("frame", "time", "date") if f in timing)
+        if "id" not in self._given:
+            ids = self._fitting_ids(ids, self._codes(clock), points)
+        if len(pairs) > 1:
+            stems = [x.stem for x, _ in pairs]
+            agents = all(stems) and len(set(stems)) == len(stems) and not ids
+            if not agents or any(map(_SOURCES.search, stems)):
+                pairs = self._one_of(pairs, ("lon", "lat") if geographic else ("x", "y"))
+        return Choice(pairs, geographic, timing | ({"id": ids[0]} if ids else {}))
+
+    def _pairs(self) -> tuple[list[Pair], bool]:
+        """The best kind of pair that holds places: degrees before x and y, short names first."""
+        kinds = [("lon", "lat"), ("x", "y")][:: -1 if self._given.keys() & {"x", "y"} else 1]
+        found: list[tuple[tuple[bool, bool, int], Pair]] = []
+        for order, (across, up) in enumerate(kinds):
+            ups, chosen = self._named(up), bool(self._given.keys() & {across, up})
+            for x in self._named(across):
+                partners = [y for y in ups if y.stem == x.stem or chosen]
+                if partners:
+                    y = min(
+                        partners,
+                        key=lambda y: (
+                            y.stem != x.stem,
+                            abs(y.place - x.place - 0.5) * (y.rank == x.rank)
+                            + 1e3 * (y.rank != x.rank),
+                        ),
+                    )
+                    empty = not np.nan_to_num(self._points((x, y))).any() and not chosen
+                    found.append(((empty, bool(x.stem) and not chosen, order), (x, y)))
+        if not found:
+            raise InputError(f"No column is a position. Give {flag('columns', 'x NAME y NAME')}.")
+        best = min(key for key, _ in found)
+        pairs = [pair for key, pair in found if key == best]
+        ups = [
+            y
+            for y in self._named(kinds[best[2]][1])
+            if (y.stem, y.rank) == (pairs[0][1].stem, pairs[0][1].rank)
+        ]
+        pairs += [(pairs[0][0], y) for y in ups if all(y != own for _, own in pairs)]
+        return pairs, kinds[best[2]][1] == "lat"
+
+    def _one_of(self, pairs: list[Pair], fields: tuple[str, str]) -> list[Pair]:
+        """Of several for one agent: the first, if all that could be places trace one path."""
+
+        def is_place(column: Column) -> bool:
+            values = self.numbers(column)
+            return (
+                column.unit not in ("deg", "rad") or fields[0] == "lon"
+                if np.mean(np.diff(values) == 1) < 0.99
+                else False
+            )
+
+        pairs = [pair for pair in pairs if all(map(is_place, pair))] or pairs
+        steps = np.nan_to_num([np.abs(np.diff(self._points(pair))) for pair in pairs])
+        shapes = steps / (np.linalg.norm(steps, axis=1, keepdims=True) + 1e-300)
+        twice = len({(x.stem, x.rank) for x, _ in pairs}) < len(pairs) or pairs[0][0].stem
+        alike = np.allclose(steps, steps[0]) if twice else (shapes @ shapes[0] > 0.99).all()
+        if len(pairs) == 1 or alike:
+            return pairs[:1]
+        widths = [np.ptp(np.nan_to_num(self.numbers(x))) for x, _ in pairs]
+        x, y = self.level(pairs[int(np.argmax(widths))])
+        listed = (
+            f"{x} and {y}, over {width:.3g}" for (x, y), width in zip(pairs, widths, strict=True)
+        )
+        raise _ambiguous(
+            "the position", listed, f"{fields[0]} {x.place + 1} {fields[1]} {y.place + 1}"
+        )
+
+    def third(self, pair: Pair) -> Column | None:
+        """The z that goes with a pair."""
+        beside = (z for z in self._named("z") if z.stem == pair[0].stem and z.place > pair[0].place)
+        return min(beside, key=lambda z: z.place, default=None)
+
+    def level(self, pair: Pair) -> Pair:
+        """The pair, or its x with its z where y hardly moves, and so looks like the height."""
+        if (z := self.third(pair)) is None:
+            return pair
+        across, up, deep = (
+            np.ptp(np.nan_to_num(v, nan=np.nanmax(v, initial=0)))
+            for v in map(self.numbers, (*pair, z))
+        )
+        return (pair[0], z) if up < 0.2 * min(across, deep) else pair
+
+    def _codes(self, column: Column) -> np.ndarray:
+        """The order of a column's values: as numbers if they are, and otherwise as text."""
+        values = self.numbers(column)
+        is_numbers = np.isfinite(values).mean() > 0.5
+        return pd.factorize(values if is_numbers else self._rows[column.place], sort=True)[0]
+
+    def _repeats(self, column: Column) -> bool:
+        """An id is in most rows, and is no row number or measurement."""
+        if "id" in self._given or len(self._rows) < 3:
+            return True
+        agents = ids_of(self._rows[column.place])[1]
+        unique = agents.max() + 1 > 0.9 * np.sum(agents >= 0)
+        counts_rows = unique and (self._whole or (np.diff(self._codes(column)) > 0).mean() > 0.99)
+        return bool(np.mean(agents >= 0) > 0.5 and not counts_rows)
+
+    def _clashes(self, agents: np.ndarray | int, times: np.ndarray) -> float:
+        return float(pd.Series(agents * (times.max() + 2) + times).duplicated().mean())
+
+    def _timing(self, ids: list[Column]) -> dict[str, Column]:
+        """The likeliest time of those that best tell one agent's rows apart."""
+        given = [f for f in ("frame", "time") if f in self._given]
+        parts = self._named("part")
+        counts = [c._replace(field="time") for c in parts if (np.diff(self.numbers(c)) >= 0).all()]
+        times = [c for f in given[:1] or ("time", "frame") for c in self._named(f)]
+        dates = self._named("date")[:1]
+        times = dates if "date" in self._given and not given and not self._named("time") else times
+        times += [] if given else [*dates, *counts]
+        if not times:
+            raise InputError(
+                f"It has no time or frame. Name one with {flag('columns', 'time NAME')}."
+            )
+        teams = [0, *(ids_of(self._rows[c.place])[1] for c in ids)]
+        filled = [np.mean(self._rows[c.place].str.contains(r"\d")) > 0.5 for c in times]
+        clashes = [
+            min(self._clashes(a, self._codes(c)) for a in teams) + (not f)
+            for c, f in zip(times, filled, strict=True)
+        ]
+        part = next(
+            (
+                c
+                for c in parts
+                if c.unit and self.numbers(c).max() < {"ms": 1e3, "us": 1e6}.get(c.unit, 1e9)
+            ),
+            None,
+        )
+        whole_seconds = not self._rows[times[0].place].str.contains(r"[.,]\d*[1-9]\d*\D*$").any()
+        if (
+            part
+            and whole_seconds
+            and times[0].field != "frame"
+            and times[0].place != part.place
+            and clashes[0] < 1
+        ):
+            best, extra = times[0], {"part": part}
+        else:
+            best, extra = (
+                next(c for c, x in zip(times, clashes, strict=True) if x <= min(clashes) + 0.05),
+                {},
+            )
+        twins = [c for c in times if plain(c.header) == plain(best.header)]
+        if any(not self._rows[c.place].equals(self._rows[best.place]) for c in twins):
+            raise _ambiguous("the time", twins, f"{best.field} {best.place + 1}")
+        return (
+            {str(best.field): best}
+            | extra
+            | ({"date": dates[0]} if dates and best.field == "time" else {})
+        )
+
+    def _fitting_ids(
+        self, ids: list[Column], times: np.ndarray, points: np.ndarray
+    ) -> list[Column]:
+        """An id fits if it keeps each agent in one place, and does not chop up one steady path."""
+
+        def stride(agents: np.ndarray) -> float:
+            order = np.lexsort((times, agents))
+            steps = np.abs(np.diff(points[order]))[np.diff(agents[order]) == 0]
+            return float(np.nanmean(steps)) if np.isfinite(steps).any() else 0.0
+
+        teams = {column: ids_of(self._rows[column.place])[1] for column in ids}
+        alone, by_time = np.zeros(len(times), int), np.argsort(times, kind="stable")
+        for column, agents in list(teams.items()):
+            alternates = np.count_nonzero(np.diff(agents[by_time])) > 1.5 * agents.max() + 1
+            weak = column.stem or plain(column.header) in WEAK_IDS
+            chops = not self._clashes(alone, times) and stride(alone) < stride(agents)
+            if weak and alternates and chops:
+                del teams[column]
+        least = min((self._clashes(agents, times) for agents in teams.values()), default=0)
+        fits = [c for c, agents in teams.items() if self._clashes(agents, times) <= least + 0.05]
+        shortest = min((stride(teams[c]) for c in fits), default=0)
+        fits = [c for c in fits if stride(teams[c]) <= 2 * shortest]
+        fits = (
+            [c for c in fits if not c.stem and plain(c.header) not in WEAK_IDS]
+            or [c for c in fits if not c.stem]
+            or [
+                c
+                for c in fits
+                if self._clashes(alone, times) > least + 0.05 or stride(alone) > 2 * shortest
+            ]
+        )
+        if any(not np.array_equal(teams[c], teams[fits[0]]) for c in fits):
+            raise _ambiguous("the id", fits, f"id {fits[0].place + 1}")
+        return fits

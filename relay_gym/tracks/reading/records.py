@@ -1,0 +1,58 @@
+"""Tables that are not text: a DataFrame, and JSON records."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from relay_gym.errors import InputError
+from relay_gym.tracks.reading.names import columns_of
+from relay_gym.tracks.reading.samples import SAMPLE_ROWS, require_few_enough
+from relay_gym.tracks.reading.table import Table
+
+
+def frame_table(frame: Any) -> Table:
+    require_few_enough(len(frame), "The DataFrame")
+
+    def text(part: Any, places: Any) -> pd.DataFrame:
+        return pd.DataFrame(
+            {k: part.iloc[:, k].astype(str).fillna("").to_numpy(object) for k in places},
+            dtype=object,
+        )
+
+    columns, some = columns_of([str(name) for name in frame.columns]), frame.iloc[:SAMPLE_ROWS]
+    rows = text(some, range(len(columns)))
+    return Table(columns, rows, len(some) == len(frame), lambda places: (text(frame, places), 0))
+
+
+def _lists_in(record: Any) -> list[str]:
+    own = record.items() if isinstance(record, dict) else ()
+    found = [(len(v), k) for k, v in own if isinstance(v, list) and v and isinstance(v[0], dict)]
+    return [name for _, name in sorted(found, reverse=True)]
+
+
+def json_table(text: str) -> Table:
+    """A list of records, or one on each line. Each is a sample, or a frame that lists them."""
+    try:
+        try:
+            records = json.loads(text)
+        except ValueError:
+            records = [json.loads(line) for line in text.splitlines() if line.strip()]
+        records = records[_lists_in(records)[0]] if _lists_in(records) else records
+        if inner := next(filter(None, map(_lists_in, records)), None):
+            records = [
+                frame | {inner[0]: None} | own
+                for frame in records
+                for own in frame.get(inner[0]) or ()
+            ]
+        frame = pd.json_normalize(records)
+        if "geometry.coordinates" in frame:  # GeoJSON's points
+            frame["lon"], frame["lat"] = (
+                frame["geometry.coordinates"].str[k].astype(float) for k in (0, 1)
+            )
+    except (ValueError, TypeError, AttributeError, NotImplementedError, RecursionError):
+        raise InputError(
+            "It is JSON, but not whole, or not a list of samples. Put its times, ids and positions "
+            "into a pandas DataFrame, and give that to load_tracks."
+        ) from None
+    return frame_table(frame)

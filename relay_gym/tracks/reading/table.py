@@ -1,0 +1,237 @@
+"""From a table of text, whatever file it came from, to its samples."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from relay_gym.errors import InputError, unknown
+from relay_gym.tracks.options import SECONDS, Reading, flag
+from relay_gym.tracks.reading.choosing import Choice, Chooser, Pair
+from relay_gym.tracks.reading.dates import dated_time
+from relay_gym.tracks.reading.names import DEGREES, METRES, Column, named, plain
+from relay_gym.tracks.reading.numbers import decimal_mark, ids_of, numbers
+from relay_gym.tracks.reading.samples import UTC, Samples, counted_time, frames_to_seconds, scaled
+
+_BAD = {
+    "valid": r"0(\.0*)?|false|no|n|v|void|invalid|no[ _]?fix",
+    "outlier": r"1(\.0*)?|true|yes|y",
+}
+
+
+class Table(NamedTuple):
+    columns: list[Column]
+    rows: pd.DataFrame  # some of them, as text
+    whole: bool  # whether those are all
+    cells: Callable[[set[int]], tuple[pd.DataFrame, int]]  # of some columns; and rows passed over
+    separator: str = ""
+    fps: float | None = None
+
+
+def samples_of(table: Table, name: str, reading: Reading) -> Samples:
+    if table.rows.empty:
+        raise InputError("It has a header, but no rows.")
+    chooser = Chooser(table.columns, table.rows, table.whole, reading)
+    choice = chooser.choose()
+    filters, signs = _filters(table, reading), _hemispheres(table, choice)
+    wanted = (
+        *choice.fields.values(),
+        *(c for pair in choice.pairs for c in pair),
+        *filters,
+        *signs.values(),
+    )
+    cells, misshapen = table.cells({column.place for column in wanted})
+    samples = Samples(name, [name], np.zeros(len(cells), int), np.empty(0), np.empty(0))
+    samples.geographic, (x, y) = choice.geographic, choice.pairs[0]
+    samples.columns = (
+        dict(zip(("lon", "lat") if choice.geographic else "xy", (x, y), strict=True))
+        | choice.fields
+    )
+    if misshapen:
+        samples.left_out["too many or too few cells"] = misshapen
+
+    clock = cells[
+        next(choice.fields[f] for f in ("frame", "time", "date") if f in choice.fields).place
+    ]
+    probe = clock.iloc[:: len(clock) // 200 + 1]
+    is_dated = (
+        "frame" not in choice.fields and probe.str.contains(r"\d:\d|\d[-/.]\w+[-/.]\d").mean() > 0.3
+    )
+    mark = decimal_mark(
+        [cells[x.place], cells[y.place], *([] if is_dated else [clock])],
+        table.separator,
+        reading.decimal,
+    )
+    _set_time(cells, clock, choice.fields, mark, is_dated, table.fps, reading, samples)
+    places = [_points(cells, pair, signs, mark, reading, samples) for pair in choice.pairs]
+    if not any(np.isfinite(points).any() for points in places):
+        shown = f"{cells[x.place].iloc[0]!a} and {cells[y.place].iloc[0]!a}"
+        raise InputError(f"Its positions in {x} and {y}, such as {shown}, are not numbers.")
+    if "id" in choice.fields:
+        samples.names, samples.agents = ids_of(cells[choice.fields["id"].place])
+    kept = np.ones(len(cells), bool)
+    for column, (pattern, is_wanted) in filters.items():
+        codes, values = pd.factorize(cells[column.place])
+        matches = np.array([bool(re.fullmatch(pattern, v.strip(), re.IGNORECASE)) for v in values])
+        if dropped := int(np.sum(kept & (matches[codes] != is_wanted))):
+            why = "not kept" if is_wanted else f"flagged as bad in {column.header[:40]!a}"
+            samples.left_out[why] += dropped
+        kept &= matches[codes] == is_wanted
+    if len(places) > 1:
+        samples.names = [ids_of(pd.Series([x.stem]))[0][0] for x, _ in choice.pairs]
+        samples.agents, samples.pairs = np.repeat(np.arange(len(places)), len(cells)), len(places)
+    samples.points, kept = np.concatenate(places), np.tile(kept, len(places))
+    samples.seconds = np.tile(samples.seconds, len(places))
+    samples.agents, samples.seconds, samples.points = (
+        a[kept] for a in (samples.agents, samples.seconds, samples.points)
+    )
+    samples.assumed += [] if choice.geographic else _axes(chooser, (x, y))
+    return samples
+
+
+def _filters(table: Table, reading: Reading) -> dict[Column, tuple[str, bool]]:
+    """For some columns, a pattern, and whether the rows that match it stay or go."""
+    found = {
+        c: (_BAD[c.field], False)
+        for c in table.columns
+        if c.field in _BAD and (not c.stem or c.field == "outlier" or "gps" in c.stem.lower())
+    }
+    for wanted, values in reading.keep.items():
+        if not (columns := named(table.columns, wanted)):
+            raise unknown(
+                "column to keep rows by", wanted, [ascii(c.header) for c in table.columns[:30]]
+            )
+        found[columns[0]] = (
+            "|".join(".*" if v == "*" else re.escape(v.strip()) for v in values.split("|")),
+            True,
+        )
+    return found
+
+
+def _hemispheres(table: Table, choice: Choice) -> dict[Column, Column]:
+    """For a latitude or a longitude, the nearest column that holds its letters alone."""
+    found = {}
+    for pair in choice.pairs if choice.geographic else ():
+        for own, letters in zip(pair, (r"e|w|east|west", r"n|s|north|south"), strict=True):
+            for other in sorted(table.columns, key=lambda c: abs(c.place - own.place - 0.5)):
+                values = {value.strip() for value in table.rows[other.place].unique()[:6]} - {""}
+                hinted = other.place == own.place + 1 or re.search(
+                    r"ns|ew|hemi|dir|ref", plain(other.header)
+                )
+                if hinted and values and all(re.fullmatch(letters, v.lower()) for v in values):
+                    found[own] = other
+                    break
+    return found
+
+
+def _points(
+    cells: pd.DataFrame,
+    pair: Pair,
+    signs: dict[Column, Column],
+    mark: str,
+    reading: Reading,
+    samples: Samples,
+) -> np.ndarray:
+    x, y = (numbers(cells[column.place], mark) for column in pair)
+    samples.blank += int(
+        np.sum(cells[pair[0].place][np.isnan(x)].str.fullmatch(r"(?i)\s*(na|nan|null|none)?\s*"))
+    )
+    units = [column.unit or pair[0].unit or pair[1].unit for column in pair]
+    if samples.geographic:
+        for values, column in zip((x, y), pair, strict=True):
+            if column in signs:
+                negative = cells[signs[column].place].str.contains(r"^\s*[SsWw]").to_numpy(bool)
+                values[negative] = -np.abs(values[negative])
+        size = np.abs([x, y])[:, np.isfinite(x + y)].max(axis=1, initial=0) / (180, 90)
+        if units[1] not in DEGREES and size.max() > 2 and reading.scale:
+            samples.units.append("degrees, scaled as given")
+            return scaled(x, y, reading.scale)
+        whole = not np.nansum(x % 1 + y % 1)
+        unit = (
+            units[1]
+            if units[1] in DEGREES
+            else "e7"
+            if whole and 1e6 < size.max() <= 1e7
+            else "deg"
+        )
+        if unit == "e7" != units[1]:
+            samples.assumed.append("Positions are taken as degrees times 1e7.")
+        else:
+            samples.units.append({"deg": "degrees", "e7": "degrees times 1e7"}.get(unit, unit))
+        return scaled(x, y, (DEGREES[unit],))
+    if reading.scale or units[0] is None:
+        (samples.units if reading.scale else samples.assumed).append(
+            "positions scaled as given"
+            if reading.scale
+            else "Positions state no unit, and are taken as metres."
+        )
+        return scaled(x, y, reading.scale or (1.0,))
+    for unit in set(units) - METRES.keys():
+        cure = (
+            flag("columns", f"lon {pair[0].place + 1} lat {pair[1].place + 1}")
+            if unit == "deg"
+            else f"the metres in one with {flag('scale', 'METRES')}"
+        )
+        raise InputError(f"Its positions are in {unit!a}. Give {cure}.")
+    samples.units.append(f"positions in {units[0]}")
+    return scaled(x, y, tuple(METRES[str(unit)] for unit in units))
+
+
+def _set_time(
+    cells: pd.DataFrame,
+    clock: pd.Series,
+    fields: dict[str, Column],
+    mark: str,
+    is_dated: bool,
+    fps: float | None,
+    reading: Reading,
+    samples: Samples,
+) -> None:
+    column = fields.get("frame") or fields.get("time") or fields["date"]
+    days = cells[fields["date"].place] if "date" in fields and "time" in fields else None
+    if is_dated:
+        if days is not None and not clock.iloc[:200].str.contains(r"\d[-/]\w+[-/]\d").any():
+            # A spreadsheet may have given the date a midnight of its own.
+            days = days.str.replace(r"[T ]\s*0?0:00(:00)?(\.0+)?\s*$", "", regex=True)
+            clock = (days + " " + clock).where(clock.str.contains(":"), "")
+        dated_time(clock, reading, samples)
+        if samples.timescale != UTC and any(
+            "utc" in (c.unit, c.stem.lower()) for c in fields.values()
+        ):
+            dated_time(clock + "Z", reading, samples)
+        samples.units.append(f"time as {samples.timescale}")
+    elif "frame" in fields and not (reading.time_unit and reading.fps is None):
+        samples.seconds = frames_to_seconds(numbers(clock, mark), reading.fps or fps)
+        samples.units.append(f"{reading.fps or fps:g} frames a second")
+    else:
+        unit = column.unit if column.unit in SECONDS else None
+        serial = None if days is None else numbers(days, mark)
+        counted_time(numbers(clock, mark), unit, reading, samples, serial)
+        samples.doubtful_time |= (
+            column.unit not in (None, "utc", *SECONDS) and not reading.time_unit
+        )
+    if "part" in fields:
+        samples.seconds = (
+            samples.seconds
+            + numbers(cells[fields["part"].place], mark) * SECONDS[str(fields["part"].unit)]
+        )
+
+
+def _axes(chooser: Chooser, pair: Pair) -> list[str]:
+    x, z = pair[0], chooser.third(pair)
+    if z is None or z.place == pair[1].place:
+        return []
+    if chooser.level(pair) != pair:
+        cure = flag("columns", f"x {x.place + 1} y {z.place + 1}")
+        return [f"y hardly moves while z does, so y may be up. If it is, give {cure}."]
+    depth = chooser.numbers(z)
+    if "east" not in plain(x.header) and (
+        "ned" in x.stem.lower().split() or np.mean(depth < -0.2) > 0.7
+    ):
+        cure = flag("columns", f"x {pair[1].place + 1} y {x.place + 1}")
+        return [
+            f"The axes look like north-east-down, which mirrors the tracks. If so, give {cure}."
+        ]
+    return []
