@@ -1,60 +1,69 @@
-"""RotorPy's Hummingbird under a velocity loop. Run this to measure its step response."""
+"""RotorPy's Hummingbird under a velocity loop. Run this to write a log for `relay-gym fit`."""
 
 import numpy as np
 from rotorpy.vehicles.hummingbird_params import quad_params
 from rotorpy.vehicles.multirotor import Multirotor
-from scipy.optimize import least_squares
 
 TICK = 0.01  # s
-LOOP_SECONDS, MAX_ACCEL = 0.4, 6.0
+LOOP_SECONDS, MAX_ACCEL = 0.4, 5.0
+MOST_TILT_DEG, MOST_HEIGHT_ERROR = 60.0, 1.0
 _HOVER = (quad_params["mass"] * 9.81 / (4 * quad_params["k_eta"])) ** 0.5  # rad/s
 
 
+class CrashError(Exception):
+    """The flight tells nothing about a policy."""
+
+
 class Quadrotor:
-    def __init__(self) -> None:
-        self.state = {name: np.zeros(3) for name in ("x", "v", "w", "wind")}
-        self.state |= {"q": np.array([0.0, 0, 0, 1]), "rotor_speeds": np.full(4, _HOVER)}
+    def __init__(self, position: tuple[float, float, float] = (0, 0, 0)) -> None:
+        self.state = {name: np.zeros(3) for name in ("v", "w", "wind")}
+        self.state |= {"x": np.array(position, float), "q": np.array([0.0, 0, 0, 1])}
+        self.state["rotor_speeds"] = np.full(4, _HOVER)
         self._model = Multirotor(
             quad_params, self.state, "cmd_vel", integrator_kwargs={"first_step": TICK}
         )
+        # The rotors have little torque in yaw. As stiff there as in roll, the loop saturates them.
+        self._model.kp_att = np.array([544.0, 544.0, 20.0])
+        self._model.kd_att = np.array([46.64, 46.64, 6.0])
+        self._height, self._climb, self.most_tilt_deg = float(position[2]), 0.0, 0.0
 
     def fly(self, command: np.ndarray, seconds: float) -> None:
-        """RotorPy's loop is proportional: left alone, it settles below the command, and asks for
-        more tilt than the rotors have. So it is given the velocity that yields our acceleration."""
+        """Follow a level velocity, or one with a climb as its third number.
+
+        RotorPy's loop is proportional: left alone, it settles below the command, and asks for
+        more tilt than the rotors have. So it is given the velocity that yields our acceleration.
+        """
+        level, climb = command[:2], command[2] if len(command) > 2 else 0.0
         for _ in range(round(seconds / TICK)):
-            velocity = self.state["v"][:2]
-            accel = (command - velocity) / LOOP_SECONDS
-            accel *= min(1, MAX_ACCEL / (np.hypot(*accel) + 1e-9))
-            drag = 4 * quad_params["k_d"] * _HOVER + quad_params["c_Dx"] * np.hypot(*velocity)
+            velocity, accel = self.state["v"], np.zeros(3)
+            accel[:2] = (level - velocity[:2]) / LOOP_SECONDS
+            accel[:2] *= min(1, MAX_ACCEL / (np.hypot(*accel[:2]) + 1e-9))
+            rising = np.clip((climb - self._climb) / LOOP_SECONDS, -MAX_ACCEL / 2, MAX_ACCEL)
+            self._climb += rising * TICK
+            self._height += self._climb * TICK
+            below = self._height - self.state["x"][2]
+            accel[2] = rising + 8 * (self._climb - velocity[2]) + 16 * below
+            drag = 4 * quad_params["k_d"] * _HOVER + quad_params["c_Dx"] * np.linalg.norm(velocity)
             wanted = velocity + (accel + velocity * drag / quad_params["mass"]) / quad_params["k_v"]
-            control = {"cmd_v": np.append(wanted, -self.state["x"][2])}
-            self.state = self._model.step(self.state, control, TICK)
+            self.state = self._model.step(self.state, {"cmd_v": wanted}, TICK)
+            x, y = self.state["q"][:2]
+            tilt = np.degrees(np.arccos(1 - 2 * (x * x + y * y)))
+            self.most_tilt_deg = max(self.most_tilt_deg, tilt)
+            if not (tilt < MOST_TILT_DEG and abs(below) < MOST_HEIGHT_ERROR):
+                raise CrashError(f"It tilted by {tilt:.0f}°, and was {below:.1f} m too low.")
 
 
-def step_response() -> tuple[float, float, float, float]:
-    """The lag, acceleration limit and dead time of relay-gym's model that fit some steps of the
-    command best, and the rms error in m/s."""
-    quadrotor, steps, times = Quadrotor(), [], np.arange(1, 81) * 0.05
-    for command in (2.0, -5.0, 5.0, -9.0, 0.0):
-        before, speeds = quadrotor.state["v"][0], []
-        for _ in times:
-            quadrotor.fly(np.array([command, 0]), 0.05)
-            speeds.append(quadrotor.state["v"][0])
-        steps.append((command - before, command - np.array(speeds)))
-
-    def misses(guess: np.ndarray) -> np.ndarray:
-        (lag, accel, dead), errors = guess, []
-        for size, left in steps:
-            since = np.maximum(times - dead, 0)
-            straining = np.minimum(since, max(abs(size) / accel - lag, 0))
-            model = (abs(size) - accel * straining) * np.exp((straining - since) / lag)
-            errors.append(np.sign(size) * model - left)
-        return np.concatenate(errors)
-
-    fit = least_squares(misses, [0.4, 5, 0.05], bounds=(1e-3, 50))
-    lag, accel, dead = fit.x
-    return lag, accel, dead, float(np.sqrt(np.mean(fit.fun**2)))
+def write_log(path: str, seconds: float = 120.0, dt: float = 0.1) -> None:
+    """Steps of every size, some held and some not, as a shield commands them."""
+    quadrotor, rng, rows = Quadrotor(), np.random.default_rng(0), []
+    while len(rows) * dt < seconds:
+        angle = rng.uniform(0, 2 * np.pi)
+        command = rng.uniform(0, 10) * np.array([np.cos(angle), np.sin(angle)])
+        for _ in range(rng.choice([1, 2, 5, 10, 30])):
+            rows.append((len(rows) * dt, *command, *quadrotor.state["x"][:2]))
+            quadrotor.fly(command, dt)
+    np.savetxt(path, rows, "%.4f", ",", header="time_s,cmd_x,cmd_y,x_m,y_m", comments="")
 
 
 if __name__ == "__main__":
-    print("lag {:.2f} s, {:.2f} m/s², dead time {:.2f} s; rms {:.2f} m/s".format(*step_response()))
+    write_log("flight.csv")

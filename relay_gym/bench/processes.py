@@ -24,12 +24,12 @@ def _in_new_process(program: str, **environment: str) -> float:
     return float(subprocess.check_output(command, env=os.environ | environment, text=True))
 
 
-_PEAK_MEMORY = f"""
+_PEAK_MEMORY = """
 import re, gymnasium, relay_gym
-envs = gymnasium.make_vec("{ENV_ID}", num_envs=65_536)
+envs = gymnasium.make_vec("{name}", num_envs={count})
 envs.reset(seed=0)
 actions = envs.action_space.sample()
-for _ in range({EPISODE}):
+for _ in range({steps}):
     envs.step(actions)
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
@@ -45,9 +45,14 @@ print(time.perf_counter() - start)
 
 
 def footprint() -> Iterator[Figure]:
+    yield from peak_memory("65,536 environments", ENV_ID, 65_536)
+
+
+def peak_memory(measure: str, name: str, count: int) -> Iterator[Figure]:
     if Path("/proc/self/status").exists():  # elsewhere, a child inherits its parent's peak
-        megabytes = _in_new_process(_PEAK_MEMORY) * 1024 / 1e6
-        yield Figure("65,536 environments", megabytes, "MB", 500, False, "peak, whole process")
+        program = _PEAK_MEMORY.format(name=name, count=count, steps=EPISODE)
+        megabytes = _in_new_process(program) * 1024 / 1e6
+        yield Figure(measure, megabytes, "MB", 500, False, "peak, whole process")
 
 
 def start_up() -> Iterator[Figure]:

@@ -46,11 +46,12 @@ def features() -> Iterator[Figure]:
         ("The shield, on field", "field", {"shield": True}, 0.5),
         ("The shield, on drone", "drone", {"shield": True}, 0.5),
         ("randomize, on drone", "drone", {"randomize": ranges}, 0.8),
+        ("The errors of outdoor, on drone", "drone", {"scenario": "outdoor"}, 0.7),
         ("Recorded tracks", "field", {"tracks": _circling_tracks()}, 0.5),
     ]
     for measure, scenario, feature, target in cases:
         batches = (
-            gym.make_vec(ENV_ID, _BATCH, scenario=scenario, **more) for more in ({}, feature)
+            gym.make_vec(ENV_ID, _BATCH, **{"scenario": scenario} | more) for more in ({}, feature)
         )
         without, with_it = seconds_of(*(stepper(envs, EPISODE) for envs in batches))
         yield Figure(measure, without / with_it, "× the speed without", target, True)
@@ -77,18 +78,26 @@ def network() -> Iterator[Figure]:
 
 
 def pilot() -> Iterator[Figure]:
-    env: Any = gym.make(ENV_ID, scenario="drone").unwrapped
-    env.reset(seed=0)
-    flight = [env.step([0, 0]) and env.measurements for _ in range(300)]
-    flown = Pilot("drone", "drone", shield=True)
+    for name, scenario in ((ENV_ID, "drone"), (ENV_ID, "outdoor"), ("RelayFoV3D-v0", "town")):
+        micros = 1e6 * _pilot_seconds(gym.make(name, scenario=scenario, shield=True), scenario)
+        yield Figure(f"Pilot.step, shielded, on {scenario}", micros, "µs", 100, False)
+
+
+def _pilot_seconds(made: gym.Env, name: str) -> float:
+    env: Any = made.unwrapped
+    policy, flight = load_policy(name), []
+    observation = env.reset(seed=0)[0]
+    for _ in range(300):
+        flight.append(env.measurements)
+        observation = env.step(policy(observation))[0]
+    flown = Pilot(name, env.scenario, **{"terrain": env.terrain} if name == "town" else {})
 
     def fly() -> None:
         flown.reset()
         for measurements in flight:
             flown.step(**measurements)
 
-    (seconds,) = seconds_of(fly)
-    yield Figure("Pilot.step, shielded", 1e6 * seconds / len(flight), "µs", 100, False)
+    return seconds_of(fly)[0] / len(flight)
 
 
 def _traced_bytes(sizes: dict[str, Any]) -> int:

@@ -15,7 +15,7 @@ from relay_gym.terminal import print_table, tracked
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Measure speed and memory on `field`, against CartPole in the same run. Keep the machine idle.
+    """Measure speed and memory, against references in the same run. Keep the machine idle.
 
     Example: relay-gym bench --only single batch
     """

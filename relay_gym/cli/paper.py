@@ -6,6 +6,7 @@ from pathlib import Path
 from relay_gym.cli.parsing import parse
 from relay_gym.errors import MissingExtraError, require_extra
 from relay_gym.files import atomic, require_writable
+from relay_gym.paper import spatial
 from relay_gym.paper.checks import checks
 from relay_gym.paper.experiments import EXPERIMENTS, Flight, fly
 from relay_gym.terminal import print_table, tracked
@@ -15,6 +16,7 @@ from relay_gym.terminal import print_table, tracked
 class Options:
     """Fly the paper's experiments and print each published figure beside ours.
 
+    In three dimensions, what is expected comes from the theorem of docs/space.md.
     The exit status is 1 on a mismatch.
 
     Example: relay-gym paper --out figures
@@ -28,25 +30,27 @@ def main(arguments: Sequence[str]) -> int:
     options = parse(Options, "paper", arguments)
     require_writable(options.out, folder=True)
     flights = {name: fly(EXPERIMENTS[name]) for name in tracked(list(EXPERIMENTS), "Flying")}
-    results = list(checks(flights))
+    courses = {x: spatial.fly(spatial.TRIALS[x]) for x in tracked(list(spatial.TRIALS), "In 3D")}
+    results = [*checks(flights), *spatial.checks(courses)]
     print_table(
-        ["Experiment", "Figure", "Published", "Ours", ""],
+        ["Experiment", "Figure", "Expected", "Ours", ""],
         [[*check[:4], "ok" if check.agrees else "MISMATCH"] for check in results],
     )
     mismatches = sum(not check.agrees for check in results)
     print(f"{len(results) - mismatches} of {len(results)} figures agree.")
     try:
-        _draw(flights, options.out)
+        _draw(flights, courses, options.out)
     except MissingExtraError as error:
         print(f"Nothing was drawn. {error}", file=sys.stderr)
     return 1 if mismatches else 0
 
 
-def _draw(flights: dict[str, Flight], folder: Path) -> None:
+def _draw(flights: dict[str, Flight], courses: dict[str, spatial.Course], folder: Path) -> None:
     require_extra("render", "matplotlib")
     from relay_gym.paper import plots
 
     figures = {"trajectories.png": plots.trajectories(flights), "q-curves.png": plots.q_curves()}
+    figures["space.png"] = plots.courses(courses)
     for name, figure in figures.items():
         with atomic(folder / name) as scratch:
             figure.savefig(scratch, dpi=100)

@@ -53,7 +53,7 @@ def play_episodes(
     else:
         if isinstance(inner, WrappedPolicy) and inner.needs_env:
             play, size = _play_wrapped, _WRAPPED_AT_ONCE
-        if not all(map(is_batched, [inner, *arena.check(count=len(pool))])):
+        if not all(map(is_batched, [inner, *arena.check(policy.role, len(pool))])):
             size = 1
         if size < len(pool) or play is _play_wrapped:
             size = 1 if len(pool) > 1 else size
@@ -103,7 +103,7 @@ def _play_batch(policy: Policy, arena: Arena, seeds: range, progress: Progress) 
 
 def _played(match: Match, seeds: range, progress: Progress) -> Episodes:
     match.begin(seeds)
-    steps = match.simulator.scenario.steps
+    steps = math.ceil(match.simulator.scenario.steps / match.game.repeat)
     stride = steps if len(seeds) == 1 and not match.planned else 1  # a report costs half a step
     for first in range(0, steps, stride):
         for _ in range(min(stride, steps - first)):

@@ -34,17 +34,17 @@ class Check(NamedTuple):
     agrees: bool
 
 
-def _near(name: str, figure: str, published: float, ours: float, within: float) -> Check:
+def near(name: str, figure: str, published: float, ours: float, within: float) -> Check:
     return Check(
         name, figure, f"{published:g}", f"{round(ours, 4):g}", abs(ours - published) <= within
     )
 
 
-def _under(name: str, figure: str, bound: float, ours: float) -> Check:
+def under(name: str, figure: str, bound: float, ours: float) -> Check:
     return Check(name, figure, f"under {bound:.3g}", f"{ours:.4g}", ours < bound)
 
 
-def _over(name: str, figure: str, bound: float, ours: float) -> Check:
+def over(name: str, figure: str, bound: float, ours: float) -> Check:
     return Check(name, figure, f"over {bound:.3g}", f"{ours:.4g}", ours > bound)
 
 
@@ -60,35 +60,35 @@ def _overshoot(flight: Flight) -> float:
 
 
 def _closed_forms() -> Iterator[Check]:
-    yield _near("theory", "q*", 0.5607, theory.q_star(FOV_DEG), 5e-5)
-    yield _near("theory", "φ* (°)", 22.5, theory.worst_angle(FOV_DEG), 1e-9)
+    yield near("theory", "q*", 0.5607, theory.q_star(FOV_DEG), 5e-5)
+    yield near("theory", "φ* (°)", 22.5, theory.worst_angle(FOV_DEG), 1e-9)
     for n_agents, gain in ((1, 7.0711), (2, 8.9181)):
         ours = theory.critical_gain(FOV_DEG, SPEED, n_agents)
-        yield _near("theory", f"critical gain, n = {n_agents}", gain, ours, 5e-5)
+        yield near("theory", f"critical gain, n = {n_agents}", gain, ours, 5e-5)
 
 
 def _particular(name: str, flight: Flight) -> Iterator[Check]:
     first, least = flight.angles[:, 0], float(flight.distances.min())
     if name == "single 0.9":
         left = np.append(np.flatnonzero(np.abs(first) > _BORDER + _VIEW_DEGREES), np.inf)[0]
-        yield _under(name, "leaves at (s)", SECONDS, left * DT)
-        yield _near(name, "final angle (°)", -51.31, first[-1], DEGREES)
+        yield under(name, "leaves at (s)", SECONDS, left * DT)
+        yield near(name, "final angle (°)", -51.31, first[-1], DEGREES)
     elif name == "single 1.0":
-        yield _under(name, "strays from the border (°)", 1e-3, np.abs(first + _BORDER).max())
+        yield under(name, "strays from the border (°)", 1e-3, np.abs(first + _BORDER).max())
     elif name == "single 1.1":
-        yield _over(name, "drifts inward (°)", 1, first[-1] + _BORDER)
+        yield over(name, "drifts inward (°)", 1, first[-1] + _BORDER)
     elif name == "single 1.5":
-        yield _near(name, "least distance (m; in print 5.0288)", 5.0296, least, 0.002)
+        yield near(name, "least distance (m; in print 5.0288)", 5.0296, least, 0.002)
     elif name == "single 1.5, no avoidance":
-        yield _under(name, "least distance (m)", 0.1, least)
+        yield under(name, "least distance (m)", 0.1, least)
     elif name == "two 0.9":
-        yield _near(name, "agent 1 leaves by (°)", 1.40, -first.min() - _BORDER, DEGREES)
+        yield near(name, "agent 1 leaves by (°)", 1.40, -first.min() - _BORDER, DEGREES)
     elif name == "dance":
         jump = np.abs(np.diff(flight.relay, 2)).max() / DT
-        yield _under(name, "largest jump in u (m/s)", 0.02, jump)
+        yield under(name, "largest jump in u (m/s)", 0.02, jump)
     elif name == "five":
-        yield _over(name, "switches", 2, len(switch_times(flight)))
-        yield _over(name, "agents that lead", 2, len(set(np.abs(flight.angles).argmax(axis=1))))
+        yield over(name, "switches", 2, len(switch_times(flight)))
+        yield over(name, "agents that lead", 2, len(set(np.abs(flight.angles).argmax(axis=1))))
 
 
 def checks(flights: Mapping[str, Flight]) -> Iterator[Check]:
@@ -96,12 +96,12 @@ def checks(flights: Mapping[str, Flight]) -> Iterator[Check]:
     for name, flight in flights.items():
         yield from _particular(name, flight)
         if name in ("single 1.0", "single 1.1", "single 1.5", "two 1.0", "dance", "five", "patrol"):
-            yield _under(name, "furthest past a border (°)", _VIEW_DEGREES, _overshoot(flight))
+            yield under(name, "furthest past a border (°)", _VIEW_DEGREES, _overshoot(flight))
         if name in SWITCH_TIMES:
             published, ours = SWITCH_TIMES[name], switch_times(flight)
-            yield _near(name, "switches", len(published), len(ours), 0)
+            yield near(name, "switches", len(published), len(ours), 0)
             for k, (time, our_time) in enumerate(zip(published, ours, strict=False), 1):
-                yield _near(name, f"switch {k} (s)", time, our_time, SECONDS)
+                yield near(name, f"switch {k} (s)", time, our_time, SECONDS)
         if name in FINAL_POSITIONS:
             points = FINAL_POSITIONS[name], complex(flight.relay[-1])
             theirs, mine = (f"({point.real:.3f}, {point.imag:.3f})" for point in points)

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from relay_gym import theory
-from relay_gym.paper.experiments import BISECTOR, FOV_DEG, Flight
+from relay_gym.paper.experiments import BISECTOR, DT, FOV_DEG, Flight
+from relay_gym.paper.spatial import Course
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 
@@ -37,6 +38,26 @@ def trajectories(flights: Mapping[str, Flight]) -> Figure:
         "A number in a title is the gain over the critical gain.",
         fontsize=10,
     )
+    return figure
+
+
+def courses(flown: Mapping[str, Course]) -> Figure:
+    figure = Figure(figsize=(11, 4), layout="constrained")
+    faces, ring = figure.subplots(1, 2)
+    for name, course in flown.items():
+        times = DT * np.arange(len(course.distances))
+        if "rammer" in name:
+            ring.plot(times, course.distances.min(axis=1), label=name)
+        else:
+            colour = _COLOURS[len(faces.lines) // 2]
+            faces.plot(
+                times, course.overshoots, "--" if "0.9" in name else "-", c=colour, label=name
+            )
+    faces.set(xlabel="Time (s)", ylabel="Outermost agent past a face (°)")
+    ring.set(xlabel="Time (s)", ylabel="Nearest agent (m)")
+    for axes in (faces, ring):
+        axes.legend(frameon=False)
+        axes.grid(alpha=0.25)
     return figure
 
 

@@ -36,8 +36,8 @@ PRESETS = {
     "outdoor": Scenario(
         relay_speed=10,
         relay_accel=5,
-        start_near=25.5,
-        start_far=30,
+        start_near=25.1,
+        start_far=28,
         sense_distance=15,
         wind=0.5,
         dead_time=0.1,

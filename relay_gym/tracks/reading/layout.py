@@ -12,6 +12,7 @@ SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 COMMENT = ("#", "%", "//")
 _HEAD_LINES = 300
+_PAIRS = {"x", "y"}, {"lat", "lon"}, {"cmd_x", "cmd_y"}
 _NUMBER = r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"
 _HEADERLESS = {
     4: {"frame": 0, "id": 1, "x": 2, "y": 3},
@@ -103,7 +104,7 @@ def _headed(
     columns = columns_of(headers)
     given = [c for name in wanted for c in named(columns, name)[:1]]
     fields = {column.field for column in columns}
-    placed = fields >= {"x", "y"} or fields >= {"lat", "lon"} or len(given) >= max(len(wanted), 2)
+    placed = any(fields >= pair for pair in _PAIRS) or len(given) >= max(len(wanted), 2)
     if not placed or (by_number and any(re.match(r"[-+]?\d", c.header) for c in given)):
         return None
     first = k + 1
@@ -113,7 +114,8 @@ def _headed(
         first += 1
     rows = [line for line in lines[first:] if _is_data(line)][:20]
     needed = 1 + max(
-        c.place for c in given or [c for c in columns if c.field in ("y", "lat", "lon")][:1]
+        c.place
+        for c in given or [c for c in columns if c.field in ("y", "lat", "lon", "cmd_y")][:1]
     )
     for candidate in (separator, *(SEPARATORS if _is_comment(lines[k]) else ())):
         widths = [len(_cells(row, candidate)) for row in rows]

@@ -9,6 +9,7 @@ METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "yd": 0
 DEGREES = {"deg": 1.0, "rad": 57.29577951308232, "e7": 1e-7, "semicircles": 180 / 2**31}
 WEAK_IDS = ("device", "deviceid", "tag", "track", "subject", "name")
 
+_COMMANDS = "cmd* cmdv* cmdvel* command* commandv* setpointv* v*cmd v*sp v*setpoint"
 # The likelier names come first. They are compared in lower case, with letters and digits alone.
 _NAMES = {
     "time": "timestamp datetime time t utc gpstime timeofday elapsed elapsedtime seconds sec secs "
@@ -26,6 +27,9 @@ _NAMES = {
     "part": "nsec nsecs nanosec nanoseconds usec microseconds ms msec millis milliseconds",
     "valid": "valid visible fix fixtype fixquality gpsfix",
     "outlier": "outlier invalid",
+    # Of a flight log.
+    **{f"v{a}": f"v{a} vel{a} velocity{a}" for a in "xy"},
+    **{f"cmd_{a}": _COMMANDS.replace("*", a) for a in "xy"},
 }
 _FIELD_OF = {n: (f, k) for f, names in _NAMES.items() for k, n in enumerate(names.split())}
 # With one of these before it, x is no place.

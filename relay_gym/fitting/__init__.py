@@ -1,0 +1,1 @@
+"""From a flight log to the settings of the vehicle that flew it."""

@@ -1,0 +1,110 @@
+"""`FlightLog`: what a vehicle was told, and what it did."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from relay_gym.errors import InputError, choice, unknown
+from relay_gym.files import PathLike, read_limited
+from relay_gym.tracks.options import Reading, flag
+from relay_gym.tracks.reading.delimited import delimited_table
+from relay_gym.tracks.reading.names import Column, named
+from relay_gym.tracks.reading.samples import MAX_BYTES
+from relay_gym.tracks.reading.table import Table, samples_of
+
+FIELDS = ("time", "cmd_x", "cmd_y", "x", "y", "vx", "vy")
+_SPEEDS = {None: 1.0, "m/s": 1.0, "cm/s": 0.01, "mm/s": 0.001, "km/h": 1 / 3.6, "ft/s": 0.3048}
+_LONGEST_GAP = 1.0  # s, in the motion; a command may be held for any time
+
+
+class Series(NamedTuple):
+    times: np.ndarray
+    values: np.ndarray  # x + iy
+
+
+class FlightLog(NamedTuple):
+    commands: Series
+    motion: Series
+    has_positions: bool  # and otherwise velocities
+    reading: str
+
+
+def read_log(
+    path: PathLike, columns: Mapping[str, str] | None = None, time_unit: str | None = None
+) -> FlightLog:
+    given = {choice("columns", field, FIELDS): name for field, name in (columns or {}).items()}
+    raw = read_limited(path, "flight log", MAX_BYTES)
+    try:
+        return _read(raw, given, time_unit)
+    except InputError as error:
+        raise InputError(f"In the flight log {path}: {error}") from None
+
+
+def _read(raw: bytes, given: dict[str, str], time_unit: str | None) -> FlightLog:
+    # The table's reader finds the header by any pair of columns that it is told of.
+    header = {axis: given[f"cmd_{axis}"] for axis in "xy" if f"cmd_{axis}" in given}
+    wanting = (
+        "It needs a time, cmd_x and cmd_y, and either x and y or vx and vy. Name others with "
+        f"{flag('columns', 'cmd_x NAME cmd_y NAME x NAME y NAME')}."
+    )
+    try:
+        table = delimited_table(raw, Reading(columns=header))
+    except InputError as error:
+        raise (InputError(wanting) if "--columns" in str(error) else error) from None
+    told = _pair(table, ("cmd_x", "cmd_y"), given)
+    places = None if "vx" in given else _pair(table, ("x", "y"), given)
+    moved = places or _pair(table, ("vx", "vy"), given)
+    if told is None or moved is None:
+        raise InputError(wanting)
+    options = {"id": "none"} | {field: name for field, name in given.items() if field == "time"}
+    commands, _ = _series(table, told, True, options, time_unit)
+    motion, units = _series(table, moved, not places, options, time_unit)
+    gaps = np.diff(motion.times)
+    if len(gaps) and gaps.max() > _LONGEST_GAP:
+        raise InputError(
+            f"Its motion has a gap of {gaps.max():g} s, at {motion.times[gaps.argmax()]:g} s. Cut "
+            f"the log there, or give {flag('time_unit', 'UNIT')} if those are not seconds."
+        )
+    reading = (
+        f"Commands from {told[0]} and {told[1]}; {'positions' if places else 'velocities'} from "
+        f"{moved[0]} and {moved[1]}; {units}"
+    )
+    return FlightLog(commands, motion, bool(places), reading)
+
+
+def _pair(table: Table, fields: tuple[str, str], given: dict[str, str]) -> list[Column] | None:
+    pair = []
+    for field in fields:
+        own = [column for column in table.columns if column.field == field]
+        found = named(table.columns, given[field]) if field in given else own
+        if field in given and not found:
+            raise unknown("column", given[field], [ascii(c.header) for c in table.columns[:30]])
+        found = [column for column in found if not column.stem] or found
+        if len(found) > 1:
+            raise InputError(
+                f"Several columns may be {field}: {'; '.join(map(str, found[:8]))}. Choose, as in "
+                f"{flag('columns', f'{field} {found[0].place + 1}')}."
+            )
+        pair += found
+    return pair if len(pair) == 2 else None
+
+
+def _series(
+    table: Table, pair: list[Column], is_speed: bool, options: dict[str, str], time_unit: str | None
+) -> tuple[Series, str]:
+    """The rows that have this pair, in the order of time, and how the time was read."""
+    if is_speed and (odd := {column.unit for column in pair} - _SPEEDS.keys()):
+        raise InputError(f"Its velocities are in {odd.pop()!a}. Convert them to m/s.")
+    scale = tuple(_SPEEDS[column.unit] for column in pair) if is_speed else ()
+    places = {"x": str(pair[0].place + 1), "y": str(pair[1].place + 1)}
+    reading = Reading(columns=options | places, scale=scale, time_unit=time_unit)
+    samples = samples_of(table, "flight", reading)
+    kept = np.isfinite(samples.seconds + samples.points)
+    times, values = samples.seconds[kept], samples.points[kept]
+    if (back := np.flatnonzero(np.diff(times) < 0)).size:
+        raise InputError(f"Its time goes back after {times[back[0]]:g} s. Give one flight.")
+    last = np.diff(times, append=np.inf) > 0
+    clock = samples.columns.get("time") or next(iter(samples.columns.values()))
+    notes = [line for line in samples.assumed if "state no unit" in line or "Times" in line]
+    return Series(times[last], values[last]), " ".join([f"time from {clock}.", *notes])
