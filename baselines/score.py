@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from coverage_study import coverage
-from trial import shield_trial
+from terrain_trial import terrain_trial
+from trial import ERRORS, shield_trial
 
 import relay_gym
 from relay_gym.evaluation.results import Comparison
@@ -35,6 +36,12 @@ ARENAS: Studies = {
         "randomize": RANGES,
     },
 }
+TOWN: dict[str, Any] = {
+    "policies": ["bearing", "orbit", "town+shield"],
+    "scenario": "town",
+    "baseline": "orbit",
+}
+OUTDOOR = {"policies": ["drone", "push+shield", "outdoor+shield"], "scenario": "outdoor"}
 HUNTED = ["bearing", "margin", "tuned", "residual"]
 TEAMS = (1, 2, 3, 5, 10)
 
@@ -89,6 +96,23 @@ def planned_studies() -> Studies:
     }
 
 
+def town_studies() -> Studies:
+    seeds = [f"{SEED_WEIGHTS / f'town-seed-{k}.npz'}+shield" for k in range(3)]
+    studies: Studies = {
+        f"town, {agents}": TOWN | {"opponent": agents} for agents in ("mixed", "hide", "hider")
+    }
+    studies["town seeds"] = TOWN | {"policies": {"orbit": "orbit", "town+shield": seeds}}
+    return studies | {"outdoor, mixed": OUTDOOR | {"baseline": "push+shield"}}
+
+
+def planned_town_studies() -> Studies:
+    return {
+        f"{name}, {planner}": arena | {"opponent": planner}
+        for name, arena in (("town", TOWN), ("outdoor", OUTDOOR))
+        for planner in ("plan-escape", "plan-ram")
+    }
+
+
 def figures_of(comparison: Comparison) -> dict[str, Any]:
     """For each policy and measure, [mean, low, high]; and the same for the paired return."""
     scores: dict[str, Any] = {}
@@ -125,11 +149,25 @@ def _trials() -> dict[str, Any]:
     }
 
 
+def _error_trials() -> dict[str, Any]:
+    careless = {name: shield_trial(name, 100, 128, errors=True) for name in ERRORS}
+    return {"proved": shield_trial("proved", 1_000, 256, errors=True), **careless}
+
+
+def _terrain_trials() -> dict[str, Any]:
+    careless = {name: terrain_trial(40, 64, name) for name in ("shield", "wind", "dead_time")}
+    return {"proved": terrain_trial(1_000, 256), **careless}
+
+
 PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "scripts": lambda: measure(scripted_studies()),
     "learned": lambda: measure(learned_studies()),
     "planners": lambda: measure(planned_studies()),
+    "towns": lambda: measure(town_studies()),
+    "town planners": lambda: measure(planned_town_studies()),
     "trial": _trials,
+    "error trial": _error_trials,
+    "terrain trial": _terrain_trials,
     "coverage": lambda: coverage([*PLAIN, "drone", *SHIELDED], 100_000, (100, 1_000), 1_000),
 }
 

@@ -8,8 +8,9 @@ import pytest
 
 from relay_gym import load_scenario
 from relay_gym.cli.parsing import parse
-from relay_gym.core.model.state import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
-from relay_gym.envs.game import EPISODE_INFO, STEP_INFO
+from relay_gym.core.layout import STEP_INFO
+from relay_gym.core.plane.state import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
+from relay_gym.envs.game import EPISODE_INFO
 from relay_gym.policies import POLICY_NAMES
 from relay_gym.scenario import BEHAVIOURS
 from relay_gym.scenario.settings import SETTINGS

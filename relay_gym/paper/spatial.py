@@ -35,12 +35,10 @@ class Course(NamedTuple):
         return (np.abs(self.angles) - np.degrees(_HALVES)).max(axis=(1, 2))
 
 
-# With two agents the law is weakest when the other is at φ*, on the far side of the axis.
-_WORST = theory.worst_angle(60) / 30
 _ESCAPES = {
     "face": Trial([(0, 1)], [(1, 1)]),
     "edge": Trial([(1, 1)], [(0, 1)]),
-    "opposite faces": Trial([(0, 1), (0, -_WORST)], [(1, 1), (1, -1)]),
+    "opposite faces": Trial([(0, 1), (0, -0.5)], [(1, 1), (1, -1)]),
 }
 TRIALS = {
     f"3D {name} {ratio}": trial._replace(gain_ratio=ratio)
@@ -93,7 +91,9 @@ def checks(courses: Mapping[str, Course]) -> Iterator[Check]:
         trial, furthest = TRIALS[name], float(course.overshoots.max())
         if trial.gain_ratio < 1:
             yield over(name, "furthest past a face (°)", tolerance, furthest)
-            # The face's gap closes at the share of the agent's speed that the gain lacks.
+            if len(trial.faces) > 1:
+                continue
+            # A lone agent's gap closes at the share of the agent's speed that the gain lacks.
             angle = np.radians(course.overshoots[1])
             reach = 20 / np.cos(_HALVES[trial.faces[0][0] if trial.faces[0] else 0])
             expected = (1 - trial.gain_ratio) * SPEED

@@ -9,6 +9,7 @@ import numpy as np
 
 from relay_gym.core.layout import layout_of
 from relay_gym.core.model.state import view_of
+from relay_gym.core.plane.baselines import Tuning as Tuning
 from relay_gym.errors import InputError, real_number
 from relay_gym.files import PathLike, read_json, write_json
 from relay_gym.policies.base import BuiltInPolicy, Policy, elsewhere

@@ -124,7 +124,11 @@ def _cell(dataset: Any, crs: Any, reading: MapReading) -> tuple[tuple[float, flo
         return (reading.cell[0], reading.cell[-1]), "cells as given", False
     if t.is_identity:
         raise InputError(f"It states no cell size. Give {option('cell', '1')}.")
-    nominal, x, y = np.abs([t.a, t.e]), *(t * (dataset.width / 2, dataset.height / 2))
+    nominal, x, y = (
+        np.abs([t.a, t.e]),
+        t.c + t.a * dataset.width / 2,
+        t.f + t.e * dataset.height / 2,
+    )
     if not crs:
         if nominal.max() < 0.01 and abs(x) <= 360 and abs(y) <= 90:
             raise InputError(

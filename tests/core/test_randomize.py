@@ -12,9 +12,8 @@ from relay_gym.cli.parsing import parse
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.scenario.values import RANDOMIZABLE
 
-OTHER = dict(
-    zip(RANDOMIZABLE, (70, 10, 4, 6, 12, 6, 4, 0.2, 0.45, 2, 30, 0.1, 9, 14, 20, 0.3), strict=True)
-)
+PLANAR = 70, 10, 4, 6, 12, 6, 4, 0.2, 0.45, 2, 30, 0.1, 9, 14, 20, 0.3, 1, 0.15, 0.4, 3, 0.9
+OTHER = dict(zip(RANDOMIZABLE, (*PLANAR, 50, 55, 2, 20), strict=True))
 
 
 def lags(envs, **reset):
@@ -34,7 +33,21 @@ def test_each_episode_draws_from_its_seed():
     assert np.array_equal(lags(more, seed=40), first[40:43])
 
 
-@pytest.mark.parametrize("name", RANDOMIZABLE)
+@pytest.mark.parametrize("name", RANDOMIZABLE[len(PLANAR) :])
+def test_a_range_of_one_value_is_that_setting_in_three_dimensions(name):
+    ends = []
+    for settings in ({name: OTHER[name]}, {"randomize": {name: (OTHER[name],) * 2}}, {}):
+        env = gym.make("RelayFoV3DDirect-v0", **settings).unwrapped
+        env.reset(seed=1)
+        up, turn = 1 / env.scenario.climb_speed, 20 / env.scenario.yaw_rate_deg
+        for _ in range(20):
+            env.step([0, 0, 4 * up, 3 * turn])
+        ends.append([*env.relay_position, env.relay_heading_deg, *env.agent_positions.flat])
+    assert ends[1] == pytest.approx(ends[0])
+    assert ends[2] != pytest.approx(ends[0])
+
+
+@pytest.mark.parametrize("name", RANDOMIZABLE[: len(PLANAR)])
 def test_a_range_of_one_value_is_that_setting(name):
     ends = []
     for settings in ({name: OTHER[name]}, {"randomize": {name: (OTHER[name],) * 2}}, {}):
@@ -45,7 +58,8 @@ def test_a_range_of_one_value_is_that_setting(name):
         sensed = env.measurements
         ends.append([sum(s[1] for s in steps), *env.agent_positions.flat, *env.relay_position])
         ends[-1] += [sensed["weakest_link"], sum(s[0][6] < 1 for s in steps) * (name == "delay")]
-        env.reset(seed=1, options={"agents": [[1, -11]] * 3})
+        ends[-1] += [sum(s[0][0] for s in steps) * (name == "dropout")]
+        env.reset(seed=1, options={"agents": [[1, -9 if name == "range_error" else -11]] * 3})
         ends[-1] += [*np.nan_to_num(env.measurements["bearings_deg"])]
         ends[-1] += [*np.minimum(env.measurements["ranges"], 99)]
     assert ends[1] == pytest.approx(ends[0])

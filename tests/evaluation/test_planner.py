@@ -4,7 +4,6 @@ import pytest
 
 import relay_gym
 from relay_gym import InputError
-from relay_gym.core.readout import agent_positions
 from relay_gym.evaluation.match import Arena, Match
 from relay_gym.evaluation.replay import Replay
 
@@ -38,10 +37,10 @@ def played(scenario, steps, spoil=lambda match: None):
     )
     match.begin([0])
     spoil(match)
-    points = [agent_positions(match.simulator)]
+    points = [match.simulator.agent_positions()]
     for _ in range(steps):
         match.step()
-        points.append(agent_positions(match.simulator))
+        points.append(match.simulator.agent_positions())
     return np.array(points)
 
 

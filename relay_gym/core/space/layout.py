@@ -30,7 +30,14 @@ def _per_agent(team_bounds: dict, agent_bounds: dict) -> dict:
     }
 
 
-_RELAY = {"steps": 20_000_000, "discount": 0.98, "log_std": -0.7, "entropy": 0.0}
+_RELAY = {
+    "steps": 24_000_000,
+    "num_envs": 512,
+    "learning_rate": 1e-3,
+    "gae_lambda": 0.97,
+    "log_std": -1.0,
+    "entropy": 0.0,
+}
 FLYING = Layout(
     place="open space",
     ids={

@@ -83,4 +83,8 @@ def _flown(scenario: Scenario, constants: Orbit) -> Callable[[np.ndarray, np.nda
     )
 
 
-ORBIT = Law("orbit", Orbit, lambda _: [(0.0, most) for most in astuple(_BOUNDS)], 40, _flown)
+def _bounds(_: Scenario) -> list[tuple[float, float]]:
+    return [(0.0, most) for most in astuple(_BOUNDS)]
+
+
+ORBIT = Law("orbit", Orbit, _bounds, 40, _flown)

@@ -1,0 +1,101 @@
+"""The shield and `Pilot` under wind, dead time and imperfect sensors."""
+
+import math
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import trial
+
+import relay_gym
+from relay_gym import InputError, Pilot, ScenarioWarning
+
+FAR = {"bearings_deg": [-10, 10], "ranges": [math.inf] * 2, "velocity": [0, 0], "weakest_link": 0.6}
+
+
+@pytest.mark.parametrize("name", trial.ERRORS)
+@pytest.mark.parametrize("value", [-0.1, math.nan, math.inf, "much"])
+def test_a_bad_value_is_named(name, value):
+    with pytest.raises(InputError, match=name):
+        relay_gym.load_scenario("outdoor", **{name: value})
+
+
+def test_wind_and_dead_time_move_the_relay_as_stated():
+    def path(**settings):
+        env = gym.make("RelayFoVDirect-v0", heading_deg=0, lag=0, **settings).unwrapped
+        env.reset(seed=0)
+        return np.array([env.step([1, 0]) and env.relay_position for _ in range(20)])
+
+    times = np.arange(1, 21) / 10
+    assert path(dead_time=0.25)[:, 0] == pytest.approx(7 * np.maximum(times - 0.25, 0))
+    assert np.hypot(*np.diff(path(wind=1.5) - path(), axis=0).T) == pytest.approx(0.15)
+
+
+def test_the_hostile_trial_is_clean():
+    found = trial.shield_trial("proved", 30, 64, errors=True)
+    assert (found["lost"], found["collided"]) == (0, 0)
+
+
+def test_a_forced_start_breaks_the_guarantee():
+    env = gym.make("RelayFoV-v0", scenario="outdoor", shield=True, n_agents=1).unwrapped
+    with pytest.warns(ScenarioWarning, match="not proved"):
+        env.reset(seed=0, options={"agents": [[0, -8]]})
+    assert not env.scenario.guarantees()["shield_collision"].holds
+    env.reset(seed=0)
+    assert env.scenario.guarantees()["shield_collision"].holds
+
+
+def test_pilot_flies_outdoor_and_is_never_ok_in_a_collision():
+    pilot = Pilot("push", "outdoor", shield=True)
+    env = gym.make("RelayFoVDirect-v0", scenario="outdoor", behaviour="ram").unwrapped
+    for seed in range(5):
+        env.reset(seed=seed)
+        pilot.reset()
+        statuses = []
+        for _ in range(300):
+            info = env.step(pilot.step(**env.measurements) / 10)[4]
+            statuses.append(pilot.status)
+        assert (info["collisions"], info["fov_retention"]) == (0, 1)
+        assert statuses.count("ok") > 290
+
+
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [
+        ({}, "ok"),
+        ({"time": 0.14}, "late"),
+        ({"ranges": None}, "no-range"),
+        ({"position": [3, 0]}, "strayed"),
+    ],
+)
+def test_a_broken_premise_is_reported(change, status):
+    pilot = Pilot(lambda _: [0, 0], "drone", role="direct", shield=True, sense_distance=20)
+    central = FAR | {"bearings_deg": [0], "ranges": [math.inf], "position": [0, 0]}
+    assert not pilot.step(0.0, **central).any()
+    pilot.step(**central | {"time": 0.1} | change)
+    assert (pilot.status, bool(pilot.reason)) == (status, status != "ok")
+
+
+@pytest.mark.parametrize(
+    "later", [{"bearings_deg": [], "ranges": []}, {"bearings_deg": [math.nan]}]
+)
+def test_a_near_agent_that_loses_its_bearing_is_still_avoided(later):
+    pilot, near = Pilot("push", "drone", shield=True), FAR | {"bearings_deg": [0], "ranges": [7]}
+    pilot.step(0.0, **near)
+    assert pilot.step(0.1, **near | later)[0] < -5
+    assert pilot.status != "ok"
+
+
+def test_an_old_reading_is_given_more_room():
+    def command(age):
+        seen = FAR | {"bearings_deg": [33], "ranges": [math.inf], "measured_at": -age}
+        return Pilot("push", "drone", shield=True).step(0.0, **seen)[0]
+
+    assert command(0.75) < command(0.3) - 0.5
+
+
+def test_an_unproved_scenario_warns_and_is_never_ok():
+    with pytest.warns(ScenarioWarning, match="relay_speed"):
+        pilot = Pilot("push", "outdoor", shield=True, relay_speed=6)
+    pilot.step(0.0, **FAR)
+    assert pilot.status == "unproved"

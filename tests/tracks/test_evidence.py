@@ -1,0 +1,124 @@
+"""Columns are chosen on evidence, and each piece of advice leads to the right reading."""
+
+import json
+import math
+import re
+import shlex
+
+import numpy as np
+import pytest
+
+from relay_gym import InputError, load_tracks
+
+STEPS = range(40)
+
+
+def table(header, row):
+    """A walk north-east at 1.25 m/s: x = 0.5 k and y = 0.375 k, every half second."""
+    rows = (row(k, k / 2, 0.5 * k, 0.375 * k) for k in STEPS)
+    return "\n".join([header, *(",".join(map(str, cells)) for cells in rows)]) + "\n"
+
+
+def degrees(x, y):
+    return round(y / 110_574.3 + 0.001, 9), round(x / 111_319.5 + 20, 9)
+
+
+READ = {
+    "commented header": table("# t,x,y", lambda k, t, x, y: (t, x, y)),
+    "prefixes": table(
+        "%time,field.pose.orientation.x,field.pose.orientation.y,field.pose.x,field.pose.y",
+        lambda k, t, x, y: (t, math.sin(t), math.cos(t), x, y),
+    ),
+    "spelled units": table(
+        "time (milliseconds),x (centimetres),y (centimetres)",
+        lambda k, t, x, y: (1000 * t, 100 * x, 100 * y),
+    ),
+    "row number as id": table("id,time,x,y", lambda k, t, x, y: (900 + k, t, x, y)),
+    "a finer time": table("time,elapsed,x,y", lambda k, t, x, y: (int(t), t, x, y)),
+    "degrees times 1e7": table(
+        "time,lat,lon", lambda k, t, x, y: (t, *(round(1e7 * d) for d in degrees(x, y)))
+    ),
+    "hemispheres": table(
+        "time,lat,ns,lon,ew",
+        lambda k, t, x, y: (t, degrees(0, 20 - y)[0], "S", degrees(-x, 0)[1], "W"),
+    ),
+    "serial dates": table("time,x,y", lambda k, t, x, y: (45_400 + t / 86_400, x, y)),
+    "flagged rows": table("time,x,y,valid", lambda k, t, x, y: (t, x * (k != 9), y, int(k != 9))),
+    "JSON": json.dumps([{"t": k / 2, "x": 0.5 * k, "y": 0.375 * k} for k in STEPS]),
+}
+ADVISED = {
+    "degrees as x and y": table("time,x,y", lambda k, t, x, y: (t, *degrees(x, y)[::-1])),
+    "millimetres": table("time,x,y", lambda k, t, x, y: (t, 1000 * x, 1000 * y)),
+    "milliseconds": table("time,x,y", lambda k, t, x, y: (17 * 10**11 + 500 * k, x, y)),
+    "nanoseconds": table("time,x,y", lambda k, t, x, y: (17 * 10**17 + 5 * 10**8 * k, x, y)),
+    "a name twice": table(
+        "time,X,Y,X,Y", lambda k, t, x, y: (t, math.sin(k) / 3, math.cos(k * k) / 3, x, y)
+    ),
+    "all flagged": table("time,x,y,valid", lambda k, t, x, y: (t, x, y, int(k < 3))),
+}
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "walk.csv"
+
+
+@pytest.mark.parametrize("name", READ)
+def test_what_is_ordinary_is_read(path, name):
+    path.write_text(READ[name])
+    tracks = load_tracks(path)
+    (samples,) = map(tracks.samples, tracks.ids)
+    assert samples[-1] - samples[0] == pytest.approx([19.5, 19.5, 14.625], abs=0.03)
+    assert np.abs(np.diff(samples[:, 1])).max() < 1.1
+
+
+@pytest.mark.parametrize("name", ADVISED)
+def test_following_the_advice_reads_it_rightly(cli, path, name):
+    path.write_text(ADVISED[name])
+    status, _, errors = cli("tracks", path)
+    advice = re.search(r"--(columns|scale|time-unit|keep) [^(]*?(?= \(|\.$|\. |,)", errors, re.M)
+    assert (status, bool(advice)) == (2, True), errors
+    status, out, errors = cli("tracks", path, *shlex.split(advice[0]))
+    assert (status, "1.25 m/s" in out) == (0, True), out + errors
+
+
+def test_agents_by_turns_are_refused_unless_taken_as_they_are(path):
+    path.write_text(table("time,x,y", lambda k, t, x, y: (t, x + 30 * (k % 2), y)))
+    with pytest.raises(InputError, match="two places by turns"):
+        load_tracks(path)
+    assert len(load_tracks(path, as_is=True).ids) == 1
+
+
+def test_a_pair_of_columns_for_each_agent(path):
+    path.write_text(table("time,ann_x,ann_y,bob_x,bob_y", lambda k, t, x, y: (t, x, y, y, -x)))
+    tracks = load_tracks(path)
+    assert (tracks.ids, tracks.samples("bob")[2].tolist()) == (("ann", "bob"), [1, 0.75, -1])
+
+
+def test_rows_are_kept_by_value_and_an_id_can_be_denied(path):
+    path.write_text(table("time,name,kind,x,y", lambda k, t, x, y: (t, k // 10, "ab"[k % 2], x, y)))
+    tracks = load_tracks(path, keep={"kind": "a"}, columns={"id": "none"})
+    assert [len(tracks.samples(name)) for name in tracks.ids] == [20]
+
+
+def test_the_reading_is_shown(cli, path):
+    path.write_text(READ["prefixes"])
+    reading = str(load_tracks(path))
+    assert all(part in reading for part in ("field.pose.x", "taken as metres", "1.25 m/s"))
+    flags = ["--n-agents", 1, "--duration", 2, "--episodes", 2, "--policies", "bearing"]
+    assert "field.pose.x" in "".join(cli("evaluate", "--tracks", path, *flags)[1:])
+
+
+@pytest.mark.parametrize(
+    ("kind", "content"),
+    [
+        ("KML", b'<?xml version="1.0"?><kml xmlns="k"></kml>'),
+        ("TCX", b"<TrainingCenterDatabase></TrainingCenterDatabase>"),
+        ("NMEA", b"$GPRMC,123519,A,4807.038,N,01131.000,E,022.4,084.4,230394,003.1,W*6A\n"),
+        ("FIT", b"\x0e\x10\x00\x00\x00\x00\x00\x00.FIT\x00\x00"),
+    ],
+)
+def test_other_formats_are_refused_by_name(path, kind, content):
+    path.write_bytes(content)
+    with pytest.raises(InputError, match=f"It is {kind}.*gpsbabel"):
+        load_tracks(path)
