@@ -31,15 +31,15 @@ def _markdown(names: Sequence[str], figures: Sequence[str], rows: Iterable[Seque
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-def _relays(study: Scores, keys: Sequence[str]) -> str:
-    labels = [MEASURES[key].label if key in MEASURES else "Return − `tuned`'s" for key in keys]
+def _relays(study: Scores, keys: Sequence[str], baseline: str = "tuned") -> str:
+    labels = [MEASURES[k].label if k in MEASURES else f"Return − `{baseline}`'s" for k in keys]
     rows = ([f"`{name}`", *(_cell(own, key) for key in keys)] for name, own in study.items())
     return _markdown(["Relay"], labels, rows)
 
 
 def worst(stored: Scores, prefix: str, relay: str) -> Scores:
     """The least FoV retention and the most collisions, over the attacks whose name begins so."""
-    attacks = stored["learned"] | stored["planners"]
+    attacks = stored["learned"] | stored["planners"] | stored["towns"] | stored["town planners"]
     met = [own[relay] for name, own in attacks.items() if name.startswith(prefix) and relay in own]
     if not met:
         return {}
@@ -54,17 +54,19 @@ def _pair(scores: Scores) -> str:
 def headline(stored: Scores) -> str:
     def row(arena: str, relay: str) -> list[str]:
         own, attacked = (
-            stored["scripts"][f"{arena}, mixed"][relay],
+            (stored["scripts"] | stored["towns"])[f"{arena}, mixed"][relay],
             worst(stored, f"{arena},", relay),
         )
-        proved = load_scenario(arena, shield=relay.endswith("+shield")).guarantees()["shield_view"]
+        claims = load_scenario(arena, shield=relay.endswith("+shield")).guarantees()
+        holding = claims["shield_view"].holds + claims["shield_collision"].holds
+        proved = ["no", "no collision", "view, no collision"][holding]
         figures = [_cell(own, key, False) for key in _MAIN]
         figures += [_cell(attacked, key, False) for key in _MAIN[:2]]
-        return [f"`{arena}`", f"`{relay}`", *figures, "yes" if proved.holds else "no"]
+        return [f"`{arena}`", f"`{relay}`", *figures, proved]
 
-    field = ["bearing", "margin", "tuned", "residual", "robust", *score.SHIELDED]
-    rows = [row("field", relay) for relay in field]
-    rows += [row("drone", relay) for relay in score.ARENAS["drone"]["policies"]]
+    rows = [row("town", relay) for relay in score.TOWN["policies"]]
+    rows += [row("field", relay) for relay in ("bearing", "tuned", "residual")]
+    rows += [row("outdoor", "outdoor+shield")]
     figures = ["FoV", "Collisions", "Link", "FoV, attacked", "Collisions, attacked", "Proved"]
     return _markdown(["Scenario", "Relay"], figures, rows)
 
@@ -169,11 +171,79 @@ def recordings(stored: Scores) -> str:
     )
 
 
+def _careless(trials: Scores, keys: dict[str, str]) -> str:
+    names = {"proved": "this one", "shield": "none"}
+    rows = (
+        [names.get(name, f"not told of `{name}`"), *(f"{own[key]:,}" for key in keys)]
+        for name, own in trials.items()
+    )
+    return _markdown(["Shield"], list(keys.values()), rows)
+
+
+def _flights(flown: Scores) -> str:
+    rows = (
+        [
+            f"`{name}`",
+            *(_cell(own, key) for key in _MAIN),
+            f"{own['most_tilt_deg']:.0f}°",
+            f"{own['strayed']:.2%}" if name.endswith("+shield") else "",
+        ]
+        for name, own in flown.items()
+    )
+    labels = [MEASURES[key].label for key in _MAIN]
+    return _markdown(["Relay"], [*labels, "Greatest tilt", "Steps strayed"], rows)
+
+
+def _in_town(stored: Scores) -> dict[str, Scores]:
+    studies = stored["towns"] | stored["town planners"]
+    return {x.removeprefix("town, "): own for x, own in studies.items() if x.startswith("town, ")}
+
+
+def town_attacks(stored: Scores) -> str:
+    attacks = {name: own for name, own in _in_town(stored).items() if name != "mixed"}
+    rows = (
+        [f"`{relay}`", *(_pair(own[relay]) for own in attacks.values())]
+        for relay in score.TOWN["policies"]
+    )
+    return _markdown(["Relay"], [f"`{name}`" for name in attacks], rows)
+
+
+def town_seeds(stored: Scores) -> str:
+    study = stored["towns"]["town seeds"]
+    seeds = {f"town-seed-{k}+shield": study[f"town+shield/{k}"] for k in range(3)}
+    return _relays(seeds, [*_MAIN, _VERSUS], "orbit")
+
+
+def surveys(stored: Scores) -> str:
+    rows = (
+        [
+            place,
+            relay if " " in relay else f"`{relay}`",
+            *(_cell(own, k) for k in [*_MAIN, _VERSUS]),
+        ]
+        for place, study in stored["surveys"].items()
+        for relay, own in study.items()
+    )
+    labels = [MEASURES[key].label for key in _MAIN]
+    return _markdown(["Map", "Relay"], [*labels, "Return − `orbit`'s"], rows)
+
+
+_COUNTS = {"steps": "Steps", "collided": "With a collision"}
 TABLES: dict[str, Callable[[Scores], str]] = {
     table.__name__: table
-    for table in (headline, planners, learned, hunter, seeds, teams, trial, coverage, recordings)
+    for table in (
+        *(headline, planners, learned, hunter, seeds, teams, trial, coverage, recordings),
+        *(town_attacks, town_seeds, surveys),
+    )
 } | {
     "field": lambda s: _relays(s["scripts"]["field, mixed"], [*_MAIN, "return", _VERSUS]),
     "ranges": lambda s: _relays(s["scripts"]["ranges, mixed"], [*_MAIN, "command_change", _VERSUS]),
-    "rotorpy": lambda s: _relays(s["rotorpy"], _MAIN),
+    "town": lambda s: _relays(s["towns"]["town, mixed"], [*_MAIN, "return", _VERSUS], "orbit"),
+    "outdoor": lambda s: _relays(
+        s["towns"]["outdoor, mixed"], [*_MAIN, "command_change", _VERSUS], "push+shield"
+    ),
+    "error_trial": lambda s: _careless(s["error trial"], _COUNTS | {"lost": "With a loss"}),
+    "terrain_trial": lambda s: _careless(s["terrain trial"], _COUNTS),
+    "rotorpy": lambda s: _flights(s["rotorpy"]),
+    "rotorpy_town": lambda s: _flights(s["rotorpy, town"]),
 }

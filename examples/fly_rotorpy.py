@@ -46,8 +46,8 @@ def fly(policy: str, seed: int, town: bool = False) -> dict[str, Any]:
         if town:  # an action is in the relay's own frame
             facing = np.exp(1j * np.radians(env.measurements["heading_deg"]))
             level = complex(*action[:2]) / facing
-            action = [level.real, level.imag, action[2], command[3] / scenario.yaw_rate_deg]
-        *_, truncated, info = env.step(np.array(action))
+            action = np.r_[level.real, level.imag, action[2], command[3] / scenario.yaw_rate_deg]
+        *_, truncated, info = env.step(action)
     strayed = statuses.count("strayed") / len(statuses)
     return info | {"most_tilt_deg": quadrotor.most_tilt_deg, "strayed": strayed}
 

@@ -55,7 +55,7 @@ class Quadrotor:
 
 def write_log(path: str, seconds: float = 120.0, dt: float = 0.1) -> None:
     """Steps of every size, some held and some not, as a shield commands them."""
-    quadrotor, rng, rows = Quadrotor(), np.random.default_rng(0), []
+    quadrotor, rng, rows = Quadrotor(), np.random.default_rng(0), list[tuple[float, ...]]()
     while len(rows) * dt < seconds:
         angle = rng.uniform(0, 2 * np.pi)
         command = rng.uniform(0, 10) * np.array([np.cos(angle), np.sin(angle)])

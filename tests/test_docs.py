@@ -4,7 +4,9 @@ import tomllib
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
+import rasterio.shutil
 
 from relay_gym import load_scenario
 from relay_gym.cli.parsing import parse
@@ -33,12 +35,24 @@ def test_the_python_examples_run(page, python, cli, tmp_path):
         (tmp_path / "walkers.toml").write_text(blocks(PAGES[page], "toml")[0])
         flags = ("--scenario", "walkers.toml", "--out", "runs/walkers", "--steps", 1)
         assert cli("train", *flags)[0] == 0
+    if page.name == "maps.md":
+        built = np.arange(200) % 40 > 14
+        header = "ncols 200\nnrows 200\nxllcorner 0\nyllcorner 0\ncellsize 1"
+        np.savetxt("city.asc", 15 * np.outer(built, built), "%d", header=header, comments="")
+        rasterio.shutil.copy("city.asc", "city.tif", driver="GTiff")
+        brief = {"terrain": [], "evaluate": ["--episodes", 4], "train": ["--steps", 1]}
+        for line in "".join(blocks(PAGES[page], "sh")).splitlines():
+            name, *flags = line.split()[1:]
+            assert cli(name, *flags, *brief[name])[0] == 0
     python("\n".join(blocks(PAGES[page], "python")))
 
 
 def test_the_commands_parse(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("walkers.toml").write_text(blocks(PAGES[ROOT / "docs/vehicle.md"], "toml")[0])
+    Path("city.tif").write_text(
+        "ncols 3\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\n" + "0 " * 9
+    )
     lines = [
         line
         for text in PAGES.values()

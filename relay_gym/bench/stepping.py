@@ -50,9 +50,8 @@ def features() -> Iterator[Figure]:
         ("Recorded tracks", "field", {"tracks": _circling_tracks()}, 0.5),
     ]
     for measure, scenario, feature, target in cases:
-        batches = (
-            gym.make_vec(ENV_ID, _BATCH, **{"scenario": scenario} | more) for more in ({}, feature)
-        )
+        plain: dict[str, Any] = {"scenario": scenario}
+        batches = (gym.make_vec(ENV_ID, _BATCH, **own) for own in (plain, plain | feature))
         without, with_it = seconds_of(*(stepper(envs, EPISODE) for envs in batches))
         yield Figure(measure, without / with_it, "× the speed without", target, True)
 

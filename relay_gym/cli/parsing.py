@@ -121,7 +121,7 @@ def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Option
     # tyro would make a flag of each range in a default, so those go in as arguments.
     if scenario.randomize and known.randomize is None:
         arguments = [*arguments, *ranges_flags(scenario.randomize)]
-    values = vars(scenario.replace(randomize={})) | {
+    values: dict[str, Any] = vars(scenario.replace(randomize={})) | {
         "terrain": scenario.terrain and str(scenario.terrain)
     }
     defaults: Any = {

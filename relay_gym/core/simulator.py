@@ -147,7 +147,9 @@ class Simulator(Room):
         speeding = ["the tracks exceed agent_speed"] if self.clips and self.clips.too_fast else []
         return {
             proof: speeding + [f"{cause} a start outside its premises"] * forced
-            for proof, forced in zip(_PROOFS, self._forced.any(axis=0).tolist(), strict=True)
+            for proof, forced in zip(
+                _PROOFS, np.ravel(self._forced.any(axis=0)).tolist(), strict=True
+            )
         }
 
     def _seed(self, rows: np.ndarray, seeds: Sequence[int | None] | np.ndarray) -> None:

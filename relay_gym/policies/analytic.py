@@ -27,6 +27,7 @@ class AnalyticPolicy(BuiltInPolicy):
     """One of ANALYTIC_HOMES or, with a `tuning`, the scenario's tunable law under any name."""
 
     scenario: Scenario
+    tuning: Any
     tuned_for: Scenario | None = None
 
     def __init__(self, name: str, scenario: Scenario, tuning: Any = None) -> None:

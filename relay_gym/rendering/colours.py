@@ -27,9 +27,9 @@ def _rgb(*colours: str) -> np.ndarray:
     return np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
 
 
-SHADES = np.vstack([*(np.linspace(*_rgb(*ends), LEVELS) for ends in _RAMPS), _rgb(PAPER)]).astype(
-    int
-)
+SHADES = np.vstack(
+    [*(np.linspace(_rgb(a)[0], _rgb(b)[0], LEVELS) for a, b in _RAMPS), _rgb(PAPER)]
+).astype(int)
 
 
 def palette() -> np.ndarray:

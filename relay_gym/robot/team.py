@@ -67,10 +67,9 @@ class TeamMemory:
             self.lost = "An agent was left out, and is held where it was last seen."
         if len(self._sides) > len(frame):
             kept = {*names, *(name for name, x in self._last.items() if x in held)}
-            self._last, self._ranged, self._sides = (
-                {name: value for name, value in known.items() if name in kept}  # type: ignore[assignment]
-                for known in (self._last, self._ranged, self._sides)
-            )
+            for known in (self._last, self._ranged, self._sides):
+                for name in known.keys() - kept:
+                    del known[name]
         return readings + held if frame else []
 
     def _read(

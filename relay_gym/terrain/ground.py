@@ -55,7 +55,7 @@ def height(g: Ground, at: int) -> float:
 def footing(g: Ground, at: int) -> int:
     # Read as four bytes, since processors gather nothing smaller.
     word = entry(g.frame.footing, np.uint32, at >> 2)
-    return (np.int64(word) >> (8 * (at & 3))) & 255
+    return (np.int64(word) >> (8 * (at & 3))) & 255  # type: ignore[return-value]
 
 
 @rule

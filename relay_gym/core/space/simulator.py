@@ -63,7 +63,8 @@ class SpaceSimulator(Simulator):
         origin = np.array([terrain.middle] if hasattr(terrain, "middle") else [], complex)
         tables = self.physics, self.design, self.limits, self.worlds, self.teams
         given = starts.get("relay", np.zeros(0)), agents, origin, bool(self.clips)
-        if not place(*(t.blocks for t in tables), rows, *given, attempts, self._tables.frame):
+        arguments: Any = *(t.blocks for t in tables), rows, *given, attempts, self._tables.frame
+        if not place(*arguments):
             s = self.scenario
             at = "in front of options['relay']" if "relay" in starts else f"on terrain={s.terrain}"
             raise InputError(
@@ -115,7 +116,9 @@ class SpaceSimulator(Simulator):
         return Surface(self._tables, int(world("sheet")), complex(world("origin")))
 
     def stick_action(self, stick: complex, lift: complex) -> np.ndarray:
-        return coordinates(stick * self.worlds["facing"][0].conjugate(), lift.real, lift.imag)
+        return coordinates(
+            stick * self.worlds["facing"][0].conjugate(), *np.array([lift.real, lift.imag])
+        )
 
     def measurements(self) -> dict[str, Any]:
         world, team = self.worlds.row(0), self.teams.row(0)

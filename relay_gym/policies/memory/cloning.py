@@ -118,7 +118,7 @@ class Frozen:
             return part if mark[0] == "shared" else copy.deepcopy(part, copied)
 
         unpickler = _Unpickler(io.BytesIO(self._state))
-        unpickler.persistent_load = put_back  # type: ignore[assignment, method-assign]
+        unpickler.persistent_load = put_back  # type: ignore[method-assign]
         twin = unpickler.load()
         for source in filter(_is_generator, copied.get(id(copied), ()) if reseed else ()):
             _reseed(copied[id(source)], source)

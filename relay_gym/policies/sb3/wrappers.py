@@ -161,7 +161,7 @@ def read_wrappers(env: Any) -> tuple[Any, Any, Wrapping, Wrapping]:
 def remote_wrappers(workers: Any) -> Iterator[tuple[str, type | None]]:
     """The name of each wrapper in SB3's worker processes, and its class if this process has it.
     Only names can be fetched: a wrapper that did not pickle would kill its worker."""
-    kinds, unvisited = {}, [gym.Wrapper]
+    kinds, unvisited = {}, list[Any]([gym.Wrapper])
     while unvisited:
         kind = unvisited.pop()
         kinds[kind.__name__] = kind

@@ -91,7 +91,9 @@ class SpacePainter(BasePainter):
                 [(x + k, y - reach, z), (x + k, y + reach, z)],
                 [(x - reach, y + k, z), (x + reach, y + k, z)],
             ):
-                pen.path(self.camera.pixels(np.linspace(*np.array(ends), 9)), colours.GRID)
+                pen.path(
+                    self.camera.pixels(np.linspace(np.array(ends[0]), ends[1], 9)), colours.GRID
+                )
         for agent in scene.agents[:50]:
             foot = self.camera.pixel(np.array([*agent[:2], z]))
             pen.dashes(foot, self.camera.pixel(agent), MUTED)

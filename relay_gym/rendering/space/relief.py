@@ -27,7 +27,7 @@ class Patch(NamedTuple):
 def axes_of(scene: Scene) -> np.ndarray:
     """The camera's axis, and half of its image's width and height at a distance of 1, as rows."""
     s, east, north = scene.scenario, math.cos(scene.heading), math.sin(scene.heading)
-    tilt, wide, high = np.radians([s.tilt_deg, s.fov_deg / 2, (s.vertical_fov_deg or 0) / 2])
+    tilt, wide, high = np.radians([s.tilt_deg or 0, s.fov_deg / 2, (s.vertical_fov_deg or 0) / 2])
     level, up = np.array([east, north, 0]), np.array([0, 0, 1])
     ahead = level * math.cos(tilt) - up * math.sin(tilt)
     top = level * math.sin(tilt) + up * math.cos(tilt)

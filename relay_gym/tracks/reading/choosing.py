@@ -175,7 +175,7 @@ class Chooser:
             raise InputError(
                 f"It has no time or frame. Name one with {flag('columns', 'time NAME')}."
             )
-        teams = [0, *(ids_of(self._rows[c.place])[1] for c in ids)]
+        teams: list[np.ndarray | int] = [0, *(ids_of(self._rows[c.place])[1] for c in ids)]
         filled = [np.mean(self._rows[c.place].str.contains(r"\d")) > 0.5 for c in times]
         clashes = [
             min(self._clashes(a, self._codes(c)) for a in teams) + (not f)

@@ -168,13 +168,13 @@ def _points(
             else "Positions state no unit, and are taken as metres."
         )
         return scaled(x, y, reading.scale or (1.0,))
-    for unit in set(units) - METRES.keys():
+    for odd in set(units) - METRES.keys():
         cure = (
             flag("columns", f"lon {pair[0].place + 1} lat {pair[1].place + 1}")
-            if unit == "deg"
+            if odd == "deg"
             else f"the metres in one with {flag('scale', 'METRES')}"
         )
-        raise InputError(f"Its positions are in {unit!a}. Give {cure}.")
+        raise InputError(f"Its positions are in {odd!a}. Give {cure}.")
     samples.units.append(f"positions in {units[0]}")
     return scaled(x, y, tuple(METRES[str(unit)] for unit in units))
 
