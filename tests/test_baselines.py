@@ -14,9 +14,9 @@ import tables
 from relay_gym.cli.parsing import parse
 
 STORED = json.loads(score.SCORES.read_text())
-STUDIES = STORED["scripts"] | STORED["learned"] | STORED["planners"]
+STUDIES = STORED["scripts"] | STORED["learned"] | STORED["planners"] | STORED["towns"]
 # Against the planners only one relay is played again, since all of them would take ten minutes.
-REPLAYED = score.scripted_studies() | score.learned_studies()
+REPLAYED = score.scripted_studies() | score.learned_studies() | score.town_studies()
 REPLAYED["field, plan-escape"] = {"policies": ["robust"], "opponent": "plan-escape"}
 
 
@@ -106,6 +106,21 @@ def test_the_shields_long_trial_is_clean_and_its_controls_are_not():
     assert trials["proved"]["steps"] >= 10**9
     assert trials["proved"]["lost"] == trials["proved"]["collided"] == 0
     assert min(trials["heuristic, simple"]["lost"], trials["none, simple"]["collided"]) > 0
+
+
+def test_the_shields_hold_under_errors_and_terrain_and_need_each_allowance():
+    for part in ("error trial", "terrain trial"):
+        faults = {name: own.get("lost", 0) + own["collided"] for name, own in STORED[part].items()}
+        assert STORED[part]["proved"]["steps"] >= 10**8
+        assert faults.pop("proved") == 0
+        assert min(faults.values()) > 0
+
+
+def test_the_town_is_hard_and_its_relays_and_its_hider_are_good():
+    assert means("town, mixed", "bearing")[0] <= 0.6
+    assert 0.8 <= means("town, mixed", "orbit")[0] <= means("town, mixed", "town+shield")[0]
+    assert means("town, hider", "orbit")[0] < means("town, hide", "orbit")[0]
+    assert tables.worst(STORED, "town,", "town+shield")["collided"][0] == 0
 
 
 def test_the_intervals_cover_every_relay():

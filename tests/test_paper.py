@@ -30,6 +30,7 @@ def test_the_command_draws_and_fails_on_a_wrong_gain(cli, monkeypatch, flights, 
     assert cli("paper", "--out", "figures")[0] == 0
     assert sorted(p.name for p in (tmp_path / "figures").iterdir()) == [
         "q-curves.png",
+        "space.png",
         "trajectories.png",
     ]
     flown[id(one)] = wrong

@@ -73,6 +73,17 @@ def test_format_2():
     assert relay_gym.load_policy(stored / "tuning.json").tuned_for.relay_accel == 5.58
 
 
+def test_format_3():
+    stored, seen = FORMAT_1.with_name("format-3"), np.full(58, 0.25)
+    run = Run.open(stored / "run")
+    assert (run.scenario.wind, run.scenario.terrain.size) == (0.5, (160, 160))
+    with np.load(run.policy_file) as file:
+        hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
+        output = np.tanh(hidden + file["bias_0"]) @ file["weights_1"] + file["bias_1"]
+    assert relay_gym.load_policy(run.folder)(seen) == pytest.approx(output, abs=1e-6)
+    assert relay_gym.load_policy(stored / "tuning.json").tuning.rise == 8.313
+
+
 def test_a_league():
     league = League.open(FORMAT_1 / "league")
     assert (league.plan.rounds, league.scenario) == (1, relay_gym.load_scenario("field"))

@@ -76,9 +76,7 @@ class Planner:
         _, moves, n_agents, axes = self._plans.shape
         shape = self._width, 1, n_agents, 3 + 2 * axes
         draws = np.array([stream.random(shape) for stream in self._streams])
-        chosen, scale, switch, first, second = map(
-            np.array, np.split(draws, [1, 2, 3, 3 + axes], axis=-1)
-        )
+        chosen, scale, switch, first, second = np.split(draws, [1, 2, 3, 3 + axes], axis=-1)
         first, second = 2 * first - 1, 2 * second - 1
         change: np.ndarray = np.where(
             np.arange(moves)[:, None, None] < switch * moves, first, second

@@ -4,12 +4,14 @@ import gymnasium as gym
 import pytest
 
 import relay_gym
+from relay_gym.evaluation.results import Comparison
 
 
 def told(attempt):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        notes = getattr(attempt(), "notes", [])
+        made = attempt()
+    notes = made.notes if isinstance(made, Comparison) else []
     return notes + [str(w.message) for w in caught if w.category is relay_gym.ScenarioWarning]
 
 

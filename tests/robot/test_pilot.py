@@ -102,9 +102,10 @@ def test_a_missing_link_is_held_and_then_neutral():
     ],
 )
 def test_unusable_measurements_give_a_retreat_and_leave_no_trace(changes, status):
-    pilot = Pilot("drone+shield", "drone")
+    # The readings show a relay that stands still whatever it is told, which this wind covers.
+    pilot = Pilot("drone+shield", "drone", wind=1, start_near=28, agent_speed=1)
     pilot.step(1.0, **GOOD)
-    assert pilot.step(**{"time": 1.1} | GOOD | changes).tolist() == [-10, 0]
+    assert pilot.step(**{"time": 1.1} | GOOD | changes) == pytest.approx([-4 * 2**0.5, 0])
     assert (pilot.status, bool(pilot.reason)) == (status, True)
     assert np.isfinite(pilot.step(1.15, **GOOD)).all()
     assert pilot.status == "ok"

@@ -68,7 +68,7 @@ def test_a_model_trains_and_exports(tmp_path):
     relay_gym.export_policy(model, tmp_path / "p.npz", "town")
     expected = model.predict(seen, deterministic=True)[0]
     assert relay_gym.load_policy(tmp_path / "p.npz")(seen) == pytest.approx(expected, abs=1e-5)
-    with pytest.raises(relay_gym.InputError, match="RelayFoV3D-v0"):
+    with pytest.raises(relay_gym.InputError, match="made for three dimensions"):
         relay_gym.evaluate([tmp_path / "p.npz"], scenario="field")
 
 
