@@ -101,6 +101,8 @@ def _series(
     reading = Reading(columns=options | places, scale=scale, time_unit=time_unit)
     samples = samples_of(table, "flight", reading)
     kept = np.isfinite(samples.seconds + samples.points)
+    if not kept.any():
+        raise InputError(f"No row has a time that is a number or a date, and {pair[0]}.")
     times, values = samples.seconds[kept], samples.points[kept]
     if (back := np.flatnonzero(np.diff(times) < 0)).size:
         raise InputError(f"Its time goes back after {times[back[0]]:g} s. Give one flight.")
