@@ -7,6 +7,8 @@ from rotorpy.vehicles.multirotor import Multirotor
 TICK = 0.01  # s
 LOOP_SECONDS, MAX_ACCEL = 0.4, 5.0
 MOST_TILT_DEG, MOST_HEIGHT_ERROR = 60.0, 1.0
+_STEEPEST_DEG = 42.0  # that it asks for in three dimensions
+_LEAST_LIFT = 4.5  # m/s², without which the rotors cannot steer
 _HOVER = (quad_params["mass"] * 9.81 / (4 * quad_params["k_eta"])) ** 0.5  # rad/s
 
 
@@ -44,13 +46,22 @@ class Quadrotor:
             below = self._height - self.state["x"][2]
             accel[2] = rising + 8 * (self._climb - velocity[2]) + 16 * below
             drag = 4 * quad_params["k_d"] * _HOVER + quad_params["c_Dx"] * np.linalg.norm(velocity)
-            wanted = velocity + (accel + velocity * drag / quad_params["mass"]) / quad_params["k_v"]
+            thrust = accel + velocity * drag / quad_params["mass"]
+            thrust = _upright(thrust) if len(command) > 2 else thrust
+            wanted = velocity + thrust / quad_params["k_v"]
             self.state = self._model.step(self.state, {"cmd_v": wanted}, TICK)
             x, y = self.state["q"][:2]
             tilt = np.degrees(np.arccos(1 - 2 * (x * x + y * y)))
             self.most_tilt_deg = max(self.most_tilt_deg, tilt)
             if not (tilt < MOST_TILT_DEG and abs(below) < MOST_HEIGHT_ERROR):
                 raise CrashError(f"It tilted by {tilt:.0f}°, and was {below:.1f} m too low.")
+
+
+def _upright(thrust: np.ndarray) -> np.ndarray:
+    """A descent leaves less lift: the same push tilts it further, with less to right it."""
+    up = np.clip(thrust[2], _LEAST_LIFT - 9.81, 9.81)
+    most = np.tan(np.radians(_STEEPEST_DEG)) * (9.81 + up)
+    return np.append(thrust[:2] * min(1, most / (np.hypot(*thrust[:2]) + 1e-9)), up)
 
 
 def write_log(path: str, seconds: float = 120.0, dt: float = 0.1) -> None:
