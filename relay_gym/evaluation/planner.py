@@ -78,9 +78,8 @@ class Planner:
         draws = np.array([stream.random(shape) for stream in self._streams])
         chosen, scale, switch, first, second = np.split(draws, [1, 2, 3, 3 + axes], axis=-1)
         first, second = 2 * first - 1, 2 * second - 1
-        change: np.ndarray = np.where(
-            np.arange(moves)[:, None, None] < switch * moves, first, second
-        )
+        early: np.ndarray = np.arange(moves)[:, None, None] < switch * moves
+        change = np.where(early, np.asarray(first), np.asarray(second))
         # A large team can also move as one, which single changes would take too long to find.
         together = self._width * 3 // 4
         change[:, together:] = change[:, together:, :, :1]
