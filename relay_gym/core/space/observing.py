@@ -27,6 +27,7 @@ from relay_gym.terrain.ground import (
 )
 
 FORESIGHT_SECONDS = 1.2
+_RECENT_SECONDS = FORESIGHT_SECONDS + 0.01  # between steps, so that no clock's rounding decides
 _ASIDE = 0.5 * DIRECTIONS / math.tau  # 0.5 rad
 _UNSEEN_SECONDS = 3.0
 
@@ -47,7 +48,7 @@ def _forget_team(d: Design, world: World) -> None:
 
 @each_member
 def _count(d: Design, world: World, agent: Agent) -> None:
-    team, recent = world.team, d.per_agent * (agent.unseen <= FORESIGHT_SECONDS)
+    team, recent = world.team, d.per_agent * (agent.unseen <= _RECENT_SECONDS)
     team.centre += agent.guess * d.per_agent
     team.centre_z += agent.guess_z * d.per_agent
     team.moving += agent.guess_velocity * recent
