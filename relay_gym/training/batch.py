@@ -16,15 +16,16 @@ from relay_gym.errors import InputError
 
 class TrainingBatch(VecEnv):
     """With `per_agent`, each agent is an environment of its own and earns its team's reward, so
-    the games may have teams of different sizes."""
+    the games may have teams of different sizes. A step of it is `hold` of theirs."""
 
-    def __init__(self, games: Sequence[Game], per_agent: bool = False) -> None:
-        self._games, self._per_agent = games, per_agent
+    def __init__(self, games: Sequence[Game], per_agent: bool = False, hold: int = 1) -> None:
+        self._games, self._per_agent, self._hold = games, per_agent, hold
         self.role, self.scenario = games[0].role, games[0].simulator.scenario
         self._layout = layout = games[0].simulator.layout
         self._seats = [game.simulator.scenario.n_agents if per_agent else 1 for game in games]
         counts = [game.simulator.count for game in games]
-        self.worlds, self._ends = sum(counts), np.cumsum(np.multiply(counts, self._seats))
+        self._ends = np.cumsum(np.multiply(counts, self._seats))
+        self.game_steps = hold * sum(counts)  # in a step of the batch
         seen = roles.box(roles.observation_bounds(self.role, self.scenario))
         if per_agent:
             seen = Box(-WIDE, WIDE, (layout.view_size,), np.float32)
@@ -51,15 +52,21 @@ class TrainingBatch(VecEnv):
             raise InputError("Training has diverged: its actions are NaN. Lower --learning-rate.")
         self._actions = np.split(actions, self._ends[:-1])
 
+    def _play(self, k: int) -> np.ndarray:
+        """Step the k-th game, and give what each of its seats earned."""
+        game, actions, earned = self._games[k], self._actions[k], 0.0
+        if self._per_agent:
+            actions = self._layout.team_actions(actions, self._sides[k])
+        outcomes = game.simulator.outcomes
+        for _ in range(self._hold):
+            game.step(actions)
+            earned += outcomes["agents_reward" if game.evading else "relay_reward"]
+            if outcomes["finished"][0]:
+                break
+        return np.repeat(earned, self._seats[k])
+
     def step_wait(self) -> VecEnvStepReturn:
-        earned = []
-        for k, (game, actions) in enumerate(zip(self._games, self._actions, strict=True)):
-            game.step(
-                self._layout.team_actions(actions, self._sides[k]) if self._per_agent else actions
-            )
-            own = game.simulator.outcomes["agents_reward" if game.evading else "relay_reward"]
-            earned.append(np.repeat(own, self._seats[k]))
-        rewards = np.concatenate(earned, dtype=np.float32)
+        rewards = np.concatenate(list(map(self._play, range(len(self._games)))), dtype=np.float32)
         self._returns += rewards
         self._length += 1
         # Episodes have one length, so they all end together.

@@ -9,6 +9,7 @@ from stable_baselines3 import SAC
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from relay_gym import seeds
+from relay_gym.core.layout import layout_of
 from relay_gym.envs.game import Game
 from relay_gym.errors import InputError
 from relay_gym.files import atomic
@@ -16,6 +17,7 @@ from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.sb3.export import layers_of
 from relay_gym.policies.sb3.stages import normalisation_of
 from relay_gym.training.batch import TrainingBatch
+from relay_gym.training.mirror import tie_sides
 from relay_gym.training.ppo import LeanPPO
 from relay_gym.training.recipe import CompleteRecipe
 from relay_gym.training.run import Run
@@ -28,7 +30,7 @@ _STATISTICS = ("norm_obs", "obs_rms", "ret_rms", "epsilon", "clip_obs")
 def new_model(recipe: CompleteRecipe, env: VecEnv) -> Any:
     shared: dict[str, Any] = {
         "learning_rate": _falling(recipe),
-        "gamma": recipe.discount,
+        "gamma": recipe.held_discount,
         "seed": recipe.seed,
         "device": "cpu",
     }
@@ -45,13 +47,14 @@ def new_model(recipe: CompleteRecipe, env: VecEnv) -> Any:
             policy_kwargs=network,
             **shared,
         )
+    decisions = max(2, recipe.rollout // recipe.hold)
     return LeanPPO(
         "MlpPolicy",
         env,
-        n_steps=recipe.rollout,
-        batch_size=max(2, recipe.rollout * env.num_envs // recipe.minibatches),
+        n_steps=decisions,
+        batch_size=max(2, decisions * env.num_envs // recipe.minibatches),
         n_epochs=recipe.epochs,
-        gae_lambda=recipe.gae_lambda,
+        gae_lambda=recipe.gae_lambda**recipe.hold,
         ent_coef=recipe.entropy,
         policy_kwargs=network | {"log_std_init": recipe.log_std},
         **shared,
@@ -72,10 +75,10 @@ def training_env(run: Run) -> VecNormalize:
         Game(recipe.role, own, run.arena.opponent, worlds, 1, tracks) for own, worlds in run.teams
     ]
     return VecNormalize(
-        TrainingBatch(games, recipe.per_agent),
+        TrainingBatch(games, recipe.per_agent, recipe.hold),
         norm_obs=recipe.normalise_observations,
         norm_reward=True,
-        gamma=recipe.discount,
+        gamma=recipe.held_discount,
     )
 
 
@@ -95,6 +98,9 @@ def model_for(run: Run) -> Any:
             weights = {k: v for k, v in earlier.policy.state_dict().items() if k != "log_std"}
             model.policy.load_state_dict(weights, strict=False)
             _copy_statistics(earlier.relay_gym_normaliser, env)
+    if recipe.mirror:
+        is_new = not run.model_file.exists() and recipe.start_from is None
+        tie_sides(model.policy, list(layout_of(run.scenario).relay_bounds), is_new)
     env.seed(seeds.training_start(recipe.seed, restart=len(run.curve())))
     return model
 

@@ -20,12 +20,14 @@ STEADY_PPO: dict[str, Any] = {
     "entropy": 0.0,
     "per_agent": False,
     "imitate": 0,
+    "hold": 1,
+    "mirror": False,
 }
 _QUICK = {"num_envs": 256, "epochs": 2, "minibatches": 16, "entropy": 0.005}
 _RELAY = {"steps": 1_900_000, "discount": 0.99, "log_std": 0.0, "learning_rate": 2.5e-3}
 _EVADER = {"steps": 1_500_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3}
 _IMITATED, _STEPS_PER_IMITATED = 64, 20_000
-_SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000}
+_SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000, "hold": 1, "mirror": False}
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class CompleteRecipe:
     minibatches: int
     gae_lambda: float
     entropy: float
+    hold: int
+    mirror: bool
     normalise_observations: bool
     per_agent: bool
     teams: tuple[int, ...]
@@ -54,6 +58,10 @@ class CompleteRecipe:
     authority: float | None
     start_from: str | None
     checkpoints: int
+
+    @property
+    def held_discount(self) -> float:
+        return self.discount**self.hold
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,6 +99,10 @@ class Recipe:
     """PPO's λ, which trades the advantage's bias for its variance."""
     entropy: float | None = None
     """PPO's reward for the spread of its actions, which keeps it exploring."""
+    hold: int | None = None
+    """Steps for which each action is held while learning. The policy then acts at every step."""
+    mirror: bool | None = None
+    """Whether a relay's PPO networks treat left and right alike."""
     normalise_observations: bool = True
     """Whether to scale observations by their running statistics."""
     per_agent: bool | None = None
@@ -119,6 +131,8 @@ class Recipe:
             raise refused("hidden", self.hidden, "1 to 8 widths")
         if (values["per_agent"] or values["imitate"]) and (role, algorithm) != ("evader", "ppo"):
             raise InputError("per_agent and imitate are for an evader that PPO trains.")
+        if values["mirror"] and (role == "evader" or algorithm != "ppo"):
+            raise InputError("mirror is for a relay that PPO trains.")
         if self.teams and not values["per_agent"]:
             raise InputError("teams needs per_agent: add --per-agent True.")
         if self.authority is not None and role != "residual":
@@ -148,6 +162,8 @@ class Recipe:
             minibatches=whole("minibatches", 1, 1_000),
             gae_lambda=real("gae_lambda", 0, 1),
             entropy=real("entropy", 0, 10),
+            hold=whole("hold", 1, 100),
+            mirror=bool(values["mirror"]),
             normalise_observations=self.normalise_observations,
             per_agent=bool(values["per_agent"]),
             teams=tuple(whole_number("teams", size, 1, MAX_AGENTS) for size in self.teams),

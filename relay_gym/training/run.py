@@ -28,6 +28,7 @@ from relay_gym.version import __version__
 
 FORMAT = 3
 SETTINGS_FILE = "run.json"
+_INHERITED = ("per_agent", "mirror")  # from the run that a new one starts from
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
@@ -44,8 +45,10 @@ class Run:
     ) -> "Run":
         """A new run, checked for everything that could stop it. Nothing is written yet."""
         earlier = None if recipe.start_from is None else cls.open(Path(recipe.start_from))
-        if earlier and recipe.per_agent is None and recipe.role == earlier.recipe.role:
-            recipe = dataclasses.replace(recipe, per_agent=earlier.recipe.per_agent)
+        if earlier and recipe.role == earlier.recipe.role:
+            unstated = (name for name in _INHERITED if getattr(recipe, name) is None)
+            inherited = {name: getattr(earlier.recipe, name) for name in unstated}
+            recipe = dataclasses.replace(recipe, **inherited)
         complete = recipe.completed(scenario)
         if complete.role == "residual" and complete.authority is None:
             complete = dataclasses.replace(complete, authority=_authority(scenario, earlier))
@@ -75,7 +78,7 @@ class Run:
             "algorithm",
             "hidden",
             "normalise_observations",
-            "per_agent",
+            *_INHERITED,
             *team,
         ):
             if mine[name] != theirs[name]:

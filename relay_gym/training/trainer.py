@@ -49,9 +49,9 @@ def _train(run: Run, report: Report) -> None:
     with contextlib.closing(model.logger), contextlib.suppress(_StoppedError):
         if is_new and run.recipe.imitate:
             imitate_planner(model, run, lambda: _go_on(report(0)))
-        # SB3 counts a step for each agent that runs the network.
+        # SB3 counts a step each time that the network acts.
         remaining = (
-            math.ceil(run.steps * model.env.num_envs / model.env.worlds) - model.num_timesteps
+            math.ceil(run.steps * model.env.num_envs / model.env.game_steps) - model.num_timesteps
         )
         if remaining > 0:
             model.learn(remaining, _Checkpoints(run, report), reset_num_timesteps=False)
@@ -64,7 +64,7 @@ def _go_on(wanted: bool) -> None:
 
 
 def _steps(model: Any) -> int:
-    return model.num_timesteps * model.env.worlds // model.env.num_envs
+    return model.num_timesteps * model.env.game_steps // model.env.num_envs
 
 
 class _Checkpoints(BaseCallback):

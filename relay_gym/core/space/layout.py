@@ -31,12 +31,16 @@ def _per_agent(team_bounds: dict, agent_bounds: dict) -> dict:
 
 
 _RELAY = {
-    "steps": 24_000_000,
+    "steps": 60_000_000,
     "num_envs": 512,
     "learning_rate": 1e-3,
     "gae_lambda": 0.97,
     "log_std": -1.0,
     "entropy": 0.0,
+    "rollout": 100,
+    "minibatches": 8,
+    "hold": 4,
+    "mirror": True,
 }
 FLYING = Layout(
     place="open space",
