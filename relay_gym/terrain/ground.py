@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relay_gym.core.machinery.jit import rule
+from relay_gym.core.machinery.prefetch import prefetch
 from relay_gym.terrain.addresses import entry
 
 EYE_HEIGHT = 1.5  # m, of an agent above the surface
@@ -65,6 +66,22 @@ def horizons(g: Ground, at: int) -> Horizons:
 
 
 @rule
+def fetch_horizons(frame: Any, at: int) -> None:
+    prefetch(np.int64(frame.horizons) + 16 * at)
+
+
+@rule
+def fetch_height(frame: Any, at: int) -> None:
+    prefetch(np.int64(frame.heights) + 4 * at)
+
+
+@rule
+def fetch_surface(frame: Any, at: int) -> None:
+    fetch_height(frame, at)
+    prefetch(np.int64(frame.footing) + at)
+
+
+@rule
 def horizon_at(skyline: Horizons, way: int) -> float:
     word = skyline[1] if way & 8 else skyline[0]
     return np.int64((word >> np.uint64(8 * (way & 7))) & np.uint64(255)) * (1.0 / 255.0)
@@ -76,6 +93,31 @@ def horizon(skyline: Horizons, direction: float) -> float:
     before = int(direction)
     near = horizon_at(skyline, before)
     return near + (horizon_at(skyline, before + 1) - near) * (direction - before)
+
+
+@rule
+def _four_of(word: np.uint64, share: float) -> tuple[float, float, float, float]:
+    """That `share` of the way from each even byte to the next, in 16 bits apiece."""
+    evens, far = np.uint64(0x00FF00FF00FF00FF), np.uint64(share * 256.0 + 0.5)
+    mixed = np.int64((word & evens) * (np.uint64(256) - far) + (word >> np.uint64(8) & evens) * far)
+    scale = 1.0 / (255 * 256)
+    return (
+        (mixed & 0xFFFF) * scale,
+        (mixed >> 16 & 0xFFFF) * scale,
+        (mixed >> 32 & 0xFFFF) * scale,
+        (mixed >> 48 & 0xFFFF) * scale,
+    )
+
+
+@rule
+def horizons_around(skyline: Horizons, direction: float) -> tuple[float, ...]:
+    """`horizon` within 0.002, in eight directions counter-clockwise from this one."""
+    before, one = int(direction), np.uint64(1)
+    first = skyline[1] if before & 8 else skyline[0]
+    second = skyline[0] if before & 8 else skyline[1]
+    down, up = np.uint64(8 * (before & 7)), np.uint64(63 - 8 * (before & 7))
+    first, second = first >> down | second << up << one, second >> down | first << up << one
+    return _four_of(first, direction - before) + _four_of(second, direction - before)
 
 
 @rule

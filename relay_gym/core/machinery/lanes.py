@@ -22,6 +22,14 @@ from numba.extending import (
 )
 
 LANES = 32  # so that a block of worlds stays in the first-level cache through a whole step
+CACHE_LINE = 64  # bytes
+VECTOR, REAL, WHOLE, FLAG, KEY = "c16", "f8", "i8", "?", "u8"
+
+
+def record(**fields: Any) -> np.dtype:
+    """A layout whose fields read as attributes, compiled or not."""
+    assert not set(fields) & set(dir(np.record)), "NumPy's own attribute would hide the field"
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
 def block_layout(layout: np.dtype) -> np.dtype:
@@ -35,7 +43,7 @@ def block_layout(layout: np.dtype) -> np.dtype:
             fields.append((name, "f8", (2, LANES)))
         else:  # Numba has no arrays of booleans inside records, so unsigned bytes stand for them
             fields.append((name, "u1" if kind.kind == "b" else kind, (LANES,)))
-    if np.dtype(fields).itemsize % 64:
+    if np.dtype(fields).itemsize % CACHE_LINE:
         fields.append(("padding", "u1", (LANES,)))  # so that the next block begins on a cache line
     return np.dtype((np.record, np.dtype(fields, align=True)))
 

@@ -8,11 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from relay_gym.core.machinery.lanes import LANES, block_layout
+from relay_gym.core.machinery.lanes import CACHE_LINE, LANES, block_layout
 
 Rows = np.ndarray | slice
 
-_LINE = 64  # bytes
 _layout = functools.cache(block_layout)
 
 
@@ -67,8 +66,8 @@ class Table:
 
 def _aligned(shape: tuple[int, ...], layout: np.dtype) -> np.ndarray:
     """Zeros that begin on a cache line, so that no vector of lanes straddles two."""
-    raw = np.zeros(math.prod(shape) * layout.itemsize + _LINE, np.uint8)
-    return np.ndarray(shape, layout, raw, -raw.ctypes.data % _LINE)
+    raw = np.zeros(math.prod(shape) * layout.itemsize + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, layout, raw, -raw.ctypes.data % CACHE_LINE)
 
 
 def _gather(target: np.ndarray, source: np.ndarray, block: np.ndarray, index: np.ndarray) -> None:

@@ -14,9 +14,8 @@ from typing import Any, Self
 import numpy as np
 
 from relay_gym import theory
-from relay_gym.core.machinery.lanes import LANES
+from relay_gym.core.machinery.lanes import FLAG, LANES, REAL, VECTOR, WHOLE, record
 from relay_gym.core.machinery.table import Rows, Table
-from relay_gym.core.model.state import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.scenario import Scenario
 
 Values = dict[str, Any]

@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from relay_gym.core.machinery.lanes import FLAG, KEY, REAL, VECTOR, WHOLE, record
+
 # Numba records have no static type; these names say which layout an argument has.
 Physics: TypeAlias = Any
 Design: TypeAlias = Any
@@ -12,14 +14,6 @@ World: TypeAlias = Any
 Agent: TypeAlias = Any
 View: TypeAlias = Any
 Limits: TypeAlias = Any
-
-VECTOR, REAL, WHOLE, FLAG, KEY = "c16", "f8", "i8", "?", "u8"
-
-
-def record(**fields: Any) -> np.dtype:
-    """A layout whose fields read as attributes, compiled or not."""
-    assert not set(fields) & set(dir(np.record)), "NumPy's own attribute would hide the field"
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
 # The bounds of an observation's entries.
@@ -92,6 +86,7 @@ WORLD_FIELDS = {
     "velocity": VECTOR,  # without the wind
     "drift": VECTOR,  # the wind, over the last step
     "weather": WEATHER,
+    "squint": VECTOR,  # the turn from where the relay believes its sensor points to where it does
     "centroid": VECTOR,  # of the team
     "link": REAL,
     "next_base": VECTOR,  # the bearing law's next command
@@ -99,6 +94,8 @@ WORLD_FIELDS = {
     "action": VECTOR,
     "asked": VECTOR,
     "command": VECTOR,
+    "due": VECTOR,  # the command that the vehicle is flying, after the dead time
+    "due_seconds": REAL,
     "effort": REAL,  # its length
     "change": REAL,  # from the command before
     "overruled": REAL,  # its distance from the one asked for

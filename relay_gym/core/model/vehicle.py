@@ -5,6 +5,10 @@ import math
 import numpy as np
 
 from relay_gym.core.machinery.jit import rule
+from relay_gym.core.machinery.lanes import lane
+from relay_gym.core.machinery.stages import Group
+from relay_gym.core.model.series import settled
+from relay_gym.core.model.state import Physics, World
 from relay_gym.core.model.vectors import clip, length
 
 
@@ -14,11 +18,14 @@ def action_vector(x: float, y: float) -> complex:
 
 
 @rule
-def catching_up(error: float, lag: float, accel: float, dt: float) -> tuple[float, float]:
+def catching_up(
+    error: float, lag: float, accel: float, dt: float, by_library: bool = False
+) -> tuple[float, float]:
     """For a velocity `error` short of its command: the share of the way that it has gone after
     `dt`, and the integral of that share.
 
     The error falls along a straight line: at `accel` down to `accel * lag`, then exponentially.
+    The library's exponential does not vectorise, but released episodes have its last digits.
     """
     if error < 1e-100:
         return 0.0, 0.0
@@ -27,7 +34,7 @@ def catching_up(error: float, lag: float, accel: float, dt: float) -> tuple[floa
     integral = share * (dt - 0.5 * straining)
     easing = dt - straining
     if easing > 0.0:
-        response = -math.expm1(-easing / max(lag, 1e-200))
+        response = -math.expm1(-easing / max(lag, 1e-200)) if by_library else settled(easing, lag)
         integral += (1.0 - share) * (easing - lag * response)
         share += (1.0 - share) * response
     return share, integral
@@ -49,3 +56,19 @@ def send(sent: np.ndarray, command: complex) -> None:
     for age in range(len(sent) - 1, 0, -1):
         sent[age] = sent[age - 1]
     sent[0] = command
+
+
+@rule
+def parts_of_step(physics: Physics, group: Group) -> int:
+    """Under dead time, a step can begin on an older command than it ends on."""
+    split = False
+    for k in range(group.first, group.last):
+        split |= lane(physics, k).dead_fraction > 0.0
+    return 1 + split
+
+
+@rule
+def due_age(c: Physics, world: World, older: int) -> int:
+    """The age of the command for the `older` part of a step, whose `due_seconds` it sets."""
+    world.due_seconds = c.dt * (c.dead_fraction if older else 1.0 - c.dead_fraction)
+    return c.dead_whole + older * (c.dead_fraction > 0.0)

@@ -9,7 +9,7 @@ from relay_gym.core.model.vectors import closest_approach, length
 
 
 @rule
-def move_agent(c: Physics, world: World, agent: Agent, into_sensor: complex) -> None:
+def _move(c: Physics, world: World, agent: Agent, into_sensor: complex) -> None:
     before = agent.position - world.previous
     agent.position += agent.velocity * c.dt
     after = agent.position - world.position
@@ -29,14 +29,22 @@ def move_agent(c: Physics, world: World, agent: Agent, into_sensor: complex) -> 
 
 @each_member
 def _move_agent(c: Physics, world: World, agent: Agent) -> None:
-    move_agent(c, world, agent, 1.0)
+    _move(c, world, agent, 1.0)
+
+
+@each_member
+def _move_agent_askew(c: Physics, world: World, agent: Agent) -> None:
+    _move(c, world, agent, world.squint.conjugate())
 
 
 @rule
-def move_agents(physics: Physics, group: Group) -> None:
+def move_agents(physics: Physics, group: Group, errors: bool) -> None:
     """Move the agents, and add their paths, as seen from the moved relay, to the outcome."""
     forget_facts(physics, group)
-    _move_agent(physics, group)
+    if errors:
+        _move_agent_askew(physics, group)
+    else:
+        _move_agent(physics, group)
     tally(physics, group)
 
 

@@ -7,13 +7,11 @@ import numpy as np
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import lane
 from relay_gym.core.machinery.stages import Group, each_member, each_world
-from relay_gym.core.model.errors import blow, draw_weather, drop_out, misranged, squint
-from relay_gym.core.model.scoring import forget_facts, tally
+from relay_gym.core.model.errors import blow, draw_weather, drop_out, misranged
 from relay_gym.core.model.senses import measure_link
 from relay_gym.core.model.state import Agent, Design, Limits, Physics, World
 from relay_gym.core.model.vectors import either, length, limit, on_side
-from relay_gym.core.model.vehicle import flown, send
-from relay_gym.core.plane.facts import move_agent
+from relay_gym.core.model.vehicle import due_age, flown, parts_of_step, send
 from relay_gym.core.plane.sensing import reading, recall
 from relay_gym.scenario.envelope import GAP_STEPS
 
@@ -28,6 +26,13 @@ def begin(physics: Physics, group: Group) -> None:
 
 
 @each_world
+def _follow(c: Physics, world: World) -> None:
+    command = limit(world.due, c.drawn_cap)
+    moved, world.velocity = flown(world.velocity, command, c.lag, c.relay_accel, world.due_seconds)
+    world.position += moved
+
+
+@each_world
 def _drift(c: Physics, world: World) -> None:
     blow(c, world)
     world.step += 1
@@ -35,38 +40,23 @@ def _drift(c: Physics, world: World) -> None:
 
 @rule
 def move_relay(physics: Physics, group: Group, sent: np.ndarray) -> None:
-    """Under dead time, a step begins on an older command than it ends on."""
     for k in range(group.first, group.last):
-        c, world = lane(physics, k), lane(group.worlds, k)
+        world = lane(group.worlds, k)
         send(sent[k, 0], world.command)
         world.previous = world.position
-        for older in range(1 if c.dead_fraction else 0, -1, -1):
-            seconds = c.dt * (c.dead_fraction if older else 1.0 - c.dead_fraction)
-            command = limit(sent[k, 0, c.dead_whole + older], c.drawn_cap)
-            moved, world.velocity = flown(world.velocity, command, c.lag, c.relay_accel, seconds)
-            world.position += moved
+    for older in range(parts_of_step(physics, group) - 1, -1, -1):
+        for k in range(group.first, group.last):
+            world = lane(group.worlds, k)
+            world.due = sent[k, 0, due_age(lane(physics, k), world, older)]
+        _follow(physics, group)
     _drift(physics, group)
-
-
-@each_member
-def _move_agent(c: Physics, world: World, agent: Agent) -> None:
-    move_agent(c, world, agent, squint(c, world).conjugate())
-
-
-@rule
-def move_agents(physics: Physics, group: Group) -> None:
-    forget_facts(physics, group)
-    _move_agent(physics, group)
-    tally(physics, group)
 
 
 @each_member
 def _measure(c: Physics, world: World, agent: Agent) -> None:
     """The relay cannot tell a gap from a loss. Where it expects gaps, it holds any last reading
     for as long as one lasts."""
-    distance, measured, seen = reading(
-        c, world, agent, agent.recalled * squint(c, world).conjugate()
-    )
+    distance, measured, seen = reading(c, world, agent, agent.recalled * world.squint.conjugate())
     drop_out(c, agent, world.step)
     arrives = agent.missed == 0
     seen, in_reach = seen & arrives, (distance < c.sense_distance) & arrives

@@ -115,10 +115,7 @@ def _advancing(errors: bool) -> Any:
                 else:
                     move_relay(c, group)
                     move_limited_relay(c, group)
-            if errors:
-                imperfect.move_agents(c, group)
-            else:
-                move_agents(c, group)
+            move_agents(c, group, errors)
             if mode != SETTLE:
                 if lane(c, 0).risk_weight > 0.0:
                     expose(c, group)

@@ -57,6 +57,6 @@ def move_limited_relay(c: Physics, world: World) -> None:
     """The same where |v'| is limited. It needs an exponential, and so a loop of its own."""
     if c.relay_accel < math.inf:
         error = limit(world.command, c.drawn_cap) - world.velocity
-        share, integral = catching_up(length(error), c.lag, c.relay_accel, c.dt)
+        share, integral = catching_up(length(error), c.lag, c.relay_accel, c.dt, True)
         world.position += world.velocity * c.dt + error * integral
         world.velocity += error * share

@@ -2,18 +2,14 @@
 
 from typing import Any, TypeAlias
 
+from relay_gym.core.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.core.model.state import (
     AGENT_FIELDS,
     BROAD,
-    FLAG,
-    REAL,
     SIGNED,
     UNIT,
-    VECTOR,
-    WHOLE,
     WIDE,
     WORLD_FIELDS,
-    record,
     view_of,
 )
 

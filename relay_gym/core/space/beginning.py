@@ -9,7 +9,7 @@ from relay_gym.core.kernels import SET_UP_STREAM
 from relay_gym.core.machinery.jit import kernel, rule
 from relay_gym.core.machinery.lanes import LANES, lane
 from relay_gym.core.machinery.stages import block_of
-from relay_gym.core.model.errors import draw_weather, squint
+from relay_gym.core.model.errors import draw_weather
 from relay_gym.core.model.manoeuvres import RECORDED
 from relay_gym.core.model.scoring import clear_totals
 from relay_gym.core.model.streams import derive, episode_key
@@ -102,7 +102,7 @@ def place(
         if not fits:
             return False
         world.previous, world.previous_z = world.position, world.position_z
-        world.looking = world.facing * squint(c, world)
+        world.looking = world.facing * world.squint
         for i in range(len(team)):
             agent = lane(team[i], k)
             agent.previous, agent.previous_z, agent.clear = agent.position, agent.position_z, True

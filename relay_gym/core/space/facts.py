@@ -5,14 +5,14 @@ from typing import Any
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import lane
 from relay_gym.core.machinery.stages import Group, each_member
-from relay_gym.core.model.scoring import COLLISION_TOLERANCE, collides, forget_facts, tally
+from relay_gym.core.model.scoring import collides, forget_facts, tally
 from relay_gym.core.model.state import Agent, Physics, World
 from relay_gym.core.model.vectors import clip, dot, length
 from relay_gym.core.space.camera import face_distance, in_frame, norm, to_camera
-from relay_gym.core.space.stages import each_member_on_map, each_world_on_map
+from relay_gym.core.space.sighting import trace_lines
+from relay_gym.core.space.stages import each_member_on_map
 from relay_gym.core.space.walking import cover, stride
-from relay_gym.terrain.ground import Ground, highest, steepness
-from relay_gym.terrain.lines import is_clear_below
+from relay_gym.terrain.ground import Ground, steepness
 
 BLOCKED_LINK = 2.0  # a radio reaches this many times less far with no clear line
 _GAP_METRES = 15.0  # that count as one whole unit of steepness
@@ -31,34 +31,6 @@ def move_agents(physics: Physics, frame: Any, group: Group) -> None:
     _set_off(physics, group)
     for _ in range(lane(physics, 0).legs * lane(physics, 0).walking):
         stride(physics, frame, group)
-
-
-@each_world_on_map
-def _bound_path(c: Physics, frame: Any, world: World) -> None:
-    world.top = highest(Ground(frame, world.sheet), world.previous, world.position, 0.0)
-
-
-@each_member_on_map
-def _bound_sight(c: Physics, frame: Any, world: World, agent: Agent) -> None:
-    agent.top = highest(Ground(frame, world.sheet), agent.position, world.position, 0.0)
-
-
-@rule
-def _trace_lines(physics: Physics, frame: Any, group: Group) -> None:
-    """Test the sight lines and the relay's path against the map."""
-    _bound_path(physics, frame, group)
-    _bound_sight(physics, frame, group)
-    for k in range(group.first, group.last):
-        world, below = lane(group.worlds, k), lane(physics, k).safe_distance - COLLISION_TOLERANCE
-        g, z = Ground(lane(frame, 0), world.sheet), world.position_z
-        world.facts.collided = not is_clear_below(
-            g, world.previous, world.previous_z - below, world.position, z - below, world.top
-        )
-        for i in range(len(group.members)):
-            agent = lane(group.members[i], k)
-            agent.clear = is_clear_below(
-                g, agent.position, agent.position_z, world.position, z, agent.top
-            )
 
 
 @each_member
@@ -91,7 +63,7 @@ def judge(physics: Physics, frame: Any, group: Group) -> None:
     """Add the paths of the moved relay and agents to the outcome."""
     forget_facts(physics, group)
     if lane(physics, 0).walking:
-        _trace_lines(physics, frame, group)
+        trace_lines(physics, frame, group)
     for k in range(group.first, group.last):
         lane(group.worlds, k).centroid_z = 0.0
     _judge(physics, group)

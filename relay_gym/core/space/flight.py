@@ -1,15 +1,23 @@
 """How the relay's action becomes its setpoint, and how it then flies and turns."""
 
-import math
-
 import numpy as np
 
 from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.stages import across
-from relay_gym.core.model.errors import blow, squint
+from relay_gym.core.machinery.lanes import lane
+from relay_gym.core.machinery.loops import across
+from relay_gym.core.machinery.stages import Group, each_world
+from relay_gym.core.model.errors import blow
+from relay_gym.core.model.series import rotation, settled
 from relay_gym.core.model.state import Design, Limits, Physics, World
-from relay_gym.core.model.vectors import clip, either, length, limit, polar
-from relay_gym.core.model.vehicle import action_vector, catching_up, send
+from relay_gym.core.model.vectors import clip, either, limit
+from relay_gym.core.model.vehicle import (
+    action_vector,
+    catching_up,
+    due_age,
+    flown,
+    parts_of_step,
+    send,
+)
 from relay_gym.core.space.camera import norm
 
 
@@ -35,44 +43,45 @@ def command_relay(d: Design, e: Limits, world: World) -> None:
     world.command_yaw = world.action_yaw * d.top_yaw
 
 
-@rule
-def _responding(c: Physics, error: float, seconds: float) -> tuple[float, float]:
-    if seconds == c.dt and error <= c.relay_accel * (c.lag + 1e-200):  # no exponential is needed
-        return c.response, c.dt - c.lag * c.response
-    return catching_up(error, c.lag, c.relay_accel, seconds)
+@each_world
+def _follow(c: Physics, world: World) -> None:
+    """The level velocity and the vertical one each have the acceleration limit, and the yaw rate
+    has the lag alone."""
+    seconds, level = world.due_seconds, limit(world.due, c.level_cap)
+    moved, world.velocity = flown(world.velocity, level, c.lag, c.relay_accel, seconds)
+    world.position += moved
 
-
-@rule
-def follow(c: Physics, world: World, level: complex, lift: complex, seconds: float) -> None:
-    """Fly a level velocity, and `lift`, which is up + i·yaw rate. The level velocity and the
-    vertical one each have the acceleration limit, and the yaw rate has the lag alone."""
-    error = limit(level, c.level_cap) - world.velocity
-    share, integral = _responding(c, length(error), seconds)
-    world.position += world.velocity * seconds + error * integral
-    world.velocity += error * share
-
-    error_z = clip(lift.real, -c.climb_cap, c.climb_cap) - world.velocity_z
-    share, integral = _responding(c, abs(error_z), seconds)
+    error_z = clip(world.due_lift.real, -c.climb_cap, c.climb_cap) - world.velocity_z
+    share, integral = catching_up(abs(error_z), c.lag, c.relay_accel, seconds)
     world.position_z += world.velocity_z * seconds + error_z * integral
     world.velocity_z += error_z * share
 
-    turning = clip(lift.imag, -c.yaw_cap, c.yaw_cap) - world.yaw_rate
-    share = c.response if seconds == c.dt else -math.expm1(-seconds / max(c.lag, 1e-200))
-    world.heading += world.yaw_rate * seconds + turning * (seconds - c.lag * share)
+    turning = clip(world.due_lift.imag, -c.yaw_cap, c.yaw_cap) - world.yaw_rate
+    share = settled(seconds, c.lag)
+    turned = world.yaw_rate * seconds + turning * (seconds - c.lag * share)
+    world.heading += turned
+    world.facing = either(turned == 0.0, world.facing, rotation(world.heading))
     world.yaw_rate += turning * share
 
 
-@rule
-def fly(c: Physics, world: World, sent: np.ndarray) -> None:
-    """One step. Under dead time it begins on an older command than it ends on."""
-    world.previous, world.previous_z, heading = world.position, world.position_z, world.heading
-    send(sent[0], world.command)
-    send(sent[1], complex(world.command_z, world.command_yaw))
-    for older in range(1 if c.dead_fraction else 0, -1, -1):
-        age, share = c.dead_whole + older, c.dead_fraction if older else 1.0 - c.dead_fraction
-        follow(c, world, sent[0, age], sent[1, age], share * c.dt)
-    if world.heading != heading:
-        world.facing = polar(world.heading)
+@each_world
+def _drift(c: Physics, world: World) -> None:
     blow(c, world)
-    world.looking = world.facing * squint(c, world)
+    world.looking = world.facing * world.squint
     world.step += 1
+
+
+@rule
+def fly(physics: Physics, group: Group, sent: np.ndarray) -> None:
+    for k in range(group.first, group.last):
+        world = lane(group.worlds, k)
+        send(sent[k, 0], world.command)
+        send(sent[k, 1], complex(world.command_z, world.command_yaw))
+        world.previous, world.previous_z = world.position, world.position_z
+    for older in range(parts_of_step(physics, group) - 1, -1, -1):
+        for k in range(group.first, group.last):
+            world = lane(group.worlds, k)
+            age = due_age(lane(physics, k), world, older)
+            world.due, world.due_lift = sent[k, 0, age], sent[k, 1, age]
+        _follow(physics, group)
+    _drift(physics, group)

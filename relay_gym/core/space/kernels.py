@@ -14,11 +14,11 @@ from relay_gym.core.space.evading import observe_agent, observe_shared
 from relay_gym.core.space.facts import expose, judge, move_agents, note_sight_gap
 from relay_gym.core.space.flight import command_relay, fly, take_action
 from relay_gym.core.space.law import bearing_law
-from relay_gym.core.space.observing import observe_relay, observe_team
+from relay_gym.core.space.observing import look_up_team, observe_relay, observe_team
 from relay_gym.core.space.sensing import sense
 from relay_gym.core.space.shield import note_headroom
 from relay_gym.core.space.tracking import follow_tracks, locate
-from relay_gym.terrain.ground import Ground
+from relay_gym.terrain.ground import Ground, fetch_surface
 
 Array = np.ndarray
 
@@ -27,11 +27,12 @@ Array = np.ndarray
 def perceive(d: Any, e: Any, frame: Any, group: Group, views: Array) -> None:
     """All that the relay does with its readings."""
     locate(d, frame, group)
-    observe_team(d, frame, group)
+    look_up_team(d, frame, group)
     if lane(d, 0).walking:
         note_headroom(e, frame, group)
     follow_tracks(d, group)
     bearing_law(d, group)
+    observe_team(d, frame, group)
     observe_relay(d, group)
     for k in range(group.first, group.last):
         copy_out(lane(group.worlds, k).sight, views[k])
@@ -46,11 +47,11 @@ def _move(
         take_action(world, relay[k])
         g = Ground(lane(frame, 0), world.sheet)
         for i in range(len(group.members)):
+            fetch_surface(g.frame, lane(group.members[i], k).underfoot)
             plan(lane(c, k), g, world, lane(group.members[i], k), i, agents[k])
     command_relay(group.first, group.last, (d, e, group.worlds))
     set_velocity(c, group)
-    for k in range(group.first, group.last):
-        fly(lane(c, k), lane(group.worlds, k), sent[k])
+    fly(c, group, sent)
     move_agents(c, frame, group)
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core.machinery.jit import rule
+from relay_gym.core.machinery.lanes import lane
 from relay_gym.core.machinery.stages import Group, each_member, each_world
 from relay_gym.core.model.senses import bounded, scaled
 from relay_gym.core.model.state import WIDE, Agent, Design, World
 from relay_gym.core.model.vectors import clip, direction, length, limit
 from relay_gym.core.space.camera import norm, to_level
 from relay_gym.core.space.stages import each_member_on_map
-from relay_gym.core.space.state import AROUND
 from relay_gym.terrain.ground import (
     BLOCKED,
     DIRECTIONS,
@@ -20,9 +20,11 @@ from relay_gym.terrain.ground import (
     Horizons,
     cell,
     compass,
+    fetch_horizons,
     footing,
     horizon,
     horizons,
+    horizons_around,
     steepness,
 )
 
@@ -57,6 +59,29 @@ def _count(d: Design, world: World, agent: Agent) -> None:
 
 
 @rule
+def _coming(agent: Agent) -> complex:
+    return agent.guess + agent.guess_velocity * FORESIGHT_SECONDS
+
+
+@each_member_on_map
+def _find_cells(d: Design, frame: Any, world: World, agent: Agent) -> None:
+    g = Ground(frame, world.sheet)
+    agent.guess_cell, there = cell(g, agent.standing), cell(g, _coming(agent))
+    agent.coming_cell = agent.guess_cell if footing(g, there) == BLOCKED else there
+
+
+@rule
+def look_up_team(design: Design, frame: Any, group: Group) -> None:
+    """Send for the skylines that `observe_team` reads. Other work can be done meanwhile."""
+    _find_cells(design, frame, group)
+    for i in range(len(group.members)):
+        for k in range(group.first, group.last):
+            agent = lane(group.members[i], k)
+            fetch_horizons(lane(frame, 0), agent.guess_cell)
+            fetch_horizons(lane(frame, 0), agent.coming_cell)
+
+
+@rule
 def _sights(
     d: Design, world: World, point: complex, z: float, skyline: Horizons
 ) -> tuple[float, float, float]:
@@ -75,8 +100,7 @@ def _sights(
 def _note_sights(d: Design, frame: Any, world: World, agent: Agent) -> None:
     """Keep the entries of the agent nearest to being hidden, and the team's highest horizons."""
     g, team, view = Ground(frame, world.sheet), world.team, world.sight
-    at, back = cell(g, agent.standing), world.facing.conjugate()
-    skyline = horizons(g, at)
+    skyline, back = horizons(g, agent.guess_cell), world.facing.conjugate()
     now, left, right = _sights(d, world, agent.standing, agent.guess_z, skyline)
     rank = now - 2.0 * WIDE * (not agent.seen)
     worst, team.rank = rank < team.rank, min(rank, team.rank)
@@ -90,31 +114,31 @@ def _note_sights(d: Design, frame: Any, world: World, agent: Agent) -> None:
     apart = norm(agent.guess - team.centre, agent.guess_z - team.centre_z)
     view.spread = max(view.spread, min(4.0 * apart / d.start_far, WIDE))
 
-    behind, eighth = compass(world.facing) + 0.5 * DIRECTIONS, DIRECTIONS / AROUND
-    view.horizon_0 = max(view.horizon_0, horizon(skyline, behind))
-    view.horizon_1 = max(view.horizon_1, horizon(skyline, behind + eighth))
-    view.horizon_2 = max(view.horizon_2, horizon(skyline, behind + 2 * eighth))
-    view.horizon_3 = max(view.horizon_3, horizon(skyline, behind + 3 * eighth))
-    view.horizon_4 = max(view.horizon_4, horizon(skyline, behind + 4 * eighth))
-    view.horizon_5 = max(view.horizon_5, horizon(skyline, behind + 5 * eighth))
-    view.horizon_6 = max(view.horizon_6, horizon(skyline, behind + 6 * eighth))
-    view.horizon_7 = max(view.horizon_7, horizon(skyline, behind + 7 * eighth))
+    behind = compass(world.facing) + 0.5 * DIRECTIONS
+    around = horizons_around(skyline, behind)
+    view.horizon_0 = max(view.horizon_0, around[0])
+    view.horizon_1 = max(view.horizon_1, around[1])
+    view.horizon_2 = max(view.horizon_2, around[2])
+    view.horizon_3 = max(view.horizon_3, around[3])
+    view.horizon_4 = max(view.horizon_4, around[4])
+    view.horizon_5 = max(view.horizon_5, around[5])
+    view.horizon_6 = max(view.horizon_6, around[6])
+    view.horizon_7 = max(view.horizon_7, around[7])
 
-    ahead = agent.guess + agent.guess_velocity * FORESIGHT_SECONDS
-    there = cell(g, ahead)
-    skyline = horizons(g, at if footing(g, there) == BLOCKED else there)
-    now, left, right = _sights(d, world, ahead, agent.guess_z, skyline)
+    skyline = horizons(g, agent.coming_cell)
+    now, left, right = _sights(d, world, _coming(agent), agent.guess_z, skyline)
     view.coming_sight = min(view.coming_sight, now)
     view.coming_sight_left = min(view.coming_sight_left, left)
     view.coming_sight_right = min(view.coming_sight_right, right)
-    view.coming_horizon_0 += horizon(skyline, behind) * d.per_agent
-    view.coming_horizon_1 += horizon(skyline, behind + eighth) * d.per_agent
-    view.coming_horizon_2 += horizon(skyline, behind + 2 * eighth) * d.per_agent
-    view.coming_horizon_3 += horizon(skyline, behind + 3 * eighth) * d.per_agent
-    view.coming_horizon_4 += horizon(skyline, behind + 4 * eighth) * d.per_agent
-    view.coming_horizon_5 += horizon(skyline, behind + 5 * eighth) * d.per_agent
-    view.coming_horizon_6 += horizon(skyline, behind + 6 * eighth) * d.per_agent
-    view.coming_horizon_7 += horizon(skyline, behind + 7 * eighth) * d.per_agent
+    around = horizons_around(skyline, behind)
+    view.coming_horizon_0 += around[0] * d.per_agent
+    view.coming_horizon_1 += around[1] * d.per_agent
+    view.coming_horizon_2 += around[2] * d.per_agent
+    view.coming_horizon_3 += around[3] * d.per_agent
+    view.coming_horizon_4 += around[4] * d.per_agent
+    view.coming_horizon_5 += around[5] * d.per_agent
+    view.coming_horizon_6 += around[6] * d.per_agent
+    view.coming_horizon_7 += around[7] * d.per_agent
 
 
 @each_world

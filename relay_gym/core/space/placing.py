@@ -47,7 +47,9 @@ def starts_well(c: Physics, g: Ground, world: World, agent: Agent, loose: bool) 
         near - 1e-9 <= norm(offset, up) <= far + 1e-9
         and abs(math.atan2(across.imag, across.real)) <= share * c.start_angle + 1e-9
         and abs(math.atan2(z, across.real)) <= share * c.start_vertical_angle + 1e-9
-        and is_clear(g, agent.position, agent.position_z, world.position, world.position_z)
+        and is_clear(
+            g, world.line, agent.position, agent.position_z, world.position, world.position_z
+        )
     )
 
 
@@ -105,7 +107,7 @@ def place_walkers(
         if (
             footing(g, at) != BLOCKED
             and _hover(c, e, g, world, centre, z, own)
-            and is_clear(g, centre, z, world.position, world.position_z)
+            and is_clear(g, world.line, centre, z, world.position, world.position_z)
             and _gather(c, g, world, team, k, centre, own)
         ):
             return True

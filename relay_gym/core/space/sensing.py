@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import lane
+from relay_gym.core.machinery.lanes import LANES, lane
+from relay_gym.core.machinery.prefetch import prefetch_beyond, prefetch_share
 from relay_gym.core.machinery.stages import Group, each_member
 from relay_gym.core.model.errors import drop_out, misranged
 from relay_gym.core.model.senses import measure_link, recalled, turn
@@ -53,12 +54,31 @@ def _recall(c: Physics, d: Design, group: Group, k: int, past: np.ndarray) -> No
     world.link = 0.0
 
 
+@rule
+def _fetch_next_block(c: Physics, group: Group, k: int, past: np.ndarray) -> None:
+    """This lane's share of it, and the rows of its delay line if it is in step with this one."""
+    slot = lane(group.worlds, k).slot
+    prefetch_share(group.worlds, 1, k)
+    prefetch_beyond(past[slot], LANES * past.nbytes)
+    prefetch_beyond(past[slot - c.delay_whole], LANES * past.nbytes)
+
+
+@each_member
+def _drop_out(c: Physics, world: World, agent: Agent) -> None:
+    drop_out(c, agent, world.step)
+
+
+@each_member
+def _range(c: Physics, world: World, agent: Agent) -> None:
+    distance = norm(agent.recalled, agent.recalled_z)
+    in_reach = (distance < c.sense_distance) & (agent.missed == 0)
+    agent.range = misranged(c, agent, world.step, distance) if in_reach else math.inf
+
+
 @each_member
 def _measure(c: Physics, world: World, agent: Agent) -> None:
-    """Only a flyer can come near enough for the range sensor."""
     across, z = to_camera(c, agent.recalled, agent.recalled_z)
     distance = norm(across, z)
-    drop_out(c, agent, world.step)
     sensed = (in_frame(c, across, z, distance) & agent.was_clear) | (not c.blind)
     agent.seen = sensed & (agent.missed == 0)
 
@@ -67,8 +87,7 @@ def _measure(c: Physics, world: World, agent: Agent) -> None:
     second = noise(derive(agent.key, _SECOND_NOISE), world.step)
     upright = complex(across.real, z) * turn(c.bearing_noise * second)
     agent.reading, agent.reading_z = complex(upright.real, across.imag), upright.imag
-    in_reach = (distance < c.sense_distance) & (not c.walking) & (agent.missed == 0)
-    agent.range = misranged(c, agent, world.step, distance) if in_reach else math.inf
+    agent.range = math.inf
     world.link = max(world.link, distance * (1.0 if agent.was_clear else BLOCKED_LINK))
 
 
@@ -77,5 +96,9 @@ def sense(physics: Physics, design: Design, group: Group, pasts: np.ndarray) -> 
     """Measure the agents as they stood `delay` ago. `pasts` has a delay line for each lane."""
     for k in range(group.first, group.last):
         _recall(lane(physics, k), lane(design, k), group, k, pasts[k])
+        _fetch_next_block(lane(physics, k), group, k, pasts[k])
+    _drop_out(physics, group)
     _measure(physics, group)
+    if not lane(physics, 0).walking:  # only a flyer can come near enough
+        _range(physics, group)
     measure_link(physics, group)

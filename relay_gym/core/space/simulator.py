@@ -32,7 +32,7 @@ def tables_for(scenario: Scenario) -> Tables:
 
 
 class SpaceSimulator(Simulator):
-    WORLD, AGENT, WORDS, BODY_COST = WORLD, AGENT, 2, 6
+    WORLD, AGENT, WORDS, BODY_COST = WORLD, AGENT, 2, 10
     physics_of = staticmethod(physics_of)
     design_of = staticmethod(design_of)
     limits_of = staticmethod(limits_of)

@@ -1,20 +1,17 @@
 """The records of three dimensions. docs/space.md explains the observations."""
 
+from relay_gym.core.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.core.model.state import (
     AGENT_FIELDS,
     BROAD,
-    FLAG,
-    REAL,
     SIGNED,
     UNIT,
-    VECTOR,
-    WHOLE,
     WIDE,
     WORLD_FIELDS,
     Bounds,
-    record,
     view_of,
 )
+from relay_gym.terrain.lines import LINE
 
 AROUND = 8  # directions in which horizons and cover are observed
 
@@ -88,7 +85,10 @@ WORLD = record(
     then=VECTOR,
     then_z=REAL,
     then_facing=VECTOR,
-    top=REAL,  # a bound on the surface under its path
+    south_west=VECTOR,  # the corners of a box round the relay and its team
+    north_east=VECTOR,
+    top=REAL,  # a bound on the surface in it
+    line=LINE,  # the one that is being tested against the map
     team=TEAM,
     across=OUTERMOST,
     upward=OUTERMOST,
@@ -100,6 +100,7 @@ WORLD = record(
     action_yaw=REAL,
     command_z=REAL,
     command_yaw=REAL,
+    due_lift=VECTOR,  # up + i·yaw rate
     sight=view_of(RELAY_BOUNDS),
 )
 
@@ -112,7 +113,7 @@ AGENT = record(
     heading_z=REAL,
     wish_z=REAL,
     wake_step=WHOLE,  # when it next has something to decide
-    top=REAL,  # a bound on the surface under its sight line
+    underfoot=WHOLE,  # about which cell it is in
     refuge=VECTOR,  # where it is going to hide
     recalled=VECTOR,  # its true offset when it was measured, in the level frame of that moment
     recalled_z=REAL,
@@ -128,6 +129,8 @@ AGENT = record(
     guess_velocity=VECTOR,
     guess_velocity_z=REAL,
     standing=VECTOR,  # the last guess that was on walkable ground
+    guess_cell=WHOLE,  # the cell of that, and the one that it is coming to
+    coming_cell=WHOLE,
     unseen=REAL,  # seconds; infinite until it is first seen
     in_frame=FLAG,
     clear=FLAG,  # its sight line

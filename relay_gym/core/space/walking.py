@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core.machinery.jit import rule
+from relay_gym.core.machinery.loops import least_of
 from relay_gym.core.model.manoeuvres import RECORDED
 from relay_gym.core.model.state import Agent, Physics, World
 from relay_gym.core.model.vectors import dot, either
@@ -28,7 +29,8 @@ WAYS = np.exp(2j * np.pi * np.arange(AROUND) / AROUND)
 _TURNS = 2 * np.pi * np.arange(WALL_NORMALS) / WALL_NORMALS
 _COSINES, _SINES = np.cos(_TURNS), np.sin(_TURNS)
 _ARMS_LENGTH = 1.0  # m, from a wall, at which a walker turns along it
-_REFUGE_METRES = (3.0, 7.0)
+_SPOTS = np.hstack([np.array([WAYS.real, WAYS.imag]) * metres for metres in (3.0, 7.0)])
+_SPOT_COUNT, _COVER_LEVELS = 2 * AROUND, 2.0**30
 
 
 @rule
@@ -38,7 +40,7 @@ def _try_leg(g: Ground, agent: Agent, leg: complex) -> None:
     z, walkable = height(g, there) + EYE_HEIGHT, footing(g, there) != BLOCKED
     recorded = agent.behaviour == RECORDED
     enters = (walkable & (abs(z - agent.position_z) <= g.frame.step)) | recorded
-    agent.position += leg * enters
+    agent.position, agent.underfoot = agent.position + leg * enters, there
     agent.position_z = z if enters & walkable else agent.position_z
 
 
@@ -67,13 +69,17 @@ def cover(g: Ground, world: World, spot: complex) -> float:
     return horizon(horizons(g, cell(g, spot)), compass(world.position - spot))
 
 
+@least_of
+def _rank_of_spot(k: int, g: Ground, world: World, position: complex) -> float:
+    """Lower for more cover, and among equals for an earlier spot, whose number is the remainder."""
+    offset = complex(_SPOTS[0, k], _SPOTS[1, k])
+    own = cover(g, world, position + offset) * reachable(g, position, offset)
+    return k - _SPOT_COUNT * np.floor(own * _COVER_LEVELS)
+
+
 @rule
 def find_refuge(g: Ground, world: World, agent: Agent) -> None:
     """The nearby spot with the highest horizon towards the relay."""
-    best, refuge = cover(g, world, agent.position), agent.position
-    for metres in _REFUGE_METRES:
-        for way in range(AROUND):
-            offset = WAYS[way] * metres
-            own = cover(g, world, agent.position + offset) * reachable(g, agent.position, offset)
-            best, refuge = max(own, best), either(own > best, agent.position + offset, refuge)
-    agent.refuge = refuge
+    best, k = divmod(int(_rank_of_spot(_SPOT_COUNT, (g, world, agent.position))), _SPOT_COUNT)
+    better = -best > cover(g, world, agent.position) * _COVER_LEVELS
+    agent.refuge = agent.position + complex(_SPOTS[0, k], _SPOTS[1, k]) * better

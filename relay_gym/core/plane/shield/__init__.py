@@ -9,7 +9,8 @@ import numpy as np
 
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import copy_out, lane
-from relay_gym.core.machinery.stages import Group, across, each_member, each_world
+from relay_gym.core.machinery.loops import across
+from relay_gym.core.machinery.stages import Group, each_member, each_world
 from relay_gym.core.model.state import Limits, World
 from relay_gym.core.model.vectors import dot, length, limit
 from relay_gym.core.plane.shield.braking import certify_targets

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.stages import Group, across, each_member
+from relay_gym.core.machinery.loops import across
+from relay_gym.core.machinery.stages import Group, each_member
 from relay_gym.core.model.state import Agent, Limits
 from relay_gym.core.model.vectors import clip, dot, either, on_side
 from relay_gym.core.plane.state import Fence, Guard

@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from relay_gym.core.machinery.lanes import block_layout
+from relay_gym.core.machinery.lanes import FLAG, REAL, VECTOR, block_layout, record
 from relay_gym.core.model.constants import Values, in_steps, response
-from relay_gym.core.model.state import FLAG, REAL, VECTOR, record
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import Envelope
 

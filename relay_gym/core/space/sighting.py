@@ -1,0 +1,75 @@
+"""Testing the relay's path, and its sight lines, against the map."""
+
+from typing import Any
+
+from relay_gym.core.machinery.jit import rule
+from relay_gym.core.machinery.lanes import lane
+from relay_gym.core.machinery.loops import across
+from relay_gym.core.machinery.prefetch import prefetch_share
+from relay_gym.core.machinery.stages import Group, each_member, each_world
+from relay_gym.core.model.scoring import COLLISION_TOLERANCE
+from relay_gym.core.model.state import Agent, Physics, World
+from relay_gym.core.space.stages import each_world_on_map
+from relay_gym.terrain.ground import Ground, fetch_surface, highest
+from relay_gym.terrain.lines import aim, fetch_along, is_clear, passes
+
+
+@rule
+def _enclose(world: World, point: complex) -> None:
+    low, high = world.south_west, world.north_east
+    world.south_west = complex(min(low.real, point.real), min(low.imag, point.imag))
+    world.north_east = complex(max(high.real, point.real), max(high.imag, point.imag))
+
+
+@each_world
+def _enclose_path(c: Physics, world: World) -> None:
+    world.south_west = world.north_east = world.position
+    _enclose(world, world.previous)
+
+
+@each_member
+def _enclose_agent(c: Physics, world: World, agent: Agent) -> None:
+    _enclose(world, agent.position)
+
+
+@each_world_on_map
+def _bound_surface(c: Physics, frame: Any, world: World) -> None:
+    world.top = highest(Ground(frame, world.sheet), world.south_west, world.north_east, 0.0)
+
+
+@rule
+def _too_low(c: Physics, g: Ground, world: World) -> bool:
+    below = c.safe_distance - COLLISION_TOLERANCE
+    before, after = world.previous_z - below, world.position_z - below
+    if min(before, after) >= world.top:
+        return False
+    return not is_clear(g, world.line, world.previous, before, world.position, after)
+
+
+@across
+def _aim_sight(frame: Any, world: World, agent: Agent) -> None:
+    g = Ground(frame, world.sheet)
+    aim(
+        g, world.line, agent.position, agent.position_z, world.position, world.position_z, world.top
+    )
+
+
+@rule
+def trace_lines(physics: Physics, frame: Any, group: Group) -> None:
+    _enclose_path(physics, group)
+    _enclose_agent(physics, group)
+    _bound_surface(physics, frame, group)
+    shared = lane(frame, 0)
+    for k in range(group.first, group.last):
+        world = lane(group.worlds, k)
+        world.facts.collided = _too_low(lane(physics, k), Ground(shared, world.sheet), world)
+    for i in range(len(group.members)):
+        _aim_sight(group.first, group.last, (frame, group.worlds, group.members[i]))
+        for k in range(group.first, group.last):
+            fetch_along(shared, lane(group.worlds, k).line)
+        for k in range(group.first, group.last):
+            world, agent = lane(group.worlds, k), lane(group.members[i], k)
+            # This loop is the slowest, so it has the most time for memory to arrive in.
+            prefetch_share(group.members[i], len(group.members), k)
+            fetch_surface(shared, agent.guess_cell)
+            agent.clear = passes(Ground(shared, world.sheet), world.line)
