@@ -112,7 +112,7 @@ def outcome_of(simulator: Simulator, constant: bool) -> tuple[float, float, bool
         "cost": cost,
         "shield_change": change,
     }
-    if len(simulator.layout.step_info) > len(info):
+    if "all_in_frame" in simulator.layout.step_info:
         info["all_in_frame"] = in_frame
     if finished or constant:
         so_far = totals(simulator)

@@ -1,6 +1,7 @@
 """Playing one policy through a run of seeded episodes."""
 
 import dataclasses
+import functools
 import math
 import threading
 from collections.abc import Callable
@@ -44,23 +45,10 @@ def play_episodes(
 ) -> Episodes:
     """The totals of the episode that `env.reset(seed=s)` begins, for each of the `seeds`."""
     require_end(arena.scenario)
-    inner, per_world = unshielded(policy), room_of(arena.scenario).bytes_per_world(arena.scenario)
-    pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
-    play, size, arenas = _play_batch, max(256, _BATCH_BYTES // per_world), [arena]
-    if arena.planner:
-        size = max(1, _PLANNED_BYTES // (per_world * candidates(arena.plan_effort)))
-        size = min(size, math.ceil(len(seeds) / cores()))
-    else:
-        if isinstance(inner, WrappedPolicy) and inner.needs_env:
-            play, size = _play_wrapped, _WRAPPED_AT_ONCE
-        if not all(map(is_batched, [inner, *arena.check(policy.role, len(pool))])):
-            size = 1
-        if size < len(pool) or play is _play_wrapped:
-            size = 1 if len(pool) > 1 else size
-            arenas = [dataclasses.replace(arena, opponent=opponent) for opponent in pool]
+    size, arenas = _batching(policy, arena, len(seeds))
     shares = [seeds[first : first + size] for first in range(0, len(seeds), size)]
+    players = [_player(policy, own, size) for own in arenas]
     abandoned = threading.Event()  # so that Ctrl-C need not wait for the other threads
-    matches: dict[int, Match] = {}  # of one world, which serves episode after episode
 
     def batch_of(k: int) -> Episodes:
         def report(share: float) -> None:
@@ -68,15 +56,10 @@ def play_episodes(
                 raise CancelledError
             progress(share * len(shares[k]) / len(seeds))
 
-        turn = k % len(arenas)
-        if play is _play_wrapped or size > 1 or arena.planner:
-            return play(policy, arenas[turn], shares[k], report)
-        if turn not in matches:
-            matches[turn] = Match(policy, arenas[turn], 1)
-        return _played(matches[turn], shares[k], report)
+        return players[k % len(players)](shares[k], report)
 
     # Only our own policies are known to be safe on two threads, and to let go of the GIL.
-    if arena.planner and isinstance(inner, NetworkPolicy | AnalyticPolicy):
+    if arena.planner and isinstance(unshielded(policy), NetworkPolicy | AnalyticPolicy):
         with ThreadPoolExecutor(cores()) as threads:
             try:
                 batches = list(threads.map(batch_of, range(len(shares))))
@@ -86,6 +69,35 @@ def play_episodes(
         batches = list(map(batch_of, range(len(shares))))
     episodes = _joined(batches)
     return {"seed": np.array(seeds), "collided": episodes["collisions"] > 0} | episodes
+
+
+def _needs_envs(policy: Policy, arena: Arena) -> bool:
+    inner = unshielded(policy)
+    return isinstance(inner, WrappedPolicy) and inner.needs_env and not arena.planner
+
+
+def _batching(policy: Policy, arena: Arena, count: int) -> tuple[int, list[Arena]]:
+    """How many episodes to play at once, and the arenas that the batches take in turn."""
+    per_world = room_of(arena.scenario).bytes_per_world(arena.scenario)
+    if arena.planner:
+        size = max(1, _PLANNED_BYTES // (per_world * candidates(arena.plan_effort)))
+        return min(size, math.ceil(count / cores())), [arena]
+    pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
+    batched = all(map(is_batched, [unshielded(policy), *arena.check(policy.role, len(pool))]))
+    size = max(256, _BATCH_BYTES // per_world)
+    if batched and size >= len(pool) and not _needs_envs(policy, arena):
+        return size, [arena]
+    size = _WRAPPED_AT_ONCE if batched and len(pool) == 1 else 1
+    return size, [dataclasses.replace(arena, opponent=opponent) for opponent in pool]
+
+
+def _player(policy: Policy, arena: Arena, size: int) -> Callable[[range, Progress], Episodes]:
+    if _needs_envs(policy, arena):
+        return functools.partial(_play_wrapped, policy, arena)
+    if size > 1 or arena.planner:
+        return functools.partial(_play_batch, policy, arena)
+    match = functools.cache(lambda: Match(policy, arena, 1))  # serves episode after episode
+    return lambda seeds, progress: _played(match(), seeds, progress)
 
 
 def _joined(batches: list[Episodes]) -> Episodes:

@@ -5,7 +5,7 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -88,18 +88,20 @@ def _read(source: PathLike) -> tuple[Scenario, set[str]]:
     raw = read_limited(path, "scenario file", MAX_FILE_BYTES)
     try:
         preset, settings = _from_toml(decode_text(raw))
-        return preset.replace(**_beside(path, settings)), set(settings)
+        located = with_map_path(settings, lambda file: str(path.parent / file))
+        return preset.replace(**located), set(settings)
     except InputError as error:
         raise InputError(f"In the scenario file {path}: {error}") from None
 
 
-def _beside(path: Path, settings: dict[str, Any]) -> dict[str, Any]:
-    """A map's path is from the scenario file's folder."""
+def with_map_path(settings: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """The settings with their map's path changed, if they have one. Files store it from their own
+    folder."""
     terrain = settings.get("terrain")
     if isinstance(terrain, str) and "." in terrain:
-        return settings | {"terrain": path.parent / terrain}
+        return settings | {"terrain": change(terrain)}
     if isinstance(terrain, dict) and isinstance(terrain.get("file"), str):
-        return settings | {"terrain": terrain | {"file": str(path.parent / terrain["file"])}}
+        return settings | {"terrain": terrain | {"file": change(terrain["file"])}}
     return settings
 
 

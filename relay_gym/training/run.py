@@ -21,6 +21,7 @@ from relay_gym.files import read_json, require_writable, write_json, write_text
 from relay_gym.policies import seed_folders
 from relay_gym.policies.loading import POLICY_FILE, is_name, split_shield
 from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.scenario.loading import with_map_path
 from relay_gym.scenario.values import WALKING_BEHAVIOURS
 from relay_gym.training.data import RunData
 from relay_gym.training.recipe import STEADY_PPO, CompleteRecipe, Recipe
@@ -92,7 +93,7 @@ class Run:
         recipe = _with_paths(self.recipe, lambda path: _relative(path, self.folder))
         settings = {
             "recipe": dataclasses.asdict(recipe),
-            "scenario": _with_map(
+            "scenario": with_map_path(
                 self.scenario.to_dict(), lambda file: _relative(file, self.folder)
             ),
         }
@@ -111,7 +112,7 @@ class Run:
             recipe = Recipe(**implied | stored["recipe"]).completed()
             recipe = _with_paths(recipe, lambda path: str(folder / path))
             scenario, data = (
-                load_scenario(_with_map(stored["scenario"], lambda file: str(folder / file))),
+                load_scenario(with_map_path(stored["scenario"], lambda file: str(folder / file))),
                 stored.get("tracks"),
             )
             if data is not None:
@@ -216,13 +217,6 @@ def provenance() -> dict[str, Any]:
 
 def _relative(path: str, folder: Path) -> str:
     return "./" + Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
-
-
-def _with_map(settings: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
-    terrain = settings.get("terrain")
-    if isinstance(terrain, dict) and terrain["file"]:
-        return settings | {"terrain": terrain | {"file": change(terrain["file"])}}
-    return settings
 
 
 def _with_paths(recipe: CompleteRecipe, change: Callable[[str], str]) -> CompleteRecipe:

@@ -3,11 +3,13 @@
 import copy
 
 import gymnasium as gym
+import numba
 import numpy as np
 import pytest
 import terrain_trial
 
 import relay_gym
+from relay_gym.terrain.ground import horizons_around
 
 
 def blocked(surface, a, b):
@@ -32,6 +34,26 @@ def test_sight_lines_are_exact():
                 assert info["all_in_view"] != hidden
                 verdicts.append(hidden)
     assert min(verdicts.count(True), verdicts.count(False)) > 50
+
+
+@pytest.mark.parametrize("heading", [45, 135, -135, -45])
+def test_a_line_through_the_corners_of_cells_meets_a_mast_on_it(heading):
+    back = -np.sign([np.cos(np.radians(heading)), np.sin(np.radians(heading))])
+    starts = {"relay": [*(0.5 + 16 * back), 25], "agents": [[0.5, 0.5, 1.5]]}
+    for mast, seen in ((12, True), (15, False)):  # the line enters its cell at 14 m
+        heights = np.zeros((100, 100))
+        heights[50 + 9 * int(back[1]), 50 + 9 * int(back[0])] = mast
+        env = gym.make("RelayFoV3D-v0", terrain=(heights[::-1], 1), n_agents=1, heading_deg=heading)
+        assert env.reset(seed=0, options=starts)[1]["all_in_view"] == seen
+
+
+def test_the_eight_horizons_are_those_of_their_directions():
+    around = numba.njit(lambda skyline, way: horizons_around(skyline, way))
+    rng = np.random.default_rng(0)
+    for way in rng.uniform(0, 24, 200):
+        levels = rng.integers(0, 256, 16, np.uint8)
+        exact = np.interp(way + 2 * np.arange(8), np.arange(16), levels / 255, period=16)
+        assert around(tuple(levels.view(np.uint64)), way) == pytest.approx(exact, abs=0.002)
 
 
 def test_a_hidden_agent_shows_only_in_the_link():
