@@ -83,7 +83,7 @@ class Shield(_OnMeasurements):
         moving = 0j if velocity is None else _vector("velocity", velocity)
         moved = moving * delay if travelled is None else _vector("travelled", travelled)
         self._onboard.observe(readings, moving, 0.0, 0.0)
-        safe = self._onboard.shielded(_vector("command", command), moved, 0j, 0j, 0.0)
+        safe = self._onboard.shielded(_vector("command", command), moved, (0j, 0j, 0.0))
         return np.array([safe.real, safe.imag])
 
 

@@ -60,7 +60,7 @@ class Odometry:
         if not self._path:
             self._path.append((time, 0j))
             self.velocity = self._modelled = self._first = measured
-            self._position = position
+            self._position, self._began = position, time
             return
         then, here = self._path[-1]
         elapsed, located = time - then, position is not None and self._position is not None
@@ -90,6 +90,11 @@ class Odometry:
         """With the last move."""
         reason = f"The vehicle left the scenario's by more than wind={self._e.wind:g} allows."
         return {"strayed": reason} if self._strayed else {}
+
+    @property
+    def fix(self) -> tuple[complex, float] | None:
+        """The last position, if it was measured, and the seconds from the first call to it."""
+        return None if self._position is None else (self._position, self._path[-1][0] - self._began)
 
     def travelled(self, seconds: float) -> complex:
         """The displacement over the last `seconds`. Before the first call, the relay is taken to

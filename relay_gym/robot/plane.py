@@ -70,7 +70,10 @@ class PlanarSenses(Senses):
         if not self._scenario.shield:
             return onboard.capped(asked), True, False
         onboard.allow_for(doubtful, uneven)
-        safe = onboard.shielded(asked, self._travelled, *self._odometry.pending())
+        if self._team.grew:
+            onboard.forget()
+        fix = None if doubtful or self.lost else self._odometry.fix
+        safe = onboard.shielded(asked, self._travelled, self._odometry.pending(), fix)
         shown, unsafe = onboard.verdict()
         if self._team.unplaced:
             return self.safe(), False, unsafe

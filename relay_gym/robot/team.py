@@ -27,6 +27,8 @@ class TeamMemory:
     """And why one has no range, where the shield needs it."""
     unplaced: bool
     """Whether a range came with no bearing, so that the agent could be anywhere around."""
+    grew: bool
+    """Whether an agent was read for the first time."""
 
     def __init__(self, scenario: Scenario, timeout: float) -> None:
         span = scenario.span
@@ -61,15 +63,17 @@ class TeamMemory:
         flags = [None] * len(bearings) if in_view is None else in_view
         frame = list(zip(names, bearings, ranges, flags, taken, strict=True))
         self.lost, self.unranged, self.unplaced = None, None, False
+        known = len(self._last)
         readings = [x for detection in frame for x in self._read(time, *detection)]
+        self.grew = len(self._last) > known
         held = self._left_out(time, names, ids is not None, readings) if self._shielded else []
         if held:
             self.lost = "An agent was left out, and is held where it was last seen."
         if len(self._sides) > len(frame):
             kept = {*names, *(name for name, x in self._last.items() if x in held)}
-            for known in (self._last, self._ranged, self._sides):
-                for name in known.keys() - kept:
-                    del known[name]
+            for memory in (self._last, self._ranged, self._sides):
+                for name in memory.keys() - kept:
+                    del memory[name]
         return readings + held if frame else []
 
     def _read(

@@ -13,6 +13,7 @@ from relay_gym.core.model.state import Agent, Design, Limits, Physics, World
 from relay_gym.core.model.vectors import either, length, limit, on_side
 from relay_gym.core.model.vehicle import due_age, flown, parts_of_step, send
 from relay_gym.core.plane.sensing import reading, recall
+from relay_gym.core.plane.shield.memory import forget_gaps
 from relay_gym.scenario.envelope import GAP_STEPS
 
 
@@ -20,6 +21,7 @@ from relay_gym.scenario.envelope import GAP_STEPS
 def begin(physics: Physics, group: Group) -> None:
     for k in range(group.first, group.last):
         draw_weather(lane(physics, k), lane(group.worlds, k))
+        forget_gaps(lane(group.worlds, k))
         for i in range(len(group.members)):
             agent = lane(group.members[i], k)
             agent.missed, agent.silent = 0, GAP_STEPS  # so there is no reading to hold
@@ -93,6 +95,7 @@ def expect(e: Limits, world: World, ahead: complex, change: complex, farthest: f
 @rule
 def foresee(e: Limits, world: World, sent: np.ndarray) -> None:
     """Fly the scenario's vehicle through the commands that are still pending."""
+    world.seconds = world.step * e.dt
     velocity, ahead, farthest = world.velocity, 0.0j, 0.0
     for age in range(e.dead_whole if e.dead_fraction else e.dead_whole - 1, -1, -1):
         farthest = max(farthest, length(sent[age] - world.velocity - world.drift))

@@ -18,6 +18,7 @@ from relay_gym.core.plane.motion import wanted
 from relay_gym.core.plane.observing import observe_relay
 from relay_gym.core.plane.shield import shield
 from relay_gym.core.plane.shield.fences import retreat_loss
+from relay_gym.core.plane.shield.memory import forget_gaps
 from relay_gym.core.plane.shield.state import RECOVERY_SECONDS, limits_of, scratch
 from relay_gym.core.plane.state import AGENT, RELAY_BOUNDS, RELAY_VIEW, WORLD
 from relay_gym.scenario import Scenario
@@ -78,12 +79,18 @@ def _guard(
     ahead: complex,
     change: complex,
     farthest: float,
+    position: complex,
+    seconds: float,
+    recalls: bool,
     fences: Array,
     guards: Array,
     lines: Array,
 ) -> complex:
     world = lane(worlds[0], 0)
     world.asked, world.travelled = asked, travelled
+    world.position, world.seconds = position, seconds
+    if not recalls:
+        forget_gaps(world)
     expect(lane(limits[0], 0), world, ahead, change, farthest)
     shield(limits[0], Group(worlds[0], team, 0, 1), guards[0], fences, lines)
     return world.safe
@@ -116,7 +123,7 @@ class Onboard:
         worlds.put("residual", residual)
         self._worlds, self._views = worlds.blocks, np.zeros(1, RELAY_VIEW)
         self._recovery = self._limits["recovery"][0, 0], min(scenario.dt / RECOVERY_SECONDS, 1.0)
-        self._allowing = False, False
+        self._allowing, self._recalls = (False, False), False
         self._cap = scenario.span("relay_speed")[1]
         self._resize(scenario.n_agents)
 
@@ -152,12 +159,24 @@ class Onboard:
             self._allowing = doubt, uneven
             self._limits["recovery"], self._limits["uneven"] = self._recovery[doubt], uneven
 
+    def forget(self) -> None:
+        """Keep the shield's next call from drawing on earlier ones."""
+        self._recalls = False
+
     def shielded(
-        self, asked: complex, travelled: complex, ahead: complex, change: complex, farthest: float
+        self,
+        asked: complex,
+        travelled: complex,
+        pending: tuple[complex, complex, float],
+        fix: tuple[complex, float] | None = None,
     ) -> complex:
-        """The last three are what the pending commands will do, as `expect` takes them."""
-        state, pending = (self._limits, self._worlds, self._team), (ahead, change, farthest)
-        return _guard(*state, asked, travelled, *pending, *self._scratch)
+        """`pending` is what the pending commands will do, as `expect` takes it. With a `fix`, which
+        is the position and the time, the shield also draws on the last call, if that had one."""
+        recalls, self._recalls = self._recalls and fix is not None, fix is not None
+        state = self._limits, self._worlds, self._team
+        return _guard(
+            *state, asked, travelled, *pending, *fix or (0j, 0.0), recalls, *self._scratch
+        )
 
     def verdict(self) -> tuple[bool, bool]:
         """After `shielded`: whether the state is shown to be safe, and whether to be unsafe."""

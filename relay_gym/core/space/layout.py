@@ -31,8 +31,8 @@ def _per_agent(team_bounds: dict, agent_bounds: dict) -> dict:
 
 
 _RELAY = {
-    "steps": 60_000_000,
-    "num_envs": 512,
+    "steps": 40_000_000,
+    "num_envs": 1024,
     "learning_rate": 1e-3,
     "gae_lambda": 0.97,
     "log_std": -1.0,

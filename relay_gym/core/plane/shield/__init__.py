@@ -29,7 +29,7 @@ def _begin(e: Limits, world: World, guard: Guard) -> None:
     guard.velocity, guard.travelled = world.velocity + world.foreseen, world.travelled + world.ahead
     guard.away = guard.velocity + e.retreat
     guard.turning = (length(guard.away) + guard.doubt) / e.accel
-    guard.low_gap = guard.high_gap = math.inf
+    guard.low_gap = guard.high_gap = guard.low_most = guard.high_most = math.inf
     guard.shown, guard.sure, guard.certified = True, True, False
 
 
@@ -82,7 +82,7 @@ def shield(
     _begin(group.first, group.last, (limits, group.worlds, block))
     for k in range(group.first, group.last):
         any_limited |= lane(limits, k).accel < math.inf
-    build_fences(limits, guards, group.members)
+    build_fences(limits, guards, group)
     if any_limited:
         certify_targets(limits, guards, lines)
     _choose(limits, guards)

@@ -2,13 +2,12 @@
 
 import math
 
-import numpy as np
-
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.loops import across
 from relay_gym.core.machinery.stages import Group, each_member
 from relay_gym.core.model.state import Agent, Limits
 from relay_gym.core.model.vectors import clip, dot, either, on_side
+from relay_gym.core.plane.shield.memory import lost_since, recall_gaps
 from relay_gym.core.plane.state import Fence, Guard
 from relay_gym.scenario import envelope
 
@@ -41,17 +40,15 @@ def _fence_agent(e: Limits, guard: Guard, agent: Agent, fence: Fence) -> None:
     plane = either(strayed & (not e.exact), border, bearing)
     fence.plane, fence.is_border = plane, False
     fence.gap = _gap(e, agent, reach, plane) - e.safe_distance
-    guard.low_gap = min(guard.low_gap, _gap(e, agent, reach, e.inward.conjugate()))
-    guard.high_gap = min(guard.high_gap, _gap(e, agent, reach, e.inward))
+    low, high = _gap(e, agent, reach, e.inward.conjugate()), _gap(e, agent, reach, e.inward)
+    guard.low_gap, guard.high_gap = min(guard.low_gap, low), min(guard.high_gap, high)
+    guard.low_most = min(guard.low_most, low + reach * e.recallable)
+    guard.high_most = min(guard.high_most, high + reach * e.recallable)
 
 
 @each_member
 def _bound(e: Limits, guard: Guard, fence: Fence) -> None:
-    plane = fence.plane
-    # A measurement younger than the oldest possible matters only if the relay was outrunning.
-    backward = min(e.past_change + e.wind - dot(plane, guard.measured), e.cap) + e.wind
-    outrunning = max(backward - e.team_speed, 0.0)
-    since = e.team_speed * e.delay + dot(plane, guard.travelled) + e.delay_spread * outrunning
+    plane, since = fence.plane, lost_since(e, guard, fence.plane)
     closing = e.agent_speed + dot(plane, guard.velocity) + guard.doubt
     gap = fence.gap - since - e.agent_speed * e.foreseen_time - max(closing, 0.0) * e.bounded_time
     opening = clip(e.retreat * plane.real - e.agent_speed, 0.0, e.most_opening)
@@ -72,10 +69,11 @@ def _fence_borders(e: Limits, guard: Guard, low: Fence, high: Fence) -> None:
 
 
 @rule
-def build_fences(limits: Limits, guards: Group, team: np.ndarray) -> None:
+def build_fences(limits: Limits, guards: Group, group: Group) -> None:
     """Fill the fences, which are the members of `guards`."""
     block, fences, first, last = guards
-    for i in range(len(team)):
-        _fence_agent(first, last, (limits, block, team[i], fences[i]))
+    for i in range(len(group.members)):
+        _fence_agent(first, last, (limits, block, group.members[i], fences[i]))
+    recall_gaps(first, last, (limits, block, group.worlds))
     _fence_borders(first, last, (limits, block, fences[-2], fences[-1]))
     _bound(limits, guards)

@@ -1,4 +1,4 @@
-"""The shield's constants, `e` in its rules, and its scratch records. It has no memory."""
+"""The shield's constants, `e` in its rules, and its scratch records."""
 
 import cmath
 import dataclasses
@@ -9,7 +9,7 @@ import numpy as np
 from relay_gym.core.machinery.lanes import FLAG, REAL, VECTOR, block_layout, record
 from relay_gym.core.model.constants import Values, in_steps, response
 from relay_gym.scenario import Scenario
-from relay_gym.scenario.envelope import Envelope
+from relay_gym.scenario.envelope import NOISE_SIGMAS, Envelope
 
 # A cap below the proof's lets a border's gap drain, so there a shortfall is made up in this time.
 RECOVERY_SECONDS = 1.0
@@ -40,6 +40,8 @@ GUARD = record(
     turning=REAL,  # its length over the acceleration limit
     low_gap=REAL,
     high_gap=REAL,
+    low_most=REAL,  # the most to which earlier readings may raise those
+    high_most=REAL,
     target=VECTOR,  # the command in hand
     # Bounds on how a step of it changes the velocity and shifts the path.
     least_change=VECTOR,
@@ -65,6 +67,7 @@ def limits_of(scenario: Scenario) -> Values:
     # An unknown delay is covered by a bound on the relay's own speed, so there has to be one.
     cap = e.retreat if spread > 0 and e.cap == math.inf else e.cap
     sharpest = min(e.most_accel, 2 * cap / max(e.least_lag, 1e-100), 1e100)
+    bearing_noise = NOISE_SIGMAS * math.radians(scenario.span("bearing_noise_deg")[1])
     return dataclasses.asdict(e) | {
         "cap": cap,
         "exact": e.exact,
@@ -82,6 +85,8 @@ def limits_of(scenario: Scenario) -> Values:
         "bounded_time": e.dead_time * (not e.known),
         "while_dead": response(e.dead_time, e.least_lag),
         **in_steps("dead", e.dead_time, e.dt),
+        # The angle that earlier readings may take back: none without errors, as released.
+        "recallable": bearing_noise * scenario.has_errors,
         "uneven": False,  # whether a command may be replaced before a step is over
         "sharpest": sharpest,
         "delay_spread": spread,
