@@ -14,7 +14,7 @@ from relay_gym.files import read_json
 sys.path.insert(0, str(score.HERE.parent / "examples"))
 from fly_rotorpy import fly
 
-PLANAR, OVER_TOWN = ("push+shield", "outdoor+shield"), ("orbit+shield", "town+shield")
+PLANAR, OVER_TOWN = ("drone", "push+shield", "outdoor+shield"), ("orbit+shield", "town+shield")
 
 
 def figures(policy: str) -> dict[str, object]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from coverage_study import coverage
+from pilot_trial import pilot_trial
 from terrain_trial import terrain_trial
 from trial import ERRORS, shield_trial
 
@@ -167,6 +168,7 @@ PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "town planners": lambda: measure(planned_town_studies()),
     "trial": _trials,
     "error trial": _error_trials,
+    "pilot trial": lambda: {"proved": pilot_trial(2_000), "time": pilot_trial(100, False)},
     "terrain trial": _terrain_trials,
     "coverage": lambda: coverage([*PLAIN, "drone", *SHIELDED], 100_000, (100, 1_000), 1_000),
 }

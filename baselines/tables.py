@@ -243,6 +243,7 @@ TABLES: dict[str, Callable[[Scores], str]] = {
         s["towns"]["outdoor, mixed"], [*_MAIN, "command_change", _VERSUS], "push+shield"
     ),
     "error_trial": lambda s: _careless(s["error trial"], _COUNTS | {"lost": "With a loss"}),
+    "pilot_trial": lambda s: _careless(s["pilot trial"], _COUNTS | {"lost": "With a loss"}),
     "terrain_trial": lambda s: _careless(s["terrain trial"], _COUNTS),
     "rotorpy": lambda s: _flights(s["rotorpy"]),
     "rotorpy_town": lambda s: _flights(s["rotorpy, town"]),

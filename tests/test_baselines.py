@@ -109,9 +109,9 @@ def test_the_shields_long_trial_is_clean_and_its_controls_are_not():
 
 
 def test_the_shields_hold_under_errors_and_terrain_and_need_each_allowance():
-    for part in ("error trial", "terrain trial"):
+    for part in ("error trial", "terrain trial", "pilot trial"):
         faults = {name: own.get("lost", 0) + own["collided"] for name, own in STORED[part].items()}
-        assert STORED[part]["proved"]["steps"] >= 10**8
+        assert STORED[part]["proved"]["steps"] >= (10**5 if part == "pilot trial" else 10**8)
         assert faults.pop("proved") == 0
         assert min(faults.values()) > 0
 

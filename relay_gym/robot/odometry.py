@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from relay_gym.core.kernels import flight
+from relay_gym.robot.senses import CLOCK_ROUNDING
 from relay_gym.scenario.envelope import Envelope
 
 # How far the vehicle may stray beyond what `wind` allows before that is reported, in metres. The
@@ -12,15 +13,20 @@ _STRAY_METRES, _ROUGH_STRAY_METRES = 0.002, 0.1
 _FORGIVEN_SPEED = 0.01  # m/s, so that rounding does not add up
 
 
+_Point = tuple[float, complex, float]  # a time, the place then, and the swerve on the way to it
+
+
 class Odometry:
     velocity: complex
     """The vehicle's own, without the wind."""
     drift: complex
     """The rest of the measured one."""
+    uneven: bool
+    """Whether any call has been early or late."""
 
     def __init__(self, envelope: Envelope, memory: float) -> None:
         self._e, self._memory = envelope, memory
-        self._path: deque[tuple[float, complex]] = deque()
+        self._path: deque[_Point] = deque()
         self._sent: deque[tuple[float, complex]] = deque()  # each from when it begins to act
         self.forget()
 
@@ -30,7 +36,7 @@ class Odometry:
         self._sent.append((-math.inf, 0j))
         self.velocity = self.drift = self._modelled = self._first = 0j
         self._position: complex | None = None
-        self._excess, self._strayed = 0.0, False
+        self._excess, self._strayed, self.uneven = 0.0, False, False
 
     def note_command(self, command: complex) -> None:
         """It was sent at the last `add`."""
@@ -58,12 +64,13 @@ class Odometry:
     def add(self, time: float, measured: complex, position: complex | None) -> None:
         e, before = self._e, self.velocity + self.drift
         if not self._path:
-            self._path.append((time, 0j))
+            self._path.append((time, 0j, 0.0))
             self.velocity = self._modelled = self._first = measured
             self._position, self._began = position, time
             return
-        then, here = self._path[-1]
+        then, here, _ = self._path[-1]
         elapsed, located = time - then, position is not None and self._position is not None
+        self.uneven |= abs(elapsed - e.dt) > CLOCK_ROUNDING
         modelled, self._modelled = self._flown(self._modelled, then, time)
         if e.known:
             moved, allowed = modelled + (measured - self._modelled) * elapsed, e.wind
@@ -80,11 +87,18 @@ class Odometry:
             self._modelled, self._excess = measured, 0.0
         self.velocity = self._modelled if e.known and e.wind else measured
         self.drift, self._position = measured - self.velocity, position
-        self._path.append((time, here + moved))
+        self._path.append((time, here + moved, self._swerve(before, elapsed)))
         while len(self._path) > 2 and self._path[1][0] <= time - self._memory:
             self._path.popleft()
         while len(self._sent) > 1 and self._sent[1][0] <= time:
             self._sent.popleft()
+
+    def _swerve(self, before: complex, seconds: float) -> float:
+        """The most by which the path of the last `seconds` is off its chord halfway. The velocity
+        has stayed between what it was `before` and the commands."""
+        e, farthest = self._e, max(abs(u - before) for _, u in self._sent)
+        own = min(e.most_accel * seconds / 8, (farthest + e.wind) / 2)
+        return (own + e.wind / 2) * seconds
 
     def problems(self) -> dict[str, str]:
         """With the last move."""
@@ -96,17 +110,18 @@ class Odometry:
         """The last position, if it was measured, and the seconds from the first call to it."""
         return None if self._position is None else (self._position, self._path[-1][0] - self._began)
 
-    def travelled(self, seconds: float) -> complex:
-        """The displacement over the last `seconds`. Before the first call, the relay is taken to
-        have flown at its first velocity."""
-        now, here = later = self._path[-1]
+    def travelled(self, seconds: float) -> tuple[complex, float]:
+        """The displacement over the last `seconds`, and the most that interpolating it is wrong by.
+        Before the first call, the relay is taken to have flown at its first velocity."""
+        now, here, _ = later = self._path[-1]
         then = now - seconds
         for earlier in reversed(self._path):
             if earlier[0] <= then:
                 share = (then - earlier[0]) / (later[0] - earlier[0] or 1.0)
-                return here - (earlier[1] + (later[1] - earlier[1]) * share)
+                there = earlier[1] + (later[1] - earlier[1]) * share
+                return here - there, 4 * share * (1 - share) * later[2]
             later = earlier
-        return here - later[1] + self._first * (later[0] - then)
+        return here - later[1] + self._first * (later[0] - then), 0.0
 
     def pending(self) -> tuple[complex, complex, float]:
         """Through the dead time: the displacement, the change of velocity, and how far the

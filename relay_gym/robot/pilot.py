@@ -16,13 +16,12 @@ from relay_gym.policies.misfit import doubts
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.shielded import flown_in, unshielded
 from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
-from relay_gym.robot.senses import HUGE, Detections, Motion, Senses, UnusableError
+from relay_gym.robot.senses import CLOCK_ROUNDING, HUGE, Detections, Motion, Senses, UnusableError
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 
 UNKNOWN_LINK = 0.5  # neither weak enough to chase, nor a reason to back off
 _LATE = 1.5  # steps, with no shield
-_ROUNDING = 1e-6  # s, of a clock
 _SENSES = {2: "relay_gym.robot.plane", 3: "relay_gym.robot.space"}
 
 
@@ -155,11 +154,11 @@ class Pilot:
         problems = problems if self.scenario.shield else {}
         self._time, elapsed = time, time - was if was > -math.inf else 0.0
         bound = self.scenario.shield and not self._flew_safe
-        if elapsed > (dt + _ROUNDING if bound else _LATE * dt):
+        if elapsed > (dt + CLOCK_ROUNDING if bound else _LATE * dt):
             problems["late"] = f"The last command was held for {elapsed:g} s, and dt={dt:g}."
         if problems and self.scenario.shield:
             self._doubt = next(iter(problems.values()))
-        if bound and elapsed < dt - _ROUNDING and not self._uneven:
+        if bound and elapsed < dt - CLOCK_ROUNDING and not self._uneven:
             self._uneven, self._doubt = True, "A call came early, which is allowed for from now on."
         return time, elapsed, problems
 

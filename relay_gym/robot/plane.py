@@ -53,12 +53,17 @@ class PlanarSenses(Senses):
         if not readings:
             raise UnusableError("no-agents", "No agent is seen, or has been.")
         self.lost, self.unranged = self._team.lost, self._team.unranged
-        self._travelled = odometry.travelled(delay)
+        fresh = odometry.travelled(delay)
+        self._travelled = fresh[0]
+        off_beat = taken is not None or odometry.uneven
         columns = []
         for reading in readings:
             stale = time - delay - reading.taken if self._scenario.shield else 0.0
             stale = stale if abs(stale) > 1e-9 else 0.0  # nor is one that is only held at a border
-            moved = odometry.travelled(delay + stale) - self._travelled if stale else 0j
+            moved, unsure = odometry.travelled(delay + stale) if stale else fresh
+            moved -= self._travelled
+            if off_beat:  # to the shield, a doubtful metre is the time an agent takes over it
+                stale += unsure / self._scenario.span("agent_speed")[1]
             columns.append((*reading[:4], stale, moved.real, moved.imag))
         self._onboard.observe(
             np.array(columns).T.copy(), odometry.velocity, link, since, odometry.drift

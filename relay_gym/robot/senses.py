@@ -10,6 +10,7 @@ import numpy as np
 from relay_gym.errors import InputError
 
 HUGE = 1e9
+CLOCK_ROUNDING = 1e-6  # s
 
 
 class UnusableError(Exception):

@@ -4,11 +4,13 @@ import math
 
 import gymnasium as gym
 import numpy as np
+import pilot_trial
 import pytest
 import trial
 
 import relay_gym
 from relay_gym import InputError, Pilot, ScenarioWarning
+from relay_gym.core.simulator import Simulator
 
 FAR = {"bearings_deg": [-10, 10], "ranges": [math.inf] * 2, "velocity": [0, 0], "weakest_link": 0.6}
 
@@ -34,6 +36,43 @@ def test_wind_and_dead_time_move_the_relay_as_stated():
 def test_the_hostile_trial_is_clean():
     found = trial.shield_trial("proved", 30, 64, errors=True)
     assert (found["lost"], found["collided"]) == (0, 0)
+
+
+def test_earlier_readings_raise_a_borders_gap_and_never_above_the_truth():
+    simulator = Simulator(relay_gym.load_scenario("outdoor", shield=True), 64)
+    simulator.reset(seeds=range(64))
+    simulator.relay_actions[:, 0], inward, kept = 1, np.exp(1j * np.radians(43 - 90)), []
+    for step in range(200):
+        truth = (simulator.teams["position"] * inward.conjugate()).real.min(axis=1) + step * 0.5
+        simulator.advance()
+        kept.append(simulator.worlds["high_kept"])
+        assert (kept[-1] <= truth + 1e-9).all()
+    assert 0.1 < np.mean(np.abs(np.diff(kept, axis=0)) < 1e-9) < 0.9
+
+
+@pytest.mark.parametrize(
+    "more", [{"position": None}, {"bearings_deg": [0, 15, 5], "ranges": [math.inf] * 3}]
+)
+def test_earlier_readings_say_nothing_of_a_newcomer_or_with_no_position(more):
+    def second_command(first_bearing, **more):
+        # It retreats on the first link reading, so that only the shield can remember that bearing.
+        pilot = Pilot(
+            lambda seen: [np.sign(seen[14] - 0.5), 0], "outdoor", role="direct", shield=True
+        )
+        given = FAR | {"position": more.get("position", [0, 0])}
+        pilot.step(0, **given | {"bearings_deg": [0, first_bearing], "weakest_link": 0.4})
+        return pilot.step(0.1, **given | {"bearings_deg": [0, 15]} | more).tolist()
+
+    assert second_command(0) != second_command(15)
+    assert second_command(0, **more) == second_command(15, **more)
+
+
+def test_a_pilot_that_is_called_early_allows_for_the_path_between_calls():
+    nimble = {"lag": 0, "bearing_noise_deg": 0, "dead_time": 0.12, "delay": 0.16}
+    scenario = relay_gym.load_scenario(**nimble, relay_speed=8, shield=True, team_radius=math.inf)
+    assert scenario.guarantees()["shield_view"].holds
+    vouched, lost, collided = sum(pilot_trial.flight(scenario, seed, True) for seed in range(4))
+    assert (vouched > 1500, lost, collided) == (True, 0, 0)
 
 
 def test_a_forced_start_breaks_the_guarantee():

@@ -1,0 +1,47 @@
+"""The planar trial again, through a `Pilot` that is called early by any number of quarter steps."""
+
+import itertools
+
+import numpy as np
+from hostility import be_hostile, extreme_keys, worsen_errors
+from trial import STEPS, drawn_scenario
+
+import relay_gym
+from relay_gym import Scenario
+from relay_gym.core.simulator import Simulator
+
+_PARTS = 4
+_LEAST_DT = 0.05  # s; a quarter of less would make the longest dead times too many steps
+
+
+def flight(scenario: Scenario, seed: int, knows_time: bool) -> np.ndarray:
+    """The calls that said `ok`, and the quarter steps after one that had a loss or a collision."""
+    rng, keys = np.random.default_rng(seed), extreme_keys()
+    simulator = Simulator(scenario.replace(shield=False, dt=scenario.dt / _PARTS))
+    simulator.script(slice(None), None)
+    simulator.reset(seeds=[seed])
+    state = simulator.physics.blocks, simulator.worlds.blocks, simulator.teams.blocks
+    reckless, agents = np.zeros(1, complex), simulator.agent_actions.view(complex)
+    pilot = relay_gym.Pilot(lambda _: reckless.view(float), scenario, role="direct")
+    top_speed, counts = simulator.design["top_speed"][0], np.zeros(3, int)
+    for call in range(STEPS):
+        be_hostile(*state, reckless, agents, keys)
+        worsen_errors(*state, 1, True)
+        misdated = {} if knows_time else {"time": call * scenario.dt}
+        simulator.relay_actions[0] = pilot.step(**simulator.measurements() | misdated) / top_speed
+        counts[0] += (vouched := pilot.status == "ok")
+        for _ in range(rng.integers(1, _PARTS + 1)):
+            be_hostile(*state, reckless, agents, keys)
+            worsen_errors(*state, 1, True)
+            simulator.advance()
+            outcome = simulator.outcomes[0]
+            counts[1:] += vouched & np.array([not outcome["all_in_view"], outcome["collision"]])
+    return counts
+
+
+def pilot_trial(settings: int, knows_time: bool = True) -> dict[str, int]:
+    rng = np.random.default_rng(0)
+    drawn = (drawn_scenario(rng, False, True) for _ in itertools.count())
+    scenarios = itertools.islice((s for s in drawn if s.dt >= _LEAST_DT), settings)
+    flights = (flight(scenario, k, knows_time) for k, scenario in enumerate(scenarios))
+    return dict(zip(("steps", "lost", "collided"), sum(flights).tolist(), strict=True))
