@@ -63,8 +63,8 @@ def test_earlier_readings_say_nothing_of_a_newcomer_or_with_no_position(more):
         pilot.step(0, **given | {"bearings_deg": [0, first_bearing], "weakest_link": 0.4})
         return pilot.step(0.1, **given | {"bearings_deg": [0, 15]} | more).tolist()
 
-    assert second_command(0) != second_command(15)
-    assert second_command(0, **more) == second_command(15, **more)
+    assert second_command(0) != second_command(9)
+    assert second_command(0, **more) == second_command(9, **more)
 
 
 def test_a_pilot_that_is_called_early_allows_for_the_path_between_calls():
