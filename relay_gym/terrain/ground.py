@@ -71,13 +71,8 @@ def fetch_horizons(frame: Any, at: int) -> None:
 
 
 @rule
-def fetch_height(frame: Any, at: int) -> None:
-    prefetch(np.int64(frame.heights) + 4 * at)
-
-
-@rule
 def fetch_surface(frame: Any, at: int) -> None:
-    fetch_height(frame, at)
+    prefetch(np.int64(frame.heights) + 4 * at)
     prefetch(np.int64(frame.footing) + at)
 
 
@@ -150,6 +145,13 @@ def _window(g: Ground, level: int, column: int, row: int) -> float:
     f, mask = g.frame, g.frame.mask >> g.frame.shift
     line = (g.sheet * WINDOW_LEVELS + level) * f.block_rows + (row & mask)
     return np.float64(entry(f.windows, np.float32, line * f.block_stride + (column & mask)))
+
+
+@rule
+def block_top(g: Ground, column: int, row: int) -> float:
+    f = g.frame
+    column = min(max(column, f.first >> f.shift), f.last_x >> f.shift)
+    return _window(g, 0, column, min(max(row, f.first >> f.shift), f.last_y >> f.shift))
 
 
 @rule

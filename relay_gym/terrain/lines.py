@@ -1,39 +1,40 @@
 """Whether a straight line stays above the surface.
 
-It is exact: followed upward, a line is lowest in each cell where it enters it. `aim` has no loop,
-so it vectorises across worlds, and `passes` vectorises along the line.
+It is exact: followed upward, a line is lowest in each cell where it enters it. The line is first
+followed over blocks of cells, and then over the cells up to the last block that it does not clear.
+The two `aim` rules vectorise across worlds, and the two that follow them along the line.
 """
 
 import math
 from typing import Any
 
 from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import FLAG, REAL, WHOLE, record
+from relay_gym.core.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.core.machinery.loops import least_of
-from relay_gym.terrain.ground import Ground, cell, cell_at, fetch_height, height, highest, whole
+from relay_gym.terrain.ground import Ground, block_top, cell, cell_at, height, highest, whole
 
 _LONGEST = 20_000  # cells
-_OVER_THE_EDGE = 1e-9  # of a cell, so that no rounding leaves a crossing in the cell before it
+_OVER_THE_EDGE = 1e-9  # of a square, so that no rounding leaves a crossing in the one before it
 _PROBE_RISE = 5.0  # m; most lines that are cut at all are inside a building there
 
-# A line along one axis of the grid, in cells.
+# A line along one axis of a grid, whose squares are blocks or cells.
 _AXIS = record(
-    first=WHOLE,  # the cell that it starts in
+    first=WHOLE,  # the square that it starts in
     within=REAL,  # and where in that
     travel=REAL,
     to_edge=REAL,
-    per_cell=REAL,  # the share of the line from one edge to the next
+    per_square=REAL,  # the share of the line from one edge to the next
     edges=WHOLE,  # that have to be looked at
 )
 LINE = record(
-    x=_AXIS,
-    y=_AXIS,
+    low=VECTOR,
+    travel=VECTOR,
     z=REAL,
     rise=REAL,
-    cells=WHOLE,  # how many have to be looked at
-    near=WHOLE,  # three of them, to send for
-    middle=WHOLE,
-    far=WHOLE,
+    doubtful=REAL,  # the share of it, from its low end, that is not yet known to be clear
+    x=_AXIS,
+    y=_AXIS,
+    squares=WHOLE,  # how many have to be looked at
     buried=FLAG,  # whether a point of it is already known to be under the surface
 )
 
@@ -43,51 +44,77 @@ def _aim_axis(axis: Any, start: float, travel: float, share: float) -> None:
     axis.first = first = whole(start)
     axis.within = start - first + math.copysign(_OVER_THE_EDGE, travel)
     axis.to_edge = first + 1.0 - start if travel > 0.0 else start - first
-    axis.travel, axis.per_cell = travel, 1.0 / (abs(travel) + 1e-200)
+    axis.travel, axis.per_square = travel, 1.0 / (abs(travel) + 1e-200)
     axis.edges = min(abs(whole(start + travel * share) - first), _LONGEST)
 
 
 @rule
-def aim(g: Ground, line: Any, a: complex, a_z: float, b: complex, b_z: float, top: float) -> None:
-    """Set up `line` from a to b, over a surface that is nowhere near it higher than `top`."""
-    f, low, z = g.frame, a if a_z <= b_z else b, min(a_z, b_z)
-    travel, rise = (b - a) * (1.0 if a_z <= b_z else -1.0), abs(b_z - a_z)
-    per_rise = 1.0 / (rise + 1e-200)
-    share, probed = min(max(top - z, 0.0) * per_rise, 1.0), min(_PROBE_RISE * per_rise, 1.0)
-    _aim_axis(line.x, low.real * f.per_x, travel.real * f.per_x, share)
-    _aim_axis(line.y, low.imag * f.per_y, travel.imag * f.per_y, share)
-    line.z, line.rise = z, rise
-    line.buried = z + rise * probed < height(g, cell(g, low + travel * probed))
-    line.cells = (line.x.edges + line.y.edges + 1) * ((z < top) & (not line.buried))
-    way = travel * (share * (line.cells > 0))
-    line.near, line.middle = cell(g, low + way * 0.45), cell(g, low + way * 0.72)
-    line.far = cell(g, low + way)
+def _aim_axes(line: Any, per_x: float, per_y: float, wanted: bool) -> None:
+    _aim_axis(line.x, line.low.real * per_x, line.travel.real * per_x, line.doubtful)
+    _aim_axis(line.y, line.low.imag * per_y, line.travel.imag * per_y, line.doubtful)
+    line.squares = (line.x.edges + line.y.edges + 1) * wanted
 
 
 @rule
-def fetch_along(frame: Any, line: Any) -> None:
-    fetch_height(frame, line.near)
-    fetch_height(frame, line.middle)
-    fetch_height(frame, line.far)
+def _entered(line: Any, k: int) -> tuple[float, int, int]:
+    """The share of the line at which it enters a square, and that square. They come first across
+    x, then across y, and then it is the start's."""
+    x, y, later = line.x, line.y, k - line.x.edges
+    across, along = (k + x.to_edge) * x.per_square, (later + y.to_edge) * y.per_square
+    share = (across if later < 0 else along) * (later < y.edges)
+    column, row = math.floor(x.within + x.travel * share), math.floor(y.within + y.travel * share)
+    return share, x.first + column, y.first + row
+
+
+@rule
+def aim_at_blocks(
+    g: Ground, line: Any, a: complex, a_z: float, b: complex, b_z: float, top: float
+) -> None:
+    """Set up `line` from a to b, over a surface that is nowhere near it higher than `top`."""
+    line.low, line.travel = a if a_z <= b_z else b, (b - a) * (1.0 if a_z <= b_z else -1.0)
+    line.z, line.rise = z, rise = min(a_z, b_z), abs(b_z - a_z)
+    per_rise, per_block = 1.0 / (rise + 1e-200), 1.0 / (1 << g.frame.shift)
+    line.doubtful = min(max(top - z, 0.0) * per_rise, 1.0)
+    probed = min(_PROBE_RISE * per_rise, 1.0)
+    line.buried = z + rise * probed < height(g, cell(g, line.low + line.travel * probed))
+    wanted = (z < top) & (not line.buried)
+    _aim_axes(line, g.frame.per_x * per_block, g.frame.per_y * per_block, wanted)
+
+
+@least_of
+def _earliness(k: int, g: Ground, line: Any) -> float:
+    """Minus the share at which the line enters a block, and far more if it clears that."""
+    share, column, row = _entered(line, k)
+    return 1e30 * (line.z + line.rise * share >= block_top(g, column, row)) - share
+
+
+@rule
+def skim_blocks(g: Ground, line: Any) -> None:
+    """`doubtful` is negative afterwards if no block is in doubt."""
+    through = min(line.x.per_square, line.y.per_square, 1.0)
+    line.doubtful = min(line.doubtful, max(through - _earliness(line.squares, (g, line)), -1.0))
+
+
+@rule
+def aim_at_cells(frame: Any, line: Any) -> None:
+    _aim_axes(line, frame.per_x, frame.per_y, line.doubtful >= 0.0)
 
 
 @least_of
 def _clearance(k: int, g: Ground, line: Any) -> float:
-    """Above the k-th cell entered: first those across x, then those across y, then the start's."""
-    x, y, later = line.x, line.y, k - line.x.edges
-    across, along = (k + x.to_edge) * x.per_cell, (later + y.to_edge) * y.per_cell
-    share = (across if later < 0 else along) * (later < y.edges)
-    column, row = math.floor(x.within + x.travel * share), math.floor(y.within + y.travel * share)
-    return line.z + line.rise * share - height(g, cell_at(g, x.first + column, y.first + row))
+    share, column, row = _entered(line, k)
+    return line.z + line.rise * share - height(g, cell_at(g, column, row))
 
 
 @rule
 def passes(g: Ground, line: Any) -> bool:
-    return (_clearance(line.cells, (g, line)) >= 0.0) & (not line.buried)
+    return (_clearance(line.squares, (g, line)) >= 0.0) & (not line.buried)
 
 
 @rule
 def is_clear(g: Ground, line: Any, a: complex, a_z: float, b: complex, b_z: float) -> bool:
-    """Both at once. `line` is scratch."""
-    aim(g, line, a, a_z, b, b_z, highest(g, a, b, 0.0))
+    """All four steps at once. `line` is scratch."""
+    aim_at_blocks(g, line, a, a_z, b, b_z, highest(g, a, b, 0.0))
+    skim_blocks(g, line)
+    aim_at_cells(g.frame, line)
     return passes(g, line)

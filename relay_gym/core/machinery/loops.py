@@ -79,7 +79,7 @@ def least_of(function: Callable[..., float]) -> Callable[[int, tuple[Any, ...]],
                 pair = [builder.load(least), own]
                 builder.store(builder.call(lesser, pair, fastmath=("nnan", "nsz")), least)
                 latch = builder.block
-            _hint(latch, ["llvm.loop.vectorize.width", ir.IntType(32)(_WIDTH)])
+            _hint(latch)
             return builder.load(least)
 
         return types.float64(types.intp, given), build
@@ -95,11 +95,11 @@ class _DistinctNode(ir.MDValue):
     __eq__, __hash__ = object.__eq__, object.__hash__
 
 
-def _hint(latch: Any, hint: list[Any]) -> None:
-    """Give the loop that ends in `latch` a hint, and keep it to one vector a turn."""
+def _hint(latch: Any, *own: list[Any]) -> None:
+    """Give the loop that ends in `latch` its `own` hints, and keep it to one vector a turn."""
     module = latch.module
     once, rolled = ["llvm.loop.interleave.count", ir.IntType(32)(1)], ["llvm.loop.unroll.disable"]
-    hints = [module.add_metadata(each) for each in (hint, once, rolled)]
+    hints = [module.add_metadata(each) for each in (*own, once, rolled)]
     node = _DistinctNode(module, [], str(len(module.metadata)))
     node.operands = (node, *hints)
     latch.terminator.set_metadata("llvm.loop", node)

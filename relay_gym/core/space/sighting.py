@@ -11,7 +11,7 @@ from relay_gym.core.model.scoring import COLLISION_TOLERANCE
 from relay_gym.core.model.state import Agent, Physics, World
 from relay_gym.core.space.stages import each_world_on_map
 from relay_gym.terrain.ground import Ground, fetch_surface, highest
-from relay_gym.terrain.lines import aim, fetch_along, is_clear, passes
+from relay_gym.terrain.lines import aim_at_blocks, aim_at_cells, is_clear, passes, skim_blocks
 
 
 @rule
@@ -49,9 +49,14 @@ def _too_low(c: Physics, g: Ground, world: World) -> bool:
 @across
 def _aim_sight(frame: Any, world: World, agent: Agent) -> None:
     g = Ground(frame, world.sheet)
-    aim(
+    aim_at_blocks(
         g, world.line, agent.position, agent.position_z, world.position, world.position_z, world.top
     )
+
+
+@each_world
+def _aim_closer(frame: Any, world: World) -> None:
+    aim_at_cells(frame, world.line)
 
 
 @rule
@@ -66,10 +71,12 @@ def trace_lines(physics: Physics, frame: Any, group: Group) -> None:
     for i in range(len(group.members)):
         _aim_sight(group.first, group.last, (frame, group.worlds, group.members[i]))
         for k in range(group.first, group.last):
-            fetch_along(shared, lane(group.worlds, k).line)
+            world = lane(group.worlds, k)
+            # These loops are slow, so they have the most time for memory to arrive in.
+            prefetch_share(group.members[i], len(group.members), k)
+            skim_blocks(Ground(shared, world.sheet), world.line)
+        _aim_closer(frame, group)
         for k in range(group.first, group.last):
             world, agent = lane(group.worlds, k), lane(group.members[i], k)
-            # This loop is the slowest, so it has the most time for memory to arrive in.
-            prefetch_share(group.members[i], len(group.members), k)
             fetch_surface(shared, agent.guess_cell)
             agent.clear = passes(Ground(shared, world.sheet), world.line)
