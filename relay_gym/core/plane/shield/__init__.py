@@ -74,6 +74,14 @@ def _nearest_safe(
 
 
 @rule
+def _gentlest(e: Limits, velocity: complex, command: complex) -> complex:
+    """The command nearest the velocity that flies the same step as this one."""
+    if e.saturating == math.inf:
+        return command
+    return velocity + limit(command - velocity, e.saturating)
+
+
+@rule
 def shield(
     limits: Limits, group: Group, block: Guard, fences: np.ndarray, lines: np.ndarray
 ) -> None:
@@ -92,4 +100,6 @@ def shield(
         safe = guard.target
         if not (guard.certified or guard.passes):
             safe = _nearest_safe(lane(limits, k), guard, fences, k, lines)
+        if not guard.certified:
+            safe = _gentlest(lane(limits, k), guard.velocity, safe)
         lane(group.worlds, k).safe = safe

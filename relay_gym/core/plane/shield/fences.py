@@ -3,6 +3,7 @@
 import math
 
 from relay_gym.core.machinery.jit import rule
+from relay_gym.core.machinery.lanes import lane
 from relay_gym.core.machinery.loops import across
 from relay_gym.core.machinery.stages import Group, each_member
 from relay_gym.core.model.state import Agent, Limits
@@ -74,6 +75,10 @@ def build_fences(limits: Limits, guards: Group, group: Group) -> None:
     block, fences, first, last = guards
     for i in range(len(group.members)):
         _fence_agent(first, last, (limits, block, group.members[i], fences[i]))
-    recall_gaps(first, last, (limits, block, group.worlds))
+    recalls = False
+    for k in range(first, last):
+        recalls |= lane(limits, k).recallable > 0.0
+    if recalls:
+        recall_gaps(first, last, (limits, block, group.worlds))
     _fence_borders(first, last, (limits, block, fences[-2], fences[-1]))
     _bound(limits, guards)

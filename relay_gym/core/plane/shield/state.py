@@ -85,8 +85,10 @@ def limits_of(scenario: Scenario) -> Values:
         "bounded_time": e.dead_time * (not e.known),
         "while_dead": response(e.dead_time, e.least_lag),
         **in_steps("dead", e.dead_time, e.dt),
-        # The angle that earlier readings may take back: none without errors, as released.
+        # Without errors these two do nothing, as released. The angle that earlier readings may take
+        # back, and how far from the velocity a command uses all the acceleration for a whole step.
         "recallable": bearing_noise * scenario.has_errors,
+        "saturating": e.accel * (e.lag + e.dt) if e.known and scenario.has_errors else math.inf,
         "uneven": False,  # whether a command may be replaced before a step is over
         "sharpest": sharpest,
         "delay_spread": spread,
