@@ -116,7 +116,7 @@ def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, but must have shape {shape}.")
     # On a single action, Python's own loop takes a fifth of the time of NumPy's.
-    if array.size <= 4 and all(map(math.isfinite, array.ravel().tolist())):
+    if array.size <= 4 and math.isfinite(sum(array.ravel().tolist())):
         return array
     finite = np.isfinite(array)
     if not finite.all():

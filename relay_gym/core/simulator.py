@@ -68,6 +68,7 @@ class Simulator(Room):
         self.pasts = np.zeros((count, delay_rows(scenario), self.WORDS * (n + self.WORDS)), complex)
         self.sent = np.zeros((count, self.WORDS, sent_rows(scenario)), complex)
         self.views = np.zeros(count, view_of(self.layout.relay_bounds))
+        self._observation = np.dtype((np.float32, len(self.layout.relay_bounds)))
         self.outcomes = np.zeros(count, OUTCOME)
         self.relay_actions = np.zeros((count, self.layout.relay_actions))
         self.agent_actions = np.zeros((count, self.layout.agent_actions * n))
@@ -198,9 +199,7 @@ class Simulator(Room):
             run_split(work, self.count, self.threads, (self.scenario.n_agents + 1) * self.BODY_COST)
 
     def relay_observations(self) -> np.ndarray:
-        return np.ndarray(
-            (self.count, len(self.layout.relay_bounds)), np.float32, self.views
-        ).copy()
+        return np.frombuffer(self.views, self._observation).copy()
 
     def team_observations(self) -> np.ndarray:
         shared = np.empty((self.count, 1), view_of(self.layout.team_bounds))
