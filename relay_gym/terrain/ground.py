@@ -71,8 +71,13 @@ def fetch_horizons(frame: Any, at: int) -> None:
 
 
 @rule
-def fetch_surface(frame: Any, at: int) -> None:
+def fetch_height(frame: Any, at: int) -> None:
     prefetch(np.int64(frame.heights) + 4 * at)
+
+
+@rule
+def fetch_surface(frame: Any, at: int) -> None:
+    fetch_height(frame, at)
     prefetch(np.int64(frame.footing) + at)
 
 

@@ -34,6 +34,7 @@ LINE = record(
     doubtful=REAL,  # the share of it, from its low end, that is not yet known to be clear
     x=_AXIS,
     y=_AXIS,
+    probed=WHOLE,  # the cell at which it was first looked at
     squares=WHOLE,  # how many have to be looked at
     buried=FLAG,  # whether a point of it is already known to be under the surface
 )
@@ -76,7 +77,8 @@ def aim_at_blocks(
     per_rise, per_block = 1.0 / (rise + 1e-200), 1.0 / (1 << g.frame.shift)
     line.doubtful = min(max(top - z, 0.0) * per_rise, 1.0)
     probed = min(_PROBE_RISE * per_rise, 1.0)
-    line.buried = z + rise * probed < height(g, cell(g, line.low + line.travel * probed))
+    line.probed = cell(g, line.low + line.travel * probed)
+    line.buried = z + rise * probed < height(g, line.probed)
     wanted = (z < top) & (not line.buried)
     _aim_axes(line, g.frame.per_x * per_block, g.frame.per_y * per_block, wanted)
 

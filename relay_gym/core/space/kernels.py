@@ -18,7 +18,7 @@ from relay_gym.core.space.observing import look_up_team, observe_relay, observe_
 from relay_gym.core.space.sensing import sense
 from relay_gym.core.space.shield import note_headroom
 from relay_gym.core.space.tracking import follow_tracks, locate
-from relay_gym.terrain.ground import Ground, fetch_surface
+from relay_gym.terrain.ground import Ground, fetch_height, fetch_surface
 
 Array = np.ndarray
 
@@ -47,8 +47,10 @@ def _move(
         take_action(world, relay[k])
         g = Ground(lane(frame, 0), world.sheet)
         for i in range(len(group.members)):
-            fetch_surface(g.frame, lane(group.members[i], k).underfoot)
-            plan(lane(c, k), g, world, lane(group.members[i], k), i, agents[k])
+            agent = lane(group.members[i], k)
+            fetch_surface(g.frame, agent.underfoot)
+            fetch_height(g.frame, agent.probed)
+            plan(lane(c, k), g, world, agent, i, agents[k])
     command_relay(group.first, group.last, (d, e, group.worlds))
     set_velocity(c, group)
     fly(c, group, sent)

@@ -10,7 +10,7 @@ from relay_gym.core.machinery.lanes import lane
 from relay_gym.core.machinery.stages import Group, each_member, each_world
 from relay_gym.core.model.senses import bounded, scaled
 from relay_gym.core.model.state import WIDE, Agent, Design, World
-from relay_gym.core.model.vectors import clip, direction, length, limit
+from relay_gym.core.model.vectors import clip, direction, either, length, limit
 from relay_gym.core.space.camera import norm, to_level
 from relay_gym.core.space.stages import each_member_on_map
 from relay_gym.terrain.ground import (
@@ -66,6 +66,8 @@ def _coming(agent: Agent) -> complex:
 @each_member_on_map
 def _find_cells(d: Design, frame: Any, world: World, agent: Agent) -> None:
     g = Ground(frame, world.sheet)
+    walkable = footing(g, cell(g, agent.guess)) != BLOCKED
+    agent.standing = either(walkable, agent.guess, agent.standing)
     agent.guess_cell, there = cell(g, agent.standing), cell(g, _coming(agent))
     agent.coming_cell = agent.guess_cell if footing(g, there) == BLOCKED else there
 

@@ -52,6 +52,7 @@ def _aim_sight(frame: Any, world: World, agent: Agent) -> None:
     aim_at_blocks(
         g, world.line, agent.position, agent.position_z, world.position, world.position_z, world.top
     )
+    agent.probed = world.line.probed
 
 
 @each_world

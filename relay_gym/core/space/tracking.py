@@ -47,32 +47,33 @@ def _first_ground(d: Design, g: Ground, world: World, agent: Agent) -> float:
 
 
 @each_member_on_map
-def _update_guess(d: Design, frame: Any, world: World, agent: Agent) -> None:
+def _sight(d: Design, frame: Any, world: World, agent: Agent) -> None:
     """A walker is where its ray comes down to the ground at its last guess. A noisy ray may graze
-    a roof, so buildings are looked through. One that is not seen stays where it last was."""
+    a roof, so buildings are looked through."""
     g, (ray, ray_z) = Ground(frame, world.sheet), _ray(d, world, agent)
     down = (agent.guess_z - world.then_z) / (ray_z + math.copysign(1e-9, ray_z))
     down = min(down if down > 0.0 else d.usual_range, _FARTHEST * d.start_far)
     ranged = agent.range if agent.range < math.inf else max(d.usual_range, d.range_unit)
-    point = world.then + ray * (down if d.walking else ranged)
-    at = cell(g, point)
+    agent.sighted = point = world.then + ray * (down if d.walking else ranged)
+    at = cell(g, either(agent.seen, point, agent.standing))  # which is in the cache
     z = agent.guess_z if footing(g, at) == BLOCKED else height(g, at) + EYE_HEIGHT
-    z = z if d.walking else world.then_z + ray_z * ranged
+    agent.sighted_z = z if d.walking else world.then_z + ray_z * ranged
 
+
+@each_member
+def _update_guess(d: Design, world: World, agent: Agent) -> None:
+    """One that is not seen stays where it last was."""
     since, fresh = min(agent.unseen + d.sample_time, 1e3), agent.unseen <= FRESH_SECONDS
     expected = agent.guess + agent.guess_velocity * since
     expected_z = agent.guess_z + agent.guess_velocity_z * since
     share = since / (since + POSITION_SECONDS) if fresh else 1.0
     rate = share / (since + VELOCITY_SECONDS) * (fresh & agent.seen)
-    miss, miss_z = point - expected, z - expected_z
+    miss, miss_z = agent.sighted - expected, agent.sighted_z - expected_z
     agent.guess = either(agent.seen, expected + miss * share, agent.guess)
     agent.guess_z = expected_z + miss_z * share if agent.seen else agent.guess_z
     agent.guess_velocity = limit(agent.guess_velocity + miss * rate, 1.5 * d.agent_speed)
     agent.guess_velocity_z += miss_z * rate * (not d.walking)
     agent.unseen = 0.0 if agent.seen else agent.unseen + d.sample_time
-    agent.standing = either(
-        footing(g, cell(g, agent.guess)) != BLOCKED, agent.guess, agent.standing
-    )
 
 
 @rule
@@ -84,7 +85,8 @@ def locate(design: Design, frame: Any, group: Group) -> None:
             if agent.seen & (agent.unseen > FRESH_SECONDS):
                 g = Ground(lane(frame, k), world.sheet)
                 agent.guess_z = _first_ground(lane(design, k), g, world, agent)
-    _update_guess(design, frame, group)
+    _sight(design, frame, group)
+    _update_guess(design, group)
 
 
 @rule

@@ -6,6 +6,7 @@ import numpy as np
 
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.loops import least_of
+from relay_gym.core.machinery.stages import Group
 from relay_gym.core.model.manoeuvres import RECORDED
 from relay_gym.core.model.state import Agent, Physics, World
 from relay_gym.core.model.vectors import dot, either
@@ -45,16 +46,33 @@ def _try_leg(g: Ground, agent: Agent, leg: complex) -> None:
 
 
 @each_member_on_map
-def stride(c: Physics, frame: Any, world: World, agent: Agent) -> None:
-    """One of a step's `legs`, which are under a cell long, less what leads into a wall."""
+def _slide(c: Physics, frame: Any, world: World, agent: Agent) -> None:
     g, move = Ground(frame, world.sheet), agent.velocity * (c.dt / c.legs)
     kind = footing(g, cell(g, agent.position))
     way = np.uint64((kind - WALL) & (WALL_NORMALS - 1))
     out = complex(_COSINES[way], _SINES[way])
     near = (kind >= WALL) & (footing(g, cell(g, agent.position - out * _ARMS_LENGTH)) == BLOCKED)
-    move = either(near & (agent.behaviour != RECORDED), move - out * min(dot(move, out), 0.0), move)
-    _try_leg(g, agent, complex(move.real, 0.0))
-    _try_leg(g, agent, complex(0.0, move.imag))
+    slides = near & (agent.behaviour != RECORDED)
+    agent.leg = either(slides, move - out * min(dot(move, out), 0.0), move)
+
+
+@each_member_on_map
+def _go_east(c: Physics, frame: Any, world: World, agent: Agent) -> None:
+    _try_leg(Ground(frame, world.sheet), agent, complex(agent.leg.real, 0.0))
+
+
+@each_member_on_map
+def _go_north(c: Physics, frame: Any, world: World, agent: Agent) -> None:
+    _try_leg(Ground(frame, world.sheet), agent, complex(0.0, agent.leg.imag))
+
+
+@rule
+def stride(physics: Physics, frame: Any, group: Group) -> None:
+    """One of a step's `legs`, which are under a cell long, less what leads into a wall. Each
+    look-up waits for the one before, so each has a loop, in which the worlds' waits overlap."""
+    _slide(physics, frame, group)
+    _go_east(physics, frame, group)
+    _go_north(physics, frame, group)
 
 
 @rule
