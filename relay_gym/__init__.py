@@ -10,9 +10,6 @@ from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, require_extra
 from relay_gym.policies import Policy, load_policy
 from relay_gym.policies.sb3.export import export_policy
-from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
-from relay_gym.robot.controller import BearingController, Shield
-from relay_gym.robot.pilot import Pilot
 from relay_gym.roles import ENV_IDS, SPATIAL_IDS
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.theory import (
@@ -33,6 +30,9 @@ if TYPE_CHECKING:
     from relay_gym.envs.sb3 import RelayVecEnv as RelayVecEnv
     from relay_gym.evaluation.comparison import evaluate
     from relay_gym.evaluation.report import write_report
+    from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
+    from relay_gym.robot.controller import BearingController, Shield
+    from relay_gym.robot.pilot import Pilot
     from relay_gym.terrain.loading import load_terrain
     from relay_gym.terrain.survey import Terrain
 
@@ -90,15 +90,25 @@ def parallel_env(**keywords: Any) -> "RelayParallelEnv":
     return RelayParallelEnv(**keywords)
 
 
+# These load SciPy, torch, or code that stepping does not need, so they wait until they are used.
+_LATER = {
+    **dict.fromkeys(("pixel_to_angles", "pixel_to_bearing"), "robot.camera"),
+    **dict.fromkeys(("BearingController", "Shield"), "robot.controller"),
+    **dict.fromkeys(("load_terrain", "Terrain"), "terrain.loading"),
+    "Pilot": "robot.pilot",
+    "evaluate": "evaluation.comparison",
+    "write_report": "evaluation.report",
+    "RelayVecEnv": "envs.sb3",
+}
+
+
 def __getattr__(name: str) -> Any:
-    """These load SciPy, torch or the maps' code, so they wait until they are used."""
-    if name == "evaluate":
-        return importlib.import_module("relay_gym.evaluation.comparison").evaluate
-    if name == "write_report":
-        return importlib.import_module("relay_gym.evaluation.report").write_report
-    if name in ("load_terrain", "Terrain"):
-        return getattr(importlib.import_module("relay_gym.terrain.loading"), name)
+    if name not in _LATER:
+        raise AttributeError(f"module 'relay_gym' has no attribute {name!r}")
     if name == "RelayVecEnv":
         require_extra("train", "stable_baselines3")
-        return importlib.import_module("relay_gym.envs.sb3").RelayVecEnv
-    raise AttributeError(f"module 'relay_gym' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"relay_gym.{_LATER[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

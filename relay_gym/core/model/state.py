@@ -73,19 +73,22 @@ TOTALS = {
 # Two unit vectors that turn at a steady rate: the wind's direction, and the yaw error's phase.
 WEATHER = record(wind=VECTOR, veer=VECTOR, wobble=VECTOR, sway=VECTOR)
 
+# Fields that a plain step leaves alone lie together, so that it does not drag them into the cache.
 WORLD_FIELDS = {
     "seed": KEY,
     "episode": WHOLE,  # episodes begun since the seed was set
+    "clock": REAL,  # where in a recording the episode began
+    "origin": VECTOR,  # of the world frame, on a map
+    "weather": WEATHER,
+    "due": VECTOR,  # the command that the vehicle is flying, after the dead time
+    "due_seconds": REAL,
     "key": KEY,  # of this episode's link noise
     "step": WHOLE,
     "slot": WHOLE,  # the newest row of the delay line
-    "clock": REAL,  # where in a recording the episode began
-    "origin": VECTOR,  # of the world frame, on a map
     "position": VECTOR,
     "previous": VECTOR,  # the position a step ago
     "velocity": VECTOR,  # without the wind
     "drift": VECTOR,  # the wind, over the last step
-    "weather": WEATHER,
     "squint": VECTOR,  # the turn from where the relay believes its sensor points to where it does
     "centroid": VECTOR,  # of the team
     "link": REAL,
@@ -94,8 +97,6 @@ WORLD_FIELDS = {
     "action": VECTOR,
     "asked": VECTOR,
     "command": VECTOR,
-    "due": VECTOR,  # the command that the vehicle is flying, after the dead time
-    "due_seconds": REAL,
     "effort": REAL,  # its length
     "change": REAL,  # from the command before
     "overruled": REAL,  # its distance from the one asked for

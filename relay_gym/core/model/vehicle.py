@@ -1,6 +1,6 @@
 """How a vehicle's velocity follows its command."""
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,13 +19,13 @@ def action_vector(x: float, y: float) -> complex:
 
 @rule
 def catching_up(
-    error: float, lag: float, accel: float, dt: float, by_library: bool = False
+    error: float, lag: float, accel: float, dt: float, settling: Callable[[float, float], float]
 ) -> tuple[float, float]:
     """For a velocity `error` short of its command: the share of the way that it has gone after
     `dt`, and the integral of that share.
 
     The error falls along a straight line: at `accel` down to `accel * lag`, then exponentially.
-    The library's exponential does not vectorise, but released episodes have its last digits.
+    `settling` is `settled`, or another way to work that out.
     """
     if error < 1e-100:
         return 0.0, 0.0
@@ -34,7 +34,7 @@ def catching_up(
     integral = share * (dt - 0.5 * straining)
     easing = dt - straining
     if easing > 0.0:
-        response = -math.expm1(-easing / max(lag, 1e-200)) if by_library else settled(easing, lag)
+        response = settling(easing, lag)
         integral += (1.0 - share) * (easing - lag * response)
         share += (1.0 - share) * response
     return share, integral
@@ -46,7 +46,7 @@ def flown(
 ) -> tuple[complex, complex]:
     """The displacement and the final velocity."""
     error = command - velocity
-    share, integral = catching_up(length(error), lag, accel, seconds)
+    share, integral = catching_up(length(error), lag, accel, seconds, settled)
     return velocity * seconds + error * integral, velocity + error * share
 
 

@@ -1,21 +1,21 @@
 """What really happened in a step, whatever the relay sensed."""
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.stages import Group, each_member
-from relay_gym.core.model.scoring import collides, forget_facts, tally
+from relay_gym.core.machinery.stages import each_member
+from relay_gym.core.model.scoring import collides
 from relay_gym.core.model.senses import border_distance, in_cone
 from relay_gym.core.model.state import Agent, Physics, World
 from relay_gym.core.model.vectors import closest_approach, length
 
 
-@rule
-def _move(c: Physics, world: World, agent: Agent, into_sensor: complex) -> None:
+@each_member
+def move_agents(c: Physics, world: World, agent: Agent) -> None:
+    """Move an agent, and add its path, as seen from the moved relay, to the facts."""
     before = agent.position - world.previous
     agent.position += agent.velocity * c.dt
     after = agent.position - world.position
     approach, distance = closest_approach(before, after), length(after)
     agent.distance, agent.colliding = distance, collides(c, approach)
-    after *= into_sensor
+    after *= world.squint.conjugate()
     # The cone is convex, so an agent in it at both ends of a step was in it throughout.
     agent.in_view = in_cone(c, after, distance)
     facts = world.facts
@@ -25,27 +25,6 @@ def _move(c: Physics, world: World, agent: Agent, into_sensor: complex) -> None:
     facts.farthest = max(facts.farthest, distance)
     facts.range_sum += distance
     world.centroid += agent.position
-
-
-@each_member
-def _move_agent(c: Physics, world: World, agent: Agent) -> None:
-    _move(c, world, agent, 1.0)
-
-
-@each_member
-def _move_agent_askew(c: Physics, world: World, agent: Agent) -> None:
-    _move(c, world, agent, world.squint.conjugate())
-
-
-@rule
-def move_agents(physics: Physics, group: Group, errors: bool) -> None:
-    """Move the agents, and add their paths, as seen from the moved relay, to the outcome."""
-    forget_facts(physics, group)
-    if errors:
-        _move_agent_askew(physics, group)
-    else:
-        _move_agent(physics, group)
-    tally(physics, group)
 
 
 @each_member

@@ -8,11 +8,10 @@ from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import lane
 from relay_gym.core.machinery.stages import Group, each_member, each_world
 from relay_gym.core.model.errors import blow, draw_weather, drop_out, misranged
-from relay_gym.core.model.senses import measure_link
-from relay_gym.core.model.state import Agent, Design, Limits, Physics, World
+from relay_gym.core.model.state import Agent, Limits, Physics, World
 from relay_gym.core.model.vectors import either, length, limit, on_side
 from relay_gym.core.model.vehicle import due_age, flown, parts_of_step, send
-from relay_gym.core.plane.sensing import reading, recall
+from relay_gym.core.plane.sensing import reading
 from relay_gym.core.plane.shield.memory import forget_gaps
 from relay_gym.scenario.envelope import GAP_STEPS
 
@@ -55,7 +54,7 @@ def move_relay(physics: Physics, group: Group, sent: np.ndarray) -> None:
 
 
 @each_member
-def _measure(c: Physics, world: World, agent: Agent) -> None:
+def measure(c: Physics, world: World, agent: Agent) -> None:
     """The relay cannot tell a gap from a loss. Where it expects gaps, it holds any last reading
     for as long as one lasts."""
     distance, measured, seen = reading(c, world, agent, agent.recalled * world.squint.conjugate())
@@ -74,13 +73,6 @@ def _measure(c: Physics, world: World, agent: Agent) -> None:
     oldest = world.position - world.travelled
     agent.anchor = either(holds, agent.anchor, oldest)
     agent.stale, agent.moved = holds * agent.silent * c.dt, oldest - agent.anchor
-
-
-@rule
-def sense(physics: Physics, design: Design, group: Group, pasts: np.ndarray) -> None:
-    recall(physics, design, group, pasts)
-    _measure(physics, group)
-    measure_link(physics, group)
 
 
 @rule

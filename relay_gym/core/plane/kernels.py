@@ -11,9 +11,12 @@ from relay_gym.core.machinery.stages import Group, block_of, lanes_of
 from relay_gym.core.model.scoring import (
     clear_outcome,
     clear_totals,
+    forget_facts,
     reward_agents,
     score,
+    tally,
 )
+from relay_gym.core.model.senses import measure_link
 from relay_gym.core.model.streams import derive, episode_key
 from relay_gym.core.model.vehicle import action_vector
 from relay_gym.core.plane import imperfect
@@ -28,7 +31,7 @@ from relay_gym.core.plane.motion import (
     start_offset,
 )
 from relay_gym.core.plane.observing import observe_agent, observe_relay, observe_team
-from relay_gym.core.plane.sensing import sense
+from relay_gym.core.plane.sensing import measure, recall
 from relay_gym.core.plane.shield import shield
 
 Array = np.ndarray
@@ -54,6 +57,7 @@ def place(
         world.step = world.slot = 0
         world.position = world.previous = relay_starts[j]
         world.velocity = world.flown_base = world.asked = world.command = 0.0j
+        world.squint = 1.0
         world.min_bearing_rate = world.max_bearing_rate = 0.0
         clear_totals(world)
         for i in range(teams.shape[1]):
@@ -115,17 +119,21 @@ def _advancing(errors: bool) -> Any:
                 else:
                     move_relay(c, group)
                     move_limited_relay(c, group)
-            move_agents(c, group, errors)
+            forget_facts(c, group)
+            move_agents(c, group)
+            tally(c, group)
             if mode != SETTLE:
                 if lane(c, 0).risk_weight > 0.0:
                     expose(c, group)
                 score(c, group)
                 if reward_both:
                     reward_agents(c, group)
+            recall(c, d, group, pasts[row:])
             if errors:
-                imperfect.sense(c, d, group, pasts[row:])
+                imperfect.measure(c, group)
             else:
-                sense(c, d, group, pasts[row:])
+                measure(c, group)
+            measure_link(c, group)
             bearing_law(d, group)
             observe_relay(d, group)
             for k in range(group.first, group.last):

@@ -52,11 +52,17 @@ def move_relay(c: Physics, world: World) -> None:
     world.step += 1
 
 
+@rule
+def _as_released(seconds: float, lag: float) -> float:
+    """The library's exponential does not vectorise, but released episodes have its last digits."""
+    return -math.expm1(-seconds / max(lag, 1e-200))
+
+
 @each_world
 def move_limited_relay(c: Physics, world: World) -> None:
     """The same where |v'| is limited. It needs an exponential, and so a loop of its own."""
     if c.relay_accel < math.inf:
         error = limit(world.command, c.drawn_cap) - world.velocity
-        share, integral = catching_up(length(error), c.lag, c.relay_accel, c.dt, True)
+        share, integral = catching_up(length(error), c.lag, c.relay_accel, c.dt, _as_released)
         world.position += world.velocity * c.dt + error * integral
         world.velocity += error * share

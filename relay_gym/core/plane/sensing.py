@@ -7,7 +7,7 @@ import numpy as np
 from relay_gym.core.machinery.jit import rule
 from relay_gym.core.machinery.lanes import lane
 from relay_gym.core.machinery.stages import Group, each_member
-from relay_gym.core.model.senses import in_cone, measure_link, recalled, turn
+from relay_gym.core.model.senses import in_cone, recalled, turn
 from relay_gym.core.model.state import Agent, Design, Physics, World
 from relay_gym.core.model.streams import noise
 from relay_gym.core.model.vectors import direction, length, on_side
@@ -41,7 +41,7 @@ def reading(c: Physics, world: World, agent: Agent, offset: complex) -> tuple[fl
 
 
 @each_member
-def _measure(c: Physics, world: World, agent: Agent) -> None:
+def measure(c: Physics, world: World, agent: Agent) -> None:
     distance, measured, seen = reading(c, world, agent, agent.recalled)
     track = measured if seen | (not c.blind) else on_side(c.border, agent.track.imag)
     in_reach = distance < c.sense_distance
@@ -55,10 +55,3 @@ def recall(physics: Physics, design: Design, group: Group, pasts: np.ndarray) ->
     """Find where the agents stood `delay` ago. `pasts` has a delay line for each lane."""
     for k in range(group.first, group.last):
         _recall(lane(physics, k), lane(design, k), group, k, pasts[k])
-
-
-@rule
-def sense(physics: Physics, design: Design, group: Group, pasts: np.ndarray) -> None:
-    recall(physics, design, group, pasts)
-    _measure(physics, group)
-    measure_link(physics, group)

@@ -65,14 +65,6 @@ EXTREMES = record(
 WORLD = record(
     **WORLD_FIELDS,
     # What the relay has worked out from its senses.
-    travelled=VECTOR,  # since the oldest moment that its measurements can be from
-    # What the commands that are still pending will do: to its velocity, and to its position.
-    foreseen=VECTOR,
-    ahead=VECTOR,
-    doubt=REAL,  # by how much that velocity may be wrong
-    seconds=REAL,  # since the episode began
-    low_kept=REAL,  # what the shield remembers of each border's gap
-    high_kept=REAL,
     min_bearing=REAL,
     max_bearing=REAL,
     min_bearing_rate=REAL,
@@ -82,6 +74,14 @@ WORLD = record(
     sight=RELAY_VIEW,
     flown_base=VECTOR,  # the law's part in the last command
     safe=VECTOR,  # the shield's answer
+    travelled=VECTOR,  # since the oldest moment that its measurements can be from
+    # What the commands that are still pending will do: to its velocity, and to its position.
+    foreseen=VECTOR,
+    ahead=VECTOR,
+    doubt=REAL,  # by how much that velocity may be wrong
+    seconds=REAL,  # since the episode began
+    low_kept=REAL,  # what the shield remembers of each border's gap
+    high_kept=REAL,
 )
 
 AGENT = record(

@@ -52,7 +52,7 @@ def _follow(c: Physics, world: World) -> None:
     world.position += moved
 
     error_z = clip(world.due_lift.real, -c.climb_cap, c.climb_cap) - world.velocity_z
-    share, integral = catching_up(abs(error_z), c.lag, c.relay_accel, seconds)
+    share, integral = catching_up(abs(error_z), c.lag, c.relay_accel, seconds, settled)
     world.position_z += world.velocity_z * seconds + error_z * integral
     world.velocity_z += error_z * share
 
