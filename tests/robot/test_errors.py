@@ -67,6 +67,19 @@ def test_earlier_readings_say_nothing_of_a_newcomer_or_with_no_position(more):
     assert second_command(0, **more) == second_command(9, **more)
 
 
+def test_a_retreat_asks_for_all_the_acceleration_and_no_more_unless_in_doubt():
+    rammed = FAR | {"bearings_deg": [0, 10], "ranges": [7, math.inf], "velocity": [0, 1]}
+    shield = relay_gym.Shield("drone", range_error=0.1)
+    command = shield([5, 0], rammed["bearings_deg"], rammed["ranges"], rammed["velocity"])
+    towards = np.array([-10, -1]) / math.hypot(10, 1)
+    assert command == pytest.approx([0, 1] + 5 * (0.4 + 0.1) * towards)  # A·(τ + dt)
+
+    pilot = Pilot("push", "drone", range_error=0.1, shield=True)
+    assert pilot.step(0, **rammed) == pytest.approx(command)
+    assert pilot.status == "unproved"
+    assert pilot.step(0.1, **rammed) == pytest.approx([-10, 0], abs=1e-3)
+
+
 def test_a_pilot_that_is_called_early_allows_for_the_path_between_calls():
     nimble = {"lag": 0, "bearing_noise_deg": 0, "dead_time": 0.12, "delay": 0.16}
     scenario = relay_gym.load_scenario(**nimble, relay_speed=8, shield=True, team_radius=math.inf)

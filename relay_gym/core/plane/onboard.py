@@ -123,6 +123,7 @@ class Onboard:
         worlds.put("residual", residual)
         self._worlds, self._views = worlds.blocks, np.zeros(1, RELAY_VIEW)
         self._recovery = self._limits["recovery"][0, 0], min(scenario.dt / RECOVERY_SECONDS, 1.0)
+        self._saturating = self._limits["saturating"][0, 0], math.inf
         self._allowing, self._recalls = (False, False), False
         self._cap = scenario.span("relay_speed")[1]
         self._resize(scenario.n_agents)
@@ -154,10 +155,11 @@ class Onboard:
         return asked if abs(asked) <= self._cap else asked * (self._cap / abs(asked))
 
     def allow_for(self, doubt: bool, uneven: bool) -> None:
-        """In `doubt`, the shield also makes up each shortfall at a border."""
+        """In `doubt`, the shield also makes up each shortfall at a border, and retreats in full."""
         if (doubt, uneven) != self._allowing:
             self._allowing = doubt, uneven
             self._limits["recovery"], self._limits["uneven"] = self._recovery[doubt], uneven
+            self._limits["saturating"] = self._saturating[doubt]
 
     def forget(self) -> None:
         """Keep the shield's next call from drawing on earlier ones."""
