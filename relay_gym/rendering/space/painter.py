@@ -16,7 +16,7 @@ from relay_gym.rendering.space.viewpoint import Viewpoint
 
 _INSET = 200, 150  # at most
 _CORNERS = np.array([(1, 1, 1), (1, -1, 1), (1, -1, -1), (1, 1, -1)])
-_LABELLED = 4  # lost agents
+_LABEL_HEIGHT = 18
 
 
 def _surface(pixels: np.ndarray) -> pygame.Surface:
@@ -46,6 +46,17 @@ def _mark(pen: Pen, at: complex, status: str, colour: str, size: float = 6) -> N
             pen.circle(at, size + grown, shade)
         else:
             pen.regular(at, 1.35 * (size + grown), 4 if status == "hidden" else 3, shade)
+
+
+def _label_losses(pen: Pen, scene: Scene, agents: list[complex]) -> None:
+    """Each cause once, beside the rightmost agent that it has lost."""
+    from_the_left = sorted(range(len(agents)), key=lambda k: agents[k].real)
+    places = {_status_of(scene, k): agents[k] for k in from_the_left}
+    places.pop(("in view", IN_VIEW), None)
+    free = -math.inf
+    for (status, colour), at in sorted(places.items(), key=lambda place: place[1].imag):
+        pen.label(status, complex(at.real + 14, max(at.imag, free)), colour)
+        free = at.imag + _LABEL_HEIGHT
 
 
 class SpacePainter(BasePainter):
@@ -129,16 +140,14 @@ class SpacePainter(BasePainter):
                     pen.line(end - arm, end + arm, colour, 3)
 
     def _bodies(self, pen: Pen, scene: Scene) -> None:
-        relay, labels = self.camera.pixel(scene.relay), 0
+        relay, agents = self.camera.pixel(scene.relay), self.camera.pixels(scene.agents).tolist()
         if scene.surface is not None:
             below = np.array([*scene.relay[:2], scene.surface.height(*scene.relay[:2])])
             pen.dashes(relay, self.camera.pixel(below), INK)
             pen.circle(self.camera.pixel(below), 3, INK)
-        for k, at in enumerate(self.camera.pixels(scene.agents).tolist()):
-            status, colour = _status_of(scene, k)
-            _mark(pen, at, status, colour, 6 if len(scene.agents) <= 12 else 3)
-            if status != "in view" and (labels := labels + 1) <= _LABELLED:
-                pen.label(status, at + 14, colour)
+        _label_losses(pen, scene, agents)
+        for k, at in enumerate(agents):
+            _mark(pen, at, *_status_of(scene, k), 6 if len(agents) <= 12 else 3)
             if k == self.highlight:
                 pen.circle(at, 14, INK, 1)
                 pen.label("you", at - 48, INK)
