@@ -1,6 +1,7 @@
 """The planar trial again, through a `Pilot` that is called early by any number of quarter steps."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from hostility import be_hostile, extreme_keys, worsen_errors
@@ -27,7 +28,7 @@ def flight(scenario: Scenario, seed: int, knows_time: bool) -> np.ndarray:
     for call in range(STEPS):
         be_hostile(*state, reckless, agents, keys)
         worsen_errors(*state, 1, True)
-        misdated = {} if knows_time else {"time": call * scenario.dt}
+        misdated: dict[str, Any] = {} if knows_time else {"time": call * scenario.dt}
         simulator.relay_actions[0] = pilot.step(**simulator.measurements() | misdated) / top_speed
         counts[0] += (vouched := pilot.status == "ok")
         for _ in range(rng.integers(1, _PARTS + 1)):
@@ -43,5 +44,5 @@ def pilot_trial(settings: int, knows_time: bool = True) -> dict[str, int]:
     rng = np.random.default_rng(0)
     drawn = (drawn_scenario(rng, False, True) for _ in itertools.count())
     scenarios = itertools.islice((s for s in drawn if s.dt >= _LEAST_DT), settings)
-    flights = (flight(scenario, k, knows_time) for k, scenario in enumerate(scenarios))
-    return dict(zip(("steps", "lost", "collided"), sum(flights).tolist(), strict=True))
+    flights = [flight(scenario, k, knows_time) for k, scenario in enumerate(scenarios)]
+    return dict(zip(("steps", "lost", "collided"), np.sum(flights, axis=0).tolist(), strict=True))

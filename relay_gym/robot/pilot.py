@@ -16,12 +16,12 @@ from relay_gym.policies.misfit import doubts
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.shielded import flown_in, unshielded
 from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
-from relay_gym.robot.senses import CLOCK_ROUNDING, HUGE, Detections, Motion, Senses, UnusableError
+from relay_gym.robot.premises import Premises, Problems
+from relay_gym.robot.senses import HUGE, Detections, Motion, Senses, UnusableError
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 
 UNKNOWN_LINK = 0.5  # neither weak enough to chase, nor a reason to back off
-_LATE = 1.5  # steps, with no shield
 _SENSES = {2: "relay_gym.robot.plane", 3: "relay_gym.robot.space"}
 
 
@@ -67,9 +67,8 @@ class Pilot:
         self._senses: Senses = importlib.import_module(_SENSES[flown.dimensions]).SENSES(
             flown, self.policy.role == "residual", self._timeout, frame, surface
         )
-        broken = flown.shield and "; ".join(flown.guarantees()["shield_collision"].broken_by)
-        self._unproved = f"The shield is not proved here: {broken}." if broken else None
-        warn_of(*doubts(self.policy, given), self._unproved)
+        self._premises = Premises(flown)
+        warn_of(*doubts(self.policy, given), self._premises.unproved)
         # Compile now, and not in flight. A user's controller sees none of these made-up readings.
         rehearsed = unshielded(self.policy)
         if not isinstance(rehearsed, NetworkPolicy | AnalyticPolicy):
@@ -85,8 +84,8 @@ class Pilot:
         """Begin a new flight."""
         self._actor.reset(ALL)
         self._forget_time()
-        self._link, self._blind_for, self._uneven = UNKNOWN_LINK, 0.0, False
-        self._doubt: str | None = None  # why the state may not be safe, until it is shown to be
+        self._premises.reset()
+        self._link, self._blind_for = UNKNOWN_LINK, 0.0
         self.status, self.reason = "ok", ""
 
     def _forget_time(self) -> None:
@@ -113,7 +112,7 @@ class Pilot:
     ) -> np.ndarray:
         """The command to fly: a velocity in m/s, and in three dimensions then a yaw rate in degrees
         a second. Bad measurements never raise."""
-        elapsed, senses = self.scenario.dt, self._senses
+        elapsed, senses, premises = self.scenario.dt, self._senses, self._premises
         try:
             time, elapsed, problems = self._tick(
                 time, Motion(velocity, position, heading_deg, yaw_rate_deg)
@@ -128,8 +127,10 @@ class Pilot:
                 time, since, self._link, Detections(bearings_deg, ranges, ids, in_view, taken)
             )
             self._observed, action = time, self._actor.act(seen)[0]
-            command, shown, unsafe = senses.command(action, self._doubt is not None, self._uneven)
-            self._report(problems, has_link, shown, unsafe and not since)
+            command, shown, unsafe = senses.command(action, bool(premises.doubt), premises.uneven)
+            if unsafe and not since:
+                premises.suspect("The flight began too near a limit for the shield to be in time.")
+            self._report(problems, has_link, shown)
             self._blind_for = 0.0
         except UnusableError as problem:
             self.status, self.reason = problem.args
@@ -140,10 +141,10 @@ class Pilot:
         self._flew_safe = command == senses.safe()
         return senses.send(command)
 
-    def _tick(self, time: Any, motion: Motion) -> tuple[float, float, dict[str, str]]:
+    def _tick(self, time: Any, motion: Motion) -> tuple[float, float, Problems]:
         """Move the clock and the odometry on. Gives the time, the time since the last call, and
         the premises that this interval broke."""
-        time, dt, was = float(time), self.scenario.dt, self._time
+        time, was = float(time), self._time
         if not abs(time) < math.inf:
             raise InputError(f"time={time} is not finite.")
         if time <= was:
@@ -151,16 +152,8 @@ class Pilot:
                 self._forget_time()
             raise UnusableError("stale", f"time={time:g} is not after the last, {was:g}.")
         problems = self._senses.move(time, motion)
-        problems = problems if self.scenario.shield else {}
         self._time, elapsed = time, time - was if was > -math.inf else 0.0
-        bound = self.scenario.shield and not self._flew_safe
-        if elapsed > (dt + CLOCK_ROUNDING if bound else _LATE * dt):
-            problems["late"] = f"The last command was held for {elapsed:g} s, and dt={dt:g}."
-        if problems and self.scenario.shield:
-            self._doubt = next(iter(problems.values()))
-        if bound and elapsed < dt - CLOCK_ROUNDING and not self._uneven:
-            self._uneven, self._doubt = True, "A call came early, which is allowed for from now on."
-        return time, elapsed, problems
+        return time, elapsed, self._premises.broken_in(elapsed, self._flew_safe, problems)
 
     def _angles(self, bearings_deg: Any, pixels: Any, size: Any) -> Any:
         s = self.scenario
@@ -187,25 +180,17 @@ class Pilot:
             self._link = UNKNOWN_LINK
         return has_link
 
-    def _report(
-        self, problems: dict[str, str], has_link: bool, shown: bool, began_unsafe: bool
-    ) -> None:
+    def _report(self, problems: Problems, has_link: bool, shown: bool) -> None:
         senses = self._senses
-        if began_unsafe:
-            self._doubt = "The flight began too near a limit for the shield to be in time."
-        if senses.unranged and self.scenario.shield:
-            self._doubt = self._doubt or senses.unranged
-        elif shown:
-            self._doubt = None
-        doubt = self._doubt and f"{self._doubt} No reading since has shown the relay to be safe."
+        unproved = self._premises.after_reading(shown, senses.unranged)
         reasons = {"lost": senses.lost, **problems, "no-range": senses.unranged}
-        reasons["unproved"] = problems.get("unproved") or self._unproved or doubt
+        reasons["unproved"] = problems.get("unproved") or unproved
         reasons["no-link"] = None if has_link else "The link reading is missing."
         self.status, self.reason = next(((k, why) for k, why in reasons.items() if why), ("ok", ""))
 
     def _fall_back(self, elapsed: float) -> Any:
         hovers = self._blind_for >= self._patience
         self._blind_for += min(elapsed or self.scenario.dt, self._timeout)
-        if hovers and self.scenario.shield:
-            self._doubt = "It hovered for want of measurements."
+        if hovers:
+            self._premises.suspect("It hovered for want of measurements.")
         return 0 if hovers else self._senses.safe()

@@ -128,6 +128,18 @@ def test_a_broken_premise_is_reported(change, status):
     assert (pilot.status, bool(pilot.reason)) == (status, status != "ok")
 
 
+def test_a_vehicle_that_has_strayed_is_not_vouched_for_again_until_reset():
+    pilot = Pilot(lambda _: [0, 0], "drone", role="direct", shield=True, sense_distance=20)
+    central, statuses = FAR | {"bearings_deg": [0], "ranges": [math.inf]}, []
+    for k in range(20):
+        assert not pilot.step(k / 10, **central, position=[0.05 * (k > 0), 0]).any()
+        statuses.append(pilot.status)
+    assert (statuses, "strayed" in pilot.reason) == (["ok", "strayed"] + ["unproved"] * 18, True)
+    pilot.reset()
+    pilot.step(0, **central)
+    assert pilot.status == "ok"
+
+
 @pytest.mark.parametrize(
     "later", [{"bearings_deg": [], "ranges": []}, {"bearings_deg": [math.nan]}]
 )
