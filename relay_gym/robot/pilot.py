@@ -90,6 +90,7 @@ class Pilot:
 
     def _forget_time(self) -> None:
         self._senses.reset()
+        self._premises.forget_time()
         self._time = self._link_time = self._observed = -math.inf
         self._flew_safe = True  # which may be held for any time
 
@@ -130,7 +131,7 @@ class Pilot:
             command, shown, unsafe = senses.command(action, bool(premises.doubt), premises.uneven)
             if unsafe and not since:
                 premises.suspect("The flight began too near a limit for the shield to be in time.")
-            self._report(problems, has_link, shown)
+            self._report(time, problems, has_link, shown)
             self._blind_for = 0.0
         except UnusableError as problem:
             self.status, self.reason = problem.args
@@ -180,9 +181,9 @@ class Pilot:
             self._link = UNKNOWN_LINK
         return has_link
 
-    def _report(self, problems: Problems, has_link: bool, shown: bool) -> None:
+    def _report(self, time: float, problems: Problems, has_link: bool, shown: bool) -> None:
         senses = self._senses
-        unproved = self._premises.after_reading(shown, senses.unranged)
+        unproved = self._premises.after_reading(time, shown, senses)
         reasons = {"lost": senses.lost, **problems, "no-range": senses.unranged}
         reasons["unproved"] = problems.get("unproved") or unproved
         reasons["no-link"] = None if has_link else "The link reading is missing."

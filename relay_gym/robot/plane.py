@@ -53,6 +53,8 @@ class PlanarSenses(Senses):
         if not readings:
             raise UnusableError("no-agents", "No agent is seen, or has been.")
         self.lost, self.unranged = self._team.lost, self._team.unranged
+        joined = "An agent has joined." if self._team.grew and since else None
+        self.unforeseen = self.lost or joined
         fresh = odometry.travelled(delay)
         self._travelled = fresh[0]
         off_beat = taken is not None or odometry.uneven

@@ -1,6 +1,8 @@
 """Which of the shield's premises a flight has broken, and for how long each breach counts."""
 
-from relay_gym.robot.senses import CLOCK_ROUNDING
+import math
+
+from relay_gym.robot.senses import CLOCK_ROUNDING, Senses
 from relay_gym.scenario import Scenario
 
 _LATE = 1.5  # steps, with no shield
@@ -17,12 +19,18 @@ class Premises:
 
     def __init__(self, scenario: Scenario) -> None:
         self._shielded, self._dt = scenario.shield, scenario.dt
+        self._dead_time = scenario.span("dead_time")[1]
         broken = scenario.shield and "; ".join(scenario.guarantees()["shield_collision"].broken_by)
         self.unproved = f"The shield is not proved here: {broken}." if broken else None
         self.reset()
 
     def reset(self) -> None:
         self.doubt, self.uneven, self._has_strayed = None, False, False
+        self._breach, self._safe_from = "", -math.inf
+
+    def forget_time(self) -> None:
+        """The clock was set back, so a wait that is under way begins again."""
+        self._safe_from = math.inf if self._breach else -math.inf
 
     def suspect(self, reason: str) -> None:
         if self._shielded:
@@ -40,12 +48,16 @@ class Premises:
             self.uneven, self.doubt = True, "A call came early, which is allowed for from now on."
         return problems
 
-    def after_reading(self, shown: bool, unranged: str | None) -> str | None:
-        """Why the proof does not cover the next step, if so. A safe state is not enough for a
-        vehicle that has once left the model."""
-        if unranged and self._shielded:
-            self.doubt = self.doubt or unranged
-        elif shown:
-            self.doubt = None
-        doubt = self.doubt and f"{self.doubt} No reading since has shown the relay to be safe."
-        return self.unproved or doubt or (_MISFIT if self._has_strayed else None)
+    def after_reading(self, time: float, shown: bool, senses: Senses) -> str | None:
+        """Why the proof does not cover the next step, if so. `shown` is said of the moment when the
+        next command begins to act, and is not enough for a vehicle that has once left the model."""
+        if not self._shielded:
+            return None
+        self.doubt = self.doubt or senses.unranged
+        if breach := self.doubt or senses.unforeseen:
+            self._breach, self._safe_from = breach, math.inf
+        if shown and not senses.unranged:
+            self.doubt, self._safe_from = None, min(self._safe_from, time + self._dead_time)
+        if not self.unproved and time < self._safe_from - CLOCK_ROUNDING:
+            return f"{self._breach} No reading since has shown the relay to be safe by now."
+        return self.unproved or (_MISFIT if self._has_strayed else None)

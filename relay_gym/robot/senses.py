@@ -41,6 +41,8 @@ class Senses(ABC):
     """After `observe`: why an agent is not in view, if one is not."""
     unranged: str | None
     """And why one lacks a range that the shield needs."""
+    unforeseen: str | None = None
+    """And why one may be where the shield's earlier steps did not allow for."""
 
     @abstractmethod
     def reset(self) -> None: ...

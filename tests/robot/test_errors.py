@@ -128,6 +128,34 @@ def test_a_broken_premise_is_reported(change, status):
     assert (pilot.status, bool(pilot.reason)) == (status, status != "ok")
 
 
+def hovering_statuses(frames, **settings):
+    pilot = Pilot(
+        lambda _: [0, 0], "field", role="direct", shield=True, relay_speed=10, sense_distance=30,
+        start_near=25, start_far=28, agent_speed=1, **settings,
+    )  # fmt: skip
+    for k, frame in enumerate(frames):
+        pilot.step(k / 10, **FAR | frame)
+        yield pilot.status
+
+
+def test_commands_sent_in_doubt_are_waited_out():
+    frames = [{}, {"ranges": None}] + [{}] * 5
+    assert list(hovering_statuses(frames))[1:3] == ["no-range", "ok"]
+    assert list(hovering_statuses(frames, dead_time=0.25))[2:] == ["unproved"] * 3 + ["ok"] * 2
+
+
+@pytest.mark.parametrize(("distance", "status"), [(5.2, "unproved"), (20, "ok")])
+def test_a_newcomer_has_to_be_shown_safe(distance, status):
+    joined = {"bearings_deg": [-10, 10, 0], "ranges": [math.inf, math.inf, distance]}
+    assert list(hovering_statuses([{}, joined])) == ["ok", status]
+
+
+@pytest.mark.parametrize(("bearing", "status"), [(44, "unproved"), (20, "ok")])
+def test_so_has_an_agent_that_was_lost(bearing, status):
+    frames = [{"bearings_deg": [-10, angle]} for angle in (10, 60, bearing)]
+    assert list(hovering_statuses(frames)) == ["ok", "lost", status]
+
+
 def test_a_vehicle_that_has_strayed_is_not_vouched_for_again_until_reset():
     pilot = Pilot(lambda _: [0, 0], "drone", role="direct", shield=True, sense_distance=20)
     central, statuses = FAR | {"bearings_deg": [0], "ranges": [math.inf]}, []
