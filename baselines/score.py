@@ -102,7 +102,8 @@ def town_studies() -> Studies:
     studies: Studies = {
         f"town, {agents}": TOWN | {"opponent": agents} for agents in ("mixed", "hide", "hider")
     }
-    studies["town seeds"] = TOWN | {"policies": {"orbit": "orbit", "town+shield": seeds}}
+    unseen = {"seed": 500_000, "episodes": 4_000}  # no recipe was chosen on these
+    studies["town seeds"] = TOWN | unseen | {"policies": {"orbit": "orbit", "town+shield": seeds}}
     return studies | {"outdoor, mixed": OUTDOOR | {"baseline": "push+shield"}}
 
 

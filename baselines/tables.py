@@ -211,7 +211,7 @@ def town_attacks(stored: Scores) -> str:
 def town_seeds(stored: Scores) -> str:
     study = stored["towns"]["town seeds"]
     seeds = {f"town-seed-{k}+shield": study[f"town+shield/{k}"] for k in range(3)}
-    return _relays(seeds, [*_MAIN, _VERSUS], "orbit")
+    return _relays({"orbit": study["orbit"]} | seeds, [*_MAIN, _VERSUS], "orbit")
 
 
 def surveys(stored: Scores) -> str:

@@ -118,9 +118,33 @@ def test_the_shields_hold_under_errors_and_terrain_and_need_each_allowance():
 
 def test_the_town_is_hard_and_its_relays_and_its_hider_are_good():
     assert means("town, mixed", "bearing")[0] <= 0.6
-    assert 0.8 <= means("town, mixed", "orbit")[0] <= means("town, mixed", "town+shield")[0]
+    relays = [
+        ("town, mixed", "town+shield"),
+        *(("town seeds", f"town+shield/{k}") for k in range(3)),
+    ]
+    for study, relay in relays:
+        (view, collided, link), orbit = means(study, relay), means(study, "orbit")
+        assert orbit[0] >= 0.8
+        assert (1 - view <= 0.8 * (1 - orbit[0]), collided, link >= orbit[2]) == (True, 0, True)
     assert means("town, hider", "orbit")[0] < means("town, hide", "orbit")[0]
     assert tables.worst(STORED, "town,", "town+shield")["collided"][0] == 0
+
+
+def test_outdoor_links_well_and_smoothly_and_no_attack_breaks_its_shield():
+    figures = STUDIES["outdoor, mixed"]["outdoor+shield"]
+    assert (figures["link_retention"][0] >= 0.75, figures["command_change"][0] <= 1.5) == (
+        True,
+        True,
+    )
+    worst = tables.worst(STORED, "outdoor,", "outdoor+shield")
+    assert (worst["fov_retention"][0], worst["collided"][0]) == (1, 0)
+
+
+def test_rotorpys_quadrotor_flies_upright_and_safely_behind_the_shield():
+    for relay in ("push+shield", "outdoor+shield"):
+        flown = STORED["rotorpy"][relay]
+        assert (flown["fov_retention"][0], flown["collided"][0]) == (1, 0)
+        assert (flown["link_retention"][0] >= 0.75, flown["most_tilt_deg"] < 60) == (True, True)
 
 
 def test_the_intervals_cover_every_relay():
