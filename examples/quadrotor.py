@@ -8,6 +8,7 @@ TICK = 0.01  # s
 LOOP_SECONDS, MAX_ACCEL = 0.4, 5.0
 MOST_TILT_DEG, MOST_HEIGHT_ERROR = 60.0, 1.0
 _STEEPEST_DEG = 42.0  # that it asks for in three dimensions
+_QUICKEST_TILT = np.radians(220)  # a second
 _LEAST_LIFT = 4.5  # m/s², without which the rotors cannot steer
 _HOVER = (quad_params["mass"] * 9.81 / (4 * quad_params["k_eta"])) ** 0.5  # rad/s
 
@@ -28,6 +29,7 @@ class Quadrotor:
         self._model.kp_att = np.array([544.0, 544.0, 20.0])
         self._model.kd_att = np.array([46.64, 46.64, 6.0])
         self._height, self._climb, self.most_tilt_deg = float(position[2]), 0.0, 0.0
+        self._lean = np.zeros(2)  # the level thrust over the upward, as last asked for
 
     def fly(self, command: np.ndarray, seconds: float) -> None:
         """Follow a level velocity, or one with a climb as its third number.
@@ -38,8 +40,7 @@ class Quadrotor:
         level, climb = command[:2], command[2] if len(command) > 2 else 0.0
         for _ in range(round(seconds / TICK)):
             velocity, accel = self.state["v"], np.zeros(3)
-            accel[:2] = (level - velocity[:2]) / LOOP_SECONDS
-            accel[:2] *= min(1, MAX_ACCEL / (np.hypot(*accel[:2]) + 1e-9))
+            accel[:2] = _within((level - velocity[:2]) / LOOP_SECONDS, MAX_ACCEL)
             rising = np.clip((climb - self._climb) / LOOP_SECONDS, -MAX_ACCEL / 2, MAX_ACCEL)
             self._climb += rising * TICK
             self._height += self._climb * TICK
@@ -47,21 +48,28 @@ class Quadrotor:
             accel[2] = rising + 8 * (self._climb - velocity[2]) + 16 * below
             drag = 4 * quad_params["k_d"] * _HOVER + quad_params["c_Dx"] * np.linalg.norm(velocity)
             thrust = accel + velocity * drag / quad_params["mass"]
-            thrust = _upright(thrust) if len(command) > 2 else thrust
+            thrust = self._upright(thrust) if len(command) > 2 else thrust
             wanted = velocity + thrust / quad_params["k_v"]
             self.state = self._model.step(self.state, {"cmd_v": wanted}, TICK)
             x, y = self.state["q"][:2]
             tilt = np.degrees(np.arccos(1 - 2 * (x * x + y * y)))
             self.most_tilt_deg = max(self.most_tilt_deg, tilt)
             if not (tilt < MOST_TILT_DEG and abs(below) < MOST_HEIGHT_ERROR):
-                raise CrashError(f"It tilted by {tilt:.0f}°, and was {below:.1f} m too low.")
+                raise CrashError(
+                    f"It tilted by {tilt:.0f}°, and was {-below:+.1f} m off its height."
+                )
+
+    def _upright(self, thrust: np.ndarray) -> np.ndarray:
+        """A descent leaves less lift: the same push tilts it further, with less to right it. Quick
+        changes of tilt then stop some rotors and race the others, and it cannot sink."""
+        lift = np.clip(thrust[2] + 9.81, _LEAST_LIFT, 2 * 9.81)
+        lean = _within(thrust[:2] / lift, np.tan(np.radians(_STEEPEST_DEG)))
+        self._lean += _within(lean - self._lean, _QUICKEST_TILT * TICK)
+        return np.append(self._lean * lift, lift - 9.81)
 
 
-def _upright(thrust: np.ndarray) -> np.ndarray:
-    """A descent leaves less lift: the same push tilts it further, with less to right it."""
-    up = np.clip(thrust[2], _LEAST_LIFT - 9.81, 9.81)
-    most = np.tan(np.radians(_STEEPEST_DEG)) * (9.81 + up)
-    return np.append(thrust[:2] * min(1, most / (np.hypot(*thrust[:2]) + 1e-9)), up)
+def _within(vector: np.ndarray, most: float) -> np.ndarray:
+    return vector * min(1, most / (np.hypot(*vector) + 1e-9))
 
 
 def write_log(path: str, seconds: float = 120.0, dt: float = 0.1) -> None:
