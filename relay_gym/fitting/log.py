@@ -109,4 +109,6 @@ def _series(
     last = np.diff(times, append=np.inf) > 0
     clock = samples.columns.get("time") or next(iter(samples.columns.values()))
     notes = [line for line in samples.assumed if "state no unit" in line or "Times" in line]
+    if unusable := np.count_nonzero(~kept):
+        notes.append(f"Rows left out for want of a time or {pair[0]}: {unusable:,}.")
     return Series(times[last], values[last]), " ".join([f"time from {clock}.", *notes])

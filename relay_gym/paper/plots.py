@@ -56,7 +56,7 @@ def courses(flown: Mapping[str, Course]) -> Figure:
     faces.set(xlabel="Time (s)", ylabel="Outermost agent past a face (°)")
     ring.set(xlabel="Time (s)", ylabel="Nearest agent (m)")
     for axes in (faces, ring):
-        axes.legend(frameon=False, loc="lower right" if axes is faces else "best", ncols=2)
+        axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
         axes.grid(alpha=0.25)
     return figure
 

@@ -59,6 +59,12 @@ def test_other_names_and_units(fit):
     assert settings == pytest.approx(VEHICLES[0], rel=0.1)
 
 
+def test_rows_that_are_left_out_are_counted(fit):
+    rows = flown(VEHICLES[0])
+    rows[[40, 90], 0] = np.nan
+    assert "for want of a time or 'x' (column 4): 2." in " ".join(fit(rows)[1].split())
+
+
 def test_a_limit_that_was_never_met_is_said_to_be_a_floor(fit):
     settings, out = fit(flown(VEHICLES[0] | {"relay_accel": 50}, size=0.3))
     assert (settings["relay_accel"] < 15, "never meets a limit" in out) == (True, True)
