@@ -107,7 +107,8 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'relay_gym' has no attribute {name!r}")
     if name == "RelayVecEnv":
         require_extra("train", "stable_baselines3")
-    return getattr(importlib.import_module(f"relay_gym.{_LATER[name]}"), name)
+    globals()[name] = found = getattr(importlib.import_module(f"relay_gym.{_LATER[name]}"), name)
+    return found
 
 
 def __dir__() -> list[str]:
