@@ -67,13 +67,10 @@ def flight(
 
 @kernel
 def tabulate(outcomes: Array, figures: Array, flags: Array) -> None:
-    """Split the records into rows, in their fields' order. NumPy would make ten passes, and in one
-    the ten rows can all fall in one set of the cache."""
+    """Split the records into rows, in their fields' order: one pass where NumPy would make ten."""
     for w in range(len(outcomes)):
         o = outcomes[w]
         figures[0, w], figures[1, w] = o.relay_reward, o.agents_reward
         figures[2, w], figures[3, w], figures[4, w] = o.min_distance, o.cost, o.shield_change
-    for w in range(len(outcomes)):
-        o = outcomes[w]
         flags[0, w], flags[1, w] = o.finished, o.all_in_view
         flags[2, w], flags[3, w], flags[4, w] = o.collision, o.all_linked, o.all_in_frame
