@@ -76,9 +76,9 @@ def aim_at_blocks(
     line.z, line.rise = z, rise = min(a_z, b_z), abs(b_z - a_z)
     per_rise, per_block = 1.0 / (rise + 1e-200), 1.0 / (1 << g.frame.shift)
     line.doubtful = min(max(top - z, 0.0) * per_rise, 1.0)
-    probed = min(_PROBE_RISE * per_rise, 1.0)
-    line.probed = cell(g, line.low + line.travel * probed)
-    line.buried = z + rise * probed < height(g, line.probed)
+    share = min(_PROBE_RISE * per_rise, 1.0)
+    line.probed = cell(g, line.low + line.travel * share)
+    line.buried = z + rise * share < height(g, line.probed)
     wanted = (z < top) & (not line.buried)
     _aim_axes(line, g.frame.per_x * per_block, g.frame.per_y * per_block, wanted)
 

@@ -55,7 +55,8 @@ def _sight(d: Design, frame: Any, world: World, agent: Agent) -> None:
     down = min(down if down > 0.0 else d.usual_range, _FARTHEST * d.start_far)
     ranged = agent.range if agent.range < math.inf else max(d.usual_range, d.range_unit)
     agent.sighted = point = world.then + ray * (down if d.walking else ranged)
-    at = cell(g, either(agent.seen, point, agent.standing))  # which is in the cache
+    # An unseen agent's result is not used, so it looks up a cell that is already in the cache.
+    at = cell(g, either(agent.seen, point, agent.standing))
     z = agent.guess_z if footing(g, at) == BLOCKED else height(g, at) + EYE_HEIGHT
     agent.sighted_z = z if d.walking else world.then_z + ray_z * ranged
 
