@@ -7,11 +7,11 @@ from typing import Any
 import numba
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import LANES, lane
-from relay_gym.core.machinery.stages import block_of
 from relay_gym.core.model.streams import GOLDEN, derive, noise, uniform
 from relay_gym.core.model.vectors import direction, length, limit, on_side, polar
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import LANES, lane
+from relay_gym.machinery.stages import block_of
 
 compiled = numba.njit(nogil=True)
 
@@ -48,28 +48,34 @@ def _relay_move(world: Any, spell: np.uint64) -> complex:
 
 
 @rule
-def _agent_move(c: Any, world: Any, agent: Any, spell: np.uint64) -> complex:
+def _agent_move(true: Any, world: Any, agent: Any, spell: np.uint64) -> complex:
     offset, tactic = agent.position - world.position, int(4 * uniform(spell, 0, 0))
     if tactic == 0:
         return -direction(offset, agent.distance)
     if tactic == 1:
-        return -on_side(c.inward, offset.imag)
+        return -on_side(true.inward, offset.imag)
     # Wait at the edge of the range sensor, or close in, anywhere from border to border.
-    reach = min(c.sense_distance, 4 * c.safe_distance) * 1.001 if tactic == 2 else c.safe_distance
-    angle = math.atan2(c.border.imag, c.border.real) * (2 * uniform(spell, 0, 1) - 1)
-    to_post = polar(angle) * reach - offset + world.velocity * c.dt
-    return limit(to_post * (1 / (c.agent_speed * c.dt)), 1.0)
+    reach = (
+        min(true.sense_distance, 4 * true.safe_distance) * 1.001
+        if tactic == 2
+        else true.safe_distance
+    )
+    angle = math.atan2(true.border.imag, true.border.real) * (2 * uniform(spell, 0, 1) - 1)
+    to_post = polar(angle) * reach - offset + world.velocity * true.dt
+    return limit(to_post * (1 / (true.agent_speed * true.dt)), 1.0)
 
 
 @compiled
-def be_hostile(physics: Any, worlds: Any, teams: Any, relay: Any, agents: Any, keys: Any) -> None:
+def be_hostile(
+    true_table: Any, worlds: Any, teams: Any, relay: Any, agents: Any, keys: Any
+) -> None:
     for w in range(len(relay)):
         b, k = w // LANES, w % LANES
-        c, world = lane(block_of(physics, b), k), lane(worlds[b], k)
+        true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
         relay[w] = _relay_move(world, _spell(world.key, world.step))
         for i in range(teams.shape[1]):
             agent, spell = lane(teams[b, i], k), _spell(derive(world.key, 1000 + i), world.step)
-            agents[w, i] = _agent_move(c, world, agent, spell)
+            agents[w, i] = _agent_move(true, world, agent, spell)
             # The next bearing errs by the most that it can: inward, outward or by turns.
             inward = agent.position.imag < world.position.imag
             side = (inward, not inward, world.step % 2 == 0, inward)[w % 4]
@@ -78,27 +84,27 @@ def be_hostile(physics: Any, worlds: Any, teams: Any, relay: Any, agents: Any, k
 
 
 @compiled
-def worsen_errors(physics: Any, worlds: Any, teams: Any, count: int, knows_ages: bool) -> None:
+def worsen_errors(true_table: Any, worlds: Any, teams: Any, count: int, knows_ages: bool) -> None:
     """Set the ranges just read, and the wind and the yaw of the next step."""
     for w in range(count):
         b, k = w // LANES, w % LANES
-        c, world = lane(block_of(physics, b), k), lane(worlds[b], k)
+        true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
         nearest, outermost, least, tightest = 0j, 0j, math.inf, math.inf
         for i in range(teams.shape[1]):
             agent = lane(teams[b, i], k)
             offset = agent.position - world.position
-            gap = offset.real * c.inward.real + abs(offset.imag) * c.inward.imag
+            gap = offset.real * true.inward.real + abs(offset.imag) * true.inward.imag
             if agent.distance < least:
                 least, nearest = agent.distance, direction(offset, agent.distance)
             if gap < tightest:
                 tightest, outermost = gap, offset
             if agent.silent == 0 and agent.range < math.inf and w % 16 < 15:
-                agent.range = length(agent.recalled) + c.range_error
+                agent.range = length(agent.recalled) + true.range_error
             if not knows_ages:
                 agent.stale, agent.moved = 0.0, 0.0j
         weather, side = world.weather, 1.0 if outermost.imag >= 0 else -1.0
         weather.veer = weather.sway = 1.0 + 0.0j
-        weather.wind = nearest if w // 2 % 2 else on_side(c.inward, outermost.imag)
+        weather.wind = nearest if w // 2 % 2 else on_side(true.inward, outermost.imag)
         # The sensor turns away from the outermost agent, or looks towards it and then snaps away.
         snaps = w // 4 % 2 == 1 and world.step % 7 > 0
         weather.wobble = complex(side if snaps else -side, 0.0)

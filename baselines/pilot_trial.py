@@ -21,15 +21,16 @@ def flight(scenario: Scenario, seed: int, knows_time: bool) -> np.ndarray:
     simulator = Simulator(scenario.replace(shield=False, dt=scenario.dt / _PARTS))
     simulator.script(slice(None), None)
     simulator.reset(seeds=[seed])
-    state = simulator.physics.blocks, simulator.worlds.blocks, simulator.teams.blocks
+    state = simulator.true.blocks, simulator.worlds.blocks, simulator.teams.blocks
     reckless, agents = np.zeros(1, complex), simulator.agent_actions.view(complex)
     pilot = relay_gym.Pilot(lambda _: reckless.view(float), scenario, role="direct")
-    top_speed, counts = simulator.design["top_speed"][0], np.zeros(3, int)
+    top_speed, counts = simulator.nominal["top_speed"][0], np.zeros(3, int)
     for call in range(STEPS):
         be_hostile(*state, reckless, agents, keys)
         worsen_errors(*state, 1, True)
         misdated: dict[str, Any] = {} if knows_time else {"time": call * scenario.dt}
-        simulator.relay_actions[0] = pilot.step(**simulator.measurements() | misdated) / top_speed
+        sensed: dict[str, Any] = {name: x[0] for name, x in simulator.measurements().items()}
+        simulator.relay_actions[0] = pilot.step(**sensed | misdated) / top_speed
         counts[0] += (vouched := pilot.status == "ok")
         for _ in range(rng.integers(1, _PARTS + 1)):
             be_hostile(*state, reckless, agents, keys)

@@ -18,6 +18,8 @@ HERE = Path(__file__).resolve().parent
 RELEASES = ("175ff87", "7173e12", "5f7f697")
 # These pages' examples follow on from the reader's own files. tests/test_docs.py runs today's.
 _NEED_FILES = ("vehicle.md", "maps.md")
+# Plumbing that no manual has offered: an actor's keyword, a constructor and a field of the core.
+_PLUMBING = re.compile(r".*as_it_is|.*terrain\.sheet|relay_gym\.Tracks\(argument")
 
 
 def _python(checkout: Path, folder: Path, *arguments: str) -> subprocess.CompletedProcess[str]:
@@ -34,7 +36,8 @@ def probe(checkout: Path) -> dict[str, Any]:
 
 
 def differences(then: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
-    yield from (f"gone: {name}" for name in sorted(set(then["names"]) - set(now["names"])))
+    gone = sorted(set(then["names"]) - set(now["names"]))
+    yield from (f"gone: {name}" for name in gone if not _PLUMBING.match(name))
     for name, digest in then["episodes"].items():
         if now["episodes"].get(name) != digest:
             yield f"differs: {name} was {digest}, and is {now['episodes'].get(name)}"

@@ -9,13 +9,13 @@ import numpy as np
 from hostility import compiled
 
 from relay_gym import Scenario, load_scenario
-from relay_gym.core.machinery.lanes import LANES, lane
-from relay_gym.core.machinery.stages import block_of
-from relay_gym.core.model.constants import Constants
+from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.streams import derive, uniform
 from relay_gym.core.model.vectors import direction, length, polar
 from relay_gym.core.readout import totals
 from relay_gym.core.simulator import Simulator
+from relay_gym.machinery.lanes import LANES, lane
+from relay_gym.machinery.stages import block_of
 from relay_gym.terrain.ground import Ground, cell, height
 
 STEPS = 400
@@ -50,17 +50,19 @@ def drawn_scenario(rng: np.random.Generator) -> Scenario:
 
 
 @compiled
-def _be_hostile(physics: Any, worlds: Any, teams: Any, frames: Any, actions: Any) -> None:
+def _be_hostile(true_table: Any, worlds: Any, teams: Any, frames: Any, actions: Any) -> None:
     """Dive at a walker, at the highest roof nearby, or anywhere, with the wind behind or above."""
     for w in range(len(actions)):
         b, k = w // LANES, w % LANES
-        c, world = lane(block_of(physics, b), k), lane(worlds[b], k)
+        true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
         spell = derive(world.key, 1 + world.step // (1 + int(60 * uniform(world.key, 0, 0) ** 2)))
         tactic, aim = int(4 * uniform(spell, 0, 0)), polar(math.tau * uniform(spell, 0, 1))
-        g, highest = Ground(lane(frames[0], k), world.sheet), -math.inf
+        ground, highest = Ground(lane(frames[0], k), world.layer), -math.inf
         for turn in range(8 if tactic >= 2 else 0):
             way = polar(math.tau * (turn + uniform(spell, 0, 1)) / 8)
-            top = height(g, cell(g, world.position + way * (3 + 20 * uniform(spell, 0, 2))))
+            top = height(
+                ground, cell(ground, world.position + way * (3 + 20 * uniform(spell, 0, 2)))
+            )
             if top > highest:
                 highest, aim = top, way
         if tactic == 0:
@@ -71,7 +73,7 @@ def _be_hostile(physics: Any, worlds: Any, teams: Any, frames: Any, actions: Any
         actions[w, 2], actions[w, 3] = 0.0 if tactic == 3 else -1.0, uniform(spell, 0, 3) - 0.5
         downdraught = w % 4 == 0
         world.weather.veer, world.weather.wind = 1.0 + 0.0j, aim * (not downdraught)
-        world.position_z -= c.wind * c.dt * downdraught
+        world.position_z -= true.wind * true.dt * downdraught
 
 
 def _collisions(scenario: Scenario, without: str | None, worlds: int, first_seed: int) -> int:
@@ -80,10 +82,10 @@ def _collisions(scenario: Scenario, without: str | None, worlds: int, first_seed
     if without in ("wind", "dead_time"):
         ranges = {name: ends for name, ends in scenario.randomize.items() if name != without}
         careless = scenario.replace(**{without: 0}, randomize=ranges)
-        simulator.limits = Constants(simulator.limits_of(careless), worlds)
-    state = simulator.physics.blocks, simulator.worlds.blocks, simulator.teams.blocks
+        simulator.worst = ConstantsTable(simulator.worst_of(careless), worlds)
+    state = simulator.true.blocks, simulator.worlds.blocks, simulator.teams.blocks
     for _ in range(STEPS):
-        _be_hostile(*state, simulator.terrain().tables.frame, simulator.relay_actions)
+        _be_hostile(*state, simulator.frame, simulator.relay_actions)
         simulator.advance()
     return int(totals(simulator)["collisions"].sum())
 

@@ -9,13 +9,13 @@ import numpy as np
 from hostility import be_hostile, compiled, extreme_keys, worsen_errors
 
 from relay_gym import Scenario
-from relay_gym.core.machinery.lanes import LANES, lane
-from relay_gym.core.model.constants import Constants
+from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.vectors import dot, length
 from relay_gym.core.plane.shield.solver import give_way
 from relay_gym.core.plane.shield.state import LINE
 from relay_gym.core.readout import totals
 from relay_gym.core.simulator import Simulator
+from relay_gym.machinery.lanes import LANES, lane
 from relay_gym.scenario.values import ERRORS
 
 STEPS = 400
@@ -78,24 +78,29 @@ def drawn_scenario(rng: np.random.Generator, simple: bool, errors: bool = False)
 
 
 @compiled
-def _heuristic(physics: Any, worlds: Any, teams: Any, cap: float, speeds: Any, lines: Any) -> None:
+def _heuristic(
+    true_table: Any, worlds: Any, teams: Any, cap: float, speeds: Any, lines: Any
+) -> None:
     """A control: a margin of 2σ, and no plane to fall back on."""
-    c, n = lane(physics[0], 0), teams.shape[1]
-    margin, late = 2 * c.bearing_noise, c.agent_speed * (c.reaction_time - c.dt)
-    retreat = c.agent_speed / min(c.border.real, c.border.imag)
+    true, n = lane(true_table[0], 0), teams.shape[1]
+    margin, late = 2 * true.bearing_noise, true.agent_speed * (true.reaction_time - true.dt)
+    retreat = true.agent_speed / min(true.border.real, true.border.imag)
     for w in range(len(speeds)):
         world, gaps = lane(worlds[w // LANES], w % LANES), [math.inf, math.inf]
-        lines[n].normal, lines[n + 1].normal = c.inward.conjugate(), c.inward
+        lines[n].normal, lines[n + 1].normal = true.inward.conjugate(), true.inward
         for i in range(n):
             agent = lane(teams[w // LANES, i], w % LANES)
-            reach = min(agent.range, c.sense_distance)
-            lines[i].normal, lines[i].bound = agent.bearing, reach * (1 - margin) - c.safe_distance
+            reach = min(agent.range, true.sense_distance)
+            lines[i].normal, lines[i].bound = (
+                agent.bearing,
+                reach * (1 - margin) - true.safe_distance,
+            )
             for j in range(2):
                 gaps[j] = min(gaps[j], reach * (dot(lines[n + j].normal, agent.bearing) - margin))
         lines[n].bound, lines[n + 1].bound = gaps[0], gaps[1]
         for line in lines:
-            drift = dot(line.normal, world.travelled + world.velocity * c.lag)
-            line.bound = (line.bound - late - drift) / c.dt - c.agent_speed
+            drift = dot(line.normal, world.travelled + world.velocity * true.lag)
+            line.bound = (line.bound - late - drift) / true.dt - true.agent_speed
         most = min(cap, 2 * length(speeds[w]) + 1.001 * retreat)
         give_way(speeds[w], most, lines[:n], 0)
         world.safe = give_way(speeds[w], most, lines, n)
@@ -107,17 +112,17 @@ def _play(scenario: Scenario, shield: str, worlds: int, first_seed: int) -> dict
     if shield in ERRORS:
         ranges = {name: ends for name, ends in scenario.randomize.items() if name != shield}
         careless = scenario.replace(**{shield: 0}, randomize=ranges)
-        simulator.limits = Constants(simulator.limits_of(careless), worlds)
+        simulator.worst = ConstantsTable(simulator.worst_of(careless), worlds)
     simulator.script(slice(None), None)
     simulator.worlds.put("shielded", shield != "none")
     simulator.reset(seeds=range(first_seed, first_seed + worlds))
-    state = simulator.physics.blocks, simulator.worlds.blocks, simulator.teams.blocks
+    state = simulator.true.blocks, simulator.worlds.blocks, simulator.teams.blocks
     relay, agents = (
         simulator.relay_actions.view(complex)[:, 0],
         simulator.agent_actions.view(complex),
     )
     keys, lines = extreme_keys(), np.zeros(scenario.n_agents + 2, LINE)
-    top_speed = simulator.design["top_speed"][0]
+    top_speed = simulator.nominal["top_speed"][0]
     for _ in range(STEPS):
         be_hostile(*state, relay, agents, keys)
         if scenario.has_errors:

@@ -12,6 +12,7 @@ from relay_gym.policies import Policy, load_policy
 from relay_gym.policies.sb3.export import export_policy
 from relay_gym.roles import ENV_IDS, SPATIAL_IDS
 from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.terrain.height_map import Terrain
 from relay_gym.theory import (
     critical_gain,
     delay_margin,
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
     from relay_gym.robot.controller import BearingController, Shield
     from relay_gym.robot.pilot import Pilot
     from relay_gym.terrain.loading import load_terrain
-    from relay_gym.terrain.survey import Terrain
 
 # RelayVecEnv is public too, but `import *` must work without the train extra.
 __all__ = [
@@ -94,7 +94,7 @@ def parallel_env(**keywords: Any) -> "RelayParallelEnv":
 _LATER = {
     **dict.fromkeys(("pixel_to_angles", "pixel_to_bearing"), "robot.camera"),
     **dict.fromkeys(("BearingController", "Shield"), "robot.controller"),
-    **dict.fromkeys(("load_terrain", "Terrain"), "terrain.loading"),
+    "load_terrain": "terrain.loading",
     "Pilot": "robot.pilot",
     "evaluate": "evaluation.comparison",
     "write_report": "evaluation.report",

@@ -16,7 +16,7 @@ from relay_gym.evaluation.match import Arena
 from relay_gym.scenario import Scenario, groups, load_scenario
 from relay_gym.scenario.flags import ranges_flags
 from relay_gym.scenario.loading import stated_in
-from relay_gym.scenario.values import GENERATED_TERRAINS
+from relay_gym.terrain.height_map import GENERATED
 from relay_gym.terrain.options import MapReading
 from relay_gym.tracks.loading import load_tracks
 from relay_gym.tracks.options import Reading, flag_of
@@ -48,7 +48,7 @@ class WithScenario:
         base, flags, options = load_scenario(self.scenario), self.flags, self.survey.stated()
         if flags["terrain"] == str(base.terrain) and not options:
             del flags["terrain"]
-        elif options and flags["terrain"] in (None, *GENERATED_TERRAINS):
+        elif options and flags["terrain"] in (None, *GENERATED):
             raise InputError(f"{flag_of(min(options))} describes a height map: add --terrain FILE.")
         elif options:
             flags["terrain"] = {"file": flags["terrain"], **options}

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import kernel, rule
-from relay_gym.core.machinery.lanes import LANES, lane
-from relay_gym.core.machinery.stages import block_of, lanes_of
 from relay_gym.core.model.recorded import follow
 from relay_gym.core.model.streams import SET_UP, derive, episode_key, uniform
 from relay_gym.core.model.vehicle import flown
+from relay_gym.machinery.jit import kernel, rule
+from relay_gym.machinery.lanes import LANES, lane
+from relay_gym.machinery.stages import block_of, lanes_of
 
 Array = np.ndarray
 
@@ -48,14 +48,20 @@ def next_run(worlds: Array, mode: int, first: int, last: int) -> tuple[int, int,
 
 @kernel
 def replay(
-    physics: Array, worlds: Array, teams: Array, times: Array, points: Array, first: int, last: int
+    true_table: Array,
+    worlds: Array,
+    teams: Array,
+    times: Array,
+    points: Array,
+    first: int,
+    last: int,
 ) -> None:
     """Before `advance`: the velocities that keep the agents on their recorded tracks."""
     for w in range(first, last):
         b, k = w // LANES, w % LANES
-        c, world = lane(block_of(physics, b), k), lane(worlds[b], k)
+        true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
         for i in range(teams.shape[1]):
-            follow(c, world, lane(teams[b, i], k), times, points)
+            follow(true, world, lane(teams[b, i], k), times, points)
 
 
 @kernel

@@ -11,7 +11,7 @@ from relay_gym.core.model.state import Bounds
 from relay_gym.scenario import Scenario
 
 STEP_INFO = ("all_in_view", "collision", "all_linked", "min_distance", "cost", "shield_change")
-ROOMS = {2: "relay_gym.core.plane", 3: "relay_gym.core.space"}  # each loads when it is first used
+MODELS = {2: "relay_gym.core.plane", 3: "relay_gym.core.space"}  # each loads when it is first used
 
 
 @dataclass(frozen=True)
@@ -56,4 +56,4 @@ class Layout:
 
 
 def layout_of(scenario: Scenario) -> Layout:
-    return importlib.import_module(f"{ROOMS[scenario.dimensions]}.layout").layout_of(scenario)
+    return importlib.import_module(f"{MODELS[scenario.dimensions]}.layout").layout_of(scenario)

@@ -10,40 +10,61 @@ from typing import Any, Self
 import numpy as np
 
 from relay_gym.core import kernels
-from relay_gym.core.layout import ROOMS, layout_of
-from relay_gym.core.machinery.table import Rows, Table
-from relay_gym.core.machinery.threads import MAX_THREADS, default_threads, run_split
-from relay_gym.core.model.constants import Constants
+from relay_gym.core.base import Model
+from relay_gym.core.layout import MODELS, layout_of
+from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.manoeuvres import RECORDED, STEERED
-from relay_gym.core.model.state import OUTCOME, view_of
-from relay_gym.core.room import Room
+from relay_gym.core.model.state import OUTCOME, record_of
 from relay_gym.core.starts import given_starts
 from relay_gym.core.storage import delay_rows, lengthened, require_room, sent_rows
-from relay_gym.errors import whole_number
+from relay_gym.errors import InputError, whole_number
+from relay_gym.machinery.jit import source_digest
+from relay_gym.machinery.table import Rows, Table
+from relay_gym.machinery.threads import MAX_THREADS, default_threads, run_split
 from relay_gym.scenario import Scenario
-from relay_gym.scenario.values import RANDOMIZABLE, WALKING_BEHAVIOURS
+from relay_gym.scenario.behaviours import BEHAVIOURS
+from relay_gym.scenario.values import RANDOMIZABLE
 from relay_gym.tracks.clips import Clips
+from relay_gym.version import __version__
 
 MAX_WORLDS = 2**20
 MAX_SEED = 2**64 - 1
 _CLIP_DRAW = 1_000  # its purpose, clear of those of the settings
-_ARRAYS = ("pasts", "sent", "views", "outcomes", "relay_actions", "agent_actions")
+_ARRAYS = ("delay_lines", "sent", "observations", "outcomes", "relay_actions", "agent_actions")
 _PROOFS = ("law", "shield")
-_TABLES = ("physics", "design", "limits", "worlds", "teams")
+_TABLES = ("true", "nominal", "worst", "worlds", "teams")
 
 
-def room_of(scenario: Scenario) -> type["Simulator"]:
-    return importlib.import_module(f"{ROOMS[scenario.dimensions]}.simulator").SIMULATOR
+def model_of(scenario: Scenario) -> type["Simulator"]:
+    return importlib.import_module(f"{MODELS[scenario.dimensions]}.simulator").SIMULATOR
 
 
-class Simulator(Room):
+def _build() -> str:
+    return f"{__version__} (core {source_digest()})"
+
+
+def _blank(model: type["Simulator"], build: str) -> "Simulator":
+    """Its arrays have the layout of the build that made them, and no kernel checks that."""
+    if build != _build():
+        raise InputError(
+            f"This environment was pickled by relay-gym {build}, and cannot run in {_build()}. "
+            "Make a new one: its scenario, seed and actions give the same episode."
+        )
+    return object.__new__(model)
+
+
+class Simulator(Model):
     """A batch of worlds of one scenario. Write the two action arrays, then `advance`.
 
     With `clips`, the agents replay recorded tracks. It is made as the plane's or the space's kind.
     """
 
     def __new__(cls, scenario: Scenario | None = None, *_: Any, **__: Any) -> "Simulator":
-        return super().__new__(cls if scenario is None else room_of(scenario))
+        # With no scenario, it is a pickle from before they stated their version.
+        return _blank(model_of(scenario), _build()) if scenario else _blank(cls, "0.3.0 or earlier")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _blank, (type(self), _build()), self.__getstate__()
 
     def __init__(
         self,
@@ -61,13 +82,15 @@ class Simulator(Room):
             threads = default_threads(count * (n + 1) * self.BODY_COST)
         self.threads = min(count, whole_number("threads", threads, 1, MAX_THREADS))
         require_room(scenario, count, self.bytes_per_world(scenario))
-        self.physics = Constants(self.physics_of(scenario), count)
-        self.design = Constants(self.design_of(scenario), count)
-        self.limits = Constants(self.limits_of(scenario), count)
+        self.true = ConstantsTable(self.true_of(scenario), count)
+        self.nominal = ConstantsTable(self.nominal_of(scenario), count)
+        self.worst = ConstantsTable(self.worst_of(scenario), count)
         self.worlds, self.teams = Table(self.WORLD, count), Table(self.AGENT, count, n)
-        self.pasts = np.zeros((count, delay_rows(scenario), self.WORDS * (n + self.WORDS)), complex)
-        self.sent = np.zeros((count, self.WORDS, sent_rows(scenario)), complex)
-        self.views = np.zeros(count, view_of(self.layout.relay_bounds))
+        self.delay_lines = np.zeros(
+            (count, delay_rows(scenario), self.POSITION_SIZE * (n + self.POSITION_SIZE)), complex
+        )
+        self.sent = np.zeros((count, self.POSITION_SIZE, sent_rows(scenario)), complex)
+        self.observations = np.zeros(count, record_of(self.layout.relay_bounds))
         self._observation = np.dtype((np.float32, len(self.layout.relay_bounds)))
         self.outcomes = np.zeros(count, OUTCOME)
         self.relay_actions = np.zeros((count, self.layout.relay_actions))
@@ -82,9 +105,9 @@ class Simulator(Room):
 
     @classmethod
     def bytes_per_world(cls, scenario: Scenario) -> int:
-        agent = cls.AGENT.itemsize + 16 * cls.WORDS * (delay_rows(scenario) + 1)
+        agent = cls.AGENT.itemsize + 16 * cls.POSITION_SIZE * (delay_rows(scenario) + 1)
         own = cls.WORLD.itemsize + 4 * len(layout_of(scenario).relay_bounds) + OUTCOME.itemsize
-        return own + 16 * cls.WORDS * sent_rows(scenario) + (scenario.n_agents + 1) * agent
+        return own + 16 * cls.POSITION_SIZE * sent_rows(scenario) + (scenario.n_agents + 1) * agent
 
     def seat_relay(self, rows: Rows, *, residual: bool, shield: bool = False) -> None:
         """Say how some worlds read the relay's action. The scenario's shield covers them all."""
@@ -96,7 +119,7 @@ class Simulator(Room):
 
     def script(self, rows: Rows, behaviours: Sequence[str] | None) -> None:
         """Give the agents of some worlds their behaviours or, with None, leave them to actions."""
-        codes = STEERED if behaviours is None else list(map(WALKING_BEHAVIOURS.index, behaviours))
+        codes = STEERED if behaviours is None else list(map(list(BEHAVIOURS).index, behaviours))
         self.teams.put("behaviour", RECORDED if self.clips else codes, rows)
 
     def take_agent(self, index: int) -> None:
@@ -109,8 +132,8 @@ class Simulator(Room):
         """Set `randomize`. Each world takes it up when its next episode begins."""
         scenario = self.scenario.replace(randomize=ranges)
         require_room(scenario, self.count, self.bytes_per_world(scenario))
-        if (rows := delay_rows(scenario)) > self.pasts.shape[1]:
-            self.pasts = lengthened(self.pasts, self.worlds["slot"], rows)
+        if (rows := delay_rows(scenario)) > self.delay_lines.shape[1]:
+            self.delay_lines = lengthened(self.delay_lines, self.worlds["slot"], rows)
             self.worlds.put("slot", rows - 1)
         if (more := sent_rows(scenario) - self.sent.shape[2]) > 0:
             self.sent = np.pad(self.sent, [(0, 0), (0, 0), (0, more)], "edge")
@@ -181,13 +204,13 @@ class Simulator(Room):
 
     def _draw_settings(self, rows: np.ndarray) -> None:
         if self._outdated[rows].any():
-            self.physics.give(self.physics_of(self.scenario), rows)
-            self.design.give(self.design_of(self.scenario), rows)
-            self.limits.give(self.limits_of(self.scenario), rows)
+            self.true.give(self.true_of(self.scenario), rows)
+            self.nominal.give(self.nominal_of(self.scenario), rows)
+            self.worst.give(self.worst_of(self.scenario), rows)
             self._outdated[rows] = False
         if drawn := self._settings(rows):
-            values = self.physics_of(self.scenario, drawn)
-            self.physics.give({name: v for name, v in values.items() if np.ndim(v)}, rows)
+            values = self.true_of(self.scenario, drawn)
+            self.true.give({name: v for name, v in values.items() if np.ndim(v)}, rows)
 
     def advance(self, extend: bool = False) -> None:
         """One simulation step. With `extend` it adds to the last outcome, not a new one."""
@@ -199,13 +222,15 @@ class Simulator(Room):
             run_split(work, self.count, self.threads, (self.scenario.n_agents + 1) * self.BODY_COST)
 
     def relay_observations(self) -> np.ndarray:
-        return np.frombuffer(self.views, self._observation).copy()
+        return np.frombuffer(self.observations, self._observation).copy()
 
     def team_observations(self) -> np.ndarray:
-        shared = np.empty((self.count, 1), view_of(self.layout.team_bounds))
-        views = np.empty((self.count, self.scenario.n_agents), view_of(self.layout.agent_bounds))
-        self._view_teams(shared[:, 0], views)
-        return np.hstack([shared.view(np.float32), views.view(np.float32)])
+        shared = np.empty((self.count, 1), record_of(self.layout.team_bounds))
+        observations = np.empty(
+            (self.count, self.scenario.n_agents), record_of(self.layout.agent_bounds)
+        )
+        self._observe_teams(shared[:, 0], observations)
+        return np.hstack([shared.view(np.float32), observations.view(np.float32)])
 
     def save(self) -> list[np.ndarray]:
         """What a step changes, for `restore`."""
@@ -217,7 +242,7 @@ class Simulator(Room):
 
     def _moving(self) -> list[np.ndarray]:
         tables = self.worlds.blocks, self.teams.blocks
-        arrays = *tables, self.pasts, self.sent, self.views, self.outcomes
+        arrays = *tables, self.delay_lines, self.sent, self.observations, self.outcomes
         return [array.view(np.uint8) for array in arrays]  # NumPy copies records field by field
 
     def copies(self, rows: np.ndarray) -> Self:

@@ -29,8 +29,8 @@ def require_room(scenario: Scenario, count: int, bytes_per_world: int) -> None:
         )
 
 
-def lengthened(pasts: np.ndarray, newest: np.ndarray, rows: int) -> np.ndarray:
+def lengthened(delay_lines: np.ndarray, newest: np.ndarray, rows: int) -> np.ndarray:
     """Delay lines of more `rows`. The newest goes last, and the oldest fills the new room."""
-    ages = np.minimum(np.arange(rows)[::-1], pasts.shape[1] - 1)
-    slots = (newest[:, None] - ages) % pasts.shape[1]
-    return np.take_along_axis(pasts, slots[..., None], axis=1)
+    ages = np.minimum(np.arange(rows)[::-1], delay_lines.shape[1] - 1)
+    slots = (newest[:, None] - ages) % delay_lines.shape[1]
+    return np.take_along_axis(delay_lines, slots[..., None], axis=1)

@@ -9,9 +9,9 @@ from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
 from relay_gym import roles
+from relay_gym.envs.base import WorldAccess
 from relay_gym.envs.display import RENDER_MODES, Display
 from relay_gym.envs.game import Game, outcome_of
-from relay_gym.envs.shell import Settled
 from relay_gym.errors import InputError, choice, finite_array, unknown, yes_or_no
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.tracks.loading import TracksLike
@@ -19,7 +19,7 @@ from relay_gym.tracks.loading import TracksLike
 _PROBE_OPTION = "options"  # PettingZoo's API test resets with {"options": 1} and expects no error
 
 
-class RelayParallelEnv(Settled, ParallelEnv):
+class RelayParallelEnv(WorldAccess, ParallelEnv):
     """Players `relay`, `agent_0`, `agent_1`, ... all act at every simulation step.
 
     `role` is the relay's, `residual` or `direct`. The other arguments are `RelayEnv`'s.

@@ -14,7 +14,7 @@ from relay_gym.policies.memory.controllers import Borrowed
 from relay_gym.policies.shielded import ShieldedPolicy, require_authority, unshielded
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
-from relay_gym.scenario.values import WALKING_BEHAVIOURS
+from relay_gym.scenario.behaviours import BEHAVIOURS
 
 Opponent = PolicyLike | None
 Opponents = Opponent | Sequence[Opponent]
@@ -58,7 +58,7 @@ def _opposing_relay(opponent: Opponent, scenario: Scenario) -> Policy:
 def _opposing_agents(opponent: Opponent, scenario: Scenario) -> Policy | str | None:
     if opponent is None:
         return None
-    if isinstance(opponent, str) and opponent.strip().lower() in WALKING_BEHAVIOURS:
+    if isinstance(opponent, str) and opponent.strip().lower() in BEHAVIOURS:
         return str(scenario.replace(behaviour=opponent).behaviour)
     hints = Hints("evader", other_names=(*scenario.known_behaviours, *PLANNERS))
     return as_policy(opponent, scenario, ["evader"], hints)
@@ -72,7 +72,9 @@ class Opposition(ABC):
         for k, opponent in enumerate(pool):
             rows = np.arange(k, simulator.count, len(pool))
             if policy := self._seat(simulator, rows, opponent):
-                self.actors.append((rows, actor_for(policy, len(rows), own=own)))
+                self.actors.append(
+                    (rows, actor_for(policy, simulator.scenario, len(rows), own=own))
+                )
 
     @abstractmethod
     def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:

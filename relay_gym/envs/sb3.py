@@ -61,6 +61,8 @@ class RelayVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         value = getattr(self.batch, attr_name)
+        if attr_name == "measurements":
+            return [{k: v[row] for k, v in value.items()} for row in self._get_indices(indices)]
         for_each = attr_name in (
             "relay_position",
             "agent_positions",

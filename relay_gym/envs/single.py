@@ -7,10 +7,10 @@ import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
+from relay_gym.envs.base import BaseEnv
 from relay_gym.envs.display import RENDER_MODES
 from relay_gym.envs.game import Game, outcome_of
 from relay_gym.envs.opponents import Opponent
-from relay_gym.envs.shell import Shell
 from relay_gym.errors import finite_array
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.tracks.loading import TracksLike
@@ -18,7 +18,7 @@ from relay_gym.tracks.loading import TracksLike
 KEYWORDS = ("role", "opponent", "render_mode", "tracks", "constant_info", "max_episode_steps")
 
 
-class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
+class RelayEnv(BaseEnv, gym.Env[np.ndarray, np.ndarray]):
     """A relay keeps moving agents in its sensor cone and clear of itself. See docs/environment.md.
 
     Args:
@@ -77,9 +77,8 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
         super().reset(seed=None if seed is None else int(seed))
         self._started = True
         self._watch()
-        return self._game.observations()[0], outcome_of(self._game.simulator, self._constant_info)[
-            3
-        ]
+        info = outcome_of(self._game.simulator, self._constant_info)[3]
+        return self._game.observations()[0], info
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         self._require_started()
@@ -100,28 +99,3 @@ class RelayEnv(Shell, gym.Env[np.ndarray, np.ndarray]):
 
     def close(self) -> None:
         self._display.close()
-
-    @property
-    def measurements(self) -> dict[str, Any]:
-        """What the relay senses now, as the arguments of `Pilot.step`."""
-        return self._game.simulator.measurements()
-
-    @property
-    def relay_position(self) -> np.ndarray:
-        """In the world frame, shape (2,) or (3,)."""
-        return self._game.simulator.relay_positions()[0]
-
-    @property
-    def agent_positions(self) -> np.ndarray:
-        """In the world frame, shape (n, 2) or (n, 3)."""
-        return self._game.simulator.agent_positions()[0]
-
-    @property
-    def relay_heading_deg(self) -> float:
-        """Where the sensor points, counter-clockwise from x."""
-        return float(self._game.simulator.relay_headings()[0])
-
-    @property
-    def terrain(self) -> Any:
-        """This episode's surface, whose `height(x, y)` takes arrays; None where there is none."""
-        return self._game.simulator.terrain()

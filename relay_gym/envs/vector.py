@@ -12,17 +12,17 @@ from relay_gym import roles
 from relay_gym.core import readout
 from relay_gym.core.readout import Columns
 from relay_gym.core.simulator import MAX_SEED
+from relay_gym.envs.base import BaseEnv
 from relay_gym.envs.display import RENDER_MODES
 from relay_gym.envs.game import EPISODE_INFO, Game
 from relay_gym.envs.opponents import Opponents
-from relay_gym.envs.shell import Shell
 from relay_gym.envs.single import KEYWORDS
 from relay_gym.errors import finite_array, refused, unknown, whole_number
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.tracks.loading import TracksLike
 
 
-class RelayVectorEnv(Shell, VectorEnv):
+class RelayVectorEnv(BaseEnv, VectorEnv):
     """Many worlds in one call, value for value the same as `SyncVectorEnv` over `RelayEnv`.
 
     It takes `RelayEnv`'s arguments, and:
@@ -34,6 +34,8 @@ class RelayVectorEnv(Shell, VectorEnv):
         max_episode_steps: Cuts episodes short, as Gymnasium's `TimeLimit` does.
         threads: By default, as many as the size of the batch repays.
     """
+
+    _rows = slice(None)
 
     def __init__(
         self,
@@ -170,26 +172,6 @@ class RelayVectorEnv(Shell, VectorEnv):
     def close_extras(self, **kwargs: Any) -> None:
         if hasattr(self, "_display"):  # Gymnasium also closes a batch whose settings were refused
             self._display.close()
-
-    @property
-    def relay_position(self) -> np.ndarray:
-        """In the world frame, shape (num_envs, 2) or (num_envs, 3)."""
-        return self._game.simulator.relay_positions()
-
-    @property
-    def agent_positions(self) -> np.ndarray:
-        """In the world frame, shape (num_envs, n, 2) or (num_envs, n, 3)."""
-        return self._game.simulator.agent_positions()
-
-    @property
-    def relay_heading_deg(self) -> np.ndarray:
-        """Counter-clockwise from x, shape (num_envs,)."""
-        return self._game.simulator.relay_headings()
-
-    @property
-    def terrain(self) -> list[Any]:
-        """The surface of each world's episode."""
-        return [self._game.simulator.terrain(row) for row in range(self.num_envs)]
 
 
 def _masked(columns: Columns, names: Sequence[str], mask: np.ndarray | None) -> Columns:

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym.core.machinery.threads import cores
 from relay_gym.core.readout import totals
-from relay_gym.core.simulator import Simulator, room_of
+from relay_gym.core.simulator import Simulator, model_of
 from relay_gym.envs.game import Game
 from relay_gym.envs.single import RelayEnv
 from relay_gym.errors import refused
 from relay_gym.evaluation.match import Arena, Match
 from relay_gym.evaluation.planner import candidates
+from relay_gym.machinery.threads import cores
 from relay_gym.policies import Policy
 from relay_gym.policies.analytic import AnalyticPolicy
 from relay_gym.policies.base import is_batched
@@ -60,6 +60,7 @@ def play_episodes(
 
     # Only our own policies are known to be safe on two threads, and to let go of the GIL.
     if arena.planner and isinstance(unshielded(policy), NetworkPolicy | AnalyticPolicy):
+        Match(policy, arena, 1)  # which builds the map, so that no thread is the first to
         with ThreadPoolExecutor(cores()) as threads:
             try:
                 batches = list(threads.map(batch_of, range(len(shares))))
@@ -78,7 +79,7 @@ def _needs_envs(policy: Policy, arena: Arena) -> bool:
 
 def _batching(policy: Policy, arena: Arena, count: int) -> tuple[int, list[Arena]]:
     """How many episodes to play at once, and the arenas that the batches take in turn."""
-    per_world = room_of(arena.scenario).bytes_per_world(arena.scenario)
+    per_world = model_of(arena.scenario).bytes_per_world(arena.scenario)
     if arena.planner:
         size = max(1, _PLANNED_BYTES // (per_world * candidates(arena.plan_effort)))
         return min(size, math.ceil(count / cores())), [arena]

@@ -48,7 +48,8 @@ class Match:
         opponent = None if arena.planner else arena.opponent
         scenario = flown_in(policy, arena.scenario)
         self.game = Game(policy.role, scenario, opponent, count, tracks=arena.tracks, own=own)
-        self.simulator, self.actor = self.game.simulator, actor_for(policy, count, own=own)
+        self.simulator = self.game.simulator
+        self.actor = actor_for(policy, scenario, count, own=own)
         self._planner, self.planned = None, bool(arena.planner)
         if arena.planner:
             self._planner = Planner(self.simulator, arena.planner, arena.plan_effort)

@@ -98,7 +98,7 @@ class Planner:
         scenario = copies.scenario
         repeat = scenario.action_repeat
         gaps = np.empty((min(self._moves * repeat, scenario.steps - self._step), copies.count))
-        ring = copies.physics["safe_distance"]
+        ring = copies.true["safe_distance"]
         for step in range(len(gaps)):
             if step % repeat == 0:
                 copies.agent_actions[...] = plans[:, step // repeat]

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 
-from relay_gym.core.machinery.jit import kernel
 from relay_gym.core.model.vehicle import flown
 from relay_gym.errors import InputError
 from relay_gym.fitting.log import FlightLog
+from relay_gym.machinery.jit import kernel
 
 LEAST_SECONDS = 10.0
 _SETTLING = 1.0  # s, in which commands from before the log may still act

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core.layout import layout_of
-from relay_gym.core.model.state import view_of
+from relay_gym.core.model.state import record_of
 from relay_gym.core.plane.baselines import Tuning as Tuning
 from relay_gym.errors import InputError, real_number
 from relay_gym.files import PathLike, read_json, write_json
@@ -40,7 +40,7 @@ class AnalyticPolicy(BuiltInPolicy):
         self.role = "residual" if self.kind == "push" else "direct"
         self.observation_size, self._outputs = len(names), layout.relay_actions
         self._base = [k for k, entry in enumerate(names) if entry.startswith("base_")]
-        self._view, self._law = view_of(layout.relay_bounds), law.flown(scenario, self.tuning)
+        self._view, self._law = record_of(layout.relay_bounds), law.flown(scenario, self.tuning)
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         actions = np.zeros((len(observations), self._outputs), np.float32)

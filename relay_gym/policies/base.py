@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from relay_gym import roles
 from relay_gym.core.layout import layout_of
-from relay_gym.errors import InputError, finite_array, number_array
+from relay_gym.errors import InputError, finite_array, number_array, warn_of
 from relay_gym.policies.memory.actors import Actor, Stateless
 from relay_gym.policies.memory.controllers import Calling, resetter
 from relay_gym.scenario import Scenario
@@ -156,10 +156,11 @@ def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
     return np.ascontiguousarray(batch, np.float32), given.ndim == 1
 
 
-def calling_of(policy: Policy) -> Calling:
-    """For a user's subclass."""
+def calling_of(policy: Policy, scenario: Scenario | None = None) -> Calling:
+    """For a user's subclass. Only where nothing states its world is that told from its size."""
+    stated = scenario or (policy.scenario if isinstance(policy.scenario, Scenario) else None)
     size = roles.action_size(
-        policy.role, roles.observing(policy.role, policy.observation_size) or 1
+        policy.role, stated or roles.observing(policy.role, policy.observation_size) or 1
     )
     resets = type(policy).reset is not Policy.reset and bool(resetter(policy))
     return Calling(policy.name, (size,), True, is_batched(policy), resets)
@@ -169,9 +170,14 @@ def is_batched(policy: Policy) -> bool:
     return bool(getattr(policy, "batched", False))
 
 
-def actor_for(policy: Policy, count: int, *, own: bool = False) -> Actor:
+def actor_for(policy: Policy, scenario: Scenario | None, count: int, *, own: bool = False) -> Actor:
     """`policy` in `count` episodes. With `own`, a user's object plays itself and not its clones:
     the episodes then begin together, and are one unless it is batched."""
     if isinstance(policy, BuiltInPolicy):
         return policy.actor(count, own)
-    return calling_of(policy).actor(policy.act, count, own)
+    if count > 1 and not own and not hasattr(policy, "batched"):
+        warn_of(
+            f"{policy.name!r} does not state `batched`, so each world plays a copy of it, whose "
+            "`act` gets one row. Set batched = True to get all rows in one call, or False."
+        )
+    return calling_of(policy, scenario).actor(policy.act, count, own)

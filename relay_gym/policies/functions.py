@@ -24,8 +24,8 @@ class FunctionPolicy(BuiltInPolicy):
         self.name = getattr(function, "__name__", type(function).__name__)
         self.observation_size = len(roles.observation_bounds(role, place))
         self.batched = bool(getattr(function, "batched", False))
-        shape, resets = (roles.action_size(role, place),), bool(resetter(function))
-        self.calling = Calling(self.name, shape, self.batched, self.batched, resets)
+        self.action_shape, resets = (roles.action_size(role, place),), bool(resetter(function))
+        self.calling = Calling(self.name, self.action_shape, self.batched, self.batched, resets)
 
     def in_spaces(self, action_space: Any) -> "FunctionPolicy":
         self.calling = dataclasses.replace(self.calling, shape=action_space.shape)

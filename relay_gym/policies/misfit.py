@@ -44,9 +44,12 @@ def doubts(policy: Policy, scenario: Scenario) -> list[str]:
 def knows_the_map(given: Policy, scenario: Scenario, name: str) -> str | None:
     policy = unshielded(given)
     learned = policy.tuned_for if isinstance(policy, AnalyticPolicy) else policy.scenario
+    terrain = scenario.terrain
     if (
-        hasattr(scenario.terrain, "digest")
-        and getattr(learned, "terrain", None) == scenario.terrain
+        isinstance(learned, Scenario)
+        and terrain
+        and not terrain.name
+        and learned.terrain == terrain
     ):
         return f"{name} was trained on this same map."
     return None

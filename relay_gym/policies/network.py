@@ -1,6 +1,7 @@
 """An exported policy: a small network that runs without torch."""
 
 import copy
+import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,11 +9,14 @@ import numpy as np
 
 from relay_gym import roles
 from relay_gym.core.layout import layout_of
-from relay_gym.core.machinery.dense import ACTIVATIONS, UNITS, forward, packed
-from relay_gym.core.machinery.lanes import LANES
 from relay_gym.errors import InputError, choice, finite_array
+from relay_gym.files import PathLike, atomic
+from relay_gym.machinery.dense import ACTIVATIONS, UNITS, forward, packed
+from relay_gym.machinery.lanes import LANES
 from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.scenario import Scenario
+
+FORMAT = 3
 
 
 class Layer(NamedTuple):
@@ -96,3 +100,21 @@ class NetworkPolicy(BuiltInPolicy):
             fitted.observation_size = len(roles.observation_bounds(self.role, scenario))
         fitted.keep_authority(self.authority, scenario)
         return Policy.fitted(fitted, scenario, wanted)
+
+    def save(self, path: PathLike) -> None:
+        """Write it as a policy file, which docs/formats.md describes."""
+        meta = {
+            "format": FORMAT,
+            "role": self.role,
+            "scenario": self.scenario.to_dict(),
+            "activations": [layer.activation for layer in self.layers],
+            "normalised": self.normalisation is not None,
+            "per_agent": self.per_agent,
+            "authority": self.authority,
+            "tracks": self.tracks,
+        }
+        arrays = self.normalisation._asdict() if self.normalisation else {}
+        for k, layer in enumerate(self.layers):
+            arrays |= {f"weights_{k}": layer.weights, f"bias_{k}": layer.bias}
+        with atomic(path) as scratch, scratch.open("wb") as file:
+            np.savez_compressed(file, meta=json.dumps(meta), **arrays)

@@ -1,4 +1,4 @@
-"""A network's file, which has no pickle. docs/formats.md describes it."""
+"""Reading a network's file, which has no pickle. docs/formats.md describes it."""
 
 import io
 import json
@@ -8,30 +8,11 @@ import zipfile
 import numpy as np
 
 from relay_gym.errors import InputError, real_number
-from relay_gym.files import PathLike, atomic, require_format
-from relay_gym.policies.network import Layer, NetworkPolicy, Normalisation
+from relay_gym.files import PathLike, require_format
+from relay_gym.policies.network import FORMAT, Layer, NetworkPolicy, Normalisation
 from relay_gym.scenario import load_scenario
 
-FORMAT = 3
 MAX_FILE_BYTES = 100_000_000
-
-
-def save_network(policy: NetworkPolicy, path: PathLike) -> None:
-    meta = {
-        "format": FORMAT,
-        "role": policy.role,
-        "scenario": policy.scenario.to_dict(),
-        "activations": [layer.activation for layer in policy.layers],
-        "normalised": policy.normalisation is not None,
-        "per_agent": policy.per_agent,
-        "authority": policy.authority,
-        "tracks": policy.tracks,
-    }
-    arrays = policy.normalisation._asdict() if policy.normalisation else {}
-    for k, layer in enumerate(policy.layers):
-        arrays |= {f"weights_{k}": layer.weights, f"bias_{k}": layer.bias}
-    with atomic(path) as scratch, scratch.open("wb") as file:
-        np.savez_compressed(file, meta=json.dumps(meta), **arrays)
 
 
 def read_archive(raw: bytes, path: PathLike) -> zipfile.ZipFile:

@@ -15,21 +15,21 @@ SUFFIX = "+shield"
 class ShieldedPolicy(BuiltInPolicy):
     """Whatever plays it must switch the shield on, since that needs more than the observation."""
 
-    def __init__(self, inner: Policy) -> None:
+    def __init__(self, inner: Policy, place: Scenario | None = None) -> None:
         if inner.role == "evader":
             raise InputError(f"The shield guards the relay, but {inner.name!r} drives the agents.")
         self.inner, self.name, self.role = inner, inner.name + SUFFIX, inner.role
         self.observation_size, self.scenario = inner.observation_size, inner.scenario
-        self.batched = is_batched(inner)
+        self.batched, self._place = is_batched(inner), place
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         raise needs_shield(self)
 
     def actor(self, count: int, own: bool = False) -> Actor:
-        return actor_for(self.inner, count, own=own)
+        return actor_for(self.inner, self._place, count, own=own)
 
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
-        return ShieldedPolicy(self.inner.fitted(scenario, wanted))
+        return ShieldedPolicy(self.inner.fitted(scenario, wanted), scenario)
 
 
 def needs_shield(policy: Policy) -> InputError:

@@ -25,7 +25,7 @@ class Odometry:
     """Whether any call has been early or late."""
 
     def __init__(self, envelope: Envelope, memory: float) -> None:
-        self._e, self._memory = envelope, memory
+        self._worst, self._memory = envelope, memory
         self._path: deque[_Point] = deque()
         self._sent: deque[tuple[float, complex]] = deque()  # each from when it begins to act
         self.forget()
@@ -41,7 +41,7 @@ class Odometry:
     def note_command(self, command: complex) -> None:
         """It was sent at the last `add`."""
         if self._path:
-            self._sent.append((self._path[-1][0] + self._e.dead_time, command))
+            self._sent.append((self._path[-1][0] + self._worst.dead_time, command))
 
     def _commands(self, begin: float, end: float) -> list[tuple[complex, float]]:
         """Those that act between two moments, and for how long."""
@@ -57,12 +57,12 @@ class Odometry:
     def _flown(self, velocity: complex, begin: float, end: float) -> tuple[complex, complex]:
         moved = 0j
         for command, seconds in self._commands(begin, end):
-            step, velocity = flight(velocity, command, self._e.lag, self._e.accel, seconds)
+            step, velocity = flight(velocity, command, self._worst.lag, self._worst.accel, seconds)
             moved += step
         return moved, velocity
 
     def add(self, time: float, measured: complex, position: complex | None) -> None:
-        e, before = self._e, self.velocity + self.drift
+        worst, before = self._worst, self.velocity + self.drift
         if not self._path:
             self._path.append((time, 0j, 0.0))
             self.velocity = self._modelled = self._first = measured
@@ -70,13 +70,13 @@ class Odometry:
             return
         then, here, _ = self._path[-1]
         elapsed, located = time - then, position is not None and self._position is not None
-        self.uneven |= abs(elapsed - e.dt) > CLOCK_ROUNDING
+        self.uneven |= abs(elapsed - worst.dt) > CLOCK_ROUNDING
         modelled, self._modelled = self._flown(self._modelled, then, time)
-        if e.known:
-            moved, allowed = modelled + (measured - self._modelled) * elapsed, e.wind
+        if worst.known:
+            moved, allowed = modelled + (measured - self._modelled) * elapsed, worst.wind
         else:  # all that holds for every vehicle of the ranges is a bound on the change
             moved, modelled = (before + measured) * (elapsed / 2), before * elapsed
-            allowed = 2 * e.wind + min(e.most_accel * elapsed, 2 * e.cap)
+            allowed = 2 * worst.wind + min(worst.most_accel * elapsed, 2 * worst.cap)
         if position is not None and self._position is not None:
             moved = position - self._position
         self._excess = max(
@@ -85,7 +85,7 @@ class Odometry:
         self._strayed = self._excess > (_STRAY_METRES if located else _ROUGH_STRAY_METRES)
         if self._strayed:
             self._modelled, self._excess = measured, 0.0
-        self.velocity = self._modelled if e.known and e.wind else measured
+        self.velocity = self._modelled if worst.known and worst.wind else measured
         self.drift, self._position = measured - self.velocity, position
         self._path.append((time, here + moved, self._swerve(before, elapsed)))
         while len(self._path) > 2 and self._path[1][0] <= time - self._memory:
@@ -96,13 +96,13 @@ class Odometry:
     def _swerve(self, before: complex, seconds: float) -> float:
         """The most by which the path of the last `seconds` is off its chord halfway. The velocity
         has stayed between what it was `before` and the commands."""
-        e, farthest = self._e, max(abs(u - before) for _, u in self._sent)
-        own = min(e.most_accel * seconds / 8, (farthest + e.wind) / 2)
-        return (own + e.wind / 2) * seconds
+        worst, farthest = self._worst, max(abs(u - before) for _, u in self._sent)
+        own = min(worst.most_accel * seconds / 8, (farthest + worst.wind) / 2)
+        return (own + worst.wind / 2) * seconds
 
     def problems(self) -> dict[str, str]:
         """With the last move."""
-        reason = f"The vehicle left the scenario's by more than wind={self._e.wind:g} allows."
+        reason = f"The vehicle left the scenario's by more than wind={self._worst.wind:g} allows."
         return {"strayed": reason} if self._strayed else {}
 
     @property
@@ -126,8 +126,8 @@ class Odometry:
     def pending(self) -> tuple[complex, complex, float]:
         """Through the dead time: the displacement, the change of velocity, and how far the
         commands are from the velocity."""
-        if not self._e.dead_time:
+        if not self._worst.dead_time:
             return 0j, 0j, 0.0
         now = self._path[-1][0]
-        moved, velocity = self._flown(self.velocity, now, now + self._e.dead_time)
+        moved, velocity = self._flown(self.velocity, now, now + self._worst.dead_time)
         return moved, velocity - self.velocity, max(abs(u - self.velocity) for _, u in self._sent)

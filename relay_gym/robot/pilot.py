@@ -55,8 +55,6 @@ class Pilot:
         frame: str | None = None,
         **settings: Any,
     ) -> None:
-        is_episodes = type(settings.get("terrain")).__name__ == "Surface"
-        surface = settings.pop("terrain") if is_episodes else None
         given = scenario_from(scenario, settings, "role", "timeout", "patience", "frame")
         self.policy = as_policy(policy, given, RELAY_ROLES, Hints(role or "residual", role))
         self.scenario = flown = flown_in(self.policy, given)
@@ -65,7 +63,7 @@ class Pilot:
         )
         self._patience = real_number("patience", patience, 0, 1e6, unlimited=True)
         self._senses: Senses = importlib.import_module(_SENSES[flown.dimensions]).SENSES(
-            flown, self.policy.role == "residual", self._timeout, frame, surface
+            flown, self.policy.role == "residual", self._timeout, frame
         )
         self._premises = Premises(flown)
         warn_of(*doubts(self.policy, given), self._premises.unproved)
@@ -73,11 +71,11 @@ class Pilot:
         rehearsed = unshielded(self.policy)
         if not isinstance(rehearsed, NetworkPolicy | AnalyticPolicy):
             rehearsed = AnalyticPolicy("bearing", given)
-        self._actor = actor_for(rehearsed, 1)
+        self._actor = actor_for(rehearsed, flown, 1)
         self.reset()
         for time in (0.0, given.dt):
             self.step(time, **self._senses.rehearsal)
-        self._actor = actor_for(self.policy, 1, own=True)
+        self._actor = actor_for(self.policy, flown, 1, own=True)
         self.reset()
 
     def reset(self) -> None:

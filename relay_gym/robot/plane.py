@@ -17,13 +17,13 @@ from relay_gym.scenario.envelope import Envelope
 
 class PlanarSenses(Senses):
     def __init__(
-        self, scenario: Scenario, residual: bool, timeout: float, frame: str | None, surface: None
+        self, scenario: Scenario, residual: bool, timeout: float, frame: str | None
     ) -> None:
         if frame is not None:
             raise InputError("frame is for three dimensions. On the plane, use the sensor's.")
-        self._scenario, self._residual, self._e = scenario, residual, Envelope.of(scenario.span)
+        self._scenario, self._residual, self._worst = scenario, residual, Envelope.of(scenario.span)
         self._team = TeamMemory(scenario, timeout)
-        self._odometry = Odometry(self._e, self._e.delay + 2 * timeout + scenario.dt)
+        self._odometry = Odometry(self._worst, self._worst.delay + 2 * timeout + scenario.dt)
         self.rehearsal = {"bearings_deg": [0.0], "ranges": [math.inf], "velocity": [0.0, 0.0]}
         self.reset()
 
@@ -40,7 +40,7 @@ class PlanarSenses(Senses):
     def observe(self, time: float, since: float, link: float, seen: Detections) -> np.ndarray:
         bearings_deg, ranges, ids, in_view, taken = seen
         bearings = np.array(bearings_deg, float, ndmin=1).tolist()
-        count, delay, odometry = len(bearings), self._e.delay, self._odometry
+        count, delay, odometry = len(bearings), self._worst.delay, self._odometry
         given = [math.nan] * count if ranges is None else np.array(ranges, float, ndmin=1).tolist()
         if len(given) != count or any(distance < 0 for distance in given):
             raise InputError(
@@ -88,7 +88,7 @@ class PlanarSenses(Senses):
 
     def safe(self) -> complex:
         """Straight retreat keeps every agent in view and clear with no measurement at all."""
-        return complex(-self._e.retreat)
+        return complex(-self._worst.retreat)
 
     def send(self, command: Any) -> np.ndarray:
         command = complex(command)

@@ -15,31 +15,21 @@ from relay_gym.robot.odometry import Odometry
 from relay_gym.robot.senses import Detections, Motion, Senses, UnusableError, vector
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import NOISE_SIGMAS, Envelope
-from relay_gym.terrain.surface import Surface
-from relay_gym.terrain.towns import generated
-
-
-def _surface_of(scenario: Scenario, given: Surface | None) -> Surface:
-    terrain: Any = scenario.terrain
-    if given is not None:
-        return given
-    if terrain == "town":
-        raise InputError(
-            'A Pilot needs the map that it flies over. Give terrain= a file, "flat", or an '
-            "episode's env.unwrapped.terrain."
-        )
-    if terrain in (None, "flat"):
-        return Surface(generated("flat"), 0, 0j)
-    return Surface(terrain.tables, 0, terrain.middle)
+from relay_gym.terrain.height_map import GENERATED
 
 
 class SpatialSenses(Senses):
     def __init__(
-        self, scenario: Scenario, residual: bool, timeout: float, frame: str | None, surface: Any
+        self, scenario: Scenario, residual: bool, timeout: float, frame: str | None
     ) -> None:
+        if scenario.terrain == "town":
+            raise InputError(
+                'A Pilot needs the map that it flies over. Give terrain= a file, "flat", or an '
+                "episode's env.unwrapped.terrain."
+            )
         self._is_ned = choice("frame", frame or "ENU", ("enu", "ned")) == "ned"
         self._scenario, self._residual, self._timeout = scenario, residual, timeout
-        self._surface, envelope = _surface_of(scenario, surface), Envelope.of(scenario.span)
+        self._terrain, envelope = scenario.terrain or GENERATED["flat"], Envelope.of(scenario.span)
         self._level, self._vertical = (Odometry(envelope, 0.0) for _ in range(2))
         noise = NOISE_SIGMAS * scenario.span("bearing_noise_deg")[1] + 1e-4
         self._widest = [
@@ -50,7 +40,7 @@ class SpatialSenses(Senses):
         self.reset()
 
     def reset(self) -> None:
-        self._onboard = Onboard(self._scenario, self._residual, self._surface)
+        self._onboard = Onboard(self._scenario, self._residual)
         self._poses: deque[tuple[float, np.ndarray]] = deque()
         self._listed: dict[Hashable, float] = {}  # when each of the team last was
         self._level.forget()
@@ -69,7 +59,7 @@ class SpatialSenses(Senses):
         heading, rate = map(math.radians, vector("heading_deg and yaw_rate_deg", turns, 2))
         heading, rate = (math.pi / 2 - heading, -rate) if self._is_ned else (heading, rate)
         pose, poses = (
-            np.array([here + self._surface.origin, z, cmath.rect(1, heading)]),
+            np.array([here + self._terrain.origin, z, cmath.rect(1, heading)]),
             self._poses,
         )
         if motion.yaw_rate_deg is None and poses:
@@ -83,12 +73,8 @@ class SpatialSenses(Senses):
         return self._level.problems() | self._vertical.problems() | self._off_the_map(pose[0])
 
     def _off_the_map(self, point: complex) -> dict[str, str]:
-        tables = self._surface.tables
-        _, rows, columns = tables.heights.shape
-        inside = (
-            0 <= point.real <= columns * tables.cell[0] and 0 <= point.imag <= rows * tables.cell[1]
-        )
-        known = inside or tables.repeats or rows == 1
+        width, depth = self._terrain.size
+        known = self._terrain.name or (0 <= point.real <= width and 0 <= point.imag <= depth)
         return {} if known else {"unproved": "The relay is off the map, where heights are unknown."}
 
     def _pose_at(self, moment: float) -> np.ndarray:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 from numba.extending import register_jitable
 
+from relay_gym.numerics import TINY
+
 Span = Callable[[str], tuple[float, float]]  # from a setting's name to its least and greatest value
 
 # Two places where the simulator leaves the proofs, so that a cone near 180° keeps speeds finite.
@@ -36,7 +38,7 @@ def retreat_shares(
     velocity's error that are left when it stops closing, and when the limit lets go."""
     excess = max(closing, 0.0) + opening
     turned = opening / excess
-    return excess, turned, max(min(lag / (turning + 1e-200), 1.0), turned)
+    return excess, turned, max(min(lag / (turning + TINY), 1.0), turned)
 
 
 def retreat_loss(closing: float, opening: float, turning: float, lag: float, most: bool) -> float:
@@ -138,7 +140,7 @@ class Envelope:
     @property
     def hold(self) -> float:
         """D: the metres of gap that a step costs for each m/s of departure from retreat."""
-        quickest = -math.expm1(-self.dt / max(self.least_lag, 1e-200))
+        quickest = -math.expm1(-self.dt / max(self.least_lag, TINY))
         return self.dt + (self.lag - self.least_lag) * quickest
 
     def opening(self, cosine: float) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 from relay_gym.scenario.loading import PRESETS
 from relay_gym.scenario.settings import SETTINGS, Scenario
+from relay_gym.terrain.height_map import Terrain
 
 
 def differences(scenario: Scenario, other: Scenario) -> dict[str, Any]:
@@ -40,7 +41,7 @@ def scenario_flags(scenario: Scenario) -> list[str]:
         flag = name.replace("_", "-")
         if isinstance(value, bool):
             flags.append(f"--{flag}" if value else f"--no-{flag}")
-        elif hasattr(value, "digest"):  # a map
+        elif isinstance(value, Terrain):
             flags += [f"--{flag}", str(value)]
             for option, given in value.options.items():
                 words = given if isinstance(given, tuple | list) else [given]

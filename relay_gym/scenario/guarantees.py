@@ -91,64 +91,77 @@ def law_guarantees(span: Span, gain: float, n_agents: int, avoids: bool) -> dict
 
 
 def shield_guarantees(span: Span, is_on: bool) -> dict[str, Guarantee]:
-    e, nearest = Envelope.of(span), span("start_near")[0]
+    worst, nearest = Envelope.of(span), span("start_near")[0]
     spread = span("start_spread")[1]
-    least_start = _least_start(e, spread * math.radians(span("fov_deg")[1]) / 2)
+    least_start = _least_start(worst, spread * math.radians(span("fov_deg")[1]) / 2)
     assumptions = {"shield is off": not is_on}
-    if e.least_speed > SHIELD_SPEED_RATIO * e.agent_speed:
+    if worst.least_speed > SHIELD_SPEED_RATIO * worst.agent_speed:
         assumptions[f"fov_deg={span('fov_deg')[0]:g} leaves no practical speed of safe retreat"] = (
             True
         )
-    elif e.cap < e.least_speed:
-        needed = f"the {e.least_speed:.2f} m/s of a safe retreat"
-        assumptions[f"relay_speed={e.cap:g} is below {needed}"] = True
+    elif worst.cap < worst.least_speed:
+        needed = f"the {worst.least_speed:.2f} m/s of a safe retreat"
+        assumptions[f"relay_speed={worst.cap:g} is below {needed}"] = True
     if least_start == math.inf:
         assumptions[f"start_spread={spread:g} lets an agent start with no gap to a border"] = True
     elif nearest < least_start:
         needed = f"the {_up(least_start)} m from which a retreat is in time"
         assumptions[f"start_near={nearest:g} is below {needed}"] = True
-    details = broken(assumptions), e.least_speed, least_start, _safe_advance(e)
+    details = broken(assumptions), worst.least_speed, least_start, _safe_advance(worst)
     return {
         "shield_view": ShieldGuarantee("Under any action, every agent stays in view", *details),
         "shield_collision": ShieldGuarantee("Under any action, there is no collision", *details),
     }
 
 
-def _needed(e: Envelope, cosine: float) -> float:
+def _needed(worst: Envelope, cosine: float) -> float:
     """The gap that a relay at rest needs, since its first command acts only after the dead time."""
-    return e.loss(cosine) + e.agent_speed * e.dead_time
+    return worst.loss(cosine) + worst.agent_speed * worst.dead_time
 
 
-def _least_start(e: Envelope, widest_angle: float) -> float:
+def _least_start(worst: Envelope, widest_angle: float) -> float:
     """From here out, every gap of a relay at rest is at least its L."""
-    to_border, room = _needed(e, math.sin(e.half_angle)), math.sin(e.half_angle - widest_angle)
+    to_border, room = (
+        _needed(worst, math.sin(worst.half_angle)),
+        math.sin(worst.half_angle - widest_angle),
+    )
     if room < 0 or (room == 0 and to_border > 0):
         return math.inf
     in_view = to_border / room if to_border > 0 else 0.0
-    return max(in_view, e.safe_distance + _needed(e, math.cos(widest_angle)))
+    return max(in_view, worst.safe_distance + _needed(worst, math.cos(widest_angle)))
 
 
-def safe_starts(e: Envelope, offsets: np.ndarray) -> np.ndarray:
+def safe_starts(worst: Envelope, offsets: np.ndarray) -> np.ndarray:
     """Whether an agent at each of these offsets leaves a relay at rest safe."""
     distances, angles = np.abs(offsets), np.abs(np.angle(offsets))
-    knots = np.linspace(0, e.half_angle, 33)
-    to_ring = np.interp(angles, knots, [_needed(e, math.cos(angle)) for angle in knots])
-    to_border = distances * np.sin(np.maximum(e.half_angle - angles, -1))
-    in_time = to_border >= _needed(e, math.sin(e.half_angle)) - 1e-6
-    return in_time & (distances - e.safe_distance >= to_ring - 1e-6)
+    knots = np.linspace(0, worst.half_angle, 33)
+    to_ring = np.interp(angles, knots, [_needed(worst, math.cos(angle)) for angle in knots])
+    to_border = distances * np.sin(np.maximum(worst.half_angle - angles, -1))
+    in_time = to_border >= _needed(worst, math.sin(worst.half_angle)) - 1e-6
+    return in_time & (distances - worst.safe_distance >= to_ring - 1e-6)
 
 
-def _safe_advance(e: Envelope) -> float:
+def _safe_advance(worst: Envelope) -> float:
     """Against an agent that may be waiting on the bisector, just out of the sensor's reach."""
 
     def allowed(speed: float) -> bool:
-        closing, seen = e.agent_speed + speed, (e.reach - e.range_error) * math.cos(e.noise)
-        spare = seen - e.safe_distance - closing * (e.delay + e.dead_time) - e.loss(1, speed)
+        closing, seen = (
+            worst.agent_speed + speed,
+            (worst.reach - worst.range_error) * math.cos(worst.noise),
+        )
+        spare = (
+            seen
+            - worst.safe_distance
+            - closing * (worst.delay + worst.dead_time)
+            - worst.loss(1, speed)
+        )
         return spare >= (
-            closing * e.dt if e.accel < math.inf else (closing + e.opening(1)) * e.hold
+            closing * worst.dt
+            if worst.accel < math.inf
+            else (closing + worst.opening(1)) * worst.hold
         )
 
-    low, high = 0.0, min(e.cap, 1e6)
+    low, high = 0.0, min(worst.cap, 1e6)
     for _ in range(60):
         middle = (low + high) / 2
         low, high = (middle, high) if allowed(middle) else (low, middle)

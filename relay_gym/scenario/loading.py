@@ -12,6 +12,7 @@ from typing import Any
 from relay_gym.errors import InputError, choice, refused, require_keywords
 from relay_gym.files import PathLike, decode_text, read_limited, require_format
 from relay_gym.scenario.settings import SETTINGS, Scenario
+from relay_gym.terrain.height_map import GENERATED
 
 ScenarioLike = Scenario | Mapping[str, Any] | PathLike
 
@@ -48,7 +49,7 @@ PRESETS = {
     "space": dataclasses.replace(_IDEAL, dimensions=3),
     "town": Scenario(
         dimensions=3,
-        terrain="town",
+        terrain=GENERATED["town"],
         agent_speed=3,
         team_radius=12,
         start_near=30,

@@ -8,24 +8,26 @@ from typing import Any
 
 from relay_gym import theory
 from relay_gym.errors import InputError, refused, unknown
+from relay_gym.scenario.behaviours import BEHAVIOURS, WITHOUT_TERRAIN
 from relay_gym.scenario.envelope import Envelope
 from relay_gym.scenario.groups import Reward, Sensor, Team, Vehicle, World
 from relay_gym.scenario.guarantees import Guarantee, law_guarantees, shield_guarantees
 from relay_gym.scenario.spatial import spatial_guarantees
 from relay_gym.scenario.values import (
-    BEHAVIOURS,
     ERRORS,
     SPATIAL,
-    WALKING_BEHAVIOURS,
     check_dimensions,
     check_order,
     checked,
 )
+from relay_gym.terrain.height_map import Terrain
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario(Reward, World, Vehicle, Sensor, Team):
     """The settings of a simulation, in metres and seconds. The defaults are the `field` preset."""
+
+    terrain: Terrain | None = None  # type: ignore[assignment]  # the flag's text, once it is read
 
     def __post_init__(self) -> None:
         for name in SETTINGS:
@@ -57,8 +59,7 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
         """The settings as strict JSON holds them; `load_scenario` reads this back."""
         settings = {name: getattr(self, name) for name in SETTINGS}
         settings["randomize"] = dict(self.randomize)
-        if hasattr(self.terrain, "to_dict"):
-            settings["terrain"] = settings["terrain"].to_dict()
+        settings["terrain"] = self.terrain and self.terrain.stored()
         for name in ("dimensions", "terrain", *SPATIAL) if self.dimensions == 2 else ():
             del settings[name]
         return {name: "inf" if value == math.inf else value for name, value in settings.items()}
@@ -99,7 +100,7 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
 
     @property
     def known_behaviours(self) -> tuple[str, ...]:
-        return BEHAVIOURS if self.terrain is None else WALKING_BEHAVIOURS
+        return WITHOUT_TERRAIN if self.terrain is None else tuple(BEHAVIOURS)
 
     @property
     def has_errors(self) -> bool:

@@ -16,13 +16,12 @@ from relay_gym.errors import (
     whole_number,
     yes_or_no,
 )
+from relay_gym.scenario.behaviours import BEHAVIOURS, WITHOUT_TERRAIN
 from relay_gym.scenario.envelope import Span
+from relay_gym.terrain.height_map import GENERATED, Terrain
 
 Fields = Mapping[str, dataclasses.Field[Any]]
 
-BEHAVIOURS = ("still", "wander", "escape", "ram", "dart", "weave", "patrol", "pincer", "mixed")
-WALKING_BEHAVIOURS = (*BEHAVIOURS, "hide")
-GENERATED_TERRAINS = ("town", "flat")
 # The settings that only three dimensions have, and their values where none is given.
 SPATIAL = {"vertical_fov_deg": 60.0, "tilt_deg": 0.0, "climb_speed": math.inf, "yaw_rate_deg": 0.0}
 ERRORS = ("wind", "dead_time", "range_error", "yaw_error_deg", "dropout")
@@ -74,16 +73,16 @@ def checked(fields: Fields, name: str, value: Any) -> Any:
 
 def _behaviour(value: Any) -> str | tuple[str, ...]:
     if isinstance(value, str):
-        return choice("behaviour", value, WALKING_BEHAVIOURS)
+        return choice("behaviour", value, BEHAVIOURS)
     if not isinstance(value, Sequence | np.ndarray):
         raise InputError(f"behaviour={value!r} is not allowed: give a name or a list of names.")
-    return tuple(choice("behaviour", name, WALKING_BEHAVIOURS) for name in value)
+    return tuple(choice("behaviour", name, BEHAVIOURS) for name in value)
 
 
-def _terrain(value: Any) -> Any:
+def _terrain(value: Any) -> Terrain | None:
     name = value.strip().lower() if isinstance(value, str) else None
-    if value is None or name in ("none", *GENERATED_TERRAINS):
-        return None if name == "none" else name
+    if value is None or name in ("none", *GENERATED):
+        return GENERATED.get(name or "")
     from relay_gym.terrain.loading import as_terrain  # which the plane never needs
 
     return as_terrain(value)
@@ -148,5 +147,8 @@ def check_dimensions(settings: Mapping[str, Any], span: Span) -> None:
             "terrain the agents fly, and it could promise nothing."
         )
     given = settings["behaviour"]
-    if settings["terrain"] is None and "hide" in ([given] if isinstance(given, str) else given):
-        raise InputError("behaviour='hide' needs terrain to hide behind: take the scenario 'town'.")
+    for name in [given] if isinstance(given, str) else given:
+        if settings["terrain"] is None and name not in WITHOUT_TERRAIN:
+            raise InputError(
+                f"behaviour={name!r} needs terrain to hide behind: take scenario 'town'."
+            )

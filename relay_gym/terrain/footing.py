@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import kernel
+from relay_gym.machinery.jit import kernel
 from relay_gym.terrain.ground import BLOCKED, OPEN, WALL, WALL_NORMALS
 
 STEEPEST_SLOPE = 0.5

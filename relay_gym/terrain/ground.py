@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.prefetch import prefetch
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.prefetch import prefetch
+from relay_gym.numerics import TINY
 from relay_gym.terrain.addresses import entry
 
 EYE_HEIGHT = 1.5  # m, of an agent above the surface
@@ -20,10 +21,10 @@ Horizons = tuple[np.uint64, np.uint64]  # a byte for each direction: `steepness`
 
 
 class Ground(NamedTuple):
-    """One sheet of a map. `frame` is a lane of its `Tables.frame`."""
+    """One layer of a map. `frame` is a lane of its `Tables.frame`."""
 
     frame: Any
-    sheet: int
+    layer: int
 
 
 @rule
@@ -32,36 +33,38 @@ def whole(cells: float) -> int:
 
 
 @rule
-def cell_at(g: Ground, column: int, row: int) -> int:
+def cell_at(ground: Ground, column: int, row: int) -> int:
     """An index is clamped and then masked, so a map either ends or repeats. The tables lie in
     tiles of 4 × 4 cells, so that a sight line in any direction crosses few cache lines."""
-    f = g.frame
-    column = min(max(column, f.first), f.last_x) & f.mask
-    row = min(max(row, f.first), f.last_y) & f.mask
-    tile = (g.sheet * f.tile_rows + (row >> 2)) * f.stride + (column >> 2)
+    frame = ground.frame
+    column = min(max(column, frame.first), frame.last_x) & frame.mask
+    row = min(max(row, frame.first), frame.last_y) & frame.mask
+    tile = (ground.layer * frame.tile_rows + (row >> 2)) * frame.stride + (column >> 2)
     return 16 * tile + 4 * (row & 3) + (column & 3)
 
 
 @rule
-def cell(g: Ground, point: complex) -> int:
-    return cell_at(g, whole(point.real * g.frame.per_x), whole(point.imag * g.frame.per_y))
+def cell(ground: Ground, point: complex) -> int:
+    return cell_at(
+        ground, whole(point.real * ground.frame.per_x), whole(point.imag * ground.frame.per_y)
+    )
 
 
 @rule
-def height(g: Ground, at: int) -> float:
-    return np.float64(entry(g.frame.heights, np.float32, at))
+def height(ground: Ground, at: int) -> float:
+    return np.float64(entry(ground.frame.heights, np.float32, at))
 
 
 @rule
-def footing(g: Ground, at: int) -> int:
+def footing(ground: Ground, at: int) -> int:
     # Read as four bytes, since processors gather nothing smaller.
-    word = entry(g.frame.footing, np.uint32, at >> 2)
+    word = entry(ground.frame.footing, np.uint32, at >> 2)
     return (np.int64(word) >> (8 * (at & 3))) & 255  # type: ignore[return-value]
 
 
 @rule
-def horizons(g: Ground, at: int) -> Horizons:
-    address = g.frame.horizons
+def horizons(ground: Ground, at: int) -> Horizons:
+    address = ground.frame.horizons
     return entry(address, np.uint64, 2 * at), entry(address, np.uint64, 2 * at + 1)
 
 
@@ -123,14 +126,14 @@ def horizons_around(skyline: Horizons, direction: float) -> tuple[float, ...]:
 @rule
 def steepness(rise: float, run: float) -> float:
     """rise / (|rise| + run), which is within 0.05 of the elevation over 90°."""
-    return rise / (abs(rise) + run + 1e-200)
+    return rise / (abs(rise) + run + TINY)
 
 
 @rule
 def compass(vector: complex) -> float:
     """The direction of `vector`, from 0 up to DIRECTIONS, within 0.01 of one of them."""
     x, y = abs(vector.real), abs(vector.imag)
-    ratio = min(x, y) / (max(x, y) + 1e-200)
+    ratio = min(x, y) / (max(x, y) + TINY)
     turns = ratio * (0.125 + (1.0 - ratio) * (0.03895 + 0.01055 * ratio))
     turns = 0.25 - turns if y > x else turns
     turns = 0.5 - turns if vector.real < 0.0 else turns
@@ -138,37 +141,41 @@ def compass(vector: complex) -> float:
 
 
 @rule
-def _blocks(f: Any, a: float, b: float, margin: float, per: float, last: int) -> tuple[int, int]:
+def _blocks(
+    frame: Any, a: float, b: float, margin: float, per: float, last: int
+) -> tuple[int, int]:
     """Past a map's end its last cells go on, so clamping loses no height."""
-    low = min(max(whole((min(a, b) - margin) * per), f.first), last)
-    high = min(max(whole((max(a, b) + margin) * per), f.first), last)
-    return low >> f.shift, high >> f.shift
+    low = min(max(whole((min(a, b) - margin) * per), frame.first), last)
+    high = min(max(whole((max(a, b) + margin) * per), frame.first), last)
+    return low >> frame.shift, high >> frame.shift
 
 
 @rule
-def _window(g: Ground, level: int, column: int, row: int) -> float:
-    f, mask = g.frame, g.frame.mask >> g.frame.shift
-    line = (g.sheet * WINDOW_LEVELS + level) * f.block_rows + (row & mask)
-    return np.float64(entry(f.windows, np.float32, line * f.block_stride + (column & mask)))
+def _window(ground: Ground, level: int, column: int, row: int) -> float:
+    frame, mask = ground.frame, ground.frame.mask >> ground.frame.shift
+    line = (ground.layer * WINDOW_LEVELS + level) * frame.block_rows + (row & mask)
+    return np.float64(entry(frame.windows, np.float32, line * frame.block_stride + (column & mask)))
 
 
 @rule
-def block_top(g: Ground, column: int, row: int) -> float:
-    f = g.frame
-    column = min(max(column, f.first >> f.shift), f.last_x >> f.shift)
-    return _window(g, 0, column, min(max(row, f.first >> f.shift), f.last_y >> f.shift))
+def block_top(ground: Ground, column: int, row: int) -> float:
+    frame = ground.frame
+    column = min(max(column, frame.first >> frame.shift), frame.last_x >> frame.shift)
+    return _window(
+        ground, 0, column, min(max(row, frame.first >> frame.shift), frame.last_y >> frame.shift)
+    )
 
 
 @rule
-def highest(g: Ground, a: complex, b: complex, margin: float) -> float:
+def highest(ground: Ground, a: complex, b: complex, margin: float) -> float:
     """An upper bound on the surface within `margin` of the box that has corners `a` and `b`.
     Four square windows, each at least half as wide as the box, cover it."""
-    f = g.frame
-    west, east = _blocks(f, a.real, b.real, margin, f.per_x, f.last_x)
-    south, north = _blocks(f, a.imag, b.imag, margin, f.per_y, f.last_y)
+    frame = ground.frame
+    west, east = _blocks(frame, a.real, b.real, margin, frame.per_x, frame.last_x)
+    south, north = _blocks(frame, a.imag, b.imag, margin, frame.per_y, frame.last_y)
     side = max(east - west, north - south) + 1
     level = 0 + (side > 2) + (side > 4) + (side > 8) + (side > 16) + (side > 32)
     right, top = max(east + 1 - (1 << level), west), max(north + 1 - (1 << level), south)
-    lower = max(_window(g, level, west, south), _window(g, level, right, south))
-    upper = max(_window(g, level, west, top), _window(g, level, right, top))
-    return max(lower, upper) if side <= 2 << (WINDOW_LEVELS - 1) else f.top
+    lower = max(_window(ground, level, west, south), _window(ground, level, right, south))
+    upper = max(_window(ground, level, west, top), _window(ground, level, right, top))
+    return max(lower, upper) if side <= 2 << (WINDOW_LEVELS - 1) else frame.top

@@ -8,9 +8,10 @@ The two `aim` rules vectorise across worlds, and the two that follow them along 
 import math
 from typing import Any
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
-from relay_gym.core.machinery.loops import least_of
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
+from relay_gym.machinery.loops import least_of
+from relay_gym.numerics import TINY
 from relay_gym.terrain.ground import Ground, block_top, cell, cell_at, height, highest, whole
 
 _LONGEST = 20_000  # cells
@@ -45,7 +46,7 @@ def _aim_axis(axis: Any, start: float, travel: float, share: float) -> None:
     axis.first = first = whole(start)
     axis.within = start - first + math.copysign(_OVER_THE_EDGE, travel)
     axis.to_edge = first + 1.0 - start if travel > 0.0 else start - first
-    axis.travel, axis.per_square = travel, 1.0 / (abs(travel) + 1e-200)
+    axis.travel, axis.per_square = travel, 1.0 / (abs(travel) + TINY)
     axis.edges = min(abs(whole(start + travel * share) - first), _LONGEST)
 
 
@@ -69,32 +70,34 @@ def _entered(line: Any, k: int) -> tuple[float, int, int]:
 
 @rule
 def aim_at_blocks(
-    g: Ground, line: Any, a: complex, a_z: float, b: complex, b_z: float, top: float
+    ground: Ground, line: Any, a: complex, a_z: float, b: complex, b_z: float, top: float
 ) -> None:
     """Set up `line` from a to b, over a surface that is nowhere near it higher than `top`."""
     line.low, line.travel = a if a_z <= b_z else b, (b - a) * (1.0 if a_z <= b_z else -1.0)
     line.z, line.rise = z, rise = min(a_z, b_z), abs(b_z - a_z)
-    per_rise, per_block = 1.0 / (rise + 1e-200), 1.0 / (1 << g.frame.shift)
+    per_rise, per_block = 1.0 / (rise + TINY), 1.0 / (1 << ground.frame.shift)
     line.doubtful = min(max(top - z, 0.0) * per_rise, 1.0)
     share = min(_PROBE_RISE * per_rise, 1.0)
-    line.probed = cell(g, line.low + line.travel * share)
-    line.buried = z + rise * share < height(g, line.probed)
+    line.probed = cell(ground, line.low + line.travel * share)
+    line.buried = z + rise * share < height(ground, line.probed)
     wanted = (z < top) & (not line.buried)
-    _aim_axes(line, g.frame.per_x * per_block, g.frame.per_y * per_block, wanted)
+    _aim_axes(line, ground.frame.per_x * per_block, ground.frame.per_y * per_block, wanted)
 
 
 @least_of
-def _earliness(k: int, g: Ground, line: Any) -> float:
+def _earliness(k: int, ground: Ground, line: Any) -> float:
     """Minus the share at which the line enters a block, and far more if it clears that."""
     share, column, row = _entered(line, k)
-    return 1e30 * (line.z + line.rise * share >= block_top(g, column, row)) - share
+    return 1e30 * (line.z + line.rise * share >= block_top(ground, column, row)) - share
 
 
 @rule
-def skim_blocks(g: Ground, line: Any) -> None:
+def skim_blocks(ground: Ground, line: Any) -> None:
     """`doubtful` is negative afterwards if no block is in doubt."""
     through = min(line.x.per_square, line.y.per_square, 1.0)
-    line.doubtful = min(line.doubtful, max(through - _earliness(line.squares, (g, line)), -1.0))
+    line.doubtful = min(
+        line.doubtful, max(through - _earliness(line.squares, (ground, line)), -1.0)
+    )
 
 
 @rule
@@ -103,20 +106,20 @@ def aim_at_cells(frame: Any, line: Any) -> None:
 
 
 @least_of
-def _clearance(k: int, g: Ground, line: Any) -> float:
+def _clearance(k: int, ground: Ground, line: Any) -> float:
     share, column, row = _entered(line, k)
-    return line.z + line.rise * share - height(g, cell_at(g, column, row))
+    return line.z + line.rise * share - height(ground, cell_at(ground, column, row))
 
 
 @rule
-def passes(g: Ground, line: Any) -> bool:
-    return (_clearance(line.squares, (g, line)) >= 0.0) & (not line.buried)
+def passes(ground: Ground, line: Any) -> bool:
+    return (_clearance(line.squares, (ground, line)) >= 0.0) & (not line.buried)
 
 
 @rule
-def is_clear(g: Ground, line: Any, a: complex, a_z: float, b: complex, b_z: float) -> bool:
+def is_clear(ground: Ground, line: Any, a: complex, a_z: float, b: complex, b_z: float) -> bool:
     """All four steps at once. `line` is scratch."""
-    aim_at_blocks(g, line, a, a_z, b, b_z, highest(g, a, b, 0.0))
-    skim_blocks(g, line)
-    aim_at_cells(g.frame, line)
-    return passes(g, line)
+    aim_at_blocks(ground, line, a, a_z, b, b_z, highest(ground, a, b, 0.0))
+    skim_blocks(ground, line)
+    aim_at_cells(ground.frame, line)
+    return passes(ground, line)

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from relay_gym.errors import InputError, number_array, refused, require_extra, unknown
+from relay_gym.terrain.grid import Grid
+from relay_gym.terrain.height_map import GENERATED, Terrain
 from relay_gym.terrain.options import MAX_CELLS, METRES, MapReading, option
-from relay_gym.terrain.survey import Grid, Terrain
 
 _PLAUSIBLE = (-500.0, 9_000.0)  # m; beyond these a value marks a hole, declared or not
 _LEAST_CELLS = 3
@@ -49,6 +50,8 @@ def load_terrain(source: Any, /, cell: Any = None, **options: Any) -> Terrain:
 
 def as_terrain(value: Any) -> Terrain:
     """From what `terrain=` takes: also an array with its cell, or what `to_dict` stored."""
+    if isinstance(value, Mapping) and value.get("name") in GENERATED:
+        return GENERATED[value["name"]].under(int(value["layer"]), complex(*value["origin"]))
     if isinstance(value, Mapping):
         options = {name: x for name, x in value.items() if name not in ("file", "digest")}
         if "digest" not in value:
@@ -85,7 +88,7 @@ def _from_array(source: Any, reading: MapReading) -> Grid:
         raise InputError(f"It has over the limit of {MAX_CELLS:,} cells. Crop it, or thin it.")
     metres = np.ma.filled(np.ma.asarray(source, float), np.nan) * METRES[reading.height_unit or "m"]
     units = f"cells as given; heights in {reading.height_unit or 'm'}"
-    return Grid(metres[::-1], (reading.cell[0], reading.cell[-1]), np.zeros(0), units)
+    return Grid(metres[::-1], (reading.cell[0], reading.cell[-1]), units=units)
 
 
 def _filled(grid: Grid) -> Grid:

@@ -5,7 +5,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from relay_gym.terrain.survey import Terrain
+from relay_gym.terrain.height_map import Terrain
 
 _KINDS = {"not walkable": "#66717e", "walkable": "#fff3a6", "filled in": "#d55e00"}
 
@@ -17,7 +17,9 @@ def plot(terrain: Terrain) -> Figure:
     figure = Figure(figsize=(12, 5.8), layout="constrained")
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
     figure.colorbar(left.imshow(grid.heights[thinned], **frame), label="Height (m)", shrink=0.8)
-    kinds = np.where(grid.holes, 2, grid.tables.footing[0] > 0)[thinned]
+    kinds = np.where(False if grid.holes is None else grid.holes, 2, grid.tables.footing[0] > 0)[
+        thinned
+    ]
     right.imshow(kinds, cmap=ListedColormap(list(_KINDS.values())), vmin=0, vmax=2, **frame)
     handles = [Patch(color=colour, label=name) for name, colour in _KINDS.items()]
     figure.legend(handles=handles, loc="outside upper right", ncols=3, frameon=False)

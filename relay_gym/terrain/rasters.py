@@ -19,8 +19,8 @@ from rasterio.warp import transform
 from rasterio.windows import Window
 
 from relay_gym.errors import InputError
+from relay_gym.terrain.grid import Grid
 from relay_gym.terrain.options import MAX_CELLS, METRES, MapReading, option
-from relay_gym.terrain.survey import Grid
 
 _SPELLINGS = {
     "m": r"m|met(er|re)s?",

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NoReturn
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import kernel
-from relay_gym.core.machinery.lanes import LANES
-from relay_gym.core.machinery.table import Table
+from relay_gym.machinery.jit import kernel
+from relay_gym.machinery.lanes import CACHE_LINE, block_layout
 from relay_gym.terrain.footing import footing_of, greatest_step
 from relay_gym.terrain.ground import DIRECTIONS, EYE_HEIGHT, OPEN, WINDOW_LEVELS
 
@@ -20,22 +19,22 @@ _ENDLESS = 2**40
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tables:
-    """Arrays of (sheets, rows, columns), with rows from south to north. The kernels take `frame`,
-    which holds their addresses, and so is neither copied nor pickled."""
+    """Arrays of (layers, rows, columns), with rows from south to north. The kernels take `frame`,
+    which holds the addresses of tiled copies, and keeps those alive for as long as it lives."""
 
     heights: np.ndarray
     footing: np.ndarray
-    cell: tuple[float, float]
-    repeats: bool
-    holes: np.ndarray | None
+    has_ground: bool
     frame: np.ndarray
-    _tiled: tuple[np.ndarray, ...]
 
-    def __deepcopy__(self, memo: object) -> "Tables":
-        return self
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("Addresses mean nothing in a copy. Hold the Terrain, and ask it again.")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return tables_of, (self.heights, self.cell, self.repeats, self.holes)
+
+class _Owner(bytearray):
+    """The memory of a frame, which owns the arrays that the frame points into."""
+
+    arrays: tuple[np.ndarray, ...]
 
 
 @kernel
@@ -78,32 +77,32 @@ def _horizons(heights: np.ndarray, cell: Sequence[float], repeats: bool, out: np
     _fill_horizons(padded, offsets, 1 / to_wall, np.empty(heights.shape[1], np.float32), out)
 
 
-def _windows(sheets: np.ndarray, size: int, repeats: bool) -> np.ndarray:
-    """For each sheet, level and block: the top of the 2**level blocks to its north-east."""
+def _windows(layers: np.ndarray, size: int, repeats: bool) -> np.ndarray:
+    """For each layer, level and block: the top of the 2**level blocks to its north-east."""
     for axis in (1, 2):
-        sheets = np.maximum.reduceat(sheets, np.arange(0, sheets.shape[axis], size), axis)
-    levels = [sheets]
+        layers = np.maximum.reduceat(layers, np.arange(0, layers.shape[axis], size), axis)
+    levels = [layers]
     for level in range(WINDOW_LEVELS - 1):
         for axis in (1, 2):
-            further = np.arange(sheets.shape[axis]) + 2**level
-            sheets = np.maximum(
-                sheets, sheets.take(further, axis, mode="wrap" if repeats else "clip")
+            further = np.arange(layers.shape[axis]) + 2**level
+            layers = np.maximum(
+                layers, layers.take(further, axis, mode="wrap" if repeats else "clip")
             )
-        levels.append(sheets)
+        levels.append(layers)
     return np.stack(levels, axis=1)
 
 
-def _tiled(sheets: np.ndarray, stride: int) -> np.ndarray:
-    count, rows, columns = sheets.shape
-    padded = np.pad(sheets, [(0, 0), (0, -rows % 4), (0, 4 * stride - columns)])
+def _tiled(layers: np.ndarray, stride: int) -> np.ndarray:
+    count, rows, columns = layers.shape
+    padded = np.pad(layers, [(0, 0), (0, -rows % 4), (0, 4 * stride - columns)])
     return np.ascontiguousarray(padded.reshape(count, -1, 4, stride, 4).swapaxes(2, 3))
 
 
 def tables_of(
-    sheets: np.ndarray, cell: tuple[float, float], repeats: bool, holes: np.ndarray | None = None
+    layers: np.ndarray, cell: tuple[float, float], repeats: bool, holes: np.ndarray | None = None
 ) -> Tables:
-    """`sheets` are maps of one shape. One that `repeats` is a square whose side is a power of 2."""
-    own = np.ascontiguousarray(sheets, np.float32)
+    """`layers` are maps of one shape. One that `repeats` is a square whose side is a power of 2."""
+    own = np.ascontiguousarray(layers, np.float32)
     count, rows, columns = own.shape
     stride = math.ceil(columns / 4) | 1  # rows a power of two apart would fight for the cache
     step, own_footing = greatest_step(own[0], cell), np.full(own.shape, OPEN, np.uint8)
@@ -119,7 +118,7 @@ def tables_of(
     reals = {"per_x": 1 / cell[0], "per_y": 1 / cell[1], "top": own.max(), "step": step}
     wholes = dict(zip(("first", "last_x", "last_y", "mask"), ends, strict=True))
     wholes |= {
-        "sheets": count,
+        "layers": count,
         "rows": rows,
         "columns": columns,
         "stride": stride,
@@ -128,7 +127,10 @@ def tables_of(
     }
     wholes |= {"block_rows": windows.shape[2], "block_stride": windows.shape[3]}
     fields = {"f8": reals, "i8": wholes, "u8": {k: x.ctypes.data for k, x in tables.items()}}
-    frame = Table(np.dtype([(name, kind) for kind, x in fields.items() for name in x]), LANES)
+    layout = block_layout(np.dtype([(name, kind) for kind, x in fields.items() for name in x]))
+    owner = _Owner(layout.itemsize + CACHE_LINE)
+    owner.arrays, start = tuple(tables.values()), np.frombuffer(owner, np.uint8).ctypes.data
+    frame: np.ndarray = np.ndarray(1, layout, owner, -start % CACHE_LINE)
     for name, value in (reals | wholes | fields["u8"]).items():
-        frame.blocks[name] = value
-    return Tables(own, own_footing, cell, repeats, holes, frame.blocks, tuple(tables.values()))
+        frame[name] = value
+    return Tables(own, own_footing, bool(own_footing.any()), frame)

@@ -8,18 +8,18 @@ import functools
 
 import numpy as np
 
-from relay_gym.terrain.tables import Tables, tables_of
+from relay_gym.terrain.grid import Grid
 
 SIDE, DISTRICT = 1024, 128  # cells of 1 m
-SCORED, PRACTISED = range(2)
+TEST, TRAIN = range(2)
 _LOTS = 16  # more than fit across a district, in any direction
 
 
 @functools.cache
-def generated(name: str) -> Tables:
+def generated(name: str) -> Grid:
     if name == "flat":
-        return tables_of(np.zeros((1, 1, 1)), (1.0, 1.0), repeats=False)
-    return tables_of(np.array([county(SCORED), county(PRACTISED)]), (1.0, 1.0), repeats=True)
+        return Grid(np.zeros((1, 1), np.float32), (1.0, 1.0))
+    return Grid(np.array([county(TEST), county(TRAIN)], np.float32), (1.0, 1.0), repeats=True)
 
 
 def county(seed: int) -> np.ndarray:

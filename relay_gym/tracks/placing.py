@@ -1,11 +1,12 @@
 """Putting a recording on a terrain, and saying how well the two belong together."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from relay_gym.errors import InputError
+from relay_gym.terrain.height_map import Terrain
 from relay_gym.tracks.recording import Tracks
 
 _MOST_OFF, _MOST_INSIDE = 0.2, 0.3  # shares of the samples
@@ -18,10 +19,10 @@ class Placed(NamedTuple):
     note: str | None
 
 
-def placed(tracks: Tracks, terrain: Any) -> Placed:
-    if terrain == "flat":
+def placed(tracks: Tracks, terrain: Terrain | None) -> Placed:
+    if terrain and terrain.name == "flat":
         return Placed(tracks, np.zeros(len(tracks.points)), None)
-    if terrain is None or isinstance(terrain, str):
+    if terrain is None or terrain.name:
         raise InputError(
             "In three dimensions, tracks need the ground that they were recorded on: give "
             'terrain="flat", or a map of the place.'
@@ -32,7 +33,7 @@ def placed(tracks: Tracks, terrain: Any) -> Placed:
     return tracks._cut[key]
 
 
-def _placed(tracks: Tracks, terrain: Any) -> Placed:
+def _placed(tracks: Tracks, terrain: Terrain) -> Placed:
     (east, north), real = np.array(terrain.size) / 2, np.isfinite(tracks.times)
     options = []
     for how, points in _readings(tracks, terrain).items():
@@ -55,11 +56,12 @@ def _placed(tracks: Tracks, terrain: Any) -> Placed:
     return Placed(dataclasses.replace(tracks, points=points), ground, note)
 
 
-def _readings(tracks: Tracks, terrain: Any) -> dict[str, np.ndarray]:
+def _readings(tracks: Tracks, terrain: Terrain) -> dict[str, np.ndarray]:
     """The points in the world frame, for each thing that their coordinates could mean."""
     grid, points = terrain.grid, tracks.points
 
     def from_crs(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        assert grid.bounds is not None
         (west, south, east, north), (width, height) = grid.bounds, terrain.size
         across, up = (x - west) / (east - west) - 0.5, (y - south) / (north - south) - 0.5
         return across * width + 1j * up * height

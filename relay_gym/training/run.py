@@ -21,8 +21,8 @@ from relay_gym.files import read_json, require_writable, write_json, write_text
 from relay_gym.policies import seed_folders
 from relay_gym.policies.loading import POLICY_FILE, is_name, split_shield
 from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.scenario.behaviours import BEHAVIOURS
 from relay_gym.scenario.loading import with_map_path
-from relay_gym.scenario.values import WALKING_BEHAVIOURS
 from relay_gym.training.data import RunData
 from relay_gym.training.recipe import STEADY_PPO, CompleteRecipe, Recipe
 from relay_gym.version import __version__
@@ -222,7 +222,7 @@ def _relative(path: str, folder: Path) -> str:
 def _with_paths(recipe: CompleteRecipe, change: Callable[[str], str]) -> CompleteRecipe:
     def changed(opponent: str) -> str:
         source, shield = split_shield(opponent)
-        named = source.strip().lower() in WALKING_BEHAVIOURS or is_name(source)
+        named = source.strip().lower() in BEHAVIOURS or is_name(source)
         return opponent if named else change(source) + shield
 
     start_from = recipe.start_from and change(recipe.start_from)

@@ -15,7 +15,6 @@ from relay_gym import seeds
 from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.files import remove_scratch
-from relay_gym.policies.network_file import save_network
 from relay_gym.training.imitation import imitate_planner
 from relay_gym.training.models import model_for, network_of, save_model
 from relay_gym.training.run import Run
@@ -90,8 +89,8 @@ def _checkpoint(model: Any, run: Run, report: Report) -> None:
     """The curve is written last, so a run that it shows as finished has all of its files."""
     policy, steps = network_of(model, run), _steps(model)
     save_model(model, run, policy)
-    save_network(policy, run.folder / "checkpoints" / f"{steps}.npz")
-    save_network(policy, run.policy_file)
+    policy.save(run.folder / "checkpoints" / f"{steps}.npz")
+    policy.save(run.policy_file)
     count = max(seeds.VALIDATION_EPISODES, len(run.recipe.opponent))
     validation = range(seeds.VALIDATION_START, seeds.VALIDATION_START + count)
     patience = time.monotonic() + _GRACE_SECONDS

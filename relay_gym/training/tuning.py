@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from relay_gym.core.layout import layout_of
-from relay_gym.core.machinery.threads import cores
 from relay_gym.errors import real_number
 from relay_gym.evaluation.episodes import play_episodes, require_end
 from relay_gym.evaluation.match import Arena
+from relay_gym.machinery.threads import cores
 from relay_gym.policies.analytic import AnalyticPolicy
 from relay_gym.seeds import TUNING_START
 

@@ -1,7 +1,11 @@
-"""A scenario as the two records that the rules read, with everything derivable worked out.
+"""A scenario as the three sets of constants that the rules read.
 
-The physics, `c` in the rules, is what is true of one episode, its draws from `randomize` included.
-The design, `d`, is what the relay was built for. It never holds a draw.
+- `true` is what holds in one episode, its draws from `randomize` included. The world obeys it.
+- `nominal` is what the relay was built for: the plain settings, and never a draw. Its estimates,
+  its law and the units of its observation use these alone, so it cannot learn a draw from them.
+- `worst` is the worst end of each range, which the shield allows for.
+
+A `_block` holds them for 32 worlds, and a `_table` holds the blocks of a whole batch.
 """
 
 import cmath
@@ -14,8 +18,9 @@ from typing import Any, Self
 import numpy as np
 
 from relay_gym import theory
-from relay_gym.core.machinery.lanes import FLAG, LANES, REAL, VECTOR, WHOLE, record
-from relay_gym.core.machinery.table import Rows, Table
+from relay_gym.machinery.lanes import FLAG, LANES, REAL, VECTOR, WHOLE, record
+from relay_gym.machinery.table import Rows, Table
+from relay_gym.numerics import TINY
 from relay_gym.scenario import Scenario
 
 Values = dict[str, Any]
@@ -34,7 +39,7 @@ _DESIGNED = ("agent_speed", "safe_distance", "avoidance", "dt", "residual_speed"
 
 def response(dt: float, lag: Any) -> Any:
     """The share of the way to its command that the velocity goes in a step."""
-    return -np.expm1(-dt / np.maximum(lag, 1e-200))
+    return -np.expm1(-dt / np.maximum(lag, TINY))
 
 
 def inward(half_angle: Any) -> Any:
@@ -58,13 +63,13 @@ def true_settings(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None) ->
     return {**vars(scenario), "steps": scenario.steps, **(drawn or {})}
 
 
-def shared_physics(s: Values) -> Values:
+def shared_true(s: Values) -> Values:
     gamma, dt = np.radians(s["fov_deg"]) / 2, s["dt"]
-    worst = np.vectorize(theory.worst_angle, otypes=[float])(s["fov_deg"])
+    hardest = np.vectorize(theory.worst_angle, otypes=[float])(s["fov_deg"])
     return {name: s[name] for name in _PHYSICAL} | {
         "border": np.exp(1j * gamma),
         "inward": inward(gamma),
-        "pincer_ray": np.exp(1j * (gamma - np.radians(worst))),
+        "pincer_ray": np.exp(1j * (gamma - np.radians(hardest))),
         "start_angle": s["start_spread"] * gamma,
         "bearing_noise": np.radians(s["bearing_noise_deg"]),
         "yaw_error": np.radians(s["yaw_error_deg"]),
@@ -75,7 +80,7 @@ def shared_physics(s: Values) -> Values:
     }
 
 
-def shared_design(scenario: Scenario) -> Values:
+def shared_nominal(scenario: Scenario) -> Values:
     return {name: getattr(scenario, name) for name in _DESIGNED} | {
         "gain": scenario.effective_gain,
         "cap": scenario.span("relay_speed")[1],
@@ -86,7 +91,7 @@ def shared_design(scenario: Scenario) -> Values:
     }
 
 
-def _record_of(values: Values) -> np.dtype:
+def _record_for(values: Values) -> np.dtype:
     return _layout(tuple((name, np.asarray(value).dtype.kind) for name, value in values.items()))
 
 
@@ -98,14 +103,14 @@ def _layout(fields: tuple[tuple[str, str], ...]) -> np.dtype:
 
 def as_record(values: Values) -> np.ndarray:
     """An array of one ordinary record."""
-    return np.array([tuple(values.values())], _record_of(values))
+    return np.array([tuple(values.values())], _record_for(values))
 
 
-class Constants(Table):
+class ConstantsTable(Table):
     """One block that all worlds share, until some are given values of their own."""
 
     def __init__(self, values: Values, count: int) -> None:
-        super().__init__(_record_of(values), LANES)
+        super().__init__(_record_for(values), LANES)
         for name, value in values.items():
             column = self.blocks[name][0]
             column[...] = [[value.real], [value.imag]] if column.ndim == 2 else value

@@ -1,8 +1,8 @@
 """The bearing law of Fabris and Zelazo, with its collision avoidance."""
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.model.state import Design
+from relay_gym.core.model.state import Constants
 from relay_gym.core.model.vectors import clip
+from relay_gym.machinery.jit import rule
 
 TIE_TOLERANCE = 1e-9  # m
 
@@ -26,6 +26,6 @@ def alert(distance: float, full: float, end: float) -> float:
 
 
 @rule
-def closing_speed(d: Design, towards: float) -> float:
+def closing_speed(nominal: Constants, towards: float) -> float:
     """[v_M + u·g]₊: how fast an agent could close in on a relay that flies `towards` it."""
-    return max(d.agent_speed + towards, 0.0)
+    return max(nominal.agent_speed + towards, 0.0)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
 from relay_gym.core.model.senses import turn
-from relay_gym.core.model.state import Agent, Physics, World
+from relay_gym.core.model.state import Agent, Constants, World
 from relay_gym.core.model.streams import derive, uniform
 from relay_gym.core.model.vectors import polar
+from relay_gym.machinery.jit import rule
 from relay_gym.scenario.envelope import GAP_STEPS
 
 _STREAM = 2**40  # beyond any step's draws
@@ -30,33 +30,36 @@ def _reading_draws(agent: Agent, step: int) -> tuple[float, float]:
 
 
 @rule
-def draw_weather(c: Physics, world: World) -> None:
+def draw_weather(true: Constants, world: World) -> None:
     weather, key, world.drift = world.weather, world.key, 0.0j
     weather.wind = polar(math.tau * _draw(key, _WIND))
-    weather.veer = polar(FASTEST_VEER * (2.0 * _draw(key, _VEER) - 1.0) * c.dt)
+    weather.veer = polar(FASTEST_VEER * (2.0 * _draw(key, _VEER) - 1.0) * true.dt)
     weather.wobble = polar(math.tau * _draw(key, _WOBBLE))
     shortest, longest = SWAY_SECONDS
-    weather.sway = polar(math.tau * c.dt / (shortest + (longest - shortest) * _draw(key, _SWAY)))
-    world.squint = turn(c.yaw_error * weather.wobble.real)
+    weather.sway = polar(math.tau * true.dt / (shortest + (longest - shortest) * _draw(key, _SWAY)))
+    world.yaw_error = turn(true.yaw_error * weather.wobble.real)
 
 
 @rule
-def blow(c: Physics, world: World) -> None:
+def blow(true: Constants, world: World) -> None:
     """A step's drift, and its yaw error."""
     weather = world.weather
     weather.wind *= weather.veer
     weather.wobble *= weather.sway
-    world.drift, world.squint = weather.wind * c.wind, turn(c.yaw_error * weather.wobble.real)
-    world.position += world.drift * c.dt
+    world.drift, world.yaw_error = (
+        weather.wind * true.wind,
+        turn(true.yaw_error * weather.wobble.real),
+    )
+    world.position += world.drift * true.dt
 
 
 @rule
-def misranged(c: Physics, agent: Agent, step: int, distance: float) -> float:
-    return max(distance + c.range_error * (2.0 * _reading_draws(agent, step)[0] - 1.0), 0.0)
+def misranged(true: Constants, agent: Agent, step: int, distance: float) -> float:
+    return max(distance + true.range_error * (2.0 * _reading_draws(agent, step)[0] - 1.0), 0.0)
 
 
 @rule
-def drop_out(c: Physics, agent: Agent, step: int) -> None:
+def drop_out(true: Constants, agent: Agent, step: int) -> None:
     """Count the steps of a gap in `missed`. A reading comes before each gap, and after it."""
-    in_gap = (agent.missed != 0) | ((step > 0) & (_reading_draws(agent, step)[1] < c.dropout))
+    in_gap = (agent.missed != 0) | ((step > 0) & (_reading_draws(agent, step)[1] < true.dropout))
     agent.missed = (agent.missed + 1) * (in_gap & (agent.missed < GAP_STEPS))

@@ -2,59 +2,78 @@
 
 import math
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.model.state import Agent, Physics
-from relay_gym.core.model.streams import HEADING, MANOEUVRE, PATIENCE, uniform
+import numpy as np
+
+from relay_gym.core.model.state import Agent, Constants, World
+from relay_gym.core.model.streams import DIRECTION, MANOEUVRE, PATIENCE, uniform
 from relay_gym.core.model.vectors import clip, dot, polar
-from relay_gym.scenario.values import WALKING_BEHAVIOURS
+from relay_gym.machinery.jit import rule
+from relay_gym.scenario.behaviours import ACTION, BEHAVIOURS, HEADING, STAY, WEAVE, Behaviour
 
-STILL, WANDER, ESCAPE, RAM, DART, WEAVE, PATROL, PINCER, MIXED, HIDE = range(
-    len(WALKING_BEHAVIOURS)
-)
-STEERED, RECORDED = HIDE + 1, HIDE + 2  # by an action; by a recording
+# An agent's `behaviour` is its row of the table, or one of two more: an action, or a recording.
+_ROWS = [*BEHAVIOURS.values(), Behaviour(ACTION), Behaviour(STAY)]
+STEERED, RECORDED = len(BEHAVIOURS), len(BEHAVIOURS) + 1
+MIXED, HIDE = map(list(BEHAVIOURS).index, ("mixed", "hide"))
+_AIMS = np.array([(row.aim, row.aim if row.near_aim is None else row.near_aim) for row in _ROWS])
+_SECONDS, _CORNERS = np.array([r.seconds for r in _ROWS]), np.array([r.corners for r in _ROWS])
+_MIXTURE = np.flatnonzero([row.mixed for row in _ROWS])
 
-REDRAW_SECONDS = (2.0, 6.0)
-DART_TURN = 2.4  # safe distances, which is 12 m in the presets
+NEAR = 2.4  # safe distances, within which an agent takes its `near_aim`: 12 m in the presets
 WEAVE_SECONDS = 8.0
-PATROL_LEG_SECONDS = 10.0
 TURN_BACK_METRES = 2.0
 
 
 @rule
-def redraw(c: Physics, agent: Agent, step: int) -> None:
-    """Begin the agent's next manoeuvre."""
-    agent.manoeuvre = agent.behaviour
-    if agent.behaviour == MIXED:
-        agent.manoeuvre = WANDER + int(uniform(agent.key, step, MANOEUVRE) * (DART - WANDER + 1))
-    if step == 0 or agent.manoeuvre == WANDER:
-        agent.heading = polar(math.tau * uniform(agent.key, step, HEADING))
-    elif agent.manoeuvre == PATROL:
-        agent.heading *= polar(math.tau / 3.0)
-    shortest, longest = REDRAW_SECONDS
-    seconds = shortest + (longest - shortest) * uniform(agent.key, step, PATIENCE)
-    if agent.manoeuvre == PATROL:
-        seconds = PATROL_LEG_SECONDS
-    agent.redraw_step = step + max(1, int(seconds / c.dt + 0.5))
+def take_aim(agent: Agent, row: int) -> None:
+    agent.aim, agent.near_aim = _AIMS[row, 0], _AIMS[row, 1]
 
 
 @rule
-def pincer(c: Physics, velocity: complex, offset: complex, index: int) -> complex:
+def redraw(true: Constants, agent: Agent, step: int) -> bool:
+    """Begin the agent's next manoeuvre, and say whether it is on a heading drawn anew."""
+    row = int(agent.behaviour)
+    if row == MIXED:
+        row = _MIXTURE[int(uniform(agent.key, step, MANOEUVRE) * len(_MIXTURE))]
+    take_aim(agent, row)
+    wanders = HEADING in (agent.aim, agent.near_aim) and not _CORNERS[row]
+    if step == 0 or wanders:
+        agent.heading = polar(math.tau * uniform(agent.key, step, DIRECTION))
+    elif _CORNERS[row]:
+        agent.heading *= polar(math.tau / _CORNERS[row])
+    shortest, longest = _SECONDS[row, 0], _SECONDS[row, 1]
+    seconds = shortest + (longest - shortest) * uniform(agent.key, step, PATIENCE)
+    agent.redraw_step = step + max(1, int(seconds / true.dt + 0.5))
+    return wanders
+
+
+@rule
+def has_formula(agent: Agent) -> bool:
+    return max(agent.aim, agent.near_aim) >= WEAVE
+
+
+@rule
+def by_formula(true: Constants, world: World, agent: Agent, index: int, facing: complex) -> complex:
+    """The wish of an agent that `has_formula`, where the sensor has this level direction."""
+    if WEAVE in (agent.aim, agent.near_aim):
+        # To and fro across the bisector. The heading serves as the phase.
+        phase = agent.heading * polar(math.tau * world.step * true.dt / WEAVE_SECONDS)
+        return 1.0j * phase.imag * facing
+    offset, back = agent.position - world.position, facing.conjugate()
+    return _pincer(true, world.velocity * back, offset * back, index) * facing
+
+
+@rule
+def _pincer(true: Constants, velocity: complex, offset: complex, index: int) -> complex:
     """The worst case of the two-agent lemma: even agents run for the border at −γ, while odd
     ones hold the bearing on the other side at which the law pulls least after them."""
     if index % 2 == 0:
-        return -c.inward.conjugate()
-    across = c.pincer_ray * 1.0j
-    speed = dot(velocity, across) - dot(offset, across) / c.dt
-    return across * clip(speed / c.agent_speed, -1.0, 1.0)
+        return -true.inward.conjugate()
+    across = true.pincer_ray * 1.0j
+    speed = dot(velocity, across) - dot(offset, across) / true.dt
+    return across * clip(speed / true.agent_speed, -1.0, 1.0)
 
 
 @rule
-def weave(c: Physics, agent: Agent, step: int) -> complex:
-    """To and fro across the bisector. The heading serves as the phase."""
-    return 1.0j * (agent.heading * polar(math.tau * step * c.dt / WEAVE_SECONDS)).imag
-
-
-@rule
-def straying(c: Physics, from_centroid: float) -> float:
+def straying(true: Constants, from_centroid: float) -> float:
     """The share of an agent's wish that gives way to the direction of the team's centroid."""
-    return clip((from_centroid - c.team_radius) / TURN_BACK_METRES, 0.0, 1.0)
+    return clip((from_centroid - true.team_radius) / TURN_BACK_METRES, 0.0, 1.0)

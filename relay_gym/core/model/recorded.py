@@ -2,19 +2,23 @@
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.model.state import Agent, Physics, World
+from relay_gym.core.model.state import Agent, Constants, World
+from relay_gym.machinery.jit import rule
 
 
 @rule
-def follow(c: Physics, world: World, agent: Agent, times: np.ndarray, points: np.ndarray) -> None:
+def follow(
+    true: Constants, world: World, agent: Agent, times: np.ndarray, points: np.ndarray
+) -> None:
     """Head for where the recording has the agent at the end of this step. `points` are in the
     world frame, and one that ends an unbroken track is followed by a time of infinity."""
-    time, sample = world.clock + (world.step + 1) * c.dt, agent.sample
+    time, sample = world.clock + (world.step + 1) * true.dt, agent.sample
     sample += times[sample + 1] <= time  # the usual case, with no branch to mispredict
     while times[sample + 1] <= time:
         sample += 1
     agent.sample = sample
     share = (time - times[sample]) / (times[sample + 1] - times[sample])
     point = points[sample] + (points[sample + 1] - points[sample]) * share
-    agent.velocity = (point * c.to_world.conjugate() + world.origin - agent.position) * (1.0 / c.dt)
+    agent.velocity = (point * true.to_world.conjugate() + world.origin - agent.position) * (
+        1.0 / true.dt
+    )

@@ -2,23 +2,23 @@
 
 import math
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import lane
-from relay_gym.core.machinery.stages import Group, each_world
-from relay_gym.core.model.state import Physics, World
+from relay_gym.core.model.state import Constants, World
 from relay_gym.core.model.vectors import clip
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import lane
+from relay_gym.machinery.stages import Group, each_world
 
 COLLISION_TOLERANCE = 1e-6  # m
 BORDER_SHAPING_METRES = 2.0
 
 
 @rule
-def collides(c: Physics, squared_distance: float) -> bool:
-    return squared_distance < (c.safe_distance - COLLISION_TOLERANCE) ** 2
+def collides(true: Constants, squared_distance: float) -> bool:
+    return squared_distance < (true.safe_distance - COLLISION_TOLERANCE) ** 2
 
 
 @each_world
-def forget_facts(c: Physics, world: World) -> None:
+def forget_facts(true: Constants, world: World) -> None:
     facts = world.facts
     facts.closest = facts.border_distance = math.inf
     facts.farthest = facts.range_sum = facts.exposure = 0.0
@@ -27,37 +27,37 @@ def forget_facts(c: Physics, world: World) -> None:
 
 
 @rule
-def tally(physics: Physics, group: Group) -> None:
+def tally(true_block: Constants, group: Group) -> None:
     """Add the facts, once every agent has been counted in them, to the outcome."""
     for k in range(group.first, group.last):
-        c, world = lane(physics, k), lane(group.worlds, k)
+        true, world = lane(true_block, k), lane(group.worlds, k)
         facts, outcome = world.facts, world.outcome
         world.centroid *= 1.0 / len(group.members)
         facts.mean_range = facts.range_sum / len(group.members)
-        facts.collided |= collides(c, facts.closest)
+        facts.collided |= collides(true, facts.closest)
         outcome.all_in_view &= facts.in_view
-        outcome.all_linked &= facts.farthest <= c.link_range
+        outcome.all_linked &= facts.farthest <= true.link_range
         outcome.collision |= facts.collided
         outcome.min_distance = min(outcome.min_distance, math.sqrt(facts.closest))
 
 
 @each_world
-def score(c: Physics, world: World) -> None:
+def score(true: Constants, world: World) -> None:
     """Add a simulation step to the environment step's outcome and to the episode's totals."""
     facts, outcome, effort = world.facts, world.outcome, world.effort
-    collision, linked = facts.collided, facts.farthest <= c.link_range
+    collision, linked = facts.collided, facts.farthest <= true.link_range
     reward = 0.0 - (
-        c.view_weight * (not facts.in_view)
-        + c.collision_weight * collision
-        + c.link_weight * (not linked)
-        + c.stretch_weight * clip(facts.farthest / c.link_range - 1.0, 0.0, 1.0)
-        + c.effort_weight * effort
-        + c.risk_weight * facts.exposure
-        + c.smoothness_weight * world.change
+        true.view_weight * (not facts.in_view)
+        + true.collision_weight * collision
+        + true.link_weight * (not linked)
+        + true.stretch_weight * clip(facts.farthest / true.link_range - 1.0, 0.0, 1.0)
+        + true.effort_weight * effort
+        + true.risk_weight * facts.exposure
+        + true.smoothness_weight * world.change
     )
     outcome.relay_reward += reward
     outcome.cost += 1.0 * collision + 1.0 * (not facts.in_view)
-    outcome.finished = world.step >= c.steps
+    outcome.finished = world.step >= true.steps
     outcome.shield_change = max(outcome.shield_change, world.overruled)
 
     world.steps_in_view += facts.in_view
@@ -72,18 +72,18 @@ def score(c: Physics, world: World) -> None:
 
 
 @each_world
-def reward_agents(c: Physics, world: World) -> None:
+def reward_agents(true: Constants, world: World) -> None:
     """Shaping is in metres: on angle, agents learn to park far away beside a border."""
     facts = world.facts
     near_border = math.exp(-max(facts.view_gap, 0.0) / BORDER_SHAPING_METRES)
-    near_relay = c.safe_distance / max(math.sqrt(facts.closest), c.safe_distance)
-    escape = (not facts.in_view) + c.shaping_weight * near_border
-    ram = facts.collided + c.shaping_weight * near_relay
-    world.outcome.agents_reward += c.escape_weight * escape + c.ram_weight * ram
+    near_relay = true.safe_distance / max(math.sqrt(facts.closest), true.safe_distance)
+    escape = (not facts.in_view) + true.shaping_weight * near_border
+    ram = facts.collided + true.shaping_weight * near_relay
+    world.outcome.agents_reward += true.escape_weight * escape + true.ram_weight * ram
 
 
 @each_world
-def clear_outcome(c: Physics, world: World) -> None:
+def clear_outcome(true: Constants, world: World) -> None:
     outcome = world.outcome
     outcome.relay_reward = outcome.agents_reward = outcome.cost = outcome.shield_change = 0.0
     outcome.all_in_view = outcome.all_in_frame = outcome.all_linked = True

@@ -2,33 +2,37 @@
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.stages import each_world
-from relay_gym.core.model.state import WIDE, Physics, World
+from relay_gym.core.model.state import WIDE, Constants, World
 from relay_gym.core.model.streams import noise
 from relay_gym.core.model.vectors import clip, from_half_tangent
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.stages import each_world
 
 VIEW_TOLERANCE = 1e-6  # rad
 
 
 @rule
-def border_distance(c: Physics, offset: complex) -> float:
+def border_distance(true: Constants, offset: complex) -> float:
     """How far inside the nearer border a point lies; negative outside the cone."""
-    return offset.real * c.inward.real + abs(offset.imag) * c.inward.imag
+    return offset.real * true.inward.real + abs(offset.imag) * true.inward.imag
 
 
 @rule
-def in_cone(c: Physics, offset: complex, distance: float) -> bool:
-    return border_distance(c, offset) >= -VIEW_TOLERANCE * distance
+def in_cone(true: Constants, offset: complex, distance: float) -> bool:
+    return border_distance(true, offset) >= -VIEW_TOLERANCE * distance
 
 
 @rule
-def recalled(past: np.ndarray, newest: int, whole: int, fraction: float, body: int) -> complex:
+def recalled(
+    delay_line: np.ndarray, newest: int, whole: int, fraction: float, body: int
+) -> complex:
     """Where a body stood `whole + fraction` steps ago, between two rows of the delay line."""
-    newer = newest - whole if newest >= whole else newest - whole + len(past)
+    newer = newest - whole if newest >= whole else newest - whole + len(delay_line)
     if fraction == 0.0:
-        return past[newer, body]
-    return past[newer, body] + (past[newer - 1, body] - past[newer, body]) * fraction
+        return delay_line[newer, body]
+    return (
+        delay_line[newer, body] + (delay_line[newer - 1, body] - delay_line[newer, body]) * fraction
+    )
 
 
 @rule
@@ -39,8 +43,10 @@ def turn(angle: float) -> complex:
 
 
 @each_world
-def measure_link(c: Physics, world: World) -> None:
-    world.link = world.link / c.link_range * (1.0 + c.link_noise * noise(world.key, world.step))
+def measure_link(true: Constants, world: World) -> None:
+    world.link = (
+        world.link / true.link_range * (1.0 + true.link_noise * noise(world.key, world.step))
+    )
 
 
 @rule

@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from relay_gym.core.machinery.jit import rule
+from relay_gym.machinery.jit import rule
+from relay_gym.numerics import TINY
 
 _TERMS, _HALVINGS = 10, 8
 
@@ -24,7 +25,7 @@ def _expm1(x: Any) -> Any:
 @rule
 def settled(seconds: float, lag: float) -> float:
     """1 − exp(−seconds / lag): the share of the way to its input that a first-order lag goes."""
-    return -_expm1(-min(seconds / max(lag, 1e-200), 40.0))
+    return -_expm1(-min(seconds / max(lag, TINY), 40.0))
 
 
 @rule

@@ -1,19 +1,18 @@
 """The records that both kinds of world have. All state is in arrays of these, so it copies."""
 
 import functools
+from collections import namedtuple
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from relay_gym.core.machinery.lanes import FLAG, KEY, REAL, VECTOR, WHOLE, record
+from relay_gym.machinery.lanes import FLAG, KEY, REAL, VECTOR, WHOLE, record
 
 # Numba records have no static type; these names say which layout an argument has.
-Physics: TypeAlias = Any
-Design: TypeAlias = Any
 World: TypeAlias = Any
 Agent: TypeAlias = Any
-View: TypeAlias = Any
-Limits: TypeAlias = Any
+Observation: TypeAlias = Any
+Constants: TypeAlias = Any  # true, nominal or worst: see constants.py
 
 
 # The bounds of an observation's entries.
@@ -22,13 +21,18 @@ UNIT, SIGNED, BROAD = (0.0, 1.0), (-1.0, 1.0), (-WIDE, WIDE)
 Bounds = dict[str, tuple[float, float]]
 
 
-def view_of(bounds: Bounds) -> np.dtype:
-    return _view_of(tuple(bounds))
+def record_of(bounds: Bounds) -> np.dtype:
+    return _record_of(tuple(bounds))
 
 
 @functools.cache
-def _view_of(names: tuple[str, ...]) -> np.dtype:
+def _record_of(names: tuple[str, ...]) -> np.dtype:
     return record(**dict.fromkeys(names, "f4"))
+
+
+def places_of(bounds: Bounds) -> Any:
+    """Each entry's index, as an attribute of that name which a rule can read."""
+    return namedtuple("Places", bounds)(*range(len(bounds)))
 
 
 # What happened in an environment step, which for the agents spans several simulation steps.
@@ -89,7 +93,7 @@ WORLD_FIELDS = {
     "previous": VECTOR,  # the position a step ago
     "velocity": VECTOR,  # without the wind
     "drift": VECTOR,  # the wind, over the last step
-    "squint": VECTOR,  # the turn from where the relay believes its sensor points to where it does
+    "yaw_error": VECTOR,  # the turn from where the relay believes its sensor points, to the truth
     "centroid": VECTOR,  # of the team
     "link": REAL,
     "next_base": VECTOR,  # the bearing law's next command
@@ -118,7 +122,8 @@ AGENT_FIELDS = {
     "redraw_step": WHOLE,
     "sample": WHOLE,  # its place in a recording
     "behaviour": "i1",
-    "manoeuvre": "i1",
+    "aim": "i1",  # of its present manoeuvre, as in scenario/behaviours.py
+    "near_aim": "i1",
     "missed": "i1",  # steps for which its readings have dropped out
     "seen": FLAG,
     "in_view": FLAG,

@@ -8,10 +8,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
+from relay_gym.machinery.jit import rule
 
 # The purposes of a draw. There is room for no more than these.
-NOISE, MANOEUVRE, HEADING, PATIENCE, START_RANGE, START_ANGLE, SET_UP, LIFT = range(8)
+NOISE, MANOEUVRE, DIRECTION, PATIENCE, START_RANGE, START_ANGLE, SET_UP, LIFT = range(8)
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)

@@ -2,10 +2,8 @@
 
 import math
 
-from relay_gym.core.machinery.jit import rule
-
-# Added to a divisor in place of a test for zero: a mispredicted branch costs more than a division.
-_TINY = 1e-200
+from relay_gym.machinery.jit import rule
+from relay_gym.numerics import TINY
 
 
 @rule
@@ -38,7 +36,7 @@ def direction(vector: complex, size: float) -> complex:
 @rule
 def limit(vector: complex, most: float) -> complex:
     """`vector`, shortened to length `most` if it is longer."""
-    return vector * min(1.0, most / (length(vector) + _TINY))
+    return vector * min(1.0, most / (length(vector) + TINY))
 
 
 @rule
@@ -70,6 +68,6 @@ def on_side(vector: complex, side: float) -> complex:
 def closest_approach(start: complex, end: complex) -> float:
     """The least squared distance from the origin to the segment from `start` to `end`."""
     travel = end - start
-    share = clip(-dot(start, travel) / (dot(travel, travel) + _TINY), 0.0, 1.0)
+    share = clip(-dot(start, travel) / (dot(travel, travel) + TINY), 0.0, 1.0)
     nearest = start + travel * share
     return dot(nearest, nearest)

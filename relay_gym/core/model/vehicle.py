@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import lane
-from relay_gym.core.machinery.stages import Group
 from relay_gym.core.model.series import settled
-from relay_gym.core.model.state import Physics, World
+from relay_gym.core.model.state import Constants, World
 from relay_gym.core.model.vectors import clip, length
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import lane
+from relay_gym.machinery.stages import Group
 
 
 @rule
@@ -59,16 +59,16 @@ def send(sent: np.ndarray, command: complex) -> None:
 
 
 @rule
-def parts_of_step(physics: Physics, group: Group) -> int:
+def parts_of_step(true_block: Constants, group: Group) -> int:
     """Under dead time, a step can begin on an older command than it ends on."""
     split = False
     for k in range(group.first, group.last):
-        split |= lane(physics, k).dead_fraction > 0.0
+        split |= lane(true_block, k).dead_fraction > 0.0
     return 1 + split
 
 
 @rule
-def due_age(c: Physics, world: World, older: int) -> int:
+def due_age(true: Constants, world: World, older: int) -> int:
     """The age of the command for the `older` part of a step, whose `due_seconds` it sets."""
-    world.due_seconds = c.dt * (c.dead_fraction if older else 1.0 - c.dead_fraction)
-    return c.dead_whole + older * (c.dead_fraction > 0.0)
+    world.due_seconds = true.dt * (true.dead_fraction if older else 1.0 - true.dead_fraction)
+    return true.dead_whole + older * (true.dead_fraction > 0.0)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from relay_gym.core.layout import Law
-from relay_gym.core.machinery.jit import kernel
 from relay_gym.core.model.constants import as_record
 from relay_gym.core.model.control import alert, tracking
 from relay_gym.core.model.vectors import clip, from_half_tangent, limit
-from relay_gym.core.plane.constants import design_of
+from relay_gym.core.plane.constants import nominal_of
 from relay_gym.core.plane.law import evade
+from relay_gym.machinery.jit import kernel
 from relay_gym.scenario import Scenario
 
 
@@ -30,27 +30,27 @@ class Tuning:
 
 @kernel
 def wide_ramp_law(
-    design: np.ndarray,
+    nominal_table: np.ndarray,
     gain: float,
     full_alert: float,
     advance: float,
     weak_link: float,
     link_ramp: float,
-    views: np.ndarray,
+    observations: np.ndarray,
     actions: np.ndarray,
 ) -> None:
     """The bearing law with avoidance in full from the range `full_alert`, and a forward term that
     grows to `advance` as the link weakens from `weak_link` by `link_ramp`."""
-    d = design[0]
-    for w in range(len(views)):
-        view = views[w]
-        lowest = from_half_tangent(view.min_bearing / d.bearing_scale)
-        highest = from_half_tangent(view.max_bearing / d.bearing_scale)
+    nominal = nominal_table[0]
+    for w in range(len(observations)):
+        obs = observations[w]
+        lowest = from_half_tangent(obs.min_bearing / nominal.bearing_scale)
+        highest = from_half_tangent(obs.max_bearing / nominal.bearing_scale)
         command = tracking(gain, lowest, highest)
-        command += advance * clip((view.weakest_link - weak_link) / link_ramp, 0.0, 1.0)
-        evading = evade(d, command, complex(view.nearest_cos, view.nearest_sin))
-        urgency = alert(view.nearest_range * d.range_unit, full_alert, d.range_unit)
-        action = limit((command + (evading - command) * urgency) * (1.0 / d.top_speed), 1.0)
+        command += advance * clip((obs.weakest_link - weak_link) / link_ramp, 0.0, 1.0)
+        evading = evade(nominal, command, complex(obs.nearest_cos, obs.nearest_sin))
+        urgency = alert(obs.nearest_range * nominal.range_unit, full_alert, nominal.range_unit)
+        action = limit((command + (evading - command) * urgency) * (1.0 / nominal.top_speed), 1.0)
         actions[w, 0], actions[w, 1] = action.real, action.imag
 
 
@@ -72,7 +72,7 @@ def _flown(s: Scenario, tuning: Tuning) -> Callable[[np.ndarray, np.ndarray], No
     full_alert = s.safe_distance + min(tuning.margin, widest_margin(s)) * _reach(s)
     gain, advance = tuning.gain * s.effective_gain, tuning.advance * s.agent_speed
     constants = gain, full_alert, advance, tuning.weak_link, tuning.link_ramp
-    return functools.partial(wide_ramp_law, as_record(design_of(s)), *constants)
+    return functools.partial(wide_ramp_law, as_record(nominal_of(s)), *constants)
 
 
 WIDE_RAMP = Law("tuned", Tuning, _bounds, 16, _flown)

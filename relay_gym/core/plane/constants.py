@@ -8,8 +8,8 @@ import numpy as np
 from relay_gym.core.model.constants import (
     Values,
     in_steps,
-    shared_design,
-    shared_physics,
+    shared_nominal,
+    shared_true,
     true_settings,
     turned,
 )
@@ -27,17 +27,17 @@ def top_speed(scenario: Scenario) -> float:
     return fastest_pull(gain, scenario.agent_speed, math.cos(scenario.half_angle), gain / 2)
 
 
-def physics_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -> Values:
+def true_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -> Values:
     s = true_settings(scenario, drawn)
-    return shared_physics(s) | {
+    return shared_true(s) | {
         "gaps": scenario.span("dropout")[1] > 0,
         "to_world": turned(s["heading_deg"]),
         "drawn_cap": (drawn or {}).get("relay_speed", math.inf),
     }
 
 
-def design_of(scenario: Scenario) -> Values:
-    return shared_design(scenario) | {
+def nominal_of(scenario: Scenario) -> Values:
+    return shared_nominal(scenario) | {
         "top_speed": top_speed(scenario),
         "rate_filter": -math.expm1(-scenario.dt / RATE_FILTER_SECONDS),
         **in_steps("oldest", scenario.span("delay")[1], scenario.dt),

@@ -4,14 +4,10 @@ import math
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import kernel
-from relay_gym.core.machinery.lanes import copy_out, lane
-from relay_gym.core.machinery.stages import Group
-from relay_gym.core.machinery.table import Table
-from relay_gym.core.model.constants import Constants
+from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.vectors import on_side, polar
 from relay_gym.core.model.vehicle import action_vector
-from relay_gym.core.plane.constants import RATE_FILTER_SECONDS, design_of
+from relay_gym.core.plane.constants import RATE_FILTER_SECONDS, nominal_of
 from relay_gym.core.plane.imperfect import expect
 from relay_gym.core.plane.law import bearing_law
 from relay_gym.core.plane.motion import wanted
@@ -19,8 +15,12 @@ from relay_gym.core.plane.observing import observe_relay
 from relay_gym.core.plane.shield import shield
 from relay_gym.core.plane.shield.fences import retreat_loss
 from relay_gym.core.plane.shield.memory import forget_gaps
-from relay_gym.core.plane.shield.state import RECOVERY_SECONDS, limits_of, scratch
-from relay_gym.core.plane.state import AGENT, RELAY_BOUNDS, RELAY_VIEW, WORLD
+from relay_gym.core.plane.shield.state import RECOVERY_SECONDS, scratch, worst_of
+from relay_gym.core.plane.state import AGENT, RELAY_BOUNDS, RELAY_OBSERVATION, WORLD
+from relay_gym.machinery.jit import kernel
+from relay_gym.machinery.lanes import copy_out, lane
+from relay_gym.machinery.stages import Group
+from relay_gym.machinery.table import Table
 from relay_gym.scenario import Scenario
 
 Array = np.ndarray
@@ -28,7 +28,7 @@ Array = np.ndarray
 
 @kernel
 def _observe(
-    designs: Array,
+    nominal_table: Array,
     worlds: Array,
     team: Array,
     readings: Array,
@@ -36,42 +36,45 @@ def _observe(
     link: float,
     elapsed: float,
     drift: complex,
-    views: Array,
+    observations: Array,
 ) -> complex:
-    d, world = lane(designs[0], 0), lane(worlds[0], 0)
+    nominal, world = lane(nominal_table[0], 0), lane(worlds[0], 0)
     for i in range(len(team)):
         agent = lane(team[i], 0)
         angle, agent.range, agent.seen = readings[0, i], readings[1, i], readings[2, i] > 0.0
         agent.stale, agent.moved = readings[4, i], complex(readings[5, i], readings[6, i])
         agent.bearing = polar(math.radians(angle))
-        held = on_side(d.inward * 1.0j, readings[3, i])
+        held = on_side(nominal.inward * 1.0j, readings[3, i])
         agent.track = agent.bearing if readings[3, i] == 0.0 else held
         if agent.range == math.inf:
             agent.bearing = agent.track
     world.velocity, world.drift, world.link = velocity, drift, link
     world.step = 1 if elapsed > 0.0 else 0
     if elapsed > 0.0:
-        d.sample_time, d.rate_filter = elapsed, -math.expm1(-elapsed / RATE_FILTER_SECONDS)
+        nominal.sample_time, nominal.rate_filter = (
+            elapsed,
+            -math.expm1(-elapsed / RATE_FILTER_SECONDS),
+        )
     else:
         world.min_bearing_rate = world.max_bearing_rate = 0.0
     group = Group(worlds[0], team, 0, 1)
-    bearing_law(designs[0], group)
+    bearing_law(nominal_table[0], group)
     law = world.next_base
-    observe_relay(designs[0], group)
-    copy_out(world.sight, views[0])
+    observe_relay(nominal_table[0], group)
+    copy_out(world.observation, observations[0])
     return law
 
 
 @kernel
-def _ask(designs: Array, worlds: Array, x: float, y: float) -> complex:
+def _ask(nominal_table: Array, worlds: Array, x: float, y: float) -> complex:
     world = lane(worlds[0], 0)
     world.action = action_vector(x, y)
-    return wanted(lane(designs[0], 0), world)
+    return wanted(lane(nominal_table[0], 0), world)
 
 
 @kernel
 def _guard(
-    limits: Array,
+    worst_table: Array,
     worlds: Array,
     team: Array,
     asked: complex,
@@ -91,8 +94,8 @@ def _guard(
     world.position, world.seconds = position, seconds
     if not recalls:
         forget_gaps(world)
-    expect(lane(limits[0], 0), world, ahead, change, farthest)
-    shield(limits[0], Group(worlds[0], team, 0, 1), guards[0], fences, lines)
+    expect(lane(worst_table[0], 0), world, ahead, change, farthest)
+    shield(worst_table[0], Group(worlds[0], team, 0, 1), guards[0], fences, lines)
     return world.safe
 
 
@@ -102,14 +105,14 @@ def _note_command(worlds: Array, command: complex) -> None:
 
 
 @kernel
-def _judge(limits: Array, team: Array, fences: Array, guards: Array) -> tuple[bool, bool]:
+def _judge(worst_table: Array, team: Array, fences: Array, guards: Array) -> tuple[bool, bool]:
     """Whether the readings show the state to be safe, and whether one, taken at its best, is
     already too near the ring."""
-    e, guard, late = lane(limits[0], 0), lane(guards[0], 0), False
+    worst, guard, late = lane(worst_table[0], 0), lane(guards[0], 0), False
     for i in range(len(team)):
         agent, fence = lane(team[i], 0), lane(fences[i], 0)
-        needed = retreat_loss(fence.closing, fence.opening, guard.turning, e.lag, False)
-        late |= agent.range + e.range_error - e.safe_distance < needed
+        needed = retreat_loss(fence.closing, fence.opening, guard.turning, worst.lag, False)
+        late |= agent.range + worst.range_error - worst.safe_distance < needed
     return guard.shown, late
 
 
@@ -117,13 +120,13 @@ class Onboard:
     """One relay's senses, law and shield, for a team whose size may change from call to call."""
 
     def __init__(self, scenario: Scenario, residual: bool = False) -> None:
-        self._design = Constants(design_of(scenario), 1).blocks
-        self._limits = Constants(limits_of(scenario), 1).blocks
+        self._nominal = ConstantsTable(nominal_of(scenario), 1).blocks
+        self._worst = ConstantsTable(worst_of(scenario), 1).blocks
         worlds = Table(WORLD, 1)
         worlds.put("residual", residual)
-        self._worlds, self._views = worlds.blocks, np.zeros(1, RELAY_VIEW)
-        self._recovery = self._limits["recovery"][0, 0], min(scenario.dt / RECOVERY_SECONDS, 1.0)
-        self._saturating = self._limits["saturating"][0, 0], math.inf
+        self._worlds, self._observations = worlds.blocks, np.zeros(1, RELAY_OBSERVATION)
+        self._recovery = self._worst["recovery"][0, 0], min(scenario.dt / RECOVERY_SECONDS, 1.0)
+        self._saturating = self._worst["saturating"][0, 0], math.inf
         self._allowing, self._recalls = (False, False), False
         self._cap = scenario.span("relay_speed")[1]
         self._resize(scenario.n_agents)
@@ -142,14 +145,14 @@ class Onboard:
         """
         if readings.shape[1] != len(self._team):
             self._resize(readings.shape[1])
-        state = self._design, self._worlds, self._team
-        return _observe(*state, readings, velocity, link, elapsed, drift, self._views)
+        state = self._nominal, self._worlds, self._team
+        return _observe(*state, readings, velocity, link, elapsed, drift, self._observations)
 
     def observation(self) -> Array:
-        return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._views).copy()
+        return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._observations).copy()
 
     def wanted(self, action: Array) -> complex:
-        return _ask(self._design, self._worlds, *action.tolist())
+        return _ask(self._nominal, self._worlds, *action.tolist())
 
     def capped(self, asked: complex) -> complex:
         return asked if abs(asked) <= self._cap else asked * (self._cap / abs(asked))
@@ -158,8 +161,8 @@ class Onboard:
         """In `doubt`, the shield also makes up each shortfall at a border, and retreats in full."""
         if (doubt, uneven) != self._allowing:
             self._allowing = doubt, uneven
-            self._limits["recovery"], self._limits["uneven"] = self._recovery[doubt], uneven
-            self._limits["saturating"] = self._saturating[doubt]
+            self._worst["recovery"], self._worst["uneven"] = self._recovery[doubt], uneven
+            self._worst["saturating"] = self._saturating[doubt]
 
     def forget(self) -> None:
         """Keep the shield's next call from drawing on earlier ones."""
@@ -175,14 +178,14 @@ class Onboard:
         """`pending` is what the pending commands will do, as `expect` takes it. With a `fix`, which
         is the position and the time, the shield also draws on the last call, if that had one."""
         recalls, self._recalls = self._recalls and fix is not None, fix is not None
-        state = self._limits, self._worlds, self._team
+        state = self._worst, self._worlds, self._team
         return _guard(
             *state, asked, travelled, *pending, *fix or (0j, 0.0), recalls, *self._scratch
         )
 
     def verdict(self) -> tuple[bool, bool]:
         """After `shielded`: whether the state is shown to be safe, and whether to be unsafe."""
-        return _judge(self._limits, self._team, *self._scratch[:2])
+        return _judge(self._worst, self._team, *self._scratch[:2])
 
     def note_command(self, command: complex) -> None:
         _note_command(self._worlds, command)

@@ -2,7 +2,6 @@
 
 from typing import Any, TypeAlias
 
-from relay_gym.core.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.core.model.state import (
     AGENT_FIELDS,
     BROAD,
@@ -10,8 +9,9 @@ from relay_gym.core.model.state import (
     UNIT,
     WIDE,
     WORLD_FIELDS,
-    view_of,
+    record_of,
 )
+from relay_gym.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
 
 Guard: TypeAlias = Any
 Fence: TypeAlias = Any
@@ -48,7 +48,7 @@ AGENT_BOUNDS = {
     "from_centroid_x": BROAD,
     "from_centroid_y": BROAD,
 }
-RELAY_VIEW = view_of(RELAY_BOUNDS)
+RELAY_OBSERVATION = record_of(RELAY_BOUNDS)
 
 # The agents that matter most to the relay, by what it senses.
 EXTREMES = record(
@@ -71,7 +71,7 @@ WORLD = record(
     max_bearing_rate=REAL,
     nearest_range=REAL,
     extremes=EXTREMES,
-    sight=RELAY_VIEW,
+    observation=RELAY_OBSERVATION,
     flown_base=VECTOR,  # the law's part in the last command
     safe=VECTOR,  # the shield's answer
     travelled=VECTOR,  # since the oldest moment that its measurements can be from

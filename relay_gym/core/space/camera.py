@@ -2,10 +2,11 @@
 
 import math
 
-from relay_gym.core.machinery.jit import rule
 from relay_gym.core.model.senses import VIEW_TOLERANCE, border_distance
-from relay_gym.core.model.state import Physics
+from relay_gym.core.model.state import Constants
 from relay_gym.core.model.vectors import dot
+from relay_gym.machinery.jit import rule
+from relay_gym.numerics import TINY
 
 
 @rule
@@ -17,37 +18,37 @@ def norm(level: complex, z: float) -> float:
 def unit(level: complex, z: float) -> tuple[complex, float]:
     """Straight ahead, if the vector has no length."""
     size = norm(level, z)
-    scale = 1.0 / (size + 1e-200)
+    scale = 1.0 / (size + TINY)
     return level * scale + (size <= 1e-12), z * scale
 
 
 @rule
-def to_camera(c: Physics, level: complex, z: float) -> tuple[complex, float]:
-    upright = complex(level.real, z) * c.tilt
+def to_camera(true: Constants, level: complex, z: float) -> tuple[complex, float]:
+    upright = complex(level.real, z) * true.tilt
     return complex(upright.real, level.imag), upright.imag
 
 
 @rule
-def to_level(c: Physics, across: complex, z: float) -> tuple[complex, float]:
-    upright = complex(across.real, z) * c.tilt.conjugate()
+def to_level(true: Constants, across: complex, z: float) -> tuple[complex, float]:
+    upright = complex(across.real, z) * true.tilt.conjugate()
     return complex(upright.real, across.imag), upright.imag
 
 
 @rule
-def vertical_distance(c: Physics, across: complex, z: float) -> float:
+def vertical_distance(true: Constants, across: complex, z: float) -> float:
     """How far a point of the camera frame is inside the top or the bottom face."""
-    return across.real * c.vertical_inward.real + abs(z) * c.vertical_inward.imag
+    return across.real * true.vertical_inward.real + abs(z) * true.vertical_inward.imag
 
 
 @rule
-def face_distance(c: Physics, across: complex, z: float) -> float:
+def face_distance(true: Constants, across: complex, z: float) -> float:
     """The same for the nearest of the four faces; negative outside the frame."""
-    return min(border_distance(c, across), vertical_distance(c, across, z))
+    return min(border_distance(true, across), vertical_distance(true, across, z))
 
 
 @rule
-def in_frame(c: Physics, across: complex, z: float, distance: float) -> bool:
-    return face_distance(c, across, z) >= -VIEW_TOLERANCE * distance
+def in_frame(true: Constants, across: complex, z: float, distance: float) -> bool:
+    return face_distance(true, across, z) >= -VIEW_TOLERANCE * distance
 
 
 @rule

@@ -11,8 +11,8 @@ from relay_gym.core.model.constants import (
     in_steps,
     inward,
     response,
-    shared_design,
-    shared_physics,
+    shared_nominal,
+    shared_true,
     true_settings,
     turned,
 )
@@ -31,13 +31,13 @@ def top_speed(scenario: Scenario) -> float:
 
 
 def _cell(scenario: Scenario) -> float:
-    return min(getattr(scenario.terrain, "cell", (1.0,)))
+    return min(scenario.terrain.cell) if scenario.terrain else 1.0
 
 
-def physics_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -> Values:
+def true_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -> Values:
     s = true_settings(scenario, drawn)
     vertical = np.radians(s["vertical_fov_deg"]) / 2
-    return shared_physics(s) | {
+    return shared_true(s) | {
         "to_world": 1 + 0j,
         "start_spread": s["start_spread"],
         "start_heading": np.radians(s["heading_deg"]),
@@ -53,10 +53,10 @@ def physics_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None
     }
 
 
-def design_of(scenario: Scenario) -> Values:
+def nominal_of(scenario: Scenario) -> Values:
     s, top = true_settings(scenario, None), top_speed(scenario)
     vertical = math.radians(s["vertical_fov_deg"]) / 2
-    return shared_design(scenario) | {
+    return shared_nominal(scenario) | {
         "top_speed": top,
         "top_climb": s["climb_speed"] if s["climb_speed"] < math.inf else top,
         "top_yaw": math.radians(s["yaw_rate_deg"]),
@@ -77,15 +77,15 @@ def design_of(scenario: Scenario) -> Values:
     }
 
 
-def limits_of(scenario: Scenario) -> Values:
+def worst_of(scenario: Scenario) -> Values:
     """The worst of each range. docs/space.md has the proof, in the same symbols."""
-    span, design = scenario.span, design_of(scenario)
+    span, nominal_table = scenario.span, nominal_of(scenario)
     wind, hold = span("wind")[1], scenario.dt + span("dead_time")[1]
 
     def finite(limit: float, otherwise: float) -> float:
         return limit if limit < math.inf else otherwise
 
-    pull_up = finite(span("climb_speed")[0], design["top_climb"])
+    pull_up = finite(span("climb_speed")[0], nominal_table["top_climb"])
     return {
         "hold": hold,
         "wind": wind,
@@ -93,8 +93,12 @@ def limits_of(scenario: Scenario) -> Values:
         "accel": span("relay_accel")[0],
         "greatest_change": span("relay_accel")[1] * hold,
         "quickest": response(hold, span("lag")[0]),
-        "fastest": finite(design["cap"], 1.5 * (design["top_speed"] + scenario.residual_speed)),
-        "fastest_climb": finite(design["climb_cap"], design["top_climb"] + scenario.residual_speed),
+        "fastest": finite(
+            nominal_table["cap"], 1.5 * (nominal_table["top_speed"] + scenario.residual_speed)
+        ),
+        "fastest_climb": finite(
+            nominal_table["climb_cap"], nominal_table["top_climb"] + scenario.residual_speed
+        ),
         "pull_up": pull_up,
         "net_climb": max(pull_up - wind, 0.05 * pull_up),  # the proof needs the first
         "safe_distance": span("safe_distance")[1],

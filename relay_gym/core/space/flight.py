@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import lane
-from relay_gym.core.machinery.loops import across
-from relay_gym.core.machinery.stages import Group, each_world
 from relay_gym.core.model.errors import blow
 from relay_gym.core.model.series import rotation, settled
-from relay_gym.core.model.state import Design, Limits, Physics, World
+from relay_gym.core.model.state import Constants, World
 from relay_gym.core.model.vectors import clip, either, limit
 from relay_gym.core.model.vehicle import (
     action_vector,
@@ -19,6 +15,10 @@ from relay_gym.core.model.vehicle import (
     send,
 )
 from relay_gym.core.space.camera import norm
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import lane
+from relay_gym.machinery.loops import across
+from relay_gym.machinery.stages import Group, each_world
 
 
 @rule
@@ -28,60 +28,64 @@ def take_action(world: World, action: np.ndarray) -> None:
 
 
 @across
-def command_relay(d: Design, e: Limits, world: World) -> None:
-    corrected = world.next_base + world.action * d.residual_speed
-    asked = limit(either(world.residual, corrected, world.action * d.top_speed), d.cap)
+def command_relay(nominal: Constants, worst: Constants, world: World) -> None:
+    corrected = world.next_base + world.action * nominal.residual_speed
+    asked = limit(either(world.residual, corrected, world.action * nominal.top_speed), nominal.cap)
     asked *= world.facing
-    up = world.next_base_z + world.action_z * d.residual_speed
-    up = clip(up if world.residual else world.action_z * d.top_climb, -d.climb_cap, d.climb_cap)
+    up = world.next_base_z + world.action_z * nominal.residual_speed
+    up = clip(
+        up if world.residual else world.action_z * nominal.top_climb,
+        -nominal.climb_cap,
+        nominal.climb_cap,
+    )
     pulling_up = world.shielded & (world.headroom < 0.0)
-    command, command_z = asked * (not pulling_up), e.pull_up if pulling_up else up
+    command, command_z = asked * (not pulling_up), worst.pull_up if pulling_up else up
     world.effort = norm(command, command_z)
     world.change = norm(command - world.command, command_z - world.command_z)
     world.overruled = norm(command - asked, command_z - up)
     world.asked, world.command, world.command_z = asked, command, command_z
-    world.command_yaw = world.action_yaw * d.top_yaw
+    world.command_yaw = world.action_yaw * nominal.top_yaw
 
 
 @each_world
-def _follow(c: Physics, world: World) -> None:
+def _follow(true: Constants, world: World) -> None:
     """The level velocity and the vertical one each have the acceleration limit, and the yaw rate
     has the lag alone."""
-    seconds, level = world.due_seconds, limit(world.due, c.level_cap)
-    moved, world.velocity = flown(world.velocity, level, c.lag, c.relay_accel, seconds)
+    seconds, level = world.due_seconds, limit(world.due, true.level_cap)
+    moved, world.velocity = flown(world.velocity, level, true.lag, true.relay_accel, seconds)
     world.position += moved
 
-    error_z = clip(world.due_lift.real, -c.climb_cap, c.climb_cap) - world.velocity_z
-    share, integral = catching_up(abs(error_z), c.lag, c.relay_accel, seconds, settled)
+    error_z = clip(world.due_lift.real, -true.climb_cap, true.climb_cap) - world.velocity_z
+    share, integral = catching_up(abs(error_z), true.lag, true.relay_accel, seconds, settled)
     world.position_z += world.velocity_z * seconds + error_z * integral
     world.velocity_z += error_z * share
 
-    turning = clip(world.due_lift.imag, -c.yaw_cap, c.yaw_cap) - world.yaw_rate
-    share = settled(seconds, c.lag)
-    turned = world.yaw_rate * seconds + turning * (seconds - c.lag * share)
+    turning = clip(world.due_lift.imag, -true.yaw_cap, true.yaw_cap) - world.yaw_rate
+    share = settled(seconds, true.lag)
+    turned = world.yaw_rate * seconds + turning * (seconds - true.lag * share)
     world.heading += turned
     world.facing = either(turned == 0.0, world.facing, rotation(world.heading))
     world.yaw_rate += turning * share
 
 
 @each_world
-def _drift(c: Physics, world: World) -> None:
-    blow(c, world)
-    world.looking = world.facing * world.squint
+def _drift(true: Constants, world: World) -> None:
+    blow(true, world)
+    world.looking = world.facing * world.yaw_error
     world.step += 1
 
 
 @rule
-def fly(physics: Physics, group: Group, sent: np.ndarray) -> None:
+def fly(true_block: Constants, group: Group, sent: np.ndarray) -> None:
     for k in range(group.first, group.last):
         world = lane(group.worlds, k)
         send(sent[k, 0], world.command)
         send(sent[k, 1], complex(world.command_z, world.command_yaw))
         world.previous, world.previous_z = world.position, world.position_z
-    for older in range(parts_of_step(physics, group) - 1, -1, -1):
+    for older in range(parts_of_step(true_block, group) - 1, -1, -1):
         for k in range(group.first, group.last):
             world = lane(group.worlds, k)
-            age = due_age(lane(physics, k), world, older)
+            age = due_age(lane(true_block, k), world, older)
             world.due, world.due_lift = sent[k, 0, age], sent[k, 1, age]
-        _follow(physics, group)
-    _drift(physics, group)
+        _follow(true_block, group)
+    _drift(true_block, group)

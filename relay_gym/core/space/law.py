@@ -3,29 +3,29 @@
 import math
 from typing import Any
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import lane
-from relay_gym.core.machinery.stages import Group, each_member, each_world
 from relay_gym.core.model.control import TIE_TOLERANCE, alert, closing_speed, tracking
-from relay_gym.core.model.state import Agent, Design, World
+from relay_gym.core.model.state import Agent, Constants, World
 from relay_gym.core.model.vectors import clip, direction, dot, either, half_tangent, length
 from relay_gym.core.space.camera import in_frame, to_level
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import lane
+from relay_gym.machinery.stages import Group, each_member, each_world
 from relay_gym.scenario.envelope import STEEPEST_COSINE
 
 
 @rule
 def evade(
-    d: Design, command: complex, command_z: float, bearing: complex, bearing_z: float
+    nominal: Constants, command: complex, command_z: float, bearing: complex, bearing_z: float
 ) -> tuple[complex, float]:
     """`command`, changed so that an agent at `bearing` cannot close in."""
-    closing = closing_speed(d, dot(command, bearing) + command_z * bearing_z)
-    if in_frame(d, bearing, bearing_z, 1.0) and bearing.real >= STEEPEST_COSINE:
+    closing = closing_speed(nominal, dot(command, bearing) + command_z * bearing_z)
+    if in_frame(nominal, bearing, bearing_z, 1.0) and bearing.real >= STEEPEST_COSINE:
         return command - closing / bearing.real, command_z  # along the axis, which loses no agent
     return command - bearing * closing, command_z - bearing_z * closing
 
 
 @each_world
-def _forget_extremes(d: Design, world: World) -> None:
+def _forget_extremes(nominal: Constants, world: World) -> None:
     world.across.low = world.upward.low = world.least = math.inf
     world.across.high = world.upward.high = -math.inf
 
@@ -40,7 +40,7 @@ def _note(found: Any, projected: complex) -> None:
 
 
 @each_member
-def _note_extremes(d: Design, world: World, agent: Agent) -> None:
+def _note_extremes(nominal: Constants, world: World, agent: Agent) -> None:
     _note(world.across, agent.track)
     _note(world.upward, complex(agent.track.real, agent.track_z))
     nearer = agent.range < world.least
@@ -50,39 +50,39 @@ def _note_extremes(d: Design, world: World, agent: Agent) -> None:
 
 
 @each_world
-def _track(d: Design, world: World) -> None:
+def _track(nominal: Constants, world: World) -> None:
     """Each plane asks for some retreat. More only opens its gaps, so the greater serves both."""
-    across = tracking(d.gain, world.across.lowest, world.across.highest)
-    upward = tracking(d.vertical_gain, world.upward.lowest, world.upward.highest)
+    across = tracking(nominal.gain, world.across.lowest, world.across.highest)
+    upward = tracking(nominal.vertical_gain, world.upward.lowest, world.upward.highest)
     world.next_base = complex(min(across.real, upward.real), across.imag)
     world.next_base_z = upward.imag
 
 
 @each_world
-def _level(d: Design, world: World) -> None:
+def _level(nominal: Constants, world: World) -> None:
     """Over terrain it also climbs, at full speed where the shield would pull up."""
-    world.next_base, up = to_level(d, world.next_base, world.next_base_z)
-    low = clip(1.0 - world.headroom / d.safe_distance, 0.0, 1.0)
-    world.next_base_z = up + (max(d.top_climb, up) - up) * low
+    world.next_base, up = to_level(nominal, world.next_base, world.next_base_z)
+    low = clip(1.0 - world.headroom / nominal.safe_distance, 0.0, 1.0)
+    world.next_base_z = up + (max(nominal.top_climb, up) - up) * low
 
 
 @rule
-def bearing_law(design: Design, group: Group) -> None:
+def bearing_law(nominal_block: Constants, group: Group) -> None:
     """Find each team's extremes, and set `next_base` to the law's command in the level frame."""
-    _forget_extremes(design, group)
-    _note_extremes(design, group)
-    _track(design, group)
+    _forget_extremes(nominal_block, group)
+    _note_extremes(nominal_block, group)
+    _track(nominal_block, group)
     for k in range(group.first, group.last):
-        d, world = lane(design, k), lane(group.worlds, k)
-        if world.least < d.ramp_end and d.avoidance:
+        nominal, world = lane(nominal_block, k), lane(group.worlds, k)
+        if world.least < nominal.ramp_end and nominal.avoidance:
             evading, evading_z = command, command_z = world.next_base, world.next_base_z
             for i in range(len(group.members)):
                 agent = lane(group.members[i], k)
                 if agent.range <= world.least + TIE_TOLERANCE:
                     evading, evading_z = evade(
-                        d, evading, evading_z, agent.bearing, agent.bearing_z
+                        nominal, evading, evading_z, agent.bearing, agent.bearing_z
                     )
-            urgency = alert(world.least, d.safe_distance, d.ramp_end)
+            urgency = alert(world.least, nominal.safe_distance, nominal.ramp_end)
             world.next_base = command + (evading - command) * urgency
             world.next_base_z = command_z + (evading_z - command_z) * urgency
-    _level(design, group)
+    _level(nominal_block, group)

@@ -4,61 +4,63 @@ import math
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import kernel
-from relay_gym.core.machinery.lanes import lane
-from relay_gym.core.machinery.stages import Group
-from relay_gym.core.machinery.table import Table
-from relay_gym.core.model.constants import Constants
-from relay_gym.core.model.state import view_of
+from relay_gym.core.model.constants import ConstantsTable
+from relay_gym.core.model.state import record_of
 from relay_gym.core.model.vectors import polar
 from relay_gym.core.space.camera import through
-from relay_gym.core.space.constants import design_of, limits_of
+from relay_gym.core.space.constants import nominal_of, worst_of
 from relay_gym.core.space.flight import command_relay, take_action
 from relay_gym.core.space.kernels import perceive
 from relay_gym.core.space.state import AGENT, RELAY_BOUNDS, WORLD
 from relay_gym.core.space.tracking import forget
+from relay_gym.machinery.jit import kernel
+from relay_gym.machinery.lanes import lane
+from relay_gym.machinery.stages import Group
+from relay_gym.machinery.table import Table
 from relay_gym.scenario import Scenario
-from relay_gym.terrain.surface import Surface
+from relay_gym.terrain.height_map import GENERATED
 
 Array = np.ndarray
 
 
 @kernel
 def _observe(
-    designs: Array,
-    limits: Array,
+    nominal_table: Array,
+    worst_table: Array,
     worlds: Array,
     team: Array,
     frames: Array,
     state: Array,
     readings: Array,
-    views: Array,
+    observations: Array,
 ) -> float:
-    d, world = lane(designs[0], 0), lane(worlds[0], 0)
+    nominal, world = lane(nominal_table[0], 0), lane(worlds[0], 0)
     world.position, world.position_z, world.facing = state[0], state[1].real, state[2]
-    world.then, world.then_z, world.then_facing = state[3], state[4].real, state[5]
+    world.sensed_at, world.sensed_at_z, world.sensed_facing = state[3], state[4].real, state[5]
     world.velocity, world.velocity_z, world.yaw_rate = state[6], state[7].real, state[7].imag
-    world.link, d.sample_time = state[8].real, state[8].imag
+    world.link, nominal.sample_time = state[8].real, state[8].imag
     for i in range(len(team)):
         agent, (left, up, distance, seen, missed, is_new) = lane(team[i], 0), readings[i]
         if is_new:
-            forget(d, world, agent)
+            forget(nominal, world, agent)
         sideways = polar(left)
         across, z = through(sideways, polar(up))
         way = math.copysign(1.0, sideways.real)  # both angles are obtuse behind the camera
         agent.reading, agent.reading_z = across * way, z * way
         agent.range, agent.seen, agent.missed = distance, seen > 0.0, missed > 0.0
-    perceive(designs[0], limits[0], frames[0], Group(worlds[0], team, 0, 1), views)
+    perceive(
+        nominal_table[0], worst_table[0], frames[0], Group(worlds[0], team, 0, 1), observations
+    )
     return world.headroom
 
 
 @kernel
 def _command(
-    designs: Array, limits: Array, worlds: Array, action: Array
+    nominal_table: Array, worst_table: Array, worlds: Array, action: Array
 ) -> tuple[complex, complex]:
     world = lane(worlds[0], 0)
     take_action(world, action)
-    command_relay(0, 1, (designs[0], limits[0], worlds[0]))
+    command_relay(0, 1, (nominal_table[0], worst_table[0], worlds[0]))
     return world.command, complex(world.command_z, world.command_yaw)
 
 
@@ -69,22 +71,23 @@ def _note_command(worlds: Array, level: complex, lift: complex) -> None:
 
 
 class Onboard:
-    """One relay's guesses, law and shield, for a team whose members may change."""
+    """One relay's estimates, law and shield, for a team whose members may change."""
 
-    def __init__(self, scenario: Scenario, residual: bool, surface: Surface) -> None:
-        self._design = Constants(design_of(scenario), 1).blocks
-        self._limits = Constants(limits_of(scenario), 1).blocks
-        self.pull_up, self._tables = float(self._limits["pull_up"][0, 0]), surface.tables
+    def __init__(self, scenario: Scenario, residual: bool) -> None:
+        terrain = scenario.terrain or GENERATED["flat"]
+        self._nominal = ConstantsTable(nominal_of(scenario), 1).blocks
+        self._worst = ConstantsTable(worst_of(scenario), 1).blocks
+        self.pull_up, self._terrain = float(self._worst["pull_up"][0, 0]), terrain
         worlds = Table(WORLD, 1)
-        given = {"residual": residual, "shielded": scenario.shield, "sheet": surface.sheet}
+        given = {"residual": residual, "shielded": scenario.shield, "layer": terrain.layer}
         for name, value in (given | {"headroom": math.inf}).items():
             worlds.put(name, value)
-        self._worlds, self._views = worlds.blocks, np.zeros(1, view_of(RELAY_BOUNDS))
+        self._worlds, self._observations = worlds.blocks, np.zeros(1, record_of(RELAY_BOUNDS))
         self._team = Table(AGENT, 1, 1).blocks[0]
 
     def regroup(self, kept: list[int]) -> None:
         """Make the team those of these members, in this order. Any number stands for a new one."""
-        self._team, self._design["per_agent"] = self._team[kept], 1 / len(kept)
+        self._team, self._nominal["per_agent"] = self._team[kept], 1 / len(kept)
 
     def observe(self, state: Array, readings: Array) -> tuple[Array, float]:
         """The observation and the headroom.
@@ -93,13 +96,13 @@ class Onboard:
         readings were taken; the level velocity; up + i·yaw rate; and link + i·seconds since the
         last call. A reading is two image angles, a range, and whether it is seen, missed and new.
         """
-        blocks = self._design, self._limits, self._worlds, self._team, self._tables.frame
-        headroom = _observe(*blocks, state, readings, self._views)
-        return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._views).copy(), headroom
+        blocks = self._nominal, self._worst, self._worlds, self._team, self._terrain.tables.frame
+        headroom = _observe(*blocks, state, readings, self._observations)
+        return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._observations).copy(), headroom
 
     def command(self, action: Array) -> tuple[complex, complex]:
         """The level velocity in the world frame, and up + i·yaw rate."""
-        return _command(self._design, self._limits, self._worlds, np.asarray(action, float))
+        return _command(self._nominal, self._worst, self._worlds, np.asarray(action, float))
 
     def note_command(self, level: complex, lift: complex) -> None:
         _note_command(self._worlds, level, lift)

@@ -9,10 +9,10 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from relay_gym.core.layout import Law
-from relay_gym.core.machinery.jit import kernel
 from relay_gym.core.model.constants import as_record
 from relay_gym.core.model.vectors import clip, limit
-from relay_gym.core.space.constants import design_of
+from relay_gym.core.space.constants import nominal_of
+from relay_gym.machinery.jit import kernel
 from relay_gym.scenario import Scenario
 
 
@@ -43,43 +43,43 @@ _BOUNDS = Orbit(1.2, 1.4, 0.4, 12, 12, 1.5, 1.5, 6, 3, 3, 3, 2, 0.6, 4, 3, 4)
 
 @kernel
 def _orbit(
-    design: np.ndarray, constants: np.ndarray, views: np.ndarray, actions: np.ndarray
+    nominal_table: np.ndarray, constants: np.ndarray, observations: np.ndarray, actions: np.ndarray
 ) -> None:
     distance, height, room, hold, rise, follow, damping, turn = constants[:8]
     circle, dodge, foresee, wary, close, frame, law, tether = constants[8:]
-    d = design[0]
-    for w in range(len(views)):
-        view = views[w]
-        towards = complex(view.centre_cos, view.centre_sin)
-        danger = clip(wary - min(view.sight, view.coming_sight), 0.0, 1.0)
-        stretch = tether * clip(view.weakest_link - 0.9, 0.0, 0.15) * (view.hidden_share == 0.0)
-        wanted = distance + room * view.spread - close * danger
-        inward = hold * (math.hypot(view.centre_x, view.centre_y) - wanted) + stretch
-        inward -= frame * max(-view.min_elevation - 0.7, 0.0)
+    nominal = nominal_table[0]
+    for w in range(len(observations)):
+        obs = observations[w]
+        towards = complex(obs.centre_cos, obs.centre_sin)
+        danger = clip(wary - min(obs.sight, obs.coming_sight), 0.0, 1.0)
+        stretch = tether * clip(obs.weakest_link - 0.9, 0.0, 0.15) * (obs.hidden_share == 0.0)
+        wanted = distance + room * obs.spread - close * danger
+        inward = hold * (math.hypot(obs.centre_x, obs.centre_y) - wanted) + stretch
+        inward -= frame * max(-obs.min_elevation - 0.7, 0.0)
 
         # Horizons run counter-clockwise round the team from behind it, and so to the relay's right.
-        lower = view.horizon_1 - view.horizon_7 + 0.5 * (view.horizon_2 - view.horizon_6)
-        left = circle * lower + dodge * (view.sight_left - view.sight_right) * (0.3 + danger)
-        left += foresee * (view.coming_sight_left - view.coming_sight_right) * (0.3 + danger)
+        lower = obs.horizon_1 - obs.horizon_7 + 0.5 * (obs.horizon_2 - obs.horizon_6)
+        left = circle * lower + dodge * (obs.sight_left - obs.sight_right) * (0.3 + danger)
+        left += foresee * (obs.coming_sight_left - obs.coming_sight_right) * (0.3 + danger)
 
-        team = complex(view.centre_velocity_x, view.centre_velocity_y) * (
-            d.agent_speed / d.top_speed
+        team = complex(obs.centre_velocity_x, obs.centre_velocity_y) * (
+            nominal.agent_speed / nominal.top_speed
         )
         level = towards * complex(inward, clip(left, -1.0, 1.0)) + team * follow
-        level += (team - complex(view.velocity_x, view.velocity_y)) * damping
-        level = limit(level + complex(view.base_x, view.base_y) * law, 1.0)
-        up = rise * (height * d.walking + view.centre_z) - stretch + law * view.base_z
-        up = max(up, 1.0 - 4.0 * view.headroom)
+        level += (team - complex(obs.velocity_x, obs.velocity_y)) * damping
+        level = limit(level + complex(obs.base_x, obs.base_y) * law, 1.0)
+        up = rise * (height * nominal.walking + obs.centre_z) - stretch + law * obs.base_z
+        up = max(up, 1.0 - 4.0 * obs.headroom)
         # Circling swings the team across the image, so the turn begins with it.
-        swing = -view.velocity_y * d.top_speed / (d.start_far * max(view.centre_x, 0.1))
-        yaw = turn * math.atan2(view.centre_sin, view.centre_cos) + swing / (d.top_yaw + 1e-9)
+        swing = -obs.velocity_y * nominal.top_speed / (nominal.start_far * max(obs.centre_x, 0.1))
+        yaw = turn * math.atan2(obs.centre_sin, obs.centre_cos) + swing / (nominal.top_yaw + 1e-9)
         actions[w, 0], actions[w, 1] = level.real, level.imag
         actions[w, 2], actions[w, 3] = clip(up, -1.0, 1.0), clip(yaw, -1.0, 1.0)
 
 
 def _flown(scenario: Scenario, constants: Orbit) -> Callable[[np.ndarray, np.ndarray], None]:
     return functools.partial(
-        _orbit, as_record(design_of(scenario)), np.array(astuple(constants), float)
+        _orbit, as_record(nominal_of(scenario)), np.array(astuple(constants), float)
     )
 
 

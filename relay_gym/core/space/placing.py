@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import lane
-from relay_gym.core.model.state import Agent, Limits, Physics, World
+from relay_gym.core.model.state import Agent, Constants, World
 from relay_gym.core.model.streams import LIFT, START_ANGLE, START_RANGE, derive, uniform
 from relay_gym.core.model.vectors import polar
 from relay_gym.core.space.camera import norm, through, to_camera, to_level
 from relay_gym.core.space.shield import headroom
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import lane
 from relay_gym.terrain.ground import BLOCKED, EYE_HEIGHT, Ground, cell, footing, height
 from relay_gym.terrain.lines import is_clear
 
@@ -20,53 +20,61 @@ _MIDDLE = 0.6  # of the starting part of the image, in which their centre does
 
 
 @rule
-def _drawn_offset(c: Physics, world: World, key: np.uint64, share: float) -> tuple[complex, float]:
+def _drawn_offset(
+    true: Constants, world: World, key: np.uint64, share: float
+) -> tuple[complex, float]:
     """From the relay to a point in `share` of the starting part of its image."""
-    distance = c.start_near + (c.start_far - c.start_near) * uniform(key, 0, START_RANGE)
-    sideways = polar(share * c.start_angle * (2.0 * uniform(key, 0, START_ANGLE) - 1.0))
-    upward = polar(share * c.start_vertical_angle * (2.0 * uniform(key, 0, LIFT) - 1.0))
+    distance = true.start_near + (true.start_far - true.start_near) * uniform(key, 0, START_RANGE)
+    sideways = polar(share * true.start_angle * (2.0 * uniform(key, 0, START_ANGLE) - 1.0))
+    upward = polar(share * true.start_vertical_angle * (2.0 * uniform(key, 0, LIFT) - 1.0))
     across, z = through(sideways, upward)
-    level, up = to_level(c, across, z)
+    level, up = to_level(true, across, z)
     return level * world.facing * distance, up * distance
 
 
 @rule
-def place_flyer(c: Physics, world: World, agent: Agent) -> None:
-    offset, up = _drawn_offset(c, world, agent.key, 1.0)
+def place_flyer(true: Constants, world: World, agent: Agent) -> None:
+    offset, up = _drawn_offset(true, world, agent.key, 1.0)
     agent.position, agent.position_z = world.position + offset, world.position_z + up
 
 
 @rule
-def starts_well(c: Physics, g: Ground, world: World, agent: Agent, loose: bool) -> bool:
+def starts_well(true: Constants, ground: Ground, world: World, agent: Agent, loose: bool) -> bool:
     """If `loose`, it need only be in view and outside the ring."""
     offset, up = agent.position - world.position, agent.position_z - world.position_z
-    across, z = to_camera(c, offset * world.facing.conjugate(), up)
-    share = 0.95 / max(c.start_spread, 1e-9) if loose else 1.0
-    near, far = (1.2 * c.safe_distance, math.inf) if loose else (c.start_near, c.start_far)
+    across, z = to_camera(true, offset * world.facing.conjugate(), up)
+    share = 0.95 / max(true.start_spread, 1e-9) if loose else 1.0
+    near, far = (1.2 * true.safe_distance, math.inf) if loose else (true.start_near, true.start_far)
     return (
         near - 1e-9 <= norm(offset, up) <= far + 1e-9
-        and abs(math.atan2(across.imag, across.real)) <= share * c.start_angle + 1e-9
-        and abs(math.atan2(z, across.real)) <= share * c.start_vertical_angle + 1e-9
+        and abs(math.atan2(across.imag, across.real)) <= share * true.start_angle + 1e-9
+        and abs(math.atan2(z, across.real)) <= share * true.start_vertical_angle + 1e-9
         and is_clear(
-            g, world.line, agent.position, agent.position_z, world.position, world.position_z
+            ground, world.line, agent.position, agent.position_z, world.position, world.position_z
         )
     )
 
 
 @rule
 def _gather(
-    c: Physics, g: Ground, world: World, team: np.ndarray, k: int, centre: complex, key: np.uint64
+    true: Constants,
+    ground: Ground,
+    world: World,
+    team: np.ndarray,
+    k: int,
+    centre: complex,
+    key: np.uint64,
 ) -> bool:
     """Put the walkers around `centre`, which is itself each one's last try."""
-    radius = _HUDDLE * min(c.team_radius, 0.3 * c.start_far)
+    radius = _HUDDLE * min(true.team_radius, 0.3 * true.start_far)
     for i in range(len(team)):
         agent, own, placed = lane(team[i], k), derive(key, 100 + i), False
         for attempt in range(_TRIES):
             reach = radius * math.sqrt(uniform(own, attempt, 0)) * (attempt < _TRIES - 1)
             agent.position = centre + polar(math.tau * uniform(own, attempt, 1)) * reach
-            at = cell(g, agent.position)
-            agent.position_z = height(g, at) + EYE_HEIGHT
-            if footing(g, at) != BLOCKED and starts_well(c, g, world, agent, False):
+            at = cell(ground, agent.position)
+            agent.position_z = height(ground, at) + EYE_HEIGHT
+            if footing(ground, at) != BLOCKED and starts_well(true, ground, world, agent, False):
                 placed = True
                 break
         if not placed:
@@ -76,19 +84,25 @@ def _gather(
 
 @rule
 def _hover(
-    c: Physics, e: Limits, g: Ground, world: World, centre: complex, z: float, key: np.uint64
+    true: Constants,
+    worst: Constants,
+    ground: Ground,
+    world: World,
+    centre: complex,
+    z: float,
+    key: np.uint64,
 ) -> bool:
     """Put the relay where it looks at a point, and say whether it has room there."""
-    offset, up = _drawn_offset(c, world, key, _MIDDLE)
+    offset, up = _drawn_offset(true, world, key, _MIDDLE)
     world.position, world.position_z = centre - offset, z - up
-    return headroom(e, g, world) >= 0.0
+    return headroom(worst, ground, world) >= 0.0
 
 
 @rule
 def place_walkers(
-    c: Physics,
-    e: Limits,
-    g: Ground,
+    true: Constants,
+    worst: Constants,
+    ground: Ground,
     world: World,
     team: np.ndarray,
     k: int,
@@ -96,19 +110,20 @@ def place_walkers(
     attempts: int,
 ) -> bool:
     """Try places all over the map until the relay and its team fit one."""
-    f = g.frame
+    frame = ground.frame
     for attempt in range(attempts):
         own = derive(key, attempt)
         centre = complex(
-            uniform(own, 1, 0) * f.columns / f.per_x, uniform(own, 1, 1) * f.rows / f.per_y
+            uniform(own, 1, 0) * frame.columns / frame.per_x,
+            uniform(own, 1, 1) * frame.rows / frame.per_y,
         )
-        at = cell(g, centre)
-        z = height(g, at) + EYE_HEIGHT
+        at = cell(ground, centre)
+        z = height(ground, at) + EYE_HEIGHT
         if (
-            footing(g, at) != BLOCKED
-            and _hover(c, e, g, world, centre, z, own)
-            and is_clear(g, world.line, centre, z, world.position, world.position_z)
-            and _gather(c, g, world, team, k, centre, own)
+            footing(ground, at) != BLOCKED
+            and _hover(true, worst, ground, world, centre, z, own)
+            and is_clear(ground, world.line, centre, z, world.position, world.position_z)
+            and _gather(true, ground, world, team, k, centre, own)
         ):
             return True
     return False
@@ -116,13 +131,25 @@ def place_walkers(
 
 @rule
 def place_before_relay(
-    c: Physics, g: Ground, world: World, team: np.ndarray, k: int, key: np.uint64, attempts: int
+    true: Constants,
+    ground: Ground,
+    world: World,
+    team: np.ndarray,
+    k: int,
+    key: np.uint64,
+    attempts: int,
 ) -> bool:
     """The same for a relay that is placed already."""
     for attempt in range(attempts):
         own = derive(key, attempt)
         if _gather(
-            c, g, world, team, k, world.position + _drawn_offset(c, world, own, 1.0)[0], own
+            true,
+            ground,
+            world,
+            team,
+            k,
+            world.position + _drawn_offset(true, world, own, 1.0)[0],
+            own,
         ):
             return True
     return False
@@ -130,9 +157,9 @@ def place_before_relay(
 
 @rule
 def place_behind_team(
-    c: Physics,
-    e: Limits,
-    g: Ground,
+    true: Constants,
+    worst: Constants,
+    ground: Ground,
     world: World,
     team: np.ndarray,
     k: int,
@@ -151,14 +178,14 @@ def place_behind_team(
         if late > 0.02:
             world.heading = math.tau * uniform(own, 1, 0) - math.pi
             world.facing = polar(world.heading)
-        _hover(c, e, g, world, centre, z, own)
+        _hover(true, worst, ground, world, centre, z, own)
         stretch = 1.0 + max(late - 0.1, 0.0) * 3.0
         world.position = centre + (world.position - centre) * stretch
         world.position_z = z + (world.position_z - z) * stretch
-        if headroom(e, g, world) >= 0.0:
+        if headroom(worst, ground, world) >= 0.0:
             seen = 0
             for i in range(len(team)):
-                seen += starts_well(c, g, world, lane(team[i], k), late > 0.05)
+                seen += starts_well(true, ground, world, lane(team[i], k), late > 0.05)
             if seen == len(team):
                 return True
             if seen > most and late > 0.05:

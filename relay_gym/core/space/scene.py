@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from relay_gym.scenario import Scenario
-from relay_gym.terrain.surface import Surface
+from relay_gym.terrain.height_map import Terrain
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Scene:
     """Points are rows of x, y and z in the world frame."""
 
     scenario: Scenario
-    surface: Surface | None
+    terrain: Terrain | None
     episode_key: int
     time: float
     relay: np.ndarray

@@ -1,7 +1,6 @@
 """The simulator of three dimensions."""
 
 import cmath
-import functools
 import math
 from typing import Any
 
@@ -10,43 +9,39 @@ import numpy as np
 from relay_gym.core import kernels as shared
 from relay_gym.core.simulator import Simulator
 from relay_gym.core.space import kernels
-from relay_gym.core.space.beginning import place
-from relay_gym.core.space.constants import design_of, limits_of, physics_of
+from relay_gym.core.space.constants import nominal_of, true_of, worst_of
+from relay_gym.core.space.reset import place
 from relay_gym.core.space.scene import Scene
 from relay_gym.core.space.state import AGENT, WORLD
 from relay_gym.core.starts import Starts, coordinates
 from relay_gym.errors import InputError
-from relay_gym.scenario import Scenario
 from relay_gym.terrain.ground import EYE_HEIGHT
-from relay_gym.terrain.surface import Surface
-from relay_gym.terrain.tables import Tables
-from relay_gym.terrain.towns import generated
+from relay_gym.terrain.height_map import GENERATED, Terrain
 
 _ATTEMPTS = 40_000  # at a start, of which a scenario has to need under a tenth
 _TRIALS = 4
 
 
-def tables_for(scenario: Scenario) -> Tables:
-    terrain: Any = scenario.terrain or "flat"
-    return generated(terrain) if isinstance(terrain, str) else terrain.tables
-
-
 class SpaceSimulator(Simulator):
-    WORLD, AGENT, WORDS, BODY_COST = WORLD, AGENT, 2, 10
-    physics_of = staticmethod(physics_of)
-    design_of = staticmethod(design_of)
-    limits_of = staticmethod(limits_of)
-
-    @functools.cached_property
-    def _tables(self) -> Tables:
-        return tables_for(self.scenario)
+    WORLD, AGENT, POSITION_SIZE, BODY_COST = WORLD, AGENT, 2, 10
+    true_of = staticmethod(true_of)
+    nominal_of = staticmethod(nominal_of)
+    worst_of = staticmethod(worst_of)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy finds the shared map again."""
-        return {name: value for name, value in vars(self).items() if name != "_tables"}
+        return {name: value for name, value in vars(self).items() if name != "frame"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._find_map()
+
+    def _find_map(self) -> None:
+        """At once, so that no worker thread is ever the first to ask for it."""
+        self.frame = (self.scenario.terrain or GENERATED["flat"]).tables.frame
 
     def _prepare(self) -> None:
         """Refuse now a scenario in which starts are too rare."""
+        self._find_map()
         if self.scenario.terrain is not None and not self.clips:
             trial = self.copies(np.zeros(_TRIALS, int))
             trial.worlds.put("seed", np.arange(_TRIALS))
@@ -54,16 +49,17 @@ class SpaceSimulator(Simulator):
             trial._place(np.arange(_TRIALS), {}, _ATTEMPTS // 10)
 
     def _place(self, rows: np.ndarray, starts: Starts, attempts: int = _ATTEMPTS) -> None:
-        terrain: Any = self.scenario.terrain
+        terrain = self.scenario.terrain or GENERATED["flat"]
         agents = np.repeat(starts.get("agents", np.zeros((0, 3)))[None], len(rows), axis=0)
         if self.clips:
             clip = self.clip[rows]
             heights = self.clips.ground[self.clips.samples[clip]] + EYE_HEIGHT
             agents = coordinates(self.clips.starts[clip], heights)
-        origin = np.array([terrain.middle] if hasattr(terrain, "middle") else [], complex)
-        tables = self.physics, self.design, self.limits, self.worlds, self.teams
-        given = starts.get("relay", np.zeros(0)), agents, origin, bool(self.clips)
-        arguments: Any = *(t.blocks for t in tables), rows, *given, attempts, self._tables.frame
+        fixed = terrain not in GENERATED  # or else each episode has its own county and origin
+        origin, layer = np.array([terrain.origin] * fixed, complex), terrain.layer if fixed else -1
+        tables = self.true, self.nominal, self.worst, self.worlds, self.teams
+        given = starts.get("relay", np.zeros(0)), agents, origin, layer, bool(self.clips)
+        arguments: Any = *(t.blocks for t in tables), rows, *given, attempts, self.frame
         if not place(*arguments):
             s = self.scenario
             at = "in front of options['relay']" if "relay" in starts else f"on terrain={s.terrain}"
@@ -80,19 +76,19 @@ class SpaceSimulator(Simulator):
         return {"law": lost, "shield": self.worlds["headroom"][rows] < 0}
 
     def _advance(self, mode: int, first: int, last: int) -> None:
-        physics, worlds, teams = self.physics.blocks, self.worlds.blocks, self.teams.blocks
+        true_table, worlds, teams = self.true.blocks, self.worlds.blocks, self.teams.blocks
         if self.clips and mode != shared.SETTLE:
-            shared.replay(physics, worlds, teams, *self.clips.recording, first, last)
+            shared.replay(true_table, worlds, teams, *self.clips.recording, first, last)
         kernels.advance(
-            physics, self.design.blocks, self.limits.blocks, worlds, teams, self.pasts, self.sent,
-            self.views, self.outcomes, self.relay_actions, self.agent_actions,
-            self.reward_agents, mode, first, last, self._tables.frame,
+            true_table, self.nominal.blocks, self.worst.blocks, worlds, teams, self.delay_lines,
+            self.sent, self.observations, self.outcomes, self.relay_actions, self.agent_actions,
+            self.reward_agents, mode, first, last, self.frame,
         )  # fmt: skip
 
-    def _view_teams(self, shared: np.ndarray, views: np.ndarray) -> None:
-        blocks = self.physics.blocks, self.worlds.blocks, self.teams.blocks
-        rows = shared[:, None].view(np.float32), views[..., None].view(np.float32)
-        kernels.view_teams(*blocks, *rows, self._tables.frame)
+    def _observe_teams(self, shared: np.ndarray, observations: np.ndarray) -> None:
+        blocks = self.true.blocks, self.worlds.blocks, self.teams.blocks
+        rows = shared[:, None].view(np.float32), observations[..., None].view(np.float32)
+        kernels.observe_teams(*blocks, *rows, self.frame)
 
     def watch_gaps(self) -> None:
         self.reward_agents = True
@@ -109,47 +105,47 @@ class SpaceSimulator(Simulator):
     def relay_headings(self) -> np.ndarray:
         return np.angle(self.worlds["facing"], deg=True)
 
-    def terrain(self, row: int = 0) -> Surface | None:
-        if self.scenario.terrain is None:
-            return None
-        world = self.worlds.row(row)
-        return Surface(self._tables, int(world("sheet")), complex(world("origin")))
+    def terrain(self, row: int = 0) -> Terrain | None:
+        terrain, world = self.scenario.terrain, self.worlds.row(row)
+        if terrain is None or terrain not in GENERATED:
+            return terrain
+        return terrain.under(int(world("layer")), complex(world("origin")))
 
     def stick_action(self, stick: complex, lift: complex) -> np.ndarray:
         return coordinates(
             stick * self.worlds["facing"][0].conjugate(), *np.array([lift.real, lift.imag])
         )
 
-    def measurements(self) -> dict[str, Any]:
-        world, team = self.worlds.row(0), self.teams.row(0)
-        ranged = np.isfinite(team("range")) & (self.scenario.terrain is None)
-        across, sensed = team("reading"), team("seen") | ranged
-        angles = np.degrees(np.arctan2([across.imag, team("reading_z")], across.real)).T
+    def measurements(self) -> dict[str, np.ndarray]:
+        world, team = self.worlds, self.teams
+        ranged = np.isfinite(team["range"]) & (self.scenario.terrain is None)
+        across, sensed = team["reading"], team["seen"] | ranged
+        angles = np.arctan2(np.stack([across.imag, team["reading_z"]], -1), across.real[..., None])
         return {
-            "time": int(world("step")) * self.scenario.dt,
-            "bearings_deg": np.where(sensed[:, None], angles, np.nan),
-            "ranges": np.where(team("missed") > 0, np.nan, np.where(ranged, team("range"), np.inf)),
-            "velocity": coordinates(world("velocity") + world("drift"), world("velocity_z")),
-            "weakest_link": float(world("link")),
-            "in_view": team("seen"),
-            "position": self.relay_positions()[0],
-            "heading_deg": float(self.relay_headings()[0]),
-            "yaw_rate_deg": math.degrees(world("yaw_rate")),
+            "time": world["step"] * self.scenario.dt,
+            "bearings_deg": np.where(sensed[..., None], np.degrees(angles), np.nan),
+            "ranges": np.where(team["missed"] > 0, np.nan, np.where(ranged, team["range"], np.inf)),
+            "velocity": coordinates(world["velocity"] + world["drift"], world["velocity_z"]),
+            "weakest_link": world["link"],
+            "in_view": team["seen"],
+            "position": self.relay_positions(),
+            "heading_deg": self.relay_headings(),
+            "yaw_rate_deg": np.degrees(world["yaw_rate"]),
         }
 
     def snapshot(self, row: int = 0) -> Scene:
-        world, team, c = (t.row(row) for t in (self.worlds, self.teams, self.physics))
+        world, team, true = (t.row(row) for t in (self.worlds, self.teams, self.true))
         scenario, steps, origin = self.scenario, int(world("step")), world("origin")
-        if not self.physics.shared:  # draw what is true of this episode
-            halves = (cmath.phase(1j * c(name)) for name in ("inward", "vertical_inward"))
+        if not self.true.shared:  # draw what is true of this episode
+            halves = (cmath.phase(1j * true(name)) for name in ("inward", "vertical_inward"))
             wide, high = (min(max(2 * math.degrees(half), 1), 179) for half in halves)
-            tilt = math.degrees(cmath.phase(c("tilt")))
+            tilt = math.degrees(cmath.phase(true("tilt")))
             scenario = scenario.replace(
                 fov_deg=wide, vertical_fov_deg=high, tilt_deg=tilt, randomize={}
             )
         return Scene(
             scenario=scenario,
-            surface=self.terrain(row),
+            terrain=self.terrain(row),
             episode_key=int(world("key")),
             time=steps * scenario.dt,
             relay=coordinates(world("position") - origin, world("position_z")),

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.loops import across
-from relay_gym.core.machinery.stages import Group
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.loops import across
+from relay_gym.machinery.stages import Group
 
 MapStage = Callable[[Any, Any, Group], None]  # takes constants, a map's frame and a group
 

@@ -1,6 +1,5 @@
 """The records of three dimensions. docs/space.md explains the observations."""
 
-from relay_gym.core.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.core.model.state import (
     AGENT_FIELDS,
     BROAD,
@@ -9,8 +8,9 @@ from relay_gym.core.model.state import (
     WIDE,
     WORLD_FIELDS,
     Bounds,
-    view_of,
+    record_of,
 )
+from relay_gym.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.terrain.lines import LINE
 
 AROUND = 8  # directions in which horizons and cover are observed
@@ -66,12 +66,12 @@ WALKER_BOUNDS = {
 # In each of the image's two planes, the agents furthest out by what the relay senses.
 OUTERMOST = record(lowest=VECTOR, highest=VECTOR, low=REAL, high=REAL)
 
-# What the relay sums over its guesses.
+# What the relay sums over its estimates.
 TEAM = record(centre=VECTOR, centre_z=REAL, moving=VECTOR, moving_z=REAL, hidden=REAL, rank=REAL)
 
 WORLD = record(
     **WORLD_FIELDS,
-    sheet=WHOLE,  # of the map
+    layer=WHOLE,  # of the map
     position_z=REAL,
     previous_z=REAL,
     velocity_z=REAL,
@@ -82,9 +82,9 @@ WORLD = record(
     yaw_rate=REAL,
     headroom=REAL,  # by how much the shield's check passes
     # The pose that the relay takes its readings to be from.
-    then=VECTOR,
-    then_z=REAL,
-    then_facing=VECTOR,
+    sensed_at=VECTOR,
+    sensed_at_z=REAL,
+    sensed_facing=VECTOR,
     south_west=VECTOR,  # the corners of a box round the relay and its team
     north_east=VECTOR,
     top=REAL,  # a bound on the surface in it
@@ -101,7 +101,7 @@ WORLD = record(
     command_z=REAL,
     command_yaw=REAL,
     due_lift=VECTOR,  # up + i·yaw rate
-    sight=view_of(RELAY_BOUNDS),
+    observation=record_of(RELAY_BOUNDS),
 )
 
 AGENT = record(
@@ -126,14 +126,14 @@ AGENT = record(
     bearing=VECTOR,  # and the one that it avoids
     bearing_z=REAL,
     # Where the relay takes it to be.
-    guess=VECTOR,
-    guess_z=REAL,
-    guess_velocity=VECTOR,
-    guess_velocity_z=REAL,
+    estimate=VECTOR,
+    estimate_z=REAL,
+    estimate_velocity=VECTOR,
+    estimate_velocity_z=REAL,
     sighted=VECTOR,  # where its reading puts it
     sighted_z=REAL,
-    standing=VECTOR,  # the last guess that was on walkable ground
-    guess_cell=WHOLE,  # the cell of that, and the one that it is coming to
+    standing=VECTOR,  # the last estimate that was on walkable ground
+    estimate_cell=WHOLE,  # the cell of that, and the one that it is coming to
     coming_cell=WHOLE,
     unseen=REAL,  # seconds; infinite until it is first seen
     in_frame=FLAG,

@@ -6,14 +6,17 @@ import io
 import pickle
 import random
 import sys
+import threading
 import types
 from collections.abc import Iterator
+from concurrent.futures import Executor
+from multiprocessing.synchronize import SemLock
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from relay_gym.errors import InputError
+from relay_gym.errors import InputError, warn_of
 
 # No world owns these, and they can be large.
 _COMMON = {
@@ -22,6 +25,7 @@ _COMMON = {
 }
 _LIBRARIES = ("stable_baselines3", "torch", "gymnasium", "logging", "relay_gym", "numba")
 _LARGE_BYTES = 1_000_000
+_LOCKS = (type(threading.Lock()), type(threading.RLock()), SemLock, Executor)  # with no memory
 
 
 def owner_of(controller: Any) -> Any:
@@ -33,7 +37,7 @@ def clones(controller: Any, count: int) -> list[Any]:
     if hasattr(owner := owner_of(controller), "clone"):
         twins = [owner.clone() for _ in range(count)]
         return twins if owner is controller else [controller.__func__.__get__(t) for t in twins]
-    frozen = Frozen(controller, share_tables=True)
+    frozen = Frozen(controller, share_tables=True, share_ports=not hasattr(owner, "reset"))
     return [frozen.thaw(reseed=True) for _ in range(count)]
 
 
@@ -56,17 +60,19 @@ class Frozen:
         original: Any,
         *,
         share_tables: bool = False,
+        share_ports: bool = False,
         stand_ins: dict[int, Any] | None = None,
         muted: bool = False,
     ) -> None:
         self._kept: list[Any] = []
+        name = getattr(original, "__name__", type(original).__name__)
 
         def set_aside(part: Any) -> tuple[Any, ...] | None:
             """What pickle would get wrong: `thaw` shares it, deep-copies it or views its base."""
             kind = type(part)
             if stand_ins and id(part) in stand_ins:
                 return self._keep("shared", stand_ins[id(part)])
-            if isinstance(part, type | random.SystemRandom) or _is_common(kind):
+            if isinstance(part, (type, random.SystemRandom, *_LOCKS)) or _is_common(kind):
                 return self._keep("shared", part) if _is_declared(part) else None
             if kind is np.ndarray:
                 return self._array(part, share_tables)
@@ -75,6 +81,11 @@ class Frozen:
             if hasattr(kind, "__del__") and not isinstance(part, io.StringIO | io.BytesIO):
                 if muted:
                     return self._keep("shared", _Sink())
+                if share_ports and kind is not types.GeneratorType:
+                    warn_of(
+                        f"The copies of {name!r} share its {kind.__name__}, and what is behind."
+                    )
+                    return self._keep("shared", part)
                 raise TypeError(f"it holds a {kind.__name__}")  # which a dropped copy would close
             return None
 
@@ -85,7 +96,6 @@ class Frozen:
             with _by_value(original):
                 pickler.dump(original)
         except Exception as error:  # each library refuses in its own way
-            name = getattr(original, "__name__", type(original).__name__)
             raise InputError(
                 f"{name!r} is needed in several worlds at once, but cannot be copied: {error}. "
                 "Give it a clone() that returns one with the same memory."

@@ -8,7 +8,6 @@ from relay_gym import roles
 from relay_gym.errors import InputError, choice, warn_of
 from relay_gym.files import PathLike
 from relay_gym.policies.network import Layer, NetworkPolicy, Normalisation
-from relay_gym.policies.network_file import save_network
 from relay_gym.policies.sb3.models import doubt_about, wrapped_model
 from relay_gym.policies.sb3.stages import Rescale, Reshape, normalisation_of
 from relay_gym.policies.sb3.wrapped import bare_env
@@ -33,7 +32,7 @@ def export_policy(
     name, scenario = type(model).__name__, load_scenario(scenario)
     role = role and choice("role", role, roles.ROLES)
     if is_per_agent(model):
-        return save_network(per_agent_network(model, name), path)
+        return per_agent_network(model, name).save(path)
     live = wrapped_model(model, name, role, wrapper)
     fitted = live.fitted(scenario, [role or live.role])
     if live.remembers:
@@ -54,7 +53,7 @@ def export_policy(
     observations = _typical_observations(live.role, scenario)
     if np.abs(network(observations) - np.clip(fitted(observations), -1, 1)).max() > _TOLERANCE:
         raise InputError(f"Cannot export {name}: it does more than its layers show.")
-    save_network(network, path)
+    network.save(path)
 
 
 def is_per_agent(model: Any) -> bool:

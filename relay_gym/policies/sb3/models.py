@@ -73,11 +73,12 @@ def wrapped_model(
     ours = hasattr(env, "observation_names")
     learned = env.scenario if ours else roles.scenario_marked_on(model.action_space)
     shown = env.role if ours else roles.role_marked_on(model.action_space)
-    fitting, evades = place_of(model, name, wrapped=bool(ours or wrapper or shown))
+    place, evades = learned, False
+    if place is None:  # a model from before its action space was marked, or from behind a wrapper
+        place, evades = place_of(model, name, wrapped=bool(wrapper or shown))
     role = shown or ("evader" if evades else role)
     if role is None:
         raise InputError(f'Say which role {name} learned: role="residual" or role="direct".')
-    place = learned or fitting
     bare = functools.partial(bare_env, role, place)
 
     known = _add_stored_normaliser(model, outer, bare()) or wrapper or not is_sb3

@@ -45,6 +45,11 @@ class WrappedPolicy(RememberingPolicy):
         self.remembers = stacks or getattr(core, "remembers", False)
 
     @property
+    def model(self) -> Any:
+        """The SB3 model, where it is one."""
+        return vars(self.core).get("model") or self.core.function.model  # type: ignore[attr-defined]
+
+    @property
     def needs_env(self) -> bool:
         """Whether `evaluate` runs the wrappers themselves, and not our stages for them."""
         watching = self.wrapper and (self.inner.left_out or not self.core.batched)
@@ -74,6 +79,8 @@ class WrappedPolicy(RememberingPolicy):
                 "observations or actions. `evaluate` runs it as it is, but not against a planner. "
                 "For other uses, do its work in a controller that calls the model."
             )
+
+    require_known = require_stages  # as an earlier release named it
 
     def notes(self, name: str) -> Iterator[str]:
         yield from self.core.notes(name)

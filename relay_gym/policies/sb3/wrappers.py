@@ -129,10 +129,21 @@ class _Repeated:
     """One environment, as the batch under one of SB3's wrappers."""
 
     def __init__(self, env: Any, layer: Any) -> None:
-        self.env, self.count, self.unwrapped = env, layer.num_envs, self
+        self.env, self.unwrapped, self.count = env, self, layer.num_envs
+        self.num_envs = self.count
 
     def reset(self) -> np.ndarray:
         return np.array([self.env.reset(seed=0)[0]] * self.count)
+
+    def get_attr(self, name: str, indices: Any = None) -> list[Any]:
+        rows = np.atleast_1d(np.arange(self.count) if indices is None else indices)
+        return [self.env.get_wrapper_attr(name) for _ in rows]
+
+    def __getattr__(self, name: str) -> Any:
+        """`RelayVecEnv.batch`, and what that tells of its worlds."""
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self if name == "batch" else np.array(self.get_attr(name))
 
     def step_async(self, actions: np.ndarray) -> None:
         self.result = self.env.step(actions[0])

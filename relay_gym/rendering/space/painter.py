@@ -26,10 +26,10 @@ def _surface(pixels: np.ndarray) -> pygame.Surface:
 
 
 def _first_hit(scene: Scene, start: np.ndarray, end: np.ndarray) -> np.ndarray | None:
-    if scene.surface is None:
+    if scene.terrain is None:
         return None
     points = np.linspace(start, end, 400)
-    under = points[:, 2] < scene.surface.height(points[:, 0], points[:, 1])
+    under = points[:, 2] < scene.terrain.height(points[:, 0], points[:, 1])
     return points[under.argmax()] if under.any() else None
 
 
@@ -72,7 +72,7 @@ class SpacePainter(BasePainter):
     def _draw(self, pen: Pen, scene: Scene, elapsed: float) -> None:
         self.camera.follow(scene, elapsed)
         patch = None
-        if scene.surface is None:
+        if scene.terrain is None:
             self._level_grid(pen, scene)
         else:
             patch = patch_around(scene, self.camera.centre, self.camera.radius)
@@ -115,7 +115,7 @@ class SpacePainter(BasePainter):
         rays = _CORNERS @ axes_of(scene)
         reach = np.linalg.norm(scene.agents - scene.relay, axis=1).max()
         ends = scene.relay + rays * (
-            2.5 * reach / np.linalg.norm(rays[0]) if scene.surface else reach
+            2.5 * reach / np.linalg.norm(rays[0]) if scene.terrain else reach
         )
         hits = (_first_hit(scene, scene.relay, end) for end in ends)
         corners = self.camera.pixels(
@@ -123,7 +123,7 @@ class SpacePainter(BasePainter):
         )
         for corner in corners:
             pen.line(self.camera.pixel(scene.relay), corner, BORDER)
-        for start, end in itertools.pairwise([*corners, corners[0]]) if not scene.surface else ():
+        for start, end in itertools.pairwise([*corners, corners[0]]) if not scene.terrain else ():
             pen.line(start, end, BORDER)
 
     def _sight_lines(self, pen: Pen, scene: Scene) -> None:
@@ -141,8 +141,8 @@ class SpacePainter(BasePainter):
 
     def _bodies(self, pen: Pen, scene: Scene) -> None:
         relay, agents = self.camera.pixel(scene.relay), self.camera.pixels(scene.agents).tolist()
-        if scene.surface is not None:
-            below = np.array([*scene.relay[:2], scene.surface.height(*scene.relay[:2])])
+        if scene.terrain is not None:
+            below = np.array([*scene.relay[:2], scene.terrain.height(*scene.relay[:2])])
             pen.dashes(relay, self.camera.pixel(below), INK)
             pen.circle(self.camera.pixel(below), 3, INK)
         _label_losses(pen, scene, agents)
@@ -177,12 +177,12 @@ class SpacePainter(BasePainter):
 
     def _legend(self, pen: Pen, scene: Scene) -> None:
         marks = ("in view", IN_VIEW), ("hidden", COLLIDING), ("out of frame", LOST)
-        for column, (status, colour) in enumerate(marks[:: 1 if scene.surface else 2]):
+        for column, (status, colour) in enumerate(marks[:: 1 if scene.terrain else 2]):
             _mark(pen, legend_slot(pen, column, 0, status), status, colour, 5)
         pen.line(
             (at := legend_slot(pen, 0, 1, "edges of the camera's view")) - 9, at + 9, BORDER, 2
         )
-        if scene.surface is not None:
+        if scene.terrain is not None:
             at = legend_slot(pen, 2, 1, "where the camera would see an agent")
             lit = colours.SHADES[colours.GROUND + colours.LIT + 11].tolist()
             pen.surface.fill(lit, (at.real - 9, at.imag - 7, 18, 14))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import kernel, rule
 from relay_gym.core.space.scene import Scene
+from relay_gym.machinery.jit import kernel, rule
 from relay_gym.rendering.colours import GROUND, LEVELS, LIT, ROOF, SKY, WALL
 from relay_gym.terrain.ground import EYE_HEIGHT
 
@@ -35,20 +35,20 @@ def axes_of(scene: Scene) -> np.ndarray:
 
 
 def patch_around(scene: Scene, centre: np.ndarray, radius: float) -> Patch:
-    surface = scene.surface
-    assert surface is not None
+    terrain = scene.terrain
+    assert terrain is not None
     cell = 2.0 ** max(0, math.ceil(math.log2(4.4 * radius / SIDE)))
     # On the map's own grid, so that no building shifts as the patch moves.
-    corner = (complex(*centre[:2]) + surface.origin) / cell - SIDE / 2 * (1 + 1j)
+    corner = (complex(*centre[:2]) + terrain.origin) / cell - SIDE / 2 * (1 + 1j)
     first = complex(round(corner.real), round(corner.imag)) * cell
-    corner, steps = first - surface.origin, (np.arange(SIDE) + 0.5) * cell
+    corner, steps = first - terrain.origin, (np.arange(SIDE) + 0.5) * cell
     x, y = corner.real + steps, corner.imag + steps[:, None]
-    heights = surface.height(x, y).astype(np.float32)
+    heights = terrain.height(x, y).astype(np.float32)
     tops, walls = np.zeros((2, SIDE, SIDE), np.uint8)
     relay = complex(*scene.relay[:2]) - corner
     into_image = np.linalg.inv(axes_of(scene))
     _shade(
-        heights, surface.walkable(x, y), first, cell, relay, scene.relay[2], into_image, tops, walls
+        heights, terrain.walkable(x, y), first, cell, relay, scene.relay[2], into_image, tops, walls
     )
     return Patch(heights, tops, walls, corner, cell)
 

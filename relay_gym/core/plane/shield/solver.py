@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
 from relay_gym.core.model.vectors import clip, dot, limit
+from relay_gym.machinery.jit import rule
 
 _SLACK = 1e-9  # m/s; rounding must not make two copies of one line contradict each other
 _BISECTIONS = 20

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from relay_gym.core.machinery.lanes import FLAG, REAL, VECTOR, block_layout, record
 from relay_gym.core.model.constants import Values, in_steps, response
+from relay_gym.machinery.lanes import FLAG, REAL, VECTOR, block_layout, record
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import NOISE_SIGMAS, Envelope
 
@@ -61,39 +61,42 @@ def scratch(n_agents: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.zeros(n_agents + 2, _FENCES), np.zeros(1, _GUARDS), np.zeros(n_agents + 2, LINE)
 
 
-def limits_of(scenario: Scenario) -> Values:
-    e = Envelope.of(scenario.span)
-    spread = e.delay - e.least_delay
+def worst_of(scenario: Scenario) -> Values:
+    worst = Envelope.of(scenario.span)
+    spread = worst.delay - worst.least_delay
     # An unknown delay is covered by a bound on the relay's own speed, so there has to be one.
-    cap = e.retreat if spread > 0 and e.cap == math.inf else e.cap
-    sharpest = min(e.most_accel, 2 * cap / max(e.least_lag, 1e-100), 1e100)
+    cap = worst.retreat if spread > 0 and worst.cap == math.inf else worst.cap
+    sharpest = min(worst.most_accel, 2 * cap / max(worst.least_lag, 1e-100), 1e100)
     bearing_noise = NOISE_SIGMAS * math.radians(scenario.span("bearing_noise_deg")[1])
-    return dataclasses.asdict(e) | {
+    return dataclasses.asdict(worst) | {
         "cap": cap,
-        "exact": e.exact,
-        "border": cmath.rect(1, e.half_angle),
-        "inward": cmath.rect(1, e.half_angle - math.pi / 2),
-        "noise": cmath.rect(1, e.noise),
-        "retreat": e.retreat,
-        "ample_speed": e.ample_speed,
-        "most_opening": e.most_opening,
-        "hold": e.hold,
+        "exact": worst.exact,
+        "border": cmath.rect(1, worst.half_angle),
+        "inward": cmath.rect(1, worst.half_angle - math.pi / 2),
+        "noise": cmath.rect(1, worst.noise),
+        "retreat": worst.retreat,
+        "ample_speed": worst.ample_speed,
+        "most_opening": worst.most_opening,
+        "hold": worst.hold,
         "team_speed": scenario.span("agent_speed")[1],
-        "known": e.known,
+        "known": worst.known,
         # The dead time that is foreseen, and the one that is only bounded.
-        "foreseen_time": e.dead_time * e.known,
-        "bounded_time": e.dead_time * (not e.known),
-        "while_dead": response(e.dead_time, e.least_lag),
-        **in_steps("dead", e.dead_time, e.dt),
+        "foreseen_time": worst.dead_time * worst.known,
+        "bounded_time": worst.dead_time * (not worst.known),
+        "while_dead": response(worst.dead_time, worst.least_lag),
+        **in_steps("dead", worst.dead_time, worst.dt),
         # Without errors these two do nothing, as released. The angle that earlier readings may take
         # back, and how far from the velocity a command uses all the acceleration for a whole step.
         "recallable": bearing_noise * scenario.has_errors,
-        "saturating": e.accel * (e.lag + e.dt) if e.known and scenario.has_errors else math.inf,
+        "saturating": worst.accel * (worst.lag + worst.dt)
+        if worst.known and scenario.has_errors
+        else math.inf,
         "uneven": False,  # whether a command may be replaced before a step is over
         "sharpest": sharpest,
         "delay_spread": spread,
-        "past_change": sharpest * (e.delay + e.dt),  # of the velocity, since any measurement
-        "quickest": response(e.dt, e.least_lag),
-        "slowest": response(e.dt, e.lag),
-        "recovery": min(e.dt / RECOVERY_SECONDS, 1.0) if e.cap < e.least_speed else 0.0,
+        "past_change": sharpest
+        * (worst.delay + worst.dt),  # of the velocity, since any measurement
+        "quickest": response(worst.dt, worst.least_lag),
+        "slowest": response(worst.dt, worst.lag),
+        "recovery": min(worst.dt / RECOVERY_SECONDS, 1.0) if worst.cap < worst.least_speed else 0.0,
     }

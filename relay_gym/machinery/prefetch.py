@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import CACHE_LINE, LANES
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import CACHE_LINE, LANES
 
 
 def _ask(builder: Any, pointer: Any) -> None:

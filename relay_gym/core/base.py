@@ -1,4 +1,4 @@
-"""`Room`: what the plane and space each add to `Simulator`."""
+"""`Model`: the base class for what the plane and space each add to `Simulator`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -9,23 +9,23 @@ import numpy as np
 from relay_gym.core.model.constants import Values
 from relay_gym.core.starts import Starts
 from relay_gym.scenario import Scenario
+from relay_gym.terrain.height_map import Terrain
 
 
-class Room(ABC):
+class Model(ABC):
     WORLD: ClassVar[np.dtype]
     AGENT: ClassVar[np.dtype]
-    WORDS: ClassVar[int]  # complex numbers that hold a body's place, or a command
+    POSITION_SIZE: ClassVar[int]  # complex numbers that hold a body's place, or a command
     BODY_COST: ClassVar[int]  # the time that a body takes, in planar ones
 
     @abstractmethod
-    def physics_of(self, scenario: Scenario, drawn: Mapping[str, Any] | None = None) -> Values: ...
+    def true_of(self, scenario: Scenario, drawn: Mapping[str, Any] | None = None) -> Values: ...
 
     @abstractmethod
-    def design_of(self, scenario: Scenario) -> Values: ...
+    def nominal_of(self, scenario: Scenario) -> Values: ...
 
     @abstractmethod
-    def limits_of(self, scenario: Scenario) -> Values:
-        """The shield's constants."""
+    def worst_of(self, scenario: Scenario) -> Values: ...
 
     @abstractmethod
     def _prepare(self) -> None:
@@ -43,7 +43,7 @@ class Room(ABC):
     def _advance(self, mode: int, first: int, last: int) -> None: ...
 
     @abstractmethod
-    def _view_teams(self, shared: np.ndarray, views: np.ndarray) -> None: ...
+    def _observe_teams(self, shared: np.ndarray, observations: np.ndarray) -> None: ...
 
     @abstractmethod
     def relay_positions(self) -> np.ndarray:
@@ -59,13 +59,13 @@ class Room(ABC):
     def watch_gaps(self) -> None:  # noqa: B027
         """Keep `facts.view_gap` up to date from now on, where that costs extra."""
 
-    def terrain(self, row: int = 0) -> Any:
-        """The surface of a world's episode, if it has one."""
+    def terrain(self, row: int = 0) -> Terrain | None:
+        """The map under a world's episode, if it has one."""
         return None
 
     @abstractmethod
-    def measurements(self) -> dict[str, Any]:
-        """What the first world's relay senses now, as the arguments of `Pilot.step`."""
+    def measurements(self) -> dict[str, np.ndarray]:
+        """What each world's relay senses now, as the arguments of `Pilot.step`."""
 
     @abstractmethod
     def snapshot(self, row: int = 0) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from relay_gym.core.machinery.lanes import CACHE_LINE, LANES, block_layout
+from relay_gym.machinery.lanes import CACHE_LINE, LANES, block_layout
 
 Rows = np.ndarray | slice
 

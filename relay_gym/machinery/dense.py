@@ -13,8 +13,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from relay_gym.core.machinery.jit import kernel, rule
-from relay_gym.core.machinery.lanes import LANES
+from relay_gym.machinery.jit import kernel, rule
+from relay_gym.machinery.lanes import LANES
 
 ACTIVATIONS = ("linear", "tanh", "relu")
 _TANH, _RELU = 1, 2

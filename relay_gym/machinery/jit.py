@@ -33,7 +33,7 @@ def kernel(function: Function) -> Function:
     if numba.config.DISABLE_JIT:
         return _allowing_overflow(function)
     # Numba watches only the kernel's own file, and would keep serving an edited rule's old code.
-    function.__qualname__ += f"_{_source_digest()}"
+    function.__qualname__ += f"_{source_digest()}"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # there is nowhere to write a cache
@@ -41,10 +41,10 @@ def kernel(function: Function) -> Function:
 
 
 @functools.cache
-def _source_digest() -> str:
-    package = Path(__file__).parents[2]
-    rooms = ("core/**/*.py", "scenario/*.py", "terrain/*.py")
-    sources = sorted(path for room in rooms for path in package.glob(room))
+def source_digest() -> str:
+    """Of every file that a rule or a record can come from."""
+    patterns = ("core/**/*.py", "machinery/*.py", "scenario/*.py", "terrain/*.py", "numerics.py")
+    sources = sorted(path for x in patterns for path in Path(__file__).parents[1].glob(x))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import lane
-from relay_gym.core.machinery.loops import across
-from relay_gym.core.machinery.prefetch import prefetch_share
-from relay_gym.core.machinery.stages import Group, each_member, each_world
 from relay_gym.core.model.scoring import COLLISION_TOLERANCE
-from relay_gym.core.model.state import Agent, Physics, World
+from relay_gym.core.model.state import Agent, Constants, World
 from relay_gym.core.space.stages import each_world_on_map
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import lane
+from relay_gym.machinery.loops import across
+from relay_gym.machinery.prefetch import prefetch_share
+from relay_gym.machinery.stages import Group, each_member, each_world
 from relay_gym.terrain.ground import Ground, fetch_surface, highest
 from relay_gym.terrain.lines import aim_at_blocks, aim_at_cells, is_clear, passes, skim_blocks
 
@@ -22,35 +22,41 @@ def _enclose(world: World, point: complex) -> None:
 
 
 @each_world
-def _enclose_path(c: Physics, world: World) -> None:
+def _enclose_path(true: Constants, world: World) -> None:
     world.south_west = world.north_east = world.position
     _enclose(world, world.previous)
 
 
 @each_member
-def _enclose_agent(c: Physics, world: World, agent: Agent) -> None:
+def _enclose_agent(true: Constants, world: World, agent: Agent) -> None:
     _enclose(world, agent.position)
 
 
 @each_world_on_map
-def _bound_surface(c: Physics, frame: Any, world: World) -> None:
-    world.top = highest(Ground(frame, world.sheet), world.south_west, world.north_east, 0.0)
+def _bound_surface(true: Constants, frame: Any, world: World) -> None:
+    world.top = highest(Ground(frame, world.layer), world.south_west, world.north_east, 0.0)
 
 
 @rule
-def _too_low(c: Physics, g: Ground, world: World) -> bool:
-    below = c.safe_distance - COLLISION_TOLERANCE
+def _too_low(true: Constants, ground: Ground, world: World) -> bool:
+    below = true.safe_distance - COLLISION_TOLERANCE
     before, after = world.previous_z - below, world.position_z - below
     if min(before, after) >= world.top:
         return False
-    return not is_clear(g, world.line, world.previous, before, world.position, after)
+    return not is_clear(ground, world.line, world.previous, before, world.position, after)
 
 
 @across
 def _aim_sight(frame: Any, world: World, agent: Agent) -> None:
-    g = Ground(frame, world.sheet)
+    ground = Ground(frame, world.layer)
     aim_at_blocks(
-        g, world.line, agent.position, agent.position_z, world.position, world.position_z, world.top
+        ground,
+        world.line,
+        agent.position,
+        agent.position_z,
+        world.position,
+        world.position_z,
+        world.top,
     )
     agent.probed = world.line.probed
 
@@ -61,23 +67,23 @@ def _aim_closer(frame: Any, world: World) -> None:
 
 
 @rule
-def trace_lines(physics: Physics, frame: Any, group: Group) -> None:
-    _enclose_path(physics, group)
-    _enclose_agent(physics, group)
-    _bound_surface(physics, frame, group)
+def trace_lines(true_block: Constants, frame: Any, group: Group) -> None:
+    _enclose_path(true_block, group)
+    _enclose_agent(true_block, group)
+    _bound_surface(true_block, frame, group)
     shared = lane(frame, 0)
     for k in range(group.first, group.last):
         world = lane(group.worlds, k)
-        world.facts.collided = _too_low(lane(physics, k), Ground(shared, world.sheet), world)
+        world.facts.collided = _too_low(lane(true_block, k), Ground(shared, world.layer), world)
     for i in range(len(group.members)):
         _aim_sight(group.first, group.last, (frame, group.worlds, group.members[i]))
         for k in range(group.first, group.last):
             world = lane(group.worlds, k)
             # These loops are slow, so they have the most time for memory to arrive in.
             prefetch_share(group.members[i], len(group.members), k)
-            skim_blocks(Ground(shared, world.sheet), world.line)
+            skim_blocks(Ground(shared, world.layer), world.line)
         _aim_closer(frame, group)
         for k in range(group.first, group.last):
             world, agent = lane(group.worlds, k), lane(group.members[i], k)
-            fetch_surface(shared, agent.guess_cell)
-            agent.clear = passes(Ground(shared, world.sheet), world.line)
+            fetch_surface(shared, agent.estimate_cell)
+            agent.clear = passes(Ground(shared, world.layer), world.line)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import LANES
-from relay_gym.core.machinery.loops import across
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import LANES
+from relay_gym.machinery.loops import across
 
 
 class Group(NamedTuple):

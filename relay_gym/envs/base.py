@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from gymnasium import Env
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
@@ -15,12 +16,35 @@ from relay_gym.envs.spec import Spec
 from relay_gym.errors import InputError, yes_or_no
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
 from relay_gym.scenario.flags import differences
+from relay_gym.terrain.height_map import Terrain
 
 
-class Settled:
-    """An environment's role and scenario. Only the ranges can change once it is made."""
+class _Yielding(property):
+    """A name that came after the first release, so a program may have an attribute of its own
+    there. Ours gives way to that, except in a bare 3D environment, where it always existed."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, env: Any, owner: type | None = None) -> Any:
+        own = {} if env is None else vars(env)
+        return own[self.name] if self.name in own else super().__get__(env, owner)
+
+    def __set__(self, env: Any, value: Any) -> None:
+        ours = type(env).__module__.startswith("relay_gym.")
+        if self.fset and "_game" in vars(env) and (ours or isinstance(value, Mapping | None)):
+            self.fset(env, value)
+        elif ours and env.scenario.dimensions == 3:
+            raise AttributeError(f"{self.name} cannot be set. Make a new environment, or reset.")
+        else:
+            vars(env)[self.name] = value
+
+
+class WorldAccess:
+    """What every interface tells of its worlds. A batch gives an entry for each."""
 
     _game: Game
+    _rows: Any = 0  # of the simulator's, that this interface stands for
 
     @property
     def role(self) -> str:
@@ -45,22 +69,49 @@ class Settled:
                 f"{min(fixed)} is fixed when an environment is made. Make a new one, or assign "
                 "`randomize`, where a range of one value sets a physical setting."
             )
-        self.randomize = scenario.randomize
+        self._change_ranges(scenario.randomize)
 
-    @property
-    def randomize(self) -> Mapping[str, tuple[float, float]]:
-        """The scenario's ranges. Assigned, they hold from each world's next episode."""
-        return self.scenario.randomize
-
-    @randomize.setter
-    def randomize(self, ranges: Mapping[str, tuple[float, float]]) -> None:
-        self._change_ranges(ranges)
+    randomize = _Yielding(
+        lambda self: self.scenario.randomize,
+        lambda self, ranges: self._change_ranges(ranges),
+        doc="The scenario's ranges. Assigned, they hold from each world's next episode.",
+    )
 
     def _change_ranges(self, ranges: Any) -> None:
         self._game.simulator.change_ranges(ranges)
 
+    @property
+    def relay_position(self) -> np.ndarray:
+        """In the world frame, in metres: x and y, and in three dimensions z."""
+        return self._game.simulator.relay_positions()[self._rows]
 
-class Shell(Settled):
+    @property
+    def agent_positions(self) -> np.ndarray:
+        """The same, with a row for each agent."""
+        return self._game.simulator.agent_positions()[self._rows]
+
+    @_Yielding
+    def relay_heading_deg(self) -> Any:
+        """Where the sensor points, counter-clockwise from x."""
+        return _plain(self._game.simulator.relay_headings()[self._rows])
+
+    @_Yielding
+    def measurements(self) -> dict[str, Any]:
+        """What the relay senses now, as the arguments of `Pilot.step`."""
+        return {k: _plain(v[self._rows]) for k, v in self._game.simulator.measurements().items()}
+
+    @_Yielding
+    def terrain(self) -> Terrain | list[Terrain | None] | None:
+        """The `Terrain` under this episode, in its world frame; None where there is none."""
+        simulator = self._game.simulator
+        return list(map(simulator.terrain, range(simulator.count)))[self._rows]
+
+
+def _plain(value: np.ndarray) -> Any:
+    return value if value.ndim else value.item()
+
+
+class BaseEnv(WorldAccess):
     _spec: EnvSpec | None = None
 
     def _wrap(self, game: Game, render_mode: str | None, constant_info: bool) -> None:

@@ -9,8 +9,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from relay_gym.core.machinery.jit import rule
-from relay_gym.core.machinery.lanes import LaneType, lane, lane_value
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import LaneType, lane, lane_value
 
 _WIDTH = 8
 

@@ -1,0 +1,35 @@
+"""`Grid`: a map's cells as they were read or generated."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relay_gym.terrain.tables import Tables, tables_of
+
+BUILDING = threading.RLock()  # so that threads which ask at once share one map and its tables
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid:
+    """In metres, with rows from south to north."""
+
+    heights: np.ndarray  # of (rows, columns), or of (layers, rows, columns) for the two counties
+    cell: tuple[float, float]
+    holes: np.ndarray | None = None  # the cells that were filled in
+    units: str = "generated, in metres"  # how they were settled, in words
+    crs: str | None = None
+    bounds: tuple[float, float, float, float] | None = None  # west, south, east, north, in the CRS
+    repeats: bool = False
+
+    @property
+    def tables(self) -> Tables:
+        with BUILDING:
+            if "_tables" not in vars(self):
+                layers = self.heights.reshape(-1, *self.heights.shape[-2:])
+                vars(self)["_tables"] = tables_of(layers, self.cell, self.repeats, self.holes)
+        return vars(self)["_tables"]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_tables"}

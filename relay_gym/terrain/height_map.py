@@ -1,0 +1,171 @@
+"""`Terrain`: the one type of a map, whether it is read, generated, or under an episode.
+
+The plane imports this too, so what needs Numba or SciPy is imported when it is first used.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relay_gym.errors import InputError, finite_array, number_array
+
+if TYPE_CHECKING:
+    from relay_gym.terrain.grid import Grid
+    from relay_gym.terrain.tables import Tables
+
+
+class Terrain:
+    """A height map, from `load_terrain` or an environment's `terrain`.
+
+    x and y are metres east and north of the world's origin, which on your own map is its middle.
+    It never changes, so all its users share one copy.
+    """
+
+    digest: str
+    """Of the heights and the cell, and so the same however the file was saved."""
+    name: str | None = None
+    """`town` or `flat`, for those two."""
+    layer: int = 0
+    """Which of the town's counties it is."""
+    _origin: complex | None = None
+
+    def __init__(
+        self,
+        digest: str,
+        file: str | None,
+        options: dict[str, Any],
+        _read: "Callable[[], Grid] | Grid",
+    ) -> None:
+        self.digest, self.file, self.options, self._read = digest, file, options, _read
+
+    def under(self, layer: int, origin: complex) -> "Terrain":
+        """The town or the flat, under an episode whose world frame begins at `origin`."""
+        own = Terrain(f"{self.name} {layer} {origin}", None, {}, self._read)
+        own.name, own.layer, own._origin = self.name, layer, origin
+        return own
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Terrain) and other.digest == self.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __str__(self) -> str:
+        return self.name or self.file or "an array"
+
+    def __repr__(self) -> str:
+        return f"<Terrain {self}, digest {self.digest}>"
+
+    @property
+    def grid(self) -> "Grid":
+        """A stored scenario's map is read when it is first used."""
+        from relay_gym.terrain.grid import BUILDING
+
+        with BUILDING:
+            grid = self._read() if callable(self._read) else self._read
+            self._read = self._read if self.name else grid  # a pickle need not hold those two
+        return grid
+
+    @property
+    def tables(self) -> "Tables":
+        tables = self.grid.tables
+        if not tables.has_ground:
+            raise InputError(f"terrain={self} has no gentle ground for agents to walk on.")
+        return tables
+
+    @property
+    def cell(self) -> tuple[float, float]:
+        """The metres in a cell, to the east and to the north."""
+        return self.grid.cell
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """The metres in the whole map, to the east and to the north."""
+        rows, columns = self.grid.heights.shape[-2:]
+        return columns * self.cell[0], rows * self.cell[1]
+
+    @property
+    def middle(self) -> complex:
+        return complex(*self.size) / 2
+
+    @property
+    def origin(self) -> complex:
+        """Of the world frame, from the map's south-west corner."""
+        return self.middle if self._origin is None else self._origin
+
+    def height(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
+        """Of the cell under each point, in metres. Past a map's edge, its last cells go on."""
+        return self.grid.tables.heights[self._cells(x, y)].astype(float)
+
+    def walkable(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
+        """Whether agents can walk at each point."""
+        return self.grid.tables.footing[self._cells(x, y)] > 0
+
+    def _cells(self, x: ArrayLike, y: ArrayLike) -> tuple[int, np.ndarray, np.ndarray]:
+        grid, origin = self.grid, self.origin
+
+        def index(name: str, given: ArrayLike, start: float, axis: int) -> np.ndarray:
+            values = finite_array(name, given, number_array(name, given).shape).astype(float)
+            cells, count = (
+                np.floor((values + start) * (1 / grid.cell[axis])),
+                grid.heights.shape[~axis],
+            )
+            return (cells % count if grid.repeats else np.clip(cells, 0, count - 1)).astype(int)
+
+        return self.layer, index("y", y, origin.imag, 1), index("x", x, origin.real, 0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Which map this is, for results, runs and policies."""
+        if self.name:
+            return {
+                "name": self.name,
+                "layer": self.layer,
+                "origin": [self.origin.real, self.origin.imag],
+            }
+        return {"file": self.file, **self.options, "digest": self.digest}
+
+    def stored(self) -> str | dict[str, Any]:
+        return self.to_dict()
+
+    def summary(self) -> str:
+        """How it was read."""
+        grid, heights = self.grid, self.grid.tables.heights[self.layer]
+        (rows, columns), usual = heights.shape, np.median(heights[:: 1 + len(heights) // 1000])
+        lines = {
+            "Size": "{:,.0f} by {:,.0f} m".format(*self.size) + f", {columns:,} by {rows:,} cells",
+            "Cell": "{:.4g} by {:.4g} m".format(*self.cell),
+            "Units": grid.units,
+            "Heights": f"{heights.min():z.1f} to {heights.max():z.1f} m, median {usual:z.1f}",
+            "Walkable": f"{np.mean(grid.tables.footing[self.layer] > 0):.1%}",
+            "Filled in": f"{0 if grid.holes is None else grid.holes.mean():.1%}",
+            "Digest": self.digest,
+        }
+        return "\n".join(f"{label:<11}{text}" for label, text in lines.items())
+
+
+class _Generated(str, Terrain):
+    """`town` or `flat`, on which each episode has an origin of its own. It is also its own name,
+    because programs compare and store `scenario.terrain` as that."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        Terrain.__init__(self, name, None, {}, self._generate)
+
+    def _generate(self) -> "Grid":
+        from relay_gym.terrain.towns import generated
+
+        return generated(str(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Generated, (str(self),)
+
+    def stored(self) -> str:
+        return str(self)
+
+
+GENERATED: dict[str, Terrain] = {name: _Generated(name) for name in ("town", "flat")}
