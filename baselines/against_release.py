@@ -2,7 +2,8 @@
 
     git worktree add ../earlier COMMIT && python baselines/against_release.py ../earlier
 
-Each checkout runs in a process of its own, and they take turns. Keep the machine idle.
+Each checkout runs in a process of its own, and they take turns. Keep the machine idle. With
+--rates after the folder, it leaves out start-up and training.
 """
 
 import contextlib
@@ -32,6 +33,8 @@ seen = batch.reset(seed=0)[0]
 jobs = {
     "4,096 environments, steps/s": stepping(batch, 301, 4096),
     "One environment, steps/s": stepping(gym.make("RelayFoV-v0"), 15_000, 1),
+    "4,096 towns, steps/s": stepping(gym.make_vec("RelayFoV3D-v0", 4096), 60, 4096),
+    "One town, steps/s": stepping(gym.make("RelayFoV3D-v0"), 10_000, 1),
     "A network on 4,096 observations, rows/s": lambda: sum(len(policy(seen)) for _ in range(30)),
 }
 print(*jobs, sep=";", flush=True)
@@ -82,6 +85,8 @@ def seconds(checkout: Path, *arguments: str, **environment: str) -> float:
 
 def main(checkouts: list[Path], work: Path) -> None:
     rates(checkouts)
+    if "--rates" in sys.argv:
+        return
     for measure, caches in (("First start, s", "abc"), ("Later starts, s", "a" * 9)):
         rounds = [
             [seconds(c, "-c", _FIRST_STEP, NUMBA_CACHE_DIR=str(work / cache)) for c in checkouts]

@@ -53,10 +53,8 @@ def _pair(scores: Scores) -> str:
 
 def headline(stored: Scores) -> str:
     def row(arena: str, relay: str) -> list[str]:
-        own, attacked = (
-            (stored["scripts"] | stored["towns"])[f"{arena}, mixed"][relay],
-            worst(stored, f"{arena},", relay),
-        )
+        own = (stored["scripts"] | stored["towns"])[f"{arena}, mixed"][relay]
+        attacked = worst(stored, f"{arena},", relay)
         claims = load_scenario(arena, shield=relay.endswith("+shield")).guarantees()
         holding = claims["shield_view"].holds + claims["shield_collision"].holds
         proved = ["no", "no collision", "view, no collision"][holding]

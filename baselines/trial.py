@@ -28,11 +28,9 @@ def drawn_scenario(rng: np.random.Generator, simple: bool, errors: bool = False)
     def sometimes(chance: float, value: float, otherwise: float) -> float:
         return value if rng.random() < chance else otherwise
 
-    speed, ring, dt = (
-        rng.uniform(0.5, 12),
-        rng.uniform(1, 8),
-        rng.choice([0.02, 0.1, 0.1, 0.25, 0.5]),
-    )
+    speed = rng.uniform(0.5, 12)
+    ring = rng.uniform(1, 8)
+    dt = rng.choice([0.02, 0.1, 0.1, 0.25, 0.5])
     settings: dict[str, Any] = {
         "fov_deg": rng.uniform(20, 160),
         "agent_speed": speed,
@@ -91,10 +89,8 @@ def _heuristic(
         for i in range(n):
             agent = lane(teams[w // LANES, i], w % LANES)
             reach = min(agent.range, true.sense_distance)
-            lines[i].normal, lines[i].bound = (
-                agent.bearing,
-                reach * (1 - margin) - true.safe_distance,
-            )
+            lines[i].normal = agent.bearing
+            lines[i].bound = reach * (1 - margin) - true.safe_distance
             for j in range(2):
                 gaps[j] = min(gaps[j], reach * (dot(lines[n + j].normal, agent.bearing) - margin))
         lines[n].bound, lines[n + 1].bound = gaps[0], gaps[1]
@@ -117,10 +113,8 @@ def _play(scenario: Scenario, shield: str, worlds: int, first_seed: int) -> dict
     simulator.worlds.put("shielded", shield != "none")
     simulator.reset(seeds=range(first_seed, first_seed + worlds))
     state = simulator.true.blocks, simulator.worlds.blocks, simulator.teams.blocks
-    relay, agents = (
-        simulator.relay_actions.view(complex)[:, 0],
-        simulator.agent_actions.view(complex),
-    )
+    relay = simulator.relay_actions.view(complex)[:, 0]
+    agents = simulator.agent_actions.view(complex)
     keys, lines = extreme_keys(), np.zeros(scenario.n_agents + 2, LINE)
     top_speed = simulator.nominal["top_speed"][0]
     for _ in range(STEPS):

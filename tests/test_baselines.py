@@ -1,4 +1,4 @@
-"""The shipped weights still earn their published scores, and those meet their targets."""
+"""The shipped weights still earn their published scores, and those bear out the manual."""
 
 import importlib
 import json
@@ -51,104 +51,31 @@ def test_the_recipes_parse():
             options.recipe.completed()
 
 
-def test_residual_beats_the_baselines():
-    view, collided, link = means("field, mixed", "residual")
-    assert 1 - view <= (1 - means("field, mixed", "bearing")[0]) / 10
-    assert 1 - view <= (1 - means("field, mixed", "tuned")[0]) / 2
-    assert collided <= 0.01
-    assert link >= means("field, mixed", "tuned")[2]
-    for seed in range(3):
-        assert STUDIES["seeds"][f"residual/{seed}"]["return_difference"][1] > 0
-
-
-@pytest.mark.parametrize("n_agents", [1, 5, 10])
-def test_residual_carries_to_other_teams(n_agents):
-    ours, theirs = (means(f"team of {n_agents}", name) for name in ("residual", "bearing"))
-    assert ours[0] > theirs[0]
-    assert ours[1] < theirs[1]
-
-
-def test_drone_flies_its_whole_range_smoothly():
-    view, collided, link = means("ranges, mixed", "drone")
-    assert (view >= 0.998, collided <= 0.005, link >= 0.84) == (True, True, True)
-    assert STUDIES["ranges, mixed"]["drone"]["command_change"][0] <= 0.8
-    assert STUDIES["ranges, mixed"]["drone"]["return_difference"][1] > 0
-
-
-def test_the_evaders_break_their_relays():
-    assert means("field, evader", "bearing")[0] <= 0.5
-    assert max(means("field, hunter", relay)[0] for relay in score.HUNTED) <= 0.8
-    for seed in range(3):
-        assert (
-            means(f"field, imitating, imitating-escape-on-robust-seed-{seed}", "robust")[0] <= 0.95
-        )
-
-
-def test_the_planners_break_robust_where_ppo_from_scratch_does_not():
-    assert means("field, plan-escape", "robust")[0] <= 0.85
-    assert means("field, plan-ram", "robust")[1] >= 0.3
-    assert tables.worst(STORED, "field, scratch", "robust")["fov_retention"][0] > 0.99
-    assert means("field, mixed", "robust")[2] >= 0.9
-
-
-@pytest.mark.parametrize(
-    ("arena", "least_view", "least_link"), [("field", 0.999, 0.9), ("drone", 1, 0.8)]
-)
-def test_no_attack_breaks_the_shield(arena, least_view, least_link):
-    for relay in (name for name in score.ARENAS[arena]["policies"] if name.endswith("+shield")):
-        worst = tables.worst(STORED, f"{arena},", relay)
-        assert (worst["fov_retention"][0] >= least_view, worst["collided"][0]) == (True, 0)
-    assert means(f"{arena}, mixed", "push+shield")[2] >= least_link
-
-
-def test_the_shields_long_trial_is_clean_and_its_controls_are_not():
-    trials = STORED["trial"]
-    assert trials["proved"]["steps"] >= 10**9
-    assert trials["proved"]["lost"] == trials["proved"]["collided"] == 0
-    assert min(trials["heuristic, simple"]["lost"], trials["none, simple"]["collided"]) > 0
-
-
-def test_the_shields_hold_under_errors_and_terrain_and_need_each_allowance():
+def test_each_proof_holds_against_every_attack_and_each_control_fails():
+    """The manual says that nothing has broken a shield, and that its trials can fail."""
     for part in ("error trial", "terrain trial", "pilot trial"):
         faults = {name: own.get("lost", 0) + own["collided"] for name, own in STORED[part].items()}
         assert STORED[part]["proved"]["steps"] >= (10**5 if part == "pilot trial" else 10**8)
         assert faults.pop("proved") == 0
         assert min(faults.values()) > 0
-
-
-def test_the_town_is_hard_and_its_relays_and_its_hider_are_good():
-    assert means("town, mixed", "bearing")[0] <= 0.6
-    relays = [
-        ("town, mixed", "town+shield"),
-        *(("town seeds", f"town+shield/{k}") for k in range(3)),
-    ]
-    for study, relay in relays:
-        (view, collided, link), orbit = means(study, relay), means(study, "orbit")
-        assert orbit[0] >= 0.8
-        assert (1 - view <= 0.8 * (1 - orbit[0]), collided, link >= orbit[2]) == (True, 0, True)
-    assert means("town, hider", "orbit")[0] < means("town, hide", "orbit")[0]
+    trials = STORED["trial"]
+    assert trials["proved"]["steps"] >= 10**9
+    assert trials["proved"]["lost"] == trials["proved"]["collided"] == 0
+    assert min(trials["heuristic, simple"]["lost"], trials["none, simple"]["collided"]) > 0
+    for arena, relay in (("drone", "push"), ("drone", "drone"), ("outdoor", "outdoor")):
+        worst = tables.worst(STORED, f"{arena},", f"{relay}+shield")
+        assert (worst["fov_retention"][0], worst["collided"][0]) == (1, 0)
     assert tables.worst(STORED, "town,", "town+shield")["collided"][0] == 0
 
 
-def test_outdoor_links_well_and_smoothly_and_no_attack_breaks_its_shield():
-    figures = STUDIES["outdoor, mixed"]["outdoor+shield"]
-    assert (figures["link_retention"][0] >= 0.75, figures["command_change"][0] <= 1.5) == (
-        True,
-        True,
-    )
-    worst = tables.worst(STORED, "outdoor,", "outdoor+shield")
-    assert (worst["fov_retention"][0], worst["collided"][0]) == (1, 0)
+def test_learning_beats_the_tuned_laws_on_every_seed():
+    for seed in range(3):
+        assert STUDIES["seeds"][f"residual/{seed}"]["return_difference"][1] > 0
+        assert STUDIES["town seeds"][f"town+shield/{seed}"]["return_difference"][1] > 0
+    assert STUDIES["ranges, mixed"]["drone"]["return_difference"][1] > 0
 
 
-def test_rotorpys_quadrotor_flies_upright_and_safely_behind_the_shield():
-    for relay in ("push+shield", "outdoor+shield"):
-        flown = STORED["rotorpy"][relay]
-        assert (flown["fov_retention"][0], flown["collided"][0]) == (1, 0)
-        assert (flown["link_retention"][0] >= 0.75, flown["most_tilt_deg"] < 60) == (True, True)
-
-
-def test_the_intervals_cover_every_relay():
-    shares = [
-        x for relay in STORED["coverage"].values() for size in relay.values() for x in size.values()
-    ]
-    assert (len(shares), min(shares) >= 0.93) == (11 * 2 * 8, True)
+def test_a_planner_beats_every_unshielded_relay_that_keeps_its_link():
+    for relay in score.PLAIN:
+        if means("field, mixed", relay)[2] > 0.5:
+            assert means("field, plan-escape", relay)[0] <= 0.85

@@ -56,10 +56,8 @@ class Table:
     def copies(self, rows: np.ndarray) -> Self:
         """A new table whose k-th row is this one's row `rows[k]`."""
         twin, size = copy.copy(self), math.ceil(len(rows) / LANES)
-        twin.count, twin.blocks = (
-            len(rows),
-            _aligned((size, *self.blocks.shape[1:]), self.blocks.dtype),
-        )
+        twin.count = len(rows)
+        twin.blocks = _aligned((size, *self.blocks.shape[1:]), self.blocks.dtype)
         _gather(twin.blocks, self.blocks, *np.divmod(np.resize(rows, (size, LANES)), LANES))
         return twin
 

@@ -51,17 +51,13 @@ class SpatialSenses(Senses):
         return (complex(b, a), -c) if self._is_ned else (complex(a, b), c)
 
     def move(self, time: float, motion: Motion) -> dict[str, str]:
-        (here, z), (moving, up) = (
-            self._enu("position", motion.position),
-            self._enu("velocity", motion.velocity),
-        )
+        here, z = self._enu("position", motion.position)
+        moving, up = self._enu("velocity", motion.velocity)
         turns = [motion.heading_deg, motion.yaw_rate_deg or 0.0]
         heading, rate = map(math.radians, vector("heading_deg and yaw_rate_deg", turns, 2))
         heading, rate = (math.pi / 2 - heading, -rate) if self._is_ned else (heading, rate)
-        pose, poses = (
-            np.array([here + self._terrain.origin, z, cmath.rect(1, heading)]),
-            self._poses,
-        )
+        pose = np.array([here + self._terrain.origin, z, cmath.rect(1, heading)])
+        poses = self._poses
         if motion.yaw_rate_deg is None and poses:
             rate = cmath.phase(pose[2] / poses[-1][1][2]) / (time - poses[-1][0])
         poses.append((time, pose))

@@ -149,8 +149,6 @@ class Envelope:
 
     def loss(self, cosine: float, advance: float = 0.0) -> float:
         """L for that plane, while the relay flies along the bisector at `advance`."""
-        closing, turning = (
-            self.agent_speed + advance * cosine,
-            (advance + self.retreat) / self.accel,
-        )
+        closing = self.agent_speed + advance * cosine
+        turning = (advance + self.retreat) / self.accel
         return retreat_loss(closing, self.opening(cosine), turning, self.lag, True)

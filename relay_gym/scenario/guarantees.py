@@ -121,10 +121,8 @@ def _needed(worst: Envelope, cosine: float) -> float:
 
 def _least_start(worst: Envelope, widest_angle: float) -> float:
     """From here out, every gap of a relay at rest is at least its L."""
-    to_border, room = (
-        _needed(worst, math.sin(worst.half_angle)),
-        math.sin(worst.half_angle - widest_angle),
-    )
+    to_border = _needed(worst, math.sin(worst.half_angle))
+    room = math.sin(worst.half_angle - widest_angle)
     if room < 0 or (room == 0 and to_border > 0):
         return math.inf
     in_view = to_border / room if to_border > 0 else 0.0
@@ -145,10 +143,8 @@ def _safe_advance(worst: Envelope) -> float:
     """Against an agent that may be waiting on the bisector, just out of the sensor's reach."""
 
     def allowed(speed: float) -> bool:
-        closing, seen = (
-            worst.agent_speed + speed,
-            (worst.reach - worst.range_error) * math.cos(worst.noise),
-        )
+        closing = worst.agent_speed + speed
+        seen = (worst.reach - worst.range_error) * math.cos(worst.noise)
         spare = (
             seen
             - worst.safe_distance

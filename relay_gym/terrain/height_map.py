@@ -111,10 +111,8 @@ class Terrain:
 
         def index(name: str, given: ArrayLike, start: float, axis: int) -> np.ndarray:
             values = finite_array(name, given, number_array(name, given).shape).astype(float)
-            cells, count = (
-                np.floor((values + start) * (1 / grid.cell[axis])),
-                grid.heights.shape[~axis],
-            )
+            cells = np.floor((values + start) * (1 / grid.cell[axis]))
+            count = grid.heights.shape[~axis]
             return (cells % count if grid.repeats else np.clip(cells, 0, count - 1)).astype(int)
 
         return self.layer, index("y", y, origin.imag, 1), index("x", x, origin.real, 0)

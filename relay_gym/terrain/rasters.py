@@ -83,10 +83,8 @@ def _grid(dataset: Any, path: Path, reading: MapReading) -> Grid:
     t = dataset.window_transform(window)
     rows_run_south = t.e < 0 or dataset.transform.is_identity
     heights = heights[:: -1 if rows_run_south else 1, :: 1 if t.a > 0 else -1]
-    (west, east), (south, north) = (
-        sorted((t.c, t.c + t.a * window.width)),
-        sorted((t.f, t.f + t.e * window.height)),
-    )
+    west, east = sorted((t.c, t.c + t.a * window.width))
+    south, north = sorted((t.f, t.f + t.e * window.height))
     bounds = None if dataset.transform.is_identity else (west, south, east, north)
     return Grid(heights, cell, holes, f"{across}; {up}", crs.to_wkt() if crs else None, bounds)
 
@@ -124,11 +122,9 @@ def _cell(dataset: Any, crs: Any, reading: MapReading) -> tuple[tuple[float, flo
         return (reading.cell[0], reading.cell[-1]), "cells as given", False
     if t.is_identity:
         raise InputError(f"It states no cell size. Give {option('cell', '1')}.")
-    nominal, x, y = (
-        np.abs([t.a, t.e]),
-        t.c + t.a * dataset.width / 2,
-        t.f + t.e * dataset.height / 2,
-    )
+    nominal = np.abs([t.a, t.e])
+    x = t.c + t.a * dataset.width / 2
+    y = t.f + t.e * dataset.height / 2
     if not crs:
         if nominal.max() < 0.01 and abs(x) <= 360 and abs(y) <= 90:
             raise InputError(

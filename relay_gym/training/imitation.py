@@ -51,20 +51,16 @@ def imitate_planner(model: Any, run: Run, go_on: Callable[[], None]) -> None:
     shown = []
     pairings = list(itertools.product(run.teams, relays))
     for k, ((scenario, _), relay) in enumerate(pairings):
-        own, fitted = (
-            range(first + k, first + count, len(pairings)),
-            relay.fitted(scenario, RELAY_ROLES),
-        )
+        own = range(first + k, first + count, len(pairings))
+        fitted = relay.fitted(scenario, RELAY_ROLES)
         for start in range(0, len(own), _AT_ONCE):
             shown += _demonstrations(run, scenario, fitted, own[start : start + _AT_ONCE], go_on)
     observations, actions = (np.concatenate(column) for column in zip(*shown, strict=True))
     normaliser = model.get_vec_normalize_env()
     if normaliser.norm_obs:
         normaliser.obs_rms.update(observations)
-    inputs, targets = (
-        torch.from_numpy(normaliser.normalize_obs(observations)),
-        torch.from_numpy(actions),
-    )
+    inputs = torch.from_numpy(normaliser.normalize_obs(observations))
+    targets = torch.from_numpy(actions)
     actor = torch.nn.Sequential(model.policy.mlp_extractor.policy_net, model.policy.action_net)
     optimiser = torch.optim.Adam(actor.parameters(), 2e-3)
     for _ in range(min(_UPDATES, len(inputs))):

@@ -269,7 +269,7 @@ class Tabled:
         return [0, 0]
 
 
-@pytest.mark.parametrize("make", [Locked, Tabled, lambda: lambda _, s=(x for x in [1]): next(s)])
+@pytest.mark.parametrize("make", [Logging, Tabled, lambda: lambda _, s=(x for x in [1]): next(s)])
 def test_a_batch_refuses_what_cannot_be_copied(make):
     with pytest.raises(InputError, match=r"clone\(\)"):
         envs = gym.make_vec("RelayFoVEvader-v0", 2, opponent=make())
@@ -348,3 +348,30 @@ def test_every_policys_actions_are_checked(spoil):
     for attempt in (lambda: relay_gym.evaluate(Bad(), episodes=2), lambda: Bad()(np.zeros(17))):
         with pytest.raises(InputError, match="The action from 'mine'"):
             attempt()
+
+
+def test_copies_share_a_lock_and_keep_their_own_memory():
+    locked, plain = (
+        gym.make_vec("RelayFoVEvader-v0", 2, opponent=x()) for x in (Locked, Resetting)
+    )
+    locked.reset(seed=0), plain.reset(seed=0)
+    for _ in range(5):
+        assert np.array_equal(locked.step(np.ones((2, 6)))[0], plain.step(np.ones((2, 6)))[0])
+
+
+def test_an_opponent_with_no_memory_may_log_to_a_file(tmp_path):
+    with (tmp_path / "log").open("w") as log:
+
+        def opponent(_):
+            log.write("x")
+            return np.ones(6)
+
+        with pytest.warns(relay_gym.ScenarioWarning, match="share its TextIOWrapper"):
+            envs = gym.make_vec("RelayFoV-v0", 3, opponent=opponent)
+        envs.reset(seed=0), envs.step(np.zeros((3, 2)))
+    assert (tmp_path / "log").read_text() == "xxx"
+
+
+def test_a_subclass_that_does_not_state_batched_is_told_what_it_gets():
+    with pytest.warns(relay_gym.ScenarioWarning, match="gets one row"):
+        gym.make_vec("RelayFoVEvader-v0", 2, opponent=Subclass())

@@ -46,10 +46,8 @@ def blow(true: Constants, world: World) -> None:
     weather = world.weather
     weather.wind *= weather.veer
     weather.wobble *= weather.sway
-    world.drift, world.yaw_error = (
-        weather.wind * true.wind,
-        turn(true.yaw_error * weather.wobble.real),
-    )
+    world.drift = weather.wind * true.wind
+    world.yaw_error = turn(true.yaw_error * weather.wobble.real)
     world.position += world.drift * true.dt
 
 

@@ -13,10 +13,8 @@ from relay_gym.machinery.stages import each_world
 def observe_relay(nominal: Constants, world: World) -> None:
     """Fill the relay's `observation` from what it has sensed and from the law's next command."""
     found, obs = world.extremes, world.observation
-    low, high = (
-        bounded(found.low * nominal.bearing_scale),
-        bounded(found.high * nominal.bearing_scale),
-    )
+    low = bounded(found.low * nominal.bearing_scale)
+    high = bounded(found.high * nominal.bearing_scale)
     least = min(found.least, nominal.range_unit)
     per_second = (world.step > 0) / nominal.sample_time
     low_rate = (low - world.min_bearing) * per_second

@@ -51,10 +51,8 @@ def _observe(
     world.velocity, world.drift, world.link = velocity, drift, link
     world.step = 1 if elapsed > 0.0 else 0
     if elapsed > 0.0:
-        nominal.sample_time, nominal.rate_filter = (
-            elapsed,
-            -math.expm1(-elapsed / RATE_FILTER_SECONDS),
-        )
+        nominal.sample_time = elapsed
+        nominal.rate_filter = -math.expm1(-elapsed / RATE_FILTER_SECONDS)
     else:
         world.min_bearing_rate = world.max_bearing_rate = 0.0
     group = Group(worlds[0], team, 0, 1)

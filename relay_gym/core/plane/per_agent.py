@@ -16,11 +16,9 @@ def views_of(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     own = np.moveaxis(observations[:, _SHARED:].reshape(len(observations), -1, _OWN), 2, 0)
     x, y, cos, sin, ring, border, inward_x, inward_y = np.ascontiguousarray(own)
     side = np.where(y < 0, -1, 1).astype(np.float32)
-    nearest, farthest, outermost = (
-        ring.min(1, keepdims=True),
-        ring.max(1, keepdims=True),
-        border.min(1, keepdims=True),
-    )
+    nearest = ring.min(1, keepdims=True)
+    farthest = ring.max(1, keepdims=True)
+    outermost = border.min(1, keepdims=True)
     low, high = sin.min(1, keepdims=True), sin.max(1, keepdims=True)
     nearest_sin = np.take_along_axis(sin, ring.argmin(1)[:, None], 1)
     columns = (

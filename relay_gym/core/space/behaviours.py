@@ -78,12 +78,10 @@ def set_velocity(true: Constants, world: World, agent: Agent) -> None:
     # A walker cannot come near a relay in the air, so it goes by its level distance.
     far = (agent.distance if flying else norm(offset, 0.0)) > m.NEAR * true.safe_distance
     aim = agent.aim if far else agent.near_aim
-    cruising, ramming, escaping, planned = (
-        aim == HEADING,
-        aim == RELAY,
-        aim == WAY_OUT,
-        aim >= WEAVE,
-    )
+    cruising = aim == HEADING
+    ramming = aim == RELAY
+    escaping = aim == WAY_OUT
+    planned = aim >= WEAVE
 
     out, out_z = _way_out(true, world, offset, up)
     level = agent.heading * math.sqrt(1.0 - agent.heading_z * agent.heading_z)

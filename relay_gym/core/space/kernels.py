@@ -40,15 +40,9 @@ def perceive(nominal: Any, worst: Any, frame: Any, group: Group, observations: A
 
 @rule
 def _move(
-    true: Any,
-    nominal: Any,
-    worst: Any,
-    frame: Any,
-    group: Group,
-    relay: Array,
-    agents: Array,
-    sent: Array,
+    true: Any, nominal: Any, worst: Any, frame: Any, group: Group, actions: Any, sent: Array
 ) -> None:
+    relay, agents = actions
     for k in range(group.first, group.last):
         world = lane(group.worlds, k)
         take_action(world, relay[k])
@@ -87,26 +81,16 @@ def advance(
     while first < last:
         b, low, end = next_run(worlds, mode, first, last)
         group, row = Group(worlds[b], teams[b], low, end), b * LANES
-        true, nominal, worst = (
-            block_of(true_table, b),
-            block_of(nominal_table, b),
-            block_of(worst_table, b),
-        )
+        true = block_of(true_table, b)
+        nominal = block_of(nominal_table, b)
+        worst = block_of(worst_table, b)
         first = max(row + end, first + 1)
 
         if mode != EXTEND:
             clear_outcome(true, group)
         if mode != SETTLE:
-            _move(
-                true,
-                nominal,
-                worst,
-                frames[0],
-                group,
-                relay_actions[row:],
-                agent_actions[row:],
-                sent[row:],
-            )
+            actions = relay_actions[row:], agent_actions[row:]
+            _move(true, nominal, worst, frames[0], group, actions, sent[row:])
         judge(true, frames[0], group)
         if mode != SETTLE:
             at_risk = lane(true, 0).risk_weight > 0.0

@@ -50,10 +50,8 @@ def _recall(
     looking = recalled(delay_line, slot, whole, fraction, relay + 3)
     back = (direction(looking, length(looking)) if fraction else looking).conjugate()
     for i in range(len(group.members)):
-        agent, lifted = (
-            lane(group.members[i], k),
-            recalled(delay_line, slot, whole, fraction, 2 * i + 1),
-        )
+        agent = lane(group.members[i], k)
+        lifted = recalled(delay_line, slot, whole, fraction, 2 * i + 1)
         agent.recalled = (recalled(delay_line, slot, whole, fraction, 2 * i) - origin) * back
         agent.recalled_z, agent.was_clear = lifted.real - origin_z, lifted.imag == 1.0
     world.link = 0.0

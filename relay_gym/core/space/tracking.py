@@ -37,10 +37,8 @@ def _ray(nominal: Constants, world: World, agent: Agent) -> tuple[complex, float
 @rule
 def _first_ground(nominal: Constants, ground: Ground, world: World, agent: Agent) -> float:
     """The height of a walker where its ray first meets walkable ground."""
-    stride, (ray, ray_z) = (
-        1.0 / max(ground.frame.per_x, ground.frame.per_y),
-        _ray(nominal, world, agent),
-    )
+    stride = 1.0 / max(ground.frame.per_x, ground.frame.per_y)
+    ray, ray_z = _ray(nominal, world, agent)
     for k in range(int(min(_FARTHEST * nominal.start_far / stride, 2000.0))):
         at = cell(ground, world.sensed_at + ray * (k * stride))
         eye = height(ground, at) + EYE_HEIGHT
@@ -113,10 +111,8 @@ def _at_border(nominal: Constants, across: complex, z: float) -> tuple[complex, 
 def follow_tracks(nominal: Constants, world: World, agent: Agent) -> None:
     """The law follows an unseen walker to where it was last seen, and a flyer to the face by which
     it left. A flyer whose reading only dropped out keeps its direction."""
-    offset, up = (
-        (agent.estimate - world.position) * world.facing.conjugate(),
-        agent.estimate_z - world.position_z,
-    )
+    offset = (agent.estimate - world.position) * world.facing.conjugate()
+    up = agent.estimate_z - world.position_z
     across, z = to_camera(nominal, offset, up)
     guessed, guessed_z = unit(across, z)
     held, held_z = _at_border(nominal, agent.track, agent.track_z)

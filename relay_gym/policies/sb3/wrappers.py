@@ -70,6 +70,8 @@ def _moved(layer: Any, env: Any) -> Any:
     inner = layer.env if isinstance(layer, gym.Wrapper) else layer.venv
     twin = object.__new__(type(layer))
     stand_ins = {id(layer): twin, id(inner): env, id(layer.unwrapped): env.unwrapped}
+    if members := vars(layer).get("class_attributes"):  # SB3's list of what its class has
+        stand_ins[id(members)] = members
     vars(twin).update(Frozen(vars(layer), stand_ins=stand_ins, muted=True).thaw())
     return twin
 

@@ -193,10 +193,8 @@ def cast_rays(
             gone = max((top - eye_z) / ray_z, 0.0) if ray_z < 0.0 else 0.0
             pixels[x, y] = SKY
             for k in range(2 * SIDE):
-                point, z = (
-                    (eye + ray * (gone + k * stride)) * (1.0 / cell),
-                    eye_z + ray_z * (gone + k * stride),
-                )
+                point = (eye + ray * (gone + k * stride)) * (1.0 / cell)
+                z = eye_z + ray_z * (gone + k * stride)
                 if not (0.0 <= point.real < SIDE and 0.0 <= point.imag < SIDE):
                     break
                 row, column = int(point.imag), int(point.real)

@@ -28,11 +28,9 @@ class _Rows:
         self.left_out = sum((p.left_out for p in parts), Counter[str]())
 
     def take(self, rows: np.ndarray) -> None:
-        self.agents, self.seconds, self.points = (
-            self.agents[rows],
-            self.seconds[rows],
-            self.points[rows],
-        )
+        self.agents = self.agents[rows]
+        self.seconds = self.seconds[rows]
+        self.points = self.points[rows]
 
     def drop(self, bad: np.ndarray, reason: str) -> None:
         if bad.any():

@@ -199,10 +199,8 @@ class Chooser:
         ):
             best, extra = times[0], {"part": part}
         else:
-            best, extra = (
-                next(c for c, x in zip(times, clashes, strict=True) if x <= min(clashes) + 0.05),
-                {},
-            )
+            best = next(c for c, x in zip(times, clashes, strict=True) if x <= min(clashes) + 0.05)
+            extra = {}
         twins = [c for c in times if plain(c.header) == plain(best.header)]
         if any(not self._rows[c.place].equals(self._rows[best.place]) for c in twins):
             raise _ambiguous("the time", twins, f"{best.field} {best.place + 1}")

@@ -71,10 +71,8 @@ def counted_time(
         )
         seconds = np.round(counts * _DAY, 3) - _SERIAL_1970 * _DAY * (np.nanmax(counts) > 1)
         samples.origin = float(np.nanmin(seconds))
-        samples.seconds, samples.timescale = (
-            seconds - samples.origin,
-            LOCAL if np.nanmax(counts) > 1 else CLOCK,
-        )
+        samples.seconds = seconds - samples.origin
+        samples.timescale = LOCAL if np.nanmax(counts) > 1 else CLOCK
         return samples.assumed.append("Times are taken as a spreadsheet's days.")
     elif _is_hhmmss(known, step, days is not None):
         samples.seconds = counts // 10_000 * 3600 + counts // 100 % 100 * 60 + counts % 100

@@ -22,10 +22,8 @@ _CURVATURE = 0.6  # room left for L's bend, in units of Δv²/A
 @each_member
 def _trust_borders(worst: Constants, guard: Guard, fence: Fence) -> None:
     """A border's plane never changes, so its true gap is at least L whatever is measured."""
-    closing, turning = (
-        fence.closing - 2.0 * guard.doubt,
-        guard.turning - 2.0 * guard.doubt / worst.accel,
-    )
+    closing = fence.closing - 2.0 * guard.doubt
+    turning = guard.turning - 2.0 * guard.doubt / worst.accel
     least = retreat_loss(closing, fence.opening, max(turning, 0.0), worst.lag, False)
     fence.gap = max(fence.gap, least)
 
@@ -88,12 +86,8 @@ def _linearise(worst: Constants, guard: Guard, fence: Fence) -> None:
     slope = fence.plane * (faster + 0.5 * worst.dt)
     slope += direction(guard.away, length(guard.away)) * further
     change = min(far, worst.cap) * least_share
-    room = (
-        fence.gap
-        - fence.closing * worst.dt
-        - fence.loss
-        - _CURVATURE * change * change / worst.accel
-    )
+    room = fence.gap - fence.closing * worst.dt - fence.loss
+    room -= _CURVATURE * change * change / worst.accel
     steepness = length(slope)
     fence.brake.normal = direction(slope, steepness)
     fence.brake.bound = room / (steepness * (worst.quickest if room > 0.0 else least_share) + TINY)

@@ -41,10 +41,8 @@ def _fence_agent(worst: Constants, guard: Guard, agent: Agent, fence: Fence) -> 
     plane = either(strayed & (not worst.exact), border, bearing)
     fence.plane, fence.is_border = plane, False
     fence.gap = _gap(worst, agent, reach, plane) - worst.safe_distance
-    low, high = (
-        _gap(worst, agent, reach, worst.inward.conjugate()),
-        _gap(worst, agent, reach, worst.inward),
-    )
+    low = _gap(worst, agent, reach, worst.inward.conjugate())
+    high = _gap(worst, agent, reach, worst.inward)
     guard.low_gap, guard.high_gap = min(guard.low_gap, low), min(guard.high_gap, high)
     guard.low_most = min(guard.low_most, low + reach * worst.recallable)
     guard.high_most = min(guard.high_most, high + reach * worst.recallable)
@@ -54,12 +52,8 @@ def _fence_agent(worst: Constants, guard: Guard, agent: Agent, fence: Fence) -> 
 def _bound(worst: Constants, guard: Guard, fence: Fence) -> None:
     plane, since = fence.plane, lost_since(worst, guard, fence.plane)
     closing = worst.agent_speed + dot(plane, guard.velocity) + guard.doubt
-    gap = (
-        fence.gap
-        - since
-        - worst.agent_speed * worst.foreseen_time
-        - max(closing, 0.0) * worst.bounded_time
-    )
+    gap = fence.gap - since - worst.agent_speed * worst.foreseen_time
+    gap -= max(closing, 0.0) * worst.bounded_time
     opening = clip(worst.retreat * plane.real - worst.agent_speed, 0.0, worst.most_opening)
     loss = retreat_loss(closing, opening, guard.turning, worst.lag, True)
     # The true gap is at least L, so a shortfall is the measurement's, unless that is exact.
