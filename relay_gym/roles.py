@@ -3,10 +3,11 @@
 import functools
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Dict
 
 from relay_gym.core.layout import Layout, layout_of
 from relay_gym.core.model.state import Bounds
+from relay_gym.core.observed import Observed
 from relay_gym.core.plane.layout import PLANE
 from relay_gym.scenario import PRESETS, Scenario, load_scenario
 from relay_gym.scenario.groups import MAX_AGENTS
@@ -61,7 +62,19 @@ def box(bounds: Bounds) -> Box:
     return Box(low, high)
 
 
-def action_space(role: str, scenario: Scenario, n_agents: int | None = None) -> Box:
+def observation_space(role: str, scenario: Scenario, observed: Observed | None) -> Box | Dict:
+    if observed is None:
+        return box(observation_bounds(role, scenario))
+    spaces = {key: box(bounds) for key, bounds in observed.vectors(scenario).items()}
+    if row := spaces.get("agents"):
+        spaces["agents"] = Box(*(np.tile(x, (scenario.n_agents, 1)) for x in (row.low, row.high)))
+    spaces |= {key: Box(0, 255, shape, np.uint8) for key, shape in observed.image_shapes.items()}
+    return Dict({key: spaces[key] for key in observed.keys})
+
+
+def action_space(
+    role: str, scenario: Scenario, n_agents: int | None = None, observed: Observed | None = None
+) -> Box:
     size = action_size(role, scenario)
     if n_agents and role == "evader":
         size = size // scenario.n_agents * n_agents
@@ -69,7 +82,13 @@ def action_space(role: str, scenario: Scenario, n_agents: int | None = None) -> 
     # The relay's two roles have equal spaces. SB3 saves a model's space with it, so these marks
     # later tell which of the two the model learned, and where.
     vars(space).update(relay_gym_role=role, relay_gym_scenario=scenario.to_dict())
+    if observed:
+        vars(space).update(relay_gym_observed=observed.keywords)
     return space
+
+
+def observed_marked_on(space: object) -> Observed | None:
+    return Observed.of(**getattr(space, "relay_gym_observed", {"observe": None}))
 
 
 def role_marked_on(space: object) -> str | None:

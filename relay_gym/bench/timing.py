@@ -1,8 +1,10 @@
 """A figure with its target, and timing jobs fairly on a busy machine."""
 
+import contextlib
+import os
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -53,3 +55,17 @@ def seconds_of(*jobs: Job) -> list[float]:
             job()
             own.append(time.perf_counter() - start)
     return [statistics.median(own[1:]) for own in times]  # the first round warms up
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """For this thread and what it starts, where the system lets us choose."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)

@@ -20,8 +20,8 @@ class Options(WithArena):
     """
 
     policies: tuple[str, ...] | None = None
-    """Names, run folders or files; add +shield to any. By default, the scenario's baselines and a
-    learned policy."""
+    """Names, run folders or files; add +mpc or +shield to any. By default, the scenario's baselines
+    and a learned policy."""
     episodes: int | None = None
     """Episodes for each policy: 1,000, or 32 against a planner."""
     seed: int = 0
@@ -59,9 +59,13 @@ def main(arguments: Sequence[str]) -> None:
         role=options.role,
         tracks=arena.tracks,
         plan_effort=options.plan_effort,
+        county=options.county,
+        mpc_effort=options.mpc_effort,
     )
     if options.json:
         comparison.save_json(options.json)
     table.show(comparison.sections(), comparison.notes, output(), options.full)
     if options.report:
         print("Report:", write_report(comparison, options.report, options.attackers))
+    if options.policies is None and options.settings.terrain:
+        print("The baseline to beat is slower to score. Add it: --policies follow+mpc+shield ...")

@@ -97,12 +97,23 @@ class WithArena(WithTracks):
     """A behaviour, an evader's name or folder, plan-escape or plan-ram. By default, the
     scenario's behaviour."""
     plan_effort: float = 1.0
-    """Scales how many plans a planner tries, and so its time."""
+    """Scales how many plans an attacker tries, and so its time."""
+    mpc_effort: float = 1.0
+    """Scales how much +mpc tries, and so its time."""
+    county: str | None = None
+    """train, to play in the town's training county and not its test county."""
     role: str | None = None
     """residual or direct, for an SB3 .zip that does not state its own."""
 
     def arena(self) -> Arena:
-        return Arena(self.settings, self.opponent, self.recording(), self.plan_effort)
+        return Arena(
+            self.settings,
+            self.opponent,
+            self.recording(),
+            self.plan_effort,
+            self.county,
+            self.mpc_effort,
+        )
 
 
 def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Options:

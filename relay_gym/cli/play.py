@@ -21,6 +21,8 @@ class Options(WithArena):
     """What you steer."""
     seed: int = 0
     """Seed of the first episode, as in `evaluate`."""
+    observe: tuple[Literal["map", "camera"], ...] = ()
+    """Also draw these images, as a policy would observe them."""
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -30,5 +32,5 @@ def main(arguments: Sequence[str]) -> None:
 
     steered = None if options.steer == "none" else options.steer
     policy = options.policy or layout_of(options.settings).player
-    replay = Replay(policy, options.arena(), options.seed, steered, options.role)
+    replay = Replay(policy, options.arena(), options.seed, steered, options.role, options.observe)
     Player(replay, "you" if steered == "relay" else policy).run()

@@ -2,6 +2,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Options(WithArena):
     """Frames a second."""
     height: int = 640
     """Height in pixels."""
+    observe: tuple[Literal["map", "camera"], ...] = ()
+    """Also draw these images, as a policy would observe them."""
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -48,7 +51,10 @@ def main(arguments: Sequence[str]) -> None:
     fps = whole_number("fps", options.fps, 1, 50)
     arena = options.arena()
     panels = [
-        (Replay(name, arena, options.seed, role=options.role), painter_for(arena.scenario, name))
+        (
+            Replay(name, arena, options.seed, None, options.role, options.observe),
+            painter_for(arena.scenario, name),
+        )
         for name in policies
     ]
     count = math.floor(round(panels[0][0].end * fps, 6)) + 1

@@ -8,6 +8,7 @@ import numpy as np
 
 from relay_gym.core.model.constants import Values
 from relay_gym.core.starts import Starts
+from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
 from relay_gym.terrain.height_map import Terrain
 
@@ -36,6 +37,10 @@ class Model(ABC):
         """Set up the next episode of some worlds."""
 
     @abstractmethod
+    def _set_moving(self, rows: np.ndarray, velocity: np.ndarray) -> None:
+        """Give their relays this world-frame velocity, as if they had been told to fly it."""
+
+    @abstractmethod
     def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """Which of these worlds have begun outside the `law`'s premises, or the `shield`'s."""
 
@@ -58,6 +63,13 @@ class Model(ABC):
 
     def watch_gaps(self) -> None:  # noqa: B027
         """Keep `facts.view_gap` up to date from now on, where that costs extra."""
+
+    def imagined(self, rows: np.ndarray, seed: Any, dt: float | None) -> Any:
+        """A simulator whose k-th world agrees with what the relay of `rows[k]` has sensed."""
+        raise InputError(
+            "imagine needs walkers over terrain, where a bearing and the map place an agent. Take "
+            "the scenario 'town', or use fork, which copies the truth."
+        )
 
     def terrain(self, row: int = 0) -> Terrain | None:
         """The map under a world's episode, if it has one."""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core.model.recorded import follow
+from relay_gym.core.model.scoring import earnings, penalties
 from relay_gym.core.model.streams import SET_UP, derive, episode_key, uniform
 from relay_gym.core.model.vehicle import flown
 from relay_gym.machinery.jit import kernel, rule
@@ -80,3 +81,16 @@ def tabulate(outcomes: Array, figures: Array, flags: Array) -> None:
         figures[2, w], figures[3, w], figures[4, w] = o.min_distance, o.cost, o.shield_change
         flags[0, w], flags[1, w] = o.finished, o.all_in_view
         flags[2, w], flags[3, w], flags[4, w] = o.collision, o.all_linked, o.all_in_frame
+
+
+@kernel
+def add_terms(true_table: Array, worlds: Array, stepped: Array, terms: Array) -> None:
+    """After `advance`: add each term of the relay's reward to a world's row, then the agents'."""
+    for w in range(len(terms)):
+        b, k = w // LANES, w % LANES
+        true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
+        paid, earned = penalties(true, world), earnings(true, world)
+        for j in range(len(paid) * stepped[w]):
+            terms[w, j] -= paid[j]
+        for j in range(len(earned) * stepped[w]):
+            terms[w, len(paid) + j] += earned[j]

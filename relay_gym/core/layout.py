@@ -24,6 +24,8 @@ class Law:
     generations: int  # that it needs
     flown: Callable[[Scenario, Any], Callable[[np.ndarray, np.ndarray], None]]
     """From a scenario and constants, a function that fills in the actions for some views."""
+    derived: Callable[[Scenario], Any] | None = None
+    """Constants that need no tuning."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import copy
 import functools
 import importlib
+import math
 import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -14,8 +15,10 @@ from relay_gym.core.base import Model
 from relay_gym.core.layout import MODELS, layout_of
 from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.manoeuvres import RECORDED, STEERED
+from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.model.state import OUTCOME, record_of
-from relay_gym.core.starts import given_starts
+from relay_gym.core.observed import Observed, kernels_for, packed
+from relay_gym.core.starts import county_of, given_starts
 from relay_gym.core.storage import delay_rows, lengthened, require_room, sent_rows
 from relay_gym.errors import InputError, whole_number
 from relay_gym.machinery.jit import source_digest
@@ -74,13 +77,20 @@ class Simulator(Model):
         clips: Clips | None = None,
         reward_agents: bool = False,
         threads: int | None = None,
+        observed: Observed | None = None,
+        county: str | None = None,
+        reward_terms: bool = False,
+        starts: bool = True,
     ) -> None:
+        """Without `starts`, its worlds will be set up by other means than `reset`."""
+        self._draws_starts, self._most_threads = starts and not clips, threads
         self.scenario, self.clips, self.reward_agents = scenario, clips, reward_agents
         self.count = count = whole_number("num_envs", count, 1, MAX_WORLDS)
         self.layout, n = layout_of(scenario), scenario.n_agents
-        if threads is None:
-            threads = default_threads(count * (n + 1) * self.BODY_COST)
-        self.threads = min(count, whole_number("threads", threads, 1, MAX_THREADS))
+        self.observed, self.county = observed, county_of(county, scenario)
+        if threads is not None:
+            self._most_threads = whole_number("threads", threads, 1, MAX_THREADS)
+        self.share_out(threads)
         require_room(scenario, count, self.bytes_per_world(scenario))
         self.true = ConstantsTable(self.true_of(scenario), count)
         self.nominal = ConstantsTable(self.nominal_of(scenario), count)
@@ -95,13 +105,22 @@ class Simulator(Model):
         self.outcomes = np.zeros(count, OUTCOME)
         self.relay_actions = np.zeros((count, self.layout.relay_actions))
         self.agent_actions = np.zeros((count, self.layout.agent_actions * n))
+        self.terms = np.zeros((count, len(RELAY_TERMS + AGENTS_TERMS) * reward_terms))
+        self.estimates = np.zeros((count, n), kernels_for(scenario).ESTIMATE if observed else [])
         self.clip = np.zeros(count, int)  # which of the clips each world is playing
         self._seeded = self._guarded = False
-        self._outdated = np.zeros(count, bool)  # worlds whose episode began under other ranges
+        self._outdated = np.zeros(count, bool)  # worlds whose constants the next reset renews
         self._forced = np.zeros((count, len(_PROOFS)), bool)
         self.seat_relay(slice(None), residual=False)
         self.script(slice(None), scenario.behaviours)
         self._prepare()
+
+    def share_out(self, threads: int | None = None) -> None:
+        """Among `threads`, or as many as its size repays and the user has allowed."""
+        pixels = sum(math.prod(size) for _, size in self.observed.sizes) if self.observed else 0
+        bodies = self.count * ((self.scenario.n_agents + 1) * self.BODY_COST + pixels // 2)
+        usual = min(default_threads(bodies), self._most_threads or MAX_THREADS)
+        self.threads = min(self.count, int(threads or usual))
 
     @classmethod
     def bytes_per_world(cls, scenario: Scenario) -> int:
@@ -152,13 +171,15 @@ class Simulator(Model):
         self._seed(rows, [] if seeds is None else seeds)
         if not len(rows):
             return
-        self._draw_settings(rows)
+        self.draw_settings(rows, starts.get("heading_deg"))
         if self.clips:
             self.clip[rows] = clip = self.clips.picked(self._draws(rows, [_CLIP_DRAW])[0])
             self.worlds.put("clock", self.clips.times[clip], rows)
             self.teams.put("sample", self.clips.samples[clip], rows)
-        self.sent[rows] = 0
+        self.sent[rows] = self.terms[rows] = 0
         self._place(rows, starts)
+        if "velocity" in starts:
+            self._set_moving(rows, starts["velocity"])
         self._advance(kernels.SETTLE, int(rows.min()), int(rows.max()) + 1)
         self._forced[rows] = False
         if starts or self.clips:
@@ -202,27 +223,55 @@ class Simulator(Model):
             for (name, (low, high)), draw in zip(ranges.items(), draws, strict=True)
         }
 
-    def _draw_settings(self, rows: np.ndarray) -> None:
+    def draw_settings(self, rows: np.ndarray, heading_deg: np.ndarray | None = None) -> None:
         if self._outdated[rows].any():
             self.true.give(self.true_of(self.scenario), rows)
             self.nominal.give(self.nominal_of(self.scenario), rows)
             self.worst.give(self.worst_of(self.scenario), rows)
             self._outdated[rows] = False
-        if drawn := self._settings(rows):
+        drawn = self._settings(rows)
+        if heading_deg is not None:
+            drawn["heading_deg"], self._outdated[rows] = np.full(len(rows), heading_deg), True
+        if drawn:
             values = self.true_of(self.scenario, drawn)
             self.true.give({name: v for name, v in values.items() if np.ndim(v)}, rows)
 
     def advance(self, extend: bool = False) -> None:
         """One simulation step. With `extend` it adds to the last outcome, not a new one."""
         mode = kernels.EXTEND if extend else kernels.STEP
+        stepped = ~(self.outcomes["finished"] & extend) if self.terms.size else None
         if self.threads == 1:
             self._advance(mode, 0, self.count)
         else:
             work = functools.partial(self._advance, mode)
             run_split(work, self.count, self.threads, (self.scenario.n_agents + 1) * self.BODY_COST)
+        if stepped is not None:
+            self.terms *= extend
+            kernels.add_terms(self.true.blocks, self.worlds.blocks, stepped, self.terms)
 
     def relay_observations(self) -> np.ndarray:
         return np.frombuffer(self.observations, self._observation).copy()
+
+    def part(self, key: str) -> np.ndarray:
+        """One key of the Dict observation."""
+        if key == "summary":
+            return self.relay_observations()
+        model, n = kernels_for(self.scenario), self.scenario.n_agents
+        state = self.nominal.blocks, self.worlds.blocks, self.teams.blocks
+        if key == "agents":
+            out = np.empty((self.count, n, len(model.SENSED_BOUNDS)), np.float32)
+            model.observe_agents(*state, self.estimates, out)
+            return out
+        out = np.empty((self.count, n * len(model.TRUE_BOUNDS) + 2), np.float32)
+        model.observe_state(self.true.blocks, *state, out)
+        return out
+
+    def parts(self) -> dict[str, np.ndarray]:
+        return {key: self.part(key) for key in (self.observed.keys if self.observed else ())}
+
+    def policy_observations(self) -> np.ndarray:
+        """The relay's, as an actor takes them."""
+        return packed(self.parts()) if self.observed else self.relay_observations()
 
     def team_observations(self) -> np.ndarray:
         shared = np.empty((self.count, 1), record_of(self.layout.team_bounds))
@@ -242,8 +291,17 @@ class Simulator(Model):
 
     def _moving(self) -> list[np.ndarray]:
         tables = self.worlds.blocks, self.teams.blocks
-        arrays = *tables, self.delay_lines, self.sent, self.observations, self.outcomes
+        arrays = *tables, self.delay_lines, self.sent, self.observations, self.outcomes, self.terms
+        arrays += (self.estimates,) * bool(self.estimates.itemsize)
         return [array.view(np.uint8) for array in arrays]  # NumPy copies records field by field
+
+    def reseed(self, seed: int) -> None:
+        """Give each world noise, manoeuvres and later episodes of its own, from here on."""
+        streams = np.random.default_rng(seed)
+        keys = streams.integers(2**64, size=(self.count, self.scenario.n_agents + 2), dtype="u8")
+        self.worlds.put("seed", keys[:, 0])
+        self.worlds.put("key", keys[:, 1])
+        self.teams.put("key", keys[:, 2:])
 
     def copies(self, rows: np.ndarray) -> Self:
         """A new batch whose worlds are those of `rows`, as they stand now."""
@@ -251,6 +309,6 @@ class Simulator(Model):
         twin.count, twin.threads = len(rows), 1
         for name in _TABLES:
             setattr(twin, name, getattr(self, name).copies(rows))
-        for name in (*_ARRAYS, "clip", "_outdated", "_forced"):
+        for name in (*_ARRAYS, "terms", "estimates", "clip", "_outdated", "_forced"):
             setattr(twin, name, getattr(self, name)[rows])
         return twin

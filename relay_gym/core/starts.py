@@ -5,27 +5,49 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym.errors import InputError, finite_array, refused, unknown
+from relay_gym.errors import InputError, choice, finite_array, refused, unknown
 from relay_gym.scenario import Scenario
+from relay_gym.terrain.height_map import COUNTIES
 
 MAX_COORDINATE = 1e9
-Starts = dict[str, np.ndarray]  # of the `relay` and of the `agents`, in the world frame
+Starts = dict[str, np.ndarray]  # by the name of the reset option, in the world frame
 
 
 def given_starts(options: Any, scenario: Scenario, recorded: bool) -> Starts:
     if not isinstance(options, Mapping | None):
         raise refused("options", options, "a dict")
-    shapes = {"relay": (scenario.dimensions,), "agents": (scenario.n_agents, scenario.dimensions)}
+    shapes: dict[str, tuple[int, ...]] = {
+        "relay": (scenario.dimensions,),
+        "agents": (scenario.n_agents, scenario.dimensions),
+    }
+    shapes |= {"heading_deg": (), "velocity": (scenario.dimensions,)}
     starts = {}
     for name, value in (options or {}).items():
         if name not in shapes:
             raise unknown("reset option", name, shapes)
         starts[name] = finite_array(f"options[{name!r}]", value, shapes[name]).astype(float)
         if np.abs(starts[name]).max() > MAX_COORDINATE:
-            raise refused(f"options[{name!r}]", value, f"within ±{MAX_COORDINATE:g} m")
+            raise refused(f"options[{name!r}]", value, f"within ±{MAX_COORDINATE:g}")
+    east, north, *up = starts.get("velocity", (0, 0))
+    for cap, speed in zip(
+        ("relay_speed", "climb_speed"), (np.hypot(east, north), *up), strict=False
+    ):
+        if abs(speed) > (most := scenario.span(cap)[1]) * (1 + 1e-9) + scenario.span("wind")[1]:
+            raise refused(
+                "options['velocity']", starts["velocity"].tolist(), f"within {cap}={most:g}"
+            )
     if recorded and "agents" in starts:
         raise InputError("options['agents'] cannot go with tracks: the recording places them.")
     return starts
+
+
+def county_of(county: str | None, scenario: Scenario) -> str | None:
+    if county is not None and scenario.terrain != "town":
+        raise InputError(
+            f"county={county!r} picks one of the maps of terrain='town', and this scenario has "
+            f"terrain={scenario.terrain}. Leave it out, and score on other seeds or another map."
+        )
+    return None if county is None else choice("county", county, COUNTIES)
 
 
 def level(points: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """What the environments have in common."""
 
 import math
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,26 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 
 from relay_gym import roles
+from relay_gym.core.simulator import MAX_SEED, MAX_WORLDS
+from relay_gym.core.storage import require_room
 from relay_gym.envs.display import Display
-from relay_gym.envs.game import Game
+from relay_gym.envs.game import Game, row_of
 from relay_gym.envs.spec import Spec
-from relay_gym.errors import InputError, yes_or_no
+from relay_gym.errors import InputError, whole_number, yes_or_no
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
 from relay_gym.scenario.flags import differences
 from relay_gym.terrain.height_map import Terrain
 
+KEYWORDS = (
+    *("role", "opponent", "render_mode", "tracks", "constant_info", "max_episode_steps"),
+    *("observe", "image_sizes", "reward_terms", "county", "hold"),
+)
+_OF_SPACE = ("terrain", "relay_heading_deg", "measurements")
+
 
 class _Yielding(property):
     """A name that came after the first release, so a program may have an attribute of its own
-    there. Ours gives way to that, except in a bare 3D environment, where it always existed."""
+    there. Ours gives way to that, except in a bare 3D environment that always had it."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -34,7 +43,7 @@ class _Yielding(property):
         ours = type(env).__module__.startswith("relay_gym.")
         if self.fset and "_game" in vars(env) and (ours or isinstance(value, Mapping | None)):
             self.fset(env, value)
-        elif ours and env.scenario.dimensions == 3:
+        elif ours and self.name in _OF_SPACE and env.scenario.dimensions == 3:
             raise AttributeError(f"{self.name} cannot be set. Make a new environment, or reset.")
         else:
             vars(env)[self.name] = value
@@ -96,6 +105,12 @@ class WorldAccess:
         return _plain(self._game.simulator.relay_headings()[self._rows])
 
     @_Yielding
+    def time(self) -> Any:
+        """Seconds since the episode began."""
+        simulator = self._game.simulator
+        return _plain(simulator.worlds["step"][self._rows] * simulator.scenario.dt)
+
+    @_Yielding
     def measurements(self) -> dict[str, Any]:
         """What the relay senses now, as the arguments of `Pilot.step`."""
         return {k: _plain(v[self._rows]) for k, v in self._game.simulator.measurements().items()}
@@ -111,14 +126,62 @@ def _plain(value: np.ndarray) -> Any:
     return value if value.ndim else value.item()
 
 
-class BaseEnv(WorldAccess):
+class BaseEnv(WorldAccess, ABC):
     _spec: EnvSpec | None = None
 
     def _wrap(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
         self._game, self._constant_info = game, yes_or_no("constant_info", constant_info)
         self._display = Display(render_mode, game.repeat * self.scenario.dt)
         self._started = False
-        self.observation_names = tuple(roles.observation_bounds(game.role, self.scenario))
+        scenario, observed = game.simulator.scenario, game.simulator.observed
+        names = observed.names(scenario) if observed else None
+        self.observation_names: Any = names or tuple(roles.observation_bounds(game.role, scenario))
+
+    @abstractmethod
+    def _batch_of(self, game: Game) -> Any:
+        """A native batch round a game that is under way."""
+
+    def fork(self, count: int, seed: int | None = None) -> Any:
+        """A native batch of `count` copies of this world as it stands, or of each world of a batch.
+
+        With no `seed`, each steps exactly as the original would. With one, each has noise and
+        future manoeuvres of its own. The original is left as it was.
+        """
+        self._require_started()
+        game = self._game.copies(self._repeated(count), exact=seed is None)
+        game.simulator.share_out()
+        if seed is not None:
+            game.simulator.reseed(whole_number("seed", seed, 0, MAX_SEED))
+        return self._batch_of(game)
+
+    def imagine(
+        self, count: int, seed: int | Sequence[int] | None = None, dt: float | None = None
+    ) -> Any:
+        """A native batch of `count` worlds that agree with what the relay has sensed, and owe
+        nothing to what it has not; or that many for each world of a batch, which may have a seed
+        each. They step by `dt`, by default this world's. It is for walkers over terrain.
+        """
+        self._require_started()
+        simulator = self._game.simulator
+        if self._game.evading:
+            raise InputError("imagine is for the relay's roles. The evader knows the truth: fork.")
+        imagined = simulator.imagined(self._repeated(count), seed, dt)
+        imagined.share_out()
+        return self._batch_of(Game.scripted(self.role, imagined))
+
+    def _repeated(self, count: int) -> np.ndarray:
+        simulator = self._game.simulator
+        total = simulator.count * whole_number("count", count, 1, MAX_WORLDS // simulator.count)
+        require_room(simulator.scenario, total, simulator.bytes_per_world(simulator.scenario))
+        if simulator.observed:
+            simulator.observed.require(self.role, simulator.scenario, total)
+        return np.repeat(np.arange(simulator.count), count)
+
+    @_Yielding
+    def last_observation(self) -> Any:
+        """What `reset` or `step` last gave. A batch from `fork` or `imagine` begins with this."""
+        self._require_started()
+        return row_of(self._game.observations(), self._rows)
 
     @property
     def window_closed(self) -> bool:

@@ -1,15 +1,18 @@
 """`Game`: the simulator as one role sees it, with the other side played by an opponent."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from relay_gym import roles
+from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
+from relay_gym.core.observed import Observed
 from relay_gym.core.readout import totals
 from relay_gym.core.simulator import MAX_WORLDS, Simulator
 from relay_gym.envs.opponents import Opponents, OpposingAgents, OpposingRelay, load_opponents
-from relay_gym.errors import choice, warn_of, whole_number
+from relay_gym.errors import InputError, choice, warn_of, whole_number, yes_or_no
 from relay_gym.policies import Policy
 from relay_gym.policies.misfit import doubts
 from relay_gym.scenario import Scenario
@@ -29,14 +32,30 @@ class Game:
         threads: int | None = None,
         tracks: TracksLike | None = None,
         own: bool = False,
+        *,
+        observed: Observed | None = None,
+        county: str | None = None,
+        reward_terms: bool = False,
+        hold: int = 1,
     ) -> None:
         self.role = role = choice("role", role, roles.ROLES)
         self.evading = role == "evader"
         count = whole_number("num_envs", count, 1, MAX_WORLDS)
+        if observed:
+            observed.require(role, scenario, count)
+        if whole_number("hold", hold, 1, 10_000) > 1 and self.evading:
+            raise InputError("hold is for the relay's roles. The agents have action_repeat.")
         pool = load_opponents(opponent, role, scenario, count, recorded=tracks is not None)
         clips = None if tracks is None else Clips(load_tracks(tracks), scenario)
         self.simulator = simulator = Simulator(
-            scenario, count, clips=clips, reward_agents=self.evading, threads=threads
+            scenario,
+            count,
+            clips=clips,
+            reward_agents=self.evading,
+            threads=threads,
+            observed=observed,
+            county=county,
+            reward_terms=yes_or_no("reward_terms", reward_terms),
         )
         if self.evading:
             simulator.script(slice(None), None)
@@ -47,7 +66,15 @@ class Game:
         self._warnings = [
             note for p in pool if isinstance(p, Policy) for note in doubts(p, scenario)
         ]
-        self.repeat = scenario.action_repeat if self.evading else 1
+        self.repeat = scenario.action_repeat if self.evading else int(hold)
+
+    @classmethod
+    def scripted(cls, role: str, simulator: Simulator) -> "Game":
+        """For a relay's role, in worlds that are set up already and whose agents follow scripts."""
+        game = cls.__new__(cls)
+        game.role, game.evading, game.repeat, game._warnings = role, False, 1, []
+        game.simulator, game.opponent = simulator, OpposingAgents(simulator, [], own=False)
+        return game
 
     def warn(self) -> None:
         """Of opponents and tracks that do not fit the scenario. `evaluate` has notes instead."""
@@ -78,13 +105,13 @@ class Game:
     def step(self, actions: np.ndarray) -> None:
         """Play `actions`, which the caller has checked. If the opponent fails, nothing moves."""
         simulator = self.simulator
-        if not self.evading:
+        if self.repeat == 1 and not self.evading:
             self.opponent.act(simulator)
             simulator.relay_actions[...] = actions
             simulator.advance()
             return
         saved = simulator.save() if self.opponent.actors else None
-        simulator.agent_actions[...] = actions
+        (simulator.agent_actions if self.evading else simulator.relay_actions)[...] = actions
         try:
             for k in range(self.repeat):
                 self.opponent.act(simulator)
@@ -94,27 +121,52 @@ class Game:
                 simulator.restore(saved)
             raise
 
-    def observations(self) -> np.ndarray:
+    def observations(self) -> Any:
+        """An array with a row for each world, or a dict of those."""
         simulator = self.simulator
+        if simulator.observed:
+            return simulator.parts()
         return simulator.team_observations() if self.evading else simulator.relay_observations()
 
+    def outcome(self, constant: bool) -> tuple[float, float, bool, dict[str, Any]]:
+        """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
+        simulator = self.simulator
+        relay, agents, least, cost, change, finished, in_view, collision, linked, in_frame = (
+            simulator.outcomes.item(0)
+        )
+        info = {  # spelled out, since dict(zip(...)) would take a tenth of a whole step
+            "all_in_view": in_view,
+            "collision": collision,
+            "all_linked": linked,
+            "min_distance": least,
+            "cost": cost,
+            "shield_change": change,
+        }
+        if "all_in_frame" in simulator.layout.step_info:
+            info["all_in_frame"] = in_frame
+        if finished or constant:
+            so_far = totals(simulator)
+            info |= {name: so_far[name].item() for name in EPISODE_INFO}
+        if simulator.terms.size:
+            info["reward_terms"] = {k: v.item() for k, v in self.terms(self.evading).items()}
+        return relay, agents, finished, info
 
-def outcome_of(simulator: Simulator, constant: bool) -> tuple[float, float, bool, dict[str, Any]]:
-    """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
-    relay, agents, least, cost, change, finished, in_view, collision, linked, in_frame = (
-        simulator.outcomes.item(0)
-    )
-    info = {  # spelled out, since dict(zip(...)) would take a tenth of a whole step
-        "all_in_view": in_view,
-        "collision": collision,
-        "all_linked": linked,
-        "min_distance": least,
-        "cost": cost,
-        "shield_change": change,
-    }
-    if "all_in_frame" in simulator.layout.step_info:
-        info["all_in_frame"] = in_frame
-    if finished or constant:
-        so_far = totals(simulator)
-        info |= {name: so_far[name].item() for name in EPISODE_INFO}
-    return relay, agents, finished, info
+    def terms(self, evading: bool) -> dict[str, np.ndarray]:
+        """Of one side's last reward."""
+        every = dict(zip(RELAY_TERMS + AGENTS_TERMS, self.simulator.terms.T.copy(), strict=True))
+        return {name: every[name] for name in (AGENTS_TERMS if evading else RELAY_TERMS)}
+
+    def copies(self, rows: np.ndarray, exact: bool) -> "Game":
+        """Unless `exact`, an opponent's random generators draw anew in each."""
+        twin = copy.copy(self)
+        twin.simulator, twin.opponent = (
+            self.simulator.copies(rows),
+            self.opponent.copies(rows, exact),
+        )
+        return twin
+
+
+def row_of(observations: Any, row: int | slice) -> Any:
+    if isinstance(observations, dict):
+        return {key: part[row] for key, part in observations.items()}
+    return observations[row]

@@ -1,17 +1,18 @@
 """`RelayParallelEnv`: the relay and each agent as the players of a PettingZoo game."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Dict
 from pettingzoo import ParallelEnv
 
 from relay_gym import roles
+from relay_gym.core.observed import ImageSizes, Observed
 from relay_gym.envs.base import WorldAccess
 from relay_gym.envs.display import RENDER_MODES, Display
-from relay_gym.envs.game import Game, outcome_of
+from relay_gym.envs.game import Game, row_of
 from relay_gym.errors import InputError, choice, finite_array, unknown, yes_or_no
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.tracks.loading import TracksLike
@@ -34,14 +35,34 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         *,
         tracks: TracksLike | None = None,
         constant_info: bool = False,
+        observe: Sequence[str] | None = None,
+        image_sizes: ImageSizes = None,
+        reward_terms: bool = False,
+        county: str | None = None,
         **settings: Any,
     ) -> None:
         role = choice("role", role, roles.RELAY_ROLES)
         scenario = scenario_from(
-            scenario, settings, "role", "render_mode", "tracks", "constant_info"
+            scenario,
+            settings,
+            "role",
+            "render_mode",
+            "tracks",
+            "constant_info",
+            "observe",
+            "image_sizes",
+            "reward_terms",
+            "county",
         )
         self._constant_info = yes_or_no("constant_info", constant_info)
-        self._game = Game(role, scenario, tracks=tracks)
+        self._game = Game(
+            role,
+            scenario,
+            tracks=tracks,
+            observed=Observed.of(observe, image_sizes),
+            county=county,
+            reward_terms=reward_terms,
+        )
         self._game.warn()
         self._simulator = self._game.simulator
         self._simulator.script(slice(None), None)
@@ -57,7 +78,8 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         team = [f"agent_{i}" for i in range(n_agents if tracks is None else 0)]
         self.possible_agents = ["relay", *team]
         self.agents: list[str] = []
-        self.observation_spaces = {"relay": roles.box(layout.relay_bounds)} | {
+        seen = roles.observation_space(role, scenario, self._simulator.observed)
+        self.observation_spaces = {"relay": seen} | {
             player: roles.box(layout.team_bounds | layout.agent_bounds) for player in team
         }
         self.action_spaces = {"relay": roles.action_space(self.role, scenario)} | {
@@ -67,7 +89,7 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
             layout.relay_bounds | roles.observation_bounds("evader", scenario)
         )
 
-    def observation_space(self, agent: str) -> Box:
+    def observation_space(self, agent: str) -> Box | Dict:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Box:
@@ -82,9 +104,7 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         self._game.warn_of_start(options)
         self.agents = list(self.possible_agents)
         self._display.watch(self._simulator)
-        return self._observations(), self._infos(
-            outcome_of(self._simulator, self._constant_info)[3]
-        )
+        return self._observations(), self._infos(self._game.outcome(self._constant_info)[3])
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:
@@ -105,7 +125,7 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
             simulator.agent_actions[0] = np.concatenate(own[1:])
         simulator.advance()
 
-        relay_reward, agents_reward, finished, info = outcome_of(simulator, self._constant_info)
+        relay_reward, agents_reward, finished, info = self._game.outcome(self._constant_info)
         players, truncated = self.agents, self._display.watch(self._simulator) or finished
         if truncated:
             self.agents = []
@@ -128,11 +148,14 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         views = [
             np.concatenate([shared, view]) for view in own.reshape(-1, len(layout.agent_bounds))
         ]
-        relay = self._simulator.relay_observations()[0]
+        relay = row_of(self._game.observations(), 0)
         return dict(zip(self.possible_agents, [relay, *views], strict=False))
 
     def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
-        return {player: dict(info) for player in self.possible_agents}
+        infos = {player: dict(info) for player in self.possible_agents}
+        for player in self.possible_agents[1:] if "reward_terms" in info else ():
+            infos[player]["reward_terms"] = {k: v.item() for k, v in self._game.terms(True).items()}
+        return infos
 
     def render(self) -> np.ndarray | None:
         drawn = self.render_mode == "rgb_array"

@@ -1,7 +1,9 @@
 """The side that the learner does not play."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
 from relay_gym.policies.analytic import is_bearing
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.memory.controllers import Borrowed
-from relay_gym.policies.shielded import ShieldedPolicy, require_authority, unshielded
+from relay_gym.policies.shielded import ShieldedPolicy, require_authority, require_plain, unshielded
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.behaviours import BEHAVIOURS
@@ -52,6 +54,7 @@ def _opposing_relay(opponent: Opponent, scenario: Scenario) -> Policy:
     given = "bearing" if opponent is None else opponent
     policy = as_policy(given, scenario, RELAY_ROLES, Hints("direct"))
     require_authority(policy, scenario)
+    require_plain(policy, "an opponent")
     return policy
 
 
@@ -61,7 +64,9 @@ def _opposing_agents(opponent: Opponent, scenario: Scenario) -> Policy | str | N
     if isinstance(opponent, str) and opponent.strip().lower() in BEHAVIOURS:
         return str(scenario.replace(behaviour=opponent).behaviour)
     hints = Hints("evader", other_names=(*scenario.known_behaviours, *PLANNERS))
-    return as_policy(opponent, scenario, ["evader"], hints)
+    policy = as_policy(opponent, scenario, ["evader"], hints)
+    require_plain(policy, "an opponent")
+    return policy
 
 
 class Opposition(ABC):
@@ -87,6 +92,16 @@ class Opposition(ABC):
     def take_turns(self) -> None:
         """For an environment whose opponent others may have been given too."""
         self.actors = [(rows, Borrowed.of(actor)) for rows, actor in self.actors]
+
+    def copies(self, rows: np.ndarray, exact: bool) -> Self:
+        """For a batch whose k-th world is a copy of world `rows[k]`."""
+        twin = copy.copy(self)
+        twin.actors = []
+        for own, actor in self.actors:
+            if len(new := np.flatnonzero(np.isin(rows, own))):
+                source = actor if exact else actor.copies(np.arange(len(own)), exact=True)
+                twin.actors.append((new, source.copies(np.searchsorted(own, rows[new]), exact)))
+        return twin
 
     def reset(self, rows: np.ndarray) -> None:
         for own, actor in self.actors:

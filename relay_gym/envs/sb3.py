@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from relay_gym.envs.display import MAX_EAGER_FRAMES
+from relay_gym.envs.game import row_of
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError
 
@@ -23,7 +24,7 @@ class RelayVecEnv(VecEnv):
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
         self.metadata = {name: batch.metadata[name] for name in ("render_modes", "render_fps")}
 
-    def reset(self) -> np.ndarray:
+    def reset(self) -> Any:
         observations, info = self.batch.reset(seed=self._seeds)
         self.reset_infos = _rows(info)
         for row, options in enumerate(self._options):
@@ -61,15 +62,16 @@ class RelayVecEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         value = getattr(self.batch, attr_name)
-        if attr_name == "measurements":
-            return [{k: v[row] for k, v in value.items()} for row in self._get_indices(indices)]
         for_each = attr_name in (
             "relay_position",
             "agent_positions",
             "relay_heading_deg",
             "terrain",
+            "measurements",
+            "time",
+            "last_observation",
         )
-        return [value[row] if for_each else value for row in self._get_indices(indices)]
+        return [row_of(value, row) if for_each else value for row in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         everywhere = set(self._get_indices(indices)) == set(range(self.num_envs))
@@ -92,12 +94,10 @@ class RelayVecEnv(VecEnv):
 
 def _rows(info: dict[str, Any]) -> list[dict[str, Any]]:
     """Gymnasium's arrays and masks as one dict for each world."""
-    rows: list[dict[str, Any]] = [{} for _ in info["cost"]]
-    for name, values in info.items():
-        if not name.startswith(("_", "final_")):
-            for row, value, has in zip(
-                rows, values.tolist(), info[f"_{name}"].tolist(), strict=True
-            ):
-                if has:
-                    row[name] = value
+    names = [name for name in info if not name.startswith(("_", "final_"))]
+    columns = (_rows(info[x]) if isinstance(info[x], dict) else info[x].tolist() for x in names)
+    rows = [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
+    for name in names:
+        for row in np.flatnonzero(~info[f"_{name}"]).tolist():
+            del rows[row][name]
     return rows

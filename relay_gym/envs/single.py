@@ -1,24 +1,25 @@
 """`RelayEnv`: what `gym.make` returns."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.envs.base import BaseEnv
+from relay_gym.core.observed import ImageSizes, Observed
+from relay_gym.envs.base import KEYWORDS, BaseEnv
 from relay_gym.envs.display import RENDER_MODES
-from relay_gym.envs.game import Game, outcome_of
+from relay_gym.envs.game import Game, row_of
 from relay_gym.envs.opponents import Opponent
+from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import finite_array
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.tracks.loading import TracksLike
 
-KEYWORDS = ("role", "opponent", "render_mode", "tracks", "constant_info", "max_episode_steps")
 
-
-class RelayEnv(BaseEnv, gym.Env[np.ndarray, np.ndarray]):
+class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
     """A relay keeps moving agents in its sensor cone and clear of itself. See docs/environment.md.
 
     Args:
@@ -28,6 +29,11 @@ class RelayEnv(BaseEnv, gym.Env[np.ndarray, np.ndarray]):
         render_mode: `human`, `rgb_array` or None.
         tracks: Recorded agents to replay: files, or the result of `load_tracks`.
         constant_info: Whether every `info` holds the episode's figures, and not only the last.
+        observe: Keys for a Dict observation: summary, agents, map, camera or state.
+        image_sizes: The rows and columns of `map` or `camera`, by key.
+        reward_terms: Whether `info["reward_terms"]` holds each term of the reward.
+        county: `train` or `test`, to keep to one of the town's two maps.
+        hold: Simulation steps for which each of the relay's actions is held.
         **settings: Changes to any field of the scenario.
     """
 
@@ -42,10 +48,25 @@ class RelayEnv(BaseEnv, gym.Env[np.ndarray, np.ndarray]):
         *,
         tracks: TracksLike | None = None,
         constant_info: bool = False,
+        observe: Sequence[str] | None = None,
+        image_sizes: ImageSizes = None,
+        reward_terms: bool = False,
+        county: str | None = None,
+        hold: int = 1,
         **settings: Any,
     ) -> None:
         scenario = scenario_from(scenario, settings, *KEYWORDS)
-        game = Game(role, scenario, opponent, tracks=tracks, own=True)
+        game = Game(
+            role,
+            scenario,
+            opponent,
+            tracks=tracks,
+            own=True,
+            hold=hold,
+            observed=Observed.of(observe, image_sizes),
+            county=county,
+            reward_terms=reward_terms,
+        )
         game.warn()
         game.opponent.take_turns()
         self._open(game, render_mode, constant_info)
@@ -55,41 +76,44 @@ class RelayEnv(BaseEnv, gym.Env[np.ndarray, np.ndarray]):
         """The environment of a game of one world that is already made."""
         env = cls.__new__(cls)
         env._open(game, None, False)
+        env._started = True
         spec = gym.spec(game.simulator.layout.ids[game.role])
-        env.spec = dataclasses.replace(spec, kwargs=spec.kwargs | {"scenario": env.scenario})
+        observing = game.simulator.observed.keywords if game.simulator.observed else {}
+        own = {"scenario": env.scenario, **observing}
+        env.spec = dataclasses.replace(spec, kwargs=spec.kwargs | own)
         return env
 
     def _open(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
         self._wrap(game, render_mode, constant_info)
-        scenario = self.scenario
+        scenario, observed = self.scenario, game.simulator.observed
         self.render_mode = self._display.mode
         self.metadata = self.metadata | {"render_fps": self._display.fps}
-        self.observation_space = roles.box(roles.observation_bounds(self.role, scenario))
-        self.action_space = roles.action_space(self.role, scenario)
+        self.observation_space = roles.observation_space(self.role, scenario, observed)
+        self.action_space = roles.action_space(self.role, scenario, observed=observed)
         self._action_shape = (roles.action_size(self.role, scenario),)
+
+    def _batch_of(self, game: Game) -> RelayVectorEnv:
+        return RelayVectorEnv.around(game, self._constant_info)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Begin an episode. `options` may place the `relay` and the `agents` (world frame)."""
+    ) -> tuple[Any, dict[str, Any]]:
+        """Begin an episode. `options` may give `relay`, `agents`, `heading_deg` and `velocity`."""
         self._game.reset(seeds=[seed], options=options)
         self._game.warn_of_start(options)
         super().reset(seed=None if seed is None else int(seed))
         self._started = True
         self._watch()
-        info = outcome_of(self._game.simulator, self._constant_info)[3]
-        return self._game.observations()[0], info
+        return row_of(self._game.observations(), 0), self._game.outcome(self._constant_info)[3]
 
-    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._require_started()
         game = self._game
         game.step(finite_array("The action", action, self._action_shape))
-        relay_reward, agents_reward, finished, info = outcome_of(
-            game.simulator, self._constant_info
-        )
+        relay_reward, agents_reward, finished, info = game.outcome(self._constant_info)
         reward = agents_reward if game.evading else relay_reward
         truncated = (self.render_mode == "human" and self._watch()) or finished
-        return game.observations()[0], reward, False, truncated, info
+        return row_of(game.observations(), 0), reward, False, truncated, info
 
     def render(self) -> Any:
         self._require_started()

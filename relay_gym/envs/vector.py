@@ -1,22 +1,24 @@
 """`RelayVectorEnv`: the native batch that `gym.make_vec` returns."""
 
+import functools
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from gymnasium import Space
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from relay_gym import roles
 from relay_gym.core import readout
+from relay_gym.core.observed import ImageSizes, Observed
 from relay_gym.core.readout import Columns
 from relay_gym.core.simulator import MAX_SEED
-from relay_gym.envs.base import BaseEnv
+from relay_gym.envs.base import KEYWORDS, BaseEnv
 from relay_gym.envs.display import RENDER_MODES
-from relay_gym.envs.game import EPISODE_INFO, Game
+from relay_gym.envs.game import EPISODE_INFO, Game, row_of
 from relay_gym.envs.opponents import Opponents
-from relay_gym.envs.single import KEYWORDS
 from relay_gym.errors import finite_array, refused, unknown, whole_number
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.tracks.loading import TracksLike
@@ -50,6 +52,11 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         *,
         tracks: TracksLike | None = None,
         constant_info: bool = False,
+        observe: Sequence[str] | None = None,
+        image_sizes: ImageSizes = None,
+        reward_terms: bool = False,
+        county: str | None = None,
+        hold: int = 1,
         **settings: Any,
     ) -> None:
         scenario = scenario_from(
@@ -59,9 +66,42 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         self._step_limit = None
         if max_episode_steps not in (None, -1):
             self._step_limit = whole_number("max_episode_steps", max_episode_steps, 1, 10**12)
-        game = Game(role, scenario, opponent, num_envs, threads, tracks, own=num_envs == 1)
+        game = Game(
+            role,
+            scenario,
+            opponent,
+            num_envs,
+            threads,
+            tracks,
+            own=num_envs == 1,
+            hold=hold,
+            observed=Observed.of(observe, image_sizes),
+            county=county,
+            reward_terms=reward_terms,
+        )
         game.warn()
+        self._open(game, render_mode, constant_info)
+
+    @classmethod
+    def around(cls, game: Game, constant_info: bool = False) -> Self:
+        """The batch of a game that is under way."""
+        envs = cls.__new__(cls)
+        envs.autoreset_mode, envs._step_limit = AutoresetMode.NEXT_STEP, None
+        envs._open(game, None, constant_info)
+        envs._started = True
+        return envs
+
+    def _batch_of(self, game: Game) -> "RelayVectorEnv":
+        twin = RelayVectorEnv.around(game, self._constant_info)
+        twin.autoreset_mode = twin.metadata["autoreset_mode"] = self.autoreset_mode
+        if game.simulator.scenario is self._game.simulator.scenario:  # forked, and not imagined
+            twin._step_limit = self._step_limit
+            twin._ended = np.repeat(self._ended, twin.num_envs // self.num_envs)
+        return twin
+
+    def _open(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
         self._wrap(game, render_mode, constant_info)
+        scenario, observed = game.simulator.scenario, game.simulator.observed
         self.num_envs = self._game.simulator.count
         self.render_mode = self._display.mode
         self.metadata = {
@@ -69,19 +109,26 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             "render_fps": self._display.fps,
             "autoreset_mode": self.autoreset_mode,
         }
-        self.single_observation_space = roles.box(roles.observation_bounds(self.role, scenario))
-        self.single_action_space = roles.action_space(self.role, scenario)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.single_observation_space = roles.observation_space(self.role, scenario, observed)
+        self.single_action_space = roles.action_space(self.role, scenario, observed=observed)
         self._action_shape = (self.num_envs, roles.action_size(self.role, scenario))
         self._ended = np.zeros(self.num_envs, bool)
+
+    # Made when first asked for: a planner's batches are many and large, and never ask.
+    @functools.cached_property
+    def observation_space(self) -> Space[Any]:  # type: ignore[override]
+        return batch_space(self.single_observation_space, self.num_envs)
+
+    @functools.cached_property
+    def action_space(self) -> Space[Any]:  # type: ignore[override]
+        return batch_space(self.single_action_space, self.num_envs)
 
     def reset(
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Begin episodes. World i takes `seed + i`; `options["reset_mask"]` picks the worlds."""
         seeds = self._seeds(seed)
         chosen = np.ones(self.num_envs, bool)
@@ -113,9 +160,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             raise refused("seed", seed, f"one number, or a list of {self.num_envs}")
         return list(seed)
 
-    def step(
-        self, actions: Any
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         self._require_started()
         game, simulator, mode = self._game, self._game.simulator, self.autoreset_mode
         restarting = np.flatnonzero(self._ended)
@@ -144,7 +189,12 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
 
     def _info(self, outcomes: Columns, only: np.ndarray | None = None) -> dict[str, Any]:
         """Gymnasium's layout: an array for each key, and a mask `_key` of who has it."""
-        info = _masked(outcomes, self._game.simulator.layout.step_info, only)
+        game = self._game
+        info: dict[str, Any] = _masked(outcomes, game.simulator.layout.step_info, only)
+        if game.simulator.terms.size:
+            terms = game.terms(game.evading)
+            info["reward_terms"] = _masked(terms, list(terms), only)
+            info["_reward_terms"] = info["_cost"].copy()
         summed_up = outcomes["finished"] | self._constant_info
         summed_up = summed_up if only is None else summed_up & only
         if summed_up.any():
@@ -154,7 +204,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
     def _final_info(self, outcomes: Columns, ended: np.ndarray) -> dict[str, Any]:
         observations, final = self._game.observations(), np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended):
-            final[row] = observations[row]
+            final[row] = row_of(observations, row)
         return {
             "final_obs": final,
             "_final_obs": ended.copy(),

@@ -5,17 +5,19 @@ from typing import Any
 
 from relay_gym import seeds as seed_ranges
 from relay_gym.core.layout import layout_of
+from relay_gym.core.observed import ImageSizes, Observed
 from relay_gym.envs.opponents import Opponent
 from relay_gym.errors import choice, whole_number
 from relay_gym.evaluation.episodes import play_episodes, require_end
 from relay_gym.evaluation.lineup import Lineup, name_of
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.match import Arena, require_copyable
 from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, worth_of
 from relay_gym.policies import Hints, Policy, PolicyLike
 from relay_gym.policies.functions import notes_on
-from relay_gym.policies.misfit import knows_the_map, misfit, seen_before
+from relay_gym.policies.misfit import knows_the_map, misfit, seen_before, weak_baseline
+from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.policies.sb3.wrappers import Wrapper
-from relay_gym.policies.shielded import flown_in, unshielded
+from relay_gym.policies.shielded import base_of, flown_in, observed_by, unshielded
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.terminal import progress_of
@@ -24,7 +26,20 @@ from relay_gym.tracks.loading import TracksLike, load_tracks
 
 DEFAULT_EPISODES, PLANNED_EPISODES = 1_000, 32
 MAX_EPISODES = 1_000_000
-_KEYWORDS = ("episodes", "seed", "opponent", "baseline", "role", "wrapper", "tracks", "plan_effort")
+_KEYWORDS = (
+    "episodes",
+    "seed",
+    "opponent",
+    "baseline",
+    "role",
+    "wrapper",
+    "tracks",
+    "plan_effort",
+    "observe",
+    "image_sizes",
+    "county",
+    "mpc_effort",
+)
 
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike | Sequence[PolicyLike]]
 
@@ -41,6 +56,10 @@ def evaluate(
     wrapper: Wrapper | None = None,
     tracks: TracksLike | None = None,
     plan_effort: float = 1.0,
+    observe: Sequence[str] | None = None,
+    image_sizes: ImageSizes = None,
+    county: str | None = None,
+    mpc_effort: float = 1.0,
     **settings: Any,
 ) -> Comparison:
     """Play each relay policy through the episodes of seeds `seed`, `seed + 1`, ...
@@ -48,8 +67,8 @@ def evaluate(
     Args:
         policies: Names, paths, SB3 models or callables; a dict gives them your own names. A list
             in that dict, or a folder from `train --seeds`, is summarised as seeds of one recipe.
-            A name or a path may end in `+shield`. By default, the scenario's baselines and a
-            learned policy.
+            A name or a path may end in `+mpc`, `+shield` or both. By default, the scenario's
+            baselines and a learned policy.
         episodes: How many each policy plays: by default 1,000, or 32 against a planner.
         seed: The first episode's seed. Training and tuning use none of those allowed here.
         scenario: A preset's name, a TOML file or a `Scenario`; `settings` change it.
@@ -60,20 +79,29 @@ def evaluate(
             not state its own.
         wrapper: Wraps an environment as the models and callables expect.
         tracks: Recorded agents to replay, in place of an opponent.
-        plan_effort: Scales how many plans a planner tries, and so its time.
+        plan_effort: Scales how many plans an attacker tries, and so its time.
+        observe: The keys of the Dict that the callables take. A model shows its own.
+        image_sizes: The rows and columns of their images, by key.
+        county: `train`, to choose settings without looking at the test county.
+        mpc_effort: Scales how much `+mpc` tries, and so its time.
     """
     scenario = scenario_from(scenario, settings, *_KEYWORDS)
     require_end(scenario)
-    arena = Arena(scenario, opponent, None if tracks is None else load_tracks(tracks), plan_effort)
+    recording = None if tracks is None else load_tracks(tracks)
+    arena = Arena(scenario, opponent, recording, plan_effort, county, mpc_effort)
     usual = PLANNED_EPISODES if arena.planner else DEFAULT_EPISODES
     count = whole_number("episodes", usual if episodes is None else episodes, 1, MAX_EPISODES)
     first = whole_number("seed", seed, 0, seed_ranges.EVALUATION_END - count)
     seeds = range(first, first + count)
     attackers = arena.check()
     role = role and choice("role", role, RELAY_ROLES)
-    lineup = Lineup(scenario, Hints(role or "residual", role, wrapper))
+    if observed := Observed.of(observe, image_sizes):
+        observed.require("residual", scenario)
+    lineup = Lineup(scenario, Hints(role or "residual", role, wrapper, (), observed, mpc_effort))
     lineup.add_all(layout_of(scenario).lineup if policies is None else policies)
     baseline = lineup.baseline(baseline)
+    for entrant in lineup.entrants.values() if arena.planner else ():
+        require_copyable(entrant.policy, str(arena.planner))
 
     with progress_of("Evaluating", len(lineup.entrants)) as progress:
         played = {
@@ -105,10 +133,18 @@ def _notes(
     lineup: Lineup, arena: Arena, attackers: list[Policy], worth: float | None
 ) -> Iterator[str | None]:
     for name, entrant in lineup.entrants.items():
-        yield misfit(entrant.policy, arena.scenario, name)
+        policy, observed = entrant.policy, observed_by(entrant.policy)
+        yield misfit(policy, arena.scenario, name)
+        yield weak_baseline(policy, arena.scenario, name)
+        if observed and "state" in observed.keys:
+            yield f"{name} observed `state`, the truth, which no real relay has."
+        if arena.planner and isinstance(unshielded(policy), PlanningPolicy):
+            yield f"{arena.planner} planned against {base_of(policy).name}, and not against +mpc."
         yield knows_the_map(entrant.policy, arena.scenario, name)
         yield seen_before(entrant.policy, arena.tracks, name)
-        yield from notes_on(unshielded(entrant.policy), name)
+        yield from notes_on(base_of(policy), name)
+    if arena.county and arena.county.strip().lower() == "train":
+        yield "These episodes are in the training county, so they are no test."
     for attacker in attackers:
         yield misfit(attacker, arena.scenario)
         yield from notes_on(attacker, attacker.name)

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from relay_gym.core.observed import packed
 from relay_gym.core.readout import totals
 from relay_gym.core.simulator import Simulator, model_of
-from relay_gym.envs.game import Game
 from relay_gym.envs.single import RelayEnv
 from relay_gym.errors import refused
 from relay_gym.evaluation.match import Arena, Match
@@ -20,11 +20,12 @@ from relay_gym.evaluation.planner import candidates
 from relay_gym.machinery.threads import cores
 from relay_gym.policies import Policy
 from relay_gym.policies.analytic import AnalyticPolicy
-from relay_gym.policies.base import is_batched
+from relay_gym.policies.base import binds, is_batched
 from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.network import NetworkPolicy
+from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.policies.sb3.wrapped import WrappedPolicy
-from relay_gym.policies.shielded import flown_in, unshielded
+from relay_gym.policies.shielded import base_of, flown_in, observed_by, unshielded
 from relay_gym.scenario import Scenario
 
 Episodes = dict[str, np.ndarray]  # a figure's name, and its value in each episode
@@ -33,6 +34,7 @@ Progress = Callable[[float], None]  # told of each further share of the work; it
 _BATCH_BYTES = 6_000_000
 _PLANNED_BYTES = 2_500_000  # the planner's copies stay in the cache
 _WRAPPED_AT_ONCE = 64
+_IMAGE_BYTES = 4_000_000
 
 
 def require_end(scenario: Scenario) -> None:
@@ -58,8 +60,7 @@ def play_episodes(
 
         return players[k % len(players)](shares[k], report)
 
-    # Only our own policies are known to be safe on two threads, and to let go of the GIL.
-    if arena.planner and isinstance(unshielded(policy), NetworkPolicy | AnalyticPolicy):
+    if _side_by_side(policy, arena):
         Match(policy, arena, 1)  # which builds the map, so that no thread is the first to
         with ThreadPoolExecutor(cores()) as threads:
             try:
@@ -70,6 +71,19 @@ def play_episodes(
         batches = list(map(batch_of, range(len(shares))))
     episodes = _joined(batches)
     return {"seed": np.array(seeds), "collided": episodes["collisions"] > 0} | episodes
+
+
+def _plans(policy: Policy) -> bool:
+    return isinstance(unshielded(policy), PlanningPolicy)
+
+
+def _side_by_side(policy: Policy, arena: Arena) -> bool:
+    """Only our own policies are known to be safe on two threads, and to let go of the GIL."""
+    if not (arena.planner or _plans(policy)):
+        return False
+    pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
+    players = base_of(policy), *arena.check(policy.role, len(pool))
+    return all(isinstance(player, NetworkPolicy | AnalyticPolicy) for player in players)
 
 
 def _needs_envs(policy: Policy, arena: Arena) -> bool:
@@ -86,16 +100,21 @@ def _batching(policy: Policy, arena: Arena, count: int) -> tuple[int, list[Arena
     pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
     batched = all(map(is_batched, [unshielded(policy), *arena.check(policy.role, len(pool))]))
     size = max(256, _BATCH_BYTES // per_world)
+    if isinstance(inner := unshielded(policy), PlanningPolicy):
+        size = max(1, _BATCH_BYTES // (per_world * inner.trials))
+        size = len(pool) * math.ceil(min(size, count / cores()) / len(pool))
+    elif observed := observed_by(policy):
+        size = max(len(pool), min(size, _IMAGE_BYTES // (1 + observed.image_bytes)))
     if batched and size >= len(pool) and not _needs_envs(policy, arena):
         return size, [arena]
-    size = _WRAPPED_AT_ONCE if batched and len(pool) == 1 else 1
+    size = _WRAPPED_AT_ONCE if batched and len(pool) == 1 and not binds(policy) else 1
     return size, [dataclasses.replace(arena, opponent=opponent) for opponent in pool]
 
 
 def _player(policy: Policy, arena: Arena, size: int) -> Callable[[range, Progress], Episodes]:
     if _needs_envs(policy, arena):
         return functools.partial(_play_wrapped, policy, arena)
-    if size > 1 or arena.planner:
+    if size > 1 or arena.planner or _side_by_side(policy, arena):
         return functools.partial(_play_batch, policy, arena)
     match = functools.cache(lambda: Match(policy, arena, 1))  # serves episode after episode
     return lambda seeds, progress: _played(match(), seeds, progress)
@@ -111,18 +130,27 @@ def _figures(simulator: Simulator) -> Episodes:
 
 
 def _play_batch(policy: Policy, arena: Arena, seeds: range, progress: Progress) -> Episodes:
-    return _played(Match(policy, arena, len(seeds), own=not arena.planner), seeds, progress)
+    threads = 1 if _side_by_side(policy, arena) else None
+    return _played(Match(policy, arena, len(seeds), not arena.planner, threads), seeds, progress)
 
 
 def _played(match: Match, seeds: range, progress: Progress) -> Episodes:
     match.begin(seeds)
     steps = math.ceil(match.simulator.scenario.steps / match.game.repeat)
-    stride = steps if len(seeds) == 1 and not match.planned else 1  # a report costs half a step
+    stride = (
+        steps if len(seeds) == 1 and not (match.planned or match.binds) else 1
+    )  # a report costs half a step
     for first in range(0, steps, stride):
         for _ in range(min(stride, steps - first)):
             match.step()
         progress(stride / steps)
     return _figures(match.simulator)
+
+
+def _stacked(seen: list[Any]) -> np.ndarray:
+    if isinstance(seen[0], dict):
+        return packed({key: np.array([own[key] for own in seen]) for key in seen[0]})
+    return np.array(seen)
 
 
 class _Pinned(RelayEnv):
@@ -143,11 +171,11 @@ def _play_wrapped(policy: Policy, arena: Arena, seeds: range, progress: Progress
     wrapped, scenario = unshielded(policy), flown_in(policy, arena.scenario)
     assert isinstance(wrapped, WrappedPolicy)
     alone = len(seeds) == 1
-    games = [
-        Game(policy.role, scenario, arena.opponent, tracks=arena.tracks, own=alone) for _ in seeds
-    ]
+    games = [arena.game_for(policy, 1, own=alone) for _ in seeds]
     pinned = [_Pinned.around(game) for game in games]
     envs, actor = list(map(wrapped.around, pinned)), wrapped.outer_actor(len(seeds), own=True)
+    if wrapped.binds:
+        actor.bind(pinned[0])
     seen = []
     for env, inside, seed in zip(envs, pinned, seeds, strict=True):
         inside.seed = seed
@@ -155,7 +183,7 @@ def _play_wrapped(policy: Policy, arena: Arena, seeds: range, progress: Progress
     actor.reset(ALL)
     rows = list(range(len(seeds)))
     while rows:
-        actions = actor.act(np.array([seen[row] for row in rows]), np.array(rows))
+        actions = actor.act(_stacked([seen[row] for row in rows]), np.array(rows))
         for row, action in zip(rows, actions, strict=True):
             seen[row] = envs[row].step(action)[0]
         rows = [row for row in rows if not games[row].simulator.outcomes["finished"][0]]

@@ -7,7 +7,7 @@ from typing import Any
 
 from relay_gym.errors import InputError, refused
 from relay_gym.policies import Hints, Policy, as_policy, seed_folders
-from relay_gym.policies.loading import is_name, split_shield
+from relay_gym.policies.loading import is_name, split_suffixes
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
 
@@ -53,7 +53,7 @@ class Lineup:
     def _members(name: str, policy: Any) -> list[tuple[str, Any]]:
         if isinstance(policy, list | tuple) and policy:
             return [(f"{name}/{k}", member) for k, member in enumerate(policy)]
-        source, shield = split_shield(source_of(policy) or "")
+        source, shield = split_suffixes(source_of(policy) or "")
         folders = seed_folders(source) if source and not is_name(source) else []
         stem = name.removesuffix(shield).rstrip("/")
         return [(f"{stem}/{f.name}{shield}", f"{f}{shield}") for f in folders] or [(name, policy)]

@@ -5,13 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relay_gym.core.starts import county_of
 from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponents, load_opponents, planner_named
+from relay_gym.envs.single import RelayEnv
+from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError, real_number
 from relay_gym.evaluation.planner import MAX_EFFORT, Planner
 from relay_gym.policies import Policy, actor_for
+from relay_gym.policies.base import binds, is_batched
 from relay_gym.policies.memory.actors import ALL
-from relay_gym.policies.shielded import flown_in
+from relay_gym.policies.planning import LEAST_EFFORT, MOST_EFFORT
+from relay_gym.policies.sb3.wrapped import WrappedPolicy
+from relay_gym.policies.shielded import base_of, flown_in, observed_by
 from relay_gym.scenario import Scenario
 from relay_gym.tracks.clips import Clips
 from relay_gym.tracks.recording import Tracks
@@ -25,6 +31,8 @@ class Arena:
     opponent: Opponents = None
     tracks: Tracks | None = None
     plan_effort: float = 1.0
+    county: str | None = None
+    mpc_effort: float = 1.0
 
     @property
     def planner(self) -> str | None:
@@ -33,6 +41,8 @@ class Arena:
     def check(self, role: str = "residual", count: int = 1) -> list[Policy]:
         """Refuse now what could not be played, and give the policies among the opponents."""
         real_number("plan_effort", self.plan_effort, 0.01, MAX_EFFORT)
+        real_number("mpc_effort", self.mpc_effort, LEAST_EFFORT, MOST_EFFORT)
+        county_of(self.county, self.scenario)
         if self.planner and self.tracks is not None:
             raise InputError("tracks cannot go with an opponent: the recording moves the agents.")
         opponent = None if self.planner and role != "evader" else self.opponent
@@ -41,15 +51,51 @@ class Arena:
             Clips(self.tracks, self.scenario)
         return [policy for policy in pool if isinstance(policy, Policy)]
 
+    def game_for(self, policy: Policy, count: int, own: bool, threads: int | None = None) -> Game:
+        scenario, opponent = (
+            flown_in(policy, self.scenario),
+            None if self.planner else self.opponent,
+        )
+        return Game(
+            policy.role,
+            scenario,
+            opponent,
+            count,
+            threads,
+            self.tracks,
+            own,
+            observed=observed_by(policy),
+            county=self.county,
+        )
+
+
+def require_copyable(policy: Policy, attacker: str) -> None:
+    """An attacker that plans plays the policy in copies of the world, which only its observations
+    follow. One that looks at an environment itself would see the wrong world, or a frozen one."""
+    base = base_of(policy)
+    peeks = isinstance(base, WrappedPolicy) and base.may_peek
+    if binds(base) or peeks:
+        raise InputError(
+            f"{attacker} tries its plans on copies of {base.name!r}, which cannot take along the "
+            f"environment that it has from {'wrapper=' if peeks else 'bind_env'}. Take another "
+            "opponent, or give it what it needs with observe=."
+        )
+
 
 class Match:
-    def __init__(self, policy: Policy, arena: Arena, count: int, own: bool = True) -> None:
+    def __init__(
+        self, policy: Policy, arena: Arena, count: int, own: bool = True, threads: int | None = None
+    ) -> None:
         """`own` is as for `actor_for`."""
-        opponent = None if arena.planner else arena.opponent
-        scenario = flown_in(policy, arena.scenario)
-        self.game = Game(policy.role, scenario, opponent, count, tracks=arena.tracks, own=own)
-        self.simulator = self.game.simulator
-        self.actor = actor_for(policy, scenario, count, own=own)
+        if arena.planner:
+            require_copyable(policy, arena.planner)
+        self.game = game = arena.game_for(policy, count, own, threads)
+        self.simulator = game.simulator
+        self.actor = actor_for(policy, game.simulator.scenario, count, own=own)
+        self.binds = binds(policy)
+        if self.binds:
+            kind = RelayVectorEnv if is_batched(policy) else RelayEnv
+            self.actor.bind(kind.around(game))
         self._planner, self.planned = None, bool(arena.planner)
         if arena.planner:
             self._planner = Planner(self.simulator, arena.planner, arena.plan_effort)
@@ -67,7 +113,7 @@ class Match:
         self.game.opponent.act(self.simulator)
 
     def decide(self) -> np.ndarray:
-        return self.actor.act(self.game.observations())
+        return self.actor.act(self.simulator.policy_observations())
 
     def step(self) -> None:
         if self._planner:

@@ -102,7 +102,7 @@ class Planner:
         for step in range(len(gaps)):
             if step % repeat == 0:
                 copies.agent_actions[...] = plans[:, step // repeat]
-            copies.relay_actions[...] = relay.act(copies.relay_observations())
+            copies.relay_actions[...] = relay.act(copies.policy_observations())
             copies.advance()
             if self._rams:
                 gaps[step] = copies.outcomes["min_distance"] - ring

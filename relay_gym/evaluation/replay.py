@@ -1,7 +1,10 @@
 """One episode of a comparison again, at any moment of it, for `play` and `record`."""
 
+import copy
+from collections.abc import Sequence
 from typing import Any
 
+from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, warn_of
 from relay_gym.evaluation.match import Arena, Match
 from relay_gym.policies import Hints, PolicyLike, as_policy
@@ -12,7 +15,8 @@ from relay_gym.roles import RELAY_ROLES
 
 
 class Replay:
-    """With `steered` set to `relay` or `agent` (the first), that one follows `stick` instead."""
+    """With `steered` set to `relay` or `agent` (the first), that one follows `stick` instead.
+    The images in `shown` are drawn too, or else those that the policy observes."""
 
     def __init__(
         self,
@@ -21,19 +25,22 @@ class Replay:
         seed: int,
         steered: str | None = None,
         role: str | None = None,
+        shown: Sequence[str] = (),
     ) -> None:
         if steered and arena.planner:
             raise InputError(f"{arena.planner} cannot foresee you: watch it, or steer without it.")
         arena.check()
-        self.policy = as_policy(
-            policy, arena.scenario, RELAY_ROLES, Hints(role or "residual", role)
-        )
+        hints = Hints(role or "residual", role, mpc_effort=arena.mpc_effort)
+        self.policy = as_policy(policy, arena.scenario, RELAY_ROLES, hints)
         self.steered = steered
         self.stick = 0j  # a world-frame velocity, of length 1 at top speed
         self.lift = 0j  # up + i·yaw, where there are those
         self._match = Match(self.policy, arena, 1)
         self._simulator = simulator = self._match.simulator
         self._match.game.warn()
+        self._shown = Observed.of(list(shown) or None) or simulator.observed
+        if shown and self._shown:
+            self._shown.require(self.policy.role, arena.scenario)
         if steered != "relay":
             warn_of(*doubts(self.policy, arena.scenario))
         # Flown as a zero residual, `bearing` shows as the base arrow, as under a learned one.
@@ -48,7 +55,7 @@ class Replay:
     def restart(self, seed: int) -> None:
         self._match.begin([seed])
         self.seed = seed
-        self._before = self._after = self._simulator.snapshot()
+        self._before = self._after = self._snapshot()
 
     @property
     def end(self) -> float:
@@ -75,4 +82,9 @@ class Replay:
         elif not self._is_base:
             simulator.relay_actions[...] = self._match.decide()
         simulator.advance()
-        self._before, self._after = self._after, simulator.snapshot()
+        self._before, self._after = self._after, self._snapshot()
+
+    def _snapshot(self) -> Any:
+        shown = copy.copy(self._simulator)
+        shown.observed = self._shown
+        return shown.snapshot()

@@ -135,6 +135,8 @@ class Comparison:
             "scenario": self.scenario.to_dict(),
             "opponent": self.opponent_name,
             "plan_effort": self.arena.plan_effort if self.arena.planner else None,
+            "mpc_effort": self.arena.mpc_effort,
+            "county": self.arena.county,
             "tracks": self.arena.tracks and self.arena.tracks.to_dict(),
             "seed": self.seeds.start,
             "episodes": len(self.seeds),

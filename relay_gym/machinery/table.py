@@ -3,11 +3,12 @@
 import copy
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
 
+from relay_gym.machinery.jit import kernel
 from relay_gym.machinery.lanes import CACHE_LINE, LANES, block_layout
 
 Rows = np.ndarray | slice
@@ -55,10 +56,13 @@ class Table:
 
     def copies(self, rows: np.ndarray) -> Self:
         """A new table whose k-th row is this one's row `rows[k]`."""
-        twin, size = copy.copy(self), math.ceil(len(rows) / LANES)
+        twin, members = copy.copy(self), self.blocks.shape[1:]
         twin.count = len(rows)
-        twin.blocks = _aligned((size, *self.blocks.shape[1:]), self.blocks.dtype)
-        _gather(twin.blocks, self.blocks, *np.divmod(np.resize(rows, (size, LANES)), LANES))
+        twin.blocks = _aligned((math.ceil(len(rows) / LANES), *members), self.blocks.dtype)
+        rows = np.resize(rows, len(twin.blocks) * LANES)
+        for kind, starts in _columns(self.blocks.dtype).items():
+            target, source = (x.view(kind).reshape(len(x), -1) for x in (twin.blocks, self.blocks))
+            _gather(target, source, self.blocks.itemsize // kind.itemsize, starts, rows)
         return twin
 
 
@@ -68,8 +72,33 @@ def _aligned(shape: tuple[int, ...], layout: np.dtype) -> np.ndarray:
     return np.ndarray(shape, layout, raw, -raw.ctypes.data % CACHE_LINE)
 
 
-def _gather(target: np.ndarray, source: np.ndarray, block: np.ndarray, index: np.ndarray) -> None:
-    if not target.dtype.names:
-        target[...] = np.moveaxis(source[block, ..., index], 1, -1)
-    for name in target.dtype.names or ():
-        _gather(target[name], source[name], block, index)
+@functools.cache
+def _columns(layout: np.dtype) -> dict[np.dtype, np.ndarray]:
+    """For each width of entry, where each run of LANES of them begins in a block."""
+
+    def runs(kind: np.dtype, offset: int) -> Iterator[tuple[int, int]]:
+        for name, (field, start, *_) in (kind.fields or {}).items():
+            if field.names:
+                yield from runs(field, offset + start)
+            elif name != "padding":
+                size, first = field.base.itemsize, offset + start
+                yield from ((size, at) for at in range(first, first + field.itemsize, size * LANES))
+
+    found = np.array(list(runs(layout, 0)))
+    return {
+        np.dtype(f"u{size}"): found[found[:, 0] == size, 1] // size for size in set(found[:, 0])
+    }
+
+
+@kernel
+def _gather(
+    target: np.ndarray, source: np.ndarray, width: int, starts: np.ndarray, rows: np.ndarray
+) -> None:
+    """Each row of the two arrays holds a block, `width` long, for each member."""
+    for b in range(len(target)):
+        for member in range(0, target.shape[1], width):
+            for start in starts:
+                for k in range(LANES):
+                    row, at = np.uint64(rows[b * LANES + k]), np.uint64(member + start)
+                    value = source[row // np.uint64(LANES), at + row % np.uint64(LANES)]
+                    target[b, at + np.uint64(k)] = value

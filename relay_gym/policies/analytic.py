@@ -17,7 +17,7 @@ from relay_gym.scenario import PRESETS, Scenario, load_scenario
 
 # For each, a preset in which it plays.
 ANALYTIC_HOMES = dict.fromkeys(("bearing", "margin", "tuned", "retreat", "push"), "field")
-ANALYTIC_HOMES["orbit"] = "town"
+ANALYTIC_HOMES |= dict.fromkeys(("orbit", "follow"), "town")
 WEIGHTS = Path(__file__).parent / "weights"
 TUNING_FILE = WEIGHTS / "tuned.json"
 TUNING_FORMAT = 2
@@ -36,11 +36,18 @@ class AnalyticPolicy(BuiltInPolicy):
         self.kind = name if tuning is None else law.name
         if tuning is None and name == law.name:
             tuning = load_tuning(WEIGHTS / f"{name}.json", scenario).tuning
+        elif tuning is None and name == "follow" and law.derived:
+            tuning = law.derived(scenario)
         self.name, self.scenario, self.tuning = name, scenario, tuning or law.constants()
         self.role = "residual" if self.kind == "push" else "direct"
         self.observation_size, self._outputs = len(names), layout.relay_actions
         self._base = [k for k, entry in enumerate(names) if entry.startswith("base_")]
         self._view, self._law = record_of(layout.relay_bounds), law.flown(scenario, self.tuning)
+
+    @property
+    def home(self) -> Scenario:
+        """The scenario that its constants were fitted to, if they were."""
+        return self.tuned_for or PRESETS[ANALYTIC_HOMES[self.kind]]
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         actions = np.zeros((len(observations), self._outputs), np.float32)
@@ -65,7 +72,10 @@ class AnalyticPolicy(BuiltInPolicy):
     def save(self, path: PathLike) -> None:
         """Write its tuning, as fitted to its scenario."""
         fitting = {"scenario": self.scenario.to_dict(), "tracks": self.tracks}
-        law = {"law": self.kind, "constants": dataclasses.asdict(self.tuning)}
+        law = {
+            "law": "orbit" if self.kind == "follow" else self.kind,
+            "constants": dataclasses.asdict(self.tuning),
+        }
         write_json(path, {"format": TUNING_FORMAT} | law | fitting)
 
 

@@ -1,7 +1,7 @@
 """`Policy`, and how any of them becomes an actor."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from relay_gym import roles
 from relay_gym.core.layout import layout_of
+from relay_gym.core.observed import Observed, packed
 from relay_gym.errors import InputError, finite_array, number_array, warn_of
 from relay_gym.policies.memory.actors import Actor, Stateless
-from relay_gym.policies.memory.controllers import Calling, resetter
+from relay_gym.policies.memory.controllers import Calling, has_bind_env, resetter
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import describe
 
@@ -85,6 +86,10 @@ class BuiltInPolicy(Policy):
     """The recording that it was trained on."""
     batched = True
     """Whether one call may act in several episodes."""
+    observed: Observed | None = None
+    """The Dict that it takes, in place of the usual vector."""
+    binds = False
+    """Whether it must be handed the environment that it plays in."""
     _share = 1.0  # of the environment's `residual_speed`
 
     def keep_authority(self, authority: float | None, scenario: Scenario) -> None:
@@ -150,10 +155,25 @@ def elsewhere(policy: Policy, scenario: Scenario) -> InputError:
 
 def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
     name = f"The observation for {policy.name!r}"
+    if isinstance(policy, BuiltInPolicy) and policy.observed:
+        return _as_dict_batch(name, policy.observed, observation)
+    if isinstance(observation, Mapping) and "summary" in observation:
+        observation = observation["summary"]
     given = number_array(name, observation)
     shape = (*given.shape[:-1][:1], policy.observation_size)
     batch = np.atleast_2d(finite_array(name, given, shape))
     return np.ascontiguousarray(batch, np.float32), given.ndim == 1
+
+
+def _as_dict_batch(name: str, observed: Observed, given: Any) -> tuple[np.ndarray, bool]:
+    if not isinstance(given, Mapping) or set(observed.keys) - set(given):
+        raise InputError(f"{name} must be a dict. Make the environment with {observed.keywords}.")
+    parts = {key: number_array(f"{name}, under {key!r},", given[key]) for key in observed.keys}
+    first = observed.keys[0]
+    is_single = parts[first].ndim == (
+        3 if first in observed.image_shapes else 1 + (first == "agents")
+    )
+    return packed({key: x[None] if is_single else x for key, x in parts.items()}), is_single
 
 
 def calling_of(policy: Policy, scenario: Scenario | None = None) -> Calling:
@@ -168,6 +188,17 @@ def calling_of(policy: Policy, scenario: Scenario | None = None) -> Calling:
 
 def is_batched(policy: Policy) -> bool:
     return bool(getattr(policy, "batched", False))
+
+
+def binds(policy: Policy) -> bool:
+    return policy.binds if isinstance(policy, BuiltInPolicy) else has_bind_env(policy)
+
+
+def remembers(policy: Policy) -> bool:
+    """Whether, by its own account, one call could depend on another."""
+    if isinstance(policy, BuiltInPolicy):
+        return policy.binds or getattr(policy, "remembers", False)
+    return binds(policy) or calling_of(policy).resets or hasattr(policy, "clone")
 
 
 def actor_for(policy: Policy, scenario: Scenario | None, count: int, *, own: bool = False) -> Actor:

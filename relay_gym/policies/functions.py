@@ -8,10 +8,11 @@ import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
+from relay_gym.core.observed import Observed
 from relay_gym.policies.base import BuiltInPolicy, Policy, calling_of
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.memory.cloning import owner_of
-from relay_gym.policies.memory.controllers import Calling, belongings, resetter
+from relay_gym.policies.memory.controllers import Calling, belongings, has_bind_env, resetter
 from relay_gym.scenario import Scenario
 
 
@@ -19,13 +20,21 @@ class FunctionPolicy(BuiltInPolicy):
     """A callable. It gets one observation at a time, or the batch if it has an attribute
     `batched` that is true."""
 
-    def __init__(self, function: Callable[[np.ndarray], Any], role: str, place: Scenario) -> None:
-        self.function, self.role = function, role
+    def __init__(
+        self,
+        function: Callable[[np.ndarray], Any],
+        role: str,
+        place: Scenario,
+        observed: Observed | None = None,
+    ) -> None:
+        self.function, self.role, self.observed = function, role, observed
+        self.binds = has_bind_env(function)
         self.name = getattr(function, "__name__", type(function).__name__)
         self.observation_size = len(roles.observation_bounds(role, place))
         self.batched = bool(getattr(function, "batched", False))
         self.action_shape, resets = (roles.action_size(role, place),), bool(resetter(function))
         self.calling = Calling(self.name, self.action_shape, self.batched, self.batched, resets)
+        self.remembers = resets or hasattr(owner_of(function), "clone")
 
     def in_spaces(self, action_space: Any) -> "FunctionPolicy":
         self.calling = dataclasses.replace(self.calling, shape=action_space.shape)
@@ -38,6 +47,9 @@ class FunctionPolicy(BuiltInPolicy):
         if self.calling.resets:
             owner_of(self.function).reset()
 
+    def bind_env(self, env: Any) -> None:
+        owner_of(self.function).bind_env(env)
+
     def actor(self, count: int, own: bool = False) -> Actor:
         return self.calling.actor(self.function, count, own)
 
@@ -45,7 +57,8 @@ class FunctionPolicy(BuiltInPolicy):
         return _notes(self.function, self.calling, name)
 
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
-        return Policy.fitted(FunctionPolicy(self.function, self.role, scenario), scenario, wanted)
+        fitted = FunctionPolicy(self.function, self.role, scenario, self.observed)
+        return Policy.fitted(fitted, scenario, wanted)
 
 
 class ForeignModel:
@@ -69,9 +82,13 @@ class ForeignModel:
 
     def __call__(self, observations: np.ndarray) -> Any:
         memory: dict[str, Any] = {} if self.state is None else {"state": self.state}
-        batch = observations if self.batched else observations[None]
+        batch = observations if self.batched else _with_row(observations)
         actions, self.state = self.model.predict(batch, deterministic=True, **memory)
         return actions if self.batched else actions[0]
+
+
+def _with_row(seen: Any) -> Any:
+    return {key: part[None] for key, part in seen.items()} if isinstance(seen, dict) else seen[None]
 
 
 def notes_on(policy: Policy, name: str) -> Iterator[str]:
@@ -88,5 +105,7 @@ def _notes(controller: Any, calling: Calling, name: str) -> Iterator[str]:
     held = list(belongings(controller))
     if held and not resets:
         yield f"{name} has no reset(), so whatever it remembers carries on into its next episode."
-    if any(isinstance(part, gym.Env | gym.vector.VectorEnv) for part in held):
-        yield f"{name} holds an environment. Only one that wrapper= is called on is played here."
+    if has_bind_env(controller):
+        yield f"{name} was handed the environment (bind_env), and so could read its true state."
+    elif any(isinstance(part, gym.Env | gym.vector.VectorEnv) for part in held):
+        yield f"{name} holds an environment. Only one from bind_env or wrapper= is played here."

@@ -1,6 +1,7 @@
 """From a name, a path, a model or a function to a `Policy`."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from relay_gym import roles
+from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, choice, refused, unknown, warn_of
 from relay_gym.files import PathLike, read_limited
 from relay_gym.policies.analytic import (
@@ -18,10 +20,12 @@ from relay_gym.policies.analytic import (
     load_tuning,
     playing_in,
 )
-from relay_gym.policies.base import BuiltInPolicy, Policy
+from relay_gym.policies.base import BuiltInPolicy, Policy, binds
 from relay_gym.policies.functions import FunctionPolicy
 from relay_gym.policies.misfit import doubts
 from relay_gym.policies.network_file import MAX_FILE_BYTES, load_network, read_archive
+from relay_gym.policies.planning import SUFFIX as MPC
+from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.policies.sb3.archives import load_model
 from relay_gym.policies.sb3.export import is_per_agent, per_agent_network
 from relay_gym.policies.sb3.models import doubt_about, wrapped_function, wrapped_model
@@ -56,7 +60,7 @@ SHIPPED_NAMES = (
 )
 POLICY_NAMES = (*ANALYTIC_HOMES, *SHIPPED_NAMES)
 # Users could give a run these names before they were ours, so such a run comes first.
-_YIELDING_NAMES = ("push", "drone", "hunter", "orbit", "outdoor", "town", "hider")
+_YIELDING_NAMES = ("push", "drone", "hunter", "orbit", "outdoor", "town", "hider", "follow")
 POLICY_FILE = "policy.npz"  # in a run folder
 
 
@@ -68,10 +72,18 @@ class Hints:
     model_role: str | None = None
     wrapper: Wrapper | None = None
     other_names: Sequence[str] = ()  # they join the spelling hints
+    observed: Observed | None = None
+    mpc_effort: float = 1.0
 
 
 def load_policy(
-    policy: PolicyLike, env: Any = None, *, role: str | None = None, wrapper: Wrapper | None = None
+    policy: PolicyLike,
+    env: Any = None,
+    *,
+    role: str | None = None,
+    wrapper: Wrapper | None = None,
+    mpc: bool = False,
+    mpc_effort: float = 1.0,
 ) -> Policy:
     """The policy with this name, or in this file or run folder; or a model or function as one.
 
@@ -82,8 +94,11 @@ def load_policy(
         role: The role of a function, or of a model that does not state its own.
         wrapper: Wraps an environment as the model or function expects. The result acts on the
             unwrapped one.
+        mpc: Whether to plan on top of it, as a name that ends in `+mpc` does.
+        mpc_effort: Scales how much that planner tries, and so its time.
     """
     inner = getattr(env, "unwrapped", env)
+    inner = inner if hasattr(inner, "scenario") else getattr(inner, "batch", inner)
     role = role and choice("role", role, roles.ROLES)
     if hasattr(inner, "get_attr") and not hasattr(inner, "scenario"):  # SB3's VecEnv over ours
         scenario, env_role = inner.get_attr("scenario")[0], inner.get_attr("role")[0]
@@ -91,7 +106,13 @@ def load_policy(
         scenario, env_role = inner.scenario, inner.role
     else:
         scenario, env_role = load_scenario("field" if env is None else env), None
-    loaded = _resolve(policy, scenario, Hints(role or env_role, role or env_role, wrapper))
+    actions = getattr(inner, "single_action_space", getattr(inner, "action_space", None))
+    observed = roles.observed_marked_on(actions)
+    hints = Hints(role or env_role, role or env_role, wrapper, (), observed, mpc_effort)
+    loaded = _resolve(policy, scenario, hints)
+    if mpc:
+        planning = PlanningPolicy(unshielded(loaded), mpc_effort)
+        loaded = ShieldedPolicy(planning) if isinstance(loaded, ShieldedPolicy) else planning
     if env is None and loaded.role == (role or loaded.role):
         warn_of(lacking_authority(loaded, loaded.scenario or scenario))
         warn_of(doubt_about(loaded))
@@ -101,7 +122,14 @@ def load_policy(
         raise needs_shield(loaded)
     require_authority(loaded, scenario)
     warn_of(*doubts(loaded, scenario))
-    return unshielded(loaded) if env_role else loaded
+    if not env_role:
+        return loaded
+    ready: Any = unshielded(loaded)
+    if binds(ready):
+        if not hasattr(inner, "imagine"):
+            raise InputError(f"{ready.name!r} needs gym.make's, gym.make_vec's or a RelayVecEnv.")
+        ready.bind_env(inner)
+    return ready
 
 
 def as_policy(
@@ -120,10 +148,15 @@ def is_name(source: str) -> bool:
     return name in POLICY_NAMES
 
 
-def split_shield(source: str) -> tuple[str, str]:
-    """A name or path, and its `+shield` if it has one."""
-    asked = source.strip().lower().endswith(SUFFIX) and not os.path.exists(source)  # noqa: PTH110
-    return (source.strip()[: -len(SUFFIX)].rstrip(), SUFFIX) if asked else (source, "")
+def split_suffixes(source: str) -> tuple[str, str]:
+    """A name or path, and its `+mpc` and its `+shield` if it has them."""
+    found = re.search(r"(?i)(\s*\+(mpc|shield))+\s*$", source)
+    if not found or os.path.exists(source):  # noqa: PTH110
+        return source, ""
+    stem = source[: found.start()].strip()
+    if not os.path.exists(stem) and os.path.exists(own := source.strip().removesuffix(SUFFIX)):  # noqa: PTH110
+        return own, SUFFIX  # a run whose own name ends in +mpc
+    return stem, "".join(x for x in (MPC, SUFFIX) if x in found[0].lower())
 
 
 def seed_folders(path: PathLike) -> list[Path]:
@@ -140,10 +173,11 @@ def _resolve(policy: Any, scenario: Scenario, hints: Hints) -> Policy:
             )
         return policy
     if isinstance(policy, str | os.PathLike):
-        source, suffix = split_shield(os.fspath(policy))
+        source, suffix = split_suffixes(os.fspath(policy))
         named = _named(source, scenario) if isinstance(policy, str) else None
         loaded = named or _stored(source, scenario, hints)
-        return ShieldedPolicy(loaded) if suffix else loaded
+        loaded = PlanningPolicy(loaded, hints.mpc_effort) if MPC in suffix else loaded
+        return ShieldedPolicy(loaded) if SUFFIX in suffix else loaded
     if hasattr(policy, "predict") and hasattr(policy, "observation_space"):
         return _from_model(policy, type(policy).__name__, hints)
     if not callable(policy):
@@ -151,7 +185,7 @@ def _resolve(policy: Any, scenario: Scenario, hints: Hints) -> Policy:
     role = getattr(policy, "role", getattr(getattr(policy, "__self__", None), "role", None))
     if (role := role or hints.function_role) is None:
         raise InputError("Say which role the function plays, with role= or an environment.")
-    function = FunctionPolicy(policy, choice("role", role, roles.ROLES), scenario)
+    function = FunctionPolicy(policy, choice("role", role, roles.ROLES), scenario, hints.observed)
     return wrapped_function(function, scenario, hints.wrapper) if hints.wrapper else function
 
 
@@ -179,7 +213,9 @@ def _stored(source: str, scenario: Scenario, hints: Hints) -> Policy:
 def _from_model(model: Any, name: str, hints: Hints) -> Policy:
     if is_per_agent(model):
         return per_agent_network(model, name)
-    return wrapped_model(model, name, getattr(model, "role", hints.model_role), hints.wrapper)
+    return wrapped_model(
+        model, name, getattr(model, "role", hints.model_role), hints.wrapper, hints.observed
+    )
 
 
 def _policy_file(source: PathLike, other_names: Sequence[str]) -> Path:

@@ -4,7 +4,7 @@ from relay_gym.policies.analytic import AnalyticPolicy
 from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.sb3.models import doubt_about
-from relay_gym.policies.shielded import unshielded
+from relay_gym.policies.shielded import ShieldedPolicy, base_of
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.settings import SETTINGS
 from relay_gym.tracks.recording import Tracks
@@ -12,11 +12,13 @@ from relay_gym.tracks.recording import Tracks
 # These change the score, the length or the opponent, and not how the world answers an action.
 _HARMLESS = ("duration", "heading_deg", "behaviour", "shield", "randomize", "terrain")
 _RELEVANT = [name for name in SETTINGS if name not in _HARMLESS and not name.endswith("_weight")]
+FITTED_NAMES = ("orbit", "tuned", "residual", "direct", "robust", "drone", "outdoor", "town")
+_RETUNED = "a baseline that `relay-gym tune` has fitted to this scenario"
 
 
 def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | None:
     """A sentence on the settings that `scenario` takes outside those of the policy's training."""
-    policy = unshielded(given)
+    policy = base_of(given)
     learned = policy.tuned_for if isinstance(policy, AnalyticPolicy) else policy.scenario
     if not isinstance(learned, Scenario):
         return None
@@ -31,18 +33,53 @@ def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | 
         (low, high), (least, most) = learned.span(setting), scenario.span(setting)
         if (low, high) != (least, most) and not (low != high and low <= least <= most <= high):
             changes.append(f"{setting}={low}" if low == high else f"{setting}={low} to {high}")
-    if learned.shield and not scenario.shield and policy is given and policy.role != "evader":
+    if (
+        learned.shield
+        and not scenario.shield
+        and not isinstance(given, ShieldedPolicy)
+        and policy.role != "evader"
+    ):
         changes.append("shield=True")
-    return f"{name or given.name} was trained with {', '.join(changes)}." if changes else None
+    if not changes:
+        return None
+    return f"{name or given.name} was trained with {', '.join(changes)}."
+
+
+def weak_baseline(given: Policy, scenario: Scenario, name: str) -> str | None:
+    """A sentence if one of ours plays away from its home, with what to compare with there."""
+    policy = base_of(given)
+    shipped = policy.name in FITTED_NAMES and isinstance(policy, AnalyticPolicy | NetworkPolicy)
+    if not shipped or not (
+        home := policy.home if isinstance(policy, AnalyticPolicy) else policy.scenario
+    ):
+        return None
+    if not (changes := _far_from(home, scenario)):
+        return None
+    fair = "follow+mpc+shield, which needs no fitting" if scenario.terrain else _RETUNED
+    return f"{name} was fitted to {', '.join(changes)}, so beating it here shows little. Compare with {fair}."
+
+
+def _far_from(home: Scenario, scenario: Scenario) -> list[str]:
+    """The settings that `scenario` takes over a tenth beyond those of `home`."""
+    changes = [f"terrain={home.terrain}"] * (bool(home.terrain) and not scenario.terrain)
+    for setting in (x for x in _RELEVANT if x not in ("action_repeat", "residual_speed")):
+        (low, high), (least, most) = home.span(setting), scenario.span(setting)
+        if (
+            least != low
+            if None in (low, least)
+            else least < low - 0.1 * abs(low) or most > high + 0.1 * abs(high)
+        ):
+            changes.append(f"{setting}={low}" if low == high else f"{setting}={low} to {high}")
+    return changes
 
 
 def doubts(policy: Policy, scenario: Scenario) -> list[str]:
     """What to warn of, where there are no notes."""
-    return [note for note in (misfit(policy, scenario), doubt_about(unshielded(policy))) if note]
+    return [note for note in (misfit(policy, scenario), doubt_about(base_of(policy))) if note]
 
 
 def knows_the_map(given: Policy, scenario: Scenario, name: str) -> str | None:
-    policy = unshielded(given)
+    policy = base_of(given)
     learned = policy.tuned_for if isinstance(policy, AnalyticPolicy) else policy.scenario
     terrain = scenario.terrain
     if (
@@ -57,7 +94,7 @@ def knows_the_map(given: Policy, scenario: Scenario, name: str) -> str | None:
 
 def seen_before(given: Policy, tracks: Tracks | None, name: str) -> str | None:
     """A sentence if the policy was trained on moments that these tracks replay."""
-    policy = unshielded(given)
+    policy = base_of(given)
     learned = policy.tracks if isinstance(policy, BuiltInPolicy) else None
     if tracks is None or learned is None or learned["digest"] != tracks.digest:
         return None

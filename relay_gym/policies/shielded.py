@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError
-from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, is_batched
+from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, binds, is_batched
 from relay_gym.policies.memory.actors import Actor
+from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.scenario import Scenario
 
 SUFFIX = "+shield"
@@ -21,6 +23,7 @@ class ShieldedPolicy(BuiltInPolicy):
         self.inner, self.name, self.role = inner, inner.name + SUFFIX, inner.role
         self.observation_size, self.scenario = inner.observation_size, inner.scenario
         self.batched, self._place = is_batched(inner), place
+        self.binds = binds(inner)
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         raise needs_shield(self)
@@ -41,6 +44,12 @@ def needs_shield(policy: Policy) -> InputError:
 
 def unshielded(policy: Policy) -> Policy:
     return policy.inner if isinstance(policy, ShieldedPolicy) else policy
+
+
+def base_of(policy: Policy) -> Policy:
+    """Without its `+shield` and its `+mpc`."""
+    inner = unshielded(policy)
+    return inner.base if isinstance(inner, PlanningPolicy) else inner
 
 
 def flown_in(policy: Policy, scenario: Scenario) -> Scenario:
@@ -69,3 +78,19 @@ def require_authority(policy: Policy, scenario: Scenario) -> None:
     """For an environment that is already made."""
     if reason := lacking_authority(policy, scenario):
         raise InputError(reason)
+
+
+def observed_by(policy: Policy) -> Observed | None:
+    inner = unshielded(policy)
+    return inner.observed if isinstance(inner, BuiltInPolicy) else None
+
+
+def require_plain(policy: Policy, use: str, plans: bool = False) -> None:
+    """For a use that has only the usual vector to give."""
+    if binds(policy) and not (plans and isinstance(unshielded(policy), PlanningPolicy)):
+        raise InputError(f"The policy {policy.name!r} needs an environment, and as {use} has none.")
+    if observed := observed_by(policy):
+        raise InputError(
+            f"The policy {policy.name!r} observes {', '.join(observed.keys)}, and as {use} it "
+            "would get only the usual vector."
+        )

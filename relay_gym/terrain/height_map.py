@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from relay_gym.terrain.grid import Grid
     from relay_gym.terrain.tables import Tables
 
+COUNTIES = ("test", "train")  # the layers of `town`
+
 
 class Terrain:
     """A height map, from `load_terrain` or an environment's `terrain`.
@@ -105,6 +107,26 @@ class Terrain:
     def walkable(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """Whether agents can walk at each point."""
         return self.grid.tables.footing[self._cells(x, y)] > 0
+
+    def visible(self, a: ArrayLike, b: ArrayLike) -> np.ndarray:
+        """Whether each straight line between points of shape (..., 3) clears the surface. It is
+        the test by which the simulator decides that a building hides an agent."""
+        from relay_gym.terrain.lines import clear_lines
+
+        ends = [
+            finite_array(name, x, number_array(name, x).shape) for name, x in (("a", a), ("b", b))
+        ]
+        try:
+            pairs = np.stack(np.broadcast_arrays(*ends, np.zeros(3))[:2], axis=-2, dtype=float)
+        except ValueError:
+            pairs = np.zeros(0)
+        if not all(end.shape[-1:] == (3,) for end in ends) or pairs.ndim < 2:
+            shapes = " and ".join(str(end.shape) for end in ends)
+            raise InputError(
+                f"a and b have shapes {shapes}, and must be points that pair up, (..., 3)."
+            )
+        pairs += self.origin.real, self.origin.imag, 0
+        return clear_lines(self.grid.tables.frame, self.layer, pairs)
 
     def _cells(self, x: ArrayLike, y: ArrayLike) -> tuple[int, np.ndarray, np.ndarray]:
         grid, origin = self.grid, self.origin

@@ -19,7 +19,7 @@ from relay_gym.evaluation.episodes import require_end
 from relay_gym.evaluation.match import Arena
 from relay_gym.files import read_json, require_writable, write_json, write_text
 from relay_gym.policies import seed_folders
-from relay_gym.policies.loading import POLICY_FILE, is_name, split_shield
+from relay_gym.policies.loading import POLICY_FILE, is_name, split_suffixes
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.scenario.behaviours import BEHAVIOURS
 from relay_gym.scenario.loading import with_map_path
@@ -221,7 +221,7 @@ def _relative(path: str, folder: Path) -> str:
 
 def _with_paths(recipe: CompleteRecipe, change: Callable[[str], str]) -> CompleteRecipe:
     def changed(opponent: str) -> str:
-        source, shield = split_shield(opponent)
+        source, shield = split_suffixes(opponent)
         named = source.strip().lower() in BEHAVIOURS or is_name(source)
         return opponent if named else change(source) + shield
 

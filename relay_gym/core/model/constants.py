@@ -88,6 +88,8 @@ def shared_nominal(scenario: Scenario) -> Values:
         "inward": cmath.rect(1, scenario.half_angle - math.pi / 2),
         "bearing_scale": 1 / math.tan(scenario.half_angle / 2),
         "sample_time": scenario.dt,
+        "start_far": scenario.start_far,
+        "usual_range": (scenario.start_near + scenario.start_far) / 2,
     }
 
 

@@ -10,6 +10,8 @@ from relay_gym.machinery.stages import Group, each_world
 
 COLLISION_TOLERANCE = 1e-6  # m
 BORDER_SHAPING_METRES = 2.0
+RELAY_TERMS = ("view", "collision", "link", "stretch", "effort", "risk", "smoothness")
+AGENTS_TERMS = ("escape", "ram")
 
 
 @rule
@@ -41,20 +43,28 @@ def tally(true_block: Constants, group: Group) -> None:
         outcome.min_distance = min(outcome.min_distance, math.sqrt(facts.closest))
 
 
+@rule
+def penalties(true: Constants, world: World) -> tuple[float, ...]:
+    """What the relay pays for the last step, in the order of RELAY_TERMS."""
+    facts = world.facts
+    return (
+        true.view_weight * (not facts.in_view),
+        true.collision_weight * facts.collided,
+        true.link_weight * (facts.farthest > true.link_range),
+        true.stretch_weight * clip(facts.farthest / true.link_range - 1.0, 0.0, 1.0),
+        true.effort_weight * world.effort,
+        true.risk_weight * facts.exposure,
+        true.smoothness_weight * world.change,
+    )
+
+
 @each_world
 def score(true: Constants, world: World) -> None:
     """Add a simulation step to the environment step's outcome and to the episode's totals."""
     facts, outcome, effort = world.facts, world.outcome, world.effort
     collision, linked = facts.collided, facts.farthest <= true.link_range
-    reward = 0.0 - (
-        true.view_weight * (not facts.in_view)
-        + true.collision_weight * collision
-        + true.link_weight * (not linked)
-        + true.stretch_weight * clip(facts.farthest / true.link_range - 1.0, 0.0, 1.0)
-        + true.effort_weight * effort
-        + true.risk_weight * facts.exposure
-        + true.smoothness_weight * world.change
-    )
+    view, crash, link, stretch, speed, risk, jitter = penalties(true, world)
+    reward = 0.0 - (view + crash + link + stretch + speed + risk + jitter)
     outcome.relay_reward += reward
     outcome.cost += 1.0 * collision + 1.0 * (not facts.in_view)
     outcome.finished = world.step >= true.steps
@@ -71,15 +81,22 @@ def score(true: Constants, world: World) -> None:
     world.reward_sum += reward
 
 
-@each_world
-def reward_agents(true: Constants, world: World) -> None:
-    """Shaping is in metres: on angle, agents learn to park far away beside a border."""
+@rule
+def earnings(true: Constants, world: World) -> tuple[float, float]:
+    """The agents', in the order of AGENTS_TERMS. Shaping is in metres: on angle, agents learn to
+    park far away beside a border."""
     facts = world.facts
     near_border = math.exp(-max(facts.view_gap, 0.0) / BORDER_SHAPING_METRES)
     near_relay = true.safe_distance / max(math.sqrt(facts.closest), true.safe_distance)
     escape = (not facts.in_view) + true.shaping_weight * near_border
     ram = facts.collided + true.shaping_weight * near_relay
-    world.outcome.agents_reward += true.escape_weight * escape + true.ram_weight * ram
+    return true.escape_weight * escape, true.ram_weight * ram
+
+
+@each_world
+def reward_agents(true: Constants, world: World) -> None:
+    escape, ram = earnings(true, world)
+    world.outcome.agents_reward += escape + ram
 
 
 @each_world

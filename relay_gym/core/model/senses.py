@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relay_gym.core.model.state import WIDE, Constants, World
+from relay_gym.core.model.state import TRUTH, WIDE, Constants, World
 from relay_gym.core.model.streams import noise
 from relay_gym.core.model.vectors import clip, from_half_tangent
 from relay_gym.machinery.jit import rule
@@ -58,3 +58,9 @@ def bounded(value: float) -> float:
 def scaled(vector: complex, scale: float) -> tuple[float, float]:
     """Two entries of an observation."""
     return bounded(vector.real * scale), bounded(vector.imag * scale)
+
+
+@rule
+def truly(vector: complex, scale: float) -> tuple[float, float]:
+    """Two entries of the true state."""
+    return clip(vector.real * scale, *TRUTH), clip(vector.imag * scale, *TRUTH)

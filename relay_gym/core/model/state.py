@@ -18,6 +18,8 @@ Constants: TypeAlias = Any  # true, nominal or worst: see constants.py
 # The bounds of an observation's entries.
 WIDE = 3.0
 UNIT, SIGNED, BROAD = (0.0, 1.0), (-1.0, 1.0), (-WIDE, WIDE)
+TRUTH = (-100.0, 100.0)  # so wide that the true state is in effect not clipped
+LONGEST_UNSEEN = 10.0  # s
 Bounds = dict[str, tuple[float, float]]
 
 

@@ -39,12 +39,19 @@ class PlaneSimulator(Simulator):
         blocks = self.true.blocks, self.worlds.blocks, self.teams.blocks
         kernels.place(*blocks, self.delay_lines, rows, relays, agents)
 
+    def _set_moving(self, rows: np.ndarray, velocity: np.ndarray) -> None:
+        own = level(velocity) * self.true["to_world"][rows].conjugate()
+        for name in ("velocity", "command"):
+            self.worlds.put(name, own, rows)
+        self.sent[rows] = own[:, None, None]
+
     def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         offsets = (self.teams["position"] - self.worlds["position"][:, None])[rows]
         cone = self.true["border"][rows, None]
         outside = np.abs(np.angle(offsets)) > np.angle(cone) + 1e-6
         too_near = np.abs(offsets) < self.true["safe_distance"][rows, None] - 1e-6
         unsafe = ~safe_starts(Envelope.of(self.scenario.span), offsets)
+        unsafe |= self.worlds["velocity"][rows, None] != 0  # the proof begins at rest
         return {"law": (outside | too_near).any(axis=1), "shield": unsafe.any(axis=1)}
 
     def _advance(self, mode: int, first: int, last: int) -> None:

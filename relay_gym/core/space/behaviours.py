@@ -61,7 +61,7 @@ def plan(
 
 
 @rule
-def _way_out(true: Constants, world: World, offset: complex, up: float) -> tuple[complex, float]:
+def way_out(true: Constants, world: World, offset: complex, up: float) -> tuple[complex, float]:
     """The outward normal of the nearest face."""
     across, z = to_camera(true, offset * world.facing.conjugate(), up)
     by_side = border_distance(true, across) <= vertical_distance(true, across, z)
@@ -83,7 +83,7 @@ def set_velocity(true: Constants, world: World, agent: Agent) -> None:
     escaping = aim == WAY_OUT
     planned = aim >= WEAVE
 
-    out, out_z = _way_out(true, world, offset, up)
+    out, out_z = way_out(true, world, offset, up)
     level = agent.heading * math.sqrt(1.0 - agent.heading_z * agent.heading_z)
     way = level * cruising - offset * ramming + out * escaping
     way, way_z = unit(way, (agent.heading_z * cruising - up * ramming + out_z * escaping) * flying)

@@ -68,8 +68,6 @@ def nominal_of(scenario: Scenario) -> Values:
         "vertical_inward": inward(vertical),
         "vertical_scale": 1 / math.tan(vertical / 2),
         "sense_distance": scenario.sense_distance,
-        "start_far": scenario.start_far,
-        "usual_range": (scenario.start_near + scenario.start_far) / 2,
         "blind": scenario.blind,
         "per_agent": 1 / scenario.n_agents,
         "walking": scenario.terrain is not None,

@@ -87,4 +87,64 @@ def _bounds(_: Scenario) -> list[tuple[float, float]]:
     return [(0.0, most) for most in astuple(_BOUNDS)]
 
 
-ORBIT = Law("orbit", Orbit, _bounds, 40, _flown)
+G = [
+    0.1,
+    78,
+    4,
+    0.8,
+    0.8,
+    0.1,
+    0.64,
+    0.26,
+    1.0,
+    0.2,
+    1.7,
+    1.7,
+    1.7,
+    1.7,
+    0.5,
+    0.1,
+    3.3,
+    0.1,
+    3.3,
+    0.0,
+]
+
+
+def follow(s: Scenario) -> Orbit:
+    """`orbit`'s constants, worked out from the camera, the team and the vehicle."""
+    nominal, tall = nominal_of(s), s.vertical_fov_deg or 0.0
+    down = math.radians(min((s.tilt_deg or 0.0) + G[0] * tall, G[1]))
+    radius = (
+        min(s.team_radius, s.start_far) * (1 - 1 / s.n_agents) ** G[19] if s.n_agents > 1 else 0
+    )
+    slant = (
+        G[4]
+        * (radius + G[2] * s.agent_speed / 3)
+        / math.sin(math.radians(min(s.fov_deg, tall)) / 2)
+    )
+    slant = min(max(slant, G[20] * s.start_far), G[3] * s.link_range) / s.start_far
+    answer = s.dt + s.delay + s.lag + s.dead_time + s.agent_speed / s.relay_accel / 3
+    pace = s.agent_speed / nominal["top_speed"]
+    return Orbit(
+        distance=slant * math.cos(down) if s.terrain else slant,
+        height=slant * math.sin(down),
+        room=G[5] * math.cos(down),
+        hold=G[6] / answer * s.start_far / nominal["top_speed"],
+        rise=G[7] / answer * s.start_far / nominal["top_climb"],
+        follow=G[8],
+        damping=G[9],
+        turn=G[10] / answer / max(nominal["top_yaw"], 0.1) * math.cos(down) ** G[21],
+        circle=G[11] * pace * math.cos(down),
+        dodge=G[12] * pace * math.cos(down),
+        foresee=G[13] * pace * math.cos(down),
+        wary=G[14],
+        close=G[15] * slant * math.cos(down),
+        frame=G[16] * pace,
+        law=G[17],
+        tether=G[18] * pace,
+    )
+
+
+G += [0.5, 1.0]
+ORBIT = Law("orbit", Orbit, _bounds, 40, _flown, follow)

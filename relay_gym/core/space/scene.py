@@ -27,6 +27,7 @@ class Scene:
     fov_retention: float
     link_retention: float
     collisions: int
+    images: dict[str, np.ndarray]  # those that the relay observes
 
     def back_towards(self, before: Self, share: float) -> Self:
         """With its bodies moved that share of the way back."""

@@ -20,8 +20,8 @@ _SECOND_NOISE = 2**41
 
 
 @rule
-def _remember(group: Group, k: int, row: np.ndarray) -> None:
-    """A row of the delay line has two words for each agent, and then four for the relay."""
+def remember(group: Group, k: int, row: np.ndarray) -> None:
+    """A row of the delay line has two numbers for each agent, and then four for the relay."""
     world, relay = lane(group.worlds, k), 2 * len(group.members)
     row[relay], row[relay + 1] = world.position, world.position_z
     row[relay + 2], row[relay + 3] = world.facing, world.looking
@@ -38,7 +38,7 @@ def _recall(
     world, relay = lane(group.worlds, k), 2 * len(group.members)
     world.slot = slot = world.slot + 1 if world.slot + 1 < len(delay_line) else 0
     for row in range(slot if world.step else 0, slot + 1 if world.step else len(delay_line)):
-        _remember(group, k, delay_line[row])
+        remember(group, k, delay_line[row])
     whole, fraction = nominal.delay_whole, nominal.delay_fraction
     world.sensed_at = recalled(delay_line, slot, whole, fraction, relay)
     world.sensed_at_z = recalled(delay_line, slot, whole, fraction, relay + 1).real

@@ -1,6 +1,7 @@
 """The simulator of three dimensions."""
 
 import cmath
+import importlib
 import math
 from typing import Any
 
@@ -13,10 +14,10 @@ from relay_gym.core.space.constants import nominal_of, true_of, worst_of
 from relay_gym.core.space.reset import place
 from relay_gym.core.space.scene import Scene
 from relay_gym.core.space.state import AGENT, WORLD
-from relay_gym.core.starts import Starts, coordinates
+from relay_gym.core.starts import Starts, coordinates, level
 from relay_gym.errors import InputError
 from relay_gym.terrain.ground import EYE_HEIGHT
-from relay_gym.terrain.height_map import GENERATED, Terrain
+from relay_gym.terrain.height_map import COUNTIES, GENERATED, Terrain
 
 _ATTEMPTS = 40_000  # at a start, of which a scenario has to need under a tenth
 _TRIALS = 4
@@ -42,10 +43,11 @@ class SpaceSimulator(Simulator):
     def _prepare(self) -> None:
         """Refuse now a scenario in which starts are too rare."""
         self._find_map()
-        if self.scenario.terrain is not None and not self.clips:
+        self._imaginations: dict[float | None, Any] = {}
+        if self.scenario.terrain is not None and self._draws_starts:
             trial = self.copies(np.zeros(_TRIALS, int))
             trial.worlds.put("seed", np.arange(_TRIALS))
-            trial._draw_settings(np.arange(_TRIALS))
+            trial.draw_settings(np.arange(_TRIALS))
             trial._place(np.arange(_TRIALS), {}, _ATTEMPTS // 10)
 
     def _place(self, rows: np.ndarray, starts: Starts, attempts: int = _ATTEMPTS) -> None:
@@ -57,6 +59,7 @@ class SpaceSimulator(Simulator):
             agents = coordinates(self.clips.starts[clip], heights)
         fixed = terrain not in GENERATED  # or else each episode has its own county and origin
         origin, layer = np.array([terrain.origin] * fixed, complex), terrain.layer if fixed else -1
+        layer = COUNTIES.index(self.county) if self.county else layer
         tables = self.true, self.nominal, self.worst, self.worlds, self.teams
         given = starts.get("relay", np.zeros(0)), agents, origin, layer, bool(self.clips)
         arguments: Any = *(t.blocks for t in tables), rows, *given, attempts, self.frame
@@ -69,6 +72,35 @@ class SpaceSimulator(Simulator):
                 f"camera at tilt_deg={s.tilt_deg:g}, with the relay safe_distance="
                 f"{s.safe_distance:g} m clear of the roofs. Raise start_far or tilt_deg."
             )
+
+    def _set_moving(self, rows: np.ndarray, velocity: np.ndarray) -> None:
+        for name in ("velocity", "command"):
+            self.worlds.put(name, level(velocity), rows)
+            self.worlds.put(f"{name}_z", velocity[2], rows)
+        self.sent[rows] = [[level(velocity)], [velocity[2]]]
+
+    def imagined(self, rows: np.ndarray, seed: Any, dt: float | None) -> Simulator:
+        if self.scenario.terrain is None:
+            return super().imagined(rows, seed, dt)
+        from relay_gym.core.space.imagination import Imagination, Knowledge
+
+        if dt not in self._imaginations:
+            self._imaginations[dt] = Imagination(
+                self.scenario,
+                dt,
+                threads=self._most_threads,
+                observed=self.observed,
+                county=self.county,
+                reward_terms=bool(self.terms.size),
+            )
+        known = Knowledge(self.worlds.blocks, self.teams.blocks, self.observations, self.sent)
+        return self._imaginations[dt](known, rows, seed)
+
+    def part(self, key: str) -> np.ndarray:
+        if self.observed and key in self.observed.image_shapes:
+            images = importlib.import_module(f"{__package__}.images")  # only for those who ask
+            return images.image(self, key, self.observed.image_shapes[key])
+        return super().part(key)
 
     def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         outcomes = self.outcomes[rows]
@@ -99,8 +131,8 @@ class SpaceSimulator(Simulator):
         )
 
     def agent_positions(self) -> np.ndarray:
-        level = self.teams["position"] - self.worlds["origin"][:, None]
-        return coordinates(level, self.teams["position_z"])
+        places = self.teams["position"] - self.worlds["origin"][:, None]
+        return coordinates(places, self.teams["position_z"])
 
     def relay_headings(self) -> np.ndarray:
         return np.angle(self.worlds["facing"], deg=True)
@@ -158,7 +190,13 @@ class SpaceSimulator(Simulator):
             fov_retention=int(world("steps_in_view")) / steps if steps else 1.0,
             link_retention=int(world("steps_linked")) / steps if steps else 1.0,
             collisions=int(world("collisions")),
+            images=self._images(row),
         )
+
+    def _images(self, row: int) -> dict[str, np.ndarray]:
+        keys = self.observed.image_shapes if self.observed else {}
+        alone = self.copies(np.array([row])) if keys and self.count > 1 else self
+        return {key: alone.part(key)[0] for key in keys}
 
 
 SIMULATOR = SpaceSimulator

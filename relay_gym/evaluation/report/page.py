@@ -15,6 +15,7 @@ from relay_gym.evaluation.report import charts
 from relay_gym.evaluation.report.studies import Column, Studies
 from relay_gym.evaluation.results import Comparison, PolicyResult
 from relay_gym.scenario.flags import scenario_flags
+from relay_gym.terrain.height_map import GENERATED
 from relay_gym.tracks.options import tracks_flags
 from relay_gym.version import __version__
 
@@ -68,11 +69,15 @@ def replay_command(comparison: Comparison, result: PolicyResult) -> str:
     opponent = source_of(comparison.opponent)
     arena = comparison.arena
     in_memory = arena.tracks is not None and not arena.tracks.files
+    terrain = comparison.scenario.terrain
+    in_memory |= terrain is not None and terrain not in GENERATED and not terrain.file
     if policy is None or in_memory or (opponent is None and comparison.opponent is not None):
         return f"env.reset(seed={seed})  # a Python object played, so replay it from Python"
     words = ["relay-gym", "play", "--policy", policy, "--seed", str(seed)]
     words += ["--opponent", opponent] if opponent else []
     words += ["--plan-effort", str(arena.plan_effort)] if arena.plan_effort != 1 else []
+    words += ["--mpc-effort", str(arena.mpc_effort)] if arena.mpc_effort != 1 else []
+    words += ["--county", arena.county] if arena.county else []
     words += ["--role", result.entrant.policy.role] if ".zip" in policy else []
     return shlex.join(words + tracks_flags(arena.tracks) + scenario_flags(comparison.scenario))
 

@@ -77,7 +77,7 @@ def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studie
         jobs.append((columns, key, arena))
 
     def against(opponent: Opponent) -> Arena:
-        return Arena(scenario, opponent, plan_effort=own.plan_effort)
+        return dataclasses.replace(own, opponent=opponent, tracks=None)
 
     for behaviour in scenario.known_behaviours:
         plan(studies.behaviours, behaviour, against(behaviour))

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +19,13 @@ class Actor(ABC):
     def reset(self, rows: Rows) -> None:
         """Forget the episodes in `rows`: new ones begin there."""
 
+    def bind(self, env: Any) -> None:  # noqa: B027
+        """Learn which environment it plays in. Only one that `binds` is told."""
+
     @abstractmethod
-    def copies(self, rows: np.ndarray) -> "Actor":
-        """A new actor whose k-th episode remembers what this one's `rows[k]` does."""
+    def copies(self, rows: np.ndarray, exact: bool = False) -> "Actor":
+        """A new actor whose k-th episode remembers what this one's `rows[k]` does. If `exact`,
+        it also makes the same random draws."""
 
 
 class Stateless(Actor):
@@ -33,7 +38,7 @@ class Stateless(Actor):
     def reset(self, rows: Rows) -> None:
         """There is nothing to forget."""
 
-    def copies(self, rows: np.ndarray) -> Actor:
+    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         return self
 
 
@@ -52,5 +57,9 @@ class Chain(Actor):
         for link in self._links:
             link.reset(rows)
 
-    def copies(self, rows: np.ndarray) -> Actor:
-        return Chain([link.copies(rows) for link in self._links])
+    def bind(self, env: Any) -> None:
+        for link in self._links:
+            link.bind(env)
+
+    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
+        return Chain([link.copies(rows, exact) for link in self._links])

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from relay_gym.core.observed import unpacked
 from relay_gym.errors import InputError, finite_array
 from relay_gym.policies.memory.actors import ALL, Actor, Rows
 from relay_gym.policies.memory.cloning import Frozen, clones, duplicate, owner_of
@@ -32,15 +33,19 @@ class Calling:
     def __call__(self, controller: Any, observations: np.ndarray) -> np.ndarray:
         label = f"The action from {self.name!r}"
         if self.takes_rows:
-            return finite_array(label, controller(observations), (len(observations), *self.shape))
+            actions = controller(unpacked(observations))
+            return finite_array(label, actions, (len(observations), *self.shape))
         if len(observations) == 1:
-            return finite_array(label, controller(observations[0]), self.shape)[None]
-        return np.array([finite_array(label, controller(x), self.shape) + 0 for x in observations])
+            return finite_array(label, controller(unpacked(observations[0])), self.shape)[None]
+        return np.array([self(controller, row)[0] + 0 for row in observations[:, None]])
+
+    def plays_apart(self, controller: Any) -> bool:
+        """Whether it may have a memory, and so needs a copy for each episode."""
+        return self.resets or hasattr(owner_of(controller), "clone") or not self.batched
 
     def actor(self, controller: Any, count: int, own: bool) -> Actor:
         """With `own`, the episodes begin together, and are one unless it is `batched`."""
-        apart = self.resets or hasattr(owner_of(controller), "clone") or not self.batched
-        if apart and not own:
+        if self.plays_apart(controller) and not own:
             return Cloned(self, controller, clones(controller, count))
         return Own(self, controller)
 
@@ -57,6 +62,10 @@ def resetter(controller: Any) -> Callable[[], Any] | None:
     except ValueError:  # compiled, with no signature
         pass
     return reset
+
+
+def has_bind_env(controller: Any) -> bool:
+    return callable(getattr(owner_of(controller), "bind_env", None))
 
 
 def belongings(controller: Any, met: frozenset[Any] = frozenset()) -> Iterator[Any]:
@@ -92,7 +101,12 @@ class Own(Actor):
         if self.calling.resets and (isinstance(rows, slice) or len(rows)):
             owner_of(self.controller).reset()
 
-    def copies(self, rows: np.ndarray) -> Actor:
+    def bind(self, env: Any) -> None:
+        owner_of(self.controller).bind_env(env)
+
+    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
+        if exact and self.calling.plays_apart(self.controller):
+            return Cloned(self.calling, self.controller, [duplicate(self.controller) for _ in rows])
         return self.calling.actor(self.controller, len(rows), own=False)
 
     def __deepcopy__(self, memo: Any) -> "Own":
@@ -160,7 +174,10 @@ class Cloned(Actor):
         for row in rows if self._calling.resets else ():
             owner_of(self._own[row]).reset()
 
-    def copies(self, rows: np.ndarray) -> Actor:
+    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
+        if exact:
+            twins = [duplicate(self._own[row]) for row in rows]
+            return Cloned(self._calling, self._original, twins, self._used[rows])
         sources, counts = np.unique(rows, return_counts=True)
         made = {row: clones(self._own[row], n) for row, n in zip(sources, counts, strict=True)}
         return Cloned(self._calling, self._original, [made[row].pop() for row in rows])

@@ -25,7 +25,7 @@ def export_policy(
     role: str | None = None,
     wrapper: Wrapper | None = None,
 ) -> None:
-    """Save an SB3 model trained on `scenario` as a file that needs neither torch nor pickle.
+    """Save an SB3 model, or a torch Sequential, trained on `scenario`, as a file with no pickle.
 
     `role` and `wrapper` are as for `load_policy`. A model that the file cannot match is refused.
     """
@@ -33,7 +33,15 @@ def export_policy(
     role = role and choice("role", role, roles.ROLES)
     if is_per_agent(model):
         return per_agent_network(model, name).save(path)
+    if not hasattr(model, "predict"):
+        return _module_network(model, name, role or getattr(model, "role", None), scenario).save(
+            path
+        )
     live = wrapped_model(model, name, role, wrapper)
+    if live.observed or not model.observation_space.shape:
+        raise InputError(
+            f"Cannot export {name}: a policy file takes only the usual vector. Keep its .zip."
+        )
     fitted = live.fitted(scenario, [role or live.role])
     if live.remembers:
         raise InputError(
@@ -54,6 +62,15 @@ def export_policy(
     if np.abs(network(observations) - np.clip(fitted(observations), -1, 1)).max() > _TOLERANCE:
         raise InputError(f"Cannot export {name}: it does more than its layers show.")
     network.save(path)
+
+
+def _module_network(module: Any, name: str, role: str | None, scenario: Scenario) -> NetworkPolicy:
+    if name != "Sequential" or role is None:
+        raise InputError(
+            f"Cannot export {name}: give an SB3 model, or a torch Sequential from the observation "
+            "to the action, with role=."
+        )
+    return NetworkPolicy(name, role, scenario, _layers_in(module))
 
 
 def is_per_agent(model: Any) -> bool:
@@ -93,8 +110,17 @@ def _flattened(modules: Any) -> list[Any]:
 
 def layers_of(model: Any) -> list[Layer]:
     """The deterministic actor of an SB3 model, up to its scaling to the action space."""
+    layers = _layers_in(_modules(model.policy))
+    # TD3's and ARS's own last module is the tanh.
+    squashes = hasattr(model.policy, "mlp_extractor") and model.policy.squash_output
+    if squashes or hasattr(getattr(model.policy, "actor", None), "latent_pi"):
+        layers = _activated(layers, "tanh")
+    return layers
+
+
+def _layers_in(modules: Any) -> list[Layer]:
     layers: list[Layer] = []
-    for module in _flattened(_modules(model.policy)):
+    for module in _flattened(modules):
         kind = type(module).__name__
         if kind == "Linear":
             weights = module.weight.detach().cpu().numpy().T
@@ -106,10 +132,6 @@ def layers_of(model: Any) -> list[Layer]:
             layers += _clipping(len(layers[-1].bias), Rescale(module.min_val, module.max_val))
         elif kind != "FlattenExtractor":
             raise InputError(f"Cannot export a {kind} module, only Linear, Tanh and ReLU.")
-    # TD3's and ARS's own last module is the tanh.
-    squashes = hasattr(model.policy, "mlp_extractor") and model.policy.squash_output
-    if squashes or hasattr(getattr(model.policy, "actor", None), "latent_pi"):
-        layers = _activated(layers, "tanh")
     return layers
 
 

@@ -8,11 +8,12 @@ import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
+from relay_gym.core.observed import Observed, unpacked
 from relay_gym.errors import InputError, finite_array
 from relay_gym.policies.base import BuiltInPolicy
 from relay_gym.policies.functions import ForeignModel, FunctionPolicy
 from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
-from relay_gym.policies.sb3.evidence import looks_raw, place_of, require_spaces
+from relay_gym.policies.sb3.evidence import looks_raw, observed_in, place_of, require_spaces
 from relay_gym.policies.sb3.wrapped import WrappedPolicy, bare_env
 from relay_gym.policies.sb3.wrappers import (
     Wrapper,
@@ -37,7 +38,7 @@ class ModelPolicy(BuiltInPolicy):
         return self.decide(observations)[0]
 
     def decide(self, observations: np.ndarray, *memory: Any) -> tuple[np.ndarray, Any]:
-        actions, state = self.model.predict(observations, *memory, deterministic=True)
+        actions, state = self.model.predict(unpacked(observations), *memory, deterministic=True)
         return finite_array(f"The action from {self.name!r}", actions, actions.shape), state
 
     def actor(self, count: int, own: bool = False) -> Actor:
@@ -58,14 +59,18 @@ class _Recurrent(Actor):
     def reset(self, rows: Rows) -> None:
         self._state[:, :, rows] = 0
 
-    def copies(self, rows: np.ndarray) -> Actor:
+    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         twin = copy.copy(self)
         twin._state = self._state[:, :, rows]
         return twin
 
 
 def wrapped_model(
-    model: Any, name: str, role: str | None, wrapper: Wrapper | None
+    model: Any,
+    name: str,
+    role: str | None,
+    wrapper: Wrapper | None,
+    observed: Observed | None = None,
 ) -> WrappedPolicy:
     """`role` counts only where the model does not show its own."""
     is_sb3 = any(kind.__name__ == "BaseAlgorithm" for kind in type(model).__mro__)
@@ -79,7 +84,13 @@ def wrapped_model(
     role = shown or ("evader" if evades else role)
     if role is None:
         raise InputError(f'Say which role {name} learned: role="residual" or role="direct".')
-    bare = functools.partial(bare_env, role, place)
+    if ours:
+        observed = roles.observed_marked_on(getattr(env, "single_action_space", env.action_space))
+    elif shown:
+        observed = roles.observed_marked_on(model.action_space)
+    else:
+        observed = observed_in(model.observation_space) or observed
+    bare = functools.partial(bare_env, role, place, observed)
 
     known = _add_stored_normaliser(model, outer, bare()) or wrapper or not is_sb3
     remarks = [] if known else _unknowns(model, name, env)
@@ -103,6 +114,7 @@ def wrapped_model(
         core = ModelPolicy(model, role, name)
     else:
         core = FunctionPolicy(ForeignModel(model, name), role, place).in_spaces(model.action_space)
+    core.observed = observed
     core.scenario = load_scenario(run.scenario) if run else learned
     policy = WrappedPolicy(core, place, inner, outer, wrapper)
     require_spaces(model, name, policy.around(bare()), policy)
@@ -179,7 +191,7 @@ def _staged(outer: Wrapping, inner: Wrapping, bare: Any, name: str, trained: boo
 
 
 def wrapped_function(policy: FunctionPolicy, scenario: Scenario, wrapper: Wrapper) -> WrappedPolicy:
-    bare = functools.partial(bare_env, policy.role, scenario)
+    bare = functools.partial(bare_env, policy.role, scenario, policy.observed)
     inside, _, inner, outer = read_wrappers(apply_wrapper(wrapper, bare()))
     outer = _staged(outer, inner, bare, policy.name, trained=True)
     return WrappedPolicy(policy.in_spaces(inside.action_space), scenario, inner, outer, wrapper)

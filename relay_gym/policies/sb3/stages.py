@@ -4,7 +4,9 @@ import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+from gymnasium.spaces import Dict
 
+from relay_gym.core.observed import packed, unpacked
 from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
 from relay_gym.policies.network import Normalisation
 
@@ -36,15 +38,34 @@ class Rescale(NamedTuple):
         return (np.clip(actions, self.low, self.high) * self.scale + self.shift).astype(np.float32)
 
 
-def normalisation_of(source: Any) -> Normalisation:
-    std, clip = np.sqrt(source.obs_rms.var + source.epsilon), getattr(source, "clip_obs", _NO_CLIP)
-    return Normalisation(source.obs_rms.mean.copy(), std, np.array(clip))
+class EachNormalised(NamedTuple):
+    """The keys of a Dict."""
+
+    parts: dict[str, Normalisation]
+
+    def __call__(self, observations: np.ndarray) -> np.ndarray:
+        parts = unpacked(observations)
+        return packed(parts | {key: own(parts[key]) for key, own in self.parts.items()})
+
+
+def normalisation_of(source: Any, key: str | None = None) -> Normalisation:
+    rms, clip = (
+        source.obs_rms[key] if key else source.obs_rms,
+        getattr(source, "clip_obs", _NO_CLIP),
+    )
+    return Normalisation(rms.mean.copy(), np.sqrt(rms.var + source.epsilon), np.array(clip))
 
 
 def stage_of(layer: Any) -> Any:
     """None for a wrapper that is not one of these. A subclass may do anything, so it is not."""
     kind = type(layer)
-    match kind.__name__ if kind.__module__.startswith(("gymnasium.", "stable_b", "types")) else "":
+    name = kind.__name__ if kind.__module__.startswith(("gymnasium.", "stable_b", "types")) else ""
+    inside = vars(layer).get("venv", vars(layer).get("env"))
+    if isinstance(getattr(inside, "observation_space", None), Dict) and "Action" not in name:
+        name = f"{name} of a Dict"
+    match name:
+        case "VecNormalize of a Dict":
+            return EachNormalised({key: normalisation_of(layer, key) for key in layer.obs_rms})
         case "VecNormalize" | "NormalizeObservation" | "SimpleNamespace":  # as `train` stores it
             return normalisation_of(layer)
         case "VecFrameStack":
@@ -85,7 +106,7 @@ class _Stacking(Actor):
     def reset(self, rows: Rows) -> None:
         self._fresh[rows] = True
 
-    def copies(self, rows: np.ndarray) -> Actor:
+    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         twin = copy.copy(self)
         twin._fresh, twin._frames = self._fresh[rows], self._frames[rows]
         return twin

@@ -9,16 +9,19 @@ import gymnasium as gym
 
 from relay_gym import roles
 from relay_gym.core.layout import layout_of
+from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError
 from relay_gym.policies.base import BuiltInPolicy, Policy, RememberingPolicy
+from relay_gym.policies.functions import FunctionPolicy
 from relay_gym.policies.memory.actors import Actor, Chain
 from relay_gym.policies.sb3.stages import Rescale, Stack, stage_actor, stage_of
 from relay_gym.policies.sb3.wrappers import Wrapper, Wrapping, apply_wrapper, frozen, read_wrappers
 from relay_gym.scenario import Scenario
 
 
-def bare_env(role: str, scenario: Scenario) -> Any:
-    return gym.make(layout_of(scenario).ids[role], scenario=scenario).unwrapped
+def bare_env(role: str, scenario: Scenario, observed: Observed | None = None) -> Any:
+    keywords = observed.keywords if observed else {}
+    return gym.make(layout_of(scenario).ids[role], scenario=scenario, **keywords).unwrapped
 
 
 class WrappedPolicy(RememberingPolicy):
@@ -35,6 +38,7 @@ class WrappedPolicy(RememberingPolicy):
     ) -> None:
         self.core, self.place, self.inner, self.wrapper = core, place, inner, wrapper
         self.name, self.role, self.scenario = core.name, core.role, core.scenario
+        self.observed, self.binds = core.observed, core.binds
         self.batched, self.remarks = core.batched, list[str]()
         self.observation_size = len(roles.observation_bounds(self.role, place))
         stages = [stage for stage in map(stage_of, inner.layers) if stage is not None]
@@ -55,6 +59,14 @@ class WrappedPolicy(RememberingPolicy):
         watching = self.wrapper and (self.inner.left_out or not self.core.batched)
         return bool(self.inner.custom or watching)
 
+    @property
+    def may_peek(self) -> bool:
+        """Whether it is a function whose `wrapper` may be there to show it the world."""
+        staged = (self.inner.layers or self.outer) and not (
+            self.inner.custom or self.inner.left_out
+        )
+        return bool(self.wrapper) and isinstance(self.core, FunctionPolicy) and not staged
+
     def around(self, env: gym.Env[Any, Any]) -> Any:
         """`env`, inside Gymnasium's wrappers. `outer_actor` acts on that."""
         if self.wrapper is None:
@@ -70,9 +82,14 @@ class WrappedPolicy(RememberingPolicy):
         scaling = [] if self._share == 1 else [stage_actor(Rescale(-1, 1, self._share), count)]
         return Chain([*seeing, self.outer_actor(count, own), *doing, *scaling])
 
+    def bind_env(self, env: Any) -> None:
+        self.core.actor(1, own=True).bind(env)
+
     def require_stages(self) -> None:
         if self.wrapper and self.inner.custom:
-            self.inner = self.inner.sifted(functools.partial(bare_env, self.role, self.place))
+            self.inner = self.inner.sifted(
+                functools.partial(bare_env, self.role, self.place, self.observed)
+            )
         for layer in self.inner.custom:
             raise InputError(
                 f"The policy {self.name!r} acts behind {type(layer).__name__}, which changes "
@@ -89,5 +106,14 @@ class WrappedPolicy(RememberingPolicy):
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
         fitted = copy.copy(self)
         fitted.reset()
+        if self.observed:
+            self.observed.require(self.role, scenario)
+            if {"agents", "state"} & set(
+                self.observed.keys
+            ) and self.place.n_agents != scenario.n_agents:
+                raise InputError(
+                    f"The policy {self.name!r} observes each of n_agents={self.place.n_agents}, "
+                    f"and cannot play with n_agents={scenario.n_agents}."
+                )
         fitted.keep_authority(self.authority, scenario)
         return Policy.fitted(fitted, scenario, wanted)

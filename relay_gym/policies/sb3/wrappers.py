@@ -1,5 +1,6 @@
 """Reading the wrappers around an environment: Gymnasium's, inside, and SB3's, outside."""
 
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,7 @@ Wrapper = Callable[[Any], Any]
 
 # The libraries' wrappers that leave observations and actions alone: those that are put on unasked,
 _ROUTINE = {"Monitor", "VecMonitor", "TimeLimit", "OrderEnforcing", "PassiveEnvChecker"}
+_ROUTINE |= {"VecTransposeImage"}  # which a model's `predict` does for itself
 _NEUTRAL = _ROUTINE | {  # and the others.
     *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "HumanRendering", "Autoreset"),
     *("NormalizeReward", "TransformReward", "ClipReward", "VecCheckNan", "VecVideoRecorder"),
@@ -46,7 +48,7 @@ class Wrapping:
     def blank(self) -> list[str]:
         """The normalisers that have seen nothing."""
         known = (x for x in self.layers if stage_of(x) is not None and "obs_rms" in vars(x))
-        return [type(layer).__name__ for layer in known if layer.obs_rms.count < 1]
+        return [type(layer).__name__ for layer in known if _count_of(layer.obs_rms) < 1]
 
     def sifted(self, bare: Callable[[], Any]) -> "Wrapping":
         """Without the custom layers that hand observations and actions on as they come."""
@@ -63,6 +65,35 @@ class Wrapping:
         for layer in self.layers if isinstance(env, gym.Env) else ():
             env = frozen(_moved(layer, env))
         return env
+
+
+def _count_of(statistics: Any) -> float:
+    return (
+        min(x.count for x in statistics.values())
+        if isinstance(statistics, dict)
+        else statistics.count
+    )
+
+
+def _equal(seen: Any, shown: Any) -> bool:
+    """`seen` may be a batch of the same."""
+    if isinstance(shown, dict):
+        return (
+            isinstance(seen, dict)
+            and seen.keys() == shown.keys()
+            and all(_equal(seen[key], shown[key]) for key in shown)
+        )
+    return (
+        not isinstance(seen, dict)
+        and np.shape(seen)[-shown.ndim :] == shown.shape
+        and bool(np.all(seen == shown))
+    )
+
+
+def _stacked(value: Any, count: int) -> Any:
+    if isinstance(value, dict):
+        return {key: _stacked(part, count) for key, part in value.items()}
+    return np.array([value] * count)
 
 
 def _moved(layer: Any, env: Any) -> Any:
@@ -89,12 +120,12 @@ class _Spy(gym.Wrapper[Any, Any, Any, Any]):
     def reset(self, **keywords: Any) -> Any:
         self.shown, info = self.env.reset(**keywords)
         self.taken: list[Any] = []
-        return self.shown.copy(), info
+        return copy.deepcopy(self.shown), info
 
     def step(self, action: Any) -> Any:
         self.shown, reward, _, _, info = self.env.step(action)
         self.taken.append(np.copy(action))
-        return self.shown.copy(), reward, False, False, info
+        return copy.deepcopy(self.shown), reward, False, False, info
 
 
 def _hands_on(layer: Any, env: Any) -> bool:
@@ -115,7 +146,7 @@ def _hands_on(layer: Any, env: Any) -> bool:
         twin = _moved(layer, spy) if alone else _moved(layer, _Repeated(spy, layer))
         seen, given = twin.reset(seed=0)[0] if alone else twin.reset(), []
         for _ in range(_TRIAL_STEPS):
-            if not np.all(seen == spy.shown):
+            if not _equal(seen, spy.shown):
                 return False
             given.append(action := spy.action_space.sample())
             seen = twin.step(action.copy() if alone else np.tile(action, (layer.num_envs, 1)))[0]
@@ -134,8 +165,8 @@ class _Repeated:
         self.env, self.unwrapped, self.count = env, self, layer.num_envs
         self.num_envs = self.count
 
-    def reset(self) -> np.ndarray:
-        return np.array([self.env.reset(seed=0)[0]] * self.count)
+    def reset(self) -> Any:
+        return _stacked(self.env.reset(seed=0)[0], self.count)
 
     def get_attr(self, name: str, indices: Any = None) -> list[Any]:
         rows = np.atleast_1d(np.arange(self.count) if indices is None else indices)
@@ -152,7 +183,7 @@ class _Repeated:
 
     def step_wait(self) -> tuple[Any, ...]:
         seen, reward, ended, _, info = self.result
-        rows = (np.array([value] * self.count) for value in (seen, reward, ended))
+        rows = (_stacked(value, self.count) for value in (seen, reward, ended))
         return *rows, [dict(info) for _ in range(self.count)]
 
 

@@ -1,0 +1,79 @@
+"""`agents` and `state` in three dimensions. docs/observations.md explains their entries."""
+
+import math
+
+import numpy as np
+
+from relay_gym.core.model.senses import bounded, scaled, truly
+from relay_gym.core.model.state import BROAD, LONGEST_UNSEEN, TRUTH, UNIT, WIDE, places_of
+from relay_gym.core.model.vectors import direction, half_tangent, length
+from relay_gym.core.space.camera import norm
+from relay_gym.machinery.jit import kernel, rule
+from relay_gym.machinery.lanes import LANES, lane, record
+from relay_gym.machinery.stages import block_of
+
+Array = np.ndarray
+
+_MOTION = ("x", "y", "z", "velocity_x", "velocity_y", "velocity_z")
+SENSED_BOUNDS = {
+    "seen": UNIT,
+    **dict.fromkeys(("bearing", "elevation"), BROAD),
+    "ranged": UNIT,
+    "range": (0.0, WIDE),
+    **dict.fromkeys(_MOTION, BROAD),
+    "unseen": (0.0, LONGEST_UNSEEN),
+}
+TRUE_BOUNDS = dict.fromkeys(_MOTION, TRUTH) | {"in_view": UNIT}
+WIND_BOUNDS = dict.fromkeys(("wind_x", "wind_y"), TRUTH)
+_SENSED, _TRUE = places_of(SENSED_BOUNDS), places_of(TRUE_BOUNDS)
+ESTIMATE = record()  # here the agents' own records hold them
+
+
+@rule
+def _angle(projected: complex, scale: float) -> float:
+    return bounded(half_tangent(direction(projected, length(projected))) * scale)
+
+
+@kernel
+def observe_agents(nominal_table: Array, worlds: Array, teams: Array, _: Array, out: Array) -> None:
+    for w in range(len(out)):
+        b, k = w // LANES, w % LANES
+        nominal, world = lane(block_of(nominal_table, b), k), lane(worlds[b], k)
+        per_metre, per_speed = 1.0 / nominal.start_far, 1.0 / nominal.agent_speed
+        back = world.facing.conjugate()
+        for i in range(teams.shape[1]):
+            agent, obs = lane(teams[b, i], k), out[w, i]
+            offset, up = agent.estimate - world.position, agent.estimate_z - world.position_z
+            ranged, upright = agent.range < math.inf, complex(agent.track.real, agent.track_z)
+            obs[_SENSED.seen], obs[_SENSED.ranged] = agent.seen, ranged & (not nominal.walking)
+            obs[_SENSED.bearing] = _angle(agent.track, nominal.bearing_scale)
+            obs[_SENSED.elevation] = _angle(upright, nominal.vertical_scale)
+            obs[_SENSED.range] = bounded((agent.range if ranged else norm(offset, up)) * per_metre)
+            obs[_SENSED.x], obs[_SENSED.y] = scaled(offset * back, per_metre)
+            obs[_SENSED.z] = bounded(up * per_metre)
+            level = scaled(agent.estimate_velocity * back, per_speed)
+            obs[_SENSED.velocity_x], obs[_SENSED.velocity_y] = level
+            obs[_SENSED.velocity_z] = bounded(agent.estimate_velocity_z * per_speed)
+            obs[_SENSED.unseen] = min(agent.unseen, LONGEST_UNSEEN)
+
+
+@kernel
+def observe_state(
+    true_table: Array, nominal_table: Array, worlds: Array, teams: Array, out: Array
+) -> None:
+    for w in range(len(out)):
+        b, k = w // LANES, w % LANES
+        nominal, world = lane(block_of(nominal_table, b), k), lane(worlds[b], k)
+        per_metre, per_speed = 1.0 / nominal.start_far, 1.0 / nominal.agent_speed
+        back, per_stride = world.facing.conjugate(), per_speed / nominal.dt
+        for i in range(teams.shape[1]):
+            agent, obs = lane(teams[b, i], k), out[w, i * len(_TRUE) :]
+            obs[_TRUE.x], obs[_TRUE.y] = truly((agent.position - world.position) * back, per_metre)
+            moved = (agent.position - agent.previous) * back  # which a wall may have cut short
+            obs[_TRUE.velocity_x], obs[_TRUE.velocity_y] = truly(moved, per_stride)
+            up, rise = agent.position_z - world.position_z, agent.position_z - agent.previous_z
+            upward = complex(up * per_metre, rise * per_stride)
+            obs[_TRUE.z], obs[_TRUE.velocity_z] = truly(upward, 1.0)
+            obs[_TRUE.in_view] = agent.in_view
+        wind = lane(block_of(true_table, b), k).wind
+        out[w, -2], out[w, -1] = truly(world.weather.wind * back, wind * per_speed)

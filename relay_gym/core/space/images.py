@@ -1,0 +1,142 @@
+"""The images `map` and `camera`. docs/observations.md explains their channels."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from relay_gym.core.model.senses import recalled
+from relay_gym.core.model.vectors import clip, direction, length
+from relay_gym.core.simulator import Simulator
+from relay_gym.core.space.camera import to_camera
+from relay_gym.core.space.depth import Fan, draw_depths, fan_of, scratch_for
+from relay_gym.machinery.jit import kernel, rule
+from relay_gym.machinery.lanes import LANES, lane
+from relay_gym.machinery.stages import block_of
+from relay_gym.machinery.threads import run_split
+from relay_gym.terrain.ground import BLOCKED, Ground, cell, footing, height
+
+Array = np.ndarray
+
+MAP_METRES = 96.0
+_SLACK = math.radians(0.35)  # of a ray, over cells of 1 m. Finer ones show finer things
+_fan = functools.lru_cache(maxsize=1024)(fan_of)  # under `randomize`, each world has its own
+
+
+@rule
+def _mark(image: Array, channel: int, up: float, left: float) -> None:
+    """`up` and `left` are ±1 at the image's edges."""
+    rows, columns, _ = image.shape
+    if max(abs(up), abs(left)) <= 1.0 + 1e-5:
+        row, column = int((1.0 - up) * 0.5 * rows), int((1.0 - left) * 0.5 * columns)
+        image[min(row, rows - 1), min(column, columns - 1), channel] = 255
+
+
+@kernel
+def _draw_maps(
+    nominal_table: Array,
+    worlds: Array,
+    teams: Array,
+    frames: Array,
+    out: Array,
+    first: int,
+    last: int,
+) -> None:
+    rows, columns = out.shape[1:3]
+    for w in range(first, last):
+        b, k = w // LANES, w % LANES
+        world, walking = lane(worlds[b], k), lane(nominal_table[0], 0).walking
+        ground, z = Ground(lane(frames[0], 0), world.layer), world.position_z
+        down, right = (
+            world.facing * (-MAP_METRES / rows),
+            world.facing * (-1j * MAP_METRES / columns),
+        )
+        corner = world.position - down * (0.5 * (rows - 1)) - right * (0.5 * (columns - 1))
+        for row in range(rows * walking):
+            start, pixels = corner + down * row, out[w, row]
+            for column in range(columns):
+                at = cell(ground, start + right * column)
+                pixels[column, 0] = np.uint8(
+                    clip(128.5 + 2.0 * (height(ground, at) - z), 0.0, 255.0)
+                )
+                pixels[column, 1] = 255 * (footing(ground, at) != BLOCKED)
+        for i in range(teams.shape[1]):
+            agent = lane(teams[b, i], k)
+            offset = (agent.estimate - world.position) * world.facing.conjugate() * (2 / MAP_METRES)
+            if agent.unseen < math.inf:
+                _mark(out[w], 2, offset.real, offset.imag)
+
+
+@kernel
+def _draw_cameras(
+    true_table: Array,
+    worlds: Array,
+    teams: Array,
+    delay_lines: Array,
+    frames: Array,
+    fan: Fan,
+    scratch: Array,
+    out: Array,
+    depths: Array,
+    first: int,
+    last: int,
+) -> None:
+    """From where the camera was, and truly pointed, `delay` ago. `depths` is `out`, flat."""
+    relay = 2 * teams.shape[1]
+    for w in range(first, last):
+        b, k, line = w // LANES, w % LANES, delay_lines[w]
+        true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
+        then = line, world.slot, true.delay_whole, true.delay_fraction
+        eye, z = recalled(*then, relay), recalled(*then, relay + 1).real
+        looking, ground = recalled(*then, relay + 3), Ground(lane(frames[0], 0), world.layer)
+        looking = direction(looking, length(looking))
+        for pixel in range(0, depths.shape[1], 2):
+            depths[w, pixel] = 255
+        if true.walking:
+            draw_depths(ground, eye, z, looking, fan, scratch, depths[w])
+        wide, high = _tangent(true.inward), _tangent(true.vertical_inward)
+        for i in range(teams.shape[1]):
+            agent = lane(teams[b, i], k)
+            across, up = to_camera(true, agent.recalled, agent.recalled_z)
+            if agent.seen and agent.was_clear and across.real > 0.0:
+                _mark(out[w], 1, up / (high * across.real), across.imag / (wide * across.real))
+
+
+@rule
+def _tangent(inward: complex) -> float:
+    """Of the half-angle whose face has this inward normal."""
+    return -inward.real / inward.imag
+
+
+def _per_metre(simulator: Any) -> float:
+    return max(simulator.frame[name][0, 0] for name in ("per_x", "per_y"))
+
+
+def _fans(simulator: Simulator, size: tuple[int, int]) -> list[tuple[Fan, int, int]]:
+    """Each run of worlds that have one camera: its fan, its first world, and the one after it."""
+    cameras = np.stack([simulator.true[x] for x in ("tilt", "inward", "vertical_inward")], 1)
+    slack = _SLACK * np.clip(1 / _per_metre(simulator), 0.35, 1)
+    starts = [0, *(1 + np.flatnonzero(np.diff(cameras, axis=0).any(axis=1))).tolist()]
+    return [
+        (_fan(size, tilt, -side.real / side.imag, -top.real / top.imag, slack), first, last)
+        for first, last in zip(starts, [*starts[1:], len(cameras)], strict=True)
+        for tilt, side, top in [cameras[first].tolist()]
+    ]
+
+
+def image(simulator: Any, key: str, shape: tuple[int, ...]) -> Array:
+    out = np.zeros((simulator.count, *shape), np.uint8)
+    worlds, teams, frame = simulator.worlds.blocks, simulator.teams.blocks, simulator.frame
+    fans = _fans(simulator, (shape[0], shape[1])) if key == "camera" else []
+
+    def draw(first: int, last: int) -> None:
+        if key == "map":
+            _draw_maps(simulator.nominal.blocks, worlds, teams, frame, out, first, last)
+        state = simulator.true.blocks, worlds, teams, simulator.delay_lines, frame
+        for fan, low, high in fans:
+            arrays = scratch_for(fan, _per_metre(simulator)), out, out.reshape(len(out), -1)
+            _draw_cameras(*state, fan, *arrays, max(low, first), min(high, last))
+
+    run_split(draw, simulator.count, simulator.threads, out[0].size)
+    return out

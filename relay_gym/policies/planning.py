@@ -1,0 +1,135 @@
+"""`+mpc`: a relay that tries changes to its base policy's action in the worlds that it imagines.
+
+It uses nothing of an environment but `time`, `imagine`, `fork` and `step`, as a user's planner can.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from relay_gym.core.observed import packed
+from relay_gym.errors import InputError, real_number
+from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, is_batched, remembers
+from relay_gym.policies.memory.actors import ALL, Actor, Rows
+from relay_gym.scenario import Scenario
+
+SUFFIX = "+mpc"
+LEAST_EFFORT, MOST_EFFORT = 0.1, 100.0
+
+PERIOD = 0.5  # s between plans
+STEP, HORIZON, HELD = 0.25, 4.0, 2.5  # s: of an imagined step; of a trial; and of its offset
+TEAMS, OFFSETS = 5, 14  # at an effort of 1
+SPREAD = np.array([0.4, 0.4, 0.5, 0.2])  # of an offset's forward, left, up and yaw
+LINK_WORTH, COLLISION_COST, OFFSET_COST = 0.2, 5.0, 0.02  # beside a whole trial in view
+SOFTNESS = 0.01  # offsets that score within about this of the best are blended with it
+EASING = 0.2  # s over which the offset flown follows the plan's
+
+
+class PlanningPolicy(BuiltInPolicy):
+    """Whatever plays it must hand it the environment, with `bind_env`."""
+
+    binds = True
+
+    def __init__(self, base: Policy, effort: float, place: Scenario | None = None) -> None:
+        self.base, self.name, self.role = base, base.name + SUFFIX, base.role
+        self.observation_size, self.scenario = base.observation_size, base.scenario
+        self.effort = real_number("mpc_effort", effort, LEAST_EFFORT, MOST_EFFORT)
+        if base.role == "evader":
+            raise InputError(f"+mpc plans for the relay, but {base.name!r} drives the agents.")
+        if remembers(base) or not is_batched(base):
+            raise InputError(
+                f"+mpc plays {base.name!r} in many imagined worlds in one call, so that must have "
+                "no memory (no reset, clone, bind_env, frame stack or LSTM), and batched = True."
+            )
+        if isinstance(base, BuiltInPolicy):
+            self.authority, self.observed = base.authority, base.observed
+        self._teams = max(1, round(TEAMS * math.sqrt(self.effort)))
+        self._width = max(4, round(OFFSETS * math.sqrt(self.effort)))
+        self.trials, self._place = self._teams * self._width, place
+        self._own = self.actor(1)
+
+    def bind_env(self, env: Any) -> None:
+        self._own.bind(env)
+
+    def act(self, observations: np.ndarray) -> np.ndarray:
+        return self._own.act(observations)
+
+    def actor(self, count: int, own: bool = False) -> Actor:
+        return _Planner(
+            actor_for(self.base, self._place, count, own=True), self._teams, self._width
+        )
+
+    def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
+        if scenario.terrain is None:
+            raise InputError(
+                f"{self.name!r} imagines walkers on a map, and this scenario has "
+                f"{'no map' if scenario.dimensions == 2 else 'flyers'}. Take the scenario 'town'."
+            )
+        return PlanningPolicy(self.base.fitted(scenario, wanted), self.effort, scenario)
+
+
+class _Planner(Actor):
+    """Its draws follow from the time in an episode, so a score is the same in any batch."""
+
+    def __init__(self, base: Actor, teams: int, width: int) -> None:
+        self._base, self._teams, self._width, self._env = base, teams, width, None
+
+    def bind(self, env: Any) -> None:
+        self._env, count = env, getattr(env, "num_envs", 1)
+        self._chosen, self._flown = np.zeros((2, count, len(SPREAD)))
+        self._last = np.full(count, math.inf)  # when it last acted
+
+    def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
+        if self._env is None:
+            raise InputError("+mpc needs its environment: load_policy(name, env) hands it that.")
+        if len(observations) != len(self._last):
+            raise InputError(f"+mpc was given {len(self._last)} worlds, and acts in all at once.")
+        time = np.atleast_1d(self._env.time)
+        begins = time < self._last
+        self._chosen[begins], self._flown[begins] = 0, 0
+        self._last[begins] = time[begins] - PERIOD
+        number = np.floor(time / PERIOD + 1e-6).astype(int)
+        due = number > np.floor(self._last / PERIOD + 1e-6)
+        if due.any():
+            self._chosen[due] = self._plan(number)[due]
+        self._flown -= (self._chosen - self._flown) * np.expm1((self._last - time) / EASING)[
+            :, None
+        ]
+        self._last = time.astype(float)
+        return np.clip(self._base.act(observations) + self._flown, -1, 1).astype(np.float32)
+
+    def _plan(self, numbers: np.ndarray) -> np.ndarray:
+        """The best offset for each world, of those tried on each of its imagined teams."""
+        assert self._env is not None
+        offsets = self._offsets(numbers)
+        trials = self._env.imagine(self._teams, numbers, STEP).fork(self._width)
+        tried = np.repeat(offsets[:, None], self._teams, axis=1).reshape(-1, len(SPREAD))
+        seen, worth, steps = trials.last_observation, 0.0, round(HORIZON / STEP)
+        for step in range(steps):
+            actions = self._base.act(packed(seen) if isinstance(seen, dict) else seen)
+            seen, *_, info = trials.step(actions + tried * (step * STEP < HELD))
+            worth += info["all_in_view"] + LINK_WORTH * info["all_linked"]
+            worth -= COLLISION_COST * info["collision"]
+        scores = np.reshape(worth, (len(offsets), self._teams, -1)).mean(axis=1) / steps
+        scores -= OFFSET_COST * (offsets**2).sum(axis=2)
+        weights = np.exp((scores - scores.max(axis=1, keepdims=True)) / SOFTNESS)
+        return (offsets * weights[..., None]).sum(axis=1) / weights.sum(axis=1, keepdims=True)
+
+    def _offsets(self, numbers: np.ndarray) -> np.ndarray:
+        """None, the last choice, and opposite pairs of draws round half of that."""
+        shape = (self._width - 1) // 2, len(SPREAD)
+        draws = {
+            n: np.random.default_rng(n).normal(0, SPREAD, shape) for n in set(numbers.tolist())
+        }
+        drawn, last = np.array([draws[n] for n in numbers.tolist()]), self._chosen[:, None]
+        return np.hstack([0 * last, last, last / 2 + drawn, last / 2 - drawn])[:, : self._width]
+
+    def reset(self, rows: Rows) -> None:
+        if self._env is not None:
+            self._last[rows] = math.inf
+
+    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
+        """An attacker that plans does so against the base."""
+        return self._base.copies(rows, exact)
