@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
     from relay_gym.robot.controller import BearingController, Shield
     from relay_gym.robot.pilot import Pilot
+    from relay_gym.terrain.generating import generate_town
     from relay_gym.terrain.loading import load_terrain
 
 # RelayVecEnv is public too, but `import *` must work without the train extra.
@@ -55,6 +56,7 @@ __all__ = [
     "evaluate",
     "export_policy",
     "gain_bound",
+    "generate_town",
     "load_policy",
     "load_scenario",
     "load_terrain",
@@ -95,6 +97,7 @@ _LATER = {
     **dict.fromkeys(("pixel_to_angles", "pixel_to_bearing"), "robot.camera"),
     **dict.fromkeys(("BearingController", "Shield"), "robot.controller"),
     "load_terrain": "terrain.loading",
+    "generate_town": "terrain.generating",
     "Pilot": "robot.pilot",
     "evaluate": "evaluation.comparison",
     "write_report": "evaluation.report",

@@ -9,6 +9,8 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from relay_gym.policies.memory.cloning import Frozen
+from relay_gym.scenario import Scenario
+from relay_gym.terrain.height_map import Terrain
 
 
 class Spec(EnvSpec):
@@ -38,6 +40,19 @@ class Spec(EnvSpec):
     @max_episode_steps.setter
     def max_episode_steps(self, limit: int | None) -> None:
         vars(self)["max_episode_steps"] = limit
+
+    def to_json(self) -> str:
+        """With the scenario and the map written out, where they are objects."""
+        twin, keywords = copy.copy(self), dict(self.kwargs)
+        if isinstance(scenario := keywords.get("scenario"), Scenario):
+            keywords["scenario"] = scenario.to_dict()
+            keywords = {"terrain": scenario.terrain} | keywords if scenario.terrain else keywords
+        if isinstance(keywords.get("terrain"), Terrain | tuple):
+            from relay_gym.terrain.loading import as_terrain, whole_of
+
+            keywords["terrain"] = whole_of(as_terrain(keywords["terrain"]))
+        twin.kwargs = _Keywords(keywords)
+        return EnvSpec.to_json(twin)
 
     def __eq__(self, other: object) -> bool:
         mine = {name: value for name, value in vars(self).items() if name != "length"}

@@ -1,5 +1,8 @@
 """Saying when a policy plays outside what it learned."""
 
+import math
+from typing import Any
+
 from relay_gym.policies.analytic import AnalyticPolicy
 from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.policies.network import NetworkPolicy
@@ -12,7 +15,7 @@ from relay_gym.tracks.recording import Tracks
 # These change the score, the length or the opponent, and not how the world answers an action.
 _HARMLESS = ("duration", "heading_deg", "behaviour", "shield", "randomize", "terrain")
 _RELEVANT = [name for name in SETTINGS if name not in _HARMLESS and not name.endswith("_weight")]
-FITTED_NAMES = ("orbit", "tuned", "residual", "direct", "robust", "drone", "outdoor", "town")
+_FITTED_NAMES = ("orbit", "tuned", "residual", "direct", "robust", "drone", "outdoor", "town")
 _RETUNED = "a baseline that `relay-gym tune` has fitted to this scenario"
 
 
@@ -32,7 +35,7 @@ def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | 
     for setting in (setting for setting in _RELEVANT if not ignored.get(setting)):
         (low, high), (least, most) = learned.span(setting), scenario.span(setting)
         if (low, high) != (least, most) and not (low != high and low <= least <= most <= high):
-            changes.append(f"{setting}={low}" if low == high else f"{setting}={low} to {high}")
+            changes.append(_stated(setting, low, high))
     if (
         learned.shield
         and not scenario.shield
@@ -46,31 +49,29 @@ def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | 
 
 
 def weak_baseline(given: Policy, scenario: Scenario, name: str) -> str | None:
-    """A sentence if one of ours plays away from its home, with what to compare with there."""
+    """A sentence if one of ours plays far from its home, with what to compare with there."""
     policy = base_of(given)
-    shipped = policy.name in FITTED_NAMES and isinstance(policy, AnalyticPolicy | NetworkPolicy)
-    if not shipped or not (
-        home := policy.home if isinstance(policy, AnalyticPolicy) else policy.scenario
-    ):
+    if policy.name not in _FITTED_NAMES or not isinstance(policy, AnalyticPolicy | NetworkPolicy):
         return None
-    if not (changes := _far_from(home, scenario)):
-        return None
-    fair = "follow+mpc+shield, which needs no fitting" if scenario.terrain else _RETUNED
-    return f"{name} was fitted to {', '.join(changes)}, so beating it here shows little. Compare with {fair}."
-
-
-def _far_from(home: Scenario, scenario: Scenario) -> list[str]:
-    """The settings that `scenario` takes over a tenth beyond those of `home`."""
-    changes = [f"terrain={home.terrain}"] * (bool(home.terrain) and not scenario.terrain)
+    home = policy.home if isinstance(policy, AnalyticPolicy) else policy.scenario
+    changes = [f"terrain={home.terrain}"] * bool(home.terrain and not scenario.terrain)
     for setting in (x for x in _RELEVANT if x not in ("action_repeat", "residual_speed")):
-        (low, high), (least, most) = home.span(setting), scenario.span(setting)
-        if (
-            least != low
-            if None in (low, least)
-            else least < low - 0.1 * abs(low) or most > high + 0.1 * abs(high)
-        ):
-            changes.append(f"{setting}={low}" if low == high else f"{setting}={low} to {high}")
-    return changes
+        if _is_far(*home.span(setting), *scenario.span(setting)):
+            changes.append(_stated(setting, *home.span(setting)))
+    fair = "follow+mpc+shield, which needs no fitting" if scenario.terrain else _RETUNED
+    note = f"{name} was fitted to {', '.join(changes)}, so beating it here shows little."
+    return f"{note} Compare with {fair}." if changes else None
+
+
+def _is_far(low: Any, high: Any, least: Any, most: Any) -> bool:
+    """Whether a span goes over a tenth beyond the one from `low` to `high`."""
+    if None in (low, least) or math.inf in (low, least):
+        return least != low
+    return least < low - 0.1 * abs(low) or most > high + 0.1 * abs(high)
+
+
+def _stated(setting: str, low: Any, high: Any) -> str:
+    return f"{setting}={low}" if low == high else f"{setting}={low} to {high}"
 
 
 def doubts(policy: Policy, scenario: Scenario) -> list[str]:

@@ -88,9 +88,9 @@ def observed_by(policy: Policy) -> Observed | None:
 def require_plain(policy: Policy, use: str, plans: bool = False) -> None:
     """For a use that has only the usual vector to give."""
     if binds(policy) and not (plans and isinstance(unshielded(policy), PlanningPolicy)):
-        raise InputError(f"The policy {policy.name!r} needs an environment, and as {use} has none.")
+        raise InputError(f"The policy {policy.name!r} needs an environment, which {use} lacks.")
     if observed := observed_by(policy):
         raise InputError(
-            f"The policy {policy.name!r} observes {', '.join(observed.keys)}, and as {use} it "
-            "would get only the usual vector."
+            f"The policy {policy.name!r} observes {', '.join(observed.keys)}, and {use} "
+            "gets only the usual vector."
         )

@@ -3,18 +3,20 @@
 import importlib
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relay_gym.errors import InputError, real_number, warn_of
-from relay_gym.policies import Hints, PolicyLike, actor_for, as_policy
+from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
 from relay_gym.policies.analytic import AnalyticPolicy
+from relay_gym.policies.base import binds
 from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.misfit import doubts
 from relay_gym.policies.network import NetworkPolicy
-from relay_gym.policies.shielded import flown_in, unshielded
+from relay_gym.policies.planning import PlanningPolicy
+from relay_gym.policies.shielded import base_of, flown_in, require_plain
 from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
 from relay_gym.robot.premises import Premises, Problems
 from relay_gym.robot.senses import HUGE, Detections, Motion, Senses, UnusableError
@@ -36,6 +38,7 @@ class Pilot:
         patience: Seconds of unusable measurements through which it retreats, before it hovers.
         frame: In three dimensions, that of the pose and the command: ENU (the default) or NED.
             There, `terrain` is the map, and may be an episode's `env.unwrapped.terrain`.
+        mpc_effort: Scales how much a policy with `+mpc` tries, and so its time.
     """
 
     status: str
@@ -53,10 +56,15 @@ class Pilot:
         timeout: float | None = None,
         patience: float = 3.0,
         frame: str | None = None,
+        mpc_effort: float = 1.0,
         **settings: Any,
     ) -> None:
-        given = scenario_from(scenario, settings, "role", "timeout", "patience", "frame")
-        self.policy = as_policy(policy, given, RELAY_ROLES, Hints(role or "residual", role))
+        given = scenario_from(
+            scenario, settings, "role", "timeout", "patience", "frame", "mpc_effort"
+        )
+        hints = Hints(role or "residual", role, mpc_effort=mpc_effort)
+        self.policy = as_policy(policy, given, RELAY_ROLES, hints)
+        require_plain(self.policy, "a Pilot", plans=True)
         self.scenario = flown = flown_in(self.policy, given)
         self._timeout = real_number(
             "timeout", 5 * given.dt if timeout is None else timeout, 1e-6, 1e6
@@ -68,14 +76,24 @@ class Pilot:
         self._premises = Premises(flown)
         warn_of(*doubts(self.policy, given), self._premises.unproved)
         # Compile now, and not in flight. A user's controller sees none of these made-up readings.
-        rehearsed = unshielded(self.policy)
+        rehearsed = base_of(self.policy)
         if not isinstance(rehearsed, NetworkPolicy | AnalyticPolicy):
             rehearsed = AnalyticPolicy("bearing", given)
-        self._actor = actor_for(rehearsed, flown, 1)
-        self.reset()
+        self._imaginer = None
+        if binds(self.policy):
+            from relay_gym.robot.imagining import Imaginer
+
+            rehearsed = PlanningPolicy(rehearsed, mpc_effort)
+            self._imaginer = Imaginer(flown, self.policy.role, cast(Any, self._senses))
+        self._take(rehearsed)
         for time in (0.0, given.dt):
             self.step(time, **self._senses.rehearsal)
-        self._actor = actor_for(self.policy, flown, 1, own=True)
+        self._take(self.policy)
+
+    def _take(self, policy: Policy) -> None:
+        self._actor = actor_for(policy, self.scenario, 1, own=True)
+        if self._imaginer:
+            self._actor.bind(self._imaginer)
         self.reset()
 
     def reset(self) -> None:

@@ -40,9 +40,10 @@ class SpatialSenses(Senses):
         self.reset()
 
     def reset(self) -> None:
-        self._onboard = Onboard(self._scenario, self._residual)
+        self.onboard = Onboard(self._scenario, self._residual)
         self._poses: deque[tuple[float, np.ndarray]] = deque()
         self._listed: dict[Hashable, float] = {}  # when each of the team last was
+        self._began = math.inf
         self._level.forget()
         self._vertical.forget()
 
@@ -61,6 +62,8 @@ class SpatialSenses(Senses):
         if motion.yaw_rate_deg is None and poses:
             rate = cmath.phase(pose[2] / poses[-1][1][2]) / (time - poses[-1][0])
         poses.append((time, pose))
+        self._began = min(self._began, time)
+        self.flight_time = time - self._began
         while len(poses) > 2 and poses[1][0] <= time - self._scenario.delay - 2 * self._timeout:
             poses.popleft()
         self._moving = moving, complex(up, rate)
@@ -117,7 +120,7 @@ class SpatialSenses(Senses):
             raise UnusableError("no-agents", "No agent is seen, or has been.")
         self._listed = held | dict.fromkeys(rows, time)
         if list(self._listed) != before:
-            self._onboard.regroup([before.index(x) if x in before else 0 for x in self._listed])
+            self.onboard.regroup([before.index(x) if x in before else 0 for x in self._listed])
         absent = [0.0, 0.0, math.inf, 0.0, 1.0]
         readings = [[*rows.get(name, absent), name not in before] for name in self._listed]
         unseen = [name for name, row in zip(self._listed, readings, strict=True) if not row[3]]
@@ -129,22 +132,22 @@ class SpatialSenses(Senses):
             *self._moving,
             complex(link, since or self._scenario.dt),
         )
-        observation, self._headroom = self._onboard.observe(
+        observation, self._headroom = self.onboard.observe(
             np.array(state), np.array(readings, float)
         )
         return observation
 
     def command(self, action: np.ndarray, doubtful: bool, uneven: bool) -> tuple[Any, bool, bool]:
         safe = self._headroom >= 0 or not self._scenario.shield
-        return self._onboard.command(action), safe, not safe
+        return self.onboard.command(action), safe, not safe
 
     def safe(self) -> tuple[complex, complex]:
         """Pulling up keeps clear of the terrain with no measurement at all. Flyers may be above."""
-        return 0j, complex(self._onboard.pull_up * (self._scenario.terrain is not None))
+        return 0j, complex(self.onboard.pull_up * (self._scenario.terrain is not None))
 
     def send(self, command: Any) -> np.ndarray:
         level, lift = command or (0j, 0j)
-        self._onboard.note_command(level, lift)
+        self.onboard.note_command(level, lift)
         self._level.note_command(level)
         self._vertical.note_command(complex(lift.real))
         up, yaw = lift.real, math.degrees(lift.imag)

@@ -1,5 +1,6 @@
 """`Grid`: a map's cells as they were read or generated."""
 
+import hashlib
 import threading
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,12 @@ class Grid:
     crs: str | None = None
     bounds: tuple[float, float, float, float] | None = None  # west, south, east, north, in the CRS
     repeats: bool = False
+
+    @property
+    def digest(self) -> str:
+        rounded = np.round(self.heights * 100).astype(np.int32)
+        described = f"{self.heights.shape} {self.cell[0]:.3f} {self.cell[1]:.3f}".encode()
+        return hashlib.sha256(described + rounded.tobytes()).hexdigest()[:16]
 
     @property
     def tables(self) -> Tables:

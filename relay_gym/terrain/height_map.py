@@ -19,7 +19,7 @@ COUNTIES = ("test", "train")  # the layers of `town`
 
 
 class Terrain:
-    """A height map, from `load_terrain` or an environment's `terrain`.
+    """A height map, from `load_terrain`, `generate_town` or an environment's `terrain`.
 
     x and y are metres east and north of the world's origin, which on your own map is its middle.
     It never changes, so all its users share one copy.
@@ -58,7 +58,8 @@ class Terrain:
         return self
 
     def __str__(self) -> str:
-        return self.name or self.file or "an array"
+        made = f"generate_town({self.options['town']})" if "town" in self.options else "an array"
+        return self.name or self.file or made
 
     def __repr__(self) -> str:
         return f"<Terrain {self}, digest {self.digest}>"

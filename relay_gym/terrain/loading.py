@@ -1,8 +1,10 @@
 """From a file or an array to a `Terrain`."""
 
+import base64
 import functools
-import hashlib
+import io
 import os
+import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,10 +12,19 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from relay_gym.errors import InputError, number_array, refused, require_extra, unknown
+from relay_gym.errors import (
+    InputError,
+    number_array,
+    refused,
+    require_extra,
+    require_keywords,
+    unknown,
+)
+from relay_gym.terrain.generating import generate_town
 from relay_gym.terrain.grid import Grid
 from relay_gym.terrain.height_map import GENERATED, Terrain
 from relay_gym.terrain.options import MAX_CELLS, METRES, MapReading, option
+from relay_gym.terrain.towns import Style
 
 _PLAUSIBLE = (-500.0, 9_000.0)  # m; beyond these a value marks a hole, declared or not
 _LEAST_CELLS = 3
@@ -42,10 +53,7 @@ def load_terrain(source: Any, /, cell: Any = None, **options: Any) -> Terrain:
         grid = _filled(grid)
     except InputError as error:
         raise InputError(f"Cannot use terrain={file or 'an array'}: {error}") from None
-    rounded = np.round(grid.heights * 100).astype(np.int32)
-    described = f"{grid.heights.shape} {grid.cell[0]:.3f} {grid.cell[1]:.3f}".encode()
-    digest = hashlib.sha256(described + rounded.tobytes()).hexdigest()[:16]
-    return Terrain(digest, file, reading.stated(), grid)
+    return Terrain(grid.digest, file, reading.stated(), grid)
 
 
 def as_terrain(value: Any) -> Terrain:
@@ -54,8 +62,8 @@ def as_terrain(value: Any) -> Terrain:
         return GENERATED[value["name"]].under(int(value["layer"]), complex(*value["origin"]))
     if isinstance(value, Mapping):
         options = {name: x for name, x in value.items() if name not in ("file", "digest")}
-        if "digest" not in value:
-            return load_terrain(value.get("file"), **options)
+        if "digest" not in value or "heights" in value:
+            return _read(value.get("file"), options)
         file, digest = value.get("file"), str(value["digest"])
         return Terrain(digest, file, options, functools.partial(_read_again, file, options, digest))
     if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]) == 2:
@@ -67,12 +75,32 @@ def as_terrain(value: Any) -> Terrain:
     return load_terrain(value)
 
 
+def _read(file: str | None, options: dict[str, Any]) -> Terrain:
+    options = dict(options)
+    if "town" in options:
+        require_keywords(options, ("town", "size", *vars(Style())))
+        return generate_town(options.pop("town"), **options)
+    if "heights" in options:
+        raw = zlib.decompress(base64.b64decode(options.pop("heights")))
+        return load_terrain(np.load(io.BytesIO(raw), allow_pickle=False), **options)
+    return load_terrain(file, **options)
+
+
+def whole_of(terrain: Terrain) -> str | dict[str, Any]:
+    """As `stored`, but a map that came from an array brings its heights."""
+    if terrain.name or terrain.file or "town" in terrain.options:
+        return terrain.stored()
+    grid, file = terrain.grid, io.BytesIO()
+    np.save(file, np.where(False if grid.holes is None else grid.holes, np.nan, grid.heights)[::-1])
+    return {"cell": grid.cell, "heights": base64.b64encode(zlib.compress(file.getvalue())).decode()}
+
+
 def _read_again(file: str | None, options: dict[str, Any], digest: str) -> Grid:
-    if file is None:
+    if file is None and "town" not in options:
         raise InputError("This scenario's terrain was an array. Give it again, as terrain=.")
-    terrain = load_terrain(file, **options)
+    terrain = _read(file, options)
     if terrain.digest != digest:
-        raise InputError(f"The map {file} has changed since this scenario was stored.")
+        raise InputError(f"The map {terrain} has changed since this scenario was stored.")
     return terrain.grid
 
 

@@ -1,11 +1,13 @@
 """The SB3 model of a run: made new, or loaded from its last checkpoint."""
 
+import copy
 import math
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 from stable_baselines3 import SAC
+from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from relay_gym import seeds
@@ -18,6 +20,7 @@ from relay_gym.policies.sb3.export import layers_of
 from relay_gym.policies.sb3.stages import normalisation_of
 from relay_gym.training.batch import TrainingBatch
 from relay_gym.training.mirror import tie_sides
+from relay_gym.training.normaliser import Normaliser
 from relay_gym.training.ppo import LeanPPO
 from relay_gym.training.recipe import CompleteRecipe
 from relay_gym.training.run import Run
@@ -110,6 +113,11 @@ def _load(run: Run, env: VecEnv | None) -> Any:
     # A pickled function loads only in the Python version that saved it.
     schedules = {"learning_rate": _falling(run.recipe), "lr_schedule": _falling(run.recipe)}
     try:
+        # In training the statistics go on changing, and so are kept outside the network.
+        data = load_from_zip_file(run.model_file, device="cpu", custom_objects=schedules)[0] or {}
+        schedules["policy_kwargs"] = {
+            k: x for k, x in data["policy_kwargs"].items() if not k.startswith("features_extractor")
+        }
         model = algorithm.load(run.model_file, env, "cpu", schedules, force_reset=True)
     except Exception as error:  # unpickling can raise anything
         raise InputError(f"Cannot load the checkpoint {run.model_file}: {error}") from None
@@ -154,5 +162,12 @@ def save_model(model: Any, run: Run, policy: NetworkPolicy) -> None:
     if run.recipe.algorithm == "sac":
         with atomic(run.folder / _REPLAY_FILE) as scratch:
             model.save_replay_buffer(scratch)
+    twin = copy.copy(model)
+    if scaling := policy.normalisation:
+        twin.policy_kwargs = model.policy_kwargs | {
+            "features_extractor_class": Normaliser,
+            "features_extractor_kwargs": {k: x.tolist() for k, x in scaling._asdict().items()},
+        }
+        twin._last_obs = twin._last_original_obs = None  # which were normalised outside it
     with atomic(run.model_file) as scratch:
-        model.save(scratch)
+        twin.save(scratch)

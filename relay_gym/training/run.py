@@ -27,7 +27,7 @@ from relay_gym.training.data import RunData
 from relay_gym.training.recipe import STEADY_PPO, CompleteRecipe, Recipe
 from relay_gym.version import __version__
 
-FORMAT = 3
+FORMAT = 4
 SETTINGS_FILE = "run.json"
 _INHERITED = ("per_agent", "mirror")  # from the run that a new one starts from
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")

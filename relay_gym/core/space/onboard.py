@@ -1,18 +1,21 @@
 """The relay's own rules in three dimensions, on measurements from outside."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.state import record_of
 from relay_gym.core.model.vectors import polar
+from relay_gym.core.model.vehicle import send
 from relay_gym.core.space.camera import through
 from relay_gym.core.space.constants import nominal_of, worst_of
 from relay_gym.core.space.flight import command_relay, take_action
 from relay_gym.core.space.kernels import perceive
 from relay_gym.core.space.state import AGENT, RELAY_BOUNDS, WORLD
 from relay_gym.core.space.tracking import forget
+from relay_gym.core.storage import sent_rows
 from relay_gym.machinery.jit import kernel
 from relay_gym.machinery.lanes import lane
 from relay_gym.machinery.stages import Group
@@ -65,7 +68,9 @@ def _command(
 
 
 @kernel
-def _note_command(worlds: Array, level: complex, lift: complex) -> None:
+def _note_command(worlds: Array, sent: Array, level: complex, lift: complex) -> None:
+    send(sent[0], level)
+    send(sent[1], lift)
     world = lane(worlds[0], 0)
     world.command, world.command_z, world.command_yaw = level, lift.real, lift.imag
 
@@ -79,11 +84,21 @@ class Onboard:
         self._worst = ConstantsTable(worst_of(scenario), 1).blocks
         self.pull_up, self._terrain = float(self._worst["pull_up"][0, 0]), terrain
         worlds = Table(WORLD, 1)
-        given = {"residual": residual, "shielded": scenario.shield, "layer": terrain.layer}
+        given: dict[str, Any] = {
+            "residual": residual,
+            "shielded": scenario.shield,
+            "layer": terrain.layer,
+        }
+        given |= {"origin": terrain.origin}
         for name, value in (given | {"headroom": math.inf}).items():
             worlds.put(name, value)
         self._worlds, self._observations = worlds.blocks, np.zeros(1, record_of(RELAY_BOUNDS))
         self._team = Table(AGENT, 1, 1).blocks[0]
+        self._sent = np.zeros((1, 2, sent_rows(scenario)), complex)
+
+    def knowledge(self) -> tuple[Array, ...]:
+        """As `imagining.Knowledge` has it."""
+        return self._worlds, self._team[None], self._observations, self._sent
 
     def regroup(self, kept: list[int]) -> None:
         """Make the team those of these members, in this order. Any number stands for a new one."""
@@ -105,4 +120,4 @@ class Onboard:
         return _command(self._nominal, self._worst, self._worlds, np.asarray(action, float))
 
     def note_command(self, level: complex, lift: complex) -> None:
-        _note_command(self._worlds, level, lift)
+        _note_command(self._worlds, self._sent[0], level, lift)

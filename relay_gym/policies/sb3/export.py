@@ -9,7 +9,7 @@ from relay_gym.errors import InputError, choice, warn_of
 from relay_gym.files import PathLike
 from relay_gym.policies.network import Layer, NetworkPolicy, Normalisation
 from relay_gym.policies.sb3.models import doubt_about, wrapped_model
-from relay_gym.policies.sb3.stages import Rescale, Reshape, normalisation_of
+from relay_gym.policies.sb3.stages import Rescale, Reshape, normalisation_of, own_normalisation
 from relay_gym.policies.sb3.wrapped import bare_env
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
@@ -51,6 +51,7 @@ def export_policy(
     live.require_stages()
     warn_of(doubt_about(live))
     seeing = [s for s in (*live.seeing, *live.outer) if not isinstance(s, Reshape)]
+    seeing += filter(None, [own_normalisation(model)])
     if len(seeing) > 1:
         raise InputError(f"Cannot export {name}: its observations are normalised twice.")
     normalisation = Normalisation(*map(np.squeeze, seeing[0])) if seeing else None
@@ -130,7 +131,7 @@ def _layers_in(modules: Any) -> list[Layer]:
             layers = _activated(layers, kind.lower())
         elif kind == "Hardtanh" and layers:
             layers += _clipping(len(layers[-1].bias), Rescale(module.min_val, module.max_val))
-        elif kind != "FlattenExtractor":
+        elif kind not in ("FlattenExtractor", "Normaliser"):
             raise InputError(f"Cannot export a {kind} module, only Linear, Tanh and ReLU.")
     return layers
 

@@ -14,6 +14,7 @@ from relay_gym.policies.base import BuiltInPolicy
 from relay_gym.policies.functions import ForeignModel, FunctionPolicy
 from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
 from relay_gym.policies.sb3.evidence import looks_raw, observed_in, place_of, require_spaces
+from relay_gym.policies.sb3.stages import own_normalisation
 from relay_gym.policies.sb3.wrapped import WrappedPolicy, bare_env
 from relay_gym.policies.sb3.wrappers import (
     Wrapper,
@@ -130,6 +131,8 @@ def _add_stored_normaliser(model: Any, outer: Wrapping, env: Any) -> bool:
     stored, run = (getattr(model, f"relay_gym_{x}", None) for x in ("normaliser", "run"))
     if stored is None or getattr(run, "steps", model.num_timesteps) != model.num_timesteps:
         return False
+    if own_normalisation(model):
+        return True
     if stored.norm_obs and looks_raw(model, env):  # older files do not state their steps
         return False
     if stored.norm_obs and not outer.layers:

@@ -56,6 +56,16 @@ def normalisation_of(source: Any, key: str | None = None) -> Normalisation:
     return Normalisation(rms.mean.copy(), np.sqrt(rms.var + source.epsilon), np.array(clip))
 
 
+def own_normalisation(model: Any) -> Normalisation | None:
+    """That which a model from `train` has as its first layer."""
+    given = getattr(model, "policy_kwargs", {})
+    if getattr(given.get("features_extractor_class"), "__module__", "").startswith("relay_gym."):
+        return Normalisation(
+            **{k: np.array(x) for k, x in given["features_extractor_kwargs"].items()}
+        )
+    return None
+
+
 def stage_of(layer: Any) -> Any:
     """None for a wrapper that is not one of these. A subclass may do anything, so it is not."""
     kind = type(layer)

@@ -11,6 +11,7 @@ from relay_gym.rendering import colours
 from relay_gym.rendering.colours import BORDER, COLLIDING, IN_VIEW, INK, LOST, MUTED, SHIELD, STRIP
 from relay_gym.rendering.frame import BOTTOM, SIZE, TOP, BasePainter, legend_slot
 from relay_gym.rendering.pen import Pen
+from relay_gym.rendering.space.observed import draw_observed
 from relay_gym.rendering.space.relief import Patch, axes_of, cast_columns, cast_rays, patch_around
 from relay_gym.rendering.space.viewpoint import Viewpoint
 
@@ -91,6 +92,7 @@ class SpacePainter(BasePainter):
         self._sight_lines(pen, scene)
         self._bodies(pen, scene)
         self._inset(pen, scene, patch)
+        draw_observed(pen, scene.images)
 
     def _level_grid(self, pen: Pen, scene: Scene) -> None:
         """In open space, a grid at the relay's height, and each agent's foot on it."""
