@@ -145,6 +145,7 @@ def _notes(
         yield from notes_on(base_of(policy), name)
     if arena.county and arena.county.strip().lower() == "train":
         yield "These episodes are in the training county, so they are no test."
+    yield arena.scenario.terrain.caveat if arena.scenario.terrain else None
     for attacker in attackers:
         yield misfit(attacker, arena.scenario)
         yield from notes_on(attacker, attacker.name)

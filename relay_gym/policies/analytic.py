@@ -20,7 +20,7 @@ ANALYTIC_HOMES = dict.fromkeys(("bearing", "margin", "tuned", "retreat", "push")
 ANALYTIC_HOMES |= dict.fromkeys(("orbit", "follow"), "town")
 WEIGHTS = Path(__file__).parent / "weights"
 TUNING_FILE = WEIGHTS / "tuned.json"
-TUNING_FORMAT = 2
+TUNING_FORMAT = 3
 
 
 class AnalyticPolicy(BuiltInPolicy):

@@ -16,7 +16,7 @@ from relay_gym.machinery.lanes import LANES
 from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.scenario import Scenario
 
-FORMAT = 3
+FORMAT = 4
 
 
 class Layer(NamedTuple):

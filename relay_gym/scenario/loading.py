@@ -102,7 +102,8 @@ def with_map_path(settings: dict[str, Any], change: Callable[[str], str]) -> dic
     if isinstance(terrain, str) and "." in terrain:
         return settings | {"terrain": change(terrain)}
     if isinstance(terrain, dict) and isinstance(terrain.get("file"), str):
-        return settings | {"terrain": terrain | {"file": change(terrain["file"])}}
+        files = {key: change(terrain[key]) for key in ("file", "ground") if terrain.get(key)}
+        return settings | {"terrain": terrain | files}
     return settings
 
 

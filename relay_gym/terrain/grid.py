@@ -23,6 +23,9 @@ class Grid:
     crs: str | None = None
     bounds: tuple[float, float, float, float] | None = None  # west, south, east, north, in the CRS
     repeats: bool = False
+    ground: np.ndarray | None = None  # the cells of bare earth, where they are known
+    file_crs: str | None = None  # where the map was turned out of it
+    north: str = "its own y axis"  # in words
 
     @property
     def digest(self) -> str:
@@ -35,7 +38,9 @@ class Grid:
         with BUILDING:
             if "_tables" not in vars(self):
                 layers = self.heights.reshape(-1, *self.heights.shape[-2:])
-                vars(self)["_tables"] = tables_of(layers, self.cell, self.repeats, self.holes)
+                vars(self)["_tables"] = tables_of(
+                    layers, self.cell, self.repeats, self.holes, self.ground
+                )
         return vars(self)["_tables"]
 
     def __getstate__(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from relay_gym.terrain.grid import Grid
     from relay_gym.terrain.tables import Tables
 
+READING = 2  # of a survey: see `Terrain.caveat` for the first
 COUNTIES = ("test", "train")  # the layers of `town`
 
 
@@ -39,7 +40,9 @@ class Terrain:
         file: str | None,
         options: dict[str, Any],
         _read: "Callable[[], Grid] | Grid",
+        reading: int = READING,
     ) -> None:
+        self._reading = reading
         self.digest, self.file, self.options, self._read = digest, file, options, _read
 
     def under(self, layer: int, origin: complex) -> "Terrain":
@@ -148,7 +151,58 @@ class Terrain:
                 "layer": self.layer,
                 "origin": [self.origin.real, self.origin.imag],
             }
-        return {"file": self.file, **self.options, "digest": self.digest}
+        return {"file": self.file, **self.options, "digest": self.digest, "reading": self._reading}
+
+    @property
+    def caveat(self) -> str | None:
+        """A sentence, if this map is from a stored scenario and is still read as it was then."""
+        if self._reading == READING:
+            return None
+        return (
+            f"The map {self} keeps the reading that it was stored with: its grid's north, holes "
+            "as high as the nearest cell, and walkers on the largest level stretch. For today's, "
+            "give its file as terrain=."
+        )
+
+    def from_lat_lon(
+        self, latitude: ArrayLike, longitude: ArrayLike
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """x and y in the map's metres, from degrees on WGS 84, as a GPS gives them."""
+        latitude, longitude = (
+            finite_array(n, v, np.shape(v))
+            for n, v in (("latitude", latitude), ("longitude", longitude))
+        )
+        if np.abs(latitude).max(initial=0) > 90:
+            raise InputError("latitude is beyond ±90°. It comes first, and longitude second.")
+        return self.from_crs("EPSG:4326", longitude, latitude)
+
+    def to_lat_lon(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Latitude and longitude in degrees on WGS 84, from the map's metres."""
+        (west, south, east, north), moved = self._placed("EPSG:4326")
+        x, y = (finite_array(n, v, np.shape(v)) for n, v in (("x", x), ("y", y)))
+        across = west + (x / self.size[0] + 0.5) * (east - west)
+        up = south + (y / self.size[1] + 0.5) * (north - south)
+        longitude, latitude = moved(self.grid.crs, "EPSG:4326", across, up)
+        return latitude, longitude
+
+    def from_crs(self, crs: str | None, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The map's metres, from coordinates in a system such as "EPSG:32633"; with None, in that
+        of the map's own file."""
+        crs = crs or self.grid.file_crs
+        (west, south, east, north), moved = self._placed(crs)
+        x, y = moved(crs, self.grid.crs, x, y) if crs else (x, y)
+        across, up = (x - west) / (east - west) - 0.5, (y - south) / (north - south) - 0.5
+        return across * self.size[0], up * self.size[1]
+
+    def _placed(self, crs: str | None) -> tuple[tuple[float, ...], Callable[..., Any]]:
+        if self.grid.bounds is None or (crs and self.grid.crs is None):
+            raise InputError(
+                f"The map {self} does not say where on Earth it is. For a file, give --crs "
+                "EPSG:CODE (crs= in Python)."
+            )
+        from relay_gym.terrain.north import moved
+
+        return self.grid.bounds, moved
 
     def stored(self) -> str | dict[str, Any]:
         return self.to_dict()
@@ -161,9 +215,10 @@ class Terrain:
             "Size": "{:,.0f} by {:,.0f} m".format(*self.size) + f", {columns:,} by {rows:,} cells",
             "Cell": "{:.4g} by {:.4g} m".format(*self.cell),
             "Units": grid.units,
+            "North": grid.north,
             "Heights": f"{heights.min():z.1f} to {heights.max():z.1f} m, median {usual:z.1f}",
             "Walkable": f"{np.mean(grid.tables.footing[self.layer] > 0):.1%}",
-            "Filled in": f"{0 if grid.holes is None else grid.holes.mean():.1%}",
+            "Guessed": f"{0 if grid.holes is None else grid.holes.mean():.1%}",
             "Digest": self.digest,
         }
         return "\n".join(f"{label:<11}{text}" for label, text in lines.items())

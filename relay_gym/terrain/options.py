@@ -9,6 +9,7 @@ import numpy as np
 from relay_gym.errors import choice, real_number, refused, require_keywords, whole_number
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937}
+PLAUSIBLE = (-500.0, 9_000.0)  # m; beyond these a value marks a hole, declared or not
 MAX_CELLS = 25_000_000
 
 
@@ -26,6 +27,12 @@ class MapReading:
     """The coordinate system, such as EPSG:4326, of a file that states none."""
     crop: tuple[float, ...] = ()
     """West, south, east and north edges of the part to read, in metres from the file's middle."""
+    nodata: float | None = None
+    """A value that marks a hole, beside any that the file declares. nan says that there is none."""
+    fill: float | None = None
+    """The known height of every hole, in metres. By default holes are guessed, and not walked."""
+    ground: str | None = None
+    """A file of the bare ground of the same place. By default, a filter finds the ground."""
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "MapReading":
@@ -47,6 +54,14 @@ def _checked(name: str, value: Any) -> Any:
         if len(edges) != 4 or edges[0] >= edges[2] or edges[1] >= edges[3]:
             raise refused(name, value, "the west, south, east and north edges, in that order")
         return edges
+    if name == "nodata":  # as text, because JSON has no NaN
+        return (
+            "nan"
+            if str(value).lower() in ("nan", "none")
+            else real_number(name, value, -1e39, 1e39)
+        )
+    if name == "fill":
+        return real_number(name, value, *PLAUSIBLE)
     if name == "band":
         return whole_number(name, value, 1, 65_535)
     return choice(name, value, METRES) if name == "height_unit" else str(value)

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 
 from relay_gym.terrain.height_map import Terrain
 
-_KINDS = {"not walkable": "#66717e", "walkable": "#fff3a6", "filled in": "#d55e00"}
+_KINDS = {"not walkable": "#66717e", "walkable": "#fff3a6", "guessed": "#d55e00"}
 
 
 def plot(terrain: Terrain) -> Figure:

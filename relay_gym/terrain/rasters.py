@@ -1,26 +1,27 @@
-"""Reading a GeoTIFF or an ESRI ASCII grid into metres.
+"""Opening a GeoTIFF or an ESRI ASCII grid, and reading its heights in metres.
 
-GDAL opens addresses and further files wherever it is told of one, so it is given one local path and
-one driver, and is never asked for overviews.
+GDAL opens addresses and further files wherever it is told of one, so it is given one local file,
+its sidecars and one driver, and is never asked for overviews.
 """
 
-import math
+import contextlib
 import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import rasterio
+from rasterio._err import CPLE_BaseError
 from rasterio.crs import CRS
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
-from rasterio.warp import transform
 from rasterio.windows import Window
 
 from relay_gym.errors import InputError
-from relay_gym.terrain.grid import Grid
-from relay_gym.terrain.options import MAX_CELLS, METRES, MapReading, option
+from relay_gym.terrain.formats import OwnFiles, driver_of, require_whole_grid, unit_in_sidecars
+from relay_gym.terrain.options import MAX_CELLS, METRES, PLAUSIBLE, MapReading, option
 
 _SPELLINGS = {
     "m": r"m|met(er|re)s?",
@@ -29,64 +30,83 @@ _SPELLINGS = {
     "ft": r"ft|foot|feet|international (foot|feet)",
     "us-ft": r"us[ _-]?(survey)?[ _-]?(ft|foot|feet)|(ft|foot)[ _-]?us",
 }
-_STRETCH = 0.005  # by which a projection's metres may differ from the ground's, and be kept
 _OTHER_RASTERS = (".ovr", ".msk", ".aux", ".rrd")
 _QUIET = {"PROJ_NETWORK": "OFF", "GTIFF_REPORT_COMPD_CS": "YES", "AAIGRID_DATATYPE": "Float64"}
 
 
-def read_raster(file: str, reading: MapReading) -> Grid:
+class Raster(NamedTuple):
+    """A band of an open file."""
+
+    dataset: Any
+    band: int
+    crs: Any  # None if it states none
+    unit: float  # metres in one of its heights
+    nodata: Any  # as the user gave it
+    masked: bool  # whether to read its mask
+
+    def heights(self, window: Window) -> np.ndarray:
+        """With NaN for each hole, however the file marks it."""
+        dataset, k = self.dataset, self.band - 1
+        values = dataset.read(self.band, window=window)
+        with np.errstate(invalid="ignore", over="ignore"):
+            holes = values == dataset.nodatavals[k]
+            if isinstance(self.nodata, float):
+                holes |= values == (
+                    values.dtype.type(self.nodata) if values.dtype.kind == "f" else self.nodata
+                )
+            heights = (values * np.float64(dataset.scales[k]) + dataset.offsets[k]) * self.unit
+            heights = heights.astype(np.float32)
+        if self.masked and MaskFlags.per_dataset in dataset.mask_flag_enums[k]:
+            holes |= dataset.read_masks(self.band, window=window) == 0
+        for band, kind in enumerate(dataset.colorinterp if self.masked else (), 1):
+            holes |= kind == ColorInterp.alpha and dataset.read(band, window=window) == 0
+        heights[holes | ~((heights > PLAUSIBLE[0]) & (heights < PLAUSIBLE[1]))] = np.nan
+        return heights
+
+
+@contextlib.contextmanager
+def opened(file: str, reading: MapReading, first_reading: bool) -> Iterator[tuple[Raster, str]]:
+    """The raster, and how the unit of its heights is known."""
     path = Path(file).absolute()
     try:
         if not path.is_file() or str(path).startswith("/vsi"):
             raise InputError("There is no such file. A map is one local file, never an address.")
-        with path.open("rb") as stream:
-            driver = _driver(stream.read(200))
+        driver, files = driver_of(path), OwnFiles(path)
         with warnings.catch_warnings(), rasterio.Env(**_QUIET):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path, driver=driver) as dataset:
-                return _grid(dataset, path, reading)
-    except (RasterioError, CRSError, OSError) as error:
+            with rasterio.open(path, driver=driver, opener=files) as dataset:
+                if dataset.tags(ns="OVERVIEWS") and not first_reading:
+                    raise InputError(
+                        "It names another file as its overviews. Copy it without that: "
+                        "rio convert FILE map.tif"
+                    )
+                if (
+                    driver == "AAIGrid"
+                    and not first_reading
+                    and dataset.width * dataset.height <= 4 * MAX_CELLS
+                ):
+                    require_whole_grid(path, dataset.height, dataset.width)
+                band = _band(dataset, reading)
+                crs = (
+                    CRS.from_user_input(reading.crs)
+                    if _is_code(reading.crs)
+                    else dataset.crs or None
+                )
+                in_feet = bool(crs) and abs(crs.units_factor[1] - METRES["ft"]) < 1e-3
+                in_feet &= not (first_reading and reading.cell)
+                beside = "" if first_reading else unit_in_sidecars(path)
+                unit, up = _height_unit(dataset, band, crs, reading, in_feet, beside)
+                masked = not (first_reading and _has_other_rasters(dataset, path))
+                yield Raster(dataset, band, crs, unit, reading.nodata, masked), up
+    except (RasterioError, CRSError, CPLE_BaseError, OSError) as error:
         raise InputError(f"It is damaged, or cannot be read: {error.__cause__ or error}") from None
 
 
-def _driver(head: bytes) -> str:
-    if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-        return "GTiff"
-    if re.match(rb"\s*(ncols|nrows|[xy]ll|cellsize)", head, re.IGNORECASE):
-        return "AAIGrid"
-    if head.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")):
-        raise InputError("It begins with a byte-order mark. Save an ESRI grid as plain ASCII.")
-    raise InputError(
-        "It is neither a GeoTIFF nor an ESRI ASCII grid. If you trust it, convert it: "
-        "rio convert FILE map.tif"
+def _has_other_rasters(dataset: Any, path: Path) -> bool:
+    others = {(base + x).lower() for base in (path.name, path.stem) for x in _OTHER_RASTERS}
+    return bool(dataset.tags(ns="OVERVIEWS")) or any(
+        x.name.lower() in others for x in path.parent.iterdir()
     )
-
-
-def _grid(dataset: Any, path: Path, reading: MapReading) -> Grid:
-    band = _band(dataset, reading)
-    crs = CRS.from_user_input(reading.crs) if _is_code(reading.crs) else dataset.crs
-    cell, across, in_feet = _cell(dataset, crs, reading)
-    unit, up = _height_unit(dataset, band, crs, reading, in_feet)
-    window = _window(dataset, cell, reading)
-    values = dataset.read(band, window=window)
-    holes = values == dataset.nodatavals[band - 1]
-    # Asked for a mask, GDAL would also open any other raster that goes with this one.
-    others = (base + x for base in (path.name, path.stem) for x in _OTHER_RASTERS)
-    names = {other.name.lower() for other in path.parent.iterdir()}
-    if dataset.tags(ns="OVERVIEWS") or any(name.lower() in names for name in others):
-        up += "; any mask was not read"
-    elif MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]:
-        holes |= dataset.read_masks(band, window=window) == 0
-    heights = (values * np.float64(dataset.scales[band - 1]) + dataset.offsets[band - 1]) * unit
-    heights[holes] = np.nan
-
-    t = dataset.window_transform(window)
-    rows_run_south = t.e < 0 or dataset.transform.is_identity
-    heights = heights[:: -1 if rows_run_south else 1, :: 1 if t.a > 0 else -1]
-    west, east = sorted((t.c, t.c + t.a * window.width))
-    south, north = sorted((t.f, t.f + t.e * window.height))
-    bounds = None if dataset.transform.is_identity else (west, south, east, north)
-    return Grid(heights, cell, holes, f"{across}; {up}", crs.to_wkt() if crs else None, bounds)
 
 
 def _is_code(crs: str | None) -> bool:
@@ -111,57 +131,13 @@ def _band(dataset: Any, reading: MapReading) -> int:
     raise InputError(f"{what}. If one band holds heights, give {option('band', '1')}.")
 
 
-def _cell(dataset: Any, crs: Any, reading: MapReading) -> tuple[tuple[float, float], str, bool]:
-    """Its metres on the ground; how that is known; and whether the file counts in feet."""
-    t = dataset.transform
-    if t.b or t.d:
-        raise InputError(
-            "Its rows do not run east. Turn it upright: rio warp FILE map.tif --dst-crs CRS"
-        )
-    if reading.cell:
-        return (reading.cell[0], reading.cell[-1]), "cells as given", False
-    if t.is_identity:
-        raise InputError(f"It states no cell size. Give {option('cell', '1')}.")
-    nominal = np.abs([t.a, t.e])
-    x = t.c + t.a * dataset.width / 2
-    y = t.f + t.e * dataset.height / 2
-    if not crs:
-        if nominal.max() < 0.01 and abs(x) <= 360 and abs(y) <= 90:
-            raise InputError(
-                f"It states no coordinate system, and its cells of {t.a:g} look like degrees. "
-                f"Give {option('crs', 'EPSG:4326')}, or {option('cell', '1')}."
-            )
-        cell, across, factor = nominal, "across, none stated, so metres are assumed", 1.0
-    else:
-        name, factor = crs.units_factor
-        cell, across = nominal * factor, f"across, {name} as stated"
-        if crs.is_geographic or crs.is_projected:
-            true = _on_the_ground(crs, x, y, t.a, t.e)
-            if crs.is_geographic or np.abs(true / cell - 1).max() > _STRETCH:
-                cell, across = true, f"{across}, and measured on the ground at its middle"
-    if not 0.05 <= cell.min() <= cell.max() <= 1000:
-        raise InputError(
-            f"Its cells of {cell.min():g} m are not from 0.05 to 1,000 m. Resample it."
-        )
-    return (float(cell[0]), float(cell[1])), across, abs(factor - METRES["ft"]) < 1e-3
-
-
-def _on_the_ground(crs: Any, x: float, y: float, east: float, north: float) -> np.ndarray:
-    """The metres of one step in each direction, on the WGS 84 ellipsoid."""
-    lon, lat = np.radians(transform(crs, "EPSG:4326", [x, x + east, x], [y, y, y + north]))
-    flattened = 1 - 0.00669438 * math.sin(lat[0]) ** 2
-    radius = 6_378_137 / math.sqrt(flattened)
-    across = (lon[1:] - lon[0]) * radius * math.cos(lat[0])
-    return np.hypot(across, (lat[1:] - lat[0]) * radius * (1 - 0.00669438) / flattened)
-
-
 def _height_unit(
-    dataset: Any, band: int, crs: Any, reading: MapReading, in_feet: bool
+    dataset: Any, band: int, crs: Any, reading: MapReading, in_feet: bool, beside: str
 ) -> tuple[float, str]:
     if reading.height_unit:
         return METRES[reading.height_unit], f"heights, {reading.height_unit} as given"
     vertical = re.search(r'VERT_?C\w+\[.*?UNIT\["([^"]+)"', crs.to_wkt() if crs else "")
-    stated = dataset.units[band - 1] or (vertical and vertical[1]) or ""
+    stated = dataset.units[band - 1] or (vertical and vertical[1]) or beside
     for unit, spelling in _SPELLINGS.items():
         if re.fullmatch(spelling, stated.strip(), re.IGNORECASE):
             return METRES[unit], f"heights, {unit} as stated"
@@ -173,25 +149,3 @@ def _height_unit(
         )
         raise InputError(f"{doubt}. Give {option('height_unit', 'ft')}, or m.")
     return 1.0, "heights, none stated, so metres are assumed"
-
-
-def _window(dataset: Any, cell: tuple[float, float], reading: MapReading) -> Window:
-    """From the header alone."""
-    t, size = dataset.transform, np.array([dataset.width, dataset.height])
-    first, last = 0 * size, size
-    if reading.crop:
-        way = np.sign([t.a, -1 if t.is_identity else t.e])
-        edges = np.sort(np.reshape(reading.crop, (2, 2)) * way / cell, axis=0) + size / 2
-        first, last = np.clip(np.round(edges), 0, size).astype(int)
-        if (first >= last).any():
-            raise InputError(
-                "crop lies off the map, which is {:,.0f} by {:,.0f} m.".format(*size * cell)
-            )
-    width, height = (last - first).tolist()
-    if width * height > MAX_CELLS:
-        half = math.floor(math.sqrt(MAX_CELLS) * min(cell) / 5)
-        raise InputError(
-            f"Its {width:,} by {height:,} cells are over the limit of {MAX_CELLS:,}. Read a part, "
-            f"in metres from its middle: {option('crop', f'-{half} -{half} {half} {half}')}."
-        )
-    return Window(*first.tolist(), width, height)

@@ -9,7 +9,7 @@ import numpy as np
 
 from relay_gym.machinery.jit import kernel
 from relay_gym.machinery.lanes import CACHE_LINE, block_layout
-from relay_gym.terrain.footing import footing_of, greatest_step
+from relay_gym.terrain.footing import footing_of, greatest_step, largest_stretch, on_the_ground
 from relay_gym.terrain.ground import DIRECTIONS, EYE_HEIGHT, OPEN, WINDOW_LEVELS
 
 HORIZON_METRES = 40.0
@@ -99,16 +99,27 @@ def _tiled(layers: np.ndarray, stride: int) -> np.ndarray:
 
 
 def tables_of(
-    layers: np.ndarray, cell: tuple[float, float], repeats: bool, holes: np.ndarray | None = None
+    layers: np.ndarray,
+    cell: tuple[float, float],
+    repeats: bool,
+    holes: np.ndarray | None,
+    ground: np.ndarray | None,
 ) -> Tables:
     """`layers` are maps of one shape. One that `repeats` is a square whose side is a power of 2."""
     own = np.ascontiguousarray(layers, np.float32)
     count, rows, columns = own.shape
     stride = math.ceil(columns / 4) | 1  # rows a power of two apart would fight for the cache
-    step, own_footing = greatest_step(own[0], cell), np.full(own.shape, OPEN, np.uint8)
+    step, own_footing = (
+        greatest_step(own[0], cell, ground is not None),
+        np.full(own.shape, OPEN, np.uint8),
+    )
     horizons = np.zeros((count, math.ceil(rows / 4), stride, 4, 4, DIRECTIONS), np.uint8)
     for k in range(count if rows * columns > 1 else 0):
-        own_footing[k] = footing_of(own[k], step, repeats, holes)
+        if ground is None:
+            walkable = largest_stretch(own[k], step, repeats, holes)
+        else:
+            walkable = on_the_ground(own[k], step, ground, cell[0] * cell[1])
+        own_footing[k] = footing_of(walkable, repeats)
         _horizons(own[k], cell, repeats, horizons[k])
     heights, footing = _tiled(own, stride), _tiled(own_footing, stride)
     shift = max(1, round(math.log2(BLOCK_METRES / max(cell))))

@@ -1,5 +1,6 @@
 """Putting a recording on a terrain, and saying how well the two belong together."""
 
+import contextlib
 import dataclasses
 from typing import NamedTuple
 
@@ -27,7 +28,7 @@ def placed(tracks: Tracks, terrain: Terrain | None) -> Placed:
             "In three dimensions, tracks need the ground that they were recorded on: give "
             'terrain="flat", or a map of the place.'
         )
-    key = "placed", terrain.digest, terrain.grid.bounds
+    key = "placed", terrain.digest, terrain.grid.bounds, terrain.caveat
     if key not in tracks._cut:
         tracks._cut[key] = _placed(tracks, terrain)
     return tracks._cut[key]
@@ -44,7 +45,7 @@ def _placed(tracks: Tracks, terrain: Terrain) -> Placed:
     _, how, points, on_map, walkable = min(options, key=lambda option: option[0])
     off, inside = (~on_map)[real].mean(), (on_map & ~walkable)[real].mean()
     note = f"Placed on {terrain} {how}, {off:.1%} of the samples are off the map"
-    note += f", and {inside:.1%} inside a building."
+    note += f", and {inside:.1%} off walkable ground."
     by_chance = _CHANCE * np.mean(terrain.tables.footing == 0)
     if off > _MOST_OFF or inside > min(_MOST_INSIDE, max(by_chance, 0.1)):
         raise InputError(
@@ -58,31 +59,21 @@ def _placed(tracks: Tracks, terrain: Terrain) -> Placed:
 
 def _readings(tracks: Tracks, terrain: Terrain) -> dict[str, np.ndarray]:
     """The points in the world frame, for each thing that their coordinates could mean."""
-    grid, points = terrain.grid, tracks.points
+    points = tracks.points
 
-    def from_crs(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        assert grid.bounds is not None
-        (west, south, east, north), (width, height) = grid.bounds, terrain.size
-        across, up = (x - west) / (east - west) - 0.5, (y - south) / (north - south) - 0.5
-        return across * width + 1j * up * height
+    def from_crs(crs: str | None) -> np.ndarray:
+        east, north = terrain.from_crs(crs, points.real, points.imag)
+        return east + 1j * north
 
-    if tracks.centre is None:
-        own = (
-            {}
-            if grid.bounds is None
-            else {"by the map's own coordinates": from_crs(points.real, points.imag)}
-        )
-        return {"in metres from its middle": points} | own
-    if grid.crs is None or grid.bounds is None:
-        raise InputError(
-            f"The tracks are in degrees, but {terrain} does not say where on Earth it is. Give "
-            "--crs EPSG:CODE (crs= in Python), or tracks in metres."
-        )
-    import pyproj
-
-    local = pyproj.CRS(proj="aeqd", lon_0=tracks.centre[0], lat_0=tracks.centre[1], ellps="WGS84")
-    try:
-        onto = pyproj.Transformer.from_crs(local, pyproj.CRS(grid.crs).to_2d(), always_xy=True)
-    except pyproj.exceptions.ProjError as error:
-        raise InputError(f"Degrees cannot be placed on {terrain}: {error}") from None
-    return {"by latitude and longitude": from_crs(*onto.transform(points.real, points.imag))}
+    if tracks.centre is not None:
+        local = "+proj=aeqd +lon_0={} +lat_0={} +datum=WGS84".format(*tracks.centre)
+        try:
+            return {"by latitude and longitude": from_crs(local)}
+        except InputError as error:
+            raise InputError(
+                f"The tracks are in degrees. {error} Or give them in metres."
+            ) from None
+    readings = {"in metres from its middle": points}
+    with contextlib.suppress(InputError):  # it has none, or these points are not in it
+        readings["by the map's own coordinates"] = from_crs(None)
+    return readings

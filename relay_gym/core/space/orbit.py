@@ -87,64 +87,36 @@ def _bounds(_: Scenario) -> list[tuple[float, float]]:
     return [(0.0, most) for most in astuple(_BOUNDS)]
 
 
-G = [
-    0.1,
-    78,
-    4,
-    0.8,
-    0.8,
-    0.1,
-    0.64,
-    0.26,
-    1.0,
-    0.2,
-    1.7,
-    1.7,
-    1.7,
-    1.7,
-    0.5,
-    0.1,
-    3.3,
-    0.1,
-    3.3,
-    0.0,
-]
-
-
 def follow(s: Scenario) -> Orbit:
-    """`orbit`'s constants, worked out from the camera, the team and the vehicle."""
+    """`orbit`'s constants, worked out from the camera, the team and the vehicle. The plain numbers
+    have no unit. They were chosen once, over drawn scenarios in the training county."""
     nominal, tall = nominal_of(s), s.vertical_fov_deg or 0.0
-    down = math.radians(min((s.tilt_deg or 0.0) + G[0] * tall, G[1]))
-    radius = (
-        min(s.team_radius, s.start_far) * (1 - 1 / s.n_agents) ** G[19] if s.n_agents > 1 else 0
-    )
-    slant = (
-        G[4]
-        * (radius + G[2] * s.agent_speed / 3)
-        / math.sin(math.radians(min(s.fov_deg, tall)) / 2)
-    )
-    slant = min(max(slant, G[20] * s.start_far), G[3] * s.link_range) / s.start_far
-    answer = s.dt + s.delay + s.lag + s.dead_time + s.agent_speed / s.relay_accel / 3
-    pace = s.agent_speed / nominal["top_speed"]
+    down = math.radians(min((s.tilt_deg or 0.0) + 0.05 * tall, 88))
+    # As far off as fits the team in the image, with a second's walk to spare, and keeps the link.
+    radius = min(s.team_radius, s.start_far) * (s.n_agents > 1) + 1.2 * s.agent_speed
+    slant = 0.92 * radius / math.sin(math.radians(min(s.fov_deg, tall)) / 2)
+    slant = min(max(slant, s.start_far / 2), 0.63 * s.link_range) / s.start_far
+    # Each loop is as quick as the time that the relay takes to answer allows.
+    quickness = 1 / (s.dt + s.delay + s.lag + s.dead_time + s.agent_speed / s.relay_accel / 3)
+    pace, level = s.agent_speed / nominal["top_speed"], math.cos(down)
     return Orbit(
-        distance=slant * math.cos(down) if s.terrain else slant,
+        distance=slant * level if s.terrain else slant,
         height=slant * math.sin(down),
-        room=G[5] * math.cos(down),
-        hold=G[6] / answer * s.start_far / nominal["top_speed"],
-        rise=G[7] / answer * s.start_far / nominal["top_climb"],
-        follow=G[8],
-        damping=G[9],
-        turn=G[10] / answer / max(nominal["top_yaw"], 0.1) * math.cos(down) ** G[21],
-        circle=G[11] * pace * math.cos(down),
-        dodge=G[12] * pace * math.cos(down),
-        foresee=G[13] * pace * math.cos(down),
-        wary=G[14],
-        close=G[15] * slant * math.cos(down),
-        frame=G[16] * pace,
-        law=G[17],
-        tether=G[18] * pace,
+        room=0.0,
+        hold=0.52 * quickness * s.start_far / nominal["top_speed"],
+        rise=0.26 * quickness * s.start_far / nominal["top_climb"],
+        follow=0.55,
+        damping=0.12,
+        turn=2.1 * quickness / max(nominal["top_yaw"], 0.1) * math.sqrt(level),
+        circle=3.9 * pace * level,  # from overhead, going round changes nothing
+        dodge=3.1 * pace * level,
+        foresee=3.4 * pace * level,
+        wary=1.0,
+        close=0.15 * slant * level,
+        frame=5.6 * pace,
+        law=0.14,
+        tether=5.2 * pace,
     )
 
 
-G += [0.5, 1.0]
 ORBIT = Law("orbit", Orbit, _bounds, 40, _flown, follow)

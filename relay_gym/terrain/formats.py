@@ -1,0 +1,88 @@
+"""Which files a map is made of, and what they say that GDAL does not check or does not read."""
+
+import re
+from pathlib import Path
+from typing import IO
+
+from relay_gym.errors import InputError
+
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_SIDECARS = (".aux.xml", ".prj", ".tfw", ".tifw", ".tiffw", ".wld", ".msk")
+_POINTS = "a point cloud. Grid its highest returns into a GeoTIFF, as PDAL's writers.gdal does"
+_SHAPES = (
+    "made of outlines, not heights. Burn each one's height into a GeoTIFF, as gdal_rasterize does"
+)
+_OTHERS = {
+    rb"LASF|ply\s|# \.PCD|ASTM-E57": _POINTS,
+    rb"\s*\{|\0\0'\n|fgb|(?s:\s*<.*<(osm|kml|\w*:?CityModel)\b)": _SHAPES,
+    rb"SQLite format": "a GeoPackage. Export its raster, or burn its outlines, as a GeoTIFF",
+    rb"PK\x03\x04|\x1f\x8b|7z\xbc": "an archive. Unpack it, and give the .tif or the .asc inside",
+    rb"\xef\xbb\xbf|\xff\xfe|\xfe\xff": "text with a byte-order mark. Save it as plain ASCII",
+}
+
+
+def driver_of(path: Path) -> str:
+    with path.open("rb") as stream:
+        head = stream.read(400)
+    if head.startswith(_TIFF):
+        return "GTiff"
+    if re.match(rb"\s*(ncols|nrows|[xy]ll|cellsize)", head, re.IGNORECASE):
+        return "AAIGrid"
+    for mark, advice in _OTHERS.items():
+        if re.match(mark, head):
+            raise InputError(f"It is {advice}.")
+    raise InputError(
+        "It is neither a GeoTIFF nor an ESRI ASCII grid. If it is another kind of raster, and you "
+        "trust it, convert it: rio convert FILE map.tif"
+    )
+
+
+class OwnFiles:
+    """GDAL's only way to the disk: the map and its sidecars. Of those, only a mask is opened as a
+    raster, with whatever driver fits, and so that has to be a TIFF."""
+
+    def __init__(self, path: Path) -> None:
+        names = {(base + end).lower() for base in (path.name, path.stem) for end in _SIDECARS}
+        self.sidecars = [other for other in path.parent.iterdir() if other.name.lower() in names]
+        self._allowed = {path, *self.sidecars}
+        for mask in (x for x in self.sidecars if x.suffix.lower() == ".msk"):
+            with mask.open("rb") as stream:
+                if stream.read(4) not in _TIFF:
+                    raise InputError(f"Its mask {mask.name} is no TIFF. Move that away.")
+
+    def __call__(self, name: str, mode: str = "rb") -> IO[bytes]:
+        if Path(name) not in self._allowed or not mode.startswith("r") or "+" in mode:
+            raise FileNotFoundError(name)
+        return Path(name).open("rb")
+
+
+def unit_in_sidecars(path: Path) -> str:
+    """Of the heights, from an ESRI .prj or from FGDC metadata; empty where neither states one."""
+    stated = r'(?is)\bZunits\s+(?!NO\b)([\w.]+)|VERT_?CS\[.*?UNIT\["([^"]+)|<altunits>\s*([^<]+)'
+    for file in (path.with_suffix(".prj"), path.with_suffix(".xml"), Path(f"{path}.xml")):
+        readable = file.is_file() and file.stat().st_size < 10**7
+        if found := readable and re.search(stated, file.read_text(encoding="latin-1")):
+            return "".join(found.groups("")).strip()
+    return ""
+
+
+def require_whole_grid(path: Path, rows: int, columns: int) -> None:
+    """GDAL takes the values that the header asks for, wherever lines end, and 0 for a word."""
+    widths, stray = [], None
+    with path.open("rb") as stream:
+        for line in stream:
+            if not widths and re.match(rb"(?i)\s*(?!nan|null|inf)[a-z]|\s*$", line):
+                continue
+            count = len(line.rstrip(b"\x1a").split())
+            widths += [count] * bool(count)
+            if line.translate(None, b"0123456789+-.,eE \t\r\n\x1a"):
+                stray = stray or re.search(
+                    rb"(?i)(?<!\S)(?![-+]?(nan|null|inf\w*|[\d.,e+-]+)(?!\S))\S+", line
+                )
+    if stray:
+        raise InputError(f"It holds {stray[0][:20].decode('latin-1')!a}, which is no number.")
+    if sum(widths) != rows * columns or (rows != columns and widths == [rows] * columns):
+        raise InputError(
+            f"Its header says ncols {columns} and nrows {rows}, but it holds {sum(widths):,} "
+            f"values on {len(widths):,} lines. Mend the header."
+        )
