@@ -89,8 +89,8 @@ def decode_text(raw: bytes) -> str:
         text = raw.decode("utf-32", errors="replace")
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = raw.decode("utf-16", errors="replace")
-    elif head.count(0) > len(head) // 8:
-        order = "be" if head[::2].count(0) > head[1::2].count(0) else "le"
+    elif abs(lead := head[::2].count(0) - head[1::2].count(0)) > len(head) // 8:
+        order = "be" if lead > 0 else "le"  # a logger's padding has zeros in both places
         text = raw.decode(f"utf-16-{order}", errors="replace")
     else:
         try:

@@ -53,6 +53,14 @@ def main(arguments: Sequence[str]) -> None:
     write_text(out, f'preset = "{preset}"\n{"".join(lines)}')
     print(f"Wrote {out}")
     draw("relay_gym.fitting.plot", fit, picture)
-    if preset != "space":
-        shielded = PRESETS[preset].replace(shield=True, **fit.settings)
-        print(f"With the shield: {shielded.guarantees()['shield_collision']}")
+    scenario = PRESETS[preset].replace(**fit.settings)
+    assumed = ["relay_speed", "delay", "agent_speed"]
+    assumed += ["climb_speed", "position_error", "height_error"] * (scenario.dimensions == 3)
+    listed = ", ".join(f"{name} {getattr(scenario, name):g}" for name in assumed)
+    print(f"Measured, in level flight: {', '.join(fit.settings)}.")
+    print(f"Assumed, from the preset {preset}: {listed}, and all its other settings.")
+    if scenario.dimensions == 3:
+        print("The log shows no climb, so it cannot tell whether the shield's proof applies.")
+    else:
+        proof = scenario.replace(shield=True).guarantees()["shield_collision"]
+        print(f"With the shield, if those are right: {proof}")

@@ -134,8 +134,7 @@ def _notes(
 ) -> Iterator[str | None]:
     for name, entrant in lineup.entrants.items():
         policy, observed = entrant.policy, observed_by(entrant.policy)
-        yield misfit(policy, arena.scenario, name)
-        yield weak_baseline(policy, arena.scenario, name)
+        yield weak_baseline(policy, arena.scenario, name) or misfit(policy, arena.scenario, name)
         if observed and "state" in observed.keys:
             yield f"{name} observed `state`, the truth, which no real relay has."
         if arena.planner and isinstance(unshielded(policy), PlanningPolicy):

@@ -15,7 +15,7 @@ from relay_gym.tracks.reading.table import Table, samples_of
 
 FIELDS = ("time", "cmd_x", "cmd_y", "x", "y", "vx", "vy")
 _SPEEDS = {None: 1.0, "m/s": 1.0, "cm/s": 0.01, "mm/s": 0.001, "km/h": 1 / 3.6, "ft/s": 0.3048}
-_LONGEST_GAP = 1.0  # s, in the motion; a command may be held for any time
+_LONGEST_GAP = 1.0  # s, in the motion
 
 
 class Series(NamedTuple):
@@ -60,6 +60,7 @@ def _read(raw: bytes, given: dict[str, str], time_unit: str | None) -> FlightLog
     options = {"id": "none"} | {field: name for field, name in given.items() if field == "time"}
     commands, _ = _series(table, told, True, options, time_unit)
     motion, units = _series(table, moved, not places, options, time_unit)
+    commands, motion, trimmed = _commanded(commands, motion)
     gaps = np.diff(motion.times)
     if len(gaps) and gaps.max() > _LONGEST_GAP:
         raise InputError(
@@ -68,9 +69,31 @@ def _read(raw: bytes, given: dict[str, str], time_unit: str | None) -> FlightLog
         )
     reading = (
         f"Commands from {told[0]} and {told[1]}; {'positions' if places else 'velocities'} from "
-        f"{moved[0]} and {moved[1]}; {units}"
+        f"{moved[0]} and {moved[1]}; {units}{trimmed}"
     )
     return FlightLog(commands, motion, bool(places), reading)
+
+
+def _commanded(commands: Series, motion: Series) -> tuple[Series, Series, str]:
+    """The longest stretch in which commands keep coming. Outside it, the vehicle may be landed,
+    or flown by hand."""
+    intervals = np.diff(commands.times, append=max(motion.times[-1], commands.times[-1]))
+    pauses = intervals > max(_LONGEST_GAP, 5 * np.median(intervals))
+    lasts = np.flatnonzero(np.append(pauses[:-1], True))
+    firsts = np.append(0, lasts[:-1] + 1)
+    k = np.argmax(commands.times[lasts] - commands.times[firsts])
+    begin = commands.times[firsts[k]]
+    end = commands.times[lasts[k]] + (0 if pauses[lasts[k]] else np.inf)
+    kept, own = (motion.times >= begin) & (motion.times <= end), slice(firsts[k], lasts[k] + 1)
+    note = (
+        f" The longest stretch with commands begins at {begin:g} s; the {np.sum(~kept):,} rows "
+        "outside it are left out."
+    )
+    return (
+        Series(commands.times[own], commands.values[own]),
+        Series(motion.times[kept], motion.values[kept]),
+        "" if kept.all() else note,
+    )
 
 
 def _pair(table: Table, fields: tuple[str, str], given: dict[str, str]) -> list[Column] | None:
@@ -101,6 +124,11 @@ def _series(
     reading = Reading(columns=options | places, scale=scale, time_unit=time_unit)
     samples = samples_of(table, "flight", reading)
     kept = np.isfinite(samples.seconds + samples.points)
+    if len(samples.unread) > 0.01 * len(kept):
+        raise InputError(
+            f"{len(samples.unread):,} cells of {pair[0]} and {pair[1]}, such as "
+            f"{samples.unread[0][:20]!a}, are not numbers. Write them as -1.5, or leave them empty."
+        )
     if not kept.any():
         raise InputError(f"No row has a time that is a number or a date, and {pair[0]}.")
     times, values = samples.seconds[kept], samples.points[kept]

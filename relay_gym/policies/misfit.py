@@ -59,8 +59,8 @@ def weak_baseline(given: Policy, scenario: Scenario, name: str) -> str | None:
         if _is_far(*home.span(setting), *scenario.span(setting)):
             changes.append(_stated(setting, *home.span(setting)))
     fair = "follow+mpc+shield, which needs no fitting" if scenario.terrain else _RETUNED
-    note = f"{name} was fitted to {', '.join(changes)}, so beating it here shows little."
-    return f"{note} Compare with {fair}." if changes else None
+    cause = misfit(given, scenario, name) or f"{name} was fitted to {', '.join(changes)}."
+    return f"Beating {name} here shows little, so compare with {fair}. {cause}" if changes else None
 
 
 def _is_far(low: Any, high: Any, least: Any, most: Any) -> bool:

@@ -1,9 +1,12 @@
 """`Odometry`: where the relay has been and what it was told, as the shield needs to know."""
 
+import itertools
 import math
 from collections import deque
 
 from relay_gym.core.kernels import flight
+from relay_gym.numerics import TINY
+from relay_gym.robot.reachable import Reachable
 from relay_gym.robot.senses import CLOCK_ROUNDING
 from relay_gym.scenario.envelope import Envelope
 
@@ -24,8 +27,8 @@ class Odometry:
     uneven: bool
     """Whether any call has been early or late."""
 
-    def __init__(self, envelope: Envelope, memory: float) -> None:
-        self._worst, self._memory = envelope, memory
+    def __init__(self, envelope: Envelope, memory: float, position_error: float = 0.0) -> None:
+        self._worst, self._memory, self._position_error = envelope, memory, position_error
         self._path: deque[_Point] = deque()
         self._sent: deque[tuple[float, complex]] = deque()  # each from when it begins to act
         self.forget()
@@ -36,7 +39,8 @@ class Odometry:
         self._sent.append((-math.inf, 0j))
         self.velocity = self.drift = self._modelled = self._first = 0j
         self._position: complex | None = None
-        self._excess, self._strayed, self.uneven = 0.0, False, False
+        self._excess, self._strayed, self.uneven = 0j, False, False
+        self._reachable, self._followed = Reachable(self._worst, 0j), True
 
     def note_command(self, command: complex) -> None:
         """It was sent at the last `add`."""
@@ -67,6 +71,7 @@ class Odometry:
             self._path.append((time, 0j, 0.0))
             self.velocity = self._modelled = self._first = measured
             self._position, self._began = position, time
+            self._reachable = Reachable(worst, measured)
             return
         then, here, _ = self._path[-1]
         elapsed, located = time - then, position is not None and self._position is not None
@@ -76,15 +81,18 @@ class Odometry:
             moved, allowed = modelled + (measured - self._modelled) * elapsed, worst.wind
         else:  # all that holds for every vehicle of the ranges is a bound on the change
             moved, modelled = (before + measured) * (elapsed / 2), before * elapsed
-            allowed = 2 * worst.wind + min(worst.most_accel * elapsed, 2 * worst.cap)
+            farthest = max(abs(u - before) for _, u in self._sent) + worst.wind
+            allowed = 2 * worst.wind + min(worst.most_accel * elapsed, farthest + _FORGIVEN_SPEED)
         if position is not None and self._position is not None:
             moved = position - self._position
-        self._excess = max(
-            self._excess + abs(moved - modelled) - (allowed + _FORGIVEN_SPEED) * elapsed, 0
-        )
-        self._strayed = self._excess > (_STRAY_METRES if located else _ROUGH_STRAY_METRES)
+        # The errors of positions cancel from step to step, so with those the misses add as vectors.
+        miss = self._excess + (moved - modelled if self._position_error else abs(moved - modelled))
+        self._excess = miss * max(1 - (allowed + _FORGIVEN_SPEED) * elapsed / (abs(miss) + TINY), 0)
+        tolerance = _STRAY_METRES + 2 * self._position_error if located else _ROUGH_STRAY_METRES
+        self._strayed = abs(self._excess) > tolerance
         if self._strayed:
-            self._modelled, self._excess = measured, 0.0
+            self._modelled, self._excess = measured, 0j
+        self._followed = self._could_have(measured, then, time)
         self.velocity = self._modelled if worst.known and worst.wind else measured
         self.drift, self._position = measured - self.velocity, position
         self._path.append((time, here + moved, self._swerve(before, elapsed)))
@@ -92,6 +100,13 @@ class Odometry:
             self._path.popleft()
         while len(self._sent) > 1 and self._sent[1][0] <= time:
             self._sent.popleft()
+
+    def _could_have(self, measured: complex, then: float, time: float) -> bool:
+        for command, seconds in self._commands(then, time):
+            self._reachable.fly(command, seconds)
+        pairs = itertools.pairwise(self._sent)
+        coming = sum(abs(b - a) for (_, a), (since, b) in pairs if since >= time - 1e-9)
+        return self._reachable.admits(measured, coming)
 
     def _swerve(self, before: complex, seconds: float) -> float:
         """The most by which the path of the last `seconds` is off its chord halfway. The velocity
@@ -102,8 +117,12 @@ class Odometry:
 
     def problems(self) -> dict[str, str]:
         """With the last move."""
-        reason = f"The vehicle left the scenario's by more than wind={self._worst.wind:g} allows."
-        return {"strayed": reason} if self._strayed else {}
+        if self._followed and not self._strayed:
+            return {}
+        what = "The vehicle" if self._strayed else "Its velocity is in another frame, or"
+        return {
+            "strayed": f"{what} left the scenario's by more than wind={self._worst.wind:g} allows."
+        }
 
     @property
     def fix(self) -> tuple[complex, float] | None:

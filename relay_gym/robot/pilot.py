@@ -19,7 +19,7 @@ from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.policies.shielded import base_of, flown_in, require_plain
 from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
 from relay_gym.robot.premises import Premises, Problems
-from relay_gym.robot.senses import HUGE, Detections, Motion, Senses, UnusableError
+from relay_gym.robot.senses import CLOCK_ROUNDING, HUGE, Detections, Motion, Senses, UnusableError
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 
@@ -36,6 +36,7 @@ class Pilot:
         role: `residual` or `direct`, for a function or a model that does not state its own.
         timeout: Seconds after which measurements are stale. By default, five steps.
         patience: Seconds of unusable measurements through which it retreats, before it hovers.
+        give_up: Seconds with no agent seen, after which it stops searching and waits.
         frame: In three dimensions, that of the pose and the command: ENU (the default) or NED.
             There, `terrain` is the map, and may be an episode's `env.unwrapped.terrain`.
         mpc_effort: Scales how much a policy with `+mpc` tries, and so its time.
@@ -55,12 +56,13 @@ class Pilot:
         role: str | None = None,
         timeout: float | None = None,
         patience: float = 3.0,
+        give_up: float = 30.0,
         frame: str | None = None,
         mpc_effort: float = 1.0,
         **settings: Any,
     ) -> None:
         given = scenario_from(
-            scenario, settings, "role", "timeout", "patience", "frame", "mpc_effort"
+            scenario, settings, "role", "timeout", "patience", "give_up", "frame", "mpc_effort"
         )
         hints = Hints(role or "residual", role, mpc_effort=mpc_effort)
         self.policy = as_policy(policy, given, RELAY_ROLES, hints)
@@ -70,6 +72,7 @@ class Pilot:
             "timeout", 5 * given.dt if timeout is None else timeout, 1e-6, 1e6
         )
         self._patience = real_number("patience", patience, 0, 1e6, unlimited=True)
+        self._give_up = real_number("give_up", give_up, 0, 1e6, unlimited=True)
         self._senses: Senses = importlib.import_module(_SENSES[flown.dimensions]).SENSES(
             flown, self.policy.role == "residual", self._timeout, frame
         )
@@ -88,6 +91,7 @@ class Pilot:
         self._take(rehearsed)
         for time in (0.0, given.dt):
             self.step(time, **self._senses.rehearsal)
+        self.step(2 * given.dt, **self._senses.rehearsal | {"bearings_deg": None})
         self._take(self.policy)
 
     def _take(self, policy: Policy) -> None:
@@ -108,6 +112,7 @@ class Pilot:
         self._senses.reset()
         self._premises.forget_time()
         self._time = self._link_time = self._observed = -math.inf
+        self._unseen_for = 0.0
         self._flew_safe = True  # which may be held for any time
 
     def step(
@@ -130,6 +135,7 @@ class Pilot:
         """The command to fly: a velocity in m/s, and in three dimensions then a yaw rate in degrees
         a second. Bad measurements never raise."""
         elapsed, senses, premises = self.scenario.dt, self._senses, self._premises
+        problems: Problems | None = None  # until the relay's own motion is known
         try:
             time, elapsed, problems = self._tick(
                 time, Motion(velocity, position, heading_deg, yaw_rate_deg)
@@ -137,6 +143,7 @@ class Pilot:
             if elapsed > self._timeout:
                 raise UnusableError("stale", f"The last measurements came {elapsed:g} s ago.")
             bearings_deg = self._angles(bearings_deg, pixels, image_size)
+            self._require_anyone(elapsed, bearings_deg, in_view)
             taken = None if measured_at is None else self._when(time, measured_at)
             has_link, since = self._take_link(time, weakest_link), time - self._observed
             since = since if since <= self._timeout else 0.0
@@ -151,10 +158,10 @@ class Pilot:
             self._blind_for = 0.0
         except UnusableError as problem:
             self.status, self.reason = problem.args
-            command = self._fall_back(elapsed)
+            command = self._fall_back(elapsed, problems)
         except (TypeError, ValueError, IndexError, OverflowError) as error:
             self.status, self.reason = "invalid", str(error)
-            command = self._fall_back(elapsed)
+            command = self._fall_back(elapsed, problems)
         self._flew_safe = command == senses.safe()
         return senses.send(command)
 
@@ -182,6 +189,15 @@ class Pilot:
             return pixel_to_bearing(np.reshape(pixels, (-1, 2))[:, 0], size[0], s.fov_deg)
         return pixel_to_angles(pixels, size, s.fov_deg, s.vertical_fov_deg)
 
+    def _require_anyone(self, elapsed: float, bearings_deg: Any, in_view: Any) -> None:
+        denied = self.scenario.blind and in_view is not None and not any(in_view)
+        seen = not denied and not np.isnan(np.asarray(bearings_deg, float)).all()
+        self._unseen_for = 0.0 if seen else self._unseen_for + elapsed
+        if self._unseen_for > self._give_up + CLOCK_ROUNDING:
+            raise UnusableError(
+                "no-agents", f"No agent has been seen for {self._unseen_for:.0f} s."
+            )
+
     def _when(self, time: float, measured_at: ArrayLike) -> np.ndarray:
         taken = np.asarray(measured_at, float)
         age = time - taken.min()
@@ -200,14 +216,24 @@ class Pilot:
     def _report(self, time: float, problems: Problems, has_link: bool, shown: bool) -> None:
         senses = self._senses
         unproved = self._premises.after_reading(time, shown, senses)
-        reasons = {"lost": senses.lost, **problems, "no-range": senses.unranged}
+        reasons = {**problems, "no-range": senses.unranged}
         reasons["unproved"] = problems.get("unproved") or unproved
         reasons["no-link"] = None if has_link else "The link reading is missing."
         self.status, self.reason = next(((k, why) for k, why in reasons.items() if why), ("ok", ""))
+        if lost := senses.lost:
+            # On the plane, a loss is itself a lapse of the proof. Any other lapse comes first.
+            own = self.reason.startswith(lost)
+            if own or self.status in ("ok", "no-link") or not self.scenario.shield:
+                self.status, self.reason = "lost", self.reason if own else lost
+            else:
+                self.reason += f" {lost}"
 
-    def _fall_back(self, elapsed: float) -> Any:
+    def _fall_back(self, elapsed: float, problems: Problems | None) -> Any:
         hovers = self._blind_for >= self._patience
         self._blind_for += min(elapsed or self.scenario.dt, self._timeout)
         if hovers:
             self._premises.suspect("It hovered for want of measurements.")
-        return 0 if hovers else self._senses.safe()
+        if problems is None:
+            return 0 if hovers else self._senses.safe()
+        self.reason = " ".join([self.reason, *problems.values()])
+        return self._senses.wait(hovers)

@@ -58,6 +58,7 @@ class Premises:
             self._breach, self._safe_from = breach, math.inf
         if shown and not senses.unranged:
             self.doubt, self._safe_from = None, min(self._safe_from, time + self._dead_time)
-        if not self.unproved and time < self._safe_from - CLOCK_ROUNDING:
+        lasting = self.unproved or (_MISFIT if self._has_strayed else None)
+        if not lasting and time < self._safe_from - CLOCK_ROUNDING:
             return f"{self._breach} No reading since has shown the relay to be safe by now."
-        return self.unproved or (_MISFIT if self._has_strayed else None)
+        return lasting

@@ -64,6 +64,10 @@ class Senses(ABC):
     def safe(self) -> Any:
         """The command that the shield always has."""
 
+    def wait(self, hovers: bool) -> Any:
+        """The command when the relay's own motion is known, and nothing else."""
+        return 0 if hovers else self.safe()
+
     @abstractmethod
     def send(self, command: Any) -> np.ndarray:
         """Note a command, or 0 to hover, and give it in the user's frame."""

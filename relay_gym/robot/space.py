@@ -1,6 +1,7 @@
 """`SpatialSenses`: the measurements of a `Pilot` in three dimensions."""
 
 import cmath
+import dataclasses
 import math
 import reprlib
 from collections import deque
@@ -30,7 +31,9 @@ class SpatialSenses(Senses):
         self._is_ned = choice("frame", frame or "ENU", ("enu", "ned")) == "ned"
         self._scenario, self._residual, self._timeout = scenario, residual, timeout
         self._terrain, envelope = scenario.terrain or GENERATED["flat"], Envelope.of(scenario.span)
-        self._level, self._vertical = (Odometry(envelope, 0.0) for _ in range(2))
+        climbing = dataclasses.replace(envelope, cap=scenario.span("climb_speed")[0])
+        self._level = Odometry(envelope, 0.0, scenario.span("position_error")[1])
+        self._vertical = Odometry(climbing, 0.0, scenario.span("height_error")[1])
         noise = NOISE_SIGMAS * scenario.span("bearing_noise_deg")[1] + 1e-4
         self._widest = [
             scenario.span(x)[1] / 2 + 2 * noise for x in ("fov_deg", "vertical_fov_deg")
@@ -66,15 +69,18 @@ class SpatialSenses(Senses):
         self.flight_time = time - self._began
         while len(poses) > 2 and poses[1][0] <= time - self._scenario.delay - 2 * self._timeout:
             poses.popleft()
-        self._moving = moving, complex(up, rate)
+        room = self.onboard.move(np.array((*pose, moving, complex(up, rate))))
         self._level.add(time, moving, here)
         self._vertical.add(time, complex(up), complex(z))
-        return self._level.problems() | self._vertical.problems() | self._off_the_map(pose[0])
+        return self._level.problems() | self._vertical.problems() | self._out_of_bounds(room, z)
 
-    def _off_the_map(self, point: complex) -> dict[str, str]:
-        width, depth = self._terrain.size
-        known = self._terrain.name or (0 <= point.real <= width and 0 <= point.imag <= depth)
-        return {} if known else {"unproved": "The relay is off the map, where heights are unknown."}
+    def _out_of_bounds(self, room: float, z: float) -> dict[str, str]:
+        span = self._scenario.span
+        if room < 0:
+            return {"unproved": "The relay is off the map or over a hole in it, or soon may be."}
+        if z + span("height_error")[1] > span("ceiling")[0]:
+            return {"unproved": f"The relay may be above ceiling={span('ceiling')[0]:g}."}
+        return {}
 
     def _pose_at(self, moment: float) -> np.ndarray:
         later = self._poses[-1]
@@ -127,9 +133,7 @@ class SpatialSenses(Senses):
         self.lost = f"Agent {unseen[0]!r} is not in view." if unseen else None
         taken = time - self._scenario.delay if seen.taken is None else float(np.mean(seen.taken))
         state = (
-            *self._poses[-1][1],
             *self._pose_at(taken),
-            *self._moving,
             complex(link, since or self._scenario.dt),
         )
         observation, self._headroom = self.onboard.observe(
@@ -144,6 +148,12 @@ class SpatialSenses(Senses):
     def safe(self) -> tuple[complex, complex]:
         """Pulling up keeps clear of the terrain with no measurement at all. Flyers may be above."""
         return 0j, complex(self.onboard.pull_up * (self._scenario.terrain is not None))
+
+    def wait(self, hovers: bool) -> Any:
+        """It climbs no higher than it would start, or stray detections would ratchet it up."""
+        if self._scenario.terrain is None:
+            return super().wait(hovers)
+        return self.onboard.wait(-math.inf if hovers else self._scenario.start_far)
 
     def send(self, command: Any) -> np.ndarray:
         level, lift = command or (0j, 0j)

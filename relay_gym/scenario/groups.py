@@ -90,6 +90,12 @@ class Vehicle:
     """3D: speed cap up and down, where relay_speed is the level one."""
     yaw_rate_deg: float | None = _spatial(0, 3600)
     """3D: fastest turn, in degrees a second."""
+    position_error: float | None = _spatial(0)
+    """3D: how far the relay's own level position may be off."""
+    height_error: float | None = _spatial(0)
+    """3D: how far its own height may be off, against the map's."""
+    ceiling: float | None = _spatial(-_HUGE, unlimited=True)
+    """3D: the shield keeps the relay under this height, in the map's datum."""
     gain: float | None = _number(None)
     """Gain of the bearing law, in m/s; None is the critical gain."""
     avoidance: bool = True

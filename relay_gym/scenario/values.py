@@ -24,6 +24,7 @@ Fields = Mapping[str, dataclasses.Field[Any]]
 
 # The settings that only three dimensions have, and their values where none is given.
 SPATIAL = {"vertical_fov_deg": 60.0, "tilt_deg": 0.0, "climb_speed": math.inf, "yaw_rate_deg": 0.0}
+SPATIAL |= {"position_error": 0.0, "height_error": 0.0, "ceiling": math.inf}
 ERRORS = ("wind", "dead_time", "range_error", "yaw_error_deg", "dropout")
 MAX_DEAD_STEPS = 100
 MAX_DELAY_STEPS = 10_000
@@ -146,6 +147,8 @@ def check_dimensions(settings: Mapping[str, Any], span: Span) -> None:
             "shield=True keeps the relay clear of terrain and of those who walk on it. With no "
             "terrain the agents fly, and it could promise nothing."
         )
+    elif settings["terrain"] is None and span("ceiling")[0] < math.inf:
+        raise InputError("ceiling is kept by the terrain shield, and this scenario has no terrain.")
     given = settings["behaviour"]
     for name in [given] if isinstance(given, str) else given:
         if settings["terrain"] is None and name not in WITHOUT_TERRAIN:

@@ -179,3 +179,24 @@ def highest(ground: Ground, a: complex, b: complex, margin: float) -> float:
     lower = max(_window(ground, level, west, south), _window(ground, level, right, south))
     upper = max(_window(ground, level, west, top), _window(ground, level, right, top))
     return max(lower, upper) if side <= 2 << (WINDOW_LEVELS - 1) else frame.top
+
+
+@rule
+def extent(ground: Ground) -> complex:
+    frame = ground.frame
+    return complex(frame.columns / frame.per_x, frame.rows / frame.per_y)
+
+
+@rule
+def from_holes(ground: Ground, point: complex) -> tuple[float, complex]:
+    """A lower bound on the distance to a wide hole, and the way in which that grows."""
+    frame, size = ground.frame, 1 << ground.frame.shift
+    # The table is of the blocks' middles, with a rim of one more.
+    x = min(max(point.real * frame.per_x / size + 0.5, 0.0), frame.block_stride + 0.999)
+    y = min(max(point.imag * frame.per_y / size + 0.5, 0.0), frame.block_rows + 0.999)
+    column, row, stride = int(x), int(y), frame.block_stride + 2
+    table, at, x, y = frame.from_holes, row * stride + column, x - column, y - row
+    a, b = entry(table, np.float32, at), entry(table, np.float32, at + 1)
+    c, d = entry(table, np.float32, at + stride), entry(table, np.float32, at + stride + 1)
+    south, north = a + (b - a) * x, c + (d - c) * x
+    return south + (north - south) * y, complex((b - a) * (1.0 - y) + (d - c) * y, north - south)

@@ -50,16 +50,29 @@ def require_ground(holes: np.ndarray) -> None:
         )
 
 
+def wide_holes(holes: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
+    size = 2 * max(1, round(_NARROW_METRES / max(cell))) + 1
+    inner = ndimage.minimum_filter(holes, size, mode="nearest")
+    return holes & ndimage.maximum_filter(inner, size) if inner.any() else inner
+
+
+def distances_from(wide: np.ndarray, cell: tuple[float, float], size: int) -> np.ndarray:
+    """From the middle of each block of size × size cells, and negative inside. It is less by a
+    block's diagonal, so that it is no overstatement when interpolated."""
+    for axis in (0, 1):
+        wide = np.maximum.reduceat(wide, np.arange(0, wide.shape[axis], size), axis)
+    wide, block = np.pad(wide, 1, "edge"), (size * cell[1], size * cell[0])
+    outside, inside = (ndimage.distance_transform_edt(x, block) for x in (~wide, wide))
+    return (outside - inside - np.hypot(*block)).astype(np.float32)
+
+
 def fill(heights: np.ndarray, holes: np.ndarray, cell: tuple[float, float], low: bool) -> None:
     """A hole takes the nearest height. If `low`, a wide one lies as low as any of its rim, since
     water gives no returns and its banks have trees."""
     nearest = ndimage.distance_transform_edt(holes, None, False, True)
     heights[holes] = heights[nearest[0][holes], nearest[1][holes]]
     del nearest
-    reach = max(1, round(_NARROW_METRES / max(cell)))
-    wide = low and ndimage.minimum_filter(holes, 2 * reach + 1, mode="nearest")
-    if np.any(wide):
-        wide = holes & ndimage.maximum_filter(wide, 2 * reach + 1)
+    if low and (wide := wide_holes(holes, cell)).any():
         labels, count = ndimage.label(wide)
         labels, lowest = labels[wide], np.full(count + 1, np.inf, np.float32)
         np.minimum.at(lowest, labels, heights[wide])

@@ -125,6 +125,12 @@ def tables_of(
     shift = max(1, round(math.log2(BLOCK_METRES / max(cell))))
     windows = _windows(own, 1 << shift, repeats)
     tables = {"heights": heights, "footing": footing, "horizons": horizons, "windows": windows}
+    tables["from_holes"] = np.full(np.add(windows.shape[2:], 2), 1e9, np.float32)
+    if holes is not None and holes.any():
+        from relay_gym.terrain.holes import distances_from, wide_holes  # a town needs no SciPy
+
+        if (wide := wide_holes(holes, cell)).any():
+            tables["from_holes"] = distances_from(wide, cell, 1 << shift)
     ends = (-_ENDLESS, _ENDLESS, _ENDLESS, rows - 1) if repeats else (0, columns - 1, rows - 1, -1)
     reals = {"per_x": 1 / cell[0], "per_y": 1 / cell[1], "top": own.max(), "step": step}
     wholes = dict(zip(("first", "last_x", "last_y", "mask"), ends, strict=True))
@@ -135,6 +141,7 @@ def tables_of(
         "stride": stride,
         "tile_rows": heights.shape[1],
         "shift": shift,
+        "fenced": not repeats and ground is not None,  # a stored run's first reading is not
     }
     wholes |= {"block_rows": windows.shape[2], "block_stride": windows.shape[3]}
     fields = {"f8": reals, "i8": wholes, "u8": {k: x.ctypes.data for k, x in tables.items()}}

@@ -17,7 +17,7 @@ _DEGREE = 1e5  # m
 
 def require_plausible(tracks: Tracks, parts: Any) -> None:
     """`parts` are the `Samples` of each source."""
-    speeds = tracks.speeds()
+    speeds, steps = tracks.speeds(), np.abs(np.diff(tracks.points))
     moving = speeds[speeds > 0]
     usual, high = (
         np.quantile(moving[:: len(moving) // 50_000 + 1], [0.5, 0.9])
@@ -38,12 +38,21 @@ def require_plausible(tracks: Tracks, parts: Any) -> None:
             f"Nearly all rows were left out: {counted(tracks.left_out)}. "
             f"Check the columns, or give {cure}"
         )
-    elif _zigzags(tracks, speeds):
+    elif any(_zigzags(tracks.points, steps, speeds, turns) for turns in (2, 3, 4)):
         cure = "id none" if len(parts) > 1 and "id" in first.columns else "id NAME"
         problem = (
             "An agent is in two places by turns, as when several share an id or it has none. "
             f"Give {flag('columns', cure)}"
         )
+    elif (
+        "id" in first.columns and "id" not in tracks.options.get("columns", {}) and _chopped(tracks)
+    ):
+        problem = (
+            f"Its agents come one after another, each for a few rows, so {first.columns['id']} may "
+            f"be no id. Give {flag('columns', 'id none')}, or name the id"
+        )
+    elif first.columns and not len(moving):
+        problem = f"No agent ever moves. Choose others with {flag('columns', 'FIELD NAME')}"
     elif any(part.doubtful_time for part in parts):
         unit = _time_unit(first, usual)
         problem = (
@@ -54,6 +63,11 @@ def require_plausible(tracks: Tracks, parts: Any) -> None:
         problem = (
             f"Its agents would usually move at {usual:.3g} m/s. {_cause(tracks, first, usual)}"
         )
+    elif (jumps := np.sum((speeds > _FASTEST) & (steps > 100 * high))) > max(0.01 * kept, 3):
+        problem = (
+            f"Its agents jump {jumps:,} times. Name the id with {flag('columns', 'id NAME')}, or "
+            f"leave the jumps out with {flag('max_speed', f'{10 * high:.2g}')}"
+        )
     else:
         return
     raise InputError(
@@ -61,14 +75,22 @@ def require_plausible(tracks: Tracks, parts: Any) -> None:
     )
 
 
-def _zigzags(tracks: Tracks, speeds: np.ndarray) -> bool:
-    """Whether many fast moves are undone at once."""
-    steps, around = np.abs(np.diff(tracks.points)), np.abs(tracks.points[2:] - tracks.points[:-2])
-    undone = (around < 0.3 * np.minimum(steps[1:], steps[:-1])) & (
-        np.minimum(steps[1:], steps[:-1]) > 1
+def _zigzags(points: np.ndarray, steps: np.ndarray, speeds: np.ndarray, turns: int) -> bool:
+    """Whether many fast moves are undone within so many samples."""
+    around, out, back = (
+        np.abs(points[turns:] - points[:-turns]),
+        slice(1 - turns),
+        slice(turns - 1, None),
     )
-    fast = np.maximum(speeds[1:], speeds[:-1])
+    least, fast = np.minimum(steps[out], steps[back]), np.maximum(speeds[out], speeds[back])
+    undone = (around < 0.3 * least) & (least > 1)
     return bool(np.sum(undone & (fast > 3)) > max(0.2 * np.sum(fast > 0), 3))
+
+
+def _chopped(tracks: Tracks) -> bool:
+    agents, first, last = tracks.runs[np.argsort(tracks.times[tracks.runs[:, 1]])].T
+    in_turn = np.all(tracks.times[first[1:]] > tracks.times[last[:-1]])
+    return bool(in_turn and agents.max() > 1 and np.median(np.bincount(agents, last - first)) < 10)
 
 
 def _nearest(speed: float, factors: dict[str, float]) -> str:

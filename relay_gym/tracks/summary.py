@@ -4,6 +4,7 @@ import math
 import shlex
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
@@ -32,6 +33,13 @@ def _widths(clips: Clips) -> np.ndarray:
     return 2 * np.abs(clips.starts - clips.starts.mean(axis=1, keepdims=True)).max(axis=1)
 
 
+def _steady_speeds(tracks: Tracks) -> np.ndarray:
+    """No move is given less time than is usual round it, since stamps may come in bursts."""
+    with np.errstate(invalid="ignore"):
+        intervals = np.nan_to_num(np.diff(tracks.times), posinf=0, neginf=0)
+        return tracks.speeds() * intervals / np.maximum(intervals, median_filter(intervals, 9))
+
+
 def _top_speed(speeds: np.ndarray) -> float:
     """All but one move in a thousand keep under it. In a short recording, a few bad fixes are more
     than that, so moves far above the fast ones' speed are set aside first."""
@@ -50,7 +58,7 @@ def suggested(tracks: Tracks, scenario: Scenario) -> Scenario | None:
     duration = scenario.duration
     if longest < 4 * duration:  # short enough that a held-out quarter has episodes too
         duration = min(duration, max(_rounded(longest / 5), 5 * scenario.dt))
-    speed = _rounded(max(float(_top_speed(tracks.speeds())), 0.1))
+    speed = _rounded(max(float(_top_speed(_steady_speeds(tracks))), 0.1))
     team = scenario.replace(behaviour="mixed", n_agents=n_agents, duration=duration, randomize={})
     width = float(np.quantile(_widths(Clips(tracks, team.replace(link_range=math.inf))), 0.9))
     link = _rounded(width / math.sin(scenario.half_angle) + scenario.start_near)
@@ -87,7 +95,7 @@ def summary(tracks: Tracks, scenario: Scenario) -> str:
     lines = [*tracks.reading, "", *(f"{label:<10}{text}" for label, text in rows.items())]
     if (fitting := suggested(tracks, scenario)) is not None:
         words = ["relay-gym", "evaluate", *tracks_flags(tracks), *scenario_flags(fitting)]
-        if np.nanmax(speeds) > _BAD_FIX * fitting.agent_speed:
+        if np.nanmax(_steady_speeds(tracks)) > _BAD_FIX * fitting.agent_speed:
             lines.append("The fastest moves look like bad fixes, which --max-speed leaves out.")
             words += ["--max-speed", f"{_BAD_FIX * fitting.agent_speed:g}"]
         lines += [

@@ -1,5 +1,6 @@
 """`RunData`: the recording that a run learns from, and the part of it that is held out."""
 
+import contextlib
 import dataclasses
 import functools
 from dataclasses import dataclass
@@ -39,6 +40,9 @@ class RunData:
     @functools.cached_property
     def _whole(self) -> Tracks:
         tracks = load_tracks(self.files, **self.options | {"as_is": True})  # the digest vouches
+        if tracks.digest != self.digest:  # the checks may have chosen other columns
+            with contextlib.suppress(InputError):
+                tracks = load_tracks(self.files, **self.options)
         if tracks.digest != self.digest:
             raise InputError(
                 f"The tracks in {', '.join(self.files)} have changed since the run began."

@@ -122,11 +122,11 @@ def test_options_say_what_the_file_does_not(load):
     tracks = load(content, fps=4, scale=(0.01, 1), columns=columns, exclude=["bob"])
     assert (tracks.ids, tracks.left_out) == (("Zoë",), {"excluded": 12})
     np.testing.assert_allclose(tracks.samples("Zoë"), EXPECTED["Zoë"])
-    nights = "time,x,y\n01/02/2024 00:00:00,0,0\n01/03/2024 00:00:00,0,0"
+    nights = "time,x,y\n01/02/2024 00:00:00,0,0\n01/03/2024 00:00:00,9000,0"
     assert [
         load(nights, dates=order).span[1] / 86400 for order in ("day-first", "month-first")
     ] == [29, 1]
-    clocks_change = "time,x,y\n2024-03-31 01:59:59,0,0\n2024-03-31 03:00:01,0,0"
+    clocks_change = "time,x,y\n2024-03-31 01:59:59,0,0\n2024-03-31 03:00:01,1,0"
     assert load(clocks_change, timezone="Europe/Berlin").span == (0, 2)
 
 
@@ -142,7 +142,7 @@ def test_options_say_what_the_file_does_not(load):
         (text().replace(".", ","), "Decimal commas"),
         (text("time,id,a,b"), "--columns"),
         (text("n,id,x,y"), "no time or frame"),
-        (text("time,who,x,y"), "two places at once"),
+        (text("time,who,x,y", "{t},7,{x},{y}"), "two places at once"),
         (text("time,id,lat,lon"), "not degrees"),
         (dated("%H:%M"), "hours and minutes"),
         ("time,x,y\n2024-01-01 10:00:00,0,0\n2024-01-01T10:00:01Z,0,0", "--timezone"),

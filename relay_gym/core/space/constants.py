@@ -48,6 +48,8 @@ def true_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -
         "level_cap": (drawn or {}).get("relay_speed", math.inf),
         "climb_cap": (drawn or {}).get("climb_speed", math.inf),
         "yaw_cap": np.radians(s["yaw_rate_deg"]),
+        "position_error": s["position_error"],
+        "height_error": s["height_error"],
         "walking": scenario.terrain is not None,
         "legs": 1 + int(min(scenario.span("agent_speed")[1] * scenario.dt / _cell(scenario), 1e4)),
     }
@@ -100,5 +102,9 @@ def worst_of(scenario: Scenario) -> Values:
         "pull_up": pull_up,
         "net_climb": max(pull_up - wind, 0.05 * pull_up),  # the proof needs the first
         "safe_distance": span("safe_distance")[1],
+        "position_error": span("position_error")[1],
+        "height_error": span("height_error")[1],
+        "misplaced": span("position_error")[1] + span("height_error")[1] > 0,
+        "ceiling": span("ceiling")[0],
         "reach": span("safe_distance")[1] + span("agent_speed")[1] * scenario.dt,
     }

@@ -43,7 +43,8 @@ def observe_agents(nominal_table: Array, worlds: Array, teams: Array, _: Array, 
         back = world.facing.conjugate()
         for i in range(teams.shape[1]):
             agent, obs = lane(teams[b, i], k), out[w, i]
-            offset, up = agent.estimate - world.position, agent.estimate_z - world.position_z
+            offset = agent.estimate - (world.position + world.pose_error)
+            up = agent.estimate_z - (world.position_z + world.pose_error_z)
             ranged, upright = agent.range < math.inf, complex(agent.track.real, agent.track_z)
             obs[_SENSED.seen], obs[_SENSED.ranged] = agent.seen, ranged & (not nominal.walking)
             obs[_SENSED.bearing] = _angle(agent.track, nominal.bearing_scale)

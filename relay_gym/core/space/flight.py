@@ -1,5 +1,7 @@
 """How the relay's action becomes its setpoint, and how it then flies and turns."""
 
+from typing import Any
+
 import numpy as np
 
 from relay_gym.core.model.errors import blow
@@ -15,10 +17,13 @@ from relay_gym.core.model.vehicle import (
     send,
 )
 from relay_gym.core.space.camera import norm
+from relay_gym.core.space.fence import fenced_climb, fenced_level, is_fenced
+from relay_gym.core.space.pose_error import misplace
 from relay_gym.machinery.jit import rule
 from relay_gym.machinery.lanes import lane
 from relay_gym.machinery.loops import across
 from relay_gym.machinery.stages import Group, each_world
+from relay_gym.terrain.ground import Ground
 
 
 @rule
@@ -27,8 +32,8 @@ def take_action(world: World, action: np.ndarray) -> None:
     world.action_z, world.action_yaw = clip(action[2], -1.0, 1.0), clip(action[3], -1.0, 1.0)
 
 
-@across
-def command_relay(nominal: Constants, worst: Constants, world: World) -> None:
+@rule
+def _asked(nominal: Constants, world: World) -> tuple[complex, float]:
     corrected = world.next_base + world.action * nominal.residual_speed
     asked = limit(either(world.residual, corrected, world.action * nominal.top_speed), nominal.cap)
     asked *= world.facing
@@ -38,13 +43,50 @@ def command_relay(nominal: Constants, worst: Constants, world: World) -> None:
         -nominal.climb_cap,
         nominal.climb_cap,
     )
+    world.command_yaw = world.action_yaw * nominal.top_yaw
+    return asked, up
+
+
+@rule
+def _command(
+    worst: Constants, world: World, asked: complex, up: float, level: complex, lift: float
+) -> None:
+    """`level` and `lift` are what the fence leaves of `asked` and `up`."""
     pulling_up = world.shielded & (world.headroom < 0.0)
-    command, command_z = asked * (not pulling_up), worst.pull_up if pulling_up else up
+    command, command_z = level * (not pulling_up), worst.pull_up if pulling_up else lift
     world.effort = norm(command, command_z)
     world.change = norm(command - world.command, command_z - world.command_z)
     world.overruled = norm(command - asked, command_z - up)
     world.asked, world.command, world.command_z = asked, command, command_z
-    world.command_yaw = world.action_yaw * nominal.top_yaw
+
+
+@rule
+def command_within(
+    worst: Constants, ground: Ground, world: World, asked: complex, up: float
+) -> None:
+    level, lift = asked, up
+    if world.shielded and is_fenced(worst, ground.frame):
+        misplace(world, 1.0)
+        level, lift = fenced_level(worst, ground, world, asked), fenced_climb(worst, world, up)
+        misplace(world, -1.0)
+    _command(worst, world, asked, up, level, lift)
+
+
+@across
+def _command_freely(nominal: Constants, worst: Constants, world: World) -> None:
+    asked, up = _asked(nominal, world)
+    _command(worst, world, asked, up, asked, up)
+
+
+@rule
+def command_relay(nominal: Constants, worst: Constants, frame: Any, group: Group) -> None:
+    if not is_fenced(lane(worst, 0), lane(frame, 0)):
+        _command_freely(group.first, group.last, (nominal, worst, group.worlds))
+        return
+    for k in range(group.first, group.last):
+        world = lane(group.worlds, k)
+        asked, up = _asked(lane(nominal, k), world)
+        command_within(lane(worst, k), Ground(lane(frame, k), world.layer), world, asked, up)
 
 
 @each_world

@@ -47,12 +47,13 @@ def _draw_maps(
     for w in range(first, last):
         b, k = w // LANES, w % LANES
         world, walking = lane(worlds[b], k), lane(nominal_table[0], 0).walking
-        ground, z = Ground(lane(frames[0], 0), world.layer), world.position_z
+        ground, z = Ground(lane(frames[0], 0), world.layer), world.position_z + world.pose_error_z
+        here = world.position + world.pose_error
         down, right = (
             world.facing * (-MAP_METRES / rows),
             world.facing * (-1j * MAP_METRES / columns),
         )
-        corner = world.position - down * (0.5 * (rows - 1)) - right * (0.5 * (columns - 1))
+        corner = here - down * (0.5 * (rows - 1)) - right * (0.5 * (columns - 1))
         for row in range(rows * walking):
             start, pixels = corner + down * row, out[w, row]
             for column in range(columns):
@@ -63,7 +64,7 @@ def _draw_maps(
                 pixels[column, 1] = 255 * (footing(ground, at) != BLOCKED)
         for i in range(teams.shape[1]):
             agent = lane(teams[b, i], k)
-            offset = (agent.estimate - world.position) * world.facing.conjugate() * (2 / MAP_METRES)
+            offset = (agent.estimate - here) * world.facing.conjugate() * (2 / MAP_METRES)
             if agent.unseen < math.inf:
                 _mark(out[w], 2, offset.real, offset.imag)
 

@@ -48,7 +48,10 @@ class Knowledge(NamedTuple):
 def _take_relay(real: World, world: World) -> None:
     world.layer, world.origin = real.layer, real.origin
     world.residual, world.shielded = real.residual, real.shielded
-    world.position, world.position_z = real.position, real.position_z
+    world.position, world.position_z = (
+        real.position + real.pose_error,
+        real.position_z + real.pose_error_z,
+    )
     world.facing, world.yaw_rate = real.facing, real.yaw_rate
     world.heading = math.atan2(real.facing.imag, real.facing.real)
     # It measures only the sum of its own velocity and the wind.

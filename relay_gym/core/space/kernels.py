@@ -12,6 +12,7 @@ from relay_gym.core.space.facts import expose, judge, move_agents, note_sight_ga
 from relay_gym.core.space.flight import command_relay, fly, take_action
 from relay_gym.core.space.law import bearing_law
 from relay_gym.core.space.observing import look_up_team, observe_relay, observe_team
+from relay_gym.core.space.pose_error import misplace
 from relay_gym.core.space.sensing import sense
 from relay_gym.core.space.shield import note_headroom
 from relay_gym.core.space.tracking import follow_tracks, locate
@@ -52,7 +53,7 @@ def _move(
             fetch_surface(ground.frame, agent.underfoot)
             fetch_height(ground.frame, agent.probed)
             plan(lane(true, k), ground, world, agent, i, agents[k])
-    command_relay(group.first, group.last, (nominal, worst, group.worlds))
+    command_relay(nominal, worst, frame, group)
     set_velocity(true, group)
     fly(true, group, sent)
     move_agents(true, frame, group)
@@ -102,7 +103,15 @@ def advance(
             if reward_both:
                 reward_agents(true, group)
         sense(true, nominal, group, delay_lines[row:])
+        misplaced_end = end if lane(worst, 0).misplaced else low
+        for k in range(low, misplaced_end):
+            world = lane(group.worlds, k)
+            world.sensed_at += world.pose_error
+            world.sensed_at_z += world.pose_error_z
+            misplace(world, 1.0)
         perceive(nominal, worst, frames[0], group, observations[row:])
+        for k in range(low, misplaced_end):
+            misplace(lane(group.worlds, k), -1.0)
         for k in range(low, end):
             copy_out(lane(group.worlds, k).outcome, outcomes[row + k])
 

@@ -11,8 +11,10 @@ from relay_gym.core.model.vectors import polar
 from relay_gym.core.model.vehicle import send
 from relay_gym.core.space.camera import through
 from relay_gym.core.space.constants import nominal_of, worst_of
-from relay_gym.core.space.flight import command_relay, take_action
+from relay_gym.core.space.fence import surveyed_room
+from relay_gym.core.space.flight import command_relay, command_within, take_action
 from relay_gym.core.space.kernels import perceive
+from relay_gym.core.space.shield import headroom
 from relay_gym.core.space.state import AGENT, RELAY_BOUNDS, WORLD
 from relay_gym.core.space.tracking import forget
 from relay_gym.core.storage import sent_rows
@@ -21,9 +23,29 @@ from relay_gym.machinery.lanes import lane
 from relay_gym.machinery.stages import Group
 from relay_gym.machinery.table import Table
 from relay_gym.scenario import Scenario
+from relay_gym.terrain.ground import Ground
 from relay_gym.terrain.height_map import GENERATED
 
 Array = np.ndarray
+
+
+@kernel
+def _move(worst_table: Array, worlds: Array, frames: Array, pose: Array) -> float:
+    world = lane(worlds[0], 0)
+    world.position, world.position_z, world.facing = pose[0], pose[1].real, pose[2]
+    world.velocity, world.velocity_z, world.yaw_rate = pose[3], pose[4].real, pose[4].imag
+    return surveyed_room(lane(worst_table[0], 0), Ground(lane(frames[0], 0), world.layer), world)
+
+
+@kernel
+def _wait(
+    worst_table: Array, worlds: Array, frames: Array, wanted_headroom: float
+) -> tuple[complex, complex]:
+    worst, world = lane(worst_table[0], 0), lane(worlds[0], 0)
+    ground = Ground(lane(frames[0], 0), world.layer)
+    world.headroom = headroom(worst, ground, world)
+    command_within(worst, ground, world, 0.0j, worst.pull_up * (world.headroom < wanted_headroom))
+    return world.command, complex(world.command_z)
 
 
 @kernel
@@ -38,10 +60,8 @@ def _observe(
     observations: Array,
 ) -> float:
     nominal, world = lane(nominal_table[0], 0), lane(worlds[0], 0)
-    world.position, world.position_z, world.facing = state[0], state[1].real, state[2]
-    world.sensed_at, world.sensed_at_z, world.sensed_facing = state[3], state[4].real, state[5]
-    world.velocity, world.velocity_z, world.yaw_rate = state[6], state[7].real, state[7].imag
-    world.link, nominal.sample_time = state[8].real, state[8].imag
+    world.sensed_at, world.sensed_at_z, world.sensed_facing = state[0], state[1].real, state[2]
+    world.link, nominal.sample_time = state[3].real, state[3].imag
     for i in range(len(team)):
         agent, (left, up, distance, seen, missed, is_new) = lane(team[i], 0), readings[i]
         if is_new:
@@ -59,11 +79,16 @@ def _observe(
 
 @kernel
 def _command(
-    nominal_table: Array, worst_table: Array, worlds: Array, action: Array
+    nominal_table: Array,
+    worst_table: Array,
+    worlds: Array,
+    team: Array,
+    frames: Array,
+    action: Array,
 ) -> tuple[complex, complex]:
     world = lane(worlds[0], 0)
     take_action(world, action)
-    command_relay(0, 1, (nominal_table[0], worst_table[0], worlds[0]))
+    command_relay(nominal_table[0], worst_table[0], frames[0], Group(worlds[0], team, 0, 1))
     return world.command, complex(world.command_z, world.command_yaw)
 
 
@@ -96,6 +121,10 @@ class Onboard:
         self._team = Table(AGENT, 1, 1).blocks[0]
         self._sent = np.zeros((1, 2, sent_rows(scenario)), complex)
 
+    @property
+    def _frame(self) -> Array:
+        return self._terrain.tables.frame
+
     def knowledge(self) -> tuple[Array, ...]:
         """As `imagining.Knowledge` has it."""
         return self._worlds, self._team[None], self._observations, self._sent
@@ -104,20 +133,30 @@ class Onboard:
         """Make the team those of these members, in this order. Any number stands for a new one."""
         self._team, self._nominal["per_agent"] = self._team[kept], 1 / len(kept)
 
+    def move(self, pose: Array) -> float:
+        """Gives the `surveyed_room`. `pose` is complex: the place on the map, the height, the
+        facing, the level velocity, and up + i·yaw rate."""
+        return _move(self._worst, self._worlds, self._frame, pose)
+
+    def wait(self, wanted_headroom: float) -> tuple[complex, complex]:
+        """With no team: the command to climb to so much headroom and stay, through the shield."""
+        return _wait(self._worst, self._worlds, self._frame, wanted_headroom)
+
     def observe(self, state: Array, readings: Array) -> tuple[Array, float]:
         """The observation and the headroom.
 
-        `state` is complex: the place on the map, the height and the facing, now and when the
-        readings were taken; the level velocity; up + i·yaw rate; and link + i·seconds since the
-        last call. A reading is two image angles, a range, and whether it is seen, missed and new.
+        `state` is complex: the place, the height and the facing when the readings were taken; and
+        link + i·seconds since the last call. A reading is two image angles, a range, and whether
+        it is seen, missed and new.
         """
-        blocks = self._nominal, self._worst, self._worlds, self._team, self._terrain.tables.frame
-        headroom = _observe(*blocks, state, readings, self._observations)
-        return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._observations).copy(), headroom
+        blocks = self._nominal, self._worst, self._worlds, self._team, self._frame
+        room = _observe(*blocks, state, readings, self._observations)
+        return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._observations).copy(), room
 
     def command(self, action: Array) -> tuple[complex, complex]:
         """The level velocity in the world frame, and up + i·yaw rate."""
-        return _command(self._nominal, self._worst, self._worlds, np.asarray(action, float))
+        blocks = self._nominal, self._worst, self._worlds, self._team, self._frame
+        return _command(*blocks, np.asarray(action, float))
 
     def note_command(self, level: complex, lift: complex) -> None:
         _note_command(self._worlds, self._sent[0], level, lift)

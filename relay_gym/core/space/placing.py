@@ -8,7 +8,8 @@ from relay_gym.core.model.state import Agent, Constants, World
 from relay_gym.core.model.streams import LIFT, START_ANGLE, START_RANGE, derive, uniform
 from relay_gym.core.model.vectors import polar
 from relay_gym.core.space.camera import norm, through, to_camera, to_level
-from relay_gym.core.space.shield import headroom
+from relay_gym.core.space.fence import has_room
+from relay_gym.core.space.pose_error import misplace
 from relay_gym.machinery.jit import rule
 from relay_gym.machinery.lanes import lane
 from relay_gym.terrain.ground import BLOCKED, EYE_HEIGHT, Ground, cell, footing, height
@@ -83,6 +84,14 @@ def _gather(
 
 
 @rule
+def _may_start(worst: Constants, ground: Ground, world: World) -> bool:
+    misplace(world, 1.0)
+    fits = has_room(worst, ground, world)
+    misplace(world, -1.0)
+    return fits
+
+
+@rule
 def _hover(
     true: Constants,
     worst: Constants,
@@ -95,7 +104,7 @@ def _hover(
     """Put the relay where it looks at a point, and say whether it has room there."""
     offset, up = _drawn_offset(true, world, key, _MIDDLE)
     world.position, world.position_z = centre - offset, z - up
-    return headroom(worst, ground, world) >= 0.0
+    return _may_start(worst, ground, world)
 
 
 @rule
@@ -182,7 +191,7 @@ def place_behind_team(
         stretch = 1.0 + max(late - 0.1, 0.0) * 3.0
         world.position = centre + (world.position - centre) * stretch
         world.position_z = z + (world.position_z - z) * stretch
-        if headroom(worst, ground, world) >= 0.0:
+        if _may_start(worst, ground, world):
             seen = 0
             for i in range(len(team)):
                 seen += starts_well(true, ground, world, lane(team[i], k), late > 0.05)

@@ -11,6 +11,7 @@ from relay_gym.core.model.manoeuvres import RECORDED
 from relay_gym.core.model.scoring import clear_totals
 from relay_gym.core.model.streams import derive, episode_key
 from relay_gym.core.space import placing
+from relay_gym.core.space.pose_error import draw_pose_error, misplace
 from relay_gym.core.space.tracking import forget
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, lane
@@ -32,6 +33,7 @@ def _come_to_rest(true: Any, world: Any, team: Array, k: int, key: np.uint64) ->
     world.heading, world.facing = true.start_heading, true.start_facing
     clear_totals(world)
     draw_weather(true, world)
+    draw_pose_error(true, world)
     for i in range(len(team)):
         agent = lane(team[i], k)
         agent.key, agent.velocity, agent.velocity_z = derive(key, i + 1), 0.0j, 0.0
@@ -110,5 +112,7 @@ def place(
         for i in range(len(team)):
             agent = lane(team[i], k)
             agent.previous, agent.previous_z, agent.clear = agent.position, agent.position_z, True
+            misplace(world, 1.0)
             forget(lane(block_of(nominal_table, b), k), world, agent)
+            misplace(world, -1.0)
     return True

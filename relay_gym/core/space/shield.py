@@ -21,7 +21,7 @@ _FIRST_RING = 1.0  # m
 
 
 @rule
-def _settling(worst: Constants, error: float) -> float:
+def settling(worst: Constants, error: float) -> float:
     """G: the slowest vehicle falls G × `error` metres short of a command that far from it."""
     straining = max(error - worst.accel * (worst.lag + TINY), 0.0)
     return (
@@ -32,7 +32,7 @@ def _settling(worst: Constants, error: float) -> float:
 
 
 @rule
-def _envelope(worst: Constants, world: World) -> tuple[complex, float, float]:
+def checked_path(worst: Constants, world: World) -> tuple[complex, float, float]:
     """Until it is climbing, the relay stays within a margin of the segment from here to an end.
     Gives that end, the margin, and the highest surface that it would stay clear of."""
     # The measured velocity includes the wind, so the vehicle's own is within `wind` of it.
@@ -41,7 +41,7 @@ def _envelope(worst: Constants, world: World) -> tuple[complex, float, float]:
     swerve = worst.wind + min(
         worst.greatest_change, (speed + worst.wind + worst.fastest) * worst.quickest
     )
-    coasting = worst.hold + _settling(worst, speed + swerve)
+    coasting = worst.hold + settling(worst, speed + swerve)
 
     slowest = velocity_z - min(
         worst.greatest_change, max(velocity_z + worst.fastest_climb, 0.0) * worst.quickest
@@ -49,15 +49,16 @@ def _envelope(worst: Constants, world: World) -> tuple[complex, float, float]:
     sinking, error = worst.wind - slowest, max(worst.pull_up - slowest, 0.0)
     dip = retreat_loss(sinking, worst.net_climb, error / worst.accel, worst.lag, True)
     lowest = z - max(sinking, 0.0) * worst.hold - dip
-    until_climbing = worst.hold + max(error * _settling(worst, error) - dip, 0.0) / worst.net_climb
+    until_climbing = worst.hold + max(error * settling(worst, error) - dip, 0.0) / worst.net_climb
 
     margin = swerve * coasting + worst.wind * until_climbing + worst.reach
-    return position + velocity * coasting, margin, lowest - worst.safe_distance - EYE_HEIGHT
+    floor = lowest - worst.safe_distance - EYE_HEIGHT - worst.height_error
+    return position + velocity * coasting, margin + worst.position_error, floor
 
 
 @each_world_on_map
 def _check_near(worst: Constants, frame: Any, world: World) -> None:
-    end, margin, floor = _envelope(worst, world)
+    end, margin, floor = checked_path(worst, world)
     world.headroom = floor - highest(Ground(frame, world.layer), world.position, end, margin)
 
 
@@ -65,7 +66,7 @@ def _check_near(worst: Constants, frame: Any, world: World) -> None:
 def headroom(worst: Constants, ground: Ground, world: World) -> float:
     """The metres to spare if the relay flew any command for a step, and then pulled up. Wind can
     carry it further as it climbs, so ever wider rings are checked, each at a greater height."""
-    end, margin, floor = _envelope(worst, world)
+    end, margin, floor = checked_path(worst, world)
     ring = _FIRST_RING * (worst.wind > 0.0)
     room = floor - highest(ground, world.position, end, margin + ring)
     while ring > 0.0 and floor + ring * worst.net_climb / worst.wind - ground.frame.top < room:

@@ -70,7 +70,8 @@ class SpaceSimulator(Simulator):
                 f"No start fits {at}: the team has to be in view from start_near={s.start_near:g} "
                 f"to start_far={s.start_far:g} m, within start_spread={s.start_spread:g} of a "
                 f"camera at tilt_deg={s.tilt_deg:g}, with the relay safe_distance="
-                f"{s.safe_distance:g} m clear of the roofs. Raise start_far or tilt_deg."
+                f"{s.safe_distance:g} m clear of the roofs, over the map and under any ceiling. "
+                "Raise start_far or tilt_deg."
             )
 
     def _set_moving(self, rows: np.ndarray, velocity: np.ndarray) -> None:
@@ -160,7 +161,8 @@ class SpaceSimulator(Simulator):
             "velocity": coordinates(world["velocity"] + world["drift"], world["velocity_z"]),
             "weakest_link": world["link"],
             "in_view": team["seen"],
-            "position": self.relay_positions(),
+            "position": self.relay_positions()
+            + coordinates(world["pose_error"], world["pose_error_z"]),
             "heading_deg": self.relay_headings(),
             "yaw_rate_deg": np.degrees(world["yaw_rate"]),
         }

@@ -81,6 +81,8 @@ WORLD = record(
     looking=VECTOR,  # and where the camera really points
     yaw_rate=REAL,
     headroom=REAL,  # by how much the shield's check passes
+    pose_error=VECTOR,  # from where the relay is to where it takes itself to be
+    pose_error_z=REAL,
     # The pose that the relay takes its readings to be from.
     sensed_at=VECTOR,
     sensed_at_z=REAL,

@@ -55,6 +55,7 @@ def _samples(
     counts, x, y = rows.astype(float).T
     samples = Samples("the arrays", names, agents, counts, scaled(x, y, reading.scale or (1.0,)))
     samples.units.append("positions scaled as given" if reading.scale else "positions in m")
+    samples.used |= {"scale", "fps"} if frames else {"scale"}
     if frames:
         samples.units.append(f"{reading.fps} frames a second")
         samples.seconds = frames_to_seconds(counts, reading.fps)

@@ -15,6 +15,7 @@ from relay_gym.tracks.recording import Tracks, counted
 _GAP_INTERVALS = 5
 _DAY = 86_400.0
 _FARTHEST = 1e9  # m
+_ALWAYS_USED = {"columns", "exclude", "max_gap", "max_speed", "window"}
 
 
 class _Rows:
@@ -43,6 +44,8 @@ class _Rows:
 
 def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...]) -> Tracks:
     _require_alike(parts)
+    if not reading.as_is:
+        _require_effect(parts, reading)
     require_few_enough(sum(len(part.agents) for part in parts), "The recording")
     ids = sorted({name for part in parts for name in part.names}, key=_natural)
     rows = _Rows(parts, ids)
@@ -86,10 +89,25 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
 def _columns_taken(part: Samples) -> str:
     taken = ", ".join(f"{field} from {column}" for field, column in part.columns.items())
     if part.pairs > 1:
-        return f"{taken}, and {part.pairs - 1} more pairs, one for each agent"
-    if not taken:
-        return "GPX track points" if part.geographic else "arrays"
-    return taken if "id" in part.columns else f"{taken}, and no id"
+        taken += f", and {part.pairs - 1} more pairs, one for each agent"
+    elif taken and "id" not in part.columns:
+        taken += ", and no id"
+    if others := part.passed_over:
+        taken += f", passing over {', '.join(others[:12])}{', ...' * (len(others) > 12)}"
+    if part.unread:
+        taken += f", but {len(part.unread):,} cells such as {part.unread[0][:20]!a} are no numbers"
+    return taken or ("GPX track points" if part.geographic else "arrays")
+
+
+def _require_effect(parts: Sequence[Samples], reading: Reading) -> None:
+    given = {*reading.stated(), *reading.columns} - _ALWAYS_USED
+    for name in sorted(given.difference(*(part.used for part in parts))):
+        option = flag("columns", f"{name} ...") if name in reading.columns else flag(name, "...")
+        problem = f"{option} has no effect on {_columns_taken(parts[0])}. Leave it out"
+        if name == "fps" and "time" in (columns := parts[0].columns):
+            frames = flag("columns", f"frame {columns['time'].place + 1}")
+            problem += f"; or if that time counts frames, give {frames} in its place"
+        raise InputError(f"{problem}.")
 
 
 def _natural(name: str) -> tuple[list[tuple[int, str]], str]:

@@ -1,5 +1,6 @@
 """Which column is which. A name makes a column a candidate, and some rows of it must agree."""
 
+import functools
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -22,6 +23,7 @@ class Choice(NamedTuple):
     pairs: list[Pair]  # several, if each is an agent's
     geographic: bool
     fields: dict[str, Column]  # of id, frame, date, time and part, those that it has
+    slots: list[Column]  # each pair's own id, where agents move from one pair to another
 
 
 def _ambiguous(what: str, found: Iterable[object], example: str) -> InputError:
@@ -31,6 +33,27 @@ def _ambiguous(what: str, found: Iterable[object], example: str) -> InputError:
     )
 
 
+def _stride(agents: np.ndarray, times: np.ndarray, points: np.ndarray) -> float:
+    order = np.lexsort((times, agents))
+    steps = np.abs(np.diff(points[order]))[np.diff(agents[order]) == 0]
+    return float(np.nanmean(steps)) if np.isfinite(steps).any() else 0.0
+
+
+def _bend(agents: np.ndarray, times: np.ndarray, points: np.ndarray) -> float:
+    """How far a sample usually lies from where its agent's last and next would put it."""
+    order = np.lexsort((times, agents))
+    agents, at, points = agents[order], times[order], points[order]
+    share = (at[1:-1] - at[:-2]) / np.maximum(at[2:] - at[:-2], 1)
+    off = np.abs(points[:-2] + share * (points[2:] - points[:-2]) - points[1:-1])
+    off = off[(agents[2:] == agents[:-2]) & np.isfinite(off)]
+    return float(off.mean()) if len(off) else np.inf
+
+
+def _alternate(agents: np.ndarray, times: np.ndarray) -> bool:
+    turns = np.count_nonzero(np.diff(agents[np.argsort(times, kind="stable")]))
+    return bool(turns > 1.5 * agents.max() + 1)
+
+
 class Chooser:
     """`rows` are some of the table's, or all if `whole`, as text under each column's place."""
 
@@ -38,6 +61,7 @@ class Chooser:
         self, columns: list[Column], rows: pd.DataFrame, whole: bool, reading: Reading
     ) -> None:
         self._rows, self._whole, self._given = rows, whole, dict[str, list[Column]]()
+        self._checks = not reading.as_is  # whether the result may overrule the names
         for field, wanted in reading.columns.items():
             self._given[field] = found = [c._replace(field=field) for c in named(columns, wanted)]
             if len(found) > 1:
@@ -60,16 +84,22 @@ class Chooser:
     def choose(self) -> Choice:
         pairs, geographic = self._pairs()
         points, ids = self._points(pairs[0]), [c for c in self._named("id") if self._repeats(c)]
-        timing = self._timing(ids)
-        clock = next(timing[f] for f in ("frame", "time", "date") if f in timing)
+        own = {column.stem: column for column in ids}
+        slots = [own[x.stem] for x, _ in pairs if x.stem in own]
+        changing = any(self._agents(column).max() > 0 for column in slots)
+        slots = slots if self._checks and changing and len(slots) == len(pairs) > 1 else []
+        timing = self._timing(ids, points)
+        times = self._codes(next(timing[f] for f in ("frame", "time", "date") if f in timing))
         if "id" not in self._given:
-            ids = self._fitting_ids(ids, self._codes(clock), points)
+            ids = [] if slots else self._fitting_ids(ids, times, points)
+            if self._checks and len(pairs) == 1:
+                ids = self._plainly_better(ids, times, points) or ids
         if len(pairs) > 1:
             stems = [x.stem for x, _ in pairs]
             agents = all(stems) and len(set(stems)) == len(stems) and not ids
             if not agents or any(map(_SOURCES.search, stems)):
                 pairs = self._one_of(pairs, ("lon", "lat") if geographic else ("x", "y"))
-        return Choice(pairs, geographic, timing | ({"id": ids[0]} if ids else {}))
+        return Choice(pairs, geographic, timing | ({"id": ids[0]} if ids else {}), slots)
 
     def _pairs(self) -> tuple[list[Pair], bool]:
         """The best kind of pair that holds places: degrees before x and y, short names first."""
@@ -116,8 +146,10 @@ class Chooser:
         pairs = [pair for pair in pairs if all(map(is_place, pair))] or pairs
         steps = np.nan_to_num([np.abs(np.diff(self._points(pair))) for pair in pairs])
         shapes = steps / (np.linalg.norm(steps, axis=1, keepdims=True) + 1e-300)
-        twice = len({(x.stem, x.rank) for x, _ in pairs}) < len(pairs) or pairs[0][0].stem
-        alike = np.allclose(steps, steps[0]) if twice else (shapes @ shapes[0] > 0.99).all()
+        twice = len({(x.stem, x.rank) for x, _ in pairs}) < len(pairs)
+        same = np.nan_to_num(list(map(self._points, pairs))) if twice and self._checks else steps
+        exact = twice or pairs[0][0].stem
+        alike = np.allclose(same, same[0]) if exact else (shapes @ shapes[0] > 0.99).all()
         if len(pairs) == 1 or alike:
             return pairs[:1]
         widths = [np.ptp(np.nan_to_num(self.numbers(x))) for x, _ in pairs]
@@ -150,19 +182,22 @@ class Chooser:
         is_numbers = np.isfinite(values).mean() > 0.5
         return pd.factorize(values if is_numbers else self._rows[column.place], sort=True)[0]
 
+    def _agents(self, column: Column) -> np.ndarray:
+        return ids_of(self._rows[column.place])[1]
+
     def _repeats(self, column: Column) -> bool:
         """An id is in most rows, and is no row number or measurement."""
         if "id" in self._given or len(self._rows) < 3:
             return True
-        agents = ids_of(self._rows[column.place])[1]
+        agents = self._agents(column)
         unique = agents.max() + 1 > 0.9 * np.sum(agents >= 0)
         counts_rows = unique and (self._whole or (np.diff(self._codes(column)) > 0).mean() > 0.99)
         return bool(np.mean(agents >= 0) > 0.5 and not counts_rows)
 
-    def _clashes(self, agents: np.ndarray | int, times: np.ndarray) -> float:
+    def _clashes(self, agents: np.ndarray, times: np.ndarray) -> float:
         return float(pd.Series(agents * (times.max() + 2) + times).duplicated().mean())
 
-    def _timing(self, ids: list[Column]) -> dict[str, Column]:
+    def _timing(self, ids: list[Column], points: np.ndarray) -> dict[str, Column]:
         """The likeliest time of those that best tell one agent's rows apart."""
         given = [f for f in ("frame", "time") if f in self._given]
         parts = self._named("part")
@@ -175,7 +210,7 @@ class Chooser:
             raise InputError(
                 f"It has no time or frame. Name one with {flag('columns', 'time NAME')}."
             )
-        teams: list[np.ndarray | int] = [0, *(ids_of(self._rows[c.place])[1] for c in ids)]
+        teams = [np.zeros(len(points), int), *map(self._agents, ids)]
         filled = [np.mean(self._rows[c.place].str.contains(r"\d")) > 0.5 for c in times]
         clashes = [
             min(self._clashes(a, self._codes(c)) for a in teams) + (not f)
@@ -199,8 +234,12 @@ class Chooser:
         ):
             best, extra = times[0], {"part": part}
         else:
-            best = next(c for c, x in zip(times, clashes, strict=True) if x <= min(clashes) + 0.05)
-            extra = {}
+            apt = [c for c, x in zip(times, clashes, strict=True) if x <= min(clashes) + 0.05]
+            bends = [min(_bend(a, self._codes(c), points) for a in teams) for c in apt]
+            overruled = self._checks and 0.3 * _stride(
+                teams[-1], self._codes(apt[0]), points
+            ) < bends[0] > 3 * min(bends)
+            best, extra = apt[int(np.argmin(bends)) if overruled else 0], {}
         twins = [c for c in times if plain(c.header) == plain(best.header)]
         if any(not self._rows[c.place].equals(self._rows[best.place]) for c in twins):
             raise _ambiguous("the time", twins, f"{best.field} {best.place + 1}")
@@ -214,19 +253,13 @@ class Chooser:
         self, ids: list[Column], times: np.ndarray, points: np.ndarray
     ) -> list[Column]:
         """An id fits if it keeps each agent in one place, and does not chop up one steady path."""
-
-        def stride(agents: np.ndarray) -> float:
-            order = np.lexsort((times, agents))
-            steps = np.abs(np.diff(points[order]))[np.diff(agents[order]) == 0]
-            return float(np.nanmean(steps)) if np.isfinite(steps).any() else 0.0
-
-        teams = {column: ids_of(self._rows[column.place])[1] for column in ids}
-        alone, by_time = np.zeros(len(times), int), np.argsort(times, kind="stable")
+        stride = functools.partial(_stride, times=times, points=points)
+        teams = {column: self._agents(column) for column in ids}
+        alone = np.zeros(len(times), int)
         for column, agents in list(teams.items()):
-            alternates = np.count_nonzero(np.diff(agents[by_time])) > 1.5 * agents.max() + 1
             weak = column.stem or plain(column.header) in WEAK_IDS
             chops = not self._clashes(alone, times) and stride(alone) < stride(agents)
-            if weak and alternates and chops:
+            if weak and _alternate(agents, times) and chops:
                 del teams[column]
         least = min((self._clashes(agents, times) for agents in teams.values()), default=0)
         fits = [c for c, agents in teams.items() if self._clashes(agents, times) <= least + 0.05]
@@ -241,6 +274,23 @@ class Chooser:
                 if self._clashes(alone, times) > least + 0.05 or stride(alone) > 2 * shortest
             ]
         )
-        if any(not np.array_equal(teams[c], teams[fits[0]]) for c in fits):
-            raise _ambiguous("the id", fits, f"id {fits[0].place + 1}")
-        return fits
+        return self._agreed(fits)
+
+    def _plainly_better(
+        self, ids: list[Column], times: np.ndarray, points: np.ndarray
+    ) -> list[Column]:
+        """Where `ids` leave an agent zigzagging: the columns, of any name, that end it."""
+        taken = self._agents(ids[0]) if ids else np.zeros(len(times), int)
+        bend, bends = _bend(taken, times, points), {}
+        suspect = bend > 0.3 * _stride(taken, times, points)
+        for column in (c for c in self._free[:100] if suspect and c.field in (None, "id")):
+            agents = self._agents(column)
+            lasting = np.mean(agents >= 0) > 0.9 and len(agents) >= 8 * (agents.max() + 1)
+            if lasting and _alternate(agents, times) and self._clashes(agents, times) < 0.05:
+                bends[column] = _bend(agents, times, points)
+        return self._agreed([column for column, own in bends.items() if own < bend / 3])
+
+    def _agreed(self, ids: list[Column]) -> list[Column]:
+        if any(not np.array_equal(self._agents(c), self._agents(ids[0])) for c in ids):
+            raise _ambiguous("the id", ids, f"id {ids[0].place + 1}")
+        return ids

@@ -57,7 +57,10 @@ def dated_time(cells: pd.Series, reading: Reading, samples: Samples) -> None:
             f"Cannot read the date {dates[readable][0][:40]!a}. Write it as 2024-01-31."
         )
     local = np.isfinite(days) & ~zoned
+    if not all(date[:4].isdecimal() for date in set(dates[readable])):
+        samples.used.add("dates")
     if local.any() and reading.timezone:
+        samples.used.add("timezone")
         offsets[local] = _offsets_in(reading.timezone, (days + clock)[local])
     elif local.any() and zoned.any():
         raise InputError(f"Only some of its times state a zone. Give {flag('timezone', 'UTC')}.")

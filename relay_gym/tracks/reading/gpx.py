@@ -63,6 +63,8 @@ def read_gpx(raw: bytes, name: str, reading: Reading) -> Samples:
         raise InputError("It declares XML entities, which GPX has no use for.") from None
     except ElementTree.ParseError as error:
         raise InputError(f"It is not whole XML: {error}.") from None
+    if not points.rows and not re.search(r"<(\w+:)?gpx\b", decode_text(raw[:65536])):
+        raise InputError("It is XML, but not GPX. Write its times, ids and positions as CSV.")
     if not any(time for *_, time in points.rows):
         raise InputError(
             "It has no track point with a time. Routes and waypoints cannot be replayed."
@@ -72,6 +74,7 @@ def read_gpx(raw: bytes, name: str, reading: Reading) -> Samples:
     tracks = np.array(points.tracks)
     samples = Samples(name, [name], 0 * tracks, np.empty(0), places, geographic=True)
     dated_time(times, dataclasses.replace(reading, timezone="UTC"), samples)  # as GPX prescribes
+    samples.used.clear()
     samples.units += ["degrees", "time as a date with a zone"]
     spans = (
         pd.Series(samples.seconds).groupby(tracks).agg(["min", "max"]).dropna().sort_values("min")

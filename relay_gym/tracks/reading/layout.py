@@ -88,9 +88,13 @@ def find_layout(text: str, reading: Reading) -> Layout:
     first = next((line for line in lines if line.strip() and not _is_comment(line)), None)
     if first is None:
         raise InputError("It is empty.")
+    cure = f"Name the columns with {flag('columns', 'time NAME id NAME x NAME y NAME')}"
+    if '{"' in first:
+        cure = "Its lines hold JSON after other text. Cut that off, so that each begins with {"
+    elif wanted:
+        cure = f"Nor does any line near its top name {', '.join(map(ascii, wanted))}"
     raise InputError(
-        f"No header names x and y, or latitude and longitude. It begins {first[:80]!a}. "
-        f"Name the columns with {flag('columns', 'time NAME id NAME x NAME y NAME')}."
+        f"No header names x and y, or latitude and longitude. It begins {first[:80]!a}. {cure}."
     )
 
 
@@ -104,7 +108,8 @@ def _headed(
     columns = columns_of(headers)
     given = [c for name in wanted for c in named(columns, name)[:1]]
     fields = {column.field for column in columns}
-    placed = any(fields >= pair for pair in _PAIRS) or len(given) >= max(len(wanted), 2)
+    paired = any(fields >= pair for pair in _PAIRS)
+    placed = paired or len(given) >= max(len(wanted), 2)
     if not placed or (by_number and any(re.match(r"[-+]?\d", c.header) for c in given)):
         return None
     first = k + 1
@@ -120,9 +125,8 @@ def _headed(
     for candidate in (separator, *(SEPARATORS if _is_comment(lines[k]) else ())):
         widths = [len(_cells(row, candidate)) for row in rows]
         fits = 2 * widths.count(len(headers)) >= len(rows)
-        if 2 * sum(w >= needed for w in widths) >= len(rows) and (
-            fits or len(fields) > 2 or not by_number
-        ):
+        titled = len(fields) > 2 and (paired or not _is_comment(lines[k]))
+        if 2 * sum(w >= needed for w in widths) >= len(rows) and (fits or titled or not by_number):
             timed = bool(fields & {"time", "frame", "date"})
             merit = timed, fits and separator != SPACES, len(fields), fits, first, k
             return merit, Layout(

@@ -38,8 +38,9 @@ def json_table(text: str) -> Table:
             records = json.loads(text)
         except ValueError:
             records = [json.loads(line) for line in text.splitlines() if line.strip()]
-        records = records[_lists_in(records)[0]] if _lists_in(records) else records
-        if inner := next(filter(None, map(_lists_in, records)), None):
+        outer = _lists_in(records)
+        records = records[outer[0]] if outer else records
+        if inner := [name for record in records for name in _lists_in(record)]:
             records = [
                 frame | {inner[0]: None} | own
                 for frame in records
@@ -55,4 +56,5 @@ def json_table(text: str) -> Table:
             "It is JSON, but not whole, or not a list of samples. Put its times, ids and positions "
             "into a pandas DataFrame, and give that to load_tracks."
         ) from None
-    return frame_table(frame)
+    unread = dict.fromkeys(name for lists in (outer, inner) for name in lists if name != lists[0])
+    return frame_table(frame)._replace(unread=tuple(f"the list {name[:40]!a}" for name in unread))

@@ -32,6 +32,9 @@ class Samples:
     columns: dict[str, Any] = field(default_factory=dict)  # the column taken for each field
     pairs: int = 1  # of columns that hold positions
     blank: int = 0  # rows with nothing in their position, as between a logger's fixes
+    unread: list[str] = field(default_factory=list)  # cells of positions that are no numbers
+    passed_over: list[str] = field(default_factory=list)  # what looked like a place, id or time
+    used: set[str] = field(default_factory=set)  # the options and fields that bear on it
     doubtful_time: bool = False  # counted in no stated unit, and not like seconds
     units: list[str] = field(default_factory=list)  # those that were stated
     assumed: list[str] = field(default_factory=list)
@@ -62,6 +65,7 @@ def counted_time(
     """Set the time of `samples` from plain numbers, whose header states `unit` or none. `days`
     is a column of dates beside them, which is NaN where those are not numbers."""
     unit, known = reading.time_unit or unit, np.unique(counts[np.isfinite(counts)])
+    samples.used.add("time_unit")
     step = float(np.median(np.diff(known))) if len(known) > 1 else 1.0
     if unit is not None or not len(known):
         samples.units.append(f"time in {unit}")

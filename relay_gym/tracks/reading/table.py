@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from relay_gym.errors import InputError, unknown
-from relay_gym.tracks.options import SECONDS, Reading, flag
+from relay_gym.tracks.options import FIELDS, SECONDS, Reading, flag
 from relay_gym.tracks.reading.choosing import Choice, Chooser, Pair
 from relay_gym.tracks.reading.dates import dated_time
 from relay_gym.tracks.reading.names import DEGREES, METRES, Column, named, plain
@@ -28,6 +28,7 @@ class Table(NamedTuple):
     cells: Callable[[set[int]], tuple[pd.DataFrame, int]]  # of some columns; and rows passed over
     separator: str = ""
     fps: float | None = None
+    unread: tuple[str, ...] = ()  # a JSON file's other lists
 
 
 def samples_of(table: Table, name: str, reading: Reading) -> Samples:
@@ -39,6 +40,7 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
     wanted = (
         *choice.fields.values(),
         *(c for pair in choice.pairs for c in pair),
+        *choice.slots,
         *filters,
         *signs.values(),
     )
@@ -49,6 +51,10 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
         dict(zip(("lon", "lat") if choice.geographic else "xy", (x, y), strict=True))
         | choice.fields
     )
+    taken = {column.place for column in wanted}
+    others = [c for c in table.columns if c.field in FIELDS and c.place not in taken]
+    samples.passed_over = [*table.unread, *map(str, others)]
+    samples.used |= {"keep", "decimal", *samples.columns, "id"}
     if misshapen:
         samples.left_out["too many or too few cells"] = misshapen
 
@@ -82,6 +88,8 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
     if len(places) > 1:
         samples.names = [ids_of(pd.Series([x.stem]))[0][0] for x, _ in choice.pairs]
         samples.agents, samples.pairs = np.repeat(np.arange(len(places)), len(cells)), len(places)
+    if choice.slots:
+        samples.names, samples.agents = ids_of(pd.concat(cells[c.place] for c in choice.slots))
     samples.points, kept = np.concatenate(places), np.tile(kept, len(places))
     samples.seconds = np.tile(samples.seconds, len(places))
     samples.agents, samples.seconds, samples.points = (
@@ -135,9 +143,11 @@ def _points(
     samples: Samples,
 ) -> np.ndarray:
     x, y = (numbers(cells[column.place], mark) for column in pair)
-    samples.blank += int(
-        np.sum(cells[pair[0].place][np.isnan(x)].str.fullmatch(r"(?i)\s*(na|nan|null|none)?\s*"))
-    )
+    for column, values in zip(pair, (x, y), strict=True):
+        unread = cells[column.place][np.isnan(values)]
+        blank = unread.str.fullmatch(r"(?i)\s*(na|-?nan|null|none)?\s*").to_numpy(bool)
+        samples.blank += int(blank.sum()) * (column == pair[0])
+        samples.unread += unread[~blank].tolist()
     units = [column.unit or pair[0].unit or pair[1].unit for column in pair]
     if samples.geographic:
         for values, column in zip((x, y), pair, strict=True):
@@ -147,6 +157,7 @@ def _points(
         size = np.abs([x, y])[:, np.isfinite(x + y)].max(axis=1, initial=0) / (180, 90)
         if units[1] not in DEGREES and size.max() > 2 and reading.scale:
             samples.units.append("degrees, scaled as given")
+            samples.used.add("scale")
             return scaled(x, y, reading.scale)
         whole = not np.nansum(x % 1 + y % 1)
         unit = (
@@ -161,6 +172,7 @@ def _points(
         else:
             samples.units.append({"deg": "degrees", "e7": "degrees times 1e7"}.get(unit, unit))
         return scaled(x, y, (DEGREES[unit],))
+    samples.used.add("scale")
     if reading.scale or units[0] is None:
         (samples.units if reading.scale else samples.assumed).append(
             "positions scaled as given"
@@ -205,6 +217,7 @@ def _set_time(
     elif "frame" in fields and not (reading.time_unit and reading.fps is None):
         samples.seconds = frames_to_seconds(numbers(clock, mark), reading.fps or fps)
         samples.units.append(f"{reading.fps or fps:g} frames a second")
+        samples.used.add("fps")
     else:
         unit = column.unit if column.unit in SECONDS else None
         serial = None if days is None else numbers(days, mark)

@@ -1,0 +1,90 @@
+"""The shield's fence, which keeps the relay over surveyed cells and under its ceiling.
+
+It only changes commands that have passed the shield's check, and so the proof does not rest on it.
+"""
+
+import math
+from typing import Any
+
+from relay_gym.core.model.state import Constants, World
+from relay_gym.core.model.vectors import clip, direction, dot, length, limit
+from relay_gym.core.space.shield import checked_path, headroom, settling
+from relay_gym.machinery.jit import rule
+from relay_gym.terrain.ground import EYE_HEIGHT, Ground, extent, from_holes, highest
+
+_SECONDS = 0.5  # a command may use up the room that is left in no less than this
+_SPARE_METRES = 1.5
+
+
+@rule
+def is_fenced(worst: Constants, frame: Any) -> bool:
+    return bool(frame.fenced) or worst.ceiling < math.inf
+
+
+@rule
+def _swept(worst: Constants, ground: Ground, world: World) -> tuple[complex, float]:
+    """The checked path's end and margin, with the drift until it has climbed over the whole map."""
+    end, margin, floor = checked_path(worst, world)
+    return end, margin + max(ground.frame.top - floor, 0.0) * worst.wind / worst.net_climb
+
+
+@rule
+def surveyed_room(worst: Constants, ground: Ground, world: World) -> float:
+    """The metres from the path that the shield checks to the map's edge, or to a wide hole."""
+    if ground.frame.first < 0:  # it repeats
+        return math.inf
+    (end, margin), size, room = _swept(worst, ground, world), extent(ground), math.inf
+    pieces = 1 + int(min(length(end - world.position), 1e3))
+    for k in range(pieces + 1):
+        at = world.position + (end - world.position) * (k / pieces)
+        edge = min(min(at.real, size.real - at.real), min(at.imag, size.imag - at.imag))
+        room = min(room, min(edge, from_holes(ground, at)[0] - 0.5))
+    return room - margin
+
+
+@rule
+def has_room(worst: Constants, ground: Ground, world: World) -> bool:
+    """Whether an episode may start so."""
+    return (
+        headroom(worst, ground, world) >= 0.0
+        and world.position_z + worst.height_error + _SPARE_METRES <= worst.ceiling
+        and (not ground.frame.fenced or surveyed_room(worst, ground, world) >= _SPARE_METRES)
+    )
+
+
+@rule
+def _between(speed: float, at: float, size: float, margin: float) -> float:
+    margin = min(margin, size / 2)
+    return clip(speed, (margin - at) / _SECONDS, (size - margin - at) / _SECONDS)
+
+
+@rule
+def fenced_level(worst: Constants, ground: Ground, world: World, asked: complex) -> complex:
+    end, margin = _swept(worst, ground, world)
+    margin += _SPARE_METRES + worst.hold * length(world.velocity + world.drift)
+    command = asked
+    if ground.frame.fenced:
+        (room, away), size = from_holes(ground, end), extent(ground)
+        away = direction(away, length(away))
+        command += away * max((margin - room) / _SECONDS - dot(command, away), 0.0)
+        command = complex(
+            _between(command.real, end.real, size.real, margin),
+            _between(command.imag, end.imag, size.imag, margin),
+        )
+        command = asked if command == asked else limit(command, worst.fastest)
+    if worst.ceiling < math.inf:  # what it could not pull up over, under the ceiling, is a wall
+        pulled = 2.0 * worst.pull_up * (worst.hold + settling(worst, worst.pull_up))
+        clear = worst.safe_distance + EYE_HEIGHT + 2.0 * worst.height_error + pulled
+        ahead = end + command * _SECONDS
+        if highest(ground, end, ahead, margin) > worst.ceiling - clear:
+            leaves = highest(ground, ahead, ahead, margin) < highest(ground, end, end, margin)
+            command *= leaves
+    return command
+
+
+@rule
+def fenced_climb(worst: Constants, world: World, asked: float) -> float:
+    rising = max(world.velocity_z, 0.0) + worst.wind
+    top = world.position_z + rising * (worst.hold + settling(worst, rising)) + worst.height_error
+    allowed = (worst.ceiling - _SPARE_METRES - top) / _SECONDS
+    return min(asked, max(allowed, -worst.fastest_climb))
