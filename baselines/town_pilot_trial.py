@@ -8,6 +8,7 @@ import cmath
 import contextlib
 import math
 from collections import Counter, deque
+from typing import Any
 from unittest import mock
 
 import joblib
@@ -88,7 +89,7 @@ def _flight(seed: int, without: str | None) -> Counter[str]:
 
 
 def _flights(seeds: range, without: str | None) -> Counter[str]:
-    unchecked = {
+    unchecked: dict[str, Any] = {
         "velocity": mock.patch.object(Reachable, "admits", lambda *_: True),
         "map": mock.patch.object(SpatialSenses, "_out_of_bounds", lambda *_: {}),
     }

@@ -67,7 +67,8 @@ def observation_space(role: str, scenario: Scenario, observed: Observed | None) 
         return box(observation_bounds(role, scenario))
     spaces = {key: box(bounds) for key, bounds in observed.vectors(scenario).items()}
     if row := spaces.get("agents"):
-        spaces["agents"] = Box(*(np.tile(x, (scenario.n_agents, 1)) for x in (row.low, row.high)))
+        low, high = (np.tile(x, (scenario.n_agents, 1)) for x in (row.low, row.high))
+        spaces["agents"] = Box(low, high)
     spaces |= {key: Box(0, 255, shape, np.uint8) for key, shape in observed.image_shapes.items()}
     return Dict({key: spaces[key] for key in observed.keys})
 

@@ -291,8 +291,8 @@ class Simulator(Model):
 
     def _moving(self) -> list[np.ndarray]:
         tables = self.worlds.blocks, self.teams.blocks
-        arrays = *tables, self.delay_lines, self.sent, self.observations, self.outcomes, self.terms
-        arrays += (self.estimates,) * bool(self.estimates.itemsize)
+        arrays = [*tables, self.delay_lines, self.sent, self.observations, self.outcomes]
+        arrays += [self.terms] + [self.estimates] * bool(self.estimates.itemsize)
         return [array.view(np.uint8) for array in arrays]  # NumPy copies records field by field
 
     def reseed(self, seed: int) -> None:

@@ -203,7 +203,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
 
     def _final_info(self, outcomes: Columns, ended: np.ndarray) -> dict[str, Any]:
         observations, final = self._game.observations(), np.full(self.num_envs, None, object)
-        for row in np.flatnonzero(ended):
+        for row in np.flatnonzero(ended).tolist():
             final[row] = row_of(observations, row)
         return {
             "final_obs": final,

@@ -137,9 +137,8 @@ def _play_batch(policy: Policy, arena: Arena, seeds: range, progress: Progress) 
 def _played(match: Match, seeds: range, progress: Progress) -> Episodes:
     match.begin(seeds)
     steps = math.ceil(match.simulator.scenario.steps / match.game.repeat)
-    stride = (
-        steps if len(seeds) == 1 and not (match.planned or match.binds) else 1
-    )  # a report costs half a step
+    # A report costs half a step.
+    stride = steps if len(seeds) == 1 and not (match.planned or match.binds) else 1
     for first in range(0, steps, stride):
         for _ in range(min(stride, steps - first)):
             match.step()

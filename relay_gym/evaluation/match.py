@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relay_gym.core.observed import packed
 from relay_gym.core.starts import county_of
 from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponents, load_opponents, planner_named
@@ -113,7 +114,8 @@ class Match:
         self.game.opponent.act(self.simulator)
 
     def decide(self) -> np.ndarray:
-        return self.actor.act(self.simulator.policy_observations())
+        seen = self.game.observations()
+        return self.actor.act(packed(seen) if isinstance(seen, dict) else seen)
 
     def step(self) -> None:
         if self._planner:

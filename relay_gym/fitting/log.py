@@ -79,6 +79,7 @@ def _commanded(commands: Series, motion: Series) -> tuple[Series, Series, str]:
     or flown by hand."""
     intervals = np.diff(commands.times, append=max(motion.times[-1], commands.times[-1]))
     pauses = intervals > max(_LONGEST_GAP, 5 * np.median(intervals))
+    pauses &= np.diff(np.searchsorted(motion.times, commands.times), append=len(motion.times)) > 1
     lasts = np.flatnonzero(np.append(pauses[:-1], True))
     firsts = np.append(0, lasts[:-1] + 1)
     k = np.argmax(commands.times[lasts] - commands.times[firsts])

@@ -92,7 +92,8 @@ class Odometry:
         self._strayed = abs(self._excess) > tolerance
         if self._strayed:
             self._modelled, self._excess = measured, 0j
-        self._followed = self._could_have(measured, then, time)
+        # With no position, a known vehicle's velocity has been held against its model above.
+        self._followed = self._could_have(measured, then, time) or (worst.known and not located)
         self.velocity = self._modelled if worst.known and worst.wind else measured
         self.drift, self._position = measured - self.velocity, position
         self._path.append((time, here + moved, self._swerve(before, elapsed)))

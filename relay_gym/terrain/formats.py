@@ -68,7 +68,7 @@ def unit_in_sidecars(path: Path) -> str:
 
 def require_whole_grid(path: Path, rows: int, columns: int) -> None:
     """GDAL takes the values that the header asks for, wherever lines end, and 0 for a word."""
-    widths, stray = [], None
+    widths, stray = list[int](), None
     with path.open("rb") as stream:
         for line in stream:
             if not widths and re.match(rb"(?i)\s*(?!nan|null|inf)[a-z]|\s*$", line):

@@ -188,7 +188,7 @@ def _from_array(source: Any, reading: MapReading) -> Grid:
     if heights.size > MAX_CELLS:
         raise InputError(f"It has over the limit of {MAX_CELLS:,} cells. Crop it, or thin it.")
     with np.errstate(invalid="ignore", over="ignore"):
-        values = np.ma.filled(np.ma.asarray(source, float), np.nan)
+        values: np.ndarray = np.ma.filled(np.ma.asarray(source, float), np.nan)
         metres = (values * METRES[reading.height_unit or "m"]).astype(np.float32)
         if isinstance(reading.nodata, float):
             nodata = heights.dtype.type if heights.dtype.kind == "f" else float

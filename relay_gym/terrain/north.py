@@ -22,7 +22,7 @@ def moved(source: Any, target: Any, x: Any, y: Any) -> Pair:
     x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     try:
         with rasterio.Env(PROJ_NETWORK="OFF"):
-            new = transform(source, target, x.ravel(), y.ravel()) if x.size else ([], [])
+            new: Any = transform(source, target, x.ravel(), y.ravel()) if x.size else ([], [])
     except (CPLE_BaseError, CRSError, RasterioError) as error:
         raise InputError(f"Those places cannot be put in its coordinate system: {error}") from None
     return np.reshape(new[0], x.shape), np.reshape(new[1], x.shape)

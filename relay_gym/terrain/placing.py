@@ -88,20 +88,20 @@ def _turned(raster: Raster, frame: Frame, cell: float, units: str, reading: MapR
             raise InputError(
                 "crop lies off the map, which is {:,.0f} by {:,.0f} m.".format(*2 * half)
             )
-        half, middle = (high - low) / 2, frame.pixels(*(low + high) / 2)
-        frame = Frame.at(frame.affine, frame.crs, *middle, frame.scale)
-        _require_few_enough(*np.round(2 * half / cell).astype(int).tolist(), (cell, cell))
+        half, (column, row) = (high - low) / 2, frame.pixels(*(low + high) / 2)
+        frame = Frame.at(frame.affine, frame.crs, float(column), float(row), frame.scale)
+        _require_few_enough(round(2 * half[0] / cell), round(2 * half[1] / cell), (cell, cell))
     cell = max(cell, 2 * math.sqrt(half.prod() / (_CORNERS * MAX_CELLS)))
     columns, rows = np.ceil(np.round(2 * half / cell, 3)).astype(int).tolist()
     half = np.array([columns, rows]) * cell / 2
     heights = _resampled(raster, frame.pixels(*mesh_of(*-half, *half)), (rows, columns))
     ahead = frame.pixels(0.0, np.array([0.0, 1.0]))
     x, y = np.diff(Frame(frame.affine, None, None, (0, 0), 1).metres(*ahead)).ravel()
-    north = f"true north, {math.degrees(math.atan2(x, y)):z.2f}° clockwise of its grid's: resampled"
+    turn = f"true north, {math.degrees(math.atan2(x, y)):z.2f}° clockwise of its grid's: resampled"
     bounds = np.array([*-half, *half]) / frame.scale + (0 if frame.local else frame.centre * 2)
     own, stated = (crs and crs.to_wkt() for crs in (frame.local, frame.crs))
     grid = Grid(heights, (cell, cell), None, units, own, tuple(bounds.tolist()), file_crs=stated)
-    return replace(grid, north=north) if frame.local else grid
+    return replace(grid, north=turn) if frame.local else grid
 
 
 def _resampled(raster: Raster, pixels: Pair, shape: Any) -> np.ndarray:

@@ -92,7 +92,7 @@ def opened(file: str, reading: MapReading, first_reading: bool) -> Iterator[tupl
                     if _is_code(reading.crs)
                     else dataset.crs or None
                 )
-                in_feet = bool(crs) and abs(crs.units_factor[1] - METRES["ft"]) < 1e-3
+                in_feet = crs is not None and abs(crs.units_factor[1] - METRES["ft"]) < 1e-3
                 in_feet &= not (first_reading and reading.cell)
                 beside = "" if first_reading else unit_in_sidecars(path)
                 unit, up = _height_unit(dataset, band, crs, reading, in_feet, beside)

@@ -141,7 +141,7 @@ def tables_of(
         "stride": stride,
         "tile_rows": heights.shape[1],
         "shift": shift,
-        "fenced": not repeats and ground is not None,  # a stored run's first reading is not
+        "fenced": not repeats and ground is not None,  # not `flat`, nor a first reading
     }
     wholes |= {"block_rows": windows.shape[2], "block_stride": windows.shape[3]}
     fields = {"f8": reals, "i8": wholes, "u8": {k: x.ctypes.data for k, x in tables.items()}}

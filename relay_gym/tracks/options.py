@@ -99,9 +99,8 @@ _SHAPES = {
 
 
 def flag_of(option: str) -> str:
-    return (
-        "--track-fps" if option == "fps" else f"--{option.replace('_', '-')}"
-    )  # `record` has --fps
+    """`record` has an --fps of its own."""
+    return "--track-fps" if option == "fps" else f"--{option.replace('_', '-')}"
 
 
 def flag(name: str, example: str) -> str:

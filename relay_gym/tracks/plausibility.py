@@ -13,30 +13,26 @@ _MOST_LEFT_OUT = 0.8
 _ON_PURPOSE = ("excluded", "not kept", "repeated")
 _LIKELY_DATES = (3e8, 4e9)  # s since 1970: from 1979 to 2096
 _DEGREE = 1e5  # m
+_ANY_COLUMN = "columns", "FIELD NAME"
 
 
 def require_plausible(tracks: Tracks, parts: Any) -> None:
     """`parts` are the `Samples` of each source."""
     speeds, steps = tracks.speeds(), np.abs(np.diff(tracks.points))
     moving = speeds[speeds > 0]
-    usual, high = (
-        np.quantile(moving[:: len(moving) // 50_000 + 1], [0.5, 0.9])
-        if len(moving)
-        else (_USUAL,) * 2
-    )
+    some = moving[:: len(moving) // 50_000 + 1] if len(moving) else [_USUAL]
+    usual, high = np.quantile(some, [0.5, 0.9])
     first, kept = parts[0], np.isfinite(tracks.times).sum()
     lost = sum(count for why, count in tracks.left_out.items() if why not in _ON_PURPOSE)
     lost -= sum(part.blank for part in parts)
+    guessed_id = "id" in first.columns.keys() - tracks.options.get("columns", {})
+    leaps = steps[speeds > _FASTEST] > 100 * np.median(steps[speeds > 0] if len(moving) else 0)
     if lost > _MOST_LEFT_OUT * (lost + kept):
         flagged = next((why for why in tracks.left_out if why.startswith("flagged")), None)
-        cure = (
-            flag("keep", f"{flagged.split(' in ', 1)[1]} '*'")
-            if flagged
-            else flag("columns", "FIELD NAME")
-        )
+        option = ("keep", f"{flagged.split(' in ', 1)[1]} '*'") if flagged else _ANY_COLUMN
         problem = (
             f"Nearly all rows were left out: {counted(tracks.left_out)}. "
-            f"Check the columns, or give {cure}"
+            f"Check the columns, or give {flag(*option)}"
         )
     elif any(_zigzags(tracks.points, steps, speeds, turns) for turns in (2, 3, 4)):
         cure = "id none" if len(parts) > 1 and "id" in first.columns else "id NAME"
@@ -44,15 +40,13 @@ def require_plausible(tracks: Tracks, parts: Any) -> None:
             "An agent is in two places by turns, as when several share an id or it has none. "
             f"Give {flag('columns', cure)}"
         )
-    elif (
-        "id" in first.columns and "id" not in tracks.options.get("columns", {}) and _chopped(tracks)
-    ):
+    elif guessed_id and _chopped(tracks):
         problem = (
             f"Its agents come one after another, each for a few rows, so {first.columns['id']} may "
             f"be no id. Give {flag('columns', 'id none')}, or name the id"
         )
     elif first.columns and not len(moving):
-        problem = f"No agent ever moves. Choose others with {flag('columns', 'FIELD NAME')}"
+        problem = f"No agent ever moves. Choose others with {flag(*_ANY_COLUMN)}"
     elif any(part.doubtful_time for part in parts):
         unit = _time_unit(first, usual)
         problem = (
@@ -63,10 +57,10 @@ def require_plausible(tracks: Tracks, parts: Any) -> None:
         problem = (
             f"Its agents would usually move at {usual:.3g} m/s. {_cause(tracks, first, usual)}"
         )
-    elif (jumps := np.sum((speeds > _FASTEST) & (steps > 100 * high))) > max(0.01 * kept, 3):
+    elif leaps.sum() > max(0.01 * kept, 3):
         problem = (
-            f"Its agents jump {jumps:,} times. Name the id with {flag('columns', 'id NAME')}, or "
-            f"leave the jumps out with {flag('max_speed', f'{10 * high:.2g}')}"
+            f"Its agents jump {leaps.sum():,} times. Give {flag('columns', 'id NAME')}, or "
+            f"leave the jumps out with {flag('max_speed', f'{20 * usual:.2g}')}"
         )
     else:
         return
@@ -77,11 +71,8 @@ def require_plausible(tracks: Tracks, parts: Any) -> None:
 
 def _zigzags(points: np.ndarray, steps: np.ndarray, speeds: np.ndarray, turns: int) -> bool:
     """Whether many fast moves are undone within so many samples."""
-    around, out, back = (
-        np.abs(points[turns:] - points[:-turns]),
-        slice(1 - turns),
-        slice(turns - 1, None),
-    )
+    out, back = slice(1 - turns), slice(turns - 1, None)
+    around = np.abs(points[turns:] - points[:-turns])
     least, fast = np.minimum(steps[out], steps[back]), np.maximum(speeds[out], speeds[back])
     undone = (around < 0.3 * least) & (least > 1)
     return bool(np.sum(undone & (fast > 3)) > max(0.2 * np.sum(fast > 0), 3))
@@ -110,11 +101,8 @@ def _time_unit(part: Any, speed: float) -> str:
 def _cause(tracks: Tracks, part: Any, speed: float) -> str:
     assumed, columns = " ".join(part.assumed), part.columns
     in_range = np.abs(tracks.points.real).max() <= 180 and np.abs(tracks.points.imag).max() <= 90
-    interval = (
-        np.median(np.diff(tracks.times[tracks.runs[0, 1] : tracks.runs[0, 2] + 2])[:-1])
-        if tracks.runs[0, 2] > tracks.runs[0, 1]
-        else 1.0
-    )
+    intervals = np.diff(tracks.times[tracks.runs[0, 1] : tracks.runs[0, 2] + 1])
+    interval = np.median(intervals) if len(intervals) else 1.0
     odd_clock = "as seconds" in assumed and not 1e-3 <= interval <= 600
     if "as metres" in assumed and not odd_clock:
         if in_range and speed < _SLOWEST and speed * _DEGREE < _FASTEST:

@@ -82,3 +82,19 @@ def test_what_cannot_tell_is_refused(fit):
 def test_it_replaces_no_file(cli, tmp_path):
     (tmp_path / "mine.toml").write_text("lag = 1")
     assert "does not exist yet" in cli("fit", "log.csv", "--out", "mine.toml")[2]
+
+
+def test_rows_with_no_command_are_left_out(fit):
+    rows = flown(VEHICLES[2])
+    landed = np.column_stack(
+        [60 + np.arange(100) / 10, np.full((100, 2), np.nan), np.zeros((100, 4))]
+    )
+    settings, out = fit(np.vstack([rows, landed]))
+    assert settings["wind"] == pytest.approx(0.2, abs=0.03)
+    assert "100 rows outside it are left out" in " ".join(out.split())
+
+
+def test_it_vouches_for_no_climb(fit):
+    out = fit(flown(VEHICLES[0]), "time,cmd_x,cmd_y,x,y,vx,vy", "--preset", "town")[1]
+    assert "climb_speed 4" in out.split("Assumed")[1]
+    assert "holds" not in out

@@ -44,6 +44,8 @@ READ = {
     ),
     "serial dates": table("time,x,y", lambda k, t, x, y: (45_400 + t / 86_400, x, y)),
     "flagged rows": table("time,x,y,valid", lambda k, t, x, y: (t, x * (k != 9), y, int(k != 9))),
+    "a time that is shuffled": table("timestamp,t,x,y", lambda k, t, x, y: ((7 * k) % 40, t, x, y)),
+    "padded with NUL": table("time,x,y,note", lambda k, t, x, y: (t, x, y, "\0" * 9)),
     "JSON": json.dumps([{"t": k / 2, "x": 0.5 * k, "y": 0.375 * k} for k in STEPS]),
 }
 ADVISED = {
@@ -53,6 +55,10 @@ ADVISED = {
     "nanoseconds": table("time,x,y", lambda k, t, x, y: (17 * 10**17 + 5 * 10**8 * k, x, y)),
     "a name twice": table(
         "time,X,Y,X,Y", lambda k, t, x, y: (t, math.sin(k) / 3, math.cos(k * k) / 3, x, y)
+    ),
+    "two in step": table("time,X,Y,X,Y", lambda k, t, x, y: (t, x, y, x, y + 9)),
+    "an id that changes every few rows": table(
+        "time,x,y,id", lambda k, t, x, y: (t, x, y, 70 + k // 4)
     ),
     "all flagged": table("time,x,y,valid", lambda k, t, x, y: (t, x, y, int(k < 3))),
 }
@@ -122,3 +128,68 @@ def test_other_formats_are_refused_by_name(path, kind, content):
     path.write_bytes(content)
     with pytest.raises(InputError, match=f"It is {kind}.*gpsbabel"):
         load_tracks(path)
+
+
+@pytest.mark.parametrize("team", [2, 3, 5])
+def test_an_id_of_any_name_is_taken_if_it_ends_a_zigzag(path, team):
+    path.write_text(
+        table("time,mmsi,x,y", lambda k, t, x, y: (t, k % team, x + 30 * (k % team), y))
+    )
+    tracks = load_tracks(path)
+    assert (len(tracks.ids), np.nanmax(tracks.speeds())) == (team, pytest.approx(1.25))
+
+
+def test_slots_follow_their_own_ids(path):
+    def row(k, t, x, y):
+        both = [("ann", x, y), ("bo", x, y + 50)]
+        return t, *both[k // 20], *both[1 - k // 20]
+
+    path.write_text(table("time,p/0/id,p/0/x,p/0/y,p/1/id,p/1/x,p/1/y", row))
+    tracks = load_tracks(path)
+    assert (tracks.ids, np.nanmax(tracks.speeds())) == (("ann", "bo"), pytest.approx(1.25))
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (lambda k, t, x, y: (t, 3, 4), "ever moves"),
+        (
+            lambda k, t, x, y: (t / 10, x / 10 + 900 * (k // 10) ** 2 + 900 * (k > 36), y / 10),
+            "jump",
+        ),
+    ],
+)
+def test_a_suspect_result_is_refused(path, row, message):
+    path.write_text(table("time,x,y", row))
+    with pytest.raises(InputError, match=message):
+        load_tracks(path)
+
+
+def test_what_was_passed_over_is_named(path):
+    path.write_text(table("time,frame,x,y,raw_x,raw_y", lambda k, t, x, y: (t, k, x, y, x, y)))
+    assert re.search("passing over 'frame'.*'raw_x'.*'raw_y'", str(load_tracks(path)))
+    frames = [{"t": k, "home": [{"x": k, "y": 0}], "away": [{"x": k, "y": 9}]} for k in STEPS]
+    path.write_text(json.dumps(frames))
+    assert "passing over the list 'away'" in str(load_tracks(path))
+
+
+@pytest.mark.parametrize(
+    "option", [{"fps": 25}, {"dates": "day-first"}, {"timezone": "UTC"}, {"time_unit": "ms"}]
+)
+def test_an_option_with_no_effect_is_an_error(path, option):
+    dated = "time_unit" in option
+    path.write_text(table("time,x,y", lambda k, t, x, y: (f"10:00:{k:02}" if dated else t, x, y)))
+    with pytest.raises(InputError, match=f"{next(iter(option))}= in Python.*no effect"):
+        load_tracks(path, **option)
+
+
+def test_the_advice_on_frames_works(path):
+    path.write_text(table("time,x,y", lambda k, t, x, y: (k, x, y)))
+    with pytest.raises(InputError, match="--columns frame 1"):
+        load_tracks(path, fps=2)
+    assert load_tracks(path, fps=2, columns={"frame": 1}).span == (0, 19.5)
+
+
+def test_stamps_in_bursts_suggest_the_true_speed(cli, path):
+    path.write_text(table("time,x,y", lambda k, t, x, y: (t - 0.4999 * (k % 5 == 1), x, y)))
+    assert "--agent-speed 1.3 " in " ".join(cli("tracks", path)[1].split())

@@ -31,7 +31,7 @@ def _swept(worst: Constants, ground: Ground, world: World) -> tuple[complex, flo
 @rule
 def surveyed_room(worst: Constants, ground: Ground, world: World) -> float:
     """The metres from the path that the shield checks to the map's edge, or to a wide hole."""
-    if ground.frame.first < 0:  # it repeats
+    if ground.frame.first < 0 or ground.frame.rows == 1:  # it repeats, or is `flat`
         return math.inf
     (end, margin), size, room = _swept(worst, ground, world), extent(ground), math.inf
     pieces = 1 + int(min(length(end - world.position), 1e3))

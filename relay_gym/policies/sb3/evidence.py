@@ -21,9 +21,9 @@ def place_of(model: Any, name: str, wrapped: bool) -> tuple[Scenario, bool]:
     """A scenario that a model's shapes fit, with any frame stack, and whether as an evader's."""
     observations, actions = model.observation_space.shape, model.action_space.shape
     if parts := getattr(model.observation_space, "spaces", None):
-        place = PRESETS["town" if actions == (4,) else "field"]
-        team = parts["agents"].shape[0] if "agents" in parts else place.n_agents
-        return place.replace(n_agents=team), False
+        usual = PRESETS["town" if actions == (4,) else "field"]
+        team = parts["agents"].shape[0] if "agents" in parts else usual.n_agents
+        return usual.replace(n_agents=team), False
     size = int(np.prod(observations or 0))
     frames = [size // k for k in range(1, min(size, 64) + 1) if size % k == 0]
     for role, frame in itertools.product(("direct", "evader"), frames):

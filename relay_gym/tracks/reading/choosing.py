@@ -236,9 +236,8 @@ class Chooser:
         else:
             apt = [c for c, x in zip(times, clashes, strict=True) if x <= min(clashes) + 0.05]
             bends = [min(_bend(a, self._codes(c), points) for a in teams) for c in apt]
-            overruled = self._checks and 0.3 * _stride(
-                teams[-1], self._codes(apt[0]), points
-            ) < bends[0] > 3 * min(bends)
+            suspect = bends[0] > 0.3 * _stride(teams[-1], self._codes(apt[0]), points)
+            overruled = self._checks and suspect and min(bends) < bends[0] / 3
             best, extra = apt[int(np.argmin(bends)) if overruled else 0], {}
         twins = [c for c in times if plain(c.header) == plain(best.header)]
         if any(not self._rows[c.place].equals(self._rows[best.place]) for c in twins):

@@ -11,10 +11,7 @@ from relay_gym.errors import InputError
 from relay_gym.files import decode_text
 from relay_gym.tracks.options import Reading
 from relay_gym.tracks.reading.layout import COMMENT, SPACES, Layout, find_layout
-from relay_gym.tracks.reading.samples import (
-    SAMPLE_ROWS,
-    require_few_enough,
-)
+from relay_gym.tracks.reading.samples import SAMPLE_ROWS, require_few_enough
 from relay_gym.tracks.reading.table import Table
 
 

@@ -1,0 +1,95 @@
+"""What is made of a survey's heights: its north, its holes and its ground."""
+
+import numpy as np
+import pyproj
+import pytest
+import rasterio
+from rasterio import Affine
+
+from relay_gym import InputError, load_terrain
+
+SLOPE = 20 + np.linspace(0, 4, 200)[:, None] + np.zeros(200)
+
+
+def saved(path, values, crs="EPSG:32633", corner=(499_900, 6_650_100), **more):
+    transform = Affine(1, 0, corner[0], 0, -1, corner[1])
+    with rasterio.open(path, "w", None, 200, 200, 1, crs, transform, "float32", **more) as file:
+        file.write(values.astype("float32"), 1)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("crs", "lon", "lat"),
+    [
+        ("EPSG:32631", -0.1, 51.5),
+        ("EPSG:3413", 15, 78),
+        ("EPSG:2053", 28.2, -26),
+        ("EPSG:32660", 180, 52),
+    ],
+)
+def test_x_and_y_are_true_east_and_north(tmp_path, crs, lon, lat):
+    geod, onto = pyproj.Geod(ellps="WGS84"), pyproj.Transformer.from_crs(4326, crs, always_xy=True)
+    x, y = onto.transform(lon, lat)
+    there = geod.fwd(lon, lat, np.degrees(np.arctan2(60, 45)), 75)[:2]  # 60 m east and 45 north
+    across, up = onto.transform(*there)
+    values = SLOPE.copy()
+    values[int(y + 100 - up), int(across - x + 100)] = 70  # a mast of one cell
+    terrain = load_terrain(
+        saved(tmp_path / "a.tif", values, crs, (x - 100, y + 100)), height_unit="m"
+    )
+    assert terrain.height(60, 45) == 70
+    assert terrain.from_lat_lon(there[1], there[0]) == pytest.approx((60, 45), abs=0.15)
+    latitude, longitude = terrain.to_lat_lon(60, 45)
+    assert geod.inv(longitude, latitude, *there)[2] < 0.15
+
+
+def test_padding_is_refused_until_it_is_declared():
+    padded = np.pad(SLOPE, 40)
+    with pytest.raises(InputError, match="--nodata 0"):
+        load_terrain(padded, cell=1)
+    terrain = load_terrain(padded, cell=1, nodata=0)
+    assert terrain.walkable([0, 120], [0, 0]).tolist() == [True, False]
+    assert f"Guessed    {1 - (200 / 280) ** 2:.1%}" in terrain.summary()
+
+
+def test_a_pond_lies_low_among_its_trees():
+    values = SLOPE.copy()
+    values[75:125, 75:120] += 15
+    values[80:120, 80:120] = np.nan
+    terrain = load_terrain(values, cell=1)
+    assert (terrain.height(0, 0) < 23, terrain.walkable(0, 0)) == (True, False)
+
+
+def test_a_roof_is_no_ground_however_large_and_a_cut_street_is():
+    values = SLOPE + 12
+    values[85:115] -= 12
+    values[85:115, 120:126] += 8
+    terrain = load_terrain(values, cell=1)
+    assert terrain.walkable([-50, 60, 23, 0], [0, 0, 0, 60]).tolist() == [True, True, False, False]
+
+
+def test_a_ground_file_overrules_the_filter(tmp_path):
+    terrace = SLOPE.copy()
+    terrace[80:120, 80:120] += 6
+    surface = saved(tmp_path / "surface.tif", terrace)
+    assert not load_terrain(surface).walkable(0, 0)
+    assert load_terrain(surface, ground=saved(tmp_path / "ground.tif", terrace)).walkable(0, 0)
+    with pytest.raises(InputError, match="one datum"):
+        load_terrain(surface, ground=saved(tmp_path / "ground.tif", terrace + 40))
+
+
+def test_a_sidecar_states_the_unit_and_opens_nothing_else(tmp_path):
+    header = "ncols 4\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 2\n"
+    (grid := tmp_path / "a.asc").write_text(header + "10 10 10 10\n" * 3)
+    (tmp_path / "a.xml").write_text("<altunits>feet</altunits>")
+    assert load_terrain(grid, cell=2).height(0, 0) == pytest.approx(3.048)
+    (tmp_path / "a.asc.msk").write_text("<VRTDataset/>")
+    with pytest.raises(InputError, match="no TIFF"):
+        load_terrain(grid, cell=2)
+
+
+def test_a_grid_that_disagrees_with_its_header_is_refused(tmp_path):
+    header = "ncols 4\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 2\n"
+    (tmp_path / "a.asc").write_text(header + "1 2 3 4 5\n" * 3)
+    with pytest.raises(InputError, match="15 values"):
+        load_terrain(tmp_path / "a.asc", cell=2)
