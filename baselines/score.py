@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 from coverage_study import coverage
 from pilot_trial import pilot_trial
-from terrain_trial import terrain_trial
+from planning_study import losses, planner_of_the_manual
+from terrain_trial import TOLD_OF, terrain_trial
+from town_pilot_trial import CHECKS, town_pilot_trial
 from trial import ERRORS, shield_trial
 
 import relay_gym
@@ -43,6 +45,14 @@ TOWN: dict[str, Any] = {
     "baseline": "orbit",
 }
 OUTDOOR = {"policies": ["drone", "push+shield", "outdoor+shield"], "scenario": "outdoor"}
+SUITE: list[dict[str, Any]] = [
+    {"tilt_deg": 80},
+    {"tilt_deg": 30},
+    {"n_agents": 1},
+    {"n_agents": 6},
+    {"fov_deg": 66, "vertical_fov_deg": 44},
+    {"agent_speed": 1.4, "relay_speed": 5, "relay_accel": 2.5},
+]
 HUNTED = ["bearing", "margin", "tuned", "residual"]
 TEAMS = (1, 2, 3, 5, 10)
 
@@ -115,6 +125,39 @@ def planned_town_studies() -> Studies:
     }
 
 
+def planning_studies() -> Studies:
+    rivals = ["orbit+shield", "town+shield", "follow+shield", "follow+mpc+shield"]
+    usual = {"scenario": "town", "policies": rivals, "baseline": "town+shield"}
+    both = usual | {"policies": [*rivals, "town+mpc+shield"]}
+    studies = {"town": both | {"episodes": 2_000}, "hider": both | {"opponent": "hider"}}
+    for changes in SUITE:
+        name = ", ".join(f"{setting}={value}" for setting, value in changes.items())
+        studies[name] = usual | changes | {"episodes": 2_000}
+    return studies
+
+
+def _pose_studies() -> Studies:
+    usual = {"scenario": "town", "policies": ["follow+shield", "town+shield"], "episodes": 2_000}
+    names = [], ["position_error"], ["height_error"], ["position_error", "height_error"]
+    return {" and ".join(own) or "none": usual | dict.fromkeys(own, 2) for own in names}
+
+
+def _losses() -> dict[str, Any]:
+    return {name: losses(name) for name in ("town", "town+mpc")} | {
+        "told": losses("town+mpc", True)
+    }
+
+
+def _recipe() -> dict[str, Any]:
+    policies = {"Planner": planner_of_the_manual()}
+    return figures_of(relay_gym.evaluate(policies, scenario="town", shield=True))
+
+
+def _town_pilot_trials() -> dict[str, Any]:
+    careless = {name: town_pilot_trial(150, name, jobs=2) for name in CHECKS}
+    return {"proved": town_pilot_trial(2_500, jobs=2), **careless}
+
+
 def figures_of(comparison: Comparison) -> dict[str, Any]:
     """For each policy and measure, [mean, low, high]; and the same for the paired return."""
     scores: dict[str, Any] = {}
@@ -157,7 +200,7 @@ def _error_trials() -> dict[str, Any]:
 
 
 def _terrain_trials() -> dict[str, Any]:
-    careless = {name: terrain_trial(40, 64, name) for name in ("shield", "wind", "dead_time")}
+    careless = {name: terrain_trial(40, 64, name) for name in ("shield", *TOLD_OF)}
     return {"proved": terrain_trial(1_000, 256), **careless}
 
 
@@ -167,6 +210,11 @@ PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "planners": lambda: measure(planned_studies()),
     "towns": lambda: measure(town_studies()),
     "town planners": lambda: measure(planned_town_studies()),
+    "planning": lambda: measure(planning_studies()),
+    "losses": _losses,
+    "recipe": _recipe,
+    "pose errors": lambda: measure(_pose_studies()),
+    "town pilot trial": _town_pilot_trials,
     "trial": _trials,
     "error trial": _error_trials,
     "pilot trial": lambda: {"proved": pilot_trial(2_000), "time": pilot_trial(100, False)},

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import score
 
-RELAYS = {name: name for name in ("bearing", "orbit", "town+shield")}
+RELAYS = {name: name for name in ("bearing", "orbit", "town+shield", "follow+mpc+shield")}
 AT_HOME = {"trained there": f"{score.SEED_WEIGHTS / 'gothenburg.npz'}+shield"}
 SURVEYS = {
     "Gothenburg, centre": ("gothenburg_centre.tif", RELAYS | AT_HOME),

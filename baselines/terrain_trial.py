@@ -19,6 +19,7 @@ from relay_gym.machinery.stages import block_of
 from relay_gym.terrain.ground import Ground, cell, height
 
 STEPS = 400
+TOLD_OF = ("wind", "dead_time", "position_error", "height_error")
 
 
 def drawn_scenario(rng: np.random.Generator) -> Scenario:
@@ -35,6 +36,8 @@ def drawn_scenario(rng: np.random.Generator) -> Scenario:
         "wind": sometimes(0.6, rng.uniform(0, 0.4 * climb)),
         "safe_distance": rng.uniform(0.5, 6),
         "agent_speed": rng.uniform(1, 6),
+        "position_error": sometimes(0.4, rng.uniform(0, 8)),
+        "height_error": sometimes(0.4, rng.uniform(0, 8)),
     }
     ranges = {
         name: (value * (1 - 0.3 * rng.random()), value * (1 + 0.3 * rng.random()))
@@ -79,10 +82,11 @@ def _be_hostile(true_table: Any, worlds: Any, teams: Any, frames: Any, actions: 
 def _collisions(scenario: Scenario, without: str | None, worlds: int, first_seed: int) -> int:
     simulator: Any = Simulator(scenario.replace(shield=without != "shield"), worlds, threads=1)
     simulator.reset(seeds=range(first_seed, first_seed + worlds))
-    if without in ("wind", "dead_time"):
+    if without in TOLD_OF:
         ranges = {name: ends for name, ends in scenario.randomize.items() if name != without}
         careless = scenario.replace(**{without: 0}, randomize=ranges)
-        simulator.worst = ConstantsTable(simulator.worst_of(careless), worlds)
+        misplaced = {"misplaced": simulator.worst_of(scenario)["misplaced"]}
+        simulator.worst = ConstantsTable(simulator.worst_of(careless) | misplaced, worlds)
     state = simulator.true.blocks, simulator.worlds.blocks, simulator.teams.blocks
     for _ in range(STEPS):
         _be_hostile(*state, simulator.frame, simulator.relay_actions)
@@ -93,7 +97,7 @@ def _collisions(scenario: Scenario, without: str | None, worlds: int, first_seed
 def terrain_trial(
     settings: int, worlds: int, without: str | None = None, jobs: int = 1
 ) -> dict[str, int]:
-    """`without` takes out the `shield`, or its allowance for `wind` or `dead_time`. Every other
+    """`without` takes out the `shield`, or its allowance for one of TOLD_OF. Every other
     setting plays in the county that is scored."""
     rng = np.random.default_rng(0)
     tasks = (

@@ -13,7 +13,7 @@ from unittest import mock
 
 import joblib
 import numpy as np
-from terrain_trial import drawn_scenario
+from terrain_trial import TOLD_OF, drawn_scenario
 
 import relay_gym
 from relay_gym.core.kernels import flight
@@ -40,12 +40,12 @@ def _flight(seed: int, without: str | None) -> Counter[str]:
     rng, counts = np.random.default_rng(seed), Counter[str]()
     (surface, terrain), drawn = _world(rng), drawn_scenario(rng)
     part = drawn.dt / _PARTS
-    ranges = {name: ends for name, ends in drawn.randomize.items() if name != "dead_time"}
+    ranges = {name: ends for name, ends in drawn.randomize.items() if name not in TOLD_OF[1:]}
     s = drawn.replace(terrain=terrain, randomize=ranges, dead_time=drawn.dead_time // part * part)
     true = {name: rng.choice(s.span(name)) for name in (*ranges, "lag", "relay_accel", "wind")}
     errors = rng.uniform(0, 8, 2) * (rng.random() < 0.5)
-    if without != "pose":
-        s = s.replace(position_error=errors[0], height_error=errors[1])
+    told = errors * (without != "pose")
+    s = s.replace(position_error=told[0], height_error=told[1])
     off, off_z = cmath.rect(errors[0], rng.uniform(0, math.tau)), errors[1] * rng.choice([1, 1, -1])
     fault, onset = rng.choice([*FAULTS, *[""] * len(FAULTS)]), rng.integers(0, CALLS // 2)
     action = np.zeros(4)

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
+from numba.core import event
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -34,7 +35,28 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     output().print(table)
 
 
+class _CompilingNotice(event.Listener):
+    told = False
+
+    def on_start(self, _: event.Event) -> None:
+        if sys.stderr.isatty() and not self.told:
+            self.told = True
+            print(
+                "Compiling the simulator. This happens once, and takes up to a minute.",
+                file=sys.stderr,
+            )
+
+    def on_end(self, _: event.Event) -> None: ...
+
+
+@functools.cache
+def tell_of_compiling() -> None:
+    """From now on, a terminal is told when a kernel is not in the cache."""
+    event.register("numba:compile", _CompilingNotice())
+
+
 def progress_bar() -> Progress:
+    tell_of_compiling()
     return Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),

@@ -1,6 +1,7 @@
 """Speed and memory, measured through the public interfaces against references in the same run."""
 
 from relay_gym.bench.observing import observations
+from relay_gym.bench.planning import planning
 from relay_gym.bench.processes import footprint, start_up, training
 from relay_gym.bench.scoring import evaluation, ppo_share
 from relay_gym.bench.stepping import batch, features, network, pilot, rendering, scaling, single
@@ -11,6 +12,6 @@ PARTS = {
     part.__name__: part
     for part in (
         *(single, batch, features, network, pilot, scaling, footprint, start_up, evaluation),
-        *(town, observations, maps, rendering, perspective, training, ppo_share),
+        *(town, observations, planning, maps, rendering, perspective, training, ppo_share),
     )
 }

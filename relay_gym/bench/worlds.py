@@ -40,7 +40,7 @@ def perspective() -> Iterator[Figure]:
             env.step(np.zeros(4))
             env.render()
         seconds += time.perf_counter() - start
-    yield Figure("rgb_array, over a town", 300 / seconds, "frames/s", 30, True)
+    yield Figure("rgb_array, over a town", 300 / seconds, "frames/s", 100, True)
 
 
 def _blocks(side: int) -> np.ndarray:

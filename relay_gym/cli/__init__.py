@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, unknown
+from relay_gym.terminal import tell_of_compiling
 from relay_gym.version import __version__
 
 COMMANDS = {
@@ -65,6 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 0
         if name not in COMMANDS:
             raise unknown("command", name, COMMANDS)
+        tell_of_compiling()
         with _plain_notes():
             status = importlib.import_module(f"{__name__}.{name}").main(rest) or 0
         sys.stdout.flush()

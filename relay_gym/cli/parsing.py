@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeVar
 
 import tyro
 
+from relay_gym.cli.help import help_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation.match import Arena
 from relay_gym.scenario import Scenario, groups, load_scenario
@@ -29,8 +30,7 @@ Options = TypeVar("Options")
 @dataclass(frozen=True, kw_only=True)
 class WithScenario:
     scenario: Annotated[str, tyro.conf.arg(metavar="NAME|FILE")] = "field"
-    """A preset (field, ideal, narrow, drone, outdoor, space, town) or a TOML file. The flags of
-    the five groups below change it."""
+    """A preset (field, ideal, narrow, drone, outdoor, space, town) or a TOML file."""
     team: tyro.conf.OmitArgPrefixes[groups.Team] = field(default_factory=groups.Team)
     sensor: tyro.conf.OmitArgPrefixes[groups.Sensor] = field(default_factory=groups.Sensor)
     vehicle: tyro.conf.OmitArgPrefixes[groups.Vehicle] = field(default_factory=groups.Vehicle)
@@ -116,12 +116,19 @@ class WithArena(WithTracks):
         )
 
 
+def _help_if_asked(default: Any, name: str, arguments: Sequence[str]) -> None:
+    if asked := {"-h", "--help", "--help-all"}.intersection(arguments):
+        print(help_of(default, name, everything="--help-all" in asked))
+        raise SystemExit(0)
+
+
 def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Options:
     default = options()
     if isinstance(default, WithReading) and not hasattr(default, "fps"):
         arguments = [re.sub(r"^--fps(?=$|=)", "--track-fps", word) for word in arguments]
     prog, description = f"relay-gym {name}", inspect.getdoc(options)
     if not isinstance(default, WithScenario):
+        _help_if_asked(default, name, arguments)
         return tyro.cli(options, args=arguments, prog=prog, description=description)
     # The flags' defaults are the chosen scenario's, so it has to be known first.
     early = argparse.ArgumentParser(prog, add_help=False, allow_abbrev=False)
@@ -140,6 +147,7 @@ def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Option
         for name, group in groups.GROUPS.items()
     }
     default = dataclasses.replace(default, **defaults)
+    _help_if_asked(default, name, arguments)
     parsed: Any = tyro.cli(
         options, args=arguments, default=default, prog=prog, description=description
     )

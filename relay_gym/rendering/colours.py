@@ -15,11 +15,12 @@ _MARKS = (INK, GRID, BORDER, MUTED, IN_VIEW, LOST, COLLIDING, LINK, RESIDUAL, SH
 # The relief of three dimensions, as indices of SHADES: LEVELS of each material, from dark to light.
 LEVELS = 16
 GROUND, ROOF, WALL = (k * LEVELS for k in range(3))
-LIT = 3 * LEVELS  # added to ground or a roof that the camera sees
-SKY = LIT + 2 * LEVELS
+LIT = 3 * LEVELS  # added to ground on which the camera would see an agent
+SKY = LIT + LEVELS
+CUT = WALL + LEVELS - 1  # where a building stands that has been cut away
 _RAMPS = (
     *(("#aab4ab", "#e2e8e0"), ("#a9adb8", "#f4f4f7"), ("#555e70", "#a6aebf")),
-    *(("#d9c65f", "#fff3a6"), ("#c9c19f", "#fffbe0")),
+    ("#d9c65f", "#fff3a6"),
 )
 
 

@@ -111,7 +111,9 @@ def test_bench_says_which_targets_are_missed(cli, monkeypatch):
 
 
 def test_settings_are_shown_in_groups_and_a_stated_one_is_known(cli, tmp_path):
-    shown = cli("evaluate", "--help")[1]
+    shown = cli("evaluate", "--help-all")[1]
+    assert "{None}" not in shown
+    assert len(cli("evaluate", "--help")[1].splitlines()) < 30
     assert all(f"{x} options" in shown for x in ("team", "sensor", "vehicle", "world", "reward"))
     (tmp_path / "s.toml").write_text("residual_speed = 5")
     for flags, stated in (

@@ -13,7 +13,7 @@ from relay_gym.scenario.flags import scenario_flags
 from relay_gym.scenario.values import RANDOMIZABLE
 
 PLANAR = 70, 10, 4, 6, 12, 6, 4, 0.2, 0.45, 2, 30, 0.1, 9, 14, 20, 0.3, 1, 0.15, 0.4, 3, 0.9
-OTHER = dict(zip(RANDOMIZABLE, (*PLANAR, 50, 55, 2, 20), strict=True))
+OTHER = dict(zip(RANDOMIZABLE, (*PLANAR, 50, 55, 2, 20, 3, 3, 45), strict=True))
 
 
 def lags(envs, **reset):

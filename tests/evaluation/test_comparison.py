@@ -67,6 +67,8 @@ def test_one_episode_is_still_strict_json(tmp_path):
 
 def test_a_policy_from_another_scenario_is_noted():
     assert relay_gym.evaluate("residual", episodes=1, lag=0.5).notes == [
+        "Beating residual here shows little, so compare with a baseline that `relay-gym tune` has "
+        "fitted to this scenario. "
         "residual was trained with lag=0.4."
     ]
 

@@ -61,7 +61,7 @@ def test_it_gives_up_and_stray_detections_do_not_lift_it():
     assert (statuses[50], statuses[52]) == ("lost", "no-agents")
     assert places[-1] == pytest.approx(places[-50], abs=0.01)
     places, _ = fly([0, 0, 0, 0], "flat", 1500, lambda k: [] if k % 50 else AHEAD)
-    assert places[:, 2].max() < 45
+    assert places[:, 2].max() < 60  # start_far, and the clearance that the shield keeps
 
 
 def test_the_simulator_misreports_the_pose_and_the_shield_allows_for_it():

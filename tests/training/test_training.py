@@ -24,7 +24,7 @@ def test_a_short_run_already_beats_bearing(cli, tmp_path):
     table = relay_gym.evaluate(["bearing", "run"], episodes=200)
     assert table["run"].differences["return"].low > 20
     stored = json.loads((tmp_path / "run/run.json").read_text())
-    assert (stored["format"], stored["recipe"]["steps"]) == (3, 300_000)
+    assert (stored["format"], stored["recipe"]["steps"]) == (4, 300_000)
     assert "torch" in stored["versions"]
     assert list((tmp_path / "run/tensorboard").glob("events.*"))
 
@@ -164,7 +164,8 @@ def test_a_residual_keeps_the_authority_that_it_learned_with(cli, speed):
 def test_tune_beats_the_shipped_constants_on_another_vehicle(cli, tmp_path):
     assert cli("tune", "--scenario", "drone", "--effort", 0.15, "--out", "mine.json")[0] == 0
     table = relay_gym.evaluate(["tuned", "mine.json"], scenario="drone")
-    assert (table["mine.json"].differences["return"].mean > 0, table.notes) == (True, [])
+    assert table["mine.json"].differences["return"].mean > 0
+    assert [note.split(" here")[0] for note in table.notes] == ["Beating tuned"]
     assert "relay_accel=5.0" in relay_gym.evaluate("mine.json", episodes=1).notes[0]
     assert "exists already" in cli("tune", "--out", "mine.json")[2]
 

@@ -12,6 +12,7 @@ from relay_gym.evaluation.measures import MEASURES
 from relay_gym.evaluation.report.studies import SWEEP_LABELS, Studies
 from relay_gym.evaluation.results import Comparison
 from relay_gym.evaluation.statistics import Estimate
+from relay_gym.terrain.height_map import COUNTIES
 
 HEADLINE = ("fov_retention", "collided", "link_retention")
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#777777", "#d55e00", "#cc79a7", "#56b4e9")
@@ -46,6 +47,25 @@ def retention_against_range(comparison: Comparison) -> Figure:
         axes.set(xlabel="Mean range (m)", ylabel=MEASURES[measure].label)
         axes.grid(alpha=0.25)
     _legend(figure, handles, list(comparison.policies))
+    return figure
+
+
+def terrain(comparison: Comparison) -> Figure:
+    ground = comparison.scenario.terrain
+    assert ground is not None
+    width, depth = (200, 200) if ground == "flat" else ground.size
+    title = str(ground)
+    if ground == "town":
+        county = comparison.arena.county or "test"
+        ground, title = ground.under(COUNTIES.index(county), 0j), f"The town's {county} county"
+    x, y = (np.linspace(-side / 2, side / 2, 900) for side in (width, depth))
+    figure = Figure(figsize=(7, 6), layout="constrained")
+    axes = figure.subplots()
+    edges = x[0], x[-1], y[0], y[-1]
+    image = axes.imshow(ground.height(x, y[:, None]), "cividis", origin="lower", extent=edges)
+    axes.set(xlabel="East (m)", ylabel="North (m)")
+    axes.set_title(title, parse_math=False)
+    figure.colorbar(image, label="Height (m)", shrink=0.8)
     return figure
 
 

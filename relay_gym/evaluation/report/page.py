@@ -28,6 +28,11 @@ th, td { padding: .3em .5em; text-align: right; border-bottom: 1px solid #d8dde3
 th:first-child, td:has(code) { text-align: left }
 small { display: block; color: #56616e; font-size: 11px; white-space: nowrap }
 """
+_RANGE = "A policy far to the right keeps the agents in view by backing away from them."
+_RANGE_OVER_TERRAIN = (
+    "From further off, more of the team fits in the picture, but more buildings can come between, "
+    "and the link weakens."
+)
 
 
 def _text(tag: str, text: str) -> str:
@@ -109,6 +114,8 @@ def page(comparison: Comparison, studies: Studies) -> str:
         _text("h1", "relay-gym comparison"),
         *(_text("p", x) for x in (LEGEND, *comparison.notes, *studies.notes)),
     ]
+    if comparison.scenario.terrain:
+        parts += [_image(charts.terrain(comparison), "The terrain from above")]
     headers = ["Policy", *(measure.label for measure in MEASURES.values())]
     for title, rows in comparison.sections():
         parts += [
@@ -117,7 +124,7 @@ def page(comparison: Comparison, studies: Studies) -> str:
         ]
     parts += [
         _text("h2", "Retention against mean range"),
-        _text("p", "A policy far to the right keeps the agents in view by backing away from them."),
+        _text("p", _RANGE_OVER_TERRAIN if comparison.scenario.terrain else _RANGE),
         _image(charts.retention_against_range(comparison), "Retention against mean range"),
         _text("h2", "Relay by opponent"),
         *(_matrix(comparison, studies.opponents, measure) for measure in charts.HEADLINE),

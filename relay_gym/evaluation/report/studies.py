@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -55,12 +56,18 @@ class Studies:
 
 
 def _sweep_values(scenario: Scenario) -> dict[str, list[float]]:
-    return {
-        "gain": [round(scenario.critical_gain * ratio, 6) for ratio in (0.5, 0.75, 1, 1.5, 2)],
-        "delay": [0.0, 0.15, 0.3, 0.45, 0.6],
-        "relay_speed": [round(scenario.agent_speed * ratio, 6) for ratio in (1, 1.2, 1.4, 1.7, 2)],
-        "n_agents": [1, 2, 3, 5, 10],
+    """Each sweep passes through the scenario's own value."""
+    speed, cap = scenario.agent_speed, scenario.relay_speed
+    caps = [speed * ratio for ratio in (1, 1.2, 1.4, 1.7, 2)]
+    caps = [cap * ratio for ratio in (0.5, 0.75, 1, 1.25)] if 2 * speed < cap < math.inf else caps
+    gains = [scenario.critical_gain * ratio for ratio in (0.5, 0.75, 1, 1.5, 2)]
+    values: dict[str, list[float]] = {
+        "gain": [*gains, scenario.effective_gain],
+        "delay": [0.0, 0.15, 0.3, 0.45, 0.6, scenario.delay],
+        "relay_speed": [*caps, cap],
+        "n_agents": [1, 2, 3, 5, 10, scenario.n_agents],
     }
+    return {name: sorted({round(x, 6) for x in own} - {math.inf}) for name, own in values.items()}
 
 
 def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studies:

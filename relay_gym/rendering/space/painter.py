@@ -11,13 +11,16 @@ from relay_gym.rendering import colours
 from relay_gym.rendering.colours import BORDER, COLLIDING, IN_VIEW, INK, LOST, MUTED, SHIELD, STRIP
 from relay_gym.rendering.frame import BOTTOM, SIZE, TOP, BasePainter, legend_slot
 from relay_gym.rendering.pen import Pen
+from relay_gym.rendering.space.casting import cast_columns, cast_rays
 from relay_gym.rendering.space.observed import draw_observed
-from relay_gym.rendering.space.relief import Patch, axes_of, cast_columns, cast_rays, patch_around
+from relay_gym.rendering.space.relief import Patch, axes_of, lighting, patch_around
 from relay_gym.rendering.space.viewpoint import Viewpoint
 
 _INSET = 200, 150  # at most
 _CORNERS = np.array([(1, 1, 1), (1, -1, 1), (1, -1, -1), (1, 1, -1)])
 _LABEL_HEIGHT = 18
+_SHARES = np.linspace(0, 1, 100)[:, None]
+_WINDOW = 44  # pixels, of the radius within which a building is cut away
 
 
 def _surface(pixels: np.ndarray) -> pygame.Surface:
@@ -26,12 +29,13 @@ def _surface(pixels: np.ndarray) -> pygame.Surface:
     return surface
 
 
-def _first_hit(scene: Scene, start: np.ndarray, end: np.ndarray) -> np.ndarray | None:
+def _first_hits(scene: Scene, ends: np.ndarray) -> np.ndarray:
+    """Where each line from the relay meets the surface, or else its end."""
     if scene.terrain is None:
-        return None
-    points = np.linspace(start, end, 400)
-    under = points[:, 2] < scene.terrain.height(points[:, 0], points[:, 1])
-    return points[under.argmax()] if under.any() else None
+        return ends
+    points = scene.relay + (ends - scene.relay)[:, None] * _SHARES
+    reached = scene.terrain.visible(scene.relay, points).sum(axis=1)
+    return points[range(len(ends)), np.minimum(reached, len(_SHARES) - 1)]
 
 
 def _status_of(scene: Scene, k: int) -> tuple[str, str]:
@@ -41,7 +45,7 @@ def _status_of(scene: Scene, k: int) -> tuple[str, str]:
 
 
 def _mark(pen: Pen, at: complex, status: str, colour: str, size: float = 6) -> None:
-    """A disc in view, a square when hidden, and a triangle out of frame."""
+    """A disc in view, a diamond when hidden, and a triangle out of frame."""
     for grown, shade in ((2, STRIP), (0, colour)):
         if status == "in view":
             pen.circle(at, size + grown, shade)
@@ -76,23 +80,55 @@ class SpacePainter(BasePainter):
         if scene.terrain is None:
             self._level_grid(pen, scene)
         else:
-            patch = patch_around(scene, self.camera.centre, self.camera.radius)
-            (eye, z), pixels = self.camera.eye, np.full((SIZE, SIZE), colours.SKY, np.uint8)
-            cast_columns(
-                *patch[:3],
-                patch.cell,
-                eye - patch.corner,
-                z,
-                self.camera.ahead,
-                self.camera.lens,
-                pixels,
-            )
-            pen.surface.blit(_surface(pixels))
+            patch = patch_around(scene.terrain, self.camera.centre, self.camera.radius)
+            self._relief(pen, scene, patch)
         self._pyramid(pen, scene)
         self._sight_lines(pen, scene)
         self._bodies(pen, scene)
         self._inset(pen, scene, patch)
+        self._scale(pen)
         draw_observed(pen, scene.images)
+
+    def _relief(self, pen: Pen, scene: Scene, patch: Patch) -> None:
+        """Round anyone whom a building hides from the viewer, that building is cut away."""
+        assert scene.terrain is not None
+        (eye, z), light, lens = self.camera.eye, lighting(patch, scene), self.camera.lens
+
+        def cast(
+            left: int, top: int, size: tuple[int, int], cut: tuple[float, float]
+        ) -> pygame.Surface:
+            pixels = np.full(size, colours.SKY, np.uint8)
+            own = lens[0], lens[1], lens[2] - left, lens[3] - top
+            cast_columns(patch, light, eye, z, self.camera.ahead, own, cut, pixels)
+            return _surface(pixels)
+
+        pen.surface.blit(cast(0, TOP, (SIZE, SIZE - TOP - BOTTOM), (0.0, 0.0)), (0, TOP))
+        bodies = np.vstack([scene.relay, scene.agents[:12]])
+        feet = np.column_stack([bodies[:, :2], scene.terrain.height(*bodies.T[:2])])
+        bodies[1:, 2] = feet[1:, 2] + 0.5
+        covered = ~scene.terrain.visible(bodies, [eye.real, eye.imag, z])
+        if covered.any():
+            depth = ((bodies[covered, :2] @ [1, 1j] - eye) / self.camera.ahead).real.max()
+            cut, places = (depth + 2, feet[covered, 2].min()), self.camera.pixels(bodies[covered])
+            for at in places:
+                pen.circle(at, _WINDOW + 2, MUTED)
+            for at in places:
+                left, top = round(at.real) - _WINDOW, round(at.imag) - _WINDOW
+                window = pygame.Surface((2 * _WINDOW, 2 * _WINDOW), pygame.SRCALPHA)
+                pygame.draw.circle(window, "white", (_WINDOW, _WINDOW), _WINDOW)
+                inside = pygame.Surface(window.size, pygame.SRCALPHA)
+                inside.blit(cast(left, top, window.size, cut))
+                window.blit(inside, special_flags=pygame.BLEND_RGBA_MIN)
+                pen.surface.blit(window, (left, top))
+
+    def _scale(self, pen: Pen) -> None:
+        """True at the middle of the picture."""
+        metres = 20 * 2 ** max(0, round(math.log2(self.camera.radius / 60)))
+        start = complex(16, SIZE - BOTTOM - 14)
+        end = start + metres * SIZE / 2 / self.camera.radius
+        for a, b in ((start, end), (start - 4j, start + 4j), (end - 4j, end + 4j)):
+            pen.line(a, b, INK, 2)
+        pen.label(f"{metres:,} m", start - 16j, INK)
 
     def _level_grid(self, pen: Pen, scene: Scene) -> None:
         """In open space, a grid at the relay's height, and each agent's foot on it."""
@@ -119,12 +155,12 @@ class SpacePainter(BasePainter):
         ends = scene.relay + rays * (
             2.5 * reach / np.linalg.norm(rays[0]) if scene.terrain else reach
         )
-        hits = (_first_hit(scene, scene.relay, end) for end in ends)
-        corners = self.camera.pixels(
-            np.array([e if h is None else h for e, h in zip(ends, hits, strict=True)])
+        corners, relay = (
+            self.camera.pixels(_first_hits(scene, ends)),
+            self.camera.pixel(scene.relay),
         )
         for corner in corners:
-            pen.line(self.camera.pixel(scene.relay), corner, BORDER)
+            pen.line(relay, corner, BORDER)
         for start, end in itertools.pairwise([*corners, corners[0]]) if not scene.terrain else ():
             pen.line(start, end, BORDER)
 
@@ -133,7 +169,7 @@ class SpacePainter(BasePainter):
         relay, width = self.camera.pixel(scene.relay), 3 if len(scene.agents) <= 12 else 1
         for k, agent in enumerate(scene.agents):
             at, colour = self.camera.pixel(agent), _status_of(scene, k)[1]
-            hit = None if scene.clear[k] else _first_hit(scene, scene.relay, agent)
+            hit = None if scene.clear[k] else _first_hits(scene, agent[None])[0]
             end = at if hit is None else self.camera.pixel(hit)
             pen.line(relay, end, colour, width)
             if hit is not None:
@@ -147,6 +183,7 @@ class SpacePainter(BasePainter):
             below = np.array([*scene.relay[:2], scene.terrain.height(*scene.relay[:2])])
             pen.dashes(relay, self.camera.pixel(below), INK)
             pen.circle(self.camera.pixel(below), 3, INK)
+            pen.label(f"{scene.relay[2] - below[2]:.0f} m up", relay - 78, INK)
         _label_losses(pen, scene, agents)
         for k, at in enumerate(agents):
             _mark(pen, at, *_status_of(scene, k), 6 if len(agents) <= 12 else 3)
@@ -167,8 +204,7 @@ class SpacePainter(BasePainter):
         width, height = np.maximum(halves * (_INSET / halves).min(), 8).astype(int).tolist()
         pixels = np.full((width, height), colours.SKY, np.uint8)
         if patch is not None:
-            eye, top = complex(*scene.relay[:2]) - patch.corner, float(patch.heights.max())
-            cast_rays(*patch[:3], patch.cell, eye, scene.relay[2], top, axes, pixels)
+            cast_rays(patch, complex(*scene.relay[:2]), scene.relay[2], axes, pixels)
         box = pen.surface.blit(_surface(pixels), (SIZE - width - 8, TOP + 8))
         for k, (ahead, left, up) in enumerate((scene.agents - scene.relay) @ np.linalg.inv(axes)):
             if scene.in_frame[k] and scene.clear[k] and ahead > 0:
@@ -185,6 +221,9 @@ class SpacePainter(BasePainter):
             (at := legend_slot(pen, 0, 1, "edges of the camera's view")) - 9, at + 9, BORDER, 2
         )
         if scene.terrain is not None:
+            at = legend_slot(pen, 3, 0, "building cut away")
+            pen.circle(at, 8, MUTED)
+            pen.surface.fill(colours.SHADES[colours.CUT].tolist(), (at.real - 4, at.imag - 4, 9, 9))
             at = legend_slot(pen, 2, 1, "where the camera would see an agent")
             lit = colours.SHADES[colours.GROUND + colours.LIT + 11].tolist()
             pen.surface.fill(lit, (at.real - 9, at.imag - 7, 18, 14))

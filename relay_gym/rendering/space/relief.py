@@ -1,25 +1,39 @@
-"""Shading a patch of the map, and casting it into the two views. A pixel is an index of SHADES."""
+"""A patch of the map, made ready to draw. Its shades are indices of SHADES.
 
+It is FINE times finer than the map, so that a wall at an odd angle is no stair of cells.
+"""
+
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from relay_gym.core.space.scene import Scene
 from relay_gym.machinery.jit import kernel, rule
-from relay_gym.rendering.colours import GROUND, LEVELS, LIT, ROOF, SKY, WALL
+from relay_gym.rendering.colours import GROUND, LEVELS, ROOF, WALL
 from relay_gym.terrain.ground import EYE_HEIGHT
+from relay_gym.terrain.height_map import Terrain
 
-SIDE = 288  # cells of a patch
+SIDE, FINE, BLOCK = 288, 3, 4  # cells of a patch; parts of a cell; cells of a block
+GRID_METRES = 20
+_JUMP = 16  # cells by which a patch moves
 _SUN = complex(-0.6, 0.8)
-_GRID_METRES = 20
 _WALL_SLOPE = 1.2
+_OFFSETS = np.arange(-2, 3) - ((np.arange(FINE) + 0.5) / FINE - 0.5)[:, None]
+_BLUR = np.exp(-0.5 * (_OFFSETS / 1.1) ** 2)  # for each part, the weights of five cells
+_BLUR /= _BLUR.sum(axis=1, keepdims=True)
 
 
 class Patch(NamedTuple):
-    heights: np.ndarray
-    tops: np.ndarray  # each cell's shade from above, and
-    walls: np.ndarray  # from the side, or 0 where it has no wall
+    heights: np.ndarray  # of the fine cells,
+    tops: np.ndarray  # their shades from above, and
+    walls: np.ndarray  # from the side, or 0 where they have no wall
+    coarse: np.ndarray  # the map's own heights
+    walkable: np.ndarray
+    nearby: np.ndarray  # for each block, the highest in it or beside it
+    highest: float
     corner: complex
     cell: float
 
@@ -34,175 +48,146 @@ def axes_of(scene: Scene) -> np.ndarray:
     return np.array([ahead, np.array([-north, east, 0]) * math.tan(wide), top * math.tan(high)])
 
 
-def patch_around(scene: Scene, centre: np.ndarray, radius: float) -> Patch:
-    terrain = scene.terrain
-    assert terrain is not None
+def patch_around(terrain: Terrain, centre: np.ndarray, radius: float) -> Patch:
     cell = 2.0 ** max(0, math.ceil(math.log2(4.4 * radius / SIDE)))
     # On the map's own grid, so that no building shifts as the patch moves.
-    corner = (complex(*centre[:2]) + terrain.origin) / cell - SIDE / 2 * (1 + 1j)
-    first = complex(round(corner.real), round(corner.imag)) * cell
+    corner = ((complex(*centre[:2]) + terrain.origin) / cell - SIDE / 2 * (1 + 1j)) / _JUMP
+    return _patch(terrain, complex(round(corner.real), round(corner.imag)) * _JUMP * cell, cell)
+
+
+@functools.lru_cache(maxsize=4)
+def _patch(terrain: Terrain, first: complex, cell: float) -> Patch:
     corner, steps = first - terrain.origin, (np.arange(SIDE) + 0.5) * cell
     x, y = corner.real + steps, corner.imag + steps[:, None]
-    heights = terrain.height(x, y).astype(np.float32)
-    tops, walls = np.zeros((2, SIDE, SIDE), np.uint8)
-    relay = complex(*scene.relay[:2]) - corner
-    into_image = np.linalg.inv(axes_of(scene))
-    _shade(
-        heights, terrain.walkable(x, y), first, cell, relay, scene.relay[2], into_image, tops, walls
-    )
-    return Patch(heights, tops, walls, corner, cell)
+    coarse, walkable = terrain.height(x, y).astype(np.float32), terrain.walkable(x, y)
+    heights = coarse.repeat(FINE, 0).repeat(FINE, 1)
+    tops, walls = np.zeros((2, *heights.shape), np.uint8)
+    _shade(coarse, walkable, first, cell, heights, tops, walls)
+    blocks = coarse.reshape(SIDE // BLOCK, BLOCK, -1, BLOCK).max(axis=(1, 3))
+    nearby, highest = maximum_filter(blocks, 3), float(blocks.max())
+    return Patch(heights, tops, walls, coarse, walkable, nearby, highest, corner, cell)
 
 
 @rule
-def _is_seen(
-    heights: np.ndarray, x: float, y: float, z: float, relay: complex, relay_z: float
-) -> bool:
-    count = int(min(max(abs(relay.real - x), abs(relay.imag - y)), SIDE)) + 1
-    for k in range(1, count):
-        column, row = int(x + (relay.real - x) * k / count), int(y + (relay.imag - y) * k / count)
-        inside = 0 <= column < SIDE and 0 <= row < SIDE
-        if inside and heights[row, column] > z + (relay_z - z) * k / count:
-            return False
-    return True
+def _at(cells: np.ndarray, row: int, column: int) -> float:
+    return cells[min(max(row, 0), SIDE - 1), min(max(column, 0), SIDE - 1)]
 
 
 @rule
-def _wall_shade(heights: np.ndarray, row: int, column: int) -> int:
-    """A wall at an odd angle is a stair of cells, so its direction is taken from further out."""
+def _wall_shade(heights: np.ndarray, row: int, column: int, level: float) -> int:
     falling = 0.0j
-    for r in range(max(row - 3, 0), min(row + 4, SIDE)):
-        for c in range(max(column - 3, 0), min(column + 4, SIDE)):
-            lower = min(max(heights[row, column] - heights[r, c], 0.0), 2.0)
-            falling += complex(c - column, r - row) * lower
+    for r in range(-3, 4):
+        for c in range(-3, 4):
+            falling += complex(c, r) * (_at(heights, row + r, column + c) < level)
     sunny = (falling * _SUN.conjugate()).real / (abs(falling) + 1e-9)
-    return WALL + int((0.5 + 0.49 * sunny) * LEVELS)
+    return WALL + int((0.4 + 0.39 * sunny) * LEVELS)
+
+
+@rule
+def _top_shade(
+    heights: np.ndarray, walkable: np.ndarray, row: int, column: int, cell: float
+) -> int:
+    if not _at(walkable, row, column):
+        return ROOF + 6 + int(_at(heights, row, column) / 3.0) % 8
+    east = _at(heights, row, column - 1) - _at(heights, row, column + 1)
+    north = _at(heights, row - 1, column) - _at(heights, row + 1, column)
+    slope = (complex(east, north) * _SUN.conjugate()).real / cell
+    return GROUND + int((0.7 + 0.28 * slope * (abs(slope) < 1.0)) * LEVELS)
+
+
+@rule
+def _share_above(heights: np.ndarray, row: int, column: int, i: int, j: int, level: float) -> float:
+    share = 0.0
+    for r in range(5):
+        for c in range(5):
+            share += _BLUR[i, r] * _BLUR[j, c] * (_at(heights, row + r - 2, column + c - 2) > level)
+    return share
 
 
 @kernel
 def _shade(
-    heights: np.ndarray,
+    coarse: np.ndarray,
     walkable: np.ndarray,
     first: complex,
     cell: float,
-    relay: complex,
-    relay_z: float,
-    into_image: np.ndarray,
+    heights: np.ndarray,
     tops: np.ndarray,
     walls: np.ndarray,
 ) -> None:
-    """A cell is lit where the camera would see an agent that stood on it."""
+    """Beside a wall, each part of a cell joins the side that most of its surroundings are on."""
     for row in range(SIDE):
         for column in range(SIDE):
-            z = heights[row, column]
-            west, east = heights[row, max(column - 1, 0)], heights[row, min(column + 1, SIDE - 1)]
-            south, north = heights[max(row - 1, 0), column], heights[min(row + 1, SIDE - 1), column]
-            at_edge = z - min(west, east, south, north) > _WALL_SLOPE * cell
-            if at_edge:
-                walls[row, column] = _wall_shade(heights, row, column)
-            x, y = (column + 0.5) * cell, (row + 0.5) * cell
-            if walkable[row, column]:
-                on_grid = (
-                    min((first.real + x) % _GRID_METRES, (first.imag + y) % _GRID_METRES) < cell
-                )
-                slope = (complex(west - east, south - north) * _SUN.conjugate()).real / cell
-                slope = slope if abs(slope) < 1.0 else 0.0
-                level = GROUND + int(
-                    min(max(0.7 + 0.4 * slope - 0.2 * on_grid, 0.0), 0.99) * LEVELS
-                )
-            else:
-                level = ROOF + (2 if at_edge else 6 + int(z / 3.0) % 8)
-            east, north, up = x - relay.real, y - relay.imag, z + EYE_HEIGHT - relay_z
-            m = into_image
+            z, other = coarse[row, column], (row, column)
+            for r in range(row - 1, row + 2):
+                for c in range(column - 1, column + 2):
+                    if abs(_at(coarse, r, c) - z) > abs(_at(coarse, other[0], other[1]) - z):
+                        other = r, c
+            other_z = _at(coarse, other[0], other[1])
+            at_wall, level = abs(other_z - z) > _WALL_SLOPE * cell, (z + other_z) / 2
+            own = others = _top_shade(coarse, walkable, row, column, cell)
+            wall, thin = 0, False
+            if at_wall:
+                others = _top_shade(coarse, walkable, other[0], other[1], cell)
+                wall = _wall_shade(coarse, row, column, level)
+                thin = z > level and _share_above(coarse, row, column, 1, 1, level) < 0.42
+            for i in range(FINE):
+                for j in range(FINE):
+                    y, x, shade = FINE * row + i, FINE * column + j, own
+                    if at_wall:
+                        share = 0.6 if thin else _share_above(coarse, row, column, i, j, level)
+                        if (share > 0.5) != (z > level):
+                            heights[y, x], shade = other_z, others
+                        shade = ROOF + 2 if 0.5 < share < 0.66 and shade >= ROOF else shade
+                    east, north = first.real + x * cell / FINE, first.imag + y * cell / FINE
+                    on_grid = min(east % GRID_METRES, north % GRID_METRES) < 0.5 * cell
+                    tops[y, x], walls[y, x] = shade - 4 * (on_grid and shade < ROOF), wall
+
+
+def lighting(patch: Patch, scene: Scene) -> np.ndarray:
+    """For each cell: positive where the camera would see an agent that stood on it."""
+    light, seen = np.full((2, SIDE, SIDE), -1, np.float32)
+    relay = (complex(*scene.relay[:2]) - patch.corner) / patch.cell
+    _light(patch, relay, scene.relay[2], np.linalg.inv(axes_of(scene)), seen, light)
+    return light
+
+
+@rule
+def _is_seen(heights: np.ndarray, at: complex, z: float, relay: complex, relay_z: float) -> bool:
+    count = int(min(max(abs(relay.real - at.real), abs(relay.imag - at.imag)), SIDE) / 1.5) + 1
+    step, rise = (relay - at) * (1.0 / count), (relay_z - z) / count
+    for k in range(1, count):
+        if _at(heights, int(at.imag + step.imag * k), int(at.real + step.real * k)) > z + rise * k:
+            return False
+    return True
+
+
+@kernel
+def _light(
+    patch: Patch, relay: complex, relay_z: float, m: np.ndarray, seen: np.ndarray, light: np.ndarray
+) -> None:
+    """`m` takes an offset into the image. The values are graded, so that their edge is smooth."""
+    per_metre = 1.0 / patch.cell
+    for row in range(SIDE):
+        for column in range(SIDE):
+            at, z = complex(column + 0.5, row + 0.5), patch.coarse[row, column] + EYE_HEIGHT
+            east, north, up = (
+                (at - relay).real * patch.cell,
+                (at - relay).imag * patch.cell,
+                z - relay_z,
+            )
             ahead = east * m[0, 0] + north * m[1, 0] + up * m[2, 0]
             left = east * m[0, 1] + north * m[1, 1] + up * m[2, 1]
             top = east * m[0, 2] + north * m[1, 2] + up * m[2, 2]
-            framed = max(abs(left), abs(top)) <= ahead
-            if framed and _is_seen(
-                heights, x / cell, y / cell, z + EYE_HEIGHT, relay / cell, relay_z
-            ):
-                level += LIT
-            tops[row, column] = level
-
-
-@kernel
-def cast_columns(
-    heights: np.ndarray,
-    tops: np.ndarray,
-    walls: np.ndarray,
-    cell: float,
-    eye: complex,
-    eye_z: float,
-    ahead: complex,
-    lens: tuple[float, float, float, float],
-    pixels: np.ndarray,
-) -> None:
-    """Each column of `pixels`, a row of the array, is filled from the near cells to the far."""
-    across, down, middle, horizon = lens
-    for x in range(len(pixels)):
-        ray = ahead * complex(1.0, (middle - x - 0.5) / across) * (1.0 / cell)
-        start, free = eye * (1.0 / cell), pixels.shape[1]
-        per_x, per_y = 1.0 / (abs(ray.real) + 1e-12), 1.0 / (abs(ray.imag) + 1e-12)
-        east, north = 1 if ray.real > 0 else -1, 1 if ray.imag > 0 else -1
-        column, row = math.floor(start.real), math.floor(start.imag)
-        next_x = abs(column + (east > 0) - start.real) * per_x
-        next_y = abs(row + (north > 0) - start.imag) * per_y
-        near = 1e-6
-        for _ in range(4 * SIDE):
-            far = min(next_x, next_y)
-            if 0 <= column < SIDE and 0 <= row < SIDE:
-                drop = down * (eye_z - heights[row, column])
-                edge = min(max(int(horizon + drop / near), 0), free)
-                end = min(max(int(horizon + drop / far), 0), edge)
-                for y in range(end, free):
-                    pixels[x, y] = (
-                        walls[row, column]
-                        if y >= edge and walls[row, column]
-                        else tops[row, column]
-                    )
-                free = end
-                if not free:
-                    break
-            if next_x < next_y:
-                column, next_x = column + east, next_x + per_x
-            else:
-                row, next_y = row + north, next_y + per_y
-            near = far
-
-
-@kernel
-def cast_rays(
-    heights: np.ndarray,
-    tops: np.ndarray,
-    walls: np.ndarray,
-    cell: float,
-    eye: complex,
-    eye_z: float,
-    top: float,
-    axes: np.ndarray,
-    pixels: np.ndarray,
-) -> None:
-    """What the relay's camera sees of a patch whose highest cell is at `top`."""
-    width, height = pixels.shape
-    for x in range(width):
-        for y in range(height):
-            left, up = 1.0 - (2.0 * x + 1.0) / width, 1.0 - (2.0 * y + 1.0) / height
-            ray = complex(axes[0, 0], axes[0, 1]) + complex(axes[1, 0], axes[1, 1]) * left
-            ray += complex(axes[2, 0], axes[2, 1]) * up
-            ray_z = axes[0, 2] + axes[2, 2] * up
-            stride = 0.7 * cell / max(abs(ray), abs(ray_z))
-            gone = max((top - eye_z) / ray_z, 0.0) if ray_z < 0.0 else 0.0
-            pixels[x, y] = SKY
-            for k in range(2 * SIDE):
-                point = (eye + ray * (gone + k * stride)) * (1.0 / cell)
-                z = eye_z + ray_z * (gone + k * stride)
-                if not (0.0 <= point.real < SIDE and 0.0 <= point.imag < SIDE):
-                    break
-                row, column = int(point.imag), int(point.real)
-                if z <= heights[row, column]:
-                    from_side = heights[row, column] - z > abs(ray_z) * stride + 0.5 * cell
-                    pixels[x, y] = (
-                        walls[row, column]
-                        if from_side and walls[row, column]
-                        else tops[row, column] % LIT
-                    )
-                    break
+            light[row, column] = inside = (ahead - max(abs(left), abs(top))) * per_metre
+            if not patch.walkable[row, column]:
+                seen[row, column], light[row, column] = 0.0, 0.0
+            elif inside > -3.0:
+                seen[row, column] = 1.0 if _is_seen(patch.coarse, at, z, relay, relay_z) else -1.0
+    for row in range(SIDE):
+        for column in range(SIDE):
+            if light[row, column] > 0.0:
+                around = 0.0
+                for r in range(-1, 2):
+                    for c in range(-1, 2):
+                        around += _at(seen, row + r, column + c) * (2 - abs(r)) * (2 - abs(c))
+                light[row, column] = min(light[row, column], around / 16)

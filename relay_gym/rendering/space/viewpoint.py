@@ -25,6 +25,8 @@ class Viewpoint:
     def follow(self, scene: Scene, elapsed: float) -> None:
         """Move towards the scene for `elapsed` simulated seconds; inf jumps to it."""
         points = np.vstack([scene.agents, scene.relay])
+        if scene.terrain is not None:  # or the relay's plumb line would leave the picture
+            points = np.vstack([points, [*scene.relay[:2], scene.terrain.height(*scene.relay[:2])]])
         share = -math.expm1(-elapsed / _FOLLOW_SECONDS)
         self.centre += ((points.min(axis=0) + points.max(axis=0)) / 2 - self.centre) * share
         needed = float(np.linalg.norm(points - self.centre, axis=1).max())
