@@ -48,7 +48,7 @@ def _shares(name: str, informed: bool, first: int) -> np.ndarray:
     return np.mean(steps, axis=0)
 
 
-def losses(name: str, informed: bool = False, episodes: int = 1_000) -> dict[str, list[float]]:
+def losses(name: str, informed: bool = False, episodes: int = 500) -> dict[str, list[float]]:
     """Of a residual relay behind the shield: the shares of steps, each with its interval."""
     firsts = range(0, episodes, _AT_ONCE)
     shares = joblib.Parallel(2)(joblib.delayed(_shares)(name, informed, k) for k in firsts)

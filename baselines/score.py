@@ -44,6 +44,7 @@ TOWN: dict[str, Any] = {
     "scenario": "town",
     "baseline": "orbit",
 }
+ATTACKED = ["bearing", "town+shield", "follow+mpc+shield", "town+mpc+shield"]
 OUTDOOR = {"policies": ["drone", "push+shield", "outdoor+shield"], "scenario": "outdoor"}
 SUITE: list[dict[str, Any]] = [
     {"tilt_deg": 80},
@@ -120,7 +121,10 @@ def town_studies() -> Studies:
 def planned_town_studies() -> Studies:
     return {
         f"{name}, {planner}": arena | {"opponent": planner}
-        for name, arena in (("town", TOWN), ("outdoor", OUTDOOR))
+        for name, arena in (
+            ("town", TOWN | {"policies": ["orbit", *ATTACKED]}),
+            ("outdoor", OUTDOOR),
+        )
         for planner in ("plan-escape", "plan-ram")
     }
 
@@ -201,7 +205,7 @@ def _error_trials() -> dict[str, Any]:
 
 def _terrain_trials() -> dict[str, Any]:
     careless = {name: terrain_trial(40, 64, name) for name in ("shield", *TOLD_OF)}
-    return {"proved": terrain_trial(1_000, 256), **careless}
+    return {"proved": terrain_trial(1_000, 256, jobs=2), **careless}
 
 
 PARTS: dict[str, Callable[[], dict[str, Any]]] = {

@@ -13,7 +13,7 @@ from relay_gym.evaluation.statistics import Estimate
 Scores = dict[str, Any]
 
 _MAIN = ["fov_retention", "collided", "link_retention"]
-_VERSUS = "return_difference"
+_VIEW, _VERSUS = "fov_retention", "return_difference"
 
 
 def _cell(scores: Scores, key: str, interval: bool = True) -> str:
@@ -23,6 +23,7 @@ def _cell(scores: Scores, key: str, interval: bool = True) -> str:
     measure = MEASURES["return" if key == _VERSUS else key]
     estimate = Estimate(mean, -math.inf if low is None else low, math.inf if high is None else high)
     text = measure.text(mean, "+" if key == _VERSUS else "")
+    interval &= key != "command_change"
     return f"{text} {measure.interval(estimate)}" if interval else text
 
 
@@ -40,6 +41,7 @@ def _relays(study: Scores, keys: Sequence[str], baseline: str = "tuned") -> str:
 def worst(stored: Scores, prefix: str, relay: str) -> Scores:
     """The least FoV retention and the most collisions, over the attacks whose name begins so."""
     attacks = stored["learned"] | stored["planners"] | stored["towns"] | stored["town planners"]
+    attacks["town, hider"] = stored["planning"]["hider"] | attacks["town, hider"]
     met = [own[relay] for name, own in attacks.items() if name.startswith(prefix) and relay in own]
     if not met:
         return {}
@@ -51,21 +53,27 @@ def _pair(scores: Scores) -> str:
     return " / ".join(_cell(scores, key, False) for key in _MAIN[:2]) if scores else ""
 
 
+def _over_a_town(stored: Scores) -> Scores:
+    bearing = {"bearing": stored["towns"]["town, mixed"]["bearing"]}
+    return bearing | stored["planning"]["town"] | {"Planner+shield": stored["recipe"]["Planner"]}
+
+
 def headline(stored: Scores) -> str:
     def row(arena: str, relay: str) -> list[str]:
-        own = (stored["scripts"] | stored["towns"])[f"{arena}, mixed"][relay]
+        studies = stored["scripts"] | stored["towns"] | {"town, mixed": _over_a_town(stored)}
+        own = studies[f"{arena}, mixed"][relay]
         attacked = worst(stored, f"{arena},", relay)
         claims = load_scenario(arena, shield=relay.endswith("+shield")).guarantees()
         holding = claims["shield_view"].holds + claims["shield_collision"].holds
         proved = ["no", "no collision", "view, no collision"][holding]
         figures = [_cell(own, key, False) for key in _MAIN]
-        figures += [_cell(attacked, key, False) for key in _MAIN[:2]]
+        figures += [_cell(attacked, "fov_retention", False)]
         return [f"`{arena}`", f"`{relay}`", *figures, proved]
 
-    rows = [row("town", relay) for relay in score.TOWN["policies"]]
+    rows = [row("town", relay) for relay in score.ATTACKED]
     rows += [row("field", relay) for relay in ("bearing", "tuned", "residual")]
     rows += [row("outdoor", "outdoor+shield")]
-    figures = ["FoV", "Collisions", "Link", "FoV, attacked", "Collisions, attacked", "Proved"]
+    figures = ["In view", "Collisions", "Linked", "Attacked", "Proved"]
     return _markdown(["Scenario", "Relay"], figures, rows)
 
 
@@ -74,8 +82,8 @@ def planners(stored: Scores) -> str:
         escape, ram = (stored["planners"][f"{arena}, plan-{x}"][relay] for x in ("escape", "ram"))
         ring = ram["closest"][0] - load_scenario().safe_distance
         name = "`drone`, ranges" if arena == "ranges" else f"`{arena}`"
-        escaping = [_cell(escape, "fov_retention"), f"{escape['closest'][1]:z.3f}"]
-        return [name, f"`{relay}`", *escaping, _cell(ram, "collided"), f"{ring:z.3f}"]
+        escaping = [_cell(escape, _VIEW, False), f"{escape['closest'][1]:z.3f}"]
+        return [name, f"`{relay}`", *escaping, _cell(ram, "collided", False), f"{ring:z.3f}"]
 
     rows = (row(name, relay) for name, arena in score.ARENAS.items() for relay in arena["policies"])
     figures = ["Escape: FoV retention", "Border (m)", "Ram: collisions", "Ring (m)"]
@@ -111,7 +119,7 @@ def seeds(stored: Scores) -> str:
 
 def teams(stored: Scores) -> str:
     rows = (
-        [str(n), f"`{relay}`", *(_cell(own, key) for key in _MAIN)]
+        [str(n), f"`{relay}`", *(_cell(own, key, False) for key in _MAIN)]
         for n in (1, 5, 10)
         for relay, own in stored["scripts"][f"team of {n}"].items()
     )
@@ -156,7 +164,7 @@ def recordings(stored: Scores) -> str:
                 for own in studies.values()
             ),
         ]
-        for relay in next(iter(studies.values()))
+        for relay in ("bearing", "tuned", "residual", "push+shield", "retuned", "trained")
     )
     floors = [
         MEASURES["fov_retention"].interval(Estimate(*own["trained"]["fov_retention"]))
@@ -192,38 +200,63 @@ def _flights(flown: Scores) -> str:
     return _markdown(["Relay"], [*labels, "Greatest tilt", "Steps strayed"], rows)
 
 
-def _in_town(stored: Scores) -> dict[str, Scores]:
-    studies = stored["towns"] | stored["town planners"]
-    return {x.removeprefix("town, "): own for x, own in studies.items() if x.startswith("town, ")}
-
-
 def town_attacks(stored: Scores) -> str:
-    attacks = {name: own for name, own in _in_town(stored).items() if name != "mixed"}
+    attacks = ("hider", "plan-escape", "plan-ram")
     rows = (
-        [f"`{relay}`", *(_pair(own[relay]) for own in attacks.values())]
-        for relay in score.TOWN["policies"]
+        [f"`{relay}`", *(_cell(worst(stored, f"town, {x}", relay), _VIEW, False) for x in attacks)]
+        for relay in score.ATTACKED
     )
     return _markdown(["Relay"], [f"`{name}`" for name in attacks], rows)
 
 
-def town_seeds(stored: Scores) -> str:
-    study = stored["towns"]["town seeds"]
-    seeds = {f"town-seed-{k}+shield": study[f"town+shield/{k}"] for k in range(3)}
-    return _relays({"orbit": study["orbit"]} | seeds, [*_MAIN, _VERSUS], "orbit")
+def suite(stored: Scores) -> str:
+    relays = ("orbit", "town", "follow+mpc")
+    rows = (
+        [f"`{name}`", *(_cell(own[f"{relay}+shield"], _VIEW) for relay in relays)]
+        for name, own in stored["planning"].items()
+        if "=" in name
+    )
+    return _markdown(["Changed"], [f"`{relay}`" for relay in relays], rows)
+
+
+def losses(stored: Scores) -> str:
+    rows = (
+        [
+            "`town+mpc`, told" if name == "told" else f"`{name}`",
+            _cell(own, _VIEW),
+            *(f"{own[cause][0]:.3f}" for cause in ("out of frame", "hidden")),
+        ]
+        for name, own in stored["losses"].items()
+    )
+    return _markdown(["Relay"], ["FoV retention", "Out of frame", "Behind a building"], rows)
+
+
+def pose_errors(stored: Scores) -> str:
+    studies = stored["pose errors"]
+    rows = (
+        [name, *(_cell(x, _VIEW, False) for x in own.values())] for name, own in studies.items()
+    )
+    return _markdown(["Error"], [f"`{relay}`" for relay in studies["none"]], rows)
+
+
+def town_pilot_trial(stored: Scores) -> str:
+    rows = (
+        ["none" if name == "proved" else name, *(f"{count:,}" for count in own.values())]
+        for name, own in stored["town pilot trial"].items()
+    )
+    return _markdown(["Check turned off"], ["Calls", "`ok`", "Collisions after `ok`"], rows)
 
 
 def surveys(stored: Scores) -> str:
+    studies = stored["surveys"]
     rows = (
         [
-            place,
             relay if " " in relay else f"`{relay}`",
-            *(_cell(own, k) for k in [*_MAIN, _VERSUS]),
+            *(_cell(own.get(relay, {}), _VIEW) for own in studies.values()),
         ]
-        for place, study in stored["surveys"].items()
-        for relay, own in study.items()
+        for relay in next(iter(studies.values()))
     )
-    labels = [MEASURES[key].label for key in _MAIN]
-    return _markdown(["Map", "Relay"], [*labels, "Return − `orbit`'s"], rows)
+    return _markdown(["FoV retention"], list(studies), rows)
 
 
 _COUNTS = {"steps": "Steps", "collided": "With a collision"}
@@ -231,12 +264,12 @@ TABLES: dict[str, Callable[[Scores], str]] = {
     table.__name__: table
     for table in (
         *(headline, planners, learned, hunter, seeds, teams, trial, coverage, recordings),
-        *(town_attacks, town_seeds, surveys),
+        *(town_attacks, suite, losses, pose_errors, town_pilot_trial, surveys),
     )
 } | {
-    "field": lambda s: _relays(s["scripts"]["field, mixed"], [*_MAIN, "return", _VERSUS]),
+    "field": lambda s: _relays(s["scripts"]["field, mixed"], [*_MAIN, _VERSUS]),
     "ranges": lambda s: _relays(s["scripts"]["ranges, mixed"], [*_MAIN, "command_change", _VERSUS]),
-    "town": lambda s: _relays(s["towns"]["town, mixed"], [*_MAIN, "return", _VERSUS], "orbit"),
+    "town": lambda s: _relays(_over_a_town(s), [*_MAIN, "command_change"]),
     "outdoor": lambda s: _relays(
         s["towns"]["outdoor, mixed"], [*_MAIN, "command_change", _VERSUS], "push+shield"
     ),

@@ -58,6 +58,8 @@ def test_each_proof_holds_against_every_attack_and_each_control_fails():
         assert STORED[part]["proved"]["steps"] >= (10**5 if part == "pilot trial" else 10**8)
         assert faults.pop("proved") == 0
         assert min(faults.values()) > 0
+    flown = {name: own["collided"] for name, own in STORED["town pilot trial"].items()}
+    assert (flown.pop("proved"), min(flown.values()) > 0) == (0, True)
     trials = STORED["trial"]
     assert trials["proved"]["steps"] >= 10**9
     assert trials["proved"]["lost"] == trials["proved"]["collided"] == 0

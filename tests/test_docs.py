@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio.shutil
+import reference
 
 from relay_gym import load_scenario
 from relay_gym.cli.parsing import parse
@@ -44,7 +45,20 @@ def test_the_python_examples_run(page, python, cli, tmp_path):
         for line in "".join(blocks(PAGES[page], "sh")).splitlines():
             name, *flags = line.split()[1:]
             assert cli(name, *flags, *brief[name])[0] == 0
-    python("\n".join(blocks(PAGES[page], "python")))
+    programs = blocks(PAGES[page], "python")
+    for program in programs if page.name == "recipes.md" else ["\n".join(programs)]:
+        python(program)
+
+
+def test_the_tutorial_runs(cli):
+    brief = {"record": ["--duration", 1], "evaluate": ["--episodes", 2], "train": ["--steps", 1]}
+    for block in blocks(PAGES[ROOT / "docs/tutorial.md"], "sh")[1:]:
+        name, *flags = block.split()[1:]
+        assert cli(name, *flags, *brief[name])[0] == 0
+
+
+def test_the_reference_is_current():
+    assert PAGES[reference.PAGE] == reference.reference(), "run python baselines/reference.py"
 
 
 def test_the_commands_parse(tmp_path, monkeypatch):
@@ -83,8 +97,8 @@ def test_every_name_is_documented():
         *STEP_INFO,
         *EPISODE_INFO,
     ]
-    reference = PAGES[ROOT / "docs/environment.md"] + PAGES[ROOT / "docs/scenarios.md"]
-    assert [name for name in names if f"`{name}`" not in reference] == []
+    manual = PAGES[ROOT / "docs/environment.md"] + PAGES[ROOT / "docs/scenarios.md"]
+    assert [name for name in names if f"`{name}`" not in manual] == []
     assert [
         name for name in POLICY_NAMES if f"`{name}`" not in PAGES[ROOT / "docs/policies.md"]
     ] == []

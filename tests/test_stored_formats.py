@@ -87,3 +87,25 @@ def test_format_3():
 def test_a_league():
     league = League.open(FORMAT_1 / "league")
     assert (league.plan.rounds, league.scenario) == (1, relay_gym.load_scenario("field"))
+
+
+def test_a_map_keeps_the_reading_that_it_was_stored_with():
+    old, new = (
+        Run.open(FORMAT_1.with_name(f"format-{k}") / "run").scenario.terrain for k in (3, 4)
+    )
+    with pytest.warns(relay_gym.ScenarioWarning, match="keeps the reading"):
+        assert old.size == new.size
+    assert new.caveat is None
+
+
+def test_format_4():
+    stored, seen = FORMAT_1.with_name("format-4"), np.full(58, 0.25)
+    run = Run.open(stored / "run")
+    assert (run.scenario.height_error, run.scenario.ceiling) == (1.5, 90)
+    with np.load(run.policy_file) as file:
+        hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
+        output = np.tanh(hidden + file["bias_0"]) @ file["weights_1"] + file["bias_1"]
+    assert relay_gym.load_policy(run.folder)(seen) == pytest.approx(output, abs=1e-6)
+    plain = PPO.load(run.model_file).predict(seen, deterministic=True)[0]
+    assert plain == pytest.approx(output, abs=1e-6)
+    assert relay_gym.load_policy(stored / "tuning.json").tuned_for.position_error == 1

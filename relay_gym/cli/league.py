@@ -7,6 +7,7 @@ import tyro
 
 from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable
+from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.training.league import League, LeaguePlan
@@ -35,5 +36,6 @@ def main(arguments: Sequence[str]) -> None:
         league = League.create(folder, options.plan, options.settings)
     with resumable("league", folder):
         league.play(options.jobs, announce)
-    scoring = ["--policies", "tuned", str(folder), *scenario_flags(league.scenario)]
+    law = layout_of(league.scenario).law.name
+    scoring = ["--policies", law, str(folder), *scenario_flags(league.scenario)]
     print("Score it with:", shlex.join(["relay-gym", "evaluate", *scoring]))

@@ -23,7 +23,7 @@ def generate_town(
     """A town for `terrain=`, in cells of 1 m. What is left at None varies as in the preset's.
 
     Args:
-        seed: The same seed and settings give the same town. No seed gives a county of the preset.
+        seed: The same seed and settings give the same town. It is never a preset's county.
         size: Its side, from 64 to 4,096 m. One that is a power of two repeats, and so has no edge.
         building_height: In metres above the highest ground under each: one number, or a range.
         street_width: In metres, from 2 to 100: one number, or a range.

@@ -3,9 +3,10 @@ import json
 import re
 import shlex
 
+import numba
 import pytest
 
-from relay_gym import bench
+from relay_gym import bench, terminal
 from relay_gym.cli import COMMANDS, train
 from relay_gym.cli.parsing import parse
 
@@ -122,3 +123,10 @@ def test_settings_are_shown_in_groups_and_a_stated_one_is_known(cli, tmp_path):
         (["--scenario", "s.toml"], True),
     ):
         assert ("residual_speed" in parse(train.Options, "train", flags).stated) == stated
+
+
+def test_a_terminal_is_told_once_that_it_compiles(capsys, monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    with numba.core.event.install_listener("numba:compile", terminal._CompilingNotice()):
+        assert [numba.njit(lambda x: x + 1)(k) for k in (1, 2)] == [2, 3]
+    assert 1 <= capsys.readouterr().err.count("Compiling") <= 2  # the command's own may listen too

@@ -33,7 +33,20 @@ def test_each_episode_draws_from_its_seed():
     assert np.array_equal(lags(more, seed=40), first[40:43])
 
 
-@pytest.mark.parametrize("name", RANDOMIZABLE[len(PLANAR) :])
+@pytest.mark.parametrize("name", RANDOMIZABLE[-3:])
+def test_a_range_of_one_value_is_that_setting_for_the_terrain_shield(name):
+    ends = []
+    for settings in ({name: OTHER[name]}, {"randomize": {name: (OTHER[name],) * 2}}, {}):
+        env = gym.make("RelayFoV3DDirect-v0", terrain="flat", shield=True, **settings).unwrapped
+        env.reset(seed=1)
+        for _ in range(100):
+            env.step([0, 0, 1, 0])
+        ends.append(env.measurements["position"])
+    assert ends[1] == pytest.approx(ends[0])
+    assert ends[2] != pytest.approx(ends[0])
+
+
+@pytest.mark.parametrize("name", RANDOMIZABLE[len(PLANAR) : -3])
 def test_a_range_of_one_value_is_that_setting_in_three_dimensions(name):
     ends = []
     for settings in ({name: OTHER[name]}, {"randomize": {name: (OTHER[name],) * 2}}, {}):

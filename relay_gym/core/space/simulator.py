@@ -188,7 +188,7 @@ class SpaceSimulator(Simulator):
             in_frame=team("in_frame"),
             clear=team("clear"),
             collided=bool(world("facts.collided")),
-            pulling_up=bool(steps and world("overruled") > 0),
+            pulling_up=bool(steps and world("overruled") > 0 and not world("command")),
             fov_retention=int(world("steps_in_view")) / steps if steps else 1.0,
             link_retention=int(world("steps_linked")) / steps if steps else 1.0,
             collisions=int(world("collisions")),
