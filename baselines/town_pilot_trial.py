@@ -47,7 +47,8 @@ def _flight(seed: int, without: str | None) -> Counter[str]:
     told = errors * (without != "pose")
     s = s.replace(position_error=told[0], height_error=told[1])
     off, off_z = cmath.rect(errors[0], rng.uniform(0, math.tau)), errors[1] * rng.choice([1, 1, -1])
-    fault, onset = rng.choice([*FAULTS, *[""] * len(FAULTS)]), rng.integers(0, CALLS // 2)
+    faults = FAULTS[:2] if without == "velocity" else [*FAULTS, *[""] * len(FAULTS)]
+    fault, onset = rng.choice(faults), rng.integers(0, CALLS // 2)
     action = np.zeros(4)
     pilot = relay_gym.Pilot(lambda _: action, s, role="direct")
     # Without the map's check, the fence goes too.

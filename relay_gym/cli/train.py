@@ -64,7 +64,9 @@ def _show_result(run: Run, folder: Path) -> None:
     law = layout_of(scenario).law.name
     lineup = layout_of(scenario).lineup
     show_beside([*lineup[: lineup.index(law) + 1], path(folder)], arena)
-    if scenario.replace(shield=False) != PRESETS[home := ANALYTIC_HOMES[law]] or run.data:
+    if scenario.terrain:
+        print("The baseline to beat is slower to score: add follow+mpc+shield to those policies.")
+    elif scenario.replace(shield=False) != PRESETS[home := ANALYTIC_HOMES[law]] or run.data:
         print(f"`{law}` was fitted to `{home}`. For a fair baseline here, run `relay-gym tune`.")
 
 

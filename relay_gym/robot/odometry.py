@@ -106,7 +106,8 @@ class Odometry:
         for command, seconds in self._commands(then, time):
             self._reachable.fly(command, seconds)
         pairs = itertools.pairwise(self._sent)
-        coming = sum(abs(b - a) for (_, a), (since, b) in pairs if since >= time - 1e-9)
+        changes = (abs(b - a) for (_, a), (since, b) in pairs if since >= time - 1e-9)
+        coming = sum(changes) if self._worst.dead_time else 0.0
         return self._reachable.admits(measured, coming)
 
     def _swerve(self, before: complex, seconds: float) -> float:

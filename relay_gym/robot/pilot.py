@@ -191,7 +191,7 @@ class Pilot:
 
     def _require_anyone(self, elapsed: float, bearings_deg: Any, in_view: Any) -> None:
         denied = self.scenario.blind and in_view is not None and not any(in_view)
-        seen = not denied and not np.isnan(np.asarray(bearings_deg, float)).all()
+        seen = not denied and not all(map(math.isnan, np.asarray(bearings_deg, float).flat))
         self._unseen_for = 0.0 if seen else self._unseen_for + elapsed
         if self._unseen_for > self._give_up + CLOCK_ROUNDING:
             raise UnusableError(

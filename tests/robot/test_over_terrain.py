@@ -95,6 +95,19 @@ def test_it_gives_the_simulators_commands_with_pose_errors_and_a_fence(field):
     assert plain.relay_position == pytest.approx(env.relay_position, abs=1e-3)
 
 
+def test_a_vehicle_that_will_not_brake_is_noticed_under_ranges_and_wind():
+    settings = {"lag": 0, "wind": 1, "randomize": {"relay_accel": (5, 8)}, "terrain": "flat"}
+    pilot, statuses = (
+        Pilot(lambda _: np.zeros(4), "town", role="direct", shield=True, **settings),
+        [],
+    )
+    for step in range(15):
+        pose = {"position": [0.3 * step, 0, 30], "velocity": [3, 0, 0], "heading_deg": 0}
+        pilot.step(step / 10, AHEAD, weakest_link=0.5, **pose)
+        statuses.append(pilot.status)
+    assert (statuses[1], "ok" in statuses[10:]) == ("ok", False)
+
+
 @pytest.mark.parametrize("without", [None, *town_pilot_trial.CHECKS])
 def test_no_collision_follows_an_ok_unless_a_check_is_off(without):
     counts = town_pilot_trial.town_pilot_trial(24, without)

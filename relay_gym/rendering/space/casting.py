@@ -40,9 +40,9 @@ def cast_columns(
     Buildings nearer than the depth `cut[0]` are cut down to the height `cut[1]`."""
     across, down, middle, horizon = lens
     scale, highest = FINE / patch.cell, patch.highest
-    for x in range(len(pixels)):
+    for x in range(0, len(pixels) - 1, 2):  # in pairs, which are still narrower than a fine cell
         free = pixels.shape[1]
-        ray = ahead * complex(1.0, (middle - x - 0.5) / across) * scale
+        ray = ahead * complex(1.0, (middle - x - 1.0) / across) * scale
         near = max(down * (eye_z - highest) / (free - horizon), 1e-6)  # all before is out of sight
         start, stride = (eye - patch.corner) * scale, 1.0 / abs(ray)
         per_near, entered = 1.0 / near, False
@@ -60,7 +60,7 @@ def cast_columns(
                     top = CUT if is_cut else _top(patch, light, row, column)
                     side = top if free - edge < 2 or is_cut else patch.walls[row, column] or top
                     for y in range(end, free):
-                        pixels[x, y] = top if y < edge else side
+                        pixels[x, y] = pixels[x + 1, y] = top if y < edge else side
                     free = end
             elif entered:
                 break

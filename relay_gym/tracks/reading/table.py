@@ -86,7 +86,7 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
             samples.left_out[why] += dropped
         kept &= matches[codes] == is_wanted
     if len(places) > 1:
-        samples.names = [ids_of(pd.Series([x.stem]))[0][0] for x, _ in choice.pairs]
+        samples.names = [[*ids_of(pd.Series([x.stem]))[0], x.stem][0] for x, _ in choice.pairs]
         samples.agents, samples.pairs = np.repeat(np.arange(len(places)), len(cells)), len(places)
     if choice.slots:
         samples.names, samples.agents = ids_of(pd.concat(cells[c.place] for c in choice.slots))
