@@ -131,9 +131,9 @@ def planned_town_studies() -> Studies:
 
 def planning_studies() -> Studies:
     rivals = ["orbit+shield", "town+shield", "follow+shield", "follow+mpc+shield"]
-    usual = {"scenario": "town", "policies": rivals, "baseline": "town+shield"}
+    usual: dict[str, Any] = {"scenario": "town", "policies": rivals, "baseline": "town+shield"}
     both = usual | {"policies": [*rivals, "town+mpc+shield"]}
-    studies = {"town": both | {"episodes": 2_000}, "hider": both | {"opponent": "hider"}}
+    studies: Studies = {"town": both | {"episodes": 2_000}, "hider": both | {"opponent": "hider"}}
     for changes in SUITE:
         name = ", ".join(f"{setting}={value}" for setting, value in changes.items())
         studies[name] = usual | changes | {"episodes": 2_000}
@@ -142,6 +142,7 @@ def planning_studies() -> Studies:
 
 def _pose_studies() -> Studies:
     usual = {"scenario": "town", "policies": ["follow+shield", "town+shield"], "episodes": 2_000}
+    names: tuple[list[str], ...]
     names = [], ["position_error"], ["height_error"], ["position_error", "height_error"]
     return {" and ".join(own) or "none": usual | dict.fromkeys(own, 2) for own in names}
 

@@ -24,7 +24,7 @@ class Reachable:
             quick = flight(start, command, worst.least_lag, worst.most_accel, seconds)[1]
         # Under one command two velocities never part, and within the limit the lag joins them.
         farthest = abs(command - start) + self._radius
-        straining = max(farthest - worst.accel * (worst.lag + TINY), 0)
+        straining = max(farthest - worst.accel * (worst.least_lag + TINY), 0)
         self._radius *= math.exp(-max(seconds - straining / worst.accel, 0) / (worst.lag + TINY))
         self._middle, self._radius = (slow + quick) / 2, self._radius + abs(slow - quick) / 2
         if straining and self._radius:
@@ -39,7 +39,8 @@ class Reachable:
         self._command = command
 
     def _effect(self, difference: float, seconds: float) -> float:
-        return difference * -math.expm1(-seconds / (self._worst.least_lag + TINY))
+        """The most by which velocities part under commands that differ by so much."""
+        return difference * min(seconds / (self._worst.least_lag + TINY), 2)
 
     def admits(self, measured: complex, coming: float) -> bool:
         """`coming` is how much the commands that are on their way differ, one from the next."""
