@@ -110,6 +110,6 @@ def test_a_vehicle_that_will_not_brake_is_noticed_under_ranges_and_wind():
 
 @pytest.mark.parametrize("without", [None, *town_pilot_trial.CHECKS])
 def test_no_collision_follows_an_ok_unless_a_check_is_off(without):
-    counts = town_pilot_trial.town_pilot_trial(24, without)
+    counts = town_pilot_trial.town_pilot_trial(60 if without == "velocity" else 24, without)
     assert counts["ok"] > 0.4 * counts["calls"]
     assert (counts["collided"] > 0) == bool(without)
