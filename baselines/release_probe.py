@@ -112,7 +112,9 @@ def names() -> Iterator[str]:
             for flag in ("--help", "--help-all"):
                 with contextlib.suppress(SystemExit), contextlib.redirect_stderr(io.StringIO()):
                     relay_gym.cli.main([command, flag])
-        yield from (f"{command} {flag}" for flag in re.findall(r" (--[a-z-]+)", text.getvalue()))
+        yield from (
+            f"{command} {flag}" for flag in re.findall(r" (--[a-z][a-z-]*)", text.getvalue())
+        )
 
 
 def _digest(name: str, settings: dict[str, Any]) -> str:

@@ -57,8 +57,8 @@ def _flags(options: Any, title: str) -> Iterator[tuple[str, str, str, str]]:
             takes = next(text for mark, text in _VALUES.items() if re.search(mark, kind))
             takes = "|".join(re.findall(r"'(\w+)'", kind)) if "Literal" in kind else takes
             takes = _NAMED.get(name, takes)
-            written = f"--no-{name}" if value is True and not takes else f"--{name} {takes}"
-            plain = type(value) in (int, float, str) or "Path" in type(value).__name__
+            written = f"--{name} {takes}" if takes else f"--{name}, --no-{name}"
+            plain = type(value) in (int, float, str, bool) or "Path" in type(value).__name__
             default = f" (default: {value})" * plain
             yield title, field.name, _POSITIONAL.get(name, written), docs[field.name] + default
     yield from itertools.chain(*groups)
@@ -77,4 +77,5 @@ def help_of(options: Any, command: str, everything: bool) -> str:
     more = (
         "Every setting of the scenario is a flag too, such as --n-agents 5. --help-all lists them."
     )
+    lines += [f"  {'-h, --help':<24}  Show the usual flags."] * (not brief)
     return "\n".join([*lines, *["", more] * brief])
