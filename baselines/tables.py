@@ -67,13 +67,20 @@ def headline(stored: Scores) -> str:
         holding = claims["shield_view"].holds + claims["shield_collision"].holds
         proved = ["no", "no collision", "view, no collision"][holding]
         figures = [_cell(own, key, False) for key in _MAIN]
-        figures += [_cell(attacked, "fov_retention", False)]
+        figures += [_cell(attacked, key, False) for key in _MAIN[:2]]
         return [f"`{arena}`", f"`{relay}`", *figures, proved]
 
     rows = [row("town", relay) for relay in score.ATTACKED]
     rows += [row("field", relay) for relay in ("bearing", "tuned", "residual")]
     rows += [row("outdoor", "outdoor+shield")]
-    figures = ["In view", "Collisions", "Linked", "Attacked", "Proved"]
+    figures = [
+        "In view",
+        "Collisions",
+        "Linked",
+        "In view, attacked",
+        "Collisions, attacked",
+        "Proved",
+    ]
     return _markdown(["Scenario", "Relay"], figures, rows)
 
 
