@@ -1,6 +1,7 @@
 """Damage small samples of each format that we parse: python baselines/fuzzing.py SECONDS_EACH
 
-Each input has to end in a result or an InputError. One that does not is left in the named file.
+Each input has to end in a result or an InputError, with no warning from NumPy. One that does not is
+left in the named file.
 """
 
 import itertools
@@ -10,6 +11,7 @@ import re
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -58,6 +60,11 @@ _ODD = [
     ),
     *("time", "x", "y", "id", "lat", "lon", "date", "frame", "ms", "24:61:61", "0000-00-00"),
 ]
+_OPTIONS = [
+    *{"as_is": True, "fps": 25, "scale": 0.01, "time_unit": "ms", "dates": "month-first"}.items(),
+    *{"timezone": "Asia/Tokyo", "decimal": "comma", "max_speed": 2, "keep": {"1": "*"}}.items(),
+    *(("columns", own) for own in ({"id": "none"}, {"x": 3, "y": 2}, {"time": 1}, {"date": 1})),
+]
 
 
 def damaged(kind: str, seed: int) -> bytes:
@@ -79,8 +86,10 @@ def outcomes(kind: str, path: Path) -> Iterator[bool]:
     """Whether each input was read, without end."""
     for seed in itertools.count():
         path.write_bytes(damaged(kind, seed))
+        options = dict(random.Random(seed).sample(_OPTIONS, [0, 0, 1, 2][seed % 4]))
         try:
-            str(read_log(path) if kind == "log" else load_tracks(path))
+            with warnings.catch_warnings(action="error", category=RuntimeWarning):
+                str(read_log(path) if kind == "log" else load_tracks(path, **options))
         except InputError:
             yield False
         else:

@@ -19,9 +19,7 @@ def load_tracks(source: TracksLike, /, **options: Any) -> Tracks:
         source: Delimited text, GPX or JSON files; a dict from each agent's id to rows of time,
             x and y; an array of shape (frames, agents, 2); rows of frame, id, x and y; or a
             DataFrame.
-        **options: `fps`, `scale`, `columns`, `time_unit`, `dates`, `timezone`, `decimal`,
-            `exclude`, `keep`, `max_gap`, `max_speed`, `window` and `as_is`, for what the
-            source does not say.
+        **options: What the source does not say, such as `fps`, `scale` or `columns`.
     """
     if isinstance(source, Tracks) and not options:
         return source

@@ -11,6 +11,7 @@ from relay_gym.errors import choice, real_number, refused, require_keywords, yes
 from relay_gym.tracks.recording import Tracks
 
 FIELDS = ("time", "date", "frame", "id", "x", "y", "lat", "lon")
+PLACES = "x NAME y NAME"  # as advice names their columns
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 
@@ -28,11 +29,11 @@ class Reading:
     keep: dict[str, str] = dataclasses.field(default_factory=dict)
     """A column and a value: only rows with that value are read. a|b allows either, and * any."""
     time_unit: str | None = None
-    """Of a time that is a plain number: ns, us, ms, s, min, h or d."""
+    """The unit of a time that is a plain number: ns, us, ms, s, min, h or d."""
     dates: str | None = None
     """day-first or month-first, for dates such as 01/02/2024."""
     timezone: str | None = None
-    """Of times that state none, such as Europe/Berlin."""
+    """The zone of times that state none, such as Europe/Berlin."""
     decimal: str | None = None
     """point or comma, for numbers such as 1,234."""
     exclude: tuple[str, ...] = ()

@@ -50,7 +50,8 @@ def _placed(tracks: Tracks, terrain: Terrain) -> Placed:
     if off > _MOST_OFF or inside > min(_MOST_INSIDE, max(by_chance, 0.1)):
         raise InputError(
             f"The tracks and the map do not belong together. {note} Check both with "
-            "`relay-gym tracks` and `relay-gym terrain`."
+            "`relay-gym tracks` and `relay-gym terrain`. No ground under a tree is walkable, so "
+            'for a walk under trees give a map of the bare ground, or terrain="flat".'
         )
     last = np.maximum.accumulate(np.where(walkable, np.arange(len(points)), walkable.argmax()))
     ground = terrain.height(points.real[last], points.imag[last])

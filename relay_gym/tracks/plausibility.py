@@ -1,19 +1,40 @@
 """The one check, after every reader, that the tracks could be of anything that moves."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from relay_gym.errors import InputError
-from relay_gym.tracks.options import SECONDS, flag
+from relay_gym.tracks.options import PLACES, SECONDS, flag
 from relay_gym.tracks.recording import Tracks, counted
 
-_SLOWEST, _FASTEST, _USUAL = 2e-4, 100.0, 1.5  # m/s
+_SLOWEST, _FASTEST, _USUAL, _SPRINT = 2e-4, 100.0, 1.5, 15.0  # m/s
+_MOST_TURNS = 16  # samples, within which each of several joined agents has its next
 _MOST_LEFT_OUT = 0.8
 _ON_PURPOSE = ("excluded", "not kept", "repeated")
 _LIKELY_DATES = (3e8, 4e9)  # s since 1970: from 1979 to 2096
-_DEGREE = 1e5  # m
-_ANY_COLUMN = "columns", "FIELD NAME"
+_DEGREE, _BEYOND_NOISE = 1e5, 50.0  # m
+
+
+def lost_rows(left_out: Mapping[str, int], part: Any) -> str:
+    """Why rows were left out, and the option that may bring back the most of them."""
+    why = max(left_out, key=lambda why: left_out[why] * (why not in _ON_PURPOSE))
+    cure = flag("columns", {"no id": "id NAME", "no time": "time NAME"}.get(why, PLACES))
+    cure = flag("keep", f"{why.split(' in ', 1)[1]} '*'") if why.startswith("flagged") else cure
+    curable = bool(part.columns) and why not in _ON_PURPOSE
+    return counted(left_out) + f". Check the columns, or give {cure}" * curable
+
+
+def parting(parts: Any) -> str:
+    """How to part agents that have been read as one."""
+    if not parts[0].columns:
+        return "Give each agent a file, a track or an array of its own"
+    by_file = "; or --columns id none if each file is an agent" * (len(parts) > 1)
+    return (
+        f"Give {flag('columns', 'id NAME')}{by_file}; or --columns time NAME for a better time; "
+        "or --keep NAME VALUE for one group of rows"
+    )
 
 
 def require_plausible(tracks: Tracks, parts: Any) -> None:
@@ -26,62 +47,62 @@ def require_plausible(tracks: Tracks, parts: Any) -> None:
     lost = sum(count for why, count in tracks.left_out.items() if why not in _ON_PURPOSE)
     lost -= sum(part.blank for part in parts)
     guessed_id = "id" in first.columns.keys() - tracks.options.get("columns", {})
-    leaps = steps[speeds > _FASTEST] > 100 * np.median(steps[speeds > 0] if len(moving) else 0)
+    too_fast = float(f"{max(10 * usual, _SPRINT):.2g}")
+    leaps = _leaps(steps, speeds, too_fast)
     if lost > _MOST_LEFT_OUT * (lost + kept):
-        flagged = next((why for why in tracks.left_out if why.startswith("flagged")), None)
-        option = ("keep", f"{flagged.split(' in ', 1)[1]} '*'") if flagged else _ANY_COLUMN
-        problem = (
-            f"Nearly all rows were left out: {counted(tracks.left_out)}. "
-            f"Check the columns, or give {flag(*option)}"
-        )
-    elif any(_zigzags(tracks.points, steps, speeds, turns) for turns in (2, 3, 4)):
-        cure = "id none" if len(parts) > 1 and "id" in first.columns else "id NAME"
-        problem = (
-            "An agent is in two places by turns, as when several share an id or it has none. "
-            f"Give {flag('columns', cure)}"
-        )
+        problem = f"Nearly all rows were left out: {lost_rows(tracks.left_out, first)}"
+    elif _zigzags(tracks.points, speeds):
+        problem = "An agent is in two places by turns, as when several share an id or it has none. "
+        problem += parting(parts)
     elif guessed_id and _chopped(tracks):
-        problem = (
-            f"Its agents come one after another, each for a few rows, so {first.columns['id']} may "
-            f"be no id. Give {flag('columns', 'id none')}, or name the id"
-        )
+        problem = f"Its agents each live for a few rows, so {first.columns['id']} may be no id. "
+        problem += f"Give {flag('columns', 'id none')}, or --columns id NAME"
     elif first.columns and not len(moving):
-        problem = f"No agent ever moves. Choose others with {flag(*_ANY_COLUMN)}"
+        cure = "lon NAME lat NAME" if first.geographic else PLACES
+        problem = f"No agent ever moves. Choose other columns with {flag('columns', cure)}"
     elif any(part.doubtful_time for part in parts):
-        unit = _time_unit(first, usual)
-        problem = (
-            f"Its times, such as {first.origin:.15g}, state no unit that we know, and may not be "
-            f"seconds. Give {flag('time_unit', unit)}"
-        )
+        problem = f"Its times, such as {first.origin:.15g}, state no unit that we know, and may "
+        problem += f"not be seconds. Give {flag('time_unit', _time_unit(first, usual))}"
     elif high < _SLOWEST or usual > _FASTEST:
-        problem = (
-            f"Its agents would usually move at {usual:.3g} m/s. {_cause(tracks, first, usual)}"
-        )
-    elif leaps.sum() > max(0.01 * kept, 3):
-        problem = (
-            f"Its agents jump {leaps.sum():,} times. Give {flag('columns', 'id NAME')}, or "
-            f"leave the jumps out with {flag('max_speed', f'{20 * usual:.2g}')}"
-        )
+        problem = f"Its agents would usually move at {usual:.3g} m/s. "
+        problem += _cause(tracks, first, usual)
+    elif leaps > max(0.01 * kept, 3):
+        cure = flag("max_speed", f"{too_fast:g}")
+        problem = f"Its agents jump {leaps:,} times, which {cure} leaves out. Or are they several? "
+        problem += parting(parts)
     else:
         return
-    raise InputError(
-        f"{problem}. To take it as it is, give --as-is (as_is=True in Python).\n{tracks}"
-    )
+    as_is = "To take it as it is, give --as-is (as_is=True in Python)"
+    raise InputError(f"{problem}.{first.spare} {as_is}.\n{tracks}")
 
 
-def _zigzags(points: np.ndarray, steps: np.ndarray, speeds: np.ndarray, turns: int) -> bool:
-    """Whether many fast moves are undone within so many samples."""
-    out, back = slice(1 - turns), slice(turns - 1, None)
-    around = np.abs(points[turns:] - points[:-turns])
-    least, fast = np.minimum(steps[out], steps[back]), np.maximum(speeds[out], speeds[back])
-    undone = (around < 0.3 * least) & (least > 1)
-    return bool(np.sum(undone & (fast > 3)) > max(0.2 * np.sum(fast > 0), 3))
+def _zigzags(points: np.ndarray, speeds: np.ndarray) -> bool:
+    """Whether much of the travel is in sharp moves between far places that both go on being
+    visited. The longer until a place's next visit, the closer that must be, or noise would do."""
+    moves, (before, after) = np.diff(points), np.full((2, len(points)), np.inf)
+    steps = np.abs(moves) * (speeds > 0)
+    far = ((speeds > 3) & (steps > 1)) | (steps > _BEYOND_NOISE)
+    far &= np.abs(np.diff(moves, prepend=0)) > steps
+    for lag in range(2, _MOST_TURNS * far.any()):
+        apart = np.abs(points[lag:] - points[:-lag]) * lag**0.5
+        before[lag:] = np.minimum(before[lag:], apart)
+        after[:-lag] = np.minimum(after[:-lag], apart)
+    undone = far & (np.maximum(before[1:], after[:-1]) < 0.5 * steps)
+    return bool(undone.sum() > 3 and steps[undone].sum() > 0.3 * steps.sum())
+
+
+def _leaps(steps: np.ndarray, speeds: np.ndarray, too_fast: float) -> int:
+    """How many moves are far longer than usual, and impossibly fast or out of nowhere."""
+    usual, around = np.median(steps[speeds > 0]) if (speeds > 0).any() else 0, np.pad(steps, 1)
+    sudden = steps > 10 * np.maximum(np.maximum(around[2:], around[:-2]), max(usual, 1))
+    return int(np.sum((speeds > too_fast) & (sudden | (speeds > _FASTEST) & (steps > 100 * usual))))
 
 
 def _chopped(tracks: Tracks) -> bool:
     agents, first, last = tracks.runs[np.argsort(tracks.times[tracks.runs[:, 1]])].T
-    in_turn = np.all(tracks.times[first[1:]] > tracks.times[last[:-1]])
-    return bool(in_turn and agents.max() > 1 and np.median(np.bincount(agents, last - first)) < 10)
+    in_turn = agents.max() > 1 and np.all(tracks.times[first[1:]] > tracks.times[last[:-1]])
+    life = np.median(np.bincount(agents, last - first))
+    return bool((in_turn and life < 10) or (agents.max() > 20 and life < 4))
 
 
 def _nearest(speed: float, factors: dict[str, float]) -> str:
@@ -101,8 +122,10 @@ def _time_unit(part: Any, speed: float) -> str:
 def _cause(tracks: Tracks, part: Any, speed: float) -> str:
     assumed, columns = " ".join(part.assumed), part.columns
     in_range = np.abs(tracks.points.real).max() <= 180 and np.abs(tracks.points.imag).max() <= 90
-    intervals = np.diff(tracks.times[tracks.runs[0, 1] : tracks.runs[0, 2] + 1])
+    intervals = np.diff(tracks.samples(tracks.ids[0])[:, 0])
     interval = np.median(intervals) if len(intervals) else 1.0
+    if columns and interval < 0.02 and intervals.mean() > 10 * interval:
+        return f"Its times come in bursts. If it has others, give {flag('columns', 'time NAME')}"
     odd_clock = "as seconds" in assumed and not 1e-3 <= interval <= 600
     if "as metres" in assumed and not odd_clock:
         if in_range and speed < _SLOWEST and speed * _DEGREE < _FASTEST:
@@ -112,4 +135,4 @@ def _cause(tracks: Tracks, part: Any, speed: float) -> str:
         return f"Its positions may not be in metres. Give {flag('scale', scale)}, or their own"
     if "as seconds" in assumed:
         return f"Its times may not be in seconds. Give {flag('time_unit', _time_unit(part, speed))}"
-    return "Check the units, the frame rate and the columns"
+    return "Check the units and the frame rate"

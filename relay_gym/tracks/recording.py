@@ -28,10 +28,12 @@ class Tracks:
     """
 
     ids: tuple[str, ...]
+    """The agents' names."""
     times: np.ndarray  # since the first sample
     points: np.ndarray  # x + iy
     runs: np.ndarray  # for each: its agent, its first row and its last
-    left_out: dict[str, int]  # how many rows, for each reason
+    left_out: dict[str, int]
+    """How many rows were not used, for each reason."""
     assumed: tuple[str, ...]  # what the files did not state
     files: tuple[str, ...]
     options: dict[str, Any]  # the keywords of `load_tracks` that read them so
@@ -69,7 +71,7 @@ class Tracks:
 
     @functools.cached_property
     def digest(self) -> str:
-        """Of the samples, and so the same however their file was saved."""
+        """A hash of the samples, and so the same however their file was saved."""
         samples = np.round([self.times, self.points.real, self.points.imag], 4) + 0.0
         return hashlib.sha256(samples.tobytes()).hexdigest()[:16]
 
@@ -80,7 +82,7 @@ class Tracks:
         return np.stack([self.times[rows], self.points[rows].real, self.points[rows].imag], axis=1)
 
     def speeds(self) -> np.ndarray:
-        """From each row to the next; NaN where that is not a move inside the window."""
+        """The speed from each sample to the next; NaN across a gap, or outside the window."""
         begin, end = self.times[:-1], self.times[1:]
         moves = np.isfinite(begin + end) & (end > self.window[0]) & (begin < self.window[1])
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -97,7 +99,7 @@ class Tracks:
 
     def between(self, first: float, last: float) -> "Tracks":
         """The same recording, with episodes kept to these seconds of it."""
-        first = real_number("window", first, 0, 1e12)
+        first = real_number("window", first, 0, float(self.times[self.runs[:, 2]].max()))
         window = first, real_number("window", last, first - 1e-6, 1e12)
         return dataclasses.replace(self, window=window, options=self.options | {"window": window})
 

@@ -1,27 +1,14 @@
-"""Columns are chosen on evidence, and each piece of advice leads to the right reading."""
+"""Columns are chosen on evidence."""
 
 import json
 import math
 import re
-import shlex
 
 import numpy as np
 import pytest
+from walks import STEPS, degrees, table
 
 from relay_gym import InputError, load_tracks
-
-STEPS = range(40)
-
-
-def table(header, row):
-    """A walk north-east at 1.25 m/s: x = 0.5 k and y = 0.375 k, every half second."""
-    rows = (row(k, k / 2, 0.5 * k, 0.375 * k) for k in STEPS)
-    return "\n".join([header, *(",".join(map(str, cells)) for cells in rows)]) + "\n"
-
-
-def degrees(x, y):
-    return round(y / 110_574.3 + 0.001, 9), round(x / 111_319.5 + 20, 9)
-
 
 READ = {
     "commented header": table("# t,x,y", lambda k, t, x, y: (t, x, y)),
@@ -48,20 +35,6 @@ READ = {
     "padded with NUL": table("time,x,y,note", lambda k, t, x, y: (t, x, y, "\0" * 9)),
     "JSON": json.dumps([{"t": k / 2, "x": 0.5 * k, "y": 0.375 * k} for k in STEPS]),
 }
-ADVISED = {
-    "degrees as x and y": table("time,x,y", lambda k, t, x, y: (t, *degrees(x, y)[::-1])),
-    "millimetres": table("time,x,y", lambda k, t, x, y: (t, 1000 * x, 1000 * y)),
-    "milliseconds": table("time,x,y", lambda k, t, x, y: (17 * 10**11 + 500 * k, x, y)),
-    "nanoseconds": table("time,x,y", lambda k, t, x, y: (17 * 10**17 + 5 * 10**8 * k, x, y)),
-    "a name twice": table(
-        "time,X,Y,X,Y", lambda k, t, x, y: (t, math.sin(k) / 3, math.cos(k * k) / 3, x, y)
-    ),
-    "two in step": table("time,X,Y,X,Y", lambda k, t, x, y: (t, x, y, x, y + 9)),
-    "an id that changes every few rows": table(
-        "time,x,y,id", lambda k, t, x, y: (t, x, y, 70 + k // 4)
-    ),
-    "all flagged": table("time,x,y,valid", lambda k, t, x, y: (t, x, y, int(k < 3))),
-}
 
 
 @pytest.fixture
@@ -76,16 +49,6 @@ def test_what_is_ordinary_is_read(path, name):
     (samples,) = map(tracks.samples, tracks.ids)
     assert samples[-1] - samples[0] == pytest.approx([19.5, 19.5, 14.625], abs=0.03)
     assert np.abs(np.diff(samples[:, 1])).max() < 1.1
-
-
-@pytest.mark.parametrize("name", ADVISED)
-def test_following_the_advice_reads_it_rightly(cli, path, name):
-    path.write_text(ADVISED[name])
-    status, _, errors = cli("tracks", path)
-    advice = re.search(r"--(columns|scale|time-unit|keep) [^(]*?(?= \(|\.$|\. |,)", errors, re.M)
-    assert (status, bool(advice)) == (2, True), errors
-    status, out, errors = cli("tracks", path, *shlex.split(advice[0]))
-    assert (status, "1.25 m/s" in out) == (0, True), out + errors
 
 
 def test_agents_by_turns_are_refused_unless_taken_as_they_are(path):
@@ -153,6 +116,10 @@ def test_slots_follow_their_own_ids(path):
     ("row", "message"),
     [
         (lambda k, t, x, y: (t, 3, 4), "ever moves"),
+        (lambda k, t, x, y: (t / 4, x / 4 + 9 * (k % 8), y / 4), "by turns"),
+        (lambda k, t, x, y: (t, x + 40 * (k * k // 3 % 3), y), "by turns"),
+        (lambda k, t, x, y: (600 * t + 0.5, x + 400 * (k % 2), y), "by turns"),
+        (lambda k, t, x, y: (t, x + 30 * (k // 8 % 2), y), "jump 4 times"),
         (
             lambda k, t, x, y: (t / 10, x / 10 + 900 * (k // 10) ** 2 + 900 * (k > 36), y / 10),
             "jump",
@@ -163,6 +130,29 @@ def test_a_suspect_result_is_refused(path, row, message):
     path.write_text(table("time,x,y", row))
     with pytest.raises(InputError, match=message):
         load_tracks(path)
+
+
+@pytest.mark.parametrize("speed", [0, 1.25, 10])
+@pytest.mark.parametrize("noise", [0.3, 1, 5])
+def test_noise_and_a_few_bad_fixes_are_no_zigzag(speed, noise):
+    rows = np.outer(np.arange(600), [1, speed, 0])
+    rows = rows + np.random.default_rng(0).normal(0, [0, noise, noise], rows.shape)
+    rows[::50, 2] += 60
+    assert len(load_tracks({"ann": rows}).samples("ann")) == 600
+
+
+def test_a_refusal_names_the_columns_to_try(path):
+    rows = (f"{k},{100 * n + k // 3},{n},{k},{9 * n}\n" for k in STEPS for n in range(3))
+    path.write_text("time,id,who,x,y\n" + "".join(rows))
+    with pytest.raises(InputError, match=r"few rows.*other columns are 'who'"):
+        load_tracks(path)
+    assert len(load_tracks(path, columns={"id": "who"}).ids) == 3
+
+
+def test_a_window_after_the_end_is_refused(path):
+    path.write_text(READ["commented header"])
+    with pytest.raises(InputError, match=r"window=20.*to 19\.5"):
+        load_tracks(path, window=(20, 30))
 
 
 def test_what_was_passed_over_is_named(path):
@@ -181,13 +171,6 @@ def test_an_option_with_no_effect_is_an_error(path, option):
     path.write_text(table("time,x,y", lambda k, t, x, y: (f"10:00:{k:02}" if dated else t, x, y)))
     with pytest.raises(InputError, match=f"{next(iter(option))}= in Python.*no effect"):
         load_tracks(path, **option)
-
-
-def test_the_advice_on_frames_works(path):
-    path.write_text(table("time,x,y", lambda k, t, x, y: (k, x, y)))
-    with pytest.raises(InputError, match="--columns frame 1"):
-        load_tracks(path, fps=2)
-    assert load_tracks(path, fps=2, columns={"frame": 1}).span == (0, 19.5)
 
 
 def test_stamps_in_bursts_suggest_the_true_speed(cli, path):

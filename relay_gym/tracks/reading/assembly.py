@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from relay_gym.errors import InputError, unknown
-from relay_gym.tracks.options import Reading, flag
-from relay_gym.tracks.plausibility import require_plausible
-from relay_gym.tracks.reading.samples import CLOCK, LOCAL, UTC, Samples, require_few_enough
-from relay_gym.tracks.recording import Tracks, counted
+from relay_gym.tracks.options import PLACES, Reading, flag
+from relay_gym.tracks.plausibility import lost_rows, parting, require_plausible
+from relay_gym.tracks.reading.samples import CLOCK, LOCAL, NO_ZONE, UTC, Samples, require_few_enough
+from relay_gym.tracks.recording import Tracks
 
 _GAP_INTERVALS = 5
 _DAY = 86_400.0
@@ -26,11 +26,11 @@ class _Rows:
         )
         self.seconds = np.concatenate([p.seconds + (p.origin - origin) for p in parts])
         self.points = np.concatenate([p.points for p in parts])
+        self._first = parts[0]
         self.left_out = sum((p.left_out for p in parts), Counter[str]())
 
     def take(self, rows: np.ndarray) -> None:
-        self.agents = self.agents[rows]
-        self.seconds = self.seconds[rows]
+        self.agents, self.seconds = self.agents[rows], self.seconds[rows]
         self.points = self.points[rows]
 
     def drop(self, bad: np.ndarray, reason: str) -> None:
@@ -38,8 +38,8 @@ class _Rows:
             self.left_out[reason] += int(bad.sum())
             self.take(~bad)
         if not len(self.agents):
-            reason = f"Left out: {counted(self.left_out)}." if self.left_out else "They are empty."
-            raise InputError(f"The tracks have no usable row. {reason}")
+            lost = self.left_out and f"Left out: {lost_rows(self.left_out, self._first)}"
+            raise InputError(f"The tracks have no usable row. {lost or 'They are empty'}.")
 
 
 def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...]) -> Tracks:
@@ -59,7 +59,7 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
     if parts[0].timescale == CLOCK:
         _unwrap_midnight(rows.seconds)
     rows.seconds = np.round(rows.seconds - rows.seconds.min(), 6)
-    _drop_repeats(rows)
+    _drop_repeats(rows, parts)
     if reading.max_speed is not None:
         jumps = _jumps(rows, reading.max_speed)
         rows.drop(np.append(jumps, False) & np.append(False, jumps), "a jump beyond max_speed")
@@ -119,15 +119,13 @@ def _require_alike(parts: Sequence[Samples]) -> None:
     first = parts[0]
     for part in parts[1:]:
         if part.geographic != first.geographic:
-            raise InputError(
-                f"{first.source} and {part.source} cannot be joined: one has latitude and "
-                "longitude, and the other x and y."
-            )
+            kinds = "one has latitude and longitude, and the other x and y"
+            raise InputError(f"{first.source} and {part.source} cannot be joined: {kinds}.")
         if part.timescale != first.timescale:
             zoned = {part.timescale, first.timescale} == {LOCAL, UTC}
             raise InputError(
                 f"{first.source} has {first.timescale} for its time, and {part.source} "
-                f"{part.timescale}." + (f" Give {flag('timezone', 'UTC')}." if zoned else "")
+                f"{part.timescale}." + NO_ZONE * zoned
             )
 
 
@@ -144,15 +142,14 @@ def _project(rows: _Rows) -> tuple[float, float]:
         raise InputError(
             f"Its latitudes and longitudes, such as {rows.points[impossible][0].imag:g}, are not "
             f"degrees. Give {flag('scale', '1e-7')} if they are degrees times 1e7, or "
-            f"{flag('columns', 'x NAME y NAME')} if they are metres."
+            f"{flag('columns', PLACES)} if they are metres."
         )
     rows.drop(impossible, "not a place on Earth")
     if abs(complex(*middle())) > 1:
         rows.drop(rows.points == 0, "no fix (0, 0)")
     lon, lat = middle()
-    east, north = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")(
-        rows.points.real, rows.points.imag
-    )
+    project = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")
+    east, north = project(rows.points.real, rows.points.imag)
     rows.points = np.asarray(east) + 1j * np.asarray(north)
     return lon, lat
 
@@ -165,7 +162,7 @@ def _unwrap_midnight(seconds: np.ndarray) -> None:
         seconds[seconds <= moments[pauses.argmax()]] += _DAY
 
 
-def _drop_repeats(rows: _Rows) -> None:
+def _drop_repeats(rows: _Rows, parts: Sequence[Samples]) -> None:
     rows.take(np.lexsort((rows.points.imag, rows.points.real, rows.seconds, rows.agents)))
 
     def again() -> np.ndarray:
@@ -177,8 +174,7 @@ def _drop_repeats(rows: _Rows) -> None:
     if clashing.mean() > 0.25:
         raise InputError(
             f"{clashing.sum():,} of {len(clashing):,} rows put one agent in two places at once. "
-            f"Name the column of ids or of finer times with {flag('columns', 'id NAME')}. If each "
-            "file is an agent, give id none; and load separate recordings one at a time."
+            f"{parting(parts)}.{parts[0].spare} Load separate recordings one at a time."
         )
     rows.drop(clashing, "two places at one time")
 

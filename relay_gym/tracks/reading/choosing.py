@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from relay_gym.errors import InputError, unknown
-from relay_gym.tracks.options import Reading, flag
+from relay_gym.tracks.options import PLACES, Reading, flag
 from relay_gym.tracks.reading.names import WEAK_IDS, Column, named, plain
 from relay_gym.tracks.reading.numbers import ids_of, numbers
 
@@ -26,11 +26,19 @@ class Choice(NamedTuple):
     slots: list[Column]  # each pair's own id, where agents move from one pair to another
 
 
+def clock_of(fields: dict[str, Column]) -> Column:
+    return fields.get("frame") or fields.get("time") or fields["date"]
+
+
 def _ambiguous(what: str, found: Iterable[object], example: str) -> InputError:
     listed = "; ".join(map(str, list(found)[:8]))
     return InputError(
         f"Several columns may be {what}: {listed}. Choose, as in {flag('columns', example)}."
     )
+
+
+def _mismatch(x: Column, y: Column) -> tuple[bool, float]:
+    return y.stem != x.stem, abs(y.place - x.place - 0.5) if y.rank == x.rank else np.inf
 
 
 def _stride(agents: np.ndarray, times: np.ndarray, points: np.ndarray) -> float:
@@ -89,7 +97,7 @@ class Chooser:
         changing = any(self._agents(column).max() > 0 for column in slots)
         slots = slots if self._checks and changing and len(slots) == len(pairs) > 1 else []
         timing = self._timing(ids, points)
-        times = self._codes(next(timing[f] for f in ("frame", "time", "date") if f in timing))
+        times = self._codes(clock_of(timing))
         if "id" not in self._given:
             ids = [] if slots else self._fitting_ids(ids, times, points)
             if self._checks and len(pairs) == 1:
@@ -108,40 +116,26 @@ class Chooser:
         for order, (across, up) in enumerate(kinds):
             ups, chosen = self._named(up), bool(self._given.keys() & {across, up})
             for x in self._named(across):
-                partners = [y for y in ups if y.stem == x.stem or chosen]
-                if partners:
-                    y = min(
-                        partners,
-                        key=lambda y: (
-                            y.stem != x.stem,
-                            abs(y.place - x.place - 0.5) * (y.rank == x.rank)
-                            + 1e3 * (y.rank != x.rank),
-                        ),
-                    )
+                if partners := [y for y in ups if y.stem == x.stem or chosen]:
+                    y = min(partners, key=functools.partial(_mismatch, x))
                     empty = not np.nan_to_num(self._points((x, y))).any() and not chosen
                     found.append(((empty, bool(x.stem) and not chosen, order), (x, y)))
         if not found:
-            raise InputError(f"No column is a position. Give {flag('columns', 'x NAME y NAME')}.")
+            raise InputError(f"No column is a position. Give {flag('columns', PLACES)}.")
         best = min(key for key, _ in found)
         pairs = [pair for key, pair in found if key == best]
-        ups = [
-            y
-            for y in self._named(kinds[best[2]][1])
-            if (y.stem, y.rank) == (pairs[0][1].stem, pairs[0][1].rank)
-        ]
-        pairs += [(pairs[0][0], y) for y in ups if all(y != own for _, own in pairs)]
-        return pairs, kinds[best[2]][1] == "lat"
+        (x, first), up = pairs[0], kinds[best[2]][1]
+        twins = [y for y in self._named(up) if (y.stem, y.rank) == (first.stem, first.rank)]
+        pairs += [(x, y) for y in twins if all(y != own for _, own in pairs)]
+        return pairs, up == "lat"
 
     def _one_of(self, pairs: list[Pair], fields: tuple[str, str]) -> list[Pair]:
         """Of several for one agent: the first, if all that could be places trace one path."""
 
         def is_place(column: Column) -> bool:
-            values = self.numbers(column)
-            return (
-                column.unit not in ("deg", "rad") or fields[0] == "lon"
-                if np.mean(np.diff(values) == 1) < 0.99
-                else False
-            )
+            is_angle = column.unit in ("deg", "rad") and fields[0] != "lon"
+            counts = np.diff(self.numbers(column)) == 1
+            return not is_angle and counts.sum() < 0.99 * len(counts)
 
         pairs = [pair for pair in pairs if all(map(is_place, pair))] or pairs
         steps = np.nan_to_num([np.abs(np.diff(self._points(pair))) for pair in pairs])
@@ -207,23 +201,16 @@ class Chooser:
         times = dates if "date" in self._given and not given and not self._named("time") else times
         times += [] if given else [*dates, *counts]
         if not times:
-            raise InputError(
-                f"It has no time or frame. Name one with {flag('columns', 'time NAME')}."
-            )
+            raise InputError(f"It has no time or frame. Give {flag('columns', 'time NAME')}.")
         teams = [np.zeros(len(points), int), *map(self._agents, ids)]
         filled = [np.mean(self._rows[c.place].str.contains(r"\d")) > 0.5 for c in times]
         clashes = [
             min(self._clashes(a, self._codes(c)) for a in teams) + (not f)
             for c, f in zip(times, filled, strict=True)
         ]
-        part = next(
-            (
-                c
-                for c in parts
-                if c.unit and self.numbers(c).max() < {"ms": 1e3, "us": 1e6}.get(c.unit, 1e9)
-            ),
-            None,
-        )
+        in_second = {"ms": 1e3, "us": 1e6}
+        small = (c for c in parts if c.unit and self.numbers(c).max() < in_second.get(c.unit, 1e9))
+        part = next(small, None)
         whole_seconds = not self._rows[times[0].place].str.contains(r"[.,]\d*[1-9]\d*\D*$").any()
         if (
             part
@@ -242,11 +229,8 @@ class Chooser:
         twins = [c for c in times if plain(c.header) == plain(best.header)]
         if any(not self._rows[c.place].equals(self._rows[best.place]) for c in twins):
             raise _ambiguous("the time", twins, f"{best.field} {best.place + 1}")
-        return (
-            {str(best.field): best}
-            | extra
-            | ({"date": dates[0]} if dates and best.field == "time" else {})
-        )
+        extra |= {"date": dates[0]} if dates and best.field == "time" else {}
+        return {str(best.field): best} | extra
 
     def _fitting_ids(
         self, ids: list[Column], times: np.ndarray, points: np.ndarray
@@ -264,16 +248,10 @@ class Chooser:
         fits = [c for c, agents in teams.items() if self._clashes(agents, times) <= least + 0.05]
         shortest = min((stride(teams[c]) for c in fits), default=0)
         fits = [c for c in fits if stride(teams[c]) <= 2 * shortest]
-        fits = (
-            [c for c in fits if not c.stem and plain(c.header) not in WEAK_IDS]
-            or [c for c in fits if not c.stem]
-            or [
-                c
-                for c in fits
-                if self._clashes(alone, times) > least + 0.05 or stride(alone) > 2 * shortest
-            ]
-        )
-        return self._agreed(fits)
+        needed = self._clashes(alone, times) > least + 0.05 or stride(alone) > 2 * shortest
+        bare = [c for c in fits if not c.stem]
+        strong = [c for c in bare if plain(c.header) not in WEAK_IDS]
+        return self._agreed(strong or bare or (fits if needed else []))
 
     def _plainly_better(
         self, ids: list[Column], times: np.ndarray, points: np.ndarray

@@ -12,7 +12,7 @@ from dateutil import parser
 
 from relay_gym.errors import InputError
 from relay_gym.tracks.options import Reading, flag
-from relay_gym.tracks.reading.samples import CLOCK, LOCAL, UTC, Samples
+from relay_gym.tracks.reading.samples import CLOCK, LOCAL, NO_ZONE, UTC, Samples
 
 _PARTS = re.compile(
     r"\s*(.*?)(?:[T\s,_]|\bat\b)*(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d))?([.,]\d+)?"
@@ -53,9 +53,8 @@ def dated_time(cells: pd.Series, reading: Reading, samples: Samples) -> None:
         samples.seconds, samples.timescale = ((clock - offsets) % 86_400)[codes], CLOCK
         return
     if not np.isfinite(days).any():
-        raise InputError(
-            f"Cannot read the date {dates[readable][0][:40]!a}. Write it as 2024-01-31."
-        )
+        shown = dates[readable][0][:40]
+        raise InputError(f"Cannot read the date {shown!a}. Write it as 2024-01-31.")
     local = np.isfinite(days) & ~zoned
     if not all(date[:4].isdecimal() for date in set(dates[readable])):
         samples.used.add("dates")
@@ -63,7 +62,7 @@ def dated_time(cells: pd.Series, reading: Reading, samples: Samples) -> None:
         samples.used.add("timezone")
         offsets[local] = _offsets_in(reading.timezone, (days + clock)[local])
     elif local.any() and zoned.any():
-        raise InputError(f"Only some of its times state a zone. Give {flag('timezone', 'UTC')}.")
+        raise InputError(f"Only some of its times state a zone.{NO_ZONE}")
     samples.timescale = UTC if zoned.any() or reading.timezone else LOCAL
     samples.origin = float(np.nanmin(days))
     samples.seconds = (days - samples.origin + clock - offsets)[codes]

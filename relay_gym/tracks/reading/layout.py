@@ -103,7 +103,8 @@ def _headed(
 ) -> tuple[tuple[Any, ...], Layout] | None:
     """A line as the header, with its merit: a title may name x and y too."""
     headers = _header(lines[k], separator)
-    if len(headers) < 2 or 2 * sum(bool(re.match(r"[-+]?\d", h)) for h in headers) >= len(headers):
+    numeric = sum(bool(re.match(r"[-+]?\d", header)) for header in headers)
+    if len(headers) < 2 or 2 * numeric >= len(headers) or '{"' in lines[k]:
         return None
     columns = columns_of(headers)
     given = [c for name in wanted for c in named(columns, name)[:1]]
@@ -160,14 +161,9 @@ def _headerless(lines: list[str], k: int, separator: str, width: int, reading: R
     }
     places = {f: p for f, p in places.items() if f != "frame" or "time" not in given}
     if not ((places | given).keys() >= {"x", "y"} or "lat" in given):
-        header = (
-            f"Its header is {above[-1][:80]!a}"
-            if titled
-            else f"It has {width} columns and no header"
-        )
-        raise InputError(
-            f"{header}. Say which is which, by number: {flag('columns', 'time N id N x N y N')}."
-        )
+        header = f"the header {above[-1][:80]!a}" if titled else "no header"
+        cure = flag("columns", "time N id N x N y N")
+        raise InputError(f"It has {width} columns and {header}. Say which is which: {cure}.")
     fields = {place: field for field, place in places.items()}
     return Layout(
         [Column(p, field=fields.get(p)) for p in range(width)], separator, k, _frame_rate(lines[:k])

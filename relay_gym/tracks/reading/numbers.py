@@ -42,8 +42,12 @@ def _signed(found: re.Match[str]) -> str:
 
 
 def numbers(column: pd.Series, mark: str) -> np.ndarray:
-    """NaN where a cell is empty, or is no number."""
-    text = column
+    """NaN where a cell is empty, is no number, or is too large to be a place or a time."""
+    values = _parsed(column, mark)
+    return np.where(np.abs(values) < 1e30, values, np.nan)
+
+
+def _parsed(text: pd.Series, mark: str) -> np.ndarray:
     if mark == ",":
         grouped = text.str.contains(".", regex=False)
         if grouped.any():

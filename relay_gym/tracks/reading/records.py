@@ -40,6 +40,8 @@ def json_table(text: str) -> Table:
             records = [json.loads(line) for line in text.splitlines() if line.strip()]
         outer = _lists_in(records)
         records = records[outer[0]] if outer else records
+        if not isinstance(records, list):
+            raise TypeError
         if inner := [name for record in records for name in _lists_in(record)]:
             records = [
                 frame | {inner[0]: None} | own
@@ -52,9 +54,6 @@ def json_table(text: str) -> Table:
                 frame["geometry.coordinates"].str[k].astype(float) for k in (0, 1)
             )
     except (ValueError, TypeError, AttributeError, NotImplementedError, RecursionError):
-        raise InputError(
-            "It is JSON, but not whole, or not a list of samples. Put its times, ids and positions "
-            "into a pandas DataFrame, and give that to load_tracks."
-        ) from None
+        raise InputError("It is not whole, or not a list of samples.") from None
     unread = dict.fromkeys(name for lists in (outer, inner) for name in lists if name != lists[0])
     return frame_table(frame)._replace(unread=tuple(f"the list {name[:40]!a}" for name in unread))

@@ -15,6 +15,7 @@ SAMPLE_ROWS = 6_000  # on which columns are chosen
 
 # What a time counts from.
 ELAPSED, CLOCK, LOCAL, UTC = "a count", "a time of day", "a date with no zone", "a date with a zone"
+NO_ZONE = f" For times that state none, give {flag('timezone', 'ZONE')}, such as UTC or Asia/Tokyo."
 _EPOCH_FROM = 3e8  # s; a larger count is since 1970
 _DAY, _SERIAL_1970 = 86_400.0, 25_569  # a spreadsheet's count of days
 
@@ -34,6 +35,7 @@ class Samples:
     blank: int = 0  # rows with nothing in their position, as between a logger's fixes
     unread: list[str] = field(default_factory=list)  # cells of positions that are no numbers
     passed_over: list[str] = field(default_factory=list)  # what looked like a place, id or time
+    spare: str = ""  # a sentence that names the columns not taken, for a refusal
     used: set[str] = field(default_factory=set)  # the options and fields that bear on it
     doubtful_time: bool = False  # counted in no stated unit, and not like seconds
     units: list[str] = field(default_factory=list)  # those that were stated

@@ -49,7 +49,8 @@ def _read(raw: bytes, file: str, name: str, reading: Reading) -> Samples:
         try:
             return samples_of(json_table(decode_text(raw)), name, reading)
         except InputError as error:
-            raise InputError(f"Read as JSON: {error}") from None
+            cure = "put its times, ids and positions in a pandas DataFrame for load_tracks"
+            raise InputError(f"Read as JSON: {error} Failing that, {cure}.") from None
     return samples_of(delimited_table(raw, reading), name, reading)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from relay_gym.errors import InputError, unknown
-from relay_gym.tracks.options import FIELDS, SECONDS, Reading, flag
-from relay_gym.tracks.reading.choosing import Choice, Chooser, Pair
+from relay_gym.tracks.options import FIELDS, PLACES, SECONDS, Reading, flag
+from relay_gym.tracks.reading.choosing import Choice, Chooser, Pair, clock_of
 from relay_gym.tracks.reading.dates import dated_time
 from relay_gym.tracks.reading.names import DEGREES, METRES, Column, named, plain
 from relay_gym.tracks.reading.numbers import decimal_mark, ids_of, numbers
@@ -47,20 +47,17 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
     cells, misshapen = table.cells({column.place for column in wanted})
     samples = Samples(name, [name], np.zeros(len(cells), int), np.empty(0), np.empty(0))
     samples.geographic, (x, y) = choice.geographic, choice.pairs[0]
-    samples.columns = (
-        dict(zip(("lon", "lat") if choice.geographic else "xy", (x, y), strict=True))
-        | choice.fields
-    )
+    axes = {"lon": x, "lat": y} if choice.geographic else {"x": x, "y": y}
+    samples.columns = axes | choice.fields
     taken = {column.place for column in wanted}
-    others = [c for c in table.columns if c.field in FIELDS and c.place not in taken]
-    samples.passed_over = [*table.unread, *map(str, others)]
+    others = [c for c in table.columns if c.place not in taken]
+    samples.passed_over = [*table.unread, *(str(c) for c in others if c.field in FIELDS)]
+    samples.spare = f" Its other columns are {', '.join(map(str, others[:20]))}." * bool(others)
     samples.used |= {"keep", "decimal", *samples.columns, "id"}
     if misshapen:
         samples.left_out["too many or too few cells"] = misshapen
 
-    clock = cells[
-        next(choice.fields[f] for f in ("frame", "time", "date") if f in choice.fields).place
-    ]
+    clock = cells[clock_of(choice.fields).place]
     probe = clock.iloc[:: len(clock) // 200 + 1]
     is_dated = (
         "frame" not in choice.fields and probe.str.contains(r"\d:\d|\d[-/.]\w+[-/.]\d").mean() > 0.3
@@ -73,8 +70,10 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
     _set_time(cells, clock, choice.fields, mark, is_dated, table.fps, reading, samples)
     places = [_points(cells, pair, signs, mark, reading, samples) for pair in choice.pairs]
     if not any(np.isfinite(points).any() for points in places):
-        shown = f"{cells[x.place].iloc[0]!a} and {cells[y.place].iloc[0]!a}"
-        raise InputError(f"Its positions in {x} and {y}, such as {shown}, are not numbers.")
+        shown = f"{x} and {y}, such as {cells[x.place].iloc[0][:20]!a}"
+        raise InputError(
+            f"Its positions in {shown}, are not numbers. Give {flag('columns', PLACES)}."
+        )
     if "id" in choice.fields:
         samples.names, samples.agents = ids_of(cells[choice.fields["id"].place])
     kept = np.ones(len(cells), bool)
@@ -160,26 +159,20 @@ def _points(
             samples.used.add("scale")
             return scaled(x, y, reading.scale)
         whole = not np.nansum(x % 1 + y % 1)
-        unit = (
-            units[1]
-            if units[1] in DEGREES
-            else "e7"
-            if whole and 1e6 < size.max() <= 1e7
-            else "deg"
-        )
+        likely = "e7" if whole and 1e6 < size.max() <= 1e7 else "deg"
+        unit = units[1] if units[1] in DEGREES else likely
         if unit == "e7" != units[1]:
             samples.assumed.append("Positions are taken as degrees times 1e7.")
         else:
             samples.units.append({"deg": "degrees", "e7": "degrees times 1e7"}.get(unit, unit))
         return scaled(x, y, (DEGREES[unit],))
     samples.used.add("scale")
-    if reading.scale or units[0] is None:
-        (samples.units if reading.scale else samples.assumed).append(
-            "positions scaled as given"
-            if reading.scale
-            else "Positions state no unit, and are taken as metres."
-        )
-        return scaled(x, y, reading.scale or (1.0,))
+    if reading.scale:
+        samples.units.append("positions scaled as given")
+        return scaled(x, y, reading.scale)
+    if units[0] is None:
+        samples.assumed.append("Positions state no unit, and are taken as metres.")
+        return scaled(x, y, (1.0,))
     for odd in set(units) - METRES.keys():
         cure = (
             flag("columns", f"lon {pair[0].place + 1} lat {pair[1].place + 1}")
@@ -201,7 +194,7 @@ def _set_time(
     reading: Reading,
     samples: Samples,
 ) -> None:
-    column = fields.get("frame") or fields.get("time") or fields["date"]
+    column = clock_of(fields)
     days = cells[fields["date"].place] if "date" in fields and "time" in fields else None
     if is_dated:
         if days is not None and not clock.iloc[:200].str.contains(r"\d[-/]\w+[-/]\d").any():
@@ -226,15 +219,13 @@ def _set_time(
             column.unit not in (None, "utc", *SECONDS) and not reading.time_unit
         )
     if "part" in fields:
-        samples.seconds = (
-            samples.seconds
-            + numbers(cells[fields["part"].place], mark) * SECONDS[str(fields["part"].unit)]
-        )
+        part = numbers(cells[fields["part"].place], mark) * SECONDS[str(fields["part"].unit)]
+        samples.seconds = samples.seconds + part
 
 
 def _axes(chooser: Chooser, pair: Pair) -> list[str]:
     x, z = pair[0], chooser.third(pair)
-    if z is None or z.place == pair[1].place:
+    if z is None or not x.place < pair[1].place != z.place:  # or the advice has been followed
         return []
     if chooser.level(pair) != pair:
         cure = flag("columns", f"x {x.place + 1} y {z.place + 1}")
