@@ -7,6 +7,7 @@ height in each square of about 2 m. Lidar libraries have it only for point cloud
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from relay_gym.terrain.footing import stretches
@@ -21,6 +22,17 @@ def _pooled(heights: np.ndarray, size: int) -> np.ndarray:
     for axis in (0, 1):
         heights = np.minimum.reduceat(heights, np.arange(0, heights.shape[axis], size), axis)
     return heights
+
+
+def _without_pits(lowest: np.ndarray) -> np.ndarray:
+    """A false return far under level ground would make an object of all that is near it. A gap
+    between trees is no pit, since their crowns are not level."""
+    deep = np.nonzero(lowest < ndimage.grey_closing(lowest, 3) - _STOREY)
+    windows = sliding_window_view(np.pad(lowest, 2, "reflect"), (5, 5))
+    around = np.sort(windows[deep].reshape(-1, 25))
+    is_pit = (around[:, 2] > lowest[deep] + _STOREY) & (around[:, 9] < around[:, 2] + TOLERANCE)
+    lowest[deep] = np.where(is_pit, around[:, 2], lowest[deep])
+    return lowest
 
 
 def _opened(lowest: np.ndarray, radius: int) -> np.ndarray:
@@ -58,7 +70,7 @@ def _roofs(lowest: np.ndarray, side: float) -> np.ndarray:
 def ground_of(heights: np.ndarray, holes: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
     """`heights` has its `holes` filled."""
     size = max(1, round(_SQUARE_METRES / max(cell)))
-    lowest, side = _pooled(heights, size), size * math.sqrt(cell[0] * cell[1])
+    lowest, side = _without_pits(_pooled(heights, size)), size * math.sqrt(cell[0] * cell[1])
     raised = _objects(lowest, side) | _roofs(lowest, side)
     # A cell may be as high as the ground of the squares round its own, which allows for slopes.
     earth = ndimage.maximum_filter(np.where(raised, -np.inf, lowest), 3) + np.float32(TOLERANCE)

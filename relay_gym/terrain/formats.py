@@ -8,16 +8,21 @@ from relay_gym.errors import InputError
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SIDECARS = (".aux.xml", ".prj", ".tfw", ".tifw", ".tiffw", ".wld", ".msk")
-_POINTS = "a point cloud. Grid its highest returns into a GeoTIFF, as PDAL's writers.gdal does"
+_POINTS = (
+    "a point cloud. Grid its highest returns into a GeoTIFF: pdal translate FILE map.tif "
+    "--writers.gdal.resolution=1 --writers.gdal.output_type=max"
+)
 _SHAPES = (
-    "made of outlines, not heights. Burn each one's height into a GeoTIFF, as gdal_rasterize does"
+    "made of outlines, not heights. In a projection that counts metres, burn each one's height "
+    "into a GeoTIFF: gdal_rasterize -a HEIGHT -tr 1 1 -init 0 FILE map.tif"
 )
 _OTHERS = {
     rb"LASF|ply\s|# \.PCD|ASTM-E57": _POINTS,
     rb"\s*\{|\0\0'\n|fgb|(?s:\s*<.*<(osm|kml|\w*:?CityModel)\b)": _SHAPES,
-    rb"SQLite format": "a GeoPackage. Export its raster, or burn its outlines, as a GeoTIFF",
-    rb"PK\x03\x04|\x1f\x8b|7z\xbc": "an archive. Unpack it, and give the .tif or the .asc inside",
-    rb"\xef\xbb\xbf|\xff\xfe|\xfe\xff": "text with a byte-order mark. Save it as plain ASCII",
+    rb"SQLite format": "a GeoPackage. Make a GeoTIFF of its raster with gdal_translate, or of its "
+    "outlines with gdal_rasterize.",
+    rb"PK\x03\x04|\x1f\x8b|7z\xbc": "an archive. Unpack it, and give the .tif or the .asc inside.",
+    rb"\xef\xbb\xbf|\xff\xfe|\xfe\xff": "text with a byte-order mark. Save it as plain ASCII.",
 }
 
 
@@ -30,7 +35,7 @@ def driver_of(path: Path) -> str:
         return "AAIGrid"
     for mark, advice in _OTHERS.items():
         if re.match(mark, head):
-            raise InputError(f"It is {advice}.")
+            raise InputError(f"It is {advice}")
     raise InputError(
         "It is neither a GeoTIFF nor an ESRI ASCII grid. If it is another kind of raster, and you "
         "trust it, convert it: rio convert FILE map.tif"

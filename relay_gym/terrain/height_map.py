@@ -27,7 +27,7 @@ class Terrain:
     """
 
     digest: str
-    """Of the heights and the cell, and so the same however the file was saved."""
+    """A hash of the heights and the cell, and so the same however the file was saved."""
     name: str | None = None
     """`town` or `flat`, for those two."""
     layer: int = 0
@@ -69,10 +69,9 @@ class Terrain:
 
     @property
     def grid(self) -> "Grid":
-        """A stored scenario's map is read when it is first used."""
         from relay_gym.terrain.grid import BUILDING
 
-        with BUILDING:
+        with BUILDING:  # a stored scenario's map is read when it is first used
             grid = self._read() if callable(self._read) else self._read
             self._read = self._read if self.name else grid  # a pickle need not hold those two
         return grid
@@ -101,11 +100,11 @@ class Terrain:
 
     @property
     def origin(self) -> complex:
-        """Of the world frame, from the map's south-west corner."""
+        """Where x = y = 0, as east + i·north from the map's south-west corner."""
         return self.middle if self._origin is None else self._origin
 
     def height(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
-        """Of the cell under each point, in metres. Past a map's edge, its last cells go on."""
+        """The surface's height at each point, in metres. Past the edge, the last cells go on."""
         return self.grid.tables.heights[self._cells(x, y)].astype(float)
 
     def walkable(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
@@ -208,7 +207,7 @@ class Terrain:
         return self.to_dict()
 
     def summary(self) -> str:
-        """How it was read."""
+        """How it was read, as `relay-gym terrain` prints it."""
         grid, heights = self.grid, self.grid.tables.heights[self.layer]
         (rows, columns), usual = heights.shape, np.median(heights[:: 1 + len(heights) // 1000])
         lines = {

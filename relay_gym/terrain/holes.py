@@ -4,9 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from relay_gym.errors import InputError
-from relay_gym.terrain.options import option
+from relay_gym.terrain.options import is_plausible, option
 
 _NARROW_METRES = 1.5  # from the nearest surveyed cell
+_TELLTALES = (99, 255, 999, 1000)  # beside 0, and whole numbers under it
 
 
 def _sample(array: np.ndarray) -> tuple[np.ndarray, int]:
@@ -14,36 +15,54 @@ def _sample(array: np.ndarray) -> tuple[np.ndarray, int]:
     return array[::stride, ::stride], stride
 
 
-def _largest(mask: np.ndarray) -> np.ndarray:
-    labels = ndimage.label(mask, np.ones((3, 3)))[0]
-    return labels == 1 + np.bincount(labels.ravel(), minlength=2)[1:].argmax()
+def _pieces(mask: np.ndarray) -> np.ndarray:
+    """The number of cells in each connected piece."""
+    return np.bincount(ndimage.label(mask, np.ones((3, 3)))[0].ravel(), minlength=2)[1:]
 
 
-def require_no_padding(heights: np.ndarray, holes: np.ndarray, cell: tuple[float, float]) -> None:
-    """Padding is one telltale number along the edge, with a step from it to one piece of survey.
-    Buildings on a level ground of zero are many pieces, or a slab."""
-    (heights, stride), holes = _sample(heights), _sample(holes)[0]
-    edge = np.concatenate([heights[0], heights[-1], heights[:, 0], heights[:, -1]])
-    values, counts = np.unique(edge[np.isfinite(edge)], return_counts=True)
-    value = values[counts.argmax()] if len(values) else 0.5
-    if value % 1 or (value > 0 and value not in (99, 255, 999)) or counts.max() < 0.15 * len(edge):
+def require_no_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[float, float]) -> None:
+    """The suspects are the lowest value, and the commonest along the edge. `values` are as the
+    source has them, and `heights` are those in metres."""
+    (heights, stride), values = _sample(heights), _sample(values)[0]
+    if not (surveyed := is_plausible(heights)).any():
         return
-    padding = heights == value
-    rest = ~(padding | holes)
-    survey = _largest(rest)
-    rim = heights[survey & ndimage.binary_dilation(padding)]
-    area = survey.sum() * stride**2 * cell[0] * cell[1]
-    is_one = survey.sum() > max(0.8 * rest.sum(), 0.1 * rest.size) and area > 2500
-    if is_one and rim.size and np.ptp(heights[survey]) > 0 and np.median(np.abs(rim - value)) > 0.3:
-        raise InputError(
-            f"{padding.mean():.0%} of it, along its edge, is exactly {value:g} m, which looks like "
-            f"padding. If it is, give {option('nodata', f'{value:g}')}; if it is ground, give nan."
-        )
+    edge = surveyed & ~ndimage.binary_erosion(ndimage.binary_fill_holes(surveyed))
+    on_edge, counts = np.unique(values[edge], return_counts=True)
+    area = stride**2 * cell[0] * cell[1]
+    for value in {on_edge[counts.argmax()], values[surveyed][heights[surveyed].argmin()]}:
+        if (suspect := surveyed & (values == value)).mean() <= 0.002:
+            continue
+        is_telltale = not value % 1 and (value <= 0 or value in _TELLTALES)
+        is_collar = is_telltale and suspect[edge].mean() > 0.15
+        above = np.where(surveyed & ~suspect, heights - heights[suspect][0], np.nan)
+        if _is_padding(suspect, above, area, is_telltale, is_collar):
+            shown = str(value + 0).removesuffix(".0")
+            raise InputError(
+                f"{suspect.mean():.1%} of it is exactly {shown}, which looks like padding. If it "
+                f"is, give {option('nodata', shown)}; if it is ground, give --nodata nan."
+            )
+
+
+def _is_padding(
+    suspect: np.ndarray, above: np.ndarray, area: float, is_telltale: bool, is_collar: bool
+) -> bool:
+    """Whether a step leads from it to a survey, which is `above` it by so much, and is in one piece
+    or a few large ones. Buildings on level ground are many small pieces, or slabs."""
+    rest = np.isfinite(above)
+    if not (rim := rest & ndimage.binary_dilation(suspect)).any():
+        return False
+    step, areas, above = np.median(np.abs(above[rim])), _pieces(rest) * area, above[rest]
+    is_one = areas.max() > max(0.8 * areas.sum(), 0.1 * rest.size * area, 2500)
+    if is_collar and is_one and step > 0.3 and np.ptp(above):
+        return True
+    # Anywhere else it might be a canal, so it has to lie well under all the rest.
+    is_deep = min(step, np.quantile(above, 0.05)) > (2 if is_telltale else 8)
+    return is_deep and areas[areas > 1e4].sum() > 0.8 * areas.sum() and len(np.unique(above)) > 50
 
 
 def require_ground(holes: np.ndarray) -> None:
     surveyed = ~_sample(holes)[0]
-    if surveyed.mean() < 0.7 and _largest(surveyed).sum() < 0.5 * surveyed.sum():
+    if surveyed.mean() < 0.7 and _pieces(surveyed).max() < 0.5 * surveyed.sum():
         raise InputError(
             f"{holes.mean():.0%} of it is holes, between many small pieces, as when only buildings "
             f"have heights. If the holes are level ground, give its height: {option('fill', '0')}."

@@ -28,7 +28,7 @@ from relay_gym.terrain.grid import Grid
 from relay_gym.terrain.ground import EYE_HEIGHT
 from relay_gym.terrain.height_map import GENERATED, READING, Terrain
 from relay_gym.terrain.holes import fill, require_ground, require_no_padding
-from relay_gym.terrain.options import MAX_CELLS, METRES, PLAUSIBLE, MapReading, option
+from relay_gym.terrain.options import MAX_CELLS, METRES, PLAUSIBLE, MapReading, is_plausible, option
 from relay_gym.terrain.towns import Style
 
 _LEAST_CELLS = 3
@@ -40,8 +40,7 @@ def load_terrain(source: Any, /, cell: Any = None, **options: Any) -> Terrain:
     Args:
         source: A GeoTIFF, an ESRI ASCII grid, or an array whose first row is the northmost.
         cell: Metres in a cell, for an array or a file that does not say: one number, or two.
-        **options: `band`, `height_unit`, `crs`, `crop`, `nodata`, `fill` and `ground`, which
-            beside an array is an array too.
+        **options: Such as `crop` or `nodata`. Beside an array, `ground` is an array too.
     """
     if isinstance(source, Terrain) and cell is None and not options:
         return source
@@ -57,7 +56,9 @@ def _loaded(source: Any, options: dict[str, Any], first_reading: bool) -> Terrai
     try:
         if file is None:
             grid = _from_array(source, reading)
-            bare = None if bare is None else _from_array(bare, reading).heights
+            bare = (
+                None if bare is None else _from_array(bare, replace(reading, nodata=np.nan)).heights
+            )
         else:
             require_extra("maps", "rasterio")
             from relay_gym.terrain.placing import read_raster
@@ -193,21 +194,22 @@ def _from_array(source: Any, reading: MapReading) -> Grid:
         if isinstance(reading.nodata, float):
             nodata = heights.dtype.type if heights.dtype.kind == "f" else float
             metres[heights == nodata(reading.nodata)] = np.nan
+    cell = reading.cell[0], reading.cell[-1]
+    if reading.nodata is None:
+        require_no_padding(heights, metres, cell)
     units = f"cells as given; heights in {reading.height_unit or 'm'}"
-    return Grid(metres[::-1], (reading.cell[0], reading.cell[-1]), units=units)
+    return Grid(metres[::-1], cell, units=units)
 
 
 def _filled(grid: Grid, reading: MapReading, first_reading: bool) -> Grid:
     if min(grid.heights.shape) < _LEAST_CELLS:
         raise InputError(f"It has {grid.heights.shape} cells, and needs {_LEAST_CELLS} each way.")
-    holes = ~((grid.heights > PLAUSIBLE[0]) & (grid.heights < PLAUSIBLE[1]))
+    holes = ~is_plausible(grid.heights)
     if holes.all():
         raise InputError(
             f"It holds no height from {PLAUSIBLE[0]:g} to {PLAUSIBLE[1]:g} m. If they are in "
-            f"another unit, give {option('height_unit', 'cm')}."
+            f"another unit, such as cm or mm, give {option('height_unit', 'UNIT')}."
         )
-    if reading.nodata is None and not first_reading:
-        require_no_padding(grid.heights, holes, grid.cell)
     heights = np.ascontiguousarray(np.where(holes, reading.fill or 0, grid.heights), np.float32)
     if reading.fill is not None:
         holes = np.zeros(holes.shape, bool)

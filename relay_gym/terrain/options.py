@@ -22,7 +22,7 @@ class MapReading:
     band: int | None = None
     """The band that holds the heights, from 1."""
     height_unit: str | None = None
-    """m, cm, mm, ft or us-ft."""
+    """The unit of the heights: m, cm, mm, ft or us-ft."""
     crs: str | None = None
     """The coordinate system, such as EPSG:4326, of a file that states none."""
     crop: tuple[float, ...] = ()
@@ -65,6 +65,10 @@ def _checked(name: str, value: Any) -> Any:
     if name == "band":
         return whole_number(name, value, 1, 65_535)
     return choice(name, value, METRES) if name == "height_unit" else str(value)
+
+
+def is_plausible(heights: np.ndarray) -> np.ndarray:
+    return (heights > PLAUSIBLE[0]) & (heights < PLAUSIBLE[1])
 
 
 def option(name: str, example: str) -> str:

@@ -42,7 +42,7 @@ def read_raster(file: str, reading: MapReading, first_reading: bool = False) -> 
 
 def read_under(file: str, reading: MapReading, grid: Grid) -> np.ndarray:
     """Another raster of the same place, in the cells of `grid`."""
-    own = MapReading(height_unit=reading.height_unit, crs=reading.crs)
+    own = MapReading(height_unit=reading.height_unit, crs=reading.crs, nodata=math.nan)
     with opened(file, own, False) as (raster, _):
         dataset = raster.dataset
         if grid.bounds is None or dataset.transform.is_identity:
@@ -50,14 +50,15 @@ def read_under(file: str, reading: MapReading, grid: Grid) -> np.ndarray:
         x, y = mesh_of(*grid.bounds)
         if grid.crs and (crs := raster.crs or grid.file_crs):
             x, y = moved(grid.crs, crs, x, y)
-        return _resampled(
-            raster, Frame(dataset.transform, None, None, (0, 0), 1).pixels(x, y), grid.heights.shape
-        )
+        pixels = Frame(dataset.transform, None, None, (0, 0), 1).pixels(x, y)
+        return _resampled(raster, pixels, grid.heights.shape, grid.cell)
 
 
 def _upright(raster: Raster, cell: Any, units: str, window: Window) -> Grid:
     t, unplaced = raster.dataset.window_transform(window), raster.dataset.transform.is_identity
-    heights = raster.heights(window)[:: -1 if t.e < 0 or unplaced else 1, :: 1 if t.a > 0 else -1]
+    heights = raster.heights(window, cell)[
+        :: -1 if t.e < 0 or unplaced else 1, :: 1 if t.a > 0 else -1
+    ]
     west, east = sorted((t.c, t.c + t.a * window.width))
     south, north = sorted((t.f, t.f + t.e * window.height))
     bounds = None if unplaced else (west, south, east, north)
@@ -94,7 +95,8 @@ def _turned(raster: Raster, frame: Frame, cell: float, units: str, reading: MapR
     cell = max(cell, 2 * math.sqrt(half.prod() / (_CORNERS * MAX_CELLS)))
     columns, rows = np.ceil(np.round(2 * half / cell, 3)).astype(int).tolist()
     half = np.array([columns, rows]) * cell / 2
-    heights = _resampled(raster, frame.pixels(*mesh_of(*-half, *half)), (rows, columns))
+    pixels = frame.pixels(*mesh_of(*-half, *half))
+    heights = _resampled(raster, pixels, (rows, columns), (cell, cell))
     ahead = frame.pixels(0.0, np.array([0.0, 1.0]))
     x, y = np.diff(Frame(frame.affine, None, None, (0, 0), 1).metres(*ahead)).ravel()
     turn = f"true north, {math.degrees(math.atan2(x, y)):z.2f}° clockwise of its grid's: resampled"
@@ -104,14 +106,14 @@ def _turned(raster: Raster, frame: Frame, cell: float, units: str, reading: MapR
     return replace(grid, north=turn) if frame.local else grid
 
 
-def _resampled(raster: Raster, pixels: Pair, shape: Any) -> np.ndarray:
+def _resampled(raster: Raster, pixels: Pair, shape: Any, cell: Any) -> np.ndarray:
     ends = np.array([(math.floor(x.min()), math.ceil(x.max())) for x in pixels]).T
     first, last = np.clip(ends, 0, (raster.dataset.width, raster.dataset.height))
     if (first >= last).any() or (last - first).prod() > 4 * MAX_CELLS:
         raise InputError(
             "It covers none of the place that is asked for, or has too many cells there."
         )
-    values = raster.heights(Window(*first.tolist(), *(last - first).tolist()))
+    values = raster.heights(Window(*first.tolist(), *(last - first).tolist()), cell)
     return highest_under(values, pixels[0] - first[0], pixels[1] - first[1], shape)
 
 

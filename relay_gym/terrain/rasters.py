@@ -21,7 +21,8 @@ from rasterio.windows import Window
 
 from relay_gym.errors import InputError
 from relay_gym.terrain.formats import OwnFiles, driver_of, require_whole_grid, unit_in_sidecars
-from relay_gym.terrain.options import MAX_CELLS, METRES, PLAUSIBLE, MapReading, option
+from relay_gym.terrain.holes import require_no_padding
+from relay_gym.terrain.options import MAX_CELLS, METRES, MapReading, is_plausible, option
 
 _SPELLINGS = {
     "m": r"m|met(er|re)s?",
@@ -41,15 +42,18 @@ class Raster(NamedTuple):
     band: int
     crs: Any  # None if it states none
     unit: float  # metres in one of its heights
-    nodata: Any  # as the user gave it
+    nodata: Any  # as the user gave it; with None, padding is refused
+    rounded: bool  # whether its text may give the value of its holes to fewer digits than its cells
     masked: bool  # whether to read its mask
 
-    def heights(self, window: Window) -> np.ndarray:
+    def heights(self, window: Window, cell: tuple[float, float]) -> np.ndarray:
         """With NaN for each hole, however the file marks it."""
         dataset, k = self.dataset, self.band - 1
         values = dataset.read(self.band, window=window)
         with np.errstate(invalid="ignore", over="ignore"):
             holes = values == dataset.nodatavals[k]
+            if self.rounded and dataset.nodatavals[k] is not None:
+                holes |= values.astype(np.float32) == np.float32(dataset.nodatavals[k])
             if isinstance(self.nodata, float):
                 holes |= values == (
                     values.dtype.type(self.nodata) if values.dtype.kind == "f" else self.nodata
@@ -60,7 +64,9 @@ class Raster(NamedTuple):
             holes |= dataset.read_masks(self.band, window=window) == 0
         for band, kind in enumerate(dataset.colorinterp if self.masked else (), 1):
             holes |= kind == ColorInterp.alpha and dataset.read(band, window=window) == 0
-        heights[holes | ~((heights > PLAUSIBLE[0]) & (heights < PLAUSIBLE[1]))] = np.nan
+        heights[holes | ~is_plausible(heights)] = np.nan
+        if self.nodata is None:
+            require_no_padding(values, heights, cell)
         return heights
 
 
@@ -97,7 +103,9 @@ def opened(file: str, reading: MapReading, first_reading: bool) -> Iterator[tupl
                 beside = "" if first_reading else unit_in_sidecars(path)
                 unit, up = _height_unit(dataset, band, crs, reading, in_feet, beside)
                 masked = not (first_reading and _has_other_rasters(dataset, path))
-                yield Raster(dataset, band, crs, unit, reading.nodata, masked), up
+                nodata = "nan" if first_reading and reading.nodata is None else reading.nodata
+                rounded = driver == "AAIGrid" and not first_reading
+                yield Raster(dataset, band, crs, unit, nodata, rounded, masked), up
     except (RasterioError, CRSError, CPLE_BaseError, OSError) as error:
         raise InputError(f"It is damaged, or cannot be read: {error.__cause__ or error}") from None
 
@@ -125,10 +133,11 @@ def _band(dataset: Any, reading: MapReading) -> int:
     if {ColorInterp.red, ColorInterp.palette} & set(kinds):
         what = "It is a colour picture, and not a map of heights"
     elif len(kinds) > 1:
-        what = f"It has {dataset.count} bands"
+        names = ", ".join(f"{k} {x[:20]!a}" for k, x in enumerate(dataset.descriptions[:8], 1) if x)
+        what = f"It has {dataset.count} bands" + f" ({names})" * bool(names)
     else:
         return 1
-    raise InputError(f"{what}. If one band holds heights, give {option('band', '1')}.")
+    raise InputError(f"{what}. If one band holds heights, give {option('band', 'NUMBER')}.")
 
 
 def _height_unit(

@@ -52,6 +52,67 @@ def test_padding_is_refused_until_it_is_declared():
     assert f"Guessed    {1 - (200 / 280) ** 2:.1%}" in terrain.summary()
 
 
+def padded(value, where):
+    values = SLOPE + np.linspace(0, 1, 200)
+    values[where] = value
+    return values
+
+
+PADDED = {
+    "a collar of any number": (padded(0.1, np.s_[:, :30]), {}, "0.1"),
+    "a missing tile": (padded(0, np.s_[80:120, 80:120]), {}, "0"),
+    "a strip between flights": (padded(0, np.s_[:, 90:110]), {}, "0"),
+    "scattered cells": (padded(0, np.s_[::9, ::9]), {}, "0"),
+    "on a map that has to be turned": (padded(0, np.s_[:, :30]), {"corner": (2.5e5, 7e6)}, "0"),
+    "inside a declared collar": (
+        np.pad(padded(0, np.s_[:30])[9:-9, 9:-9], 9, constant_values=-7),
+        {"nodata": -7},
+        "0",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PADDED)
+def test_padding_is_noticed_wherever_it_is(tmp_path, name):
+    values, more, mark = PADDED[name]
+    path = saved(tmp_path / "a.tif", values, **more)
+    with pytest.raises(InputError, match=f"--nodata {mark} "):
+        load_terrain(path)
+    assert load_terrain(path, nodata=float(mark)).grid.heights.min() >= 20
+
+
+def test_padding_is_named_in_the_files_own_unit(tmp_path):
+    path = saved(tmp_path / "a.tif", 3 * padded(-1, np.s_[:30]))
+    with pytest.raises(InputError, match="--nodata -3 "):
+        load_terrain(path, height_unit="ft")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        padded(18, np.s_[:, 90:110]),
+        padded(40, np.s_[:80, :80]),
+        np.maximum(SLOPE * 20 - 420, 0),
+        np.outer(*[np.arange(200) % 40 > 14] * 2) * SLOPE,
+    ],
+    ids=["a canal", "a flat roof", "a beach", "buildings on level ground"],
+)
+def test_what_is_level_need_not_be_padding(values):
+    assert not load_terrain(values, cell=1).grid.holes.any()
+
+
+def test_a_grid_may_round_the_value_of_its_holes(tmp_path):
+    header = "ncols 4\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 2\nnodata_value -99.9\n"
+    (tmp_path / "a.asc").write_text(header + "5 5 5 -99.90000153\n" * 3)
+    assert load_terrain(tmp_path / "a.asc").height(3, 0) == 5
+
+
+def test_false_returns_under_the_ground_do_not_spoil_it():
+    values = SLOPE.copy()
+    values[5::30, 5::30] -= 25
+    assert load_terrain(values, cell=1).walkable(*np.mgrid[-90:90, -90:90]).mean() > 0.99
+
+
 def test_a_pond_lies_low_among_its_trees():
     values = SLOPE.copy()
     values[75:125, 75:120] += 15
