@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core.layout import MODELS, layout_of
-from relay_gym.core.model.state import Bounds
+from relay_gym.core.model.state import TRUTH, Bounds
 from relay_gym.errors import InputError, choice, refused, whole_number
 from relay_gym.scenario import Scenario
 
@@ -79,7 +79,7 @@ class Observed:
         vectors = {
             "summary": layout_of(scenario).relay_bounds,
             "agents": model.SENSED_BOUNDS,
-            "state": truth | model.WIND_BOUNDS,
+            "state": truth | dict.fromkeys(("wind_x", "wind_y"), TRUTH),
         }
         return {key: vectors[key] for key in self.keys if key in vectors}
 
@@ -92,8 +92,10 @@ def kernels_for(scenario: Scenario) -> Any:
     return importlib.import_module(f"{MODELS[scenario.dimensions]}.dict_observation")
 
 
-def packed(parts: Mapping[str, np.ndarray]) -> np.ndarray:
+def packed(parts: Mapping[str, np.ndarray] | np.ndarray) -> np.ndarray:
     """A Dict of batches as one array of records, which actors can slice like any other."""
+    if isinstance(parts, np.ndarray):
+        return parts
     fields = [(key, part.dtype, part.shape[1:]) for key, part in parts.items()]
     batch = np.empty(len(next(iter(parts.values()))), fields)
     for key, part in parts.items():

@@ -115,7 +115,7 @@ class Match:
 
     def decide(self) -> np.ndarray:
         seen = self.game.observations()
-        return self.actor.act(packed(seen) if isinstance(seen, dict) else seen)
+        return self.actor.act(packed(seen))
 
     def step(self) -> None:
         if self._planner:

@@ -108,7 +108,7 @@ class _Planner(Actor):
         tried = np.repeat(offsets[:, None], self._teams, axis=1).reshape(-1, len(SPREAD))
         seen, worth, steps = trials.last_observation, 0.0, round(HORIZON / STEP)
         for step in range(steps):
-            actions = self._base.act(packed(seen) if isinstance(seen, dict) else seen)
+            actions = self._base.act(packed(seen))
             seen, *_, info = trials.step(actions + tried * (step * STEP < HELD))
             worth += info["all_in_view"] + LINK_WORTH * info["all_linked"]
             worth -= COLLISION_COST * info["collision"]

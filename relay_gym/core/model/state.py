@@ -23,6 +23,14 @@ LONGEST_UNSEEN = 10.0  # s
 Bounds = dict[str, tuple[float, float]]
 
 
+def agent_bounds(axes: str, *angles: str) -> tuple[Bounds, Bounds]:
+    """One agent's entries in the Dict observation's `agents`, and in its `state`."""
+    motion = (*axes, *(f"velocity_{axis}" for axis in axes))
+    sensed = {"seen": UNIT, **dict.fromkeys(angles, BROAD), "ranged": UNIT, "range": (0.0, WIDE)}
+    sensed |= dict.fromkeys(motion, BROAD) | {"unseen": (0.0, LONGEST_UNSEEN)}
+    return sensed, dict.fromkeys(motion, TRUTH) | {"in_view": UNIT}
+
+
 def record_of(bounds: Bounds) -> np.dtype:
     return _record_of(tuple(bounds))
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from relay_gym.core.model.senses import bounded, scaled, truly
-from relay_gym.core.model.state import BROAD, LONGEST_UNSEEN, TRUTH, UNIT, WIDE, places_of
+from relay_gym.core.model.state import LONGEST_UNSEEN, agent_bounds, places_of
 from relay_gym.core.model.vectors import direction, half_tangent, length
 from relay_gym.core.space.camera import norm
 from relay_gym.machinery.jit import kernel, rule
@@ -14,17 +14,7 @@ from relay_gym.machinery.stages import block_of
 
 Array = np.ndarray
 
-_MOTION = ("x", "y", "z", "velocity_x", "velocity_y", "velocity_z")
-SENSED_BOUNDS = {
-    "seen": UNIT,
-    **dict.fromkeys(("bearing", "elevation"), BROAD),
-    "ranged": UNIT,
-    "range": (0.0, WIDE),
-    **dict.fromkeys(_MOTION, BROAD),
-    "unseen": (0.0, LONGEST_UNSEEN),
-}
-TRUE_BOUNDS = dict.fromkeys(_MOTION, TRUTH) | {"in_view": UNIT}
-WIND_BOUNDS = dict.fromkeys(("wind_x", "wind_y"), TRUTH)
+SENSED_BOUNDS, TRUE_BOUNDS = agent_bounds("xyz", "bearing", "elevation")
 _SENSED, _TRUE = places_of(SENSED_BOUNDS), places_of(TRUE_BOUNDS)
 ESTIMATE = record()  # here the agents' own records hold them
 
