@@ -57,6 +57,7 @@ class WorldAccess:
 
     @property
     def role(self) -> str:
+        """What the action controls: `residual`, `direct` or `evader`."""
         return self._game.role
 
     @role.setter
@@ -66,7 +67,7 @@ class WorldAccess:
 
     @property
     def scenario(self) -> Scenario:
-        """Its `guarantees()` also speak of what reset options or tracks force on this episode."""
+        """The settings. Their `guarantees()` allow for this episode's reset options and tracks."""
         simulator = self._game.simulator
         return simulator.scenario.breached(simulator.breaches())
 
@@ -80,11 +81,11 @@ class WorldAccess:
             )
         self._change_ranges(scenario.randomize)
 
-    randomize = _Yielding(
-        lambda self: self.scenario.randomize,
-        lambda self, ranges: self._change_ranges(ranges),
-        doc="The scenario's ranges. Assigned, they hold from each world's next episode.",
-    )
+    def _ranges(self) -> Any:
+        """The scenario's ranges. Assigned, they hold from each world's next episode."""
+        return self.scenario.randomize
+
+    randomize = _Yielding(_ranges, lambda self, ranges: self._change_ranges(ranges))
 
     def _change_ranges(self, ranges: Any) -> None:
         self._game.simulator.change_ranges(ranges)
@@ -96,7 +97,7 @@ class WorldAccess:
 
     @property
     def agent_positions(self) -> np.ndarray:
-        """The same, with a row for each agent."""
+        """A row for each agent, in the world frame and in metres."""
         return self._game.simulator.agent_positions()[self._rows]
 
     @_Yielding
@@ -127,6 +128,8 @@ def _plain(value: np.ndarray) -> Any:
 
 
 class BaseEnv(WorldAccess, ABC):
+    observation_names: Any
+    """The name of each entry of the observation; for a Dict, a tuple of them under each key."""
     _spec: EnvSpec | None = None
 
     def _wrap(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
@@ -135,7 +138,7 @@ class BaseEnv(WorldAccess, ABC):
         self._started = False
         scenario, observed = game.simulator.scenario, game.simulator.observed
         names = observed.names(scenario) if observed else None
-        self.observation_names: Any = names or tuple(roles.observation_bounds(game.role, scenario))
+        self.observation_names = names or tuple(roles.observation_bounds(game.role, scenario))
 
     @abstractmethod
     def _batch_of(self, game: Game) -> Any:

@@ -26,10 +26,11 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Result:
-    """One row of a comparison. Both mappings go from a measure's name to an `Estimate`."""
+    """One row of a `Comparison`. Its `estimates`, and its paired `differences` from the baseline,
+    each go from a figure's name, such as `fov_retention`, to an `Estimate`."""
 
     estimates: dict[str, Estimate]
-    differences: dict[str, Estimate]  # from the baseline; empty for the baseline itself
+    differences: dict[str, Estimate]  # empty for the baseline itself
 
     def to_dict(self) -> dict[str, Any]:
         return {"estimates": as_json(self.estimates), "differences": as_json(self.differences)}
@@ -85,7 +86,7 @@ class SeedsResult(Result):
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """Policies on the same episodes. Print it, or index it by a policy's name."""
+    """What `evaluate` returns. Print it, or index it by a policy's name for its `Result`."""
 
     arena: Arena
     opponent_name: str
@@ -147,6 +148,7 @@ class Comparison:
         }
 
     def save_json(self, path: PathLike) -> None:
+        """The scenario, and every figure with its interval."""
         write_json(path, self.to_dict())
 
     def save_csv(self, path: PathLike) -> None:

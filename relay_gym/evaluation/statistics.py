@@ -10,7 +10,7 @@ TAIL = 0.025
 
 
 class Estimate(NamedTuple):
-    """A mean and its interval, which is unbounded where one sample leaves it unknown."""
+    """A `mean`, and its 95% interval from `low` to `high`, which one sample may leave unbounded."""
 
     mean: float
     low: float

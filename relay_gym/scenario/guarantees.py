@@ -30,6 +30,8 @@ class Guarantee:
 
 @dataclass(frozen=True)
 class ShieldGuarantee(Guarantee):
+    """From `Scenario.guarantees()`. It `holds`, or else `broken_by` gives the reasons."""
+
     least_speed: float
     """The least `relay_speed` that the proof needs."""
     least_start: float
