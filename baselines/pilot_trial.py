@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from hostility import be_hostile, extreme_keys, worsen_errors
-from trial import STEPS, drawn_scenario
+from trial import STEPS, drawn_scenario, not_told_of
 
 import relay_gym
 from relay_gym import Scenario
@@ -15,7 +15,7 @@ _PARTS = 4
 _LEAST_DT = 0.05  # s; a quarter of less would make the longest dead times too many steps
 
 
-def flight(scenario: Scenario, seed: int, knows_time: bool) -> np.ndarray:
+def flight(scenario: Scenario, seed: int, knows_errors: bool) -> np.ndarray:
     """The calls that said `ok`, and the quarter steps after one that had a loss or a collision."""
     rng, keys = np.random.default_rng(seed), extreme_keys()
     simulator = Simulator(scenario.replace(shield=False, dt=scenario.dt / _PARTS))
@@ -23,14 +23,14 @@ def flight(scenario: Scenario, seed: int, knows_time: bool) -> np.ndarray:
     simulator.reset(seeds=[seed])
     state = simulator.true.blocks, simulator.worlds.blocks, simulator.teams.blocks
     reckless, agents = np.zeros(1, complex), simulator.agent_actions.view(complex)
-    pilot = relay_gym.Pilot(lambda _: reckless.view(float), scenario, role="direct")
+    told = scenario if knows_errors else not_told_of("range_error", scenario)
+    pilot = relay_gym.Pilot(lambda _: reckless.view(float), told, role="direct")
     top_speed, counts = simulator.nominal["top_speed"][0], np.zeros(3, int)
-    for call in range(STEPS):
+    for _ in range(STEPS):
         be_hostile(*state, reckless, agents, keys)
         worsen_errors(*state, 1, True)
-        misdated: dict[str, Any] = {} if knows_time else {"time": call * scenario.dt}
         sensed: dict[str, Any] = {name: x[0] for name, x in simulator.measurements().items()}
-        simulator.relay_actions[0] = pilot.step(**sensed | misdated) / top_speed
+        simulator.relay_actions[0] = pilot.step(**sensed) / top_speed
         counts[0] += (vouched := pilot.status == "ok")
         for _ in range(rng.integers(1, _PARTS + 1)):
             be_hostile(*state, reckless, agents, keys)
@@ -41,9 +41,9 @@ def flight(scenario: Scenario, seed: int, knows_time: bool) -> np.ndarray:
     return counts
 
 
-def pilot_trial(settings: int, knows_time: bool = True) -> dict[str, int]:
+def pilot_trial(settings: int, knows_errors: bool = True) -> dict[str, int]:
     rng = np.random.default_rng(0)
     drawn = (drawn_scenario(rng, False, True) for _ in itertools.count())
     scenarios = itertools.islice((s for s in drawn if s.dt >= _LEAST_DT), settings)
-    flights = [flight(scenario, k, knows_time) for k, scenario in enumerate(scenarios)]
+    flights = [flight(scenario, k, knows_errors) for k, scenario in enumerate(scenarios)]
     return dict(zip(("steps", "lost", "collided"), np.sum(flights, axis=0).tolist(), strict=True))

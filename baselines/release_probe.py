@@ -36,7 +36,8 @@ _SPATIAL: list[dict[str, Any]] = [
     {"behaviour": [*_BEHAVIOURS, "hide"], "n_agents": 10, "randomize": {"tilt_deg": (40, 60)}},
     {"scenario": "space", "behaviour": _BEHAVIOURS, "n_agents": 9},
     {"terrain": "flat", "shield": True},
-    {"terrain": (_BLOCKS, 1)},
+    # One episode from a given place, since 5f7f697 could draw starts that were off the map.
+    {"terrain": (_BLOCKS, 1), "duration": 80, "start": {"relay": [-15, -15, 40]}},
 ]
 _SCORED = {"field": "bearing margin tuned residual robust", "town": "orbit town+shield"}
 
@@ -118,8 +119,10 @@ def names() -> Iterator[str]:
 
 
 def _digest(name: str, settings: dict[str, Any]) -> str:
-    envs, digest = gym.make_vec(name, 40, duration=12, **settings), hashlib.sha256()
-    digest.update(envs.reset(seed=2**32 - 20)[0].tobytes())
+    settings = {"duration": 12} | settings
+    start = settings.pop("start", None)
+    envs, digest = gym.make_vec(name, 40, **settings), hashlib.sha256()
+    digest.update(envs.reset(seed=2**32 - 20, options=start)[0].tobytes())
     envs.action_space.seed(0)
     for _ in range(150):
         seen, rewards, *_ = envs.step(envs.action_space.sample())

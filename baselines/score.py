@@ -222,7 +222,7 @@ PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "town pilot trial": _town_pilot_trials,
     "trial": _trials,
     "error trial": _error_trials,
-    "pilot trial": lambda: {"proved": pilot_trial(2_000), "time": pilot_trial(100, False)},
+    "pilot trial": lambda: {"proved": pilot_trial(2_000), "range_error": pilot_trial(100, False)},
     "terrain trial": _terrain_trials,
     "coverage": lambda: coverage([*PLAIN, "drone", *SHIELDED], 100_000, (100, 1_000), 1_000),
 }

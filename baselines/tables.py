@@ -240,9 +240,7 @@ def losses(stored: Scores) -> str:
 
 def pose_errors(stored: Scores) -> str:
     studies = stored["pose errors"]
-    rows = (
-        [name, *(_cell(x, _VIEW, False) for x in own.values())] for name, own in studies.items()
-    )
+    rows = ([name, *(_cell(x, _VIEW) for x in own.values())] for name, own in studies.items())
     return _markdown(["Error"], [f"`{relay}`" for relay in studies["none"]], rows)
 
 
@@ -255,15 +253,18 @@ def town_pilot_trial(stored: Scores) -> str:
 
 
 def surveys(stored: Scores) -> str:
+    def cell(own: Scores | None) -> str:
+        return f"{_cell(own, _VIEW)} / {_cell(own, 'link_retention', False)}" if own else ""
+
     studies = stored["surveys"]
     rows = (
         [
             relay if " " in relay else f"`{relay}`",
-            *(_cell(own.get(relay, {}), _VIEW) for own in studies.values()),
+            *(cell(own.get(relay)) for own in studies.values()),
         ]
         for relay in next(iter(studies.values()))
     )
-    return _markdown(["FoV retention"], list(studies), rows)
+    return _markdown(["FoV / link retention"], list(studies), rows)
 
 
 _COUNTS = {"steps": "Steps", "collided": "With a collision"}

@@ -7,6 +7,7 @@ from typing import Any
 import joblib
 import numpy as np
 from hostility import compiled
+from trial import not_told_of
 
 from relay_gym import Scenario, load_scenario
 from relay_gym.core.model.constants import ConstantsTable
@@ -83,8 +84,7 @@ def _collisions(scenario: Scenario, without: str | None, worlds: int, first_seed
     simulator: Any = Simulator(scenario.replace(shield=without != "shield"), worlds, threads=1)
     simulator.reset(seeds=range(first_seed, first_seed + worlds))
     if without in TOLD_OF:
-        ranges = {name: ends for name, ends in scenario.randomize.items() if name != without}
-        careless = scenario.replace(**{without: 0}, randomize=ranges)
+        careless = not_told_of(without, scenario)
         misplaced = {"misplaced": simulator.worst_of(scenario)["misplaced"]}
         simulator.worst = ConstantsTable(simulator.worst_of(careless) | misplaced, worlds)
     state = simulator.true.blocks, simulator.worlds.blocks, simulator.teams.blocks

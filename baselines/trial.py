@@ -75,6 +75,12 @@ def drawn_scenario(rng: np.random.Generator, simple: bool, errors: bool = False)
     return scenario
 
 
+def not_told_of(error: str, scenario: Scenario) -> Scenario:
+    """What a control's shield believes."""
+    ranges = {name: ends for name, ends in scenario.randomize.items() if name != error}
+    return scenario.replace(**{error: 0}, randomize=ranges)
+
+
 @compiled
 def _heuristic(
     true_table: Any, worlds: Any, teams: Any, cap: float, speeds: Any, lines: Any
@@ -106,8 +112,7 @@ def _play(scenario: Scenario, shield: str, worlds: int, first_seed: int) -> dict
     """`shield` is one of SHIELDS, or the one of ERRORS that the proved shield is not told of."""
     simulator = Simulator(scenario.replace(shield=shield not in SHIELDS[1:]), worlds, threads=1)
     if shield in ERRORS:
-        ranges = {name: ends for name, ends in scenario.randomize.items() if name != shield}
-        careless = scenario.replace(**{shield: 0}, randomize=ranges)
+        careless = not_told_of(shield, scenario)
         simulator.worst = ConstantsTable(simulator.worst_of(careless), worlds)
     simulator.script(slice(None), None)
     simulator.worlds.put("shielded", shield != "none")
