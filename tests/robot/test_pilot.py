@@ -35,6 +35,11 @@ class Integrating:
             {"shield": True, "randomize": {"lag": (0.2, 0.6), "delay": (0.1, 0.4)}},
             "in_view position",
         ),
+        (
+            "push",
+            {"scenario": "outdoor", "shield": True, "randomize": {"relay_accel": (4, 8)}},
+            "in_view position",
+        ),
         (Integrating, {}, "in_view"),
     ],
 )
