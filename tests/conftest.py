@@ -48,6 +48,13 @@ def cli(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def undrawn(monkeypatch):
+    """For tests of what `tracks` and `terrain` say, whose pictures would take most of the time."""
+    for command in ("tracks", "terrain"):
+        monkeypatch.setattr(f"relay_gym.cli.{command}.draw", lambda *_: None)
+
+
+@pytest.fixture
 def python(tmp_path):
     """Runs a program in a new process, which must succeed. A variable set to None is removed."""
 

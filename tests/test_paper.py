@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from relay_gym.paper import checks, experiments
+from relay_gym.paper import checks, experiments, spatial
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,9 @@ def test_the_command_draws_and_fails_on_a_wrong_gain(cli, monkeypatch, flights, 
     one = experiments.EXPERIMENTS["single 1.0"]
     wrong = experiments.fly(dataclasses.replace(one, gain_ratio=0.999))
     flown = {id(experiments.EXPERIMENTS[name]): flight for name, flight in flights.items()}
-    monkeypatch.setattr("relay_gym.cli.paper.fly", lambda experiment: flown[id(experiment)])
+    flown |= {id(trial): spatial.fly(trial) for trial in spatial.TRIALS.values()}
+    for fly in ("relay_gym.cli.paper.fly", "relay_gym.paper.spatial.fly"):
+        monkeypatch.setattr(fly, lambda experiment: flown[id(experiment)])
     assert cli("paper", "--out", "figures")[0] == 0
     assert sorted(p.name for p in (tmp_path / "figures").iterdir()) == [
         "q-curves.png",

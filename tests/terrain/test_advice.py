@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from rasterio import Affine
 from rasterio.rio.main import main_group
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.usefixtures("undrawn")]
 HEIGHTS = 20 + np.linspace(4, 0, 200)[:, None] + np.zeros(200)
 HEIGHTS[40:80, 120:160] = 40
 HEADER = "ncols 200\nnrows 200\nxllcorner 0\nyllcorner 0\ncellsize 1\n"

@@ -16,6 +16,7 @@ from walks import STEPS, degrees, table
 
 from relay_gym import InputError, load_tracks
 
+pytestmark = pytest.mark.usefixtures("undrawn")
 PLAIN = table("time,x,y", lambda k, t, x, y: (t, x, y))
 
 
