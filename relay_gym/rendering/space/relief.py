@@ -20,7 +20,8 @@ SIDE, FINE, BLOCK = 288, 3, 4  # cells of a patch; parts of a cell; cells of a b
 GRID_METRES = 20
 _JUMP = 16  # cells by which a patch moves
 _SUN = complex(-0.6, 0.8)
-_WALL_SLOPE = 1.2
+_WALL_SLOPE, _STEEPEST_ROOF = 1.2, 3.0
+_LONGEST_RUN = 2.0  # m; however coarse the map, a storey is a wall
 _OFFSETS = np.arange(-2, 3) - ((np.arange(FINE) + 0.5) / FINE - 0.5)[:, None]
 _BLUR = np.exp(-0.5 * (_OFFSETS / 1.1) ** 2)  # for each part, the weights of five cells
 _BLUR /= _BLUR.sum(axis=1, keepdims=True)
@@ -62,7 +63,8 @@ def _patch(terrain: Terrain, first: complex, cell: float) -> Patch:
     coarse, walkable = terrain.height(x, y).astype(np.float32), terrain.walkable(x, y)
     heights = coarse.repeat(FINE, 0).repeat(FINE, 1)
     tops, walls = np.zeros((2, *heights.shape), np.uint8)
-    _shade(coarse, walkable, first, cell, heights, tops, walls)
+    run = max(1, round(min(max(terrain.cell), _LONGEST_RUN) / cell))
+    _shade(coarse, walkable, first, cell, run, heights, tops, walls)
     blocks = coarse.reshape(SIDE // BLOCK, BLOCK, -1, BLOCK).max(axis=(1, 3))
     nearby, highest = maximum_filter(blocks, 3), float(blocks.max())
     return Patch(heights, tops, walls, coarse, walkable, nearby, highest, corner, cell)
@@ -84,11 +86,30 @@ def _wall_shade(heights: np.ndarray, row: int, column: int, level: float) -> int
 
 
 @rule
+def _rise(heights: np.ndarray, row: int, column: int, r: int, c: int) -> float:
+    """Towards the cell at (+r, +c). It is the gentler of the two sides', so no wall counts."""
+    z = _at(heights, row, column)
+    ahead, behind = _at(heights, row + r, column + c) - z, z - _at(heights, row - r, column - c)
+    return max(min(ahead, behind), 0.0) + min(max(ahead, behind), 0.0)
+
+
+@rule
+def _is_wall(heights: np.ndarray, row: int, column: int, r: int, c: int, metres: float) -> bool:
+    """Whether the step to the cell at (+r, +c) is high, and not one of a pitched roof's many."""
+    step = abs(_at(heights, row + r, column + c) - _at(heights, row, column))
+    near, far = _rise(heights, row, column, r, c), _rise(heights, row + r, column + c, r, c)
+    return step - min(max(abs(near), abs(far)), _STEEPEST_ROOF * metres) > _WALL_SLOPE * metres
+
+
+@rule
 def _top_shade(
-    heights: np.ndarray, walkable: np.ndarray, row: int, column: int, cell: float
+    heights: np.ndarray, walkable: np.ndarray, row: int, column: int, cell: float, run: int
 ) -> int:
     if not _at(walkable, row, column):
-        return ROOF + 6 + int(_at(heights, row, column) / 3.0) % 8
+        pitch = complex(_rise(heights, row, column, 0, run), _rise(heights, row, column, run, 0))
+        sunny = -(pitch * _SUN.conjugate()).real / (run * cell)
+        shade = 6 + int(_at(heights, row, column) / 3.0) % 8 + round(5 * min(max(sunny, -1.0), 1.0))
+        return ROOF + min(max(shade, 0), LEVELS - 1)
     east = _at(heights, row, column - 1) - _at(heights, row, column + 1)
     north = _at(heights, row - 1, column) - _at(heights, row + 1, column)
     slope = (complex(east, north) * _SUN.conjugate()).real / cell
@@ -110,11 +131,13 @@ def _shade(
     walkable: np.ndarray,
     first: complex,
     cell: float,
+    run: int,
     heights: np.ndarray,
     tops: np.ndarray,
     walls: np.ndarray,
 ) -> None:
-    """Beside a wall, each part of a cell joins the side that most of its surroundings are on."""
+    """Beside a wall, each part of a cell joins the side that most of its surroundings are on.
+    Slopes are taken over `run` cells, since a coarse map repeats each of its heights."""
     for row in range(SIDE):
         for column in range(SIDE):
             z, other = coarse[row, column], (row, column)
@@ -123,11 +146,13 @@ def _shade(
                     if abs(_at(coarse, r, c) - z) > abs(_at(coarse, other[0], other[1]) - z):
                         other = r, c
             other_z = _at(coarse, other[0], other[1])
-            at_wall, level = abs(other_z - z) > _WALL_SLOPE * cell, (z + other_z) / 2
-            own = others = _top_shade(coarse, walkable, row, column, cell)
+            rows, columns = run * (other[0] - row), run * (other[1] - column)
+            at_wall = _is_wall(coarse, row, column, rows, columns, run * cell)
+            level = (z + other_z) / 2
+            own = others = _top_shade(coarse, walkable, row, column, cell, run)
             wall, thin = 0, False
             if at_wall:
-                others = _top_shade(coarse, walkable, other[0], other[1], cell)
+                others = _top_shade(coarse, walkable, other[0], other[1], cell, run)
                 wall = _wall_shade(coarse, row, column, level)
                 thin = z > level and _share_above(coarse, row, column, 1, 1, level) < 0.42
             for i in range(FINE):
