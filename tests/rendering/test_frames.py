@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import gymnasium as gym
 import imageio_ffmpeg
 import numpy as np
@@ -10,6 +12,7 @@ from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.replay import Replay
 from relay_gym.rendering import painter
 from relay_gym.rendering.colours import palette
+from relay_gym.rendering.space.painter import SpacePainter
 from relay_gym.rendering.video import write_video
 
 
@@ -50,6 +53,16 @@ def test_the_camera_keeps_everyone_in_frame_without_jumping(policy, scenario):
         assert 44 < pixels.imag.min() <= pixels.imag.max() < 584
         scales.append(view.camera.scale)
     assert np.abs(np.diff(np.log(scales))).max() < 0.04
+
+
+def test_the_perspective_keeps_everyone_in_frame_however_they_move():
+    rng, camera = np.random.default_rng(0), SpacePainter().camera
+    for points in rng.uniform(-60, 60, (2_000, 4, 3)):
+        scene = SimpleNamespace(relay=points[0], agents=points[1:], terrain=None)
+        camera.follow(scene, rng.choice([0.1, np.inf]))
+        pixels = camera.pixels(points)
+        assert 8 < pixels.real.min() <= pixels.real.max() < 632
+        assert 44 < pixels.imag.min() <= pixels.imag.max() < 584
 
 
 def test_record_video_runs_in_simulated_time(env_id, tmp_path):

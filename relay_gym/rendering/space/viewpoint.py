@@ -11,6 +11,7 @@ _AHEAD = cmath.rect(1, math.radians(25))  # so that an episode begins seen from 
 _HEIGHT, _SQUASH = 1.5, 0.6  # over the level distance; of the vertical scale
 _FOLLOW_SECONDS = 0.8
 _LEAST_RADIUS, _DISTANCE = 42.0, 4.0  # m, that the picture holds; in such radii
+_STEEPEST = 1.82  # the slope of the ray to the lowest mark that fits above the legend
 
 
 class Viewpoint:
@@ -31,7 +32,9 @@ class Viewpoint:
         self.centre += ((points.min(axis=0) + points.max(axis=0)) / 2 - self.centre) * share
         needed = float(np.linalg.norm(points - self.centre, axis=1).max())
         self.radius += (max(1.5 * needed, _LEAST_RADIUS) - self.radius) * share
-        self.radius = max(self.radius, 1.35 * needed)
+        back = self.centre - points
+        lowest = (back[:, 2] + _STEEPEST * (back[:, :2] @ [1, 1j] / _AHEAD).real).max()
+        self.radius = max(self.radius, 1.35 * needed, lowest / (_DISTANCE * (_STEEPEST - _HEIGHT)))
 
     @property
     def eye(self) -> tuple[complex, float]:
