@@ -10,6 +10,8 @@ import relay_gym.cli
 from relay_gym.roles import ENV_IDS
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
+# For the workers and subprocesses, whose idle threads would spin on each other's cores.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

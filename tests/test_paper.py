@@ -11,6 +11,18 @@ def flights():
     return {name: experiments.fly(one) for name, one in experiments.EXPERIMENTS.items()}
 
 
+@pytest.fixture(scope="module")
+def courses():
+    return {name: spatial.fly(trial) for name, trial in spatial.TRIALS.items()}
+
+
+@pytest.mark.parametrize("name", spatial.TRIALS)
+def test_in_three_dimensions_they_go_as_the_theorem_says(name, courses):
+    results = list(spatial.checks({name: courses[name]}))
+    assert results
+    assert [check for check in results if not check.agrees] == []
+
+
 def test_every_published_figure(flights):
     results = list(checks.checks(flights))
     assert {check.experiment for check in results} == {"theory", *flights}
@@ -22,11 +34,11 @@ def test_patrol_never_needs_avoidance(flights):
     assert flights["patrol"].distances.min() > 10
 
 
-def test_the_command_draws_and_fails_on_a_wrong_gain(cli, monkeypatch, flights, tmp_path):
+def test_the_command_draws_and_fails_on_a_wrong_gain(cli, monkeypatch, flights, courses, tmp_path):
     one = experiments.EXPERIMENTS["single 1.0"]
     wrong = experiments.fly(dataclasses.replace(one, gain_ratio=0.999))
     flown = {id(experiments.EXPERIMENTS[name]): flight for name, flight in flights.items()}
-    flown |= {id(trial): spatial.fly(trial) for trial in spatial.TRIALS.values()}
+    flown |= {id(spatial.TRIALS[name]): course for name, course in courses.items()}
     for fly in ("relay_gym.cli.paper.fly", "relay_gym.paper.spatial.fly"):
         monkeypatch.setattr(fly, lambda experiment: flown[id(experiment)])
     assert cli("paper", "--out", "figures")[0] == 0

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import relay_gym
-from relay_gym.paper import spatial
 
 
 @pytest.mark.parametrize("n_agents", [1, 2, 5])
@@ -47,13 +46,6 @@ def test_the_critical_gain_is_tight(wide, high):
 
     assert retention(1)[0] == 1
     assert retention(0.97) == (0, False)
-
-
-@pytest.mark.parametrize("name", spatial.TRIALS)
-def test_the_experiments_go_as_the_theorem_says(name):
-    checks = list(spatial.checks({name: spatial.fly(spatial.TRIALS[name])}))
-    assert checks
-    assert [check for check in checks if not check.agrees] == []
 
 
 def test_guarantees():
