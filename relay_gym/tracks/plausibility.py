@@ -54,8 +54,9 @@ def require_plausible(tracks: Tracks, parts: Any) -> None:
     elif _zigzags(tracks.points, speeds):
         problem = "An agent is in two places by turns, as when several share an id or it has none. "
         problem += parting(parts)
-    elif guessed_id and _chopped(tracks):
-        problem = f"Its agents each live for a few rows, so {first.columns['id']} may be no id. "
+    elif guessed_id and ((brief := _chopped(tracks)) or _take_turns(tracks, usual)):
+        problem = f"Its agents {'each live for a few rows' if brief else 'take turns on one path'}"
+        problem += f", so {first.columns['id']} may be no id. "
         problem += f"Give {flag('columns', 'id none')}, or --columns id NAME"
     elif first.columns and not len(moving):
         cure = "lon NAME lat NAME" if first.geographic else PLACES
@@ -103,6 +104,14 @@ def _chopped(tracks: Tracks) -> bool:
     in_turn = agents.max() > 1 and np.all(tracks.times[first[1:]] > tracks.times[last[:-1]])
     life = np.median(np.bincount(agents, last - first))
     return bool((in_turn and life < 10) or (agents.max() > 20 and life < 4))
+
+
+def _take_turns(tracks: Tracks, usual: float) -> bool:
+    """Whether nearly every sample follows on from another agent's, as if the id were a counter."""
+    order = np.argsort(tracks.times, kind="stable")[: -len(tracks.runs)]
+    agents = np.repeat(tracks.runs[:, 0], tracks.runs[:, 2] - tracks.runs[:, 1] + 2)[order]
+    near = np.abs(np.diff(tracks.points[order])) < 2 * usual * np.diff(tracks.times[order])
+    return bool(np.sum(near & (np.diff(agents) != 0)) > 0.7 * len(order))
 
 
 def _nearest(speed: float, factors: dict[str, float]) -> str:

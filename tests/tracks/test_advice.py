@@ -105,6 +105,11 @@ FLAGS = {
         "",
         "--columns id none",
     ),
+    "an id that counts messages, round and round": (
+        table("time,x,y,id", lambda k, t, x, y: (t, x, y, k % 4)),
+        "",
+        "--columns id none",
+    ),
     "all flagged": (
         table("time,x,y,valid", lambda k, t, x, y: (t, x, y, int(k < 3))),
         "",

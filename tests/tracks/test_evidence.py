@@ -176,3 +176,13 @@ def test_an_option_with_no_effect_is_an_error(path, option):
 def test_stamps_in_bursts_suggest_the_true_speed(cli, path):
     path.write_text(table("time,x,y", lambda k, t, x, y: (t - 0.4999 * (k % 5 == 1), x, y)))
     assert "--agent-speed 1.3 " in " ".join(cli("tracks", path)[1].split())
+
+
+def test_companions_who_report_by_turns_are_no_counter(tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_text(table("time,id,x,y", lambda k, t, x, y: (t, k % 4, x, y + 1.5 * (k % 4))))
+    assert len(load_tracks(file).ids) == 4
+    file.write_text(table("time,id,x,y", lambda k, t, x, y: (t, k % 4, x, y)))
+    with pytest.raises(InputError, match="take turns on one path"):
+        load_tracks(file)
+    assert len(load_tracks(file, columns={"id": "id"}).ids) == 4
