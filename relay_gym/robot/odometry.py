@@ -14,7 +14,7 @@ from relay_gym.scenario.envelope import Envelope
 # second is for a path that is only worked out from velocities.
 _STRAY_METRES, _ROUGH_STRAY_METRES = 0.002, 0.1
 _FORGIVEN_SPEED = 0.01  # m/s, so that rounding does not add up
-_SAME_MOMENT = 1e-9  # s; a dead time of whole steps ends at a call, but for rounding
+SAME_MOMENT = 1e-9  # s; a dead time of whole steps ends at a call, but for rounding
 
 
 _Point = tuple[float, complex, float]  # a time, the place then, and the swerve on the way to it
@@ -52,10 +52,10 @@ class Odometry:
         """Those that act between two moments, and for how long."""
         pieces = []
         for since, command in reversed(self._sent):
-            if since < end - _SAME_MOMENT:
+            if since < end - SAME_MOMENT:
                 pieces.append((command, end - max(since, begin)))
                 end = since
-            if since <= begin + _SAME_MOMENT:
+            if since <= begin + SAME_MOMENT:
                 break
         return pieces[::-1]
 
@@ -100,14 +100,14 @@ class Odometry:
         self._path.append((time, here + moved, self._swerve(before, elapsed)))
         while len(self._path) > 2 and self._path[1][0] <= time - self._memory:
             self._path.popleft()
-        while len(self._sent) > 1 and self._sent[1][0] <= time + _SAME_MOMENT:
+        while len(self._sent) > 1 and self._sent[1][0] <= time + SAME_MOMENT:
             self._sent.popleft()
 
     def _could_have(self, measured: complex, then: float, time: float) -> bool:
         for command, seconds in self._commands(then, time):
             self._reachable.fly(command, seconds)
         pairs = itertools.pairwise(self._sent)
-        changes = (abs(b - a) for (_, a), (since, b) in pairs if since >= time - _SAME_MOMENT)
+        changes = (abs(b - a) for (_, a), (since, b) in pairs if since >= time - SAME_MOMENT)
         coming = sum(changes) if self._worst.dead_time else 0.0
         return self._reachable.admits(measured, coming)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from relay_gym.core.space.onboard import Onboard
 from relay_gym.errors import InputError, choice
-from relay_gym.robot.odometry import Odometry
+from relay_gym.robot.odometry import SAME_MOMENT, Odometry
 from relay_gym.robot.senses import Detections, Motion, Senses, UnusableError, vector
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import NOISE_SIGMAS, Envelope
@@ -85,7 +85,7 @@ class SpatialSenses(Senses):
     def _pose_at(self, moment: float) -> np.ndarray:
         later = self._poses[-1]
         for earlier in reversed(self._poses):
-            if earlier[0] <= moment + 1e-9:
+            if earlier[0] <= moment + SAME_MOMENT:
                 share = (moment - earlier[0]) / (later[0] - earlier[0] or 1.0)
                 return earlier[1] + (later[1] - earlier[1]) * share
             later = earlier
