@@ -7,9 +7,8 @@ import numpy as np
 
 from relay_gym.errors import InputError, choice, finite_array, refused, unknown
 from relay_gym.scenario import Scenario
-from relay_gym.terrain.height_map import COUNTIES
+from relay_gym.terrain.height_map import COUNTIES, MAX_COORDINATE
 
-MAX_COORDINATE = 1e9
 Starts = dict[str, np.ndarray]  # by the name of the reset option, in the world frame
 
 

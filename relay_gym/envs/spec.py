@@ -48,7 +48,7 @@ class Spec(EnvSpec):
             keywords["scenario"] = scenario.to_dict()
             keywords = {"terrain": scenario.terrain} | keywords if scenario.terrain else keywords
         if isinstance(keywords.get("terrain"), Terrain | tuple):
-            from relay_gym.terrain.loading import as_terrain, whole_of
+            from relay_gym.terrain.stored import as_terrain, whole_of
 
             keywords["terrain"] = whole_of(as_terrain(keywords["terrain"]))
         twin.kwargs = _Keywords(keywords)

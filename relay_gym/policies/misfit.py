@@ -83,14 +83,12 @@ def knows_the_map(given: Policy, scenario: Scenario, name: str) -> str | None:
     policy = base_of(given)
     learned = policy.tuned_for if isinstance(policy, AnalyticPolicy) else policy.scenario
     terrain = scenario.terrain
-    if (
-        isinstance(learned, Scenario)
-        and terrain
-        and not terrain.name
-        and learned.terrain == terrain
-    ):
-        return f"{name} was trained on this same map."
-    return None
+    if not (isinstance(learned, Scenario) and learned.terrain and terrain) or terrain.name:
+        return None
+    from relay_gym.terrain.stored import is_same_survey  # which the plane never needs
+
+    same = is_same_survey(learned.terrain, terrain)
+    return f"{name} was trained on this same map." if same else None
 
 
 def seen_before(given: Policy, tracks: Tracks | None, name: str) -> str | None:

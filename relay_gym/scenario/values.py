@@ -84,7 +84,7 @@ def _terrain(value: Any) -> Terrain | None:
     name = value.strip().lower() if isinstance(value, str) else None
     if value is None or name in ("none", *GENERATED):
         return GENERATED.get(name or "")
-    from relay_gym.terrain.loading import as_terrain  # which the plane never needs
+    from relay_gym.terrain.stored import as_terrain  # which the plane never needs
 
     return as_terrain(value)
 

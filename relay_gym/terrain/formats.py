@@ -1,13 +1,19 @@
 """Which files a map is made of, and what they say that GDAL does not check or does not read."""
 
+import contextlib
 import re
+import shutil
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+
+import rasterio
 
 from relay_gym.errors import InputError
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_SIDECARS = (".aux.xml", ".prj", ".tfw", ".tifw", ".tiffw", ".wld", ".msk")
+_ERDAS = b"EHFA_HEADER_TAG\0"
+_SIDECARS, _TEXTS = (".aux.xml", ".msk"), (".prj", ".wld", ".tab", ".xml", ".aux")
 _POINTS = (
     "a point cloud. Grid its highest returns into a GeoTIFF: pdal translate FILE map.tif "
     "--writers.gdal.resolution=1 --writers.gdal.output_type=max"
@@ -42,23 +48,36 @@ def driver_of(path: Path) -> str:
     )
 
 
-class OwnFiles:
-    """GDAL's only way to the disk: the map and its sidecars. Of those, only a mask is opened as a
-    raster, with whatever driver fits, and so that has to be a TIFF."""
+@contextlib.contextmanager
+def set_apart(path: Path, text: bool) -> Iterator[Path]:
+    """The map in a folder that holds only it and its sidecars, so that GDAL finds nothing else.
+    rasterio's `opener` would do that too, but GDAL cannot read lines of `text` through it."""
+    kind = path.suffix[1:]
+    ends = _SIDECARS + (*_TEXTS, f".{kind}w", f".{kind[:1]}{kind[-1:]}w") * text
+    names = {(base + end).lower() for base in (path.name, path.stem) for end in ends}
+    sidecars = {x for x in path.parent.iterdir() if x.name.lower() in names and x.is_file()}
+    with tempfile.TemporaryDirectory() as folder:
+        for file in {path, *filter(_is_harmless, sidecars - {path})}:
+            try:
+                Path(folder, file.name).symlink_to(file)
+            except OSError:  # on Windows, a link takes a privilege
+                shutil.copyfile(file, Path(folder, file.name))
+        yield Path(folder, path.name)
 
-    def __init__(self, path: Path) -> None:
-        names = {(base + end).lower() for base in (path.name, path.stem) for end in _SIDECARS}
-        self.sidecars = [other for other in path.parent.iterdir() if other.name.lower() in names]
-        self._allowed = {path, *self.sidecars}
-        for mask in (x for x in self.sidecars if x.suffix.lower() == ".msk"):
-            with mask.open("rb") as stream:
-                if stream.read(4) not in _TIFF:
-                    raise InputError(f"Its mask {mask.name} is no TIFF. Move that away.")
 
-    def __call__(self, name: str, mode: str = "rb") -> IO[bytes]:
-        if Path(name) not in self._allowed or not mode.startswith("r") or "+" in mode:
-            raise FileNotFoundError(name)
-        return Path(name).open("rb")
+def _is_harmless(sidecar: Path) -> bool:
+    """GDAL opens two kinds as rasters, with whatever driver fits, and some drivers follow names."""
+    with sidecar.open("rb") as stream:
+        head = stream.read(len(_ERDAS))
+    if sidecar.suffix.lower() == ".msk" and not head.startswith(_TIFF):
+        raise InputError(f"Its mask {sidecar.name} is no TIFF. Move that away.")
+    if sidecar.suffix.lower() != ".aux":
+        return True
+    if head == _ERDAS:
+        with rasterio.open(sidecar, driver="HFA") as aux:
+            if re.search(r"[/\\]", aux.tags(ns="HFA").get("HFA_DEPENDENT_FILE", "")):
+                raise InputError(f"{sidecar.name} names a file elsewhere. Move that away.")
+    return head == _ERDAS
 
 
 def unit_in_sidecars(path: Path) -> str:

@@ -194,7 +194,8 @@ def from_holes(ground: Ground, point: complex) -> tuple[float, complex]:
     # The table is of the blocks' middles, with a rim of one more.
     x = min(max(point.real * frame.per_x / size + 0.5, 0.0), frame.block_stride + 0.999)
     y = min(max(point.imag * frame.per_y / size + 0.5, 0.0), frame.block_rows + 0.999)
-    column, row, stride = int(x), int(y), frame.block_stride + 2
+    column, row = min(max(int(x), 0), frame.block_stride), min(max(int(y), 0), frame.block_rows)
+    stride = frame.block_stride + 2
     table, at, x, y = frame.from_holes, row * stride + column, x - column, y - row
     a, b = entry(table, np.float32, at), entry(table, np.float32, at + 1)
     c, d = entry(table, np.float32, at + stride), entry(table, np.float32, at + stride + 1)

@@ -3,13 +3,14 @@
 The plane imports this too, so what needs Numba or SciPy is imported when it is first used.
 """
 
+import numbers
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.errors import InputError, finite_array, number_array
+from relay_gym.errors import InputError, finite_array, number_array, refused, whole_number
 
 if TYPE_CHECKING:
     from relay_gym.terrain.grid import Grid
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 READING = 2  # of a survey: see `Terrain.caveat` for the first
 COUNTIES = ("test", "train")  # the layers of `town`
+MAX_COORDINATE = 1e9  # m
 
 
 class Terrain:
@@ -30,8 +32,7 @@ class Terrain:
     """A hash of the heights and the cell, and so the same however the file was saved."""
     name: str | None = None
     """`town` or `flat`, for those two."""
-    layer: int = 0
-    """Which of the town's counties it is."""
+    _layer = 0
     _origin: complex | None = None
 
     def __init__(
@@ -47,9 +48,21 @@ class Terrain:
 
     def under(self, layer: int, origin: complex) -> "Terrain":
         """The town or the flat, under an episode whose world frame begins at `origin`."""
+        if not (isinstance(origin, numbers.Complex) and abs(origin) <= 2 * MAX_COORDINATE):
+            raise refused("origin", origin, f"a place within {MAX_COORDINATE:g} m of the map")
         own = Terrain(f"{self.name} {layer} {origin}", None, {}, self._read)
-        own.name, own.layer, own._origin = self.name, layer, origin
+        own.name, own._origin = self.name, complex(origin)
+        own.layer = layer
         return own
+
+    @property
+    def layer(self) -> int:
+        """Which of the town's counties it is."""
+        return self._layer
+
+    @layer.setter
+    def layer(self, layer: int) -> None:  # the kernels take it as an offset, unchecked
+        self._layer = whole_number("layer", layer, 0, (len(COUNTIES) - 1) * (self.name == "town"))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Terrain) and other.digest == self.digest

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from relay_gym.errors import InputError
+from relay_gym.errors import InputError, warn_of
 from relay_gym.terrain.options import is_plausible, option
 
 _NARROW_METRES = 1.5  # from the nearest surveyed cell
@@ -20,9 +20,9 @@ def _pieces(mask: np.ndarray) -> np.ndarray:
     return np.bincount(ndimage.label(mask, np.ones((3, 3)))[0].ravel(), minlength=2)[1:]
 
 
-def require_no_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[float, float]) -> None:
+def warn_of_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[float, float]) -> None:
     """The suspects are the lowest value, and the commonest along the edge. `values` are as the
-    source has them, and `heights` are those in metres."""
+    source has them, and `heights` are those in metres. A sea or a level yard can look the same."""
     (heights, stride), values = _sample(heights), _sample(values)[0]
     if not (surveyed := is_plausible(heights)).any():
         return
@@ -37,9 +37,9 @@ def require_no_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[floa
         above = np.where(surveyed & ~suspect, heights - heights[suspect][0], np.nan)
         if _is_padding(suspect, above, area, is_telltale, is_collar):
             shown = str(value + 0).removesuffix(".0")
-            raise InputError(
-                f"{suspect.mean():.1%} of it is exactly {shown}, which looks like padding. If it "
-                f"is, give {option('nodata', shown)}; if it is ground, give --nodata nan."
+            warn_of(
+                f"{suspect.mean():.1%} of the map is exactly {shown}, and is taken as ground. If "
+                f"it is padding, give {option('nodata', shown)}; if not, give --nodata nan."
             )
 
 

@@ -1,35 +1,27 @@
 """From a file or an array to a `Terrain`."""
 
-import base64
-import functools
 import hashlib
-import io
 import os
-import zlib
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from relay_gym.errors import (
-    InputError,
-    number_array,
-    refused,
-    require_extra,
-    require_keywords,
-    unknown,
-    warn_of,
-    whole_number,
-)
+from relay_gym.errors import InputError, number_array, require_extra, warn_of
 from relay_gym.terrain.bare_earth import TOLERANCE, ground_of
-from relay_gym.terrain.generating import generate_town
 from relay_gym.terrain.grid import Grid
 from relay_gym.terrain.ground import EYE_HEIGHT
-from relay_gym.terrain.height_map import GENERATED, READING, Terrain
-from relay_gym.terrain.holes import fill, require_ground, require_no_padding
-from relay_gym.terrain.options import MAX_CELLS, METRES, PLAUSIBLE, MapReading, is_plausible, option
-from relay_gym.terrain.towns import Style
+from relay_gym.terrain.height_map import READING, Terrain
+from relay_gym.terrain.holes import fill, require_ground
+from relay_gym.terrain.options import (
+    MAX_CELLS,
+    METRES,
+    PLAUSIBLE,
+    MapReading,
+    Rules,
+    is_plausible,
+    option,
+)
 
 _LEAST_CELLS = 3
 
@@ -44,10 +36,11 @@ def load_terrain(source: Any, /, cell: Any = None, **options: Any) -> Terrain:
     """
     if isinstance(source, Terrain) and cell is None and not options:
         return source
-    return _loaded(source, {"cell": cell, **options}, first_reading=False)
+    return loaded(source, {"cell": cell, **options}, Rules.TODAY)
 
 
-def _loaded(source: Any, options: dict[str, Any], first_reading: bool) -> Terrain:
+def loaded(source: Any, options: dict[str, Any], rules: Rules) -> Terrain:
+    options, first_reading = dict(options), rules is Rules.FIRST
     file = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     bare = None if file else options.pop("ground", None)
     if not isinstance(options.get("ground"), str | os.PathLike | None):
@@ -63,8 +56,8 @@ def _loaded(source: Any, options: dict[str, Any], first_reading: bool) -> Terrai
             require_extra("maps", "rasterio")
             from relay_gym.terrain.placing import read_raster
 
-            grid = read_raster(file, reading, first_reading)
-            bare = _ground_file(reading, grid) if reading.ground else None
+            grid = read_raster(file, reading, rules)
+            bare = _ground_file(reading, grid, rules) if reading.ground else None
         grid = _filled(grid, reading, first_reading)
         if not first_reading:
             grid = replace(grid, ground=_ground(grid, bare))
@@ -77,11 +70,11 @@ def _loaded(source: Any, options: dict[str, Any], first_reading: bool) -> Terrai
     return Terrain(digest, file, reading.stated(), grid, 1 if first_reading else READING)
 
 
-def _ground_file(reading: MapReading, grid: Grid) -> np.ndarray:
+def _ground_file(reading: MapReading, grid: Grid, rules: Rules) -> np.ndarray:
     from relay_gym.terrain.placing import read_under
 
     try:
-        return read_under(str(reading.ground), reading, grid)
+        return read_under(str(reading.ground), reading, grid, rules)
     except InputError as error:
         raise InputError(f"With ground={reading.ground}: {error}") from None
 
@@ -116,68 +109,6 @@ def _too_coarse(grid: Grid) -> str | None:
     ) * bool(step > EYE_HEIGHT)
 
 
-def as_terrain(value: Any) -> Terrain:
-    """From what `terrain=` takes: also an array with its cell, or what `to_dict` stored."""
-    if isinstance(value, Mapping) and value.get("name") in GENERATED:
-        return GENERATED[value["name"]].under(int(value["layer"]), complex(*value["origin"]))
-    if isinstance(value, Mapping):
-        options = {
-            name: x for name, x in value.items() if name not in ("file", "digest", "reading")
-        }
-        if "digest" not in value or "heights" in value:
-            return _read(value.get("file"), options)
-        file, digest = value.get("file"), str(value["digest"])
-        version = (
-            READING
-            if "town" in value
-            else whole_number("reading", value.get("reading", 1), 1, READING)
-        )
-        again = functools.partial(_read_again, file, options, digest, version)
-        return Terrain(digest, file, options, again, version)
-    if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]) == 2:
-        return load_terrain(*value)
-    if isinstance(value, str) and "." not in value and not os.path.exists(value):  # noqa: PTH110
-        raise unknown("terrain", value, ("town", "flat", "none"))
-    if not isinstance(value, str | os.PathLike | Terrain | np.ndarray):
-        raise refused("terrain", value, "town, flat, a file, (array, cell) or from load_terrain")
-    return load_terrain(value)
-
-
-def _read(file: str | None, options: dict[str, Any]) -> Terrain:
-    options = dict(options)
-    if "town" in options:
-        require_keywords(options, ("town", "size", *vars(Style())))
-        return generate_town(options.pop("town"), **options)
-    if "heights" in options:
-        raw = zlib.decompress(base64.b64decode(options.pop("heights")))
-        heights, *bare = np.load(io.BytesIO(raw), allow_pickle=False)
-        return load_terrain(heights, **options, nodata="nan", ground=bare[0] if bare else None)
-    return load_terrain(file, **options)
-
-
-def whole_of(terrain: Terrain) -> str | dict[str, Any]:
-    """As `stored`, but a map that came from an array brings its heights."""
-    if terrain.name or terrain.file or "town" in terrain.options:
-        return terrain.stored()
-    grid, file = terrain.grid, io.BytesIO()
-    heights = np.where(False if grid.holes is None else grid.holes, np.nan, grid.heights)
-    layers = [heights]
-    if grid.ground is not None and terrain.digest != grid.digest:  # the ground was given
-        layers.append(np.where(grid.ground, heights, np.nan))
-    np.save(file, np.array(layers)[:, ::-1])
-    return {"cell": grid.cell, "heights": base64.b64encode(zlib.compress(file.getvalue())).decode()}
-
-
-def _read_again(file: str | None, options: dict[str, Any], digest: str, version: int) -> Grid:
-    if file is None and "town" not in options:
-        raise InputError("This scenario's terrain was an array. Give it again, as terrain=.")
-    terrain = _read(file, options) if version == READING else _loaded(file, dict(options), True)
-    if terrain.digest != digest:
-        raise InputError(f"The map {terrain} has changed since this scenario was stored.")
-    warn_of(terrain.caveat)
-    return terrain.grid
-
-
 def _from_array(source: Any, reading: MapReading) -> Grid:
     heights = number_array("It", source)
     if heights.ndim != 2:
@@ -195,8 +126,6 @@ def _from_array(source: Any, reading: MapReading) -> Grid:
             nodata = heights.dtype.type if heights.dtype.kind == "f" else float
             metres[heights == nodata(reading.nodata)] = np.nan
     cell = reading.cell[0], reading.cell[-1]
-    if reading.nodata is None:
-        require_no_padding(heights, metres, cell)
     units = f"cells as given; heights in {reading.height_unit or 'm'}"
     return Grid(metres[::-1], cell, units=units)
 

@@ -1,6 +1,7 @@
 """What a user can say about a height map that its file does not."""
 
 import dataclasses
+import enum
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,14 @@ from relay_gym.errors import choice, real_number, refused, require_keywords, who
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937}
 PLAUSIBLE = (-500.0, 9_000.0)  # m; beyond these a value marks a hole, declared or not
 MAX_CELLS = 25_000_000
+
+
+class Rules(enum.Enum):
+    """By which a map is read. A stored one keeps those that gave its digest."""
+
+    FIRST = enum.auto()  # see `Terrain.caveat`
+    NO_TEXT = enum.auto()  # as today, but GDAL is shown no .prj, world file or the like
+    TODAY = enum.auto()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,20 +10,20 @@ from rasterio.windows import Window
 from relay_gym.errors import InputError
 from relay_gym.terrain.grid import Grid
 from relay_gym.terrain.north import Frame, Pair, highest_under, mesh_of, moved
-from relay_gym.terrain.options import MAX_CELLS, MapReading, option
+from relay_gym.terrain.options import MAX_CELLS, MapReading, Rules, option
 from relay_gym.terrain.rasters import Raster, opened
 
 _STRETCH = 0.005  # by which a projection's metres may differ from the ground's, and be kept
 _CORNERS = 1.3  # times the limit, that a turned map may have, before its cells are made larger
 
 
-def read_raster(file: str, reading: MapReading, first_reading: bool = False) -> Grid:
-    """With NaN for holes. The `first_reading` keeps the grid's own axes, for stored runs."""
-    with opened(file, reading, first_reading) as (raster, up):
+def read_raster(file: str, reading: MapReading, rules: Rules) -> Grid:
+    """With NaN for holes. The first `rules` keep the grid's own axes."""
+    with opened(file, reading, rules) as (raster, up):
         dataset, crs = raster.dataset, raster.crs
         cell, across = _cell(dataset, crs, reading)
         units = f"{across}; {up}"
-        if first_reading or dataset.transform.is_identity:
+        if rules is Rules.FIRST or dataset.transform.is_identity:
             return _upright(raster, cell, units, _window(dataset, cell, reading))
         true = _on_the_ground(dataset, crs) if _is_placed(crs) else _steps(dataset.transform)
         scale = (
@@ -40,13 +40,13 @@ def read_raster(file: str, reading: MapReading, first_reading: bool = False) -> 
         return _turned(raster, frame, min(cell), units, reading)
 
 
-def read_under(file: str, reading: MapReading, grid: Grid) -> np.ndarray:
+def read_under(file: str, reading: MapReading, grid: Grid, rules: Rules) -> np.ndarray:
     """Another raster of the same place, in the cells of `grid`."""
     own = MapReading(height_unit=reading.height_unit, crs=reading.crs, nodata=math.nan)
-    with opened(file, own, False) as (raster, _):
+    with opened(file, own, rules) as (raster, _):
         dataset = raster.dataset
         if grid.bounds is None or dataset.transform.is_identity:
-            return read_raster(file, replace(own, cell=grid.cell, crop=reading.crop)).heights
+            return read_raster(file, replace(own, cell=grid.cell, crop=reading.crop), rules).heights
         x, y = mesh_of(*grid.bounds)
         if grid.crs and (crs := raster.crs or grid.file_crs):
             x, y = moved(grid.crs, crs, x, y)

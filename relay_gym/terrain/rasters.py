@@ -20,9 +20,9 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from relay_gym.errors import InputError
-from relay_gym.terrain.formats import OwnFiles, driver_of, require_whole_grid, unit_in_sidecars
-from relay_gym.terrain.holes import require_no_padding
-from relay_gym.terrain.options import MAX_CELLS, METRES, MapReading, is_plausible, option
+from relay_gym.terrain.formats import driver_of, require_whole_grid, set_apart, unit_in_sidecars
+from relay_gym.terrain.holes import warn_of_padding
+from relay_gym.terrain.options import MAX_CELLS, METRES, MapReading, Rules, is_plausible, option
 
 _SPELLINGS = {
     "m": r"m|met(er|re)s?",
@@ -42,7 +42,7 @@ class Raster(NamedTuple):
     band: int
     crs: Any  # None if it states none
     unit: float  # metres in one of its heights
-    nodata: Any  # as the user gave it; with None, padding is refused
+    nodata: Any  # as the user gave it; with None, padding is warned of
     rounded: bool  # whether its text may give the value of its holes to fewer digits than its cells
     masked: bool  # whether to read its mask
 
@@ -66,21 +66,26 @@ class Raster(NamedTuple):
             holes |= kind == ColorInterp.alpha and dataset.read(band, window=window) == 0
         heights[holes | ~is_plausible(heights)] = np.nan
         if self.nodata is None:
-            require_no_padding(values, heights, cell)
+            warn_of_padding(values, heights, cell)
         return heights
 
 
 @contextlib.contextmanager
-def opened(file: str, reading: MapReading, first_reading: bool) -> Iterator[tuple[Raster, str]]:
+def opened(file: str, reading: MapReading, rules: Rules) -> Iterator[tuple[Raster, str]]:
     """The raster, and how the unit of its heights is known."""
-    path = Path(file).absolute()
+    path, first_reading = Path(file).absolute(), rules is Rules.FIRST
     try:
         if not path.is_file() or str(path).startswith("/vsi"):
             raise InputError("There is no such file. A map is one local file, never an address.")
-        driver, files = driver_of(path), OwnFiles(path)
+        driver = driver_of(path)
         with warnings.catch_warnings(), rasterio.Env(**_QUIET):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path, driver=driver, opener=files) as dataset:
+            with (
+                set_apart(path, text=rules is not Rules.NO_TEXT) as alone,
+                rasterio.open(alone, driver=driver) as dataset,
+            ):
+                for read in alone.parent.glob("*.[aA][uU][xX]"):  # or its overviews would follow
+                    read.unlink()
                 if dataset.tags(ns="OVERVIEWS") and not first_reading:
                     raise InputError(
                         "It names another file as its overviews. Copy it without that: "

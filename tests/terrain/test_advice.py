@@ -54,7 +54,6 @@ def buildings_alone():
 
 
 FLAGS = {
-    "padding": (lambda: save(np.pad(HEIGHTS, 40)), "--nodata 0"),
     "buildings alone": (lambda: save(buildings_alone()), "--fill 0", "--fill 20"),
     "millimetres": (lambda: save(HEIGHTS * 1000), "--height-unit UNIT", "--height-unit mm"),
     "bands": (lambda: save([HEIGHTS, 0 * HEIGHTS]), "--band NUMBER", "--band 1"),
@@ -71,9 +70,12 @@ def test_the_advised_flag(cli, name):
     assert is_right(cli, file(), *(own or [advice])[0].split())
 
 
-def test_zeros_that_are_ground(cli):
-    assert "--nodata nan" in said(cli, save(np.pad(HEIGHTS, 40)))
-    assert "0.0 to 40.0 m" in said(cli, "survey.tif", "--nodata", "nan", status=0)
+def test_zeros_that_may_be_padding_or_ground(cli):
+    doubt = said(cli, save(np.pad(HEIGHTS, 40)), status=0)
+    assert ("--nodata 0" in doubt, "--nodata nan" in doubt) == (True, True)
+    assert is_right(cli, "survey.tif", "--nodata", "0")
+    settled = said(cli, "survey.tif", "--nodata", "nan", status=0)
+    assert ("0.0 to 40.0 m" in settled, "padding" in settled) == (True, False)
 
 
 @pytest.mark.parametrize("name", ["survey.img", "survey.bil", "survey.xyz"])

@@ -6,7 +6,7 @@ import pytest
 import rasterio
 from rasterio import Affine
 
-from relay_gym import InputError, load_terrain
+from relay_gym import InputError, ScenarioWarning, load_terrain
 
 SLOPE = 20 + np.linspace(0, 4, 200)[:, None] + np.zeros(200)
 
@@ -43,10 +43,10 @@ def test_x_and_y_are_true_east_and_north(tmp_path, crs, lon, lat):
     assert geod.inv(longitude, latitude, *there)[2] < 0.15
 
 
-def test_padding_is_refused_until_it_is_declared():
+@pytest.mark.filterwarnings("error")
+def test_an_array_has_no_padding_unless_it_is_declared():
     padded = np.pad(SLOPE, 40)
-    with pytest.raises(InputError, match="--nodata 0"):
-        load_terrain(padded, cell=1)
+    assert not load_terrain(padded, cell=1).grid.holes.any()
     terrain = load_terrain(padded, cell=1, nodata=0)
     assert terrain.walkable([0, 120], [0, 0]).tolist() == [True, False]
     assert f"Guessed    {1 - (200 / 280) ** 2:.1%}" in terrain.summary()
@@ -76,14 +76,14 @@ PADDED = {
 def test_padding_is_noticed_wherever_it_is(tmp_path, name):
     values, more, mark = PADDED[name]
     path = saved(tmp_path / "a.tif", values, **more)
-    with pytest.raises(InputError, match=f"--nodata {mark} "):
-        load_terrain(path)
+    with pytest.warns(ScenarioWarning, match=f"--nodata {mark} "):
+        assert load_terrain(path).grid.heights.min() == pytest.approx(float(mark))
     assert load_terrain(path, nodata=float(mark)).grid.heights.min() >= 20
 
 
 def test_padding_is_named_in_the_files_own_unit(tmp_path):
     path = saved(tmp_path / "a.tif", 3 * padded(-1, np.s_[:30]))
-    with pytest.raises(InputError, match="--nodata -3 "):
+    with pytest.warns(ScenarioWarning, match="--nodata -3 "):
         load_terrain(path, height_unit="ft")
 
 
@@ -97,8 +97,9 @@ def test_padding_is_named_in_the_files_own_unit(tmp_path):
     ],
     ids=["a canal", "a flat roof", "a beach", "buildings on level ground"],
 )
-def test_what_is_level_need_not_be_padding(values):
-    assert not load_terrain(values, cell=1).grid.holes.any()
+@pytest.mark.filterwarnings("error::relay_gym.ScenarioWarning")
+def test_what_is_level_need_not_be_padding(values, tmp_path):
+    assert not load_terrain(saved(tmp_path / "a.tif", values)).grid.holes.any()
 
 
 def test_a_grid_may_round_the_value_of_its_holes(tmp_path):
