@@ -14,6 +14,7 @@ from relay_gym.errors import InputError, real_number
 from relay_gym.files import PathLike, read_json, write_json
 from relay_gym.policies.base import BuiltInPolicy, Policy, elsewhere
 from relay_gym.scenario import PRESETS, Scenario, load_scenario
+from relay_gym.tracks.recording import learned_tracks
 
 # For each, a preset in which it plays.
 ANALYTIC_HOMES = dict.fromkeys(("bearing", "margin", "tuned", "retreat", "push"), "field")
@@ -93,9 +94,9 @@ def load_tuning(path: PathLike, scenario: Scenario) -> AnalyticPolicy:
         real_number("link_ramp", constants.get("link_ramp", 1), 1e-6, 1e6)
         policy = AnalyticPolicy(str(path), scenario, kind(**constants))
         policy.tuned_for = load_scenario(dict(stored["scenario"])) if "scenario" in stored else None
+        policy.tracks = learned_tracks(stored.get("tracks"))
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a whole tuning from `relay-gym tune`: {error}") from None
-    policy.tracks = stored.get("tracks")
     return policy
 
 

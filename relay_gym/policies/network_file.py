@@ -11,6 +11,7 @@ from relay_gym.errors import InputError, real_number
 from relay_gym.files import PathLike, require_format
 from relay_gym.policies.network import FORMAT, Layer, NetworkPolicy, Normalisation
 from relay_gym.scenario import load_scenario
+from relay_gym.tracks.recording import learned_tracks
 
 MAX_FILE_BYTES = 100_000_000
 
@@ -54,7 +55,7 @@ def load_network(archive: zipfile.ZipFile, name: str) -> NetworkPolicy:
         policy = NetworkPolicy(name, meta["role"], scenario, layers, normalisation, per_agent)
         if meta.get("authority") is not None:
             policy.keep_authority(real_number("authority", meta["authority"], 1e-6, 1e6), scenario)
-        policy.tracks = meta.get("tracks")
+        policy.tracks = learned_tracks(meta.get("tracks"))
         return policy
     except InputError as error:
         raise InputError(f"Cannot use the policy {name}: {error}") from None

@@ -37,8 +37,9 @@ def parting(parts: Any) -> str:
     )
 
 
-def require_plausible(tracks: Tracks, parts: Any) -> None:
-    """`parts` are the `Samples` of each source."""
+def doubt_about(tracks: Tracks, parts: Any) -> str | None:
+    """A sentence on what is odd. It is an error if it may come of a guess at a column or a unit.
+    `parts` are the `Samples` of each source."""
     speeds, steps = tracks.speeds(), np.abs(np.diff(tracks.points))
     moving = speeds[speeds > 0]
     some = moving[:: len(moving) // 50_000 + 1] if len(moving) else [_USUAL]
@@ -46,40 +47,44 @@ def require_plausible(tracks: Tracks, parts: Any) -> None:
     first, kept = parts[0], np.isfinite(tracks.times).sum()
     lost = sum(count for why, count in tracks.left_out.items() if why not in _ON_PURPOSE)
     lost -= sum(part.blank for part in parts)
-    guessed_id = "id" in first.columns.keys() - tracks.options.get("columns", {})
+    found_id = "id" in first.columns.keys() - tracks.options.get("columns", {})
     too_fast = float(f"{max(10 * usual, _SPRINT):.2g}")
-    leaps = _leaps(steps, speeds, too_fast)
+    leaps, undone = _leaps(steps, speeds, too_fast), _zigzags(tracks.points, speeds)
+    guessed, may_be_joined = any(x.guessed for x in parts), "id" not in first.columns or parts[1:]
+    in_turns = f"An agent is in two places by turns, as when several share an id. {parting(parts)}"
+    errors, oddities = [], [in_turns] * bool(undone)
     if lost > _MOST_LEFT_OUT * (lost + kept):
-        problem = f"Nearly all rows were left out: {lost_rows(tracks.left_out, first)}"
-    elif _zigzags(tracks.points, speeds):
-        problem = "An agent is in two places by turns, as when several share an id or it has none. "
-        problem += parting(parts)
-    elif guessed_id and ((brief := _chopped(tracks)) or _take_turns(tracks, usual)):
+        errors.append(f"Nearly all rows were left out: {lost_rows(tracks.left_out, first)}")
+    if may_be_joined and undone > 0.2 * len(moving):
+        errors.append(in_turns)
+    if any(part.doubtful_time for part in parts):
+        problem = f"Its times, such as {first.origin:.15g}, state no unit that we know, and may "
+        errors.append(
+            f"{problem}not be seconds. Give {flag('time_unit', _time_unit(first, usual))}"
+        )
+    if high < _SLOWEST or usual > _FASTEST:
+        cause = _cause(tracks, first, usual)
+        errors.append(f"Its agents would usually move at {usual:.3g} m/s. {cause}")
+    if found_id and ((brief := _chopped(tracks)) or _take_turns(tracks, usual)):
         problem = f"Its agents {'each live for a few rows' if brief else 'take turns on one path'}"
         problem += f", so {first.columns['id']} may be no id. "
-        problem += f"Give {flag('columns', 'id none')}, or --columns id NAME"
-    elif first.columns and not len(moving):
+        oddities.append(f"{problem}Give {flag('columns', 'id none')}, or --columns id NAME")
+    if first.columns and not len(moving):
         cure = "lon NAME lat NAME" if first.geographic else PLACES
-        problem = f"No agent ever moves. Choose other columns with {flag('columns', cure)}"
-    elif any(part.doubtful_time for part in parts):
-        problem = f"Its times, such as {first.origin:.15g}, state no unit that we know, and may "
-        problem += f"not be seconds. Give {flag('time_unit', _time_unit(first, usual))}"
-    elif high < _SLOWEST or usual > _FASTEST:
-        problem = f"Its agents would usually move at {usual:.3g} m/s. "
-        problem += _cause(tracks, first, usual)
-    elif leaps > max(0.01 * kept, 3):
+        oddities.append(f"No agent ever moves. Choose other columns with {flag('columns', cure)}")
+    if leaps > max(0.01 * kept, 3):
         cure = flag("max_speed", f"{too_fast:g}")
         problem = f"Its agents jump {leaps:,} times, which {cure} leaves out. Or are they several? "
-        problem += parting(parts)
-    else:
-        return
-    as_is = "To take it as it is, give --as-is (as_is=True in Python)"
-    raise InputError(f"{problem}.{first.spare} {as_is}.\n{tracks}")
+        oddities.append(problem + parting(parts))
+    if problems := oddities * guessed + errors:
+        as_is = "To take it as it is, give --as-is (as_is=True in Python)"
+        raise InputError(f"{problems[0]}.{first.spare} {as_is}.\n{tracks}")
+    return f"The tracks are read as they stand. {oddities[0]}.{first.spare}" if oddities else None
 
 
-def _zigzags(points: np.ndarray, speeds: np.ndarray) -> bool:
-    """Whether much of the travel is in sharp moves between far places that both go on being
-    visited. The longer until a place's next visit, the closer that must be, or noise would do."""
+def _zigzags(points: np.ndarray, speeds: np.ndarray) -> int:
+    """How many sharp moves join far places that both go on being visited, if that is much of the
+    travel. The longer until a place's next visit, the closer that must be, or noise would do."""
     moves, (before, after) = np.diff(points), np.full((2, len(points)), np.inf)
     steps = np.abs(moves) * (speeds > 0)
     far = ((speeds > 3) & (steps > 1)) | (steps > _BEYOND_NOISE)
@@ -89,7 +94,7 @@ def _zigzags(points: np.ndarray, speeds: np.ndarray) -> bool:
         before[lag:] = np.minimum(before[lag:], apart)
         after[:-lag] = np.minimum(after[:-lag], apart)
     undone = far & (np.maximum(before[1:], after[:-1]) < 0.5 * steps)
-    return bool(undone.sum() > 3 and steps[undone].sum() > 0.3 * steps.sum())
+    return int(undone.sum() * (undone.sum() > 3 and steps[undone].sum() > 0.3 * steps.sum()))
 
 
 def _leaps(steps: np.ndarray, speeds: np.ndarray, too_fast: float) -> int:

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from relay_gym.errors import real_number
+from relay_gym.errors import InputError, finite_array, real_number
 
 DEFAULT_HOLDOUT = 0.25
 
@@ -42,6 +42,10 @@ class Tracks:
     centre: tuple[float, float] | None = None  # the longitude and latitude of x = y = 0, if known
     window: tuple[float, float] = (0.0, math.inf)  # the part that episodes may use
     _cut: dict[Any, Any] = field(default_factory=dict, init=False)  # clips, by what they fit
+
+    def __post_init__(self) -> None:  # the kernel reads on to the infinite time, unchecked
+        if len(self.times) != len(self.points) or self.times[-1] != math.inf:
+            raise InputError("These are not whole tracks. Make them with load_tracks.")
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
@@ -111,3 +115,11 @@ class Tracks:
             "digest": self.digest,
             "span": list(self.span),
         }
+
+
+def learned_tracks(stored: Any) -> dict[str, Any] | None:
+    """What a policy's file holds of `Tracks.to_dict`, checked."""
+    if stored is not None:
+        finite_array("The span of its tracks", stored["span"], (2,))
+        return stored | {"digest": str(stored["digest"])}
+    return None

@@ -261,6 +261,14 @@ FLAGS = {
         "Europe/Berlin",
     ),
 }
+# Their columns are plainly named, so they load, and the advice is a warning.
+PLAIN_BUT_ODD = (
+    "an id that changes every few rows",
+    "an id that counts messages, round and round",
+    "places that stand still",
+    "degrees that stand still",
+    "jumps",
+)
 # The file, the advice, and the file as it says to write it.
 EDITS = {
     "a date": (
@@ -319,7 +327,11 @@ def reading(cli, *arguments):
 def test_the_advised_flag(cli, name):
     texts, first, advice, *values = FLAGS[name]
     given = [*saved(texts), *first.split()]
-    assert advice in refusal(cli, *given)
+    if name in PLAIN_BUT_ODD:
+        status, out, errors = cli("tracks", *given)
+        assert (status, advice in " ".join((out + errors).split())) == (0, True)
+    else:
+        assert advice in refusal(cli, *given)
     filled = re.sub(r"\b[A-Z]+\b", "{}", advice).format(*values)
     reading(cli, *given, *shlex.split(filled))
 

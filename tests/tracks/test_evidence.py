@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from walks import STEPS, degrees, table
 
-from relay_gym import InputError, load_tracks
+from relay_gym import InputError, ScenarioWarning, load_tracks
 
 READ = {
     "commented header": table("# t,x,y", lambda k, t, x, y: (t, x, y)),
@@ -112,23 +112,39 @@ def test_slots_follow_their_own_ids(path):
     assert (tracks.ids, np.nanmax(tracks.speeds())) == (("ann", "bo"), pytest.approx(1.25))
 
 
+ODD = [
+    (lambda k, t, x, y: (t, 3, 4), "ever moves"),
+    (lambda k, t, x, y: (t / 4, x / 4 + 9 * (k % 8), y / 4), "by turns"),
+    (lambda k, t, x, y: (t, x + 30 * (k // 8 % 2), y), "jump 4 times"),
+    (lambda k, t, x, y: (t / 10, x / 10 + 900 * (k // 10) ** 2 + 900 * (k > 36), y / 10), "jump"),
+]
+
+
+@pytest.mark.parametrize(("row", "message"), ODD)
+def test_what_is_odd_in_plain_columns_loads_with_a_warning(path, row, message):
+    path.write_text(table("time,x,y", row))
+    with pytest.warns(ScenarioWarning, match=message):
+        tracks = load_tracks(path)
+    assert np.isfinite(tracks.times).sum() == len(STEPS)
+
+
+@pytest.mark.parametrize(("row", "message"), ODD[1:])
+def test_what_is_odd_in_guessed_columns_is_refused(path, row, message):
+    path.write_text(table("time,x,y,raw_x,raw_y", lambda *at: (*row(*at), *at[2:])))
+    with pytest.raises(InputError, match=message):
+        load_tracks(path)
+
+
 @pytest.mark.parametrize(
-    ("row", "message"),
+    "row",
     [
-        (lambda k, t, x, y: (t, 3, 4), "ever moves"),
-        (lambda k, t, x, y: (t / 4, x / 4 + 9 * (k % 8), y / 4), "by turns"),
-        (lambda k, t, x, y: (t, x + 40 * (k * k // 3 % 3), y), "by turns"),
-        (lambda k, t, x, y: (600 * t + 0.5, x + 400 * (k % 2), y), "by turns"),
-        (lambda k, t, x, y: (t, x + 30 * (k // 8 % 2), y), "jump 4 times"),
-        (
-            lambda k, t, x, y: (t / 10, x / 10 + 900 * (k // 10) ** 2 + 900 * (k > 36), y / 10),
-            "jump",
-        ),
+        lambda k, t, x, y: (t, x + 40 * (k * k // 3 % 3), y),
+        lambda k, t, x, y: (600 * t + 0.5, x + 400 * (k % 2), y),
     ],
 )
-def test_a_suspect_result_is_refused(path, row, message):
+def test_several_agents_with_no_id_are_refused(path, row):
     path.write_text(table("time,x,y", row))
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match="by turns"):
         load_tracks(path)
 
 
@@ -141,10 +157,10 @@ def test_noise_and_a_few_bad_fixes_are_no_zigzag(speed, noise):
     assert len(load_tracks({"ann": rows}).samples("ann")) == 600
 
 
-def test_a_refusal_names_the_columns_to_try(path):
+def test_a_warning_names_the_columns_to_try(path):
     rows = (f"{k},{100 * n + k // 3},{n},{k},{9 * n}\n" for k in STEPS for n in range(3))
     path.write_text("time,id,who,x,y\n" + "".join(rows))
-    with pytest.raises(InputError, match=r"few rows.*other columns are 'who'"):
+    with pytest.warns(ScenarioWarning, match=r"few rows.*other columns are 'who'"):
         load_tracks(path)
     assert len(load_tracks(path, columns={"id": "who"}).ids) == 3
 
@@ -183,6 +199,6 @@ def test_companions_who_report_by_turns_are_no_counter(tmp_path):
     file.write_text(table("time,id,x,y", lambda k, t, x, y: (t, k % 4, x, y + 1.5 * (k % 4))))
     assert len(load_tracks(file).ids) == 4
     file.write_text(table("time,id,x,y", lambda k, t, x, y: (t, k % 4, x, y)))
-    with pytest.raises(InputError, match="take turns on one path"):
+    with pytest.warns(ScenarioWarning, match="take turns on one path"):
         load_tracks(file)
     assert len(load_tracks(file, columns={"id": "id"}).ids) == 4

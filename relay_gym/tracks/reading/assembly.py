@@ -1,14 +1,15 @@
 """Joining the samples of every source into one clean recording."""
 
+import dataclasses
 import re
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from relay_gym.errors import InputError, unknown
+from relay_gym.errors import InputError, unknown, warn_of
 from relay_gym.tracks.options import PLACES, Reading, flag
-from relay_gym.tracks.plausibility import lost_rows, parting, require_plausible
+from relay_gym.tracks.plausibility import doubt_about, lost_rows, parting
 from relay_gym.tracks.reading.samples import CLOCK, LOCAL, NO_ZONE, UTC, Samples, require_few_enough
 from relay_gym.tracks.recording import Tracks
 
@@ -81,8 +82,9 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
         sources=tuple(dict.fromkeys(map(_columns_taken, parts))),
         stated=tuple(dict.fromkeys(unit for part in parts for unit in part.units)),
     )
-    if not reading.as_is:
-        require_plausible(tracks, parts)
+    if not reading.as_is and (doubt := doubt_about(tracks, parts)):
+        warn_of(doubt)
+        tracks = dataclasses.replace(tracks, assumed=(*tracks.assumed, doubt))
     return tracks.between(*reading.window) if reading.window else tracks
 
 

@@ -35,6 +35,7 @@ class Samples:
     blank: int = 0  # rows with nothing in their position, as between a logger's fixes
     unread: list[str] = field(default_factory=list)  # cells of positions that are no numbers
     passed_over: list[str] = field(default_factory=list)  # what looked like a place, id or time
+    guessed: bool = False  # whether a column was taken that its name does not single out
     spare: str = ""  # a sentence that names the columns not taken, for a refusal
     used: set[str] = field(default_factory=set)  # the options and fields that bear on it
     doubtful_time: bool = False  # counted in no stated unit, and not like seconds

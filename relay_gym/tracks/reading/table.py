@@ -15,6 +15,7 @@ from relay_gym.tracks.reading.names import DEGREES, METRES, Column, named, plain
 from relay_gym.tracks.reading.numbers import decimal_mark, ids_of, numbers
 from relay_gym.tracks.reading.samples import UTC, Samples, counted_time, frames_to_seconds, scaled
 
+_KINDS: dict[str | None, str] = {"frame": "time", "lon": "x", "lat": "y"}
 _BAD = {
     "valid": r"0(\.0*)?|false|no|n|v|void|invalid|no[ _]?fix",
     "outlier": r"1(\.0*)?|true|yes|y",
@@ -52,6 +53,12 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
     taken = {column.place for column in wanted}
     others = [c for c in table.columns if c.place not in taken]
     samples.passed_over = [*table.unread, *(str(c) for c in others if c.field in FIELDS)]
+    rivals = {_KINDS.get(c.field, c.field) for c in others}
+    samples.guessed = any(
+        not column.header or not column.field or _KINDS.get(field, field) in rivals
+        for field, column in samples.columns.items()
+        if field not in reading.columns
+    )
     samples.spare = f" Its other columns are {', '.join(map(str, others[:20]))}." * bool(others)
     samples.used |= {"keep", "decimal", *samples.columns, "id"}
     if misshapen:
