@@ -52,6 +52,36 @@ def _put_agents(true: Any, ground: Ground, world: Any, team: Array, k: int, star
         )
 
 
+@rule
+def _start(
+    true: Any, worst: Any, ground: Ground, world: Any, team: Array, k: int, given: Any
+) -> bool:
+    key, relay_start, agent_starts, origin, recorded, attempts = given
+    _come_to_rest(true, world, team, k, key)
+    key = derive(key, SET_UP_STREAM + 1)
+    fits = (
+        recorded
+        or not true.walking
+        or placing.place_walkers(true, worst, ground, world, team, k, key, attempts)
+    )
+    world.origin = origin[0] if len(origin) else world.position
+    if len(relay_start):
+        world.position = world.origin + complex(relay_start[0], relay_start[1])
+        world.position_z = relay_start[2]
+    if len(agent_starts):
+        _put_agents(true, ground, world, team, k, agent_starts)
+        if recorded and not len(relay_start):
+            fits = placing.place_behind_team(
+                true, worst, ground, world, team, k, key, attempts // 10
+            )
+    elif not true.walking:
+        for i in range(len(team)):
+            placing.place_flyer(true, world, lane(team[i], k))
+    elif len(relay_start):
+        fits = placing.place_before_relay(true, ground, world, team, k, key, attempts // 10)
+    return fits
+
+
 @kernel
 def place(
     true_table: Array,
@@ -72,40 +102,21 @@ def place(
 
     The starts are in the world frame, or empty to have them drawn. So is `origin`, on the map: the
     world frame of a generated one has the relay's drawn start at its origin. With a `layer` of −1,
-    the seed picks the county.
+    the seed picks the county. `frames` are of one map, and are tried in turn.
     """
     for j in range(len(rows)):
         b, k = rows[j] // LANES, rows[j] % LANES
         true, world, team = lane(block_of(true_table, b), k), lane(worlds[b], k), teams[b]
         worst, key = lane(block_of(worst_table, b), k), episode_key(world.seed, world.episode)
         scored = world.seed < np.uint64(EVALUATION_END) and world.episode == 0
-        frame = lane(frames[0], k)
-        world.layer = layer if layer >= 0 else TEST if scored or frame.layers == 1 else TRAIN
+        alone = lane(frames[0], k).layers == 1
+        world.layer = layer if layer >= 0 else TEST if scored or alone else TRAIN
         world.episode += 1
-        _come_to_rest(true, world, team, k, key)
-        ground, key = Ground(frame, world.layer), derive(key, SET_UP_STREAM + 1)
-
-        fits = (
-            recorded
-            or not true.walking
-            or placing.place_walkers(true, worst, ground, world, team, k, key, attempts)
-        )
-        world.origin = origin[0] if len(origin) else world.position
-        if len(relay_start):
-            world.position = world.origin + complex(relay_start[0], relay_start[1])
-            world.position_z = relay_start[2]
-        if agent_starts.shape[1]:
-            _put_agents(true, ground, world, team, k, agent_starts[j])
-            if recorded and not len(relay_start):
-                fits = placing.place_behind_team(
-                    true, worst, ground, world, team, k, key, attempts // 10
-                )
-        elif not true.walking:
-            for i in range(len(team)):
-                placing.place_flyer(true, world, lane(team[i], k))
-        elif len(relay_start):
-            fits = placing.place_before_relay(true, ground, world, team, k, key, attempts // 10)
-        if not fits:
+        given = key, relay_start, agent_starts[j], origin, recorded, attempts
+        for f in range(len(frames)):
+            if _start(true, worst, Ground(lane(frames[f], k), world.layer), world, team, k, given):
+                break
+        else:
             return False
         world.previous, world.previous_z = world.position, world.position_z
         world.looking = world.facing * world.yaw_error

@@ -44,11 +44,23 @@ class SpaceSimulator(Simulator):
         """Refuse now a scenario in which starts are too rare."""
         self._find_map()
         self._imaginations: dict[float | None, Any] = {}
+        # A start keeps within the shield's fence where it can, so that relays with and without
+        # the shield meet the same episodes.
+        fenced = bool(self.frame["fenced"][0, 0])
+        self._fences = [True, False] if fenced and not self.scenario.shield else [fenced]
         if self.scenario.terrain is not None and self._draws_starts:
-            trial = self.copies(np.zeros(_TRIALS, int))
-            trial.worlds.put("seed", np.arange(_TRIALS))
-            trial.draw_settings(np.arange(_TRIALS))
-            trial._place(np.arange(_TRIALS), {}, _ATTEMPTS // 10)
+            try:
+                self._try_starts(self._fences[:1])
+            except InputError:
+                self._fences = self._fences[-1:]
+                self._try_starts(self._fences)
+
+    def _try_starts(self, fences: list[bool]) -> None:
+        trial, rows = self.copies(np.zeros(_TRIALS, int)), np.arange(_TRIALS)
+        trial._fences = fences
+        trial.worlds.put("seed", rows)
+        trial.draw_settings(rows)
+        trial._place(rows, {}, _ATTEMPTS // 10)
 
     def _place(self, rows: np.ndarray, starts: Starts, attempts: int = _ATTEMPTS) -> None:
         terrain = self.scenario.terrain or GENERATED["flat"]
@@ -62,7 +74,9 @@ class SpaceSimulator(Simulator):
         layer = COUNTIES.index(self.county) if self.county else layer
         tables = self.true, self.nominal, self.worst, self.worlds, self.teams
         given = starts.get("relay", np.zeros(0)), agents, origin, layer, bool(self.clips)
-        arguments: Any = *(t.blocks for t in tables), rows, *given, attempts, self.frame
+        frames = self.frame.repeat(len(self._fences))
+        frames["fenced"] = np.array(self._fences)[:, None]
+        arguments: Any = *(t.blocks for t in tables), rows, *given, attempts, frames
         if not place(*arguments):
             s = self.scenario
             at = "in front of options['relay']" if "relay" in starts else f"on terrain={s.terrain}"
