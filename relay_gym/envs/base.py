@@ -28,6 +28,10 @@ KEYWORDS = (
 _OF_SPACE = ("terrain", "relay_heading_deg", "measurements")
 
 
+class _NotYetError(ResetNeeded, AttributeError):
+    """So that `hasattr` and `getattr` take it for an attribute that is not there yet."""
+
+
 class _Yielding(property):
     """A name that came after the first release, so a program may have an attribute of its own
     there. Ours gives way to that, except in a bare 3D environment that always had it."""
@@ -183,7 +187,8 @@ class BaseEnv(WorldAccess, ABC):
     @_Yielding
     def last_observation(self) -> Any:
         """What `reset` or `step` last gave. A batch from `fork` or `imagine` begins with this."""
-        self._require_started()
+        if not self._started:
+            raise _NotYetError("There is no last_observation before reset().")
         return row_of(self._game.observations(), self._rows)
 
     @property

@@ -15,9 +15,8 @@ from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, 
 from relay_gym.policies import Hints, Policy, PolicyLike
 from relay_gym.policies.functions import notes_on
 from relay_gym.policies.misfit import knows_the_map, misfit, seen_before, weak_baseline
-from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.policies.sb3.wrappers import Wrapper
-from relay_gym.policies.shielded import base_of, flown_in, observed_by, unshielded
+from relay_gym.policies.shielded import base_of, flown_in, is_planning, observed_by
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.terminal import progress_of
@@ -137,7 +136,7 @@ def _notes(
         yield weak_baseline(policy, arena.scenario, name) or misfit(policy, arena.scenario, name)
         if observed and "state" in observed.keys:
             yield f"{name} observed `state`, the truth, which no real relay has."
-        if arena.planner and isinstance(unshielded(policy), PlanningPolicy):
+        if arena.planner and is_planning(policy):
             yield f"{arena.planner} planned against {base_of(policy).name}, and not against +mpc."
         yield knows_the_map(entrant.policy, arena.scenario, name)
         yield seen_before(entrant.policy, arena.tracks, name)

@@ -25,7 +25,7 @@ from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.policies.sb3.wrapped import WrappedPolicy
-from relay_gym.policies.shielded import base_of, flown_in, observed_by, unshielded
+from relay_gym.policies.shielded import base_of, flown_in, is_planning, observed_by, unshielded
 from relay_gym.scenario import Scenario
 
 Episodes = dict[str, np.ndarray]  # a figure's name, and its value in each episode
@@ -73,13 +73,9 @@ def play_episodes(
     return {"seed": np.array(seeds), "collided": episodes["collisions"] > 0} | episodes
 
 
-def _plans(policy: Policy) -> bool:
-    return isinstance(unshielded(policy), PlanningPolicy)
-
-
 def _side_by_side(policy: Policy, arena: Arena) -> bool:
     """Only our own policies are known to be safe on two threads, and to let go of the GIL."""
-    if not (arena.planner or _plans(policy)):
+    if not (arena.planner or is_planning(policy)):
         return False
     pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
     players = base_of(policy), *arena.check(policy.role, len(pool))

@@ -149,14 +149,22 @@ def is_name(source: str) -> bool:
 
 
 def split_suffixes(source: str) -> tuple[str, str]:
-    """A name or path, and its `+mpc` and its `+shield` if it has them."""
+    """A name or path, and its `+mpc` and its `+shield` if it has them. A user's own file or run
+    may end in either."""
     found = re.search(r"(?i)(\s*\+(mpc|shield))+\s*$", source)
     if not found or os.path.exists(source):  # noqa: PTH110
         return source, ""
-    stem = source[: found.start()].strip()
-    if not os.path.exists(stem) and os.path.exists(own := source.strip().removesuffix(SUFFIX)):  # noqa: PTH110
-        return own, SUFFIX  # a run whose own name ends in +mpc
+    stem, own = source[: found.start()].strip(), source.strip().removesuffix(SUFFIX)
+    if own != stem and _saved_as(own):
+        return own, source.strip().removeprefix(own)
+    if _saved_as(source) and not (is_name(stem) or _saved_as(stem)):
+        return source, ""
     return stem, "".join(x for x in (MPC, SUFFIX) if x in found[0].lower())
+
+
+def _saved_as(source: PathLike) -> Path | None:
+    """`model.save("name")` writes name.zip. `Path.exists` would raise on an over-long name."""
+    return next(filter(os.path.exists, (Path(source), Path(f"{source}.zip"))), None)
 
 
 def seed_folders(path: PathLike) -> list[Path]:
@@ -226,9 +234,8 @@ def _policy_file(source: PathLike, other_names: Sequence[str]) -> Path:
         if not (path / POLICY_FILE).exists():
             raise InputError(f"{path} holds no {POLICY_FILE}: it is not a run with a checkpoint.")
         return path / POLICY_FILE
-    for candidate in (path, Path(f"{path}.zip")):  # model.save("name") writes name.zip
-        if os.path.exists(candidate):  # noqa: PTH110
-            return candidate
+    if saved := _saved_as(path):
+        return saved
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"There is no policy file or run folder at {path}.")
     raise unknown("policy", os.fspath(source), (*POLICY_NAMES, *other_names))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relay_gym.core.observed import Observed
-from relay_gym.errors import InputError
+from relay_gym.errors import InputError, warn_of
 from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, binds, is_batched
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.planning import PlanningPolicy
@@ -44,6 +44,10 @@ def needs_shield(policy: Policy) -> InputError:
 
 def unshielded(policy: Policy) -> Policy:
     return policy.inner if isinstance(policy, ShieldedPolicy) else policy
+
+
+def is_planning(policy: Policy) -> bool:
+    return isinstance(unshielded(policy), PlanningPolicy)
 
 
 def base_of(policy: Policy) -> Policy:
@@ -87,8 +91,10 @@ def observed_by(policy: Policy) -> Observed | None:
 
 def require_plain(policy: Policy, use: str, plans: bool = False) -> None:
     """For a use that has only the usual vector to give."""
-    if binds(policy) and not (plans and isinstance(unshielded(policy), PlanningPolicy)):
+    if is_planning(policy) and not plans:
         raise InputError(f"The policy {policy.name!r} needs an environment, which {use} lacks.")
+    if binds(base_of(policy)):
+        warn_of(f"The bind_env of {policy.name!r} is not called, since {use} has no environment.")
     if observed := observed_by(policy):
         raise InputError(
             f"The policy {policy.name!r} observes {', '.join(observed.keys)}, and {use} "

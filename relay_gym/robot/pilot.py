@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from relay_gym.errors import InputError, real_number, warn_of
 from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
 from relay_gym.policies.analytic import AnalyticPolicy
-from relay_gym.policies.base import binds
 from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.misfit import doubts
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.planning import PlanningPolicy
-from relay_gym.policies.shielded import base_of, flown_in, require_plain
+from relay_gym.policies.shielded import base_of, flown_in, is_planning, require_plain
 from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
 from relay_gym.robot.premises import Premises, Problems
 from relay_gym.robot.senses import CLOCK_ROUNDING, HUGE, Detections, Motion, Senses, UnusableError
@@ -83,7 +82,7 @@ class Pilot:
         if not isinstance(rehearsed, NetworkPolicy | AnalyticPolicy):
             rehearsed = AnalyticPolicy("bearing", given)
         self._imaginer = None
-        if binds(self.policy):
+        if is_planning(self.policy):
             from relay_gym.robot.imagining import Imaginer
 
             rehearsed = PlanningPolicy(rehearsed, mpc_effort)

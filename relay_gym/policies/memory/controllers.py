@@ -50,22 +50,27 @@ class Calling:
         return Own(self, controller)
 
 
-def resetter(controller: Any) -> Callable[[], Any] | None:
-    """The `reset` of a controller, or of the object whose method it is; None if it has none."""
-    reset = getattr(owner_of(controller), "reset", None)
-    if not callable(reset):
+def _method(controller: Any, name: str, *arguments: Any) -> Callable[..., Any] | None:
+    """Of a controller, or of the object whose method it is. One that takes other arguments means
+    something else."""
+    method = getattr(owner_of(controller), name, None)
+    if not callable(method):
         return None
     try:
-        inspect.signature(reset).bind()
-    except TypeError:  # it takes arguments, and so means something else
+        inspect.signature(method).bind(*arguments)
+    except TypeError:
         return None
     except ValueError:  # compiled, with no signature
         pass
-    return reset
+    return method
+
+
+def resetter(controller: Any) -> Callable[[], Any] | None:
+    return _method(controller, "reset")
 
 
 def has_bind_env(controller: Any) -> bool:
-    return callable(getattr(owner_of(controller), "bind_env", None))
+    return _method(controller, "bind_env", "env") is not None
 
 
 def belongings(controller: Any, met: frozenset[Any] = frozenset()) -> Iterator[Any]:
