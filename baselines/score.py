@@ -3,17 +3,15 @@
 Name some of the parts to measure only those: python baselines/score.py scripts trial
 """
 
+import functools
+import importlib
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from coverage_study import coverage
-from pilot_trial import pilot_trial
 from planning_study import losses, planner_of_the_manual
-from terrain_trial import TOLD_OF, terrain_trial
-from town_pilot_trial import CHECKS, town_pilot_trial
-from trial import ERRORS, shield_trial
 
 import relay_gym
 from relay_gym.evaluation.results import Comparison
@@ -158,11 +156,6 @@ def _recipe() -> dict[str, Any]:
     return figures_of(relay_gym.evaluate(policies, scenario="town", shield=True))
 
 
-def _town_pilot_trials() -> dict[str, Any]:
-    careless = {name: town_pilot_trial(150, name, jobs=2) for name in CHECKS}
-    return {"proved": town_pilot_trial(2_500, jobs=2), **careless}
-
-
 def figures_of(comparison: Comparison) -> dict[str, Any]:
     """For each policy and measure, [mean, low, high]; and the same for the paired return."""
     scores: dict[str, Any] = {}
@@ -189,26 +182,12 @@ def measure(studies: Studies) -> dict[str, Any]:
     return {name: figures_of(relay_gym.evaluate(**given)) for name, given in studies.items()}
 
 
-def _trials() -> dict[str, Any]:
-    return {
-        "proved": shield_trial("proved", settings=5_000, worlds=512, jobs=2),
-        **{
-            f"{shield}, simple": shield_trial(shield, settings=200, worlds=256, simple=True, jobs=2)
-            for shield in ("proved", "heuristic", "none")
-        },
-    }
+def _trial(part: str) -> dict[str, Any]:
+    sys.path.append(str(HERE.parent / "tests" / "trials"))
+    return importlib.import_module("published").TRIALS[part]()
 
 
-def _error_trials() -> dict[str, Any]:
-    careless = {name: shield_trial(name, 100, 128, errors=True) for name in ERRORS}
-    return {"proved": shield_trial("proved", 1_000, 256, errors=True), **careless}
-
-
-def _terrain_trials() -> dict[str, Any]:
-    careless = {name: terrain_trial(40, 64, name) for name in ("shield", *TOLD_OF)}
-    return {"proved": terrain_trial(1_000, 256, jobs=2), **careless}
-
-
+_TRIALS = ("town pilot trial", "trial", "error trial", "pilot trial", "terrain trial")
 PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "scripts": lambda: measure(scripted_studies()),
     "learned": lambda: measure(learned_studies()),
@@ -219,11 +198,7 @@ PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "losses": _losses,
     "recipe": _recipe,
     "pose errors": lambda: measure(_pose_studies()),
-    "town pilot trial": _town_pilot_trials,
-    "trial": _trials,
-    "error trial": _error_trials,
-    "pilot trial": lambda: {"proved": pilot_trial(2_000), "range_error": pilot_trial(100, False)},
-    "terrain trial": _terrain_trials,
+    **{part: functools.partial(_trial, part) for part in _TRIALS},
     "coverage": lambda: coverage([*PLAIN, "drone", *SHIELDED], 100_000, (100, 1_000), 1_000),
 }
 

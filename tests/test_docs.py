@@ -4,10 +4,10 @@ import tomllib
 from importlib import import_module
 from pathlib import Path
 
+import make_reference as reference
 import numpy as np
 import pytest
 import rasterio.shutil
-import reference
 
 from relay_gym import load_scenario
 from relay_gym.cli.parsing import parse
@@ -58,7 +58,7 @@ def test_the_tutorial_runs(cli):
 
 
 def test_the_reference_is_current():
-    assert PAGES[reference.PAGE] == reference.reference(), "run python baselines/reference.py"
+    assert PAGES[reference.PAGE] == reference.reference(), "run python docs/make_reference.py"
 
 
 def test_the_commands_parse(tmp_path, monkeypatch):

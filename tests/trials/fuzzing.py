@@ -1,4 +1,4 @@
-"""Damage small samples of each format that we parse: python baselines/fuzzing.py SECONDS_EACH
+"""Damage small samples of each format that we parse: python tests/trials/fuzzing.py SECONDS_EACH
 
 Each input has to end in a result or an InputError, with no warning from NumPy. One that does not is
 left in the named file.

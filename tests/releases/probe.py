@@ -1,9 +1,10 @@
-"""Print, as JSON, what the relay_gym in the current folder offers and how its episodes go.
+"""Print, as JSON, what a relay_gym offers, how its episodes go, and how it reads stored files.
 
-releases.py runs this in each release, so it may use only what it has checked to be there.
+compare.py runs this in each release, so it may use only what it has checked to be there.
 """
 
 import contextlib
+import functools
 import hashlib
 import inspect
 import io
@@ -12,6 +13,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -20,6 +22,7 @@ import numpy as np
 import relay_gym
 import relay_gym.cli
 
+_STORED = Path(__file__).parents[1] / "stored"
 _BLOCKS = np.outer(*[np.arange(200) % 40 > 14] * 2) * 15.0
 _ERRORS = {"wind": 1, "dead_time": 0.15, "range_error": 0.3, "yaw_error_deg": 2, "dropout": 0.1}
 _BEHAVIOURS = ["still", "wander", "escape", "ram", "dart", "weave", "patrol", "pincer", "mixed"]
@@ -29,6 +32,7 @@ _PLANAR: list[dict[str, Any]] = [
     {"scenario": "narrow", "risk_weight": 1, "effort_weight": 0.1, "smoothness_weight": 0.1},
     {"scenario": "drone", "shield": True, "randomize": {"lag": (0.3, 0.7)}},
     {"scenario": "outdoor", "shield": True},
+    {"observe": ["summary", "agents", "state"], "hold": 2, "reward_terms": True},
 ]
 _SPATIAL: list[dict[str, Any]] = [
     {},
@@ -36,10 +40,16 @@ _SPATIAL: list[dict[str, Any]] = [
     {"behaviour": [*_BEHAVIOURS, "hide"], "n_agents": 10, "randomize": {"tilt_deg": (40, 60)}},
     {"scenario": "space", "behaviour": _BEHAVIOURS, "n_agents": 9},
     {"terrain": "flat", "shield": True},
-    # One episode from a given place, since 5f7f697 could draw starts that were off the map.
     {"terrain": (_BLOCKS, 1), "duration": 80, "start": {"relay": [-15, -15, 40]}},
+    {"terrain": (_BLOCKS, 1), "shield": True},
+    {"observe": ["summary", "agents", "map", "camera", "state"], "hold": 3, "county": "train"},
+    {"shield": True, "position_error": 1, "height_error": 1, "ceiling": 70},
 ]
-_SCORED = {"field": "bearing margin tuned residual robust", "town": "orbit town+shield"}
+_SCORED = {
+    "field": "bearing margin tuned residual direct robust",
+    "outdoor": "drone outdoor+shield",
+    "town": "orbit follow town+shield follow+mpc+shield",
+}
 
 
 def _made(make: Callable[[], Any]) -> Iterator[Any]:
@@ -78,6 +88,8 @@ def _samples() -> Iterator[tuple[str, Any]]:
         "Pilot": lambda: package.Pilot("bearing"),
         "Tracks": lambda: package.load_tracks({0: np.outer(np.arange(50.0), [1, 1, 0])}),
         "Terrain": lambda: package.load_terrain(_BLOCKS, cell=1),
+        "planning policy": lambda: package.load_policy("follow+mpc"),
+        "fork": lambda: _started(gym.make("RelayFoV3D-v0")).fork(2),
         "episode's terrain": lambda: _started(gym.make("RelayFoV3D-v0")).terrain,
     }
     yield from ((label, sample) for label, make in makers.items() for sample in _made(make))
@@ -118,31 +130,71 @@ def names() -> Iterator[str]:
         )
 
 
-def _digest(name: str, settings: dict[str, Any]) -> str:
+def _summary(arrays: list[np.ndarray]) -> dict[str, Any]:
+    """A digest of every bit, and a weighted sum that another processor's rounding leaves alone."""
+    numbers = np.concatenate([np.ravel(array) + 0.0 for array in arrays], dtype=float)  # -0 is 0
+    weights = 1 + np.arange(len(numbers)) % 97 / 97
+    digest = hashlib.sha256(numbers.tobytes()).hexdigest()[:16]
+    return {"digest": digest, "sum": float(np.abs(numbers + 0.5) @ weights)}
+
+
+def _played(name: str, settings: dict[str, Any]) -> dict[str, Any]:
     settings = {"duration": 12} | settings
-    start = settings.pop("start", None)
-    envs, digest = gym.make_vec(name, 40, **settings), hashlib.sha256()
-    digest.update(envs.reset(seed=2**32 - 20, options=start)[0].tobytes())
-    envs.action_space.seed(0)
-    for _ in range(150):
-        seen, rewards, *_ = envs.step(envs.action_space.sample())
-        digest.update((seen + 0.0).tobytes() + (rewards + 0.0).tobytes())  # -0 is 0
-    return digest.hexdigest()[:16]
+    start, count = settings.pop("start", None), 4 if "observe" in settings else 40
+    envs = gym.make_vec(name, count, **settings)
+    seen, arrays = envs.reset(seed=2**32 - count // 2, options=start)[0], []
+    phases = np.arange(np.prod(envs.action_space.shape)).reshape(envs.action_space.shape)
+    for step in range(150):
+        arrays += seen.values() if isinstance(seen, dict) else [seen]
+        seen, rewards, *_ = envs.step((step * (1 + phases % 5) + 7 * phases) % 64 / 32 - 1)
+        arrays.append(rewards)
+    return _summary(arrays)
+
+
+def _scored(policy: str, scenario: str) -> dict[str, Any]:
+    table = relay_gym.evaluate(policy, scenario=scenario, episodes=2 if "+mpc" in policy else 200)
+    return _summary([np.round(table[policy].estimates["return"].mean, 6)])
 
 
 def episodes() -> Iterator[tuple[str, Any]]:
     for stem, variants in (("RelayFoV", _PLANAR), ("RelayFoV3D", _SPATIAL)):
         for name in (f"{stem}{role}-v0" for role in ("", "Direct", "Evader")):
             for k, settings in enumerate(variants):
-                for digest in _made(lambda n=name, s=settings: _digest(n, s)):  # type: ignore[misc]
-                    yield f"{name}, variant {k}", digest
+                for summary in _made(functools.partial(_played, name, settings)):
+                    yield f"{name}, variant {k}", summary
     for scenario, policies in _SCORED.items():
         for policy in policies.split():
-            given: dict[str, Any] = {"policies": policy, "scenario": scenario, "episodes": 200}
-            for table in _made(lambda given=given: relay_gym.evaluate(**given)):  # type: ignore[misc]
-                yield f"{policy} on {scenario}", round(table[policy].estimates["return"].mean, 6)
+            for summary in _made(functools.partial(_scored, policy, scenario)):
+                yield f"{policy} on {scenario}", summary
+
+
+def _opened(path: Path) -> dict[str, Any]:
+    """What a stored policy does, and how its scenario's episode begins."""
+    policy: Any = relay_gym.load_policy(path, role="residual" if path.suffix == ".zip" else None)
+    arrays = [np.round(policy(np.sin(np.arange(policy.observation_size))), 4)]
+    scenario = getattr(policy, "tuned_for", None) or policy.scenario
+    if scenario and not getattr(getattr(scenario, "terrain", None), "file", None):
+        arrays.append(relay_gym.RelayEnv(policy.role, scenario).reset(seed=0)[0])
+    return _summary(arrays)
+
+
+def _run(folder: Path) -> dict[str, Any]:
+    from relay_gym.training.run import Run
+
+    run = Run.open(folder)
+    seen = relay_gym.RelayEnv(run.recipe.role, run.scenario).reset(seed=0)[0]
+    return _summary([seen, np.array([list(row.values()) for row in run.curve()])])
+
+
+def files() -> Iterator[tuple[str, Any]]:
+    for path in sorted(_STORED.rglob("*")):
+        is_policy = path.suffix in (".npz", ".zip") or path.name == "tuning.json"
+        if is_policy or (path / "run.json").exists():
+            for summary in _made(functools.partial(_opened if is_policy else _run, path)):
+                yield path.relative_to(_STORED).as_posix(), summary
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    json.dump({"names": sorted(set(names())), "episodes": dict(episodes())}, sys.stdout)
+    results = dict(episodes()) | dict(files())
+    json.dump({"names": sorted(set(names())), "results": results}, sys.stdout)

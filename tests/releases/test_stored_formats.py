@@ -14,7 +14,13 @@ import relay_gym
 from relay_gym.training.league import League
 from relay_gym.training.run import Run
 
-FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
+FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
+BLOCKS = np.outer(*[np.arange(200) % 40 > 14] * 2) * 15.0
+EPISODES = [
+    case
+    for file in sorted(FORMAT_1.parent.glob("*/episodes.json"))
+    for case in json.loads(file.read_text())
+]
 
 
 def test_a_run_and_its_policy():
@@ -43,15 +49,17 @@ def test_a_stopped_run_resumes_with_its_own_recipe(cli, tmp_path):
     )
 
 
-@pytest.mark.parametrize("case", json.loads((FORMAT_1 / "episodes.json").read_text()))
+@pytest.mark.parametrize("case", EPISODES, ids=lambda case: f"{case['id']} {case['keywords']}")
 def test_released_episodes_are_the_same(case):
-    env = gym.make(case["id"], **case["keywords"])
+    keywords = {k: (BLOCKS, 1) if v == "blocks" else v for k, v in case["keywords"].items()}
+    env = gym.make(case["id"], **keywords)
     env.reset(seed=7)
     total, truncated, step = 0, False, 0
     while not truncated:
         action = np.sin(step / 7 + np.arange(env.action_space.shape[0]))
         observation, reward, _, truncated, info = env.step(action)
         total, step = total + reward, step + 1
+    observation = gym.spaces.flatten(env.observation_space, observation)
     end = [total, *observation, *env.unwrapped.relay_position, *map(float, info.values())]
     assert end == pytest.approx(case["end"], abs=1e-5)
 
@@ -109,3 +117,22 @@ def test_format_4():
     plain = PPO.load(run.model_file).predict(seen, deterministic=True)[0]
     assert plain == pytest.approx(output, abs=1e-6)
     assert relay_gym.load_policy(stored / "tuning.json").tuned_for.position_error == 1
+
+
+def test_a_map_stored_without_its_prj_keeps_that_reading_and_says_so():
+    folder = FORMAT_1.with_name("format-4")
+    with pytest.warns(relay_gym.ScenarioWarning, match=r"without the \.prj"):
+        assert relay_gym.load_scenario(folder / "feet.toml").terrain.cell == (5, 5)
+    today = relay_gym.load_terrain(folder / "feet.asc", height_unit="m")
+    assert today.cell[0] == pytest.approx(5 * 0.3048, rel=1e-4)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("other", [False, True])
+def test_a_stored_policy_knows_the_map_that_it_learned_on(version, other, tmp_path):
+    folder = FORMAT_1.with_name(f"format-{version}")
+    header, _, last = (folder / "blocks.asc").read_text().rstrip().rpartition(" ")
+    (tmp_path / "copy.asc").write_text(f"{header} {float(last) + other}\n")
+    place = {"scenario": "town", "terrain": tmp_path / "copy.asc", "duration": 1}
+    notes = relay_gym.evaluate(folder / "run", episodes=2, **place).notes
+    assert any("same map" in note for note in notes) != other
