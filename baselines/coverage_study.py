@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from relay_gym import Scenario, load_policy
+from relay_gym.core.figures import BRIEF
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.evaluation.match import Arena
-from relay_gym.evaluation.measures import HEADLINE, MEASURES
+from relay_gym.evaluation.measures import measures_of
 
 _FIRST_SEED = 10**6
 
@@ -23,8 +24,8 @@ def coverage(
         episodes, found[relay] = play_episodes(load_policy(relay), arena, seeds), {}
         for size in sizes:
             samples, shares = np.random.default_rng(0).integers(pool, size=(repeats, size)), {}
-            for name in HEADLINE:
-                measure, own, other = MEASURES[name], episodes[name], baseline[name]
+            for name, measure in measures_of(arena.scenario, BRIEF).items():
+                own, other = episodes[name], baseline[name]
                 means = [measure.estimate(own[rows]) for rows in samples]
                 differences = [measure.difference(own[rows], other[rows]) for rows in samples]
                 for key, truth, estimates in (

@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 import score
+from tables import MEASURES
 
-from relay_gym.evaluation.measures import MEASURES
 from relay_gym.files import read_json
 
 sys.path.insert(0, str(score.HERE.parent / "examples"))

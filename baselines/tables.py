@@ -7,11 +7,12 @@ from typing import Any
 import score
 
 from relay_gym import load_scenario
-from relay_gym.evaluation.measures import MEASURES
+from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.statistics import Estimate
 
 Scores = dict[str, Any]
 
+MEASURES = measures_of(load_scenario())
 _MAIN = ["fov_retention", "collided", "link_retention"]
 _VIEW, _VERSUS = "fov_retention", "return_difference"
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import relay_gym
 from relay_gym.cli.help import field_docs
+from relay_gym.core.truth import State
 from relay_gym.evaluation.results import Comparison, Result
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.files import write_text
@@ -22,8 +23,8 @@ _INTRODUCTION = """The names on this page are public, as are the environment ids
 the commands' flags: a program that uses them keeps working in every later release. The environments
 also have the usual methods of Gymnasium or Stable-Baselines3. Any other name is internal. Those of
 earlier releases, such as `Terrain.under`, still work, and new ones begin with an underscore."""
-_RETURNED = Comparison, Result, Estimate, ShieldGuarantee
-_NEVER_MADE = relay_gym.Terrain, relay_gym.Policy, Estimate  # by a user's own call
+_RETURNED = State, Comparison, Result, Estimate, ShieldGuarantee
+_NEVER_MADE = relay_gym.Terrain, relay_gym.Policy, Estimate, State  # by a user's own call
 _INTERNAL = ("under", "caveat")
 _OPTIONS = {"load_tracks": Reading, "load_terrain": MapReading}
 
@@ -55,9 +56,9 @@ def _members(kind: type) -> Iterator[str]:
     yield from _fields(kind)
     ours = [base for base in kind.__mro__[::-1] if base.__module__.startswith("relay_gym")]
     for name, member in sorted({k: v for base in ours for k, v in vars(base).items()}.items()):
-        is_property = isinstance(member, property | functools.cached_property)
+        is_property = hasattr(member, "fget") or isinstance(member, functools.cached_property)
         if (name == "__call__" or name[0] != "_") and (is_property or inspect.isfunction(member)):
-            own = member.fget if isinstance(member, property) else member
+            own = getattr(member, "fget", member)
             if name not in _INTERNAL and (doc := " ".join((own.__doc__ or "").split())):
                 yield f"- {f'`{name}`' if is_property else _call(name, member)}: {doc}"
 
@@ -71,7 +72,7 @@ def reference() -> str:
         called = not is_class or not (
             dataclasses.is_dataclass(thing) or issubclass(thing, Exception)
         )
-        called &= thing not in _NEVER_MADE
+        called = (called and thing not in _NEVER_MADE) or thing is relay_gym.Metric
         parts += [f"## {name}", _call(name, thing.__init__ if is_class else thing) * called]
         parts += [_prose(thing)]
         if is_class or name in _OPTIONS:

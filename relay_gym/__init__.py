@@ -8,6 +8,7 @@ import gymnasium
 from relay_gym.envs.single import RelayEnv
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, require_extra
+from relay_gym.metrics.metric import Metric
 from relay_gym.policies import Policy, load_policy
 from relay_gym.policies.sb3.export import export_policy
 from relay_gym.roles import ENV_IDS, SPATIAL_IDS
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BearingController",
     "InputError",
+    "Metric",
     "MissingExtraError",
     "Pilot",
     "Policy",

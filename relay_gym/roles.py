@@ -9,8 +9,9 @@ from relay_gym.core.layout import Layout, layout_of
 from relay_gym.core.model.state import Bounds
 from relay_gym.core.observed import Observed
 from relay_gym.core.plane.layout import PLANE
-from relay_gym.scenario import PRESETS, Scenario, load_scenario
+from relay_gym.scenario import PRESETS, Scenario
 from relay_gym.scenario.groups import MAX_AGENTS
+from relay_gym.scenario.loading import learned_in
 
 RELAY_ROLES = ("residual", "direct")
 ROLES = (*RELAY_ROLES, "evader")
@@ -98,4 +99,4 @@ def role_marked_on(space: object) -> str | None:
 
 def scenario_marked_on(space: object) -> Scenario | None:
     settings = getattr(space, "relay_gym_scenario", None)
-    return None if settings is None else load_scenario(settings)
+    return None if settings is None else learned_in(settings)

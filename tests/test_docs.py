@@ -11,9 +11,9 @@ import rasterio.shutil
 
 from relay_gym import load_scenario
 from relay_gym.cli.parsing import parse
+from relay_gym.core.figures import INFO, figures_of
 from relay_gym.core.layout import STEP_INFO
 from relay_gym.core.plane.state import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
-from relay_gym.envs.game import EPISODE_INFO
 from relay_gym.policies import POLICY_NAMES
 from relay_gym.scenario import BEHAVIOURS
 from relay_gym.scenario.settings import SETTINGS
@@ -95,7 +95,7 @@ def test_every_name_is_documented():
         *TEAM_BOUNDS,
         *AGENT_BOUNDS,
         *STEP_INFO,
-        *EPISODE_INFO,
+        *(figure.name for figure in figures_of(load_scenario(), INFO)),
     ]
     manual = PAGES[ROOT / "docs/environment.md"] + PAGES[ROOT / "docs/scenarios.md"]
     assert [name for name in names if f"`{name}`" not in manual] == []

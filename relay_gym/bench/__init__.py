@@ -6,12 +6,12 @@ from relay_gym.bench.processes import footprint, start_up, training
 from relay_gym.bench.scoring import evaluation, ppo_share
 from relay_gym.bench.stepping import batch, features, network, pilot, rendering, scaling, single
 from relay_gym.bench.timing import Figure as Figure
-from relay_gym.bench.worlds import maps, perspective, town
+from relay_gym.bench.worlds import maps, metrics, perspective, town
 
 PARTS = {
     part.__name__: part
     for part in (
         *(single, batch, features, network, pilot, scaling, footprint, start_up, evaluation),
-        *(town, observations, planning, maps, rendering, perspective, training, ppo_share),
+        *(town, metrics, observations, planning, maps, rendering, perspective, training, ppo_share),
     )
 }

@@ -4,6 +4,7 @@ import functools
 import time
 import tracemalloc
 from collections.abc import Iterator
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from relay_gym.bench.processes import peak_memory
 from relay_gym.bench.timing import ENV_ID, EPISODE, Figure, seconds_of, stepper
 from relay_gym.errors import require_extra
+from relay_gym.metrics.metric import Metric
 from relay_gym.terrain.loading import load_terrain
 
 TOWN_ID = "RelayFoV3D-v0"
@@ -27,6 +29,17 @@ def town() -> Iterator[Figure]:
         detail = f"{ours:,.0f} and {planar:,.0f} steps/s"
         yield Figure(measure, ours / planar, "× the plane", target, True, detail)
     yield from peak_memory("4,096 towns", TOWN_ID, 4096)
+
+
+def _sight_lines(state: Any) -> np.ndarray:
+    return state.visible(state.relay_position, state.agent_positions).mean(axis=1)
+
+
+def metrics() -> Iterator[Figure]:
+    listed = (), [Metric("clear", _sight_lines)]
+    jobs = (stepper(gym.make_vec(TOWN_ID, 4096, metrics=own), 60) for own in listed)
+    plain, measured = seconds_of(*jobs)
+    yield Figure("4,096 towns, with a metric of sight lines", plain / measured, "× none", 0.6, True)
 
 
 def perspective() -> Iterator[Figure]:

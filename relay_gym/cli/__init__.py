@@ -9,7 +9,10 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from relay_gym.cli.metrics import OWN
 from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, unknown
+from relay_gym.metrics.listing import checked_metrics
+from relay_gym.metrics.metric import Metric
 from relay_gym.terminal import tell_of_compiling
 from relay_gym.version import __version__
 
@@ -55,8 +58,9 @@ def _plain_notes() -> Iterator[None]:
         yield
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+def main(arguments: Sequence[str] | None = None, metrics: Sequence[Metric] = ()) -> int:
+    """Run a command, and return its exit status: 2 for bad input, 130 after Ctrl-C. Its scenario
+    gains `metrics`, which may be a user's own."""
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page has no Greek
@@ -67,6 +71,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if name not in COMMANDS:
             raise unknown("command", name, COMMANDS)
         tell_of_compiling()
+        OWN.set(checked_metrics(metrics))
         with _plain_notes():
             status = importlib.import_module(f"{__name__}.{name}").main(rest) or 0
         sys.stdout.flush()

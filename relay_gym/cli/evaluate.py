@@ -64,7 +64,7 @@ def main(arguments: Sequence[str]) -> None:
     )
     if options.json:
         comparison.save_json(options.json)
-    table.show(comparison.sections(), comparison.notes, output(), options.full)
+    table.show(comparison, output(), options.full)
     if options.report:
         print("Report:", write_report(comparison, options.report, options.attackers))
     if options.policies is None and options.settings.terrain:

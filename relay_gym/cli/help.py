@@ -21,6 +21,7 @@ _USUAL = {
 }
 _POSITIONAL = {"file": "FILE", "files": "FILE ..."}
 _NAMED = {"tracks": "FILE ...", "track-fps": "N", "ground": "FILE", "terrain": "NAME|FILE"}
+_NAMED |= {"metrics": "NAME [WEIGHT] ..."}
 _VALUES = {
     r"dict\[|Mapping": "NAME VALUE ...",
     r"tuple\[(float|int)": "N ...",

@@ -12,10 +12,11 @@ from typing import Annotated, Any, TypeVar
 import tyro
 
 from relay_gym.cli.help import help_of
+from relay_gym.cli.metrics import metrics_from
 from relay_gym.errors import InputError
 from relay_gym.evaluation.match import Arena
 from relay_gym.scenario import Scenario, groups, load_scenario
-from relay_gym.scenario.flags import ranges_flags
+from relay_gym.scenario.flags import metric_words, ranges_flags
 from relay_gym.scenario.loading import stated_in
 from relay_gym.terrain.height_map import GENERATED
 from relay_gym.terrain.options import MapReading
@@ -52,7 +53,7 @@ class WithScenario:
             raise InputError(f"{flag_of(min(options))} describes a height map: add --terrain FILE.")
         elif options:
             flags["terrain"] = {"file": flags["terrain"], **options}
-        return base.replace(**flags)
+        return base.replace(**flags | {"metrics": metrics_from(flags["metrics"])})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,7 +141,8 @@ def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Option
     if scenario.randomize and known.randomize is None:
         arguments = [*arguments, *ranges_flags(scenario.randomize)]
     values: dict[str, Any] = vars(scenario.replace(randomize={})) | {
-        "terrain": scenario.terrain and str(scenario.terrain)
+        "terrain": scenario.terrain and str(scenario.terrain),
+        "metrics": tuple(metric_words(scenario.metrics)),
     }
     defaults: Any = {
         name: group(**{x.name: values[x.name] for x in dataclasses.fields(group)})

@@ -65,7 +65,7 @@ def show_beside(policies: list[str], arena: Arena) -> None:
         tracks=arena.tracks,
     )
     print()
-    table.show(comparison.sections(), comparison.notes, output(), full=False)
+    table.show(comparison, output(), full=False)
     words = ["relay-gym", "evaluate", "--policies", *policies]
     words += ["--opponent", str(arena.opponent)] if arena.opponent else []
     print(

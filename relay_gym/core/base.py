@@ -55,6 +55,10 @@ class Model(ABC):
         """In the world frame, with a row for each world."""
 
     @abstractmethod
+    def relay_motion(self) -> np.ndarray:
+        """The same for its velocity, for that without the wind, and for its command."""
+
+    @abstractmethod
     def agent_positions(self) -> np.ndarray: ...
 
     @abstractmethod
@@ -70,6 +74,10 @@ class Model(ABC):
             "imagine needs walkers over terrain, where a bearing and the map place an agent. Take "
             "the scenario 'town', or use fork, which copies the truth."
         )
+
+    def maps(self) -> Any:
+        """The `Maps` under all the worlds."""
+        raise InputError("This scenario has no terrain to look up. Take the scenario 'town'.")
 
     def terrain(self, row: int = 0) -> Terrain | None:
         """The map under a world's episode, if it has one."""

@@ -12,7 +12,9 @@ import numpy as np
 
 from relay_gym.core import kernels
 from relay_gym.core.base import Model
+from relay_gym.core.figures import require_metrics
 from relay_gym.core.layout import MODELS, layout_of
+from relay_gym.core.metering import Meter
 from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.manoeuvres import RECORDED, STEERED
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
@@ -33,7 +35,10 @@ from relay_gym.version import __version__
 MAX_WORLDS = 2**20
 MAX_SEED = 2**64 - 1
 _CLIP_DRAW = 1_000  # its purpose, clear of those of the settings
-_ARRAYS = ("delay_lines", "sent", "observations", "outcomes", "relay_actions", "agent_actions")
+_ARRAYS = (
+    *("delay_lines", "sent", "observations", "outcomes", "relay_actions", "agent_actions"),
+    *("terms", "readings", "began", "estimates", "clip", "_outdated", "_forced"),
+)
 _PROOFS = ("law", "shield")
 _TABLES = ("true", "nominal", "worst", "worlds", "teams")
 
@@ -91,6 +96,7 @@ class Simulator(Model):
         if threads is not None:
             self._most_threads = whole_number("threads", threads, 1, MAX_THREADS)
         self.share_out(threads)
+        require_metrics(scenario)
         require_room(scenario, count, self.bytes_per_world(scenario))
         self.true = ConstantsTable(self.true_of(scenario), count)
         self.nominal = ConstantsTable(self.nominal_of(scenario), count)
@@ -105,7 +111,11 @@ class Simulator(Model):
         self.outcomes = np.zeros(count, OUTCOME)
         self.relay_actions = np.zeros((count, self.layout.relay_actions))
         self.agent_actions = np.zeros((count, self.layout.agent_actions * n))
-        self.terms = np.zeros((count, len(RELAY_TERMS + AGENTS_TERMS) * reward_terms))
+        self.meter = Meter(scenario) if scenario.metrics else None
+        self.readings = np.zeros((count, self.meter.width if self.meter else 0))
+        self.began = np.zeros(count)  # how far into its episode each world's first step is
+        terms = len(RELAY_TERMS + AGENTS_TERMS) + len(scenario.metrics)
+        self.terms = np.zeros((count, terms * reward_terms))
         self.estimates = np.zeros((count, n), kernels_for(scenario).ESTIMATE if observed else [])
         self.clip = np.zeros(count, int)  # which of the clips each world is playing
         self._seeded = self._guarded = False
@@ -176,7 +186,7 @@ class Simulator(Model):
             self.clip[rows] = clip = self.clips.picked(self._draws(rows, [_CLIP_DRAW])[0])
             self.worlds.put("clock", self.clips.times[clip], rows)
             self.teams.put("sample", self.clips.samples[clip], rows)
-        self.sent[rows] = self.terms[rows] = 0
+        self.sent[rows] = self.terms[rows] = self.began[rows] = 0
         self._place(rows, starts)
         if "velocity" in starts:
             self._set_moving(rows, starts["velocity"])
@@ -185,6 +195,9 @@ class Simulator(Model):
         if starts or self.clips:
             judged = self._judge_starts(rows)
             self._forced[rows] = np.column_stack([judged[proof] for proof in _PROOFS])
+        if self.meter:
+            with np.errstate(all="ignore"):
+                self.meter.read(self)
 
     def breaches(self) -> dict[str, list[str]]:
         """For each proof, the premises that reset options or tracks break in these episodes."""
@@ -248,6 +261,11 @@ class Simulator(Model):
         if stepped is not None:
             self.terms *= extend
             kernels.add_terms(self.true.blocks, self.worlds.blocks, stepped, self.terms)
+        if self.meter:
+            self.meter.read(self, extend)
+
+    def metrics_of(self, row: int) -> dict[str, float]:
+        return self.meter.latest_of(self.readings, row) if self.meter else {}
 
     def relay_observations(self) -> np.ndarray:
         return np.frombuffer(self.observations, self._observation).copy()
@@ -292,7 +310,7 @@ class Simulator(Model):
     def _moving(self) -> list[np.ndarray]:
         tables = self.worlds.blocks, self.teams.blocks
         arrays = [*tables, self.delay_lines, self.sent, self.observations, self.outcomes]
-        arrays += [self.terms] + [self.estimates] * bool(self.estimates.itemsize)
+        arrays += [self.terms, self.readings] + [self.estimates] * bool(self.estimates.itemsize)
         return [array.view(np.uint8) for array in arrays]  # NumPy copies records field by field
 
     def reseed(self, seed: int) -> None:
@@ -309,6 +327,6 @@ class Simulator(Model):
         twin.count, twin.threads = len(rows), 1
         for name in _TABLES:
             setattr(twin, name, getattr(self, name).copies(rows))
-        for name in (*_ARRAYS, "terms", "estimates", "clip", "_outdated", "_forced"):
+        for name in _ARRAYS:
             setattr(twin, name, getattr(self, name)[rows])
         return twin

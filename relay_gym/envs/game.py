@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from relay_gym import roles
+from relay_gym.core.figures import INFO, totals
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.observed import Observed
-from relay_gym.core.readout import totals
 from relay_gym.core.simulator import MAX_WORLDS, Simulator
 from relay_gym.envs.opponents import Opponents, OpposingAgents, OpposingRelay, load_opponents
 from relay_gym.errors import InputError, choice, warn_of, whole_number, yes_or_no
@@ -18,8 +18,6 @@ from relay_gym.policies.misfit import doubts
 from relay_gym.scenario import Scenario
 from relay_gym.tracks.clips import Clips
 from relay_gym.tracks.loading import TracksLike, load_tracks
-
-EPISODE_INFO = ("fov_retention", "link_retention", "collisions", "is_success")
 
 
 class Game:
@@ -145,16 +143,18 @@ class Game:
         if "all_in_frame" in simulator.layout.step_info:
             info["all_in_frame"] = in_frame
         if finished or constant:
-            so_far = totals(simulator)
-            info |= {name: so_far[name].item() for name in EPISODE_INFO}
+            info |= {name: values.item() for name, values in totals(simulator, INFO).items()}
+        if simulator.meter:
+            info |= simulator.meter.latest_of(simulator.readings, 0)
         if simulator.terms.size:
             info["reward_terms"] = {k: v.item() for k, v in self.terms(self.evading).items()}
         return relay, agents, finished, info
 
     def terms(self, evading: bool) -> dict[str, np.ndarray]:
         """Of one side's last reward."""
-        every = dict(zip(RELAY_TERMS + AGENTS_TERMS, self.simulator.terms.T.copy(), strict=True))
-        return {name: every[name] for name in (AGENTS_TERMS if evading else RELAY_TERMS)}
+        names = *RELAY_TERMS, *AGENTS_TERMS, *(x.name for x in self.simulator.scenario.metrics)
+        every = zip(names, self.simulator.terms.T.copy(), strict=True)
+        return {name: term for name, term in every if (name in AGENTS_TERMS) == evading}
 
     def copies(self, rows: np.ndarray, exact: bool) -> "Game":
         """Unless `exact`, an opponent's random generators draw anew in each."""

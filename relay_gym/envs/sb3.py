@@ -94,7 +94,7 @@ class RelayVecEnv(VecEnv):
 
 def _rows(info: dict[str, Any]) -> list[dict[str, Any]]:
     """Gymnasium's arrays and masks as one dict for each world."""
-    names = [name for name in info if not name.startswith(("_", "final_"))]
+    names = [name for name in info if name[0] != "_" and name not in ("final_obs", "final_info")]
     columns = (_rows(info[x]) if isinstance(info[x], dict) else info[x].tolist() for x in names)
     rows = [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
     for name in names:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from relay_gym.metrics import listing
 from relay_gym.policies.memory.cloning import Frozen
 from relay_gym.scenario import Scenario
 from relay_gym.terrain.height_map import Terrain
@@ -51,6 +52,8 @@ class Spec(EnvSpec):
             from relay_gym.terrain.stored import as_terrain, whole_of
 
             keywords["terrain"] = whole_of(as_terrain(keywords["terrain"]))
+        if "metrics" in keywords:
+            keywords["metrics"] = listing.stored(listing.checked_metrics(keywords["metrics"]))
         twin.kwargs = _Keywords(keywords)
         return EnvSpec.to_json(twin)
 

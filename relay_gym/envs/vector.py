@@ -12,12 +12,13 @@ from gymnasium.vector.utils import batch_space
 
 from relay_gym import roles
 from relay_gym.core import readout
+from relay_gym.core.figures import INFO, totals
 from relay_gym.core.observed import ImageSizes, Observed
 from relay_gym.core.readout import Columns
 from relay_gym.core.simulator import MAX_SEED
 from relay_gym.envs.base import KEYWORDS, BaseEnv
 from relay_gym.envs.display import RENDER_MODES
-from relay_gym.envs.game import EPISODE_INFO, Game, row_of
+from relay_gym.envs.game import Game, row_of
 from relay_gym.envs.opponents import Opponents
 from relay_gym.errors import finite_array, refused, unknown, whole_number
 from relay_gym.scenario import ScenarioLike, scenario_from
@@ -189,8 +190,9 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
 
     def _info(self, outcomes: Columns, only: np.ndarray | None = None) -> dict[str, Any]:
         """Gymnasium's layout: an array for each key, and a mask `_key` of who has it."""
-        game = self._game
-        info: dict[str, Any] = _masked(outcomes, game.simulator.layout.step_info, only)
+        game, meter = self._game, self._game.simulator.meter
+        names = *game.simulator.layout.step_info, *(meter.names if meter else ())
+        info: dict[str, Any] = _masked(outcomes, names, only)
         if game.simulator.terms.size:
             terms = game.terms(game.evading)
             info["reward_terms"] = _masked(terms, list(terms), only)
@@ -198,7 +200,8 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         summed_up = outcomes["finished"] | self._constant_info
         summed_up = summed_up if only is None else summed_up & only
         if summed_up.any():
-            info |= _masked(readout.totals(self._game.simulator), EPISODE_INFO, summed_up)
+            so_far = totals(game.simulator, INFO)
+            info |= _masked(so_far, list(so_far), summed_up)
         return info
 
     def _final_info(self, outcomes: Columns, ended: np.ndarray) -> dict[str, Any]:

@@ -8,9 +8,10 @@ from relay_gym.core.layout import layout_of
 from relay_gym.core.observed import ImageSizes, Observed
 from relay_gym.envs.opponents import Opponent
 from relay_gym.errors import choice, whole_number
-from relay_gym.evaluation.episodes import play_episodes, require_end
+from relay_gym.evaluation.episodes import changes_reward, play_episodes, require_end
 from relay_gym.evaluation.lineup import Lineup, name_of
 from relay_gym.evaluation.match import Arena, require_copyable
+from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, worth_of
 from relay_gym.policies import Hints, Policy, PolicyLike
 from relay_gym.policies.functions import notes_on
@@ -38,6 +39,10 @@ _KEYWORDS = (
     "image_sizes",
     "county",
     "mpc_effort",
+)
+_DROPPED_REWARD = (
+    "wrapper= changed the reward, and the return here is without that change. To score a quantity "
+    "of your own, and have +mpc plan for it, give it as a relay_gym.Metric in metrics=[...]."
 )
 
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike | Sequence[PolicyLike]]
@@ -107,16 +112,20 @@ def evaluate(
             name: play_episodes(entrant.policy, arena, seeds, progress)
             for name, entrant in lineup.entrants.items()
         }
-    worth = worth_of(arena, played[baseline])
+    worth, measures = worth_of(arena, played[baseline]), measures_of(scenario)
     results = {
-        name: PolicyResult.of(entrant, played[name], played[baseline], worth)
+        name: PolicyResult.of(entrant, played[name], played[baseline], worth, measures)
         for name, entrant in lineup.entrants.items()
     }
     recipes = {
-        name: SeedsResult.of({member: results[member] for member in members}, results[baseline])
+        name: SeedsResult.of(
+            {member: results[member] for member in members}, results[baseline], measures
+        )
         for name, members in lineup.recipes.items()
     }
     notes = [note for note in _notes(lineup, arena, attackers, worth) if note]
+    if wrapper and changes_reward(wrapper, [x.policy for x in lineup.entrants.values()], arena):
+        notes.append(_DROPPED_REWARD)
     return Comparison(arena, _against(arena), seeds, baseline, results, recipes, notes)
 
 

@@ -1,5 +1,6 @@
 """Playing one policy through a run of seeded episodes."""
 
+import contextlib
 import dataclasses
 import functools
 import math
@@ -10,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from relay_gym.core.figures import totals
 from relay_gym.core.observed import packed
-from relay_gym.core.readout import totals
 from relay_gym.core.simulator import Simulator, model_of
 from relay_gym.envs.single import RelayEnv
 from relay_gym.errors import refused
@@ -24,7 +25,8 @@ from relay_gym.policies.base import binds, is_batched
 from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.planning import PlanningPolicy
-from relay_gym.policies.sb3.wrapped import WrappedPolicy
+from relay_gym.policies.sb3.wrapped import WrappedPolicy, bare_env
+from relay_gym.policies.sb3.wrappers import Wrapper, apply_wrapper, read_wrappers
 from relay_gym.policies.shielded import base_of, flown_in, is_planning, observed_by, unshielded
 from relay_gym.scenario import Scenario
 
@@ -35,6 +37,7 @@ _BATCH_BYTES = 6_000_000
 _PLANNED_BYTES = 2_500_000  # the planner's copies stay in the cache
 _WRAPPED_AT_ONCE = 64
 _IMAGE_BYTES = 4_000_000
+_TRIED_STEPS = 300
 
 
 def require_end(scenario: Scenario) -> None:
@@ -70,7 +73,7 @@ def play_episodes(
     else:
         batches = list(map(batch_of, range(len(shares))))
     episodes = _joined(batches)
-    return {"seed": np.array(seeds), "collided": episodes["collisions"] > 0} | episodes
+    return {"seed": np.array(seeds), "collided": episodes["collided"]} | episodes
 
 
 def _side_by_side(policy: Policy, arena: Arena) -> bool:
@@ -176,15 +179,32 @@ def _play_wrapped(policy: Policy, arena: Arena, seeds: range, progress: Progress
         inside.seed = seed
         seen.append(env.reset(seed=seed)[0])
     actor.reset(ALL)
-    rows = list(range(len(seeds)))
+    rows, earned = list(range(len(seeds))), np.zeros(len(seeds))
     while rows:
         actions = actor.act(_stacked([seen[row] for row in rows]), np.array(rows))
         for row, action in zip(rows, actions, strict=True):
-            seen[row] = envs[row].step(action)[0]
+            seen[row], reward, *_ = envs[row].step(action)
+            earned[row] += np.sum(reward)
         rows = [row for row in rows if not games[row].simulator.outcomes["finished"][0]]
     if any(game.simulator.worlds["step"][0] != scenario.steps for game in games):
         raise refused("duration", scenario.duration, "a whole number of the wrapper's steps")
     if any(env.meddled for env in pinned):
         wrapped.remarks.append("meets the same episodes as the others, whatever its wrappers set.")
     progress(1)
-    return _joined([_figures(game.simulator) for game in games])
+    episodes = _joined([_figures(game.simulator) for game in games])
+    wrapped.rewards_changed |= not np.allclose(earned, episodes["return"])
+    return episodes
+
+
+def changes_reward(wrapper: Wrapper, played: list[Policy], arena: Arena) -> bool:
+    """As the policies that were `played` inside it found, or else over an episode at random."""
+    if inside := [unshielded(policy) for policy in played if _needs_envs(policy, arena)]:
+        return any(isinstance(x, WrappedPolicy) and x.rewards_changed for x in inside)
+    bare = bare_env(played[0].role, arena.scenario, observed_by(played[0]))
+    with contextlib.suppress(Exception):  # no score rests on it, so it need not even fit
+        if (env := read_wrappers(apply_wrapper(wrapper, bare))[0]).unwrapped is bare:
+            env.reset(seed=0)
+            steps = range(min(arena.scenario.steps - 1, _TRIED_STEPS))
+            earned = sum(env.step(env.action_space.sample())[1] for _ in steps)
+            return not np.allclose(earned, totals(bare._game.simulator)["return"])
+    return False

@@ -64,6 +64,7 @@ class Planner:
         copies.worlds.put("key", keys[rows, 0])
         copies.teams.put("key", keys[rows, 1:])
         copies.watch_gaps()
+        copies.meter = None  # no plan's cost depends on a metric
         start = copies.save()
         for _ in range(ROUNDS):
             plans = self._variations()

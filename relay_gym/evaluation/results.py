@@ -12,7 +12,7 @@ from relay_gym.envs.opponents import Opponents
 from relay_gym.evaluation.episodes import Episodes
 from relay_gym.evaluation.lineup import Entrant
 from relay_gym.evaluation.match import Arena
-from relay_gym.evaluation.measures import MEASURES
+from relay_gym.evaluation.measures import Measures, measures_of
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.evaluation.table import Row, Section, cell, plain_text
 from relay_gym.files import PathLike, write_json, write_text
@@ -43,14 +43,19 @@ class PolicyResult(Result):
 
     @classmethod
     def of(
-        cls, entrant: Entrant, episodes: Episodes, baseline: Episodes, worth: float | None
+        cls,
+        entrant: Entrant,
+        episodes: Episodes,
+        baseline: Episodes,
+        worth: float | None,
+        measures: Measures,
     ) -> "PolicyResult":
         differences = {
             name: measure.difference(episodes[name], baseline[name], worth)
-            for name, measure in MEASURES.items()
+            for name, measure in measures.items()
             if episodes is not baseline
         }
-        return cls(estimates_of(episodes, worth), differences, entrant, episodes)
+        return cls(estimates_of(episodes, worth, measures), differences, entrant, episodes)
 
     @property
     def worst_episode(self) -> dict[str, Any]:
@@ -71,9 +76,11 @@ class SeedsResult(Result):
     spread: dict[str, float]  # the standard deviation between seeds
 
     @classmethod
-    def of(cls, members: dict[str, PolicyResult], baseline: PolicyResult) -> "SeedsResult":
+    def of(
+        cls, members: dict[str, PolicyResult], baseline: PolicyResult, measures: Measures
+    ) -> "SeedsResult":
         estimates, differences, spread = {}, {}, {}
-        for name, measure in MEASURES.items():
+        for name, measure in measures.items():
             means = np.array([member.estimates[name].mean for member in members.values()])
             estimates[name] = measure.over_seeds(means)
             differences[name] = measure.over_seeds(means, baseline.estimates[name].mean)
@@ -108,19 +115,21 @@ class Comparison:
         return self.recipes[name] if name in self.recipes else self.policies[name]
 
     def __repr__(self) -> str:
-        return plain_text(self.sections(), self.notes)
+        return plain_text(self)
 
     def sections(self) -> list[Section]:
         """The table of means, then that of paired differences."""
-        means, differences = [], []
+        means, differences, measures = [], [], measures_of(self.scenario)
         for name in (*self.policies, *self.recipes):
             result, recipe = self[name], self.recipes.get(name)
             label = f"{name} ({len(recipe.members)} seeds)" if recipe else name
-            cells = {key: cell(key, estimate) for key, estimate in result.estimates.items()}
+            cells = {
+                key: cell(measures[key], estimate) for key, estimate in result.estimates.items()
+            }
             for key, spread in recipe.spread.items() if recipe else ():
-                cells[key].append(f"sd {MEASURES[key].text(spread)}")
+                cells[key].append(f"sd {measures[key].text(spread)}")
             means.append(Row(label, cells))
-            if cells := {key: cell(key, x, "+") for key, x in result.differences.items()}:
+            if cells := {key: cell(measures[key], x, "+") for key, x in result.differences.items()}:
                 differences.append(Row(label, cells))
         heading = (
             f"{describe(self.scenario)} against {self.opponent_name}: "
@@ -156,13 +165,16 @@ class Comparison:
         text = io.StringIO()
         writer = csv.writer(text)
         columns = list(self.policies[self.baseline].episodes)
-        writer.writerow(["policy", *columns])
+        writer.writerow(["policy", *map(_as_text, columns)])
         for name, result in self.policies.items():
-            # A spreadsheet would run a name that begins like a formula.
-            text_cell = f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
             values = (result.episodes[column].tolist() for column in columns)
-            writer.writerows([text_cell, *row] for row in zip(*values, strict=True))
+            writer.writerows([_as_text(name), *row] for row in zip(*values, strict=True))
         write_text(path, text.getvalue())
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a name that begins like a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def worth_of(arena: Arena, episodes: Episodes) -> float | None:
@@ -173,8 +185,10 @@ def worth_of(arena: Arena, episodes: Episodes) -> float | None:
     return min(stretches, len(episodes["seed"]))
 
 
-def estimates_of(episodes: Episodes, worth: float | None) -> dict[str, Estimate]:
-    return {name: measure.estimate(episodes[name], worth) for name, measure in MEASURES.items()}
+def estimates_of(
+    episodes: Episodes, worth: float | None, measures: Measures
+) -> dict[str, Estimate]:
+    return {name: measure.estimate(episodes[name], worth) for name, measure in measures.items()}
 
 
 def as_json(estimates: dict[str, Estimate]) -> dict[str, Any]:

@@ -2,13 +2,14 @@
 
 import io
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from relay_gym.evaluation.measures import HEADLINE, LEGEND, MEASURES
+from relay_gym.core.figures import BRIEF, TABLE
+from relay_gym.evaluation.measures import Measure, legend_of, measures_of
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.terminal import PIPE_WIDTH, plain_table
 
@@ -25,25 +26,25 @@ class Section(NamedTuple):
     rows: list[Row]
 
 
-def cell(measure: str, estimate: Estimate, sign: str = "") -> list[str]:
-    return [MEASURES[measure].text(estimate.mean, sign), MEASURES[measure].interval(estimate)]
+def cell(measure: Measure, estimate: Estimate, sign: str = "") -> list[str]:
+    return [measure.text(estimate.mean, sign), measure.interval(estimate)]
 
 
-def _table(rows: list[Row], measures: Sequence[str], name_width: int = 32) -> Table:
+def _table(rows: list[Row], measures: Sequence[Measure], name_width: int = 32) -> Table:
     table = plain_table(Column("Policy", overflow="fold", max_width=name_width))
     for measure in measures:
-        table.add_column(MEASURES[measure].label, justify="right", no_wrap=True)
+        table.add_column(Text(measure.label), justify="right", no_wrap=True)
     for row in rows:
-        cells = (row.cells[measure] for measure in measures)
+        cells = (row.cells[measure.name] for measure in measures)
         texts = (Text.assemble(mean, *((f"\n{x}", "dim") for x in rest)) for mean, *rest in cells)
         table.add_row(Text(row.name), *texts)
     return table
 
 
-def _fitting_tables(rows: list[Row], wanted: Sequence[str], console: Console) -> Iterator[Table]:
+def _fitting_tables(rows: list[Row], wanted: list[Measure], console: Console) -> Iterator[Table]:
     """As few tables as the terminal's width allows, so that no figure is cut."""
     unbounded = console.options.update_width(1_000)
-    measures: list[str] = []
+    measures: list[Measure] = []
     for measure in wanted:
         # Names fold into as few as 14 columns before a table is split.
         width = console.measure(_table(rows, [*measures, measure], 14), options=unbounded).maximum
@@ -54,18 +55,20 @@ def _fitting_tables(rows: list[Row], wanted: Sequence[str], console: Console) ->
     yield _table(rows, measures)
 
 
-def show(sections: Sequence[Section], notes: Sequence[str], console: Console, full: bool) -> None:
+def show(comparison: Any, console: Console, full: bool) -> None:
+    sections = comparison.sections()
+    measures = measures_of(comparison.scenario, TABLE if full else BRIEF)
     for title, rows in sections if full else sections[:1]:
         console.print(Text(title, "bold"), end="\n\n")
-        for table in _fitting_tables(rows, list(MEASURES) if full else HEADLINE, console):
+        for table in _fitting_tables(rows, list(measures.values()), console):
             console.print(table, "")
-    legend = LEGEND if full else _BRIEF_LEGEND
-    console.print(Text("\n".join([legend, *notes]), "dim"), width=min(console.width, 100))
+    lines = [legend_of(measures) if full else _BRIEF_LEGEND, *comparison.notes]
+    console.print(Text("\n".join(lines), "dim"), width=min(console.width, 100))
 
 
-def plain_text(sections: Sequence[Section], notes: Sequence[str]) -> str:
+def plain_text(comparison: Any) -> str:
     """With rules in ASCII, so that any console can print it."""
     text = io.StringIO()
     console = Console(file=text, width=PIPE_WIDTH, force_terminal=False, force_jupyter=False)
-    show(sections, notes, console, full=True)
+    show(comparison, console, full=True)
     return text.getvalue().replace("─", "-")

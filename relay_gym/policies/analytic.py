@@ -13,7 +13,8 @@ from relay_gym.core.plane.baselines import Tuning as Tuning
 from relay_gym.errors import InputError, real_number
 from relay_gym.files import PathLike, read_json, write_json
 from relay_gym.policies.base import BuiltInPolicy, Policy, elsewhere
-from relay_gym.scenario import PRESETS, Scenario, load_scenario
+from relay_gym.scenario import PRESETS, Scenario
+from relay_gym.scenario.loading import learned_in
 from relay_gym.tracks.recording import learned_tracks
 
 # For each, a preset in which it plays.
@@ -21,7 +22,7 @@ ANALYTIC_HOMES = dict.fromkeys(("bearing", "margin", "tuned", "retreat", "push")
 ANALYTIC_HOMES |= dict.fromkeys(("orbit", "follow"), "town")
 WEIGHTS = Path(__file__).parent / "weights"
 TUNING_FILE = WEIGHTS / "tuned.json"
-TUNING_FORMAT = 3
+TUNING_FORMAT = 4
 
 
 class AnalyticPolicy(BuiltInPolicy):
@@ -93,7 +94,7 @@ def load_tuning(path: PathLike, scenario: Scenario) -> AnalyticPolicy:
         constants = {name: real_number(name, given[name], 0, 1e6) for name in vars(kind())}
         real_number("link_ramp", constants.get("link_ramp", 1), 1e-6, 1e6)
         policy = AnalyticPolicy(str(path), scenario, kind(**constants))
-        policy.tuned_for = load_scenario(dict(stored["scenario"])) if "scenario" in stored else None
+        policy.tuned_for = learned_in(stored["scenario"]) if "scenario" in stored else None
         policy.tracks = learned_tracks(stored.get("tracks"))
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a whole tuning from `relay-gym tune`: {error}") from None

@@ -13,7 +13,7 @@ from relay_gym.scenario.settings import SETTINGS
 from relay_gym.tracks.recording import Tracks
 
 # These change the score, the length or the opponent, and not how the world answers an action.
-_HARMLESS = ("duration", "heading_deg", "behaviour", "shield", "randomize", "terrain")
+_HARMLESS = ("duration", "heading_deg", "behaviour", "shield", "randomize", "terrain", "metrics")
 _RELEVANT = [name for name in SETTINGS if name not in _HARMLESS and not name.endswith("_weight")]
 _FITTED_NAMES = ("orbit", "tuned", "residual", "direct", "robust", "drone", "outdoor", "town")
 _RETUNED = "a baseline that `relay-gym tune` has fitted to this scenario"

@@ -16,7 +16,7 @@ from relay_gym.machinery.lanes import LANES
 from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.scenario import Scenario
 
-FORMAT = 4
+FORMAT = 5
 
 
 class Layer(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from relay_gym.errors import InputError, real_number
 from relay_gym.files import PathLike, require_format
 from relay_gym.policies.network import FORMAT, Layer, NetworkPolicy, Normalisation
-from relay_gym.scenario import load_scenario
+from relay_gym.scenario.loading import learned_in
 from relay_gym.tracks.recording import learned_tracks
 
 MAX_FILE_BYTES = 100_000_000
@@ -51,7 +51,7 @@ def load_network(archive: zipfile.ZipFile, name: str) -> NetworkPolicy:
         normalisation = Normalisation(*map(array, Normalisation._fields)) if normalised else None
         if lost := [key for key in unread if key.startswith(("weights", "bias", "std", "clip"))]:
             raise ValueError(f"nothing in it uses {min(lost)}")
-        scenario, per_agent = load_scenario(dict(meta["scenario"])), bool(meta.get("per_agent"))
+        scenario, per_agent = learned_in(meta["scenario"]), bool(meta.get("per_agent"))
         policy = NetworkPolicy(name, meta["role"], scenario, layers, normalisation, per_agent)
         if meta.get("authority") is not None:
             policy.keep_authority(real_number("authority", meta["authority"], 1e-6, 1e6), scenario)

@@ -1,4 +1,5 @@
-"""`+mpc`: a relay that tries changes to its base policy's action in the worlds that it imagines.
+"""`+mpc`: a relay that tries changes to its base policy's action in the worlds that it imagines,
+and flies those that earn the most of the scenario's reward.
 
 It uses nothing of an environment but `time`, `imagine`, `fork` and `step`, as a user's planner can.
 """
@@ -22,7 +23,7 @@ PERIOD = 0.5  # s between plans
 STEP, HORIZON, HELD = 0.25, 4.0, 2.5  # s: of an imagined step; of a trial; and of its offset
 TEAMS, OFFSETS = 5, 14  # at an effort of 1
 SPREAD = np.array([0.4, 0.4, 0.5, 0.2])  # of an offset's forward, left, up and yaw
-LINK_WORTH, COLLISION_COST, OFFSET_COST = 0.2, 5.0, 0.02  # beside a whole trial in view
+OFFSET_COST = 0.02  # beside a whole trial in view, or linked if that is worth more
 SOFTNESS = 0.01  # offsets that score within about this of the best are blended with it
 EASING = 0.2  # s over which the offset flown follows the plan's
 
@@ -106,13 +107,13 @@ class _Planner(Actor):
         offsets = self._offsets(numbers)
         trials = self._env.imagine(self._teams, numbers, STEP).fork(self._width)
         tried = np.repeat(offsets[:, None], self._teams, axis=1).reshape(-1, len(SPREAD))
-        seen, worth, steps = trials.last_observation, 0.0, round(HORIZON / STEP)
+        seen, earned, steps = trials.last_observation, 0.0, round(HORIZON / STEP)
         for step in range(steps):
             actions = self._base.act(packed(seen))
-            seen, *_, info = trials.step(actions + tried * (step * STEP < HELD))
-            worth += info["all_in_view"] + LINK_WORTH * info["all_linked"]
-            worth -= COLLISION_COST * info["collision"]
-        scores = np.reshape(worth, (len(offsets), self._teams, -1)).mean(axis=1) / steps
+            seen, rewards, *_ = trials.step(actions + tried * (step * STEP < HELD))
+            earned += rewards
+        whole = steps * (max(trials.scenario.view_weight, trials.scenario.link_weight) or 1.0)
+        scores = np.reshape(earned, (len(offsets), self._teams, -1)).mean(axis=1) / whole
         scores -= OFFSET_COST * (offsets**2).sum(axis=2)
         weights = np.exp((scores - scores.max(axis=1, keepdims=True)) / SOFTNESS)
         return (offsets * weights[..., None]).sum(axis=1) / weights.sum(axis=1, keepdims=True)

@@ -3,17 +3,36 @@
 import importlib
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pygame
 
+from relay_gym.metrics.metric import number_text
 from relay_gym.rendering.colours import COLLIDING, GRID, INK, MUTED, PAPER, STRIP
-from relay_gym.rendering.pen import Pen
+from relay_gym.rendering.pen import Pen, width_of
 from relay_gym.scenario import Scenario
 
 SIZE = 640
 TOP, BOTTOM = 36, 48  # the strips above and below the scene
+_LINE = 18
+
+
+class Reading(NamedTuple):
+    words: str
+    colour: str
+    widest: str  # that it is given room for, so that it keeps its place
+
+
+def _flowed(readings: list[Reading]) -> list[tuple[str, str, int, int]]:
+    """Each with its left end and its row."""
+    placed, left, row = [], 12, 0
+    for words, colour, widest in readings:
+        if left > 12 and left + width_of(widest) > SIZE:
+            left, row = 12, row + 1
+        placed.append((words, colour, left, row))
+        left += width_of(widest) + 10
+    return placed
 
 
 class BasePainter(ABC):
@@ -21,6 +40,7 @@ class BasePainter(ABC):
 
     keys: str  # how `play` steers
     camera: Any
+    top = TOP  # where the upper strip ends, which metrics make deeper
 
     def __init__(self, title: str = "", highlight: int | None = None) -> None:
         self.title, self.highlight = title, highlight
@@ -49,16 +69,29 @@ class BasePainter(ABC):
         goes_on = last and time > 0 and last[0] == snapshot.episode_key and last[1] <= time
         pen = Pen(pygame.Surface((SIZE, SIZE), depth=32))
         pen.surface.fill(PAPER)
+        readings = _flowed(self._readings(snapshot))
+        self.top = TOP + max((row + 1 for *_, row in readings), default=0) * _LINE
         self._draw(pen, snapshot, time - last[1] if last and goes_on else math.inf)
         self._status(pen, snapshot)
+        for words, colour, left, row in readings:
+            pen.text(words, complex(left, TOP + 4 + row * _LINE), colour)
         pen.surface.fill(STRIP, (0, SIZE - BOTTOM, SIZE, BOTTOM))
         pen.surface.fill(GRID, (0, SIZE - BOTTOM, SIZE, 1))
         self._legend(pen, snapshot)
         pygame.draw.rect(pen.surface, MUTED, pen.surface.get_rect(), 1)  # parts panels side by side
         return pen.surface
 
+    def _readings(self, snapshot: Any) -> list[Reading]:
+        """What the strip shows under its first line."""
+        readings = []
+        for metric in snapshot.scenario.metrics:
+            label, value = (metric.label or metric.name)[:40], snapshot.metrics[metric.name]
+            words = f"{label} {number_text(value)} {metric.unit}"
+            readings.append(Reading(words, INK, f"{label} -0.0000 {metric.unit}"))
+        return readings
+
     def _status(self, pen: Pen, snapshot: Any) -> None:
-        pen.surface.fill(STRIP, (0, 0, SIZE, TOP))
+        pen.surface.fill(STRIP, (0, 0, SIZE, self.top))
         middle = 1j * TOP / 2
         title = self.title if len(self.title) <= 18 else "..." + self.title[-15:]
         pen.text(title or "relay-gym", 12 + middle, INK, 24)
@@ -67,7 +100,7 @@ class BasePainter(ABC):
         pen.text(f"linked {snapshot.link_retention:.1%}", 372 + middle, INK, 21)
         colour = COLLIDING if snapshot.collisions else INK
         pen.text(f"collision steps {snapshot.collisions}", 486 + middle, colour, 21)
-        pen.surface.fill(GRID, (0, TOP, SIZE, 1))
+        pen.surface.fill(GRID, (0, self.top, SIZE, 1))
 
 
 def legend_slot(pen: Pen, column: int, row: int, label: str) -> complex:

@@ -23,6 +23,15 @@ def _lettering(words: str, colour: Colour, size: int) -> pygame.Surface:
     return pygame.font.Font(None, size).render(words, True, colour)
 
 
+def width_of(words: str, size: int = 19) -> int:
+    return sum(piece.get_width() for piece in _pieces(words, "black", size))
+
+
+def _pieces(words: str, colour: Colour, size: int) -> list[pygame.Surface]:
+    """Figures change at every frame, so each digit is a piece that the cache already holds."""
+    return [_lettering(piece, colour, size) for piece in re.findall(r"\d|\D+", words)]
+
+
 class Pen:
     def __init__(self, surface: pygame.Surface) -> None:
         self.surface = surface
@@ -72,8 +81,7 @@ class Pen:
     def text(
         self, words: str, at: complex, colour: Colour, size: int = 19, anchor: str = "left"
     ) -> None:
-        # Figures change at every frame, so each digit is a piece that the cache already holds.
-        pieces = [_lettering(piece, colour, size) for piece in re.findall(r"\d|\D+", words)]
+        pieces = _pieces(words, colour, size)
         width = sum(piece.get_width() for piece in pieces)
         left = round(at.real) - (width if anchor == "right" else 0)
         for piece in pieces:

@@ -27,5 +27,5 @@ class Imaginer:
         if key not in self._imaginations:
             own = self._scenario.replace(n_agents=team, behaviour="mixed")
             self._imaginations[key] = Imagination(own, dt, threads=1)
-        worlds = self._imaginations[key](known, np.zeros(count, int), seed)
+        worlds = self._imaginations[key](known, np.zeros(count, int), seed, np.array([self.time]))
         return RelayVectorEnv.around(Game.scripted(self._role, worlds))

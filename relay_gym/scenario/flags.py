@@ -1,8 +1,10 @@
 """A scenario in words: how it differs from another, and the flags that make it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from relay_gym.metrics.listing import is_own
+from relay_gym.metrics.metric import Metric
 from relay_gym.scenario.loading import PRESETS
 from relay_gym.scenario.settings import SETTINGS, Scenario
 from relay_gym.terrain.height_map import Terrain
@@ -26,12 +28,18 @@ def _nearest_preset(scenario: Scenario) -> tuple[str, dict[str, Any]]:
 def describe(scenario: Scenario) -> str:
     """Such as `field (n_agents=5, shield=True)`."""
     preset, changes = _nearest_preset(scenario)
+    if "metrics" in changes:
+        changes["metrics"] = " ".join(metric_words(scenario.metrics)) or None
     listed = ", ".join(f"{name}={value}" for name, value in changes.items())
     return f"{preset} ({listed})" if changes else preset
 
 
 def ranges_flags(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
     return ["--randomize", *(str(word) for name, ends in ranges.items() for word in (name, *ends))]
+
+
+def metric_words(metrics: Iterable[Metric]) -> list[str]:
+    return [word for x in metrics for word in (x.name, *[str(x.weight)] * bool(x.weight))]
 
 
 def scenario_flags(scenario: Scenario) -> list[str]:
@@ -46,6 +54,8 @@ def scenario_flags(scenario: Scenario) -> list[str]:
             for option, given in value.options.items():
                 words = given if isinstance(given, tuple | list) else [given]
                 flags += [f"--{option.replace('_', '-')}", *map(str, words)]
+        elif name == "metrics":  # a command line cannot hold a user's own
+            flags += [f"--{flag}", *metric_words(x for x in value if not is_own(x))]
         elif isinstance(value, dict):
             flags += ranges_flags(value)
         else:

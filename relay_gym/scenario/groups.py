@@ -154,6 +154,9 @@ class Reward:
     """Agents' reward for a step with a collision."""
     shaping_weight: float = _number(0.05)
     """Share of those two rewards that is paid for coming close to them."""
+    metrics: Sequence[str] = ()
+    """Built-in metrics to report, each with its weight in the relay's reward if it is to have one,
+    such as power_w -0.001."""
 
 
 GROUPS = {group.__name__.lower(): group for group in (Team, Sensor, Vehicle, World, Reward)}

@@ -11,6 +11,7 @@ from typing import Any
 
 from relay_gym.errors import InputError, choice, refused, require_keywords
 from relay_gym.files import PathLike, decode_text, read_limited, require_format
+from relay_gym.metrics.listing import is_own
 from relay_gym.scenario.settings import SETTINGS, Scenario
 from relay_gym.terrain.height_map import GENERATED
 
@@ -74,6 +75,12 @@ def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenari
     return _read(source)[0].replace(**settings)
 
 
+def learned_in(settings: Mapping[str, Any]) -> Scenario:
+    """The scenario that a policy's file holds. The policy flies without a user's own metrics."""
+    scenario = load_scenario(dict(settings))
+    return scenario.replace(metrics=[x for x in scenario.metrics if not is_own(x)])
+
+
 def stated_in(source: PathLike) -> set[str]:
     """The settings that a scenario file sets; none for a preset."""
     return _read(source)[1]
@@ -125,7 +132,7 @@ def _from_toml(text: str) -> tuple[Scenario, dict[str, Any]]:
         name = spelling.strip().lower().replace("-", "_")
         if name in settings:
             raise InputError(f"{name} is set twice, once as {spelling!r}.")
-        if isinstance(value, dict) and name not in ("randomize", "terrain"):
+        if isinstance(value, dict) and name not in ("randomize", "terrain", "metrics"):
             raise InputError(f"[{spelling}] is a table, but settings go at the top level.")
         settings[name] = value
     require_format(settings.pop("format", FORMAT), FORMAT, "It")

@@ -8,6 +8,7 @@ from typing import Any
 
 from relay_gym import theory
 from relay_gym.errors import InputError, refused, unknown
+from relay_gym.metrics import listing
 from relay_gym.scenario.behaviours import BEHAVIOURS, WITHOUT_TERRAIN
 from relay_gym.scenario.envelope import Envelope
 from relay_gym.scenario.groups import Reward, Sensor, Team, Vehicle, World
@@ -28,6 +29,7 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
     """The settings of a simulation, in metres and seconds. The defaults are the `field` preset."""
 
     terrain: Terrain | None = None  # type: ignore[assignment]  # the flag's text, once it is read
+    metrics: listing.Metrics = ()  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         for name in SETTINGS:
@@ -60,6 +62,7 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
         settings = {name: getattr(self, name) for name in SETTINGS}
         settings["randomize"] = dict(self.randomize)
         settings["terrain"] = self.terrain and self.terrain.stored()
+        settings["metrics"] = listing.stored(self.metrics)
         for name in ("dimensions", "terrain", *SPATIAL) if self.dimensions == 2 else ():
             del settings[name]
         return {name: "inf" if value == math.inf else value for name, value in settings.items()}

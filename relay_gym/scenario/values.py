@@ -16,6 +16,7 @@ from relay_gym.errors import (
     whole_number,
     yes_or_no,
 )
+from relay_gym.metrics.listing import checked_metrics
 from relay_gym.scenario.behaviours import BEHAVIOURS, WITHOUT_TERRAIN
 from relay_gym.scenario.envelope import Span
 from relay_gym.terrain.height_map import GENERATED, Terrain
@@ -59,6 +60,8 @@ def checked(fields: Fields, name: str, value: Any) -> Any:
         return _behaviour(value)
     if name == "terrain":
         return _terrain(value)
+    if name == "metrics":
+        return checked_metrics(value)
     if name == "randomize":
         return _ranges(fields, {} if value is None else value)
     if field.type is bool:

@@ -14,6 +14,7 @@ from relay_gym.errors import InputError, finite_array, number_array, refused, wh
 
 if TYPE_CHECKING:
     from relay_gym.terrain.grid import Grid
+    from relay_gym.terrain.lookups import Maps
     from relay_gym.terrain.tables import Tables
 
 READING = 2  # of a survey: see `Terrain.caveat` for the first
@@ -127,22 +128,14 @@ class Terrain:
     def visible(self, a: ArrayLike, b: ArrayLike) -> np.ndarray:
         """Whether each straight line between points of shape (..., 3) clears the surface. It is
         the test by which the simulator decides that a building hides an agent."""
-        from relay_gym.terrain.lines import clear_lines
+        from relay_gym.terrain.lookups import finite, paired
 
-        ends = [
-            finite_array(name, x, number_array(name, x).shape) for name, x in (("a", a), ("b", b))
-        ]
-        try:
-            pairs = np.stack(np.broadcast_arrays(*ends, np.zeros(3))[:2], axis=-2, dtype=float)
-        except ValueError:
-            pairs = np.zeros(0)
-        if not all(end.shape[-1:] == (3,) for end in ends) or pairs.ndim < 2:
-            shapes = " and ".join(str(end.shape) for end in ends)
-            raise InputError(
-                f"a and b have shapes {shapes}, and must be points that pair up, (..., 3)."
-            )
-        pairs += self.origin.real, self.origin.imag, 0
-        return clear_lines(self.grid.tables.frame, self.layer, pairs)
+        return self._maps().visible(paired(*finite(a=a, b=b))[None])[0]
+
+    def _maps(self) -> "Maps":
+        from relay_gym.terrain.lookups import Maps
+
+        return Maps(self.grid.tables.frame, np.array([self.layer]), np.array([self.origin]))
 
     def _cells(self, x: ArrayLike, y: ArrayLike) -> tuple[int, np.ndarray, np.ndarray]:
         grid, origin = self.grid, self.origin

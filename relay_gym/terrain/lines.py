@@ -8,16 +8,13 @@ The two `aim` rules vectorise across worlds, and the two that follow them along 
 import math
 from typing import Any
 
-import numpy as np
-
-from relay_gym.errors import InputError
-from relay_gym.machinery.jit import kernel, rule
-from relay_gym.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, block_layout, lane, record
+from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
 from relay_gym.machinery.loops import least_of
 from relay_gym.numerics import TINY
 from relay_gym.terrain.ground import Ground, block_top, cell, cell_at, height, highest, whole
 
-_LONGEST = 20_000  # cells
+LONGEST = 20_000  # cells
 _OVER_THE_EDGE = 1e-9  # of a square, so that no rounding leaves a crossing in the one before it
 _PROBE_RISE = 5.0  # m; most lines that are cut at all are inside a building there
 
@@ -42,7 +39,6 @@ LINE = record(
     squares=WHOLE,  # how many have to be looked at
     buried=FLAG,  # whether a point of it is already known to be under the surface
 )
-_SCRATCH = block_layout(LINE)
 
 
 @rule
@@ -51,7 +47,7 @@ def _aim_axis(axis: Any, start: float, travel: float, share: float) -> None:
     axis.within = start - first + math.copysign(_OVER_THE_EDGE, travel)
     axis.to_edge = first + 1.0 - start if travel > 0.0 else start - first
     axis.travel, axis.per_square = travel, 1.0 / (abs(travel) + TINY)
-    axis.edges = min(abs(whole(start + travel * share) - first), _LONGEST)
+    axis.edges = min(abs(whole(start + travel * share) - first), LONGEST)
 
 
 @rule
@@ -127,21 +123,3 @@ def is_clear(ground: Ground, line: Any, a: complex, a_z: float, b: complex, b_z:
     skim_blocks(ground, line)
     aim_at_cells(ground.frame, line)
     return passes(ground, line)
-
-
-@kernel
-def _test_lines(frames: Any, layer: int, scratch: Any, pairs: np.ndarray, out: np.ndarray) -> None:
-    ground, line = Ground(lane(frames[0], 0), layer), lane(scratch[0], 0)
-    for k in range(len(pairs)):
-        a, b = pairs[k, 0], pairs[k, 1]
-        out[k] = is_clear(ground, line, complex(a[0], a[1]), a[2], complex(b[0], b[1]), b[2])
-
-
-def clear_lines(frame: np.ndarray, layer: int, pairs: np.ndarray) -> np.ndarray:
-    """`is_clear` for an array of (..., 2, 3), in the map's own metres."""
-    runs = np.abs(np.diff(pairs[..., :2], axis=-2)) * [frame[x][0, 0] for x in ("per_x", "per_y")]
-    if runs.max(initial=0) >= _LONGEST:
-        raise InputError(f"A line crosses over {_LONGEST:,} cells, which is too long to test.")
-    out = np.empty(pairs.shape[:-2], bool)
-    _test_lines(frame, layer, np.zeros(1, _SCRATCH), pairs.reshape(-1, 2, 3), out.reshape(-1))
-    return out[()]

@@ -11,6 +11,7 @@ from typing import Any
 
 from relay_gym.errors import InputError, choice, real_number, whole_number
 from relay_gym.files import copy_file, read_json, remove_scratch, write_json
+from relay_gym.metrics.listing import Metrics, recalled, require_present
 from relay_gym.policies.loading import POLICY_FILE
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario, load_scenario
@@ -79,11 +80,12 @@ class League:
         return league
 
     @classmethod
-    def open(cls, folder: Path) -> "League":
+    def open(cls, folder: Path, own: Metrics = ()) -> "League":
         stored = read_json(folder / LEAGUE_FILE, "league", FORMAT)
         try:
             plan = LeaguePlan(**stored["plan"]).checked()
-            return cls(folder, plan, load_scenario(stored["scenario"]))
+            scenario = load_scenario(stored["scenario"])
+            return cls(folder, plan, scenario.replace(metrics=recalled(scenario.metrics, own)))
         except (KeyError, TypeError, InputError) as error:
             raise InputError(f"The league {folder / LEAGUE_FILE} is damaged: {error}") from None
 
@@ -95,6 +97,7 @@ class League:
             for run in runs:
                 announce(run)
 
+        require_present(self.scenario.metrics)
         remove_scratch(self.folder)
         attackers: list[Run] = []
         relay = self._first_relay()
@@ -154,7 +157,7 @@ class League:
     def _stage(self, number: int, name: str, recipe: Recipe, scenario: Scenario) -> Run:
         folder = self._stage_folder(number, name)
         if (folder / SETTINGS_FILE).exists():
-            return Run.open(folder)
+            return Run.open(folder).knowing(self.scenario.metrics)
         settled: dict[str, Any] = _STAGE | (_ATTACKER if recipe.role == "evader" else _RELAY)
         unset = {name: value for name, value in settled.items() if getattr(recipe, name) is None}
         recipe = dataclasses.replace(recipe, checkpoints=5, **unset)

@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import importlib.metadata
 import io
+import math
 import os
 import platform
 import shlex
@@ -18,6 +19,7 @@ from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import require_end
 from relay_gym.evaluation.match import Arena
 from relay_gym.files import read_json, require_writable, write_json, write_text
+from relay_gym.metrics.listing import Metrics, recalled, require_present
 from relay_gym.policies import seed_folders
 from relay_gym.policies.loading import POLICY_FILE, is_name, split_suffixes
 from relay_gym.scenario import Scenario, load_scenario
@@ -27,7 +29,7 @@ from relay_gym.training.data import RunData
 from relay_gym.training.recipe import STEADY_PPO, CompleteRecipe, Recipe
 from relay_gym.version import __version__
 
-FORMAT = 4
+FORMAT = 5
 SETTINGS_FILE = "run.json"
 _INHERITED = ("per_agent", "mirror")  # from the run that a new one starts from
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
@@ -121,6 +123,11 @@ class Run:
             raise InputError(f"The run {folder / SETTINGS_FILE} is damaged: {error}") from None
         return cls(folder, recipe, scenario, data)
 
+    def knowing(self, own: Metrics) -> "Run":
+        """With the user's `own` metrics, of which its folder holds only the names and weights."""
+        scenario = self.scenario.replace(metrics=recalled(self.scenario.metrics, own))
+        return dataclasses.replace(self, scenario=scenario)
+
     @property
     def arena(self) -> Arena:
         """Where it is scored, which with tracks is on the part held out."""
@@ -142,6 +149,7 @@ class Run:
 
     def require_resumable(self) -> None:
         """Without its model, going on would begin again and overwrite what it has learned."""
+        require_present(self.scenario.metrics)
         if not self.model_file.exists() and (self.policy_file.exists() or self.curve()):
             raise InputError(
                 f"Cannot resume {self.folder}: its model.zip is missing, and starting again would "
@@ -181,7 +189,8 @@ class Run:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(point)
-        writer.writerows([f"{row[name]:.12g}" for name in point] for row in (*earlier, point))
+        for row in (*earlier, point):  # an earlier release's rows may lack a column
+            writer.writerow(f"{row.get(name, math.nan):.12g}" for name in point)
         write_text(self.folder / "curve.csv", text.getvalue())
 
 

@@ -12,6 +12,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
 from relay_gym import seeds
+from relay_gym.core.figures import CURVE, figures_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.files import remove_scratch
@@ -19,7 +20,6 @@ from relay_gym.training.imitation import imitate_planner
 from relay_gym.training.models import model_for, network_of, save_model
 from relay_gym.training.run import Run
 
-_CURVE = ("return", "fov_retention", "collided", "link_retention", "mean_range")
 _GRACE_SECONDS = 2.0  # for a validation to finish in, once told to stop
 
 Report = Callable[[int], bool]  # takes the steps done; False means "save and stop"
@@ -100,7 +100,8 @@ def _checkpoint(model: Any, run: Run, report: Report) -> None:
         validation,
         lambda _: _go_on(time.monotonic() < patience or report(steps)),
     )
-    scores = {name: float(episodes[name].mean()) for name in _CURVE}
+    names = "return", *(figure.name for figure in figures_of(run.scenario, CURVE))
+    scores = {name: float(episodes[name].mean()) for name in names}
     for name, value in scores.items():
         model.logger.record(f"eval/{name}", value)
     model.logger.dump(steps)

@@ -5,8 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from relay_gym.evaluation.measures import MEASURES
+from relay_gym import Scenario
+from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.statistics import gaffke
+
+MEASURES = measures_of(Scenario())
 
 
 @pytest.mark.parametrize(("hits", "trials"), [(0, 1000), (81, 263), (5, 5), (1, 100)])

@@ -10,10 +10,10 @@ from hostility import compiled
 from trial import not_told_of
 
 from relay_gym import Scenario, load_scenario
+from relay_gym.core.figures import totals
 from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.streams import derive, uniform
 from relay_gym.core.model.vectors import direction, length, polar
-from relay_gym.core.readout import totals
 from relay_gym.core.simulator import Simulator
 from relay_gym.machinery.lanes import LANES, lane
 from relay_gym.machinery.stages import block_of

@@ -9,11 +9,11 @@ import numpy as np
 from hostility import be_hostile, compiled, extreme_keys, worsen_errors
 
 from relay_gym import Scenario
+from relay_gym.core.figures import totals
 from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.vectors import dot, length
 from relay_gym.core.plane.shield.solver import give_way
 from relay_gym.core.plane.shield.state import LINE
-from relay_gym.core.readout import totals
 from relay_gym.core.simulator import Simulator
 from relay_gym.machinery.lanes import LANES, lane
 from relay_gym.scenario.values import ERRORS

@@ -79,6 +79,10 @@ class PlaneSimulator(Simulator):
     def relay_positions(self) -> np.ndarray:
         return coordinates(self.worlds["position"] * self.true["to_world"])
 
+    def relay_motion(self) -> np.ndarray:
+        own, drift, command = (self.worlds[name] for name in ("velocity", "drift", "command"))
+        return coordinates(np.array([own + drift, own, command]) * self.true["to_world"])
+
     def agent_positions(self) -> np.ndarray:
         return coordinates(self.teams["position"] * self.true["to_world"][:, None])
 
@@ -129,6 +133,7 @@ class PlaneSimulator(Simulator):
             fov_retention=int(world("steps_in_view")) / steps if steps else 1.0,
             link_retention=int(world("steps_linked")) / steps if steps else 1.0,
             collisions=int(world("collisions")),
+            metrics=self.metrics_of(row),
         )
 
 

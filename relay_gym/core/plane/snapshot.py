@@ -26,6 +26,7 @@ class Snapshot:
     fov_retention: float
     link_retention: float
     collisions: int
+    metrics: dict[str, float]
 
     def back_towards(self, before: Self, share: float) -> Self:
         """With its bodies moved that share of the way back."""

@@ -32,6 +32,7 @@ _DOUBT_METRES = 0.3  # of a seen walker's place
 _DOUBT_SPEED = 0.35  # of an estimated velocity, as a share of the walkers' speed
 _FOLLOWED_SECONDS, _DOUBTED_SECONDS = 1.5, 4.0  # for which an unseen one walks on; doubt grows
 _TRIES = 12
+IMAGINED = 2**62  # an episode that no real world reaches, so that none shares a stream with these
 _STREAM = 2**42  # beyond any step's draws
 
 
@@ -170,8 +171,8 @@ def imagine(
     for w in range(len(rows)):
         b, k, real_b, real_k = w // LANES, w % LANES, rows[w] // LANES, rows[w] % LANES
         true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
-        key = episode_key(world.seed, 0)
-        world.key, world.episode = derive(key, 0), 1
+        key = episode_key(world.seed, IMAGINED)
+        world.key, world.episode = derive(key, 0), IMAGINED + 1
         clear_totals(world)
         draw_weather(true, world)
         world.drift = world.weather.wind * true.wind

@@ -132,3 +132,13 @@ def observe_teams(
         observe_shared(true, world, shared[w])
         for i in range(teams.shape[1]):
             observe_agent(true, ground, world, lane(teams[b, i], k), observations[w, i])
+
+
+@kernel
+def read_motion(worlds: Array, out: Array) -> None:
+    for w in range(out.shape[1]):
+        world = lane(worlds[w // LANES], w % LANES)
+        levels = world.velocity + world.drift, world.velocity, world.command
+        for j in range(3):
+            out[j, w, 0], out[j, w, 1] = levels[j].real, levels[j].imag
+            out[j, w, 2] = world.command_z if j == 2 else world.velocity_z

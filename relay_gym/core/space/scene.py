@@ -27,6 +27,7 @@ class Scene:
     fov_retention: float
     link_retention: float
     collisions: int
+    metrics: dict[str, float]
     images: dict[str, np.ndarray]  # those that the relay observes
 
     def back_towards(self, before: Self, share: float) -> Self:

@@ -18,6 +18,7 @@ from relay_gym.core.starts import Starts, coordinates, level
 from relay_gym.errors import InputError
 from relay_gym.terrain.ground import EYE_HEIGHT
 from relay_gym.terrain.height_map import COUNTIES, GENERATED, Terrain
+from relay_gym.terrain.lookups import Maps
 
 _ATTEMPTS = 40_000  # at a start, of which a scenario has to need under a tenth
 _TRIALS = 4
@@ -109,7 +110,8 @@ class SpaceSimulator(Simulator):
                 reward_terms=bool(self.terms.size),
             )
         known = Knowledge(self.worlds.blocks, self.teams.blocks, self.observations, self.sent)
-        return self._imaginations[dt](known, rows, seed)
+        times = self.began + self.worlds["step"] * self.scenario.dt
+        return self._imaginations[dt](known, rows, seed, times)
 
     def part(self, key: str) -> np.ndarray:
         if self.observed and key in self.observed.image_shapes:
@@ -145,12 +147,22 @@ class SpaceSimulator(Simulator):
             self.worlds["position"] - self.worlds["origin"], self.worlds["position_z"]
         )
 
+    def relay_motion(self) -> np.ndarray:
+        motion = np.empty((3, self.count, 3))
+        kernels.read_motion(self.worlds.blocks, motion)
+        return motion
+
     def agent_positions(self) -> np.ndarray:
         places = self.teams["position"] - self.worlds["origin"][:, None]
         return coordinates(places, self.teams["position_z"])
 
     def relay_headings(self) -> np.ndarray:
         return np.angle(self.worlds["facing"], deg=True)
+
+    def maps(self) -> Maps:
+        if self.scenario.terrain is None:
+            return super().maps()
+        return Maps(self.frame, self.worlds["layer"], self.worlds["origin"], self.threads)
 
     def terrain(self, row: int = 0) -> Terrain | None:
         terrain, world = self.scenario.terrain, self.worlds.row(row)
@@ -206,6 +218,7 @@ class SpaceSimulator(Simulator):
             fov_retention=int(world("steps_in_view")) / steps if steps else 1.0,
             link_retention=int(world("steps_linked")) / steps if steps else 1.0,
             collisions=int(world("collisions")),
+            metrics=self.metrics_of(row),
             images=self._images(row),
         )
 

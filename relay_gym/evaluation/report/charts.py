@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from relay_gym.evaluation.measures import MEASURES
+from relay_gym.core.figures import CHARTS
+from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.report.studies import SWEEP_LABELS, Studies
 from relay_gym.evaluation.results import Comparison
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.terrain.height_map import COUNTIES
 
-HEADLINE = ("fov_retention", "collided", "link_retention")
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#777777", "#d55e00", "#cc79a7", "#56b4e9")
 
 
@@ -44,7 +44,7 @@ def retention_against_range(comparison: Comparison) -> Figure:
             x, across = _bars([result.estimates["mean_range"]])
             y, up = _bars([result.estimates[measure]])
             handles.append(axes.errorbar(x, y, up, across, linestyle="", **style))
-        axes.set(xlabel="Mean range (m)", ylabel=MEASURES[measure].label)
+        axes.set(xlabel="Mean range (m)", ylabel=measures_of(comparison.scenario)[measure].label)
         axes.grid(alpha=0.25)
     _legend(figure, handles, list(comparison.policies))
     return figure
@@ -70,10 +70,11 @@ def terrain(comparison: Comparison) -> Figure:
 
 
 def sweeps(comparison: Comparison, studies: Studies) -> Figure:
-    figure = Figure(figsize=(11, 7.5), layout="constrained")
-    grid = figure.subplots(len(HEADLINE), len(SWEEP_LABELS), sharex="col", sharey="row")
-    for row, measure in zip(grid, HEADLINE, strict=True):
-        row[0].set_ylabel(MEASURES[measure].label)
+    measures = measures_of(comparison.scenario, CHARTS)
+    figure = Figure(figsize=(11, 2.5 * len(measures)), layout="constrained")
+    grid = figure.subplots(len(measures), len(SWEEP_LABELS), sharex="col", sharey="row")
+    for row, measure in zip(grid, measures, strict=True):
+        row[0].set_ylabel(measures[measure].label, parse_math=False)
         for axes, points in zip(row, studies.sweeps.values(), strict=True):
             handles: list[Any] = []
             for name, style in zip(comparison.policies, _styles(), strict=False):

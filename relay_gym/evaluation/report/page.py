@@ -8,12 +8,14 @@ from collections.abc import Iterable, Sequence
 
 from matplotlib.figure import Figure
 
+from relay_gym.core.figures import CHARTS, TABLE
 from relay_gym.evaluation import table
 from relay_gym.evaluation.lineup import source_of
-from relay_gym.evaluation.measures import LEGEND, MEASURES
+from relay_gym.evaluation.measures import Measure, legend_of, measures_of
 from relay_gym.evaluation.report import charts
 from relay_gym.evaluation.report.studies import Column, Studies
 from relay_gym.evaluation.results import Comparison, PolicyResult
+from relay_gym.metrics.listing import is_own
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.terrain.height_map import GENERATED
 from relay_gym.tracks.options import tracks_flags
@@ -57,16 +59,16 @@ def _image(figure: Figure, description: str) -> str:
     return f'<img alt="{description}" src="data:image/svg+xml;base64,{encoded}">'
 
 
-def _matrix(comparison: Comparison, columns: dict[str, Column], measure: str) -> str:
+def _matrix(comparison: Comparison, columns: dict[str, Column], measure: Measure) -> str:
     """Policies by opponents, shaded by the share of steps or episodes that went wrong."""
 
     def cell(column: Column, name: str) -> str:
-        estimate = column[name][measure]
-        wrong = estimate.mean if MEASURES[measure].is_rate else 1 - estimate.mean
-        return _cell(table.cell(measure, estimate), shade=wrong**0.5)
+        estimate, ours = column[name][measure.name], measure.digits is not None
+        wrong = estimate.mean if measure.is_rate else 1 - estimate.mean
+        return _cell(table.cell(measure, estimate), shade=wrong**0.5 if ours else 0)
 
     rows = ((name, [cell(c, name) for c in columns.values()]) for name in comparison.policies)
-    return _text("h3", MEASURES[measure].label) + _table(["Policy", *columns], rows)
+    return _text("h3", measure.label) + _table(["Policy", *columns], rows)
 
 
 def replay_command(comparison: Comparison, result: PolicyResult) -> str:
@@ -76,6 +78,7 @@ def replay_command(comparison: Comparison, result: PolicyResult) -> str:
     in_memory = arena.tracks is not None and not arena.tracks.files
     terrain = comparison.scenario.terrain
     in_memory |= terrain is not None and terrain not in GENERATED and not terrain.file
+    in_memory |= any(is_own(metric) and metric.weight for metric in comparison.scenario.metrics)
     if policy is None or in_memory or (opponent is None and comparison.opponent is not None):
         return f"env.reset(seed={seed})  # a Python object played, so replay it from Python"
     words = ["relay-gym", "play", "--policy", policy, "--seed", str(seed)]
@@ -89,8 +92,8 @@ def replay_command(comparison: Comparison, result: PolicyResult) -> str:
 
 def _worst_episodes(comparison: Comparison) -> str:
     def cells(result: PolicyResult) -> list[str]:
-        worst = result.worst_episode
-        figures = [MEASURES[name].text(worst[name]) for name in ("return", "fov_retention")]
+        worst, measures = result.worst_episode, measures_of(comparison.scenario)
+        figures = [measures[name].text(worst[name]) for name in ("return", "fov_retention")]
         command = f"<td>{_text('code', replay_command(comparison, result))}</td>"
         return [*(_cell([text]) for text in (*figures, str(worst["collisions"]))), command]
 
@@ -110,13 +113,14 @@ def _premises(comparison: Comparison) -> list[str]:
 
 
 def page(comparison: Comparison, studies: Studies) -> str:
+    measures, charted = (measures_of(comparison.scenario, x) for x in (TABLE, CHARTS))
     parts = [
         _text("h1", "relay-gym comparison"),
-        *(_text("p", x) for x in (LEGEND, *comparison.notes, *studies.notes)),
+        *(_text("p", x) for x in (legend_of(measures), *comparison.notes, *studies.notes)),
     ]
     if comparison.scenario.terrain:
         parts += [_image(charts.terrain(comparison), "The terrain from above")]
-    headers = ["Policy", *(measure.label for measure in MEASURES.values())]
+    headers = ["Policy", *(measure.label for measure in measures.values())]
     for title, rows in comparison.sections():
         parts += [
             _text("h2", title),
@@ -127,9 +131,9 @@ def page(comparison: Comparison, studies: Studies) -> str:
         _text("p", _RANGE_OVER_TERRAIN if comparison.scenario.terrain else _RANGE),
         _image(charts.retention_against_range(comparison), "Retention against mean range"),
         _text("h2", "Relay by opponent"),
-        *(_matrix(comparison, studies.opponents, measure) for measure in charts.HEADLINE),
+        *(_matrix(comparison, studies.opponents, measure) for measure in charted.values()),
         _text("h2", "Each behaviour"),
-        *(_matrix(comparison, studies.behaviours, measure) for measure in charts.HEADLINE),
+        *(_matrix(comparison, studies.behaviours, measure) for measure in charted.values()),
         _text("h2", "Sweeps"),
         _text("p", "One setting changes at a time. Learned policies are not retrained."),
         _image(charts.sweeps(comparison, studies), "Sweeps over four settings"),

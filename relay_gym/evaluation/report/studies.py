@@ -14,6 +14,7 @@ from relay_gym.evaluation.comparison import PLANNED_EPISODES
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.evaluation.lineup import name_of
 from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.results import Comparison, as_json, estimates_of, worth_of
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.policies.misfit import misfit
@@ -122,7 +123,9 @@ def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studie
             for name, result in comparison.policies.items():
                 policy = result.entrant.policy.fitted(arena.scenario, RELAY_ROLES)
                 episodes = play_episodes(policy, arena, seeds, progress)
-                columns[key][name] = estimates_of(episodes, worth_of(arena, episodes))
+                columns[key][name] = estimates_of(
+                    episodes, worth_of(arena, episodes), measures_of(arena.scenario)
+                )
     return studies
 
 

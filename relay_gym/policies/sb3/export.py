@@ -13,6 +13,7 @@ from relay_gym.policies.sb3.stages import Rescale, Reshape, normalisation_of, ow
 from relay_gym.policies.sb3.wrapped import bare_env
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
+from relay_gym.scenario.loading import learned_in
 
 _TOLERANCE = 1e-3  # far above float32's rounding, and far below any missing part
 
@@ -82,7 +83,7 @@ def is_per_agent(model: Any) -> bool:
 def per_agent_network(model: Any, name: str) -> NetworkPolicy:
     normaliser = model.relay_gym_normaliser
     normalisation = normalisation_of(normaliser) if normaliser.norm_obs else None
-    scenario = load_scenario(model.relay_gym_run.scenario)
+    scenario = learned_in(model.relay_gym_run.scenario)
     return NetworkPolicy(name, "evader", scenario, layers_of(model), normalisation, per_agent=True)
 
 

@@ -23,7 +23,8 @@ from relay_gym.policies.sb3.wrappers import (
     read_wrappers,
     remote_wrappers,
 )
-from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.scenario import Scenario
+from relay_gym.scenario.loading import learned_in
 
 _UNKNOWN = "so the wrappers that it learned behind are unknown. If it had any, pass wrapper=."
 
@@ -116,13 +117,13 @@ def wrapped_model(
     else:
         core = FunctionPolicy(ForeignModel(model, name), role, place).in_spaces(model.action_space)
     core.observed = observed
-    core.scenario = load_scenario(run.scenario) if run else learned
+    core.scenario = learned_in(run.scenario) if run else learned
     policy = WrappedPolicy(core, place, inner, outer, wrapper)
     require_spaces(model, name, policy.around(bare()), policy)
     policy.remarks = remarks
     if run:
         policy.tracks = run.tracks
-        policy.keep_authority(run.authority, load_scenario(run.scenario))
+        policy.keep_authority(run.authority, learned_in(run.scenario))
     return policy
 
 

@@ -28,6 +28,8 @@ class WrappedPolicy(RememberingPolicy):
     """`core` acts in the wrappers' spaces, and `place` is a scenario that they fit. `inner` are
     Gymnasium's, made by `wrapper` if there is one, and `outer` are SB3's."""
 
+    rewards_changed = False  # by its wrappers, in any episode that was scored
+
     def __init__(
         self,
         core: BuiltInPolicy,

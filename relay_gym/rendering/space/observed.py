@@ -4,15 +4,13 @@ import numpy as np
 import pygame
 
 from relay_gym.rendering.colours import COLLIDING, INK
-from relay_gym.rendering.frame import TOP
 from relay_gym.rendering.pen import Pen
 
 _SIDE = 192  # pixels, at most
 _CAPTIONS = {"map": "map: higher is lighter", "camera": "camera: nearer is lighter"}
 
 
-def draw_observed(pen: Pen, images: dict[str, np.ndarray]) -> None:
-    top = TOP + 8
+def draw_observed(pen: Pen, images: dict[str, np.ndarray], top: int) -> None:
     for key, image in images.items():
         level = image[..., 0].astype(float)
         level = (

@@ -87,7 +87,7 @@ class SpacePainter(BasePainter):
         self._bodies(pen, scene)
         self._inset(pen, scene, patch)
         self._scale(pen)
-        draw_observed(pen, scene.images)
+        draw_observed(pen, scene.images, self.top + 8)
 
     def _relief(self, pen: Pen, scene: Scene, patch: Patch) -> None:
         """Round anyone whom a building hides from the viewer, that building is cut away."""
@@ -205,7 +205,7 @@ class SpacePainter(BasePainter):
         pixels = np.full((width, height), colours.SKY, np.uint8)
         if patch is not None:
             cast_rays(patch, complex(*scene.relay[:2]), scene.relay[2], axes, pixels)
-        box = pen.surface.blit(_surface(pixels), (SIZE - width - 8, TOP + 8))
+        box = pen.surface.blit(_surface(pixels), (SIZE - width - 8, self.top + 8))
         for k, (ahead, left, up) in enumerate((scene.agents - scene.relay) @ np.linalg.inv(axes)):
             if scene.in_frame[k] and scene.clear[k] and ahead > 0:
                 at = complex(*box.center) - complex(left * width, up * height) / (2 * ahead)

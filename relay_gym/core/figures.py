@@ -1,0 +1,125 @@
+"""The one table of an episode's figures, which ours and a scenario's metrics share."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from relay_gym.core.metering import RETURN
+from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
+from relay_gym.core.model.state import OUTCOME
+from relay_gym.errors import InputError
+from relay_gym.metrics.listing import require_present
+from relay_gym.metrics.metric import Metric
+from relay_gym.scenario import Scenario
+
+# Where a figure is shown: in an episode's last `info`; in full tables and result files; in the
+# brief table; on the learning curve; and in the report's charts.
+INFO, TABLE, BRIEF, CURVE, CHARTS = (1 << k for k in range(5))
+_SCORES = TABLE | BRIEF | CURVE | CHARTS
+_SHARE = (0.0, 1.0)
+
+
+@dataclasses.dataclass(frozen=True)
+class Figure:
+    name: str
+    read: Callable[[Any], np.ndarray]  # from a simulator, for each world's episode so far
+    shown: int = 0
+    label: str = ""
+    digits: int | None = None  # after the point; or None, for a quantity of any size
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    about: str = ""  # for the legend
+    is_rate: bool = False  # a yes or a no for each episode
+    rare_losses: bool = False  # it has no useful bound, and is mostly made of those
+    may_gain: bool = False  # and yet may be above 0
+
+
+def _total(field: str) -> Callable[[Any], np.ndarray]:
+    return lambda simulator: simulator.worlds[field]
+
+
+def _mean(field: str, at_first: float = 0.0) -> Callable[[Any], np.ndarray]:
+    def read(simulator: Any) -> np.ndarray:
+        steps = simulator.worlds["step"]
+        return np.where(steps > 0, simulator.worlds[field] / np.maximum(steps, 1), at_first)
+
+    return read
+
+
+def _is_success(simulator: Any) -> np.ndarray:
+    worlds = simulator.worlds
+    return (worlds["steps_in_view"] == worlds["step"]) & (worlds["collisions"] == 0)
+
+
+def _return(simulator: Any) -> np.ndarray:
+    own = simulator.worlds["reward_sum"]
+    return own + simulator.readings[:, RETURN] if simulator.meter else own
+
+
+_OURS = (
+    Figure(
+        "fov_retention", _mean("steps_in_view", 1), INFO | _SCORES, "FoV retention", 4, _SHARE,
+        "Retention is the share of steps with every agent in view, or linked.",
+    ),
+    Figure(
+        "collided", lambda simulator: simulator.worlds["collisions"] > 0, _SCORES, "Collisions", 1,
+        _SHARE, "Collisions is the share of episodes with any.", is_rate=True,
+    ),
+    Figure("link_retention", _mean("steps_linked", 1), INFO | _SCORES, "Link retention", 3, _SHARE),
+    Figure("collisions", _total("collisions"), INFO),
+    Figure("is_success", _is_success, INFO),
+    Figure(
+        "least_distance", _total("least_distance"), TABLE, "Least distance", 2,
+        about="Distances and gaps are in m.",
+    ),
+    Figure("mean_range", _mean("range_sum"), TABLE | CURVE, "Mean range", 1),
+    Figure(
+        "effort", _mean("effort_sum"), TABLE, "Effort", 2,
+        about="Effort is the commanded speed, and command change its change in a step, in m/s.",
+    ),
+    Figure("return", _return, TABLE | BRIEF | CURVE, "Return", 1, rare_losses=True),
+    Figure("least_border", _total("least_border"), TABLE, "Least border gap", 2),
+    Figure("command_change", _mean("change_sum"), TABLE, "Command change", 2),
+)  # fmt: skip
+# A metric's name stands beside these: in `info` and `reward_terms`, and as a column of a file.
+_TAKEN = {
+    *(figure.name for figure in _OURS),
+    *(OUTCOME.names or ()),
+    *(RELAY_TERMS + AGENTS_TERMS),
+    *("reward_terms", "final_obs", "final_info", "episode", "terminal_observation"),
+    *("TimeLimit.truncated", "policy", "seed", "steps", "start_time"),
+}
+
+
+def _episodes(name: str, simulator: Any) -> np.ndarray:
+    return simulator.meter.episodes(simulator.readings, name)
+
+
+def _figure_of(metric: Metric, steps: int) -> Figure:
+    low, high = (end * (steps if metric.reduce == "sum" else 1) for end in metric.bounds)
+    about = f"{metric.label or metric.name} is the {metric.reduce} over an episode's steps."
+    read, about = functools.partial(_episodes, metric.name), about * (metric.reduce != "mean")
+    return Figure(metric.name, read, _SCORES, metric._heading, None, (low, high), about)
+
+
+def figures_of(scenario: Scenario, shown: int = 0) -> list[Figure]:
+    """All of them, or those that are `shown` in one place."""
+    figures = [*_OURS, *(_figure_of(metric, scenario.steps) for metric in scenario.metrics)]
+    if any(metric.weight for metric in scenario.metrics):
+        figures = [dataclasses.replace(x, may_gain=True) if x.rare_losses else x for x in figures]
+    return [figure for figure in figures if figure.shown & shown == shown]
+
+
+def totals(simulator: Any, shown: int = 0) -> dict[str, np.ndarray]:
+    """The figures of each world's episode so far."""
+    figures = _OURS if shown == INFO else figures_of(simulator.scenario)
+    return {x.name: x.read(simulator) for x in figures if x.shown & shown == shown}
+
+
+def require_metrics(scenario: Scenario) -> None:
+    require_present(scenario.metrics)
+    for name in _TAKEN.intersection(metric.name for metric in scenario.metrics):
+        raise InputError(f"The metric's name {name!r} is taken by a figure or a key of ours.")

@@ -1,0 +1,70 @@
+"""A scenario's metrics, as a user lists them and as files store them."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NoReturn
+
+from relay_gym.errors import InputError, choice, refused
+from relay_gym.metrics.built_in import BUILT_IN
+from relay_gym.metrics.metric import Metric
+
+Metrics = tuple[Metric, ...]
+
+
+def _absent(state: Any) -> NoReturn:
+    """Stands for a user's function, which no file holds."""
+    raise NotImplementedError
+
+
+def checked_metrics(given: Any) -> Metrics:
+    metrics = tuple(_listed([] if given is None else given))
+    names = [metric.name for metric in metrics]
+    for metric in metrics:
+        if names.count(metric.name) > 1:
+            raise InputError(f"The metric {metric.name!r} is given twice.")
+        if metric.name in BUILT_IN and is_own(metric):
+            raise InputError(f"The metric's name {metric.name!r} is taken by a built-in metric.")
+    return metrics
+
+
+def _listed(given: Any) -> Iterator[Metric]:
+    if isinstance(given, Metric):
+        yield given
+    elif isinstance(given, str):
+        yield BUILT_IN[choice("built-in metric", given, BUILT_IN)]
+    elif isinstance(given, Mapping) and given.keys() == {"name", "weight"}:  # as `stored` has it
+        known = BUILT_IN.get(str(given["name"])) or Metric(given["name"], _absent)
+        yield dataclasses.replace(known, weight=given["weight"])
+    elif isinstance(given, Mapping):
+        for name, weight in given.items():
+            yield from (dataclasses.replace(metric, weight=weight) for metric in _listed(name))
+    elif isinstance(given, list | tuple):
+        yield from (metric for entry in given for metric in _listed(entry))
+    else:
+        raise refused(
+            "metrics", given, 'a list of Metrics, names, or dicts like {"power_w": -0.01}'
+        )
+
+
+def is_own(metric: Metric) -> bool:
+    """Whether it is a user's."""
+    return metric.name not in BUILT_IN or metric.measure is not BUILT_IN[metric.name].measure
+
+
+def stored(metrics: Metrics) -> list[dict[str, Any]]:
+    return [{"name": metric.name, "weight": metric.weight} for metric in metrics]
+
+
+def recalled(metrics: Metrics, own: Iterable[Metric]) -> Metrics:
+    """Those of a file, with the user's `own` functions put back. The file's weights stay."""
+    known = {metric.name: metric for metric in own}
+    return tuple(dataclasses.replace(known.get(x.name, x), weight=x.weight) for x in metrics)
+
+
+def require_present(metrics: Metrics) -> None:
+    for name in (metric.name for metric in metrics if metric.measure is _absent):
+        raise InputError(
+            f"The metric {name!r} is not one of ours ({', '.join(BUILT_IN)}), and a file holds no "
+            "code. Give it again from Python: as metrics=[...], or to resume a run, as "
+            'relay_gym.cli.main(["train", "--resume", FOLDER], metrics=[...]).'
+        )
