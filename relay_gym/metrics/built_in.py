@@ -1,5 +1,34 @@
 """The metrics that scenarios and the command line take by name."""
 
+import math
+from typing import Any
+
+import numpy as np
+
+from relay_gym.machinery.jit import kernel
 from relay_gym.metrics.metric import Metric
 
-BUILT_IN: dict[str, Metric] = {metric.name: metric for metric in list[Metric]()}
+# The rotorcraft of Zeng, Xu and Zhang (2019), in newtons, watts, metres and seconds.
+_WEIGHT, _BLADES, _INDUCED, _TIP_SPEED, _HOVER_INFLOW = 20.0, 79.856, 88.628, 120.0, 4.03
+_DRAG = 0.5 * 0.6 * 1.225 * 0.05 * 0.503  # fuselage drag ratio, air density, solidity and disc area
+
+
+@kernel
+def _fill_power(velocities: np.ndarray, out: np.ndarray) -> None:
+    for w in range(len(out)):
+        speed = math.sqrt(velocities[w, 0] ** 2 + velocities[w, 1] ** 2)
+        climb = max(velocities[w, -1], 0.0) * (velocities.shape[1] == 3)
+        inflow = 0.5 * (speed / _HOVER_INFLOW) ** 2
+        blades = _BLADES * (1.0 + 3.0 * (speed / _TIP_SPEED) ** 2)
+        induced = _INDUCED / math.sqrt(math.sqrt(1.0 + inflow**2) + inflow)
+        out[w] = blades + induced + _DRAG * speed**3 + _WEIGHT * climb
+
+
+def _power(state: Any) -> np.ndarray:
+    velocities = state.relay_air_velocity
+    _fill_power(velocities, out := np.empty(len(velocities)))
+    return out
+
+
+_METRICS = (Metric("power_w", _power, label="Power", unit="W", bounds=(0, math.inf)),)
+BUILT_IN = {metric.name: metric for metric in _METRICS}
