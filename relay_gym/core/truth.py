@@ -88,13 +88,13 @@ class State:
     def height(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """Over terrain, the surface's height. The first axis is the world."""
         maps, (east, north) = self._simulator.maps(), self._by_world(0, x=x, y=y)
-        return maps.height(east + 1j * north.astype(float))
+        return maps.height(east + 1j * north)
 
     def visible(self, a: ArrayLike, b: ArrayLike) -> np.ndarray:
         """Over terrain, whether each line between points of shape (worlds, ..., 3) is clear."""
-        return self._simulator.maps().visible(self._pairs(a, b))
+        return self._simulator.maps().visible(*self._pairs(a, b))
 
-    def _pairs(self, a: ArrayLike, b: ArrayLike) -> np.ndarray:
+    def _pairs(self, a: ArrayLike, b: ArrayLike) -> list[np.ndarray]:
         from relay_gym.terrain.lookups import paired
 
         return paired(*self._by_world(1, a=a, b=b))

@@ -130,7 +130,7 @@ class Terrain:
         the test by which the simulator decides that a building hides an agent."""
         from relay_gym.terrain.lookups import finite, paired
 
-        return self._maps().visible(paired(*finite(a=a, b=b))[None])[0]
+        return self._maps().visible(*(x[None] for x in paired(*finite(a=a, b=b))))[0]
 
     def _maps(self) -> "Maps":
         from relay_gym.terrain.lookups import Maps

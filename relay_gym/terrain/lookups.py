@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from relay_gym.errors import InputError, finite_array, number_array
 from relay_gym.machinery.jit import kernel, rule
-from relay_gym.machinery.lanes import block_layout, lane
+from relay_gym.machinery.lanes import LANES, REAL, VECTOR, WHOLE, block_layout, lane, record
+from relay_gym.machinery.loops import across
 from relay_gym.machinery.threads import run_split
-from relay_gym.terrain.ground import Ground, cell, height
-from relay_gym.terrain.lines import LINE, LONGEST, is_clear
+from relay_gym.terrain.ground import Ground, cell, height, highest
+from relay_gym.terrain.lines import LINE, LONGEST, aim_at_blocks, aim_at_cells, passes, skim_blocks
 
 Array = np.ndarray
 
-_SCRATCH = block_layout(LINE)
+_PENDING = block_layout(record(a=VECTOR, a_z=REAL, b=VECTOR, b_z=REAL, layer=WHOLE, line=LINE))
 
 
 @kernel
@@ -33,27 +34,61 @@ def ends_of(origin: complex, pair: Array) -> tuple[complex, float, complex, floa
     return a, pair[0, 2], b, pair[1, 2]
 
 
+@across
+def _aim(frame: Any, own: Any) -> None:
+    ground = Ground(frame, own.layer)
+    top = highest(ground, own.a, own.b, 0.0)
+    aim_at_blocks(ground, own.line, own.a, own.a_z, own.b, own.b_z, top)
+
+
+@across
+def _aim_closer(frame: Any, own: Any) -> None:
+    aim_at_cells(frame, own.line)
+
+
 @kernel
 def _test_lines(
-    scratch: Array, frames: Array, layers: Array, origins: Array, pairs: Array, out: Array
+    pending: Array, frames: Array, layers: Array, origins: Array, pairs: Array, out: Array
 ) -> None:
-    line = lane(scratch[0], 0)
-    for w in range(len(out)):
-        ground = Ground(lane(frames[0], 0), layers[w])
-        for k in range(out.shape[1]):
-            a, a_z, b, b_z = ends_of(origins[w], pairs[w, k])
-            out[w, k] = is_clear(ground, line, a, a_z, b, b_z)
+    """`is_clear`, a step at a time for a block of lines, so that their waits for memory overlap."""
+    block, frame, each = pending[0], lane(frames[0], 0), out.shape[1]
+    for first in range(0, out.size, LANES):
+        count = min(out.size - first, LANES)
+        for k in range(count):
+            own, (w, j) = lane(block, k), divmod(first + k, each)
+            own.a, own.a_z, own.b, own.b_z = ends_of(origins[w], pairs[w, j])
+            own.layer = layers[w]
+        _aim(0, count, (frames[0], block))
+        for k in range(count):
+            skim_blocks(Ground(frame, lane(block, k).layer), lane(block, k).line)
+        _aim_closer(0, count, (frames[0], block))
+        for k in range(count):
+            out.flat[first + k] = passes(Ground(frame, lane(block, k).layer), lane(block, k).line)
+
+
+@kernel
+def _fill_pairs(frames: Array, a: Array, b: Array, pairs: Array) -> float:
+    """Gives the most cells that any of the lines crosses."""
+    frame, most = lane(frames[0], 0), 0.0
+    for w in range(len(pairs)):
+        for k in range(pairs.shape[1]):
+            for axis in range(3):
+                pairs[w, k, 0, axis], pairs[w, k, 1, axis] = a[w, k, axis], b[w, k, axis]
+            east, north = abs(b[w, k, 0] - a[w, k, 0]), abs(b[w, k, 1] - a[w, k, 1])
+            most = max(most, east * frame.per_x, north * frame.per_y)
+    return most
 
 
 def finite(**given: ArrayLike) -> list[Array]:
-    return [finite_array(name, x, number_array(name, x).shape) for name, x in given.items()]
+    checked = (finite_array(name, x, number_array(name, x).shape) for name, x in given.items())
+    return [array.astype(float, copy=False) for array in checked]
 
 
-def paired(a: Array, b: Array) -> Array:
-    """Points of shape (..., 3) as one array of (..., 2, 3)."""
+def paired(a: Array, b: Array) -> list[Array]:
+    """Points of shape (..., 3), broadcast to one shape."""
     try:
         if a.shape[-1:] == b.shape[-1:] == (3,):
-            return np.stack(np.broadcast_arrays(a, b), axis=-2, dtype=float)
+            return [np.broadcast_to(x, np.broadcast_shapes(a.shape, b.shape)) for x in (a, b)]
     except ValueError:
         pass
     raise InputError(
@@ -75,17 +110,15 @@ class Maps(NamedTuple):
         _heights(self.frame, self.layers, self.origins, points.reshape(rows), out.reshape(rows))
         return out
 
-    def visible(self, pairs: Array) -> Array:
-        return self.along(lambda *rest: _test_lines(np.zeros(1, _SCRATCH), *rest), pairs, bool)
+    def visible(self, a: Array, b: Array) -> Array:
+        return self.along(lambda *rest: _test_lines(np.zeros(1, _PENDING), *rest), a, b, bool)
 
-    def along(self, work: Callable[..., None], pairs: Array, kind: Any) -> Array:
+    def along(self, work: Callable[..., None], a: Array, b: Array, kind: Any) -> Array:
         """What a kernel finds of each line. It takes the first three fields, `pairs` and `out`."""
-        out, count = np.empty(pairs.shape[:-2], kind), len(pairs)
-        pairs = np.ascontiguousarray(pairs).reshape(count, out.size // count, 2, 3)
-        for axis, per_metre in enumerate(("per_x", "per_y")):
-            runs = np.abs(pairs[:, :, 1, axis] - pairs[:, :, 0, axis])
-            if runs.max(initial=0) * self.frame[per_metre][0, 0] >= LONGEST:
-                raise InputError(f"A line crosses over {LONGEST:,} cells, which is too long.")
+        out, count = np.empty(a.shape[:-1], kind), len(a)
+        pairs, points = np.empty((count, out.size // count, 2, 3)), (count, out.size // count, 3)
+        if _fill_pairs(self.frame, a.reshape(points), b.reshape(points), pairs) >= LONGEST:
+            raise InputError(f"A line crosses over {LONGEST:,} cells, which is too long to test.")
         arrays = self.layers, self.origins, pairs, out.reshape(pairs.shape[:2])
         share = functools.partial(work, self.frame)
         run_split(lambda low, end: share(*(x[low:end] for x in arrays)), count, self.threads, 16)

@@ -142,3 +142,13 @@ def read_motion(worlds: Array, out: Array) -> None:
         for j in range(3):
             out[j, w, 0], out[j, w, 1] = levels[j].real, levels[j].imag
             out[j, w, 2] = world.command_z if j == 2 else world.velocity_z
+
+
+@kernel
+def read_agents(worlds: Array, teams: Array, out: Array) -> None:
+    for w in range(len(out)):
+        b, k = w // LANES, w % LANES
+        for i in range(out.shape[1]):
+            agent = lane(teams[b, i], k)
+            place = agent.position - lane(worlds[b], k).origin
+            out[w, i, 0], out[w, i, 1], out[w, i, 2] = place.real, place.imag, agent.position_z

@@ -153,8 +153,9 @@ class SpaceSimulator(Simulator):
         return motion
 
     def agent_positions(self) -> np.ndarray:
-        places = self.teams["position"] - self.worlds["origin"][:, None]
-        return coordinates(places, self.teams["position_z"])
+        places = np.empty((self.count, self.scenario.n_agents, 3))
+        kernels.read_agents(self.worlds.blocks, self.teams.blocks, places)
+        return places
 
     def relay_headings(self) -> np.ndarray:
         return np.angle(self.worlds["facing"], deg=True)
