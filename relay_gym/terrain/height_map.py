@@ -132,6 +132,15 @@ class Terrain:
 
         return self._maps().visible(*(x[None] for x in paired(*finite(a=a, b=b))))[0]
 
+    def path_loss_db(self, a: ArrayLike, b: ArrayLike, frequency_ghz: float = 28) -> np.ndarray:
+        """The mean loss between isotropic antennas at points of shape (..., 3), which is the same
+        in both directions. See docs/radio.md."""
+        from relay_gym.terrain.lookups import finite, paired
+        from relay_gym.terrain.path_loss import path_loss_db
+
+        start, end = paired(*finite(a=a, b=b))
+        return path_loss_db(self._maps(), start[None], end[None], frequency_ghz)[0]
+
     def _maps(self) -> "Maps":
         from relay_gym.terrain.lookups import Maps
 

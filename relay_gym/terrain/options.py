@@ -2,12 +2,20 @@
 
 import dataclasses
 import enum
+import numbers
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from relay_gym.errors import choice, real_number, refused, require_keywords, whole_number
+from relay_gym.errors import (
+    InputError,
+    choice,
+    real_number,
+    refused,
+    require_keywords,
+    whole_number,
+)
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937}
 PLAUSIBLE = (-500.0, 9_000.0)  # m; beyond these a value marks a hole, declared or not
@@ -82,3 +90,16 @@ def is_plausible(heights: np.ndarray) -> np.ndarray:
 
 def option(name: str, example: str) -> str:
     return f"--{name.replace('_', '-')} {example} ({name}= in Python)"
+
+
+def checked_frequency(name: str, value: Any) -> float:
+    """In GHz, and one for which the path loss is made."""
+    try:
+        return real_number(name, value, 0.1, 100)
+    except InputError as error:
+        size = float(value) if isinstance(value, numbers.Real) else 0
+        for unit, factor in (("Hz", 1e9), ("MHz", 1e3)):
+            if 0.1 <= size / factor <= 100:
+                hint = f"Its unit is GHz: for {value:g} {unit}, give {size / factor:g}."
+                raise InputError(f"{error} {hint}") from None
+        raise
