@@ -49,7 +49,7 @@ def team_size(observation_size: int, layout: Layout = PLANE) -> int:
 @functools.lru_cache(maxsize=64)
 def observing(role: str, size: int) -> Scenario | None:
     """A scenario in which `role` has an observation of this size. No two kinds share a size."""
-    for preset in (PRESETS[name] for name in ("field", "town", "space")):
+    for preset in (PRESETS[name] for name in ("field", "town", "space", "uplink")):
         n_agents = team_size(size, layout_of(preset)) if role == "evader" else preset.n_agents
         if 1 <= n_agents <= MAX_AGENTS:
             scenario = preset.replace(n_agents=n_agents)

@@ -3,6 +3,7 @@
 from relay_gym.bench.observing import observations
 from relay_gym.bench.planning import planning
 from relay_gym.bench.processes import footprint, start_up, training
+from relay_gym.bench.radio import radio
 from relay_gym.bench.scoring import evaluation, ppo_share
 from relay_gym.bench.stepping import batch, features, network, pilot, rendering, scaling, single
 from relay_gym.bench.timing import Figure as Figure
@@ -12,6 +13,17 @@ PARTS = {
     part.__name__: part
     for part in (
         *(single, batch, features, network, pilot, scaling, footprint, start_up, evaluation),
-        *(town, metrics, observations, planning, maps, rendering, perspective, training, ppo_share),
+        *(
+            town,
+            metrics,
+            observations,
+            planning,
+            radio,
+            maps,
+            rendering,
+            perspective,
+            training,
+            ppo_share,
+        ),
     )
 }

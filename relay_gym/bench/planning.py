@@ -14,7 +14,7 @@ from relay_gym.robot.pilot import Pilot
 _WORLDS = 16
 
 
-def _episode(envs: Any, name: str) -> float:
+def episode_seconds(envs: Any, name: str) -> float:
     """Seconds for an episode in every world."""
     policy = load_policy(name, envs)
 
@@ -42,10 +42,10 @@ def planning() -> Iterator[Figure]:
     with one_core():
         env: Any = gym.make(TOWN_ID, shield=True).unwrapped
         dt, unit = env.scenario.dt, "× real time"
-        planned, learned = (_episode(env, name) / EPISODE for name in ("town+mpc", "town"))
+        planned, learned = (episode_seconds(env, name) / EPISODE for name in ("town+mpc", "town"))
         detail = f"{1e6 * planned:,.0f} µs a step, and {1e6 * learned:,.0f} without +mpc"
         yield Figure("+mpc in one town, on one core", dt / planned, unit, 20, True, detail)
-        batch = _episode(gym.make_vec(TOWN_ID, _WORLDS, shield=True, threads=1), "town+mpc")
+        batch = episode_seconds(gym.make_vec(TOWN_ID, _WORLDS, shield=True, threads=1), "town+mpc")
         yield Figure(
             "+mpc in a batch, on one core", _WORLDS * EPISODE * dt / batch, unit, 100, True
         )

@@ -19,7 +19,7 @@ from relay_gym.version import __version__
 COMMANDS = {
     "evaluate": "compare baselines and learned policies on the same episodes",
     "train": "train a relay or the agents with Stable-Baselines3",
-    "tune": "fit the baseline `tuned` or `orbit` to your scenario",
+    "tune": "fit the baseline `tuned`, `orbit` or `bridge` to your scenario",
     "league": "train a relay against a growing pool of learned attackers",
     "play": "watch an episode in a window, or steer in it",
     "record": "save an episode as a GIF or an MP4",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from relay_gym.cli.parsing import WithArena, parse
+from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation import table
 from relay_gym.evaluation.comparison import evaluate
@@ -67,5 +68,5 @@ def main(arguments: Sequence[str]) -> None:
     table.show(comparison, output(), options.full)
     if options.report:
         print("Report:", write_report(comparison, options.report, options.attackers))
-    if options.policies is None and options.settings.terrain:
-        print("The baseline to beat is slower to score. Add it: --policies follow+mpc+shield ...")
+    if options.policies is None and (rival := layout_of(options.settings).rival):
+        print(f"The baseline to beat is slower to score. Add it: --policies {rival} ...")

@@ -31,11 +31,12 @@ Options = TypeVar("Options")
 @dataclass(frozen=True, kw_only=True)
 class WithScenario:
     scenario: Annotated[str, tyro.conf.arg(metavar="NAME|FILE")] = "field"
-    """A preset (field, ideal, narrow, drone, outdoor, space, town) or a TOML file."""
+    """A preset (field, ideal, narrow, drone, outdoor, space, town, uplink) or a TOML file."""
     team: tyro.conf.OmitArgPrefixes[groups.Team] = field(default_factory=groups.Team)
     sensor: tyro.conf.OmitArgPrefixes[groups.Sensor] = field(default_factory=groups.Sensor)
     vehicle: tyro.conf.OmitArgPrefixes[groups.Vehicle] = field(default_factory=groups.Vehicle)
     world: tyro.conf.OmitArgPrefixes[groups.World] = field(default_factory=groups.World)
+    radio: tyro.conf.OmitArgPrefixes[groups.Radio] = field(default_factory=groups.Radio)
     reward: tyro.conf.OmitArgPrefixes[groups.Reward] = field(default_factory=groups.Reward)
     survey: tyro.conf.OmitArgPrefixes[MapReading] = field(default_factory=MapReading)
     stated: tyro.conf.Suppress[frozenset[str]] = frozenset()  # by a flag, or by the file

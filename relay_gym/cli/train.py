@@ -63,11 +63,11 @@ def _show_result(run: Run, folder: Path) -> None:
         return show_beside(relays, Arena(scenario, path(run.folder)))
     opponent = run.recipe.opponent[0] if len(run.recipe.opponent) == 1 else None
     arena = dataclasses.replace(run.arena, opponent=opponent)
-    law = layout_of(scenario).law.name
-    lineup = layout_of(scenario).lineup
+    layout = layout_of(scenario)
+    law, lineup = layout.law.name, [name.removesuffix("+shield") for name in layout.lineup]
     show_beside([*lineup[: lineup.index(law) + 1], path(folder)], arena)
-    if scenario.terrain:
-        print("The baseline to beat is slower to score: add follow+mpc+shield to those policies.")
+    if layout.rival:
+        print(f"The baseline to beat is slower to score: add {layout.rival} to those policies.")
     elif scenario.replace(shield=False) != PRESETS[home := ANALYTIC_HOMES[law]] or run.data:
         print(f"`{law}` was fitted to `{home}`. For a fair baseline here, run `relay-gym tune`.")
 

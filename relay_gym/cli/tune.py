@@ -15,7 +15,7 @@ from relay_gym.training.tuning import tune
 
 @dataclass(frozen=True, kw_only=True)
 class Options(WithHoldout):
-    """Fit the baseline (`tuned`, or in 3D `orbit`) to a scenario, and save it as a policy.
+    """Fit `tuned`, in 3D `orbit`, or with a radio `bridge` to a scenario, and save the policy.
 
     Example: relay-gym tune --scenario drone --out tuned-drone.json
     """

@@ -18,6 +18,7 @@ class Model(ABC):
     AGENT: ClassVar[np.dtype]
     POSITION_SIZE: ClassVar[int]  # complex numbers that hold a body's place, or a command
     BODY_COST: ClassVar[int]  # the time that a body takes, in planar ones
+    MORE_DELAYED: ClassVar[int] = 0  # further complex numbers in a row of the delay line
 
     @abstractmethod
     def true_of(self, scenario: Scenario, drawn: Mapping[str, Any] | None = None) -> Values: ...
@@ -74,6 +75,12 @@ class Model(ABC):
             "imagine needs walkers over terrain, where a bearing and the map place an agent. Take "
             "the scenario 'town', or use fork, which copies the truth."
         )
+
+    def radio_figure(self, name: str) -> np.ndarray:
+        raise InputError(f"{name} needs a radio. Take the scenario 'uplink', or set frequency_ghz.")
+
+    def station_positions(self) -> np.ndarray | None:
+        return None
 
     def maps(self) -> Any:
         """The `Maps` under all the worlds."""

@@ -26,6 +26,7 @@ class Law:
     """From a scenario and constants, a function that fills in the actions for some views."""
     derived: Callable[[Scenario], Any] | None = None
     """Constants that need no tuning."""
+    derived_name: str | None = None  # of the policy that flies with those
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Layout:
     relay_actions: int
     agent_actions: int  # for each
     step_info: tuple[str, ...]
-    law: Law
+    laws: tuple[Law, ...]
     baselines: tuple[str, ...]  # the analytic policies that play here
     lineup: tuple[str, ...]  # what `evaluate` compares unless it is told
     player: str  # and what `play` and `record` show
@@ -49,6 +50,14 @@ class Layout:
     of each agent's sideways action, where it sees the scene mirrored."""
     recipe: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """For each role, what `train` changes in its defaults."""
+    rival: str | None = None  # the best baseline, where it is too slow for the line-up
+    extends: "Layout | None" = None
+    """One whose relays fly here too, since its observation is the beginning of this one's."""
+
+    @property
+    def law(self) -> Law:
+        """The one that `tune` fits."""
+        return self.laws[0]
 
     def team_actions(self, actions: np.ndarray, side: np.ndarray) -> np.ndarray:
         """From a row for each world and agent to the evader's actions."""
@@ -57,5 +66,9 @@ class Layout:
         return own.reshape(len(side), -1)
 
 
+def room_of(scenario: Scenario) -> str:
+    return "relay_gym.core.radio" if scenario.frequency_ghz else MODELS[scenario.dimensions]
+
+
 def layout_of(scenario: Scenario) -> Layout:
-    return importlib.import_module(f"{MODELS[scenario.dimensions]}.layout").layout_of(scenario)
+    return importlib.import_module(f"{room_of(scenario)}.layout").layout_of(scenario)

@@ -13,7 +13,7 @@ import numpy as np
 from relay_gym.core import kernels
 from relay_gym.core.base import Model
 from relay_gym.core.figures import require_metrics
-from relay_gym.core.layout import MODELS, layout_of
+from relay_gym.core.layout import layout_of, room_of
 from relay_gym.core.metering import Meter
 from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.manoeuvres import RECORDED, STEERED
@@ -44,7 +44,7 @@ _TABLES = ("true", "nominal", "worst", "worlds", "teams")
 
 
 def model_of(scenario: Scenario) -> type["Simulator"]:
-    return importlib.import_module(f"{MODELS[scenario.dimensions]}.simulator").SIMULATOR
+    return importlib.import_module(f"{room_of(scenario)}.simulator").SIMULATOR
 
 
 def _build() -> str:
@@ -102,12 +102,12 @@ class Simulator(Model):
         self.nominal = ConstantsTable(self.nominal_of(scenario), count)
         self.worst = ConstantsTable(self.worst_of(scenario), count)
         self.worlds, self.teams = Table(self.WORLD, count), Table(self.AGENT, count, n)
-        self.delay_lines = np.zeros(
-            (count, delay_rows(scenario), self.POSITION_SIZE * (n + self.POSITION_SIZE)), complex
-        )
+        delayed = self.POSITION_SIZE * (n + self.POSITION_SIZE) + self.MORE_DELAYED
+        self.delay_lines = np.zeros((count, delay_rows(scenario), delayed), complex)
         self.sent = np.zeros((count, self.POSITION_SIZE, sent_rows(scenario)), complex)
-        self.observations = np.zeros(count, record_of(self.layout.relay_bounds))
-        self._observation = np.dtype((np.float32, len(self.layout.relay_bounds)))
+        bounds = (self.layout.extends or self.layout).relay_bounds
+        self.observations = np.zeros(count, record_of(bounds))
+        self._observation = np.dtype((np.float32, len(bounds)))
         self.outcomes = np.zeros(count, OUTCOME)
         self.relay_actions = np.zeros((count, self.layout.relay_actions))
         self.agent_actions = np.zeros((count, self.layout.agent_actions * n))
@@ -252,14 +252,15 @@ class Simulator(Model):
     def advance(self, extend: bool = False) -> None:
         """One simulation step. With `extend` it adds to the last outcome, not a new one."""
         mode = kernels.EXTEND if extend else kernels.STEP
-        stepped = ~(self.outcomes["finished"] & extend) if self.terms.size else None
+        stepped = None
+        if self.terms.size:
+            stepped, self.terms[...] = ~(self.outcomes["finished"] & extend), self.terms * extend
         if self.threads == 1:
             self._advance(mode, 0, self.count)
         else:
             work = functools.partial(self._advance, mode)
             run_split(work, self.count, self.threads, (self.scenario.n_agents + 1) * self.BODY_COST)
         if stepped is not None:
-            self.terms *= extend
             kernels.add_terms(self.true.blocks, self.worlds.blocks, stepped, self.terms)
         if self.meter:
             self.meter.read(self, extend)

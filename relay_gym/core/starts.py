@@ -20,8 +20,11 @@ def given_starts(options: Any, scenario: Scenario, recorded: bool) -> Starts:
         "agents": (scenario.n_agents, scenario.dimensions),
     }
     shapes |= {"heading_deg": (), "velocity": (scenario.dimensions,)}
+    shapes |= {"station": (3,)} if scenario.frequency_ghz and scenario.station else {}
     starts = {}
     for name, value in (options or {}).items():
+        if name == "station" and name not in shapes:
+            raise InputError("options['station'] needs a radio with a station, as 'uplink' has.")
         if name not in shapes:
             raise unknown("reset option", name, shapes)
         starts[name] = finite_array(f"options[{name!r}]", value, shapes[name]).astype(float)

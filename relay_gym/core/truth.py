@@ -23,6 +23,14 @@ class _Part:
         return array
 
 
+def _of_radio(name: str, doc: str) -> _Part:
+    def read(state: Any) -> np.ndarray:
+        return state._simulator.radio_figure(name)
+
+    read.__name__, read.__doc__ = name, doc
+    return _Part(read)
+
+
 class State:
     """The true state of a batch after a step, which cannot be written to. Each array has a row for
     each world, and a single environment is a batch of one. Places and velocities are in the world
@@ -85,6 +93,19 @@ class State:
         """Whether the relay can see each agent, of shape (worlds, agents)."""
         return self._simulator.teams["in_view"]
 
+    @_Part
+    def station_position(self) -> np.ndarray:
+        """With a radio, the top of the station's mast."""
+        if (places := self._simulator.station_positions()) is None:
+            raise InputError("This scenario has no station. Take the scenario 'uplink'.")
+        return places
+
+    rate_mbps = _of_radio("rate_mbps", "With a radio, what each walker gets.")
+    direct_rate_mbps = _of_radio("direct_rate_mbps", "What each would get with no relay.")
+    demand_mbps = _of_radio("demand_mbps", "What each needs.")
+    access_snr_db = _of_radio("access_snr_db", "The weakest walker's.")
+    backhaul_snr_db = _of_radio("backhaul_snr_db", "That of the hop on from the relay.")
+
     def height(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """Over terrain, the surface's height. The first axis is the world."""
         maps, (east, north) = self._simulator.maps(), self._by_world(0, x=x, y=y)
@@ -93,6 +114,13 @@ class State:
     def visible(self, a: ArrayLike, b: ArrayLike) -> np.ndarray:
         """Over terrain, whether each line between points of shape (worlds, ..., 3) is clear."""
         return self._simulator.maps().visible(*self._pairs(a, b))
+
+    def path_loss_db(self, a: ArrayLike, b: ArrayLike, frequency_ghz: float) -> np.ndarray:
+        """Over terrain, the mean loss between such points."""
+        from relay_gym.terrain.path_loss import path_loss_db
+
+        start, end = self._pairs(a, b)
+        return path_loss_db(self._simulator.maps(), start, end, frequency_ghz)
 
     def _pairs(self, a: ArrayLike, b: ArrayLike) -> list[np.ndarray]:
         from relay_gym.terrain.lookups import paired

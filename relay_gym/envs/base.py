@@ -121,6 +121,12 @@ class WorldAccess:
         return {k: _plain(v[self._rows]) for k, v in self._game.simulator.measurements().items()}
 
     @_Yielding
+    def station_position(self) -> np.ndarray | None:
+        """The top of the station's mast, in the world frame; None where there is none."""
+        places = self._game.simulator.station_positions()
+        return None if places is None else places[self._rows]
+
+    @_Yielding
     def terrain(self) -> Terrain | list[Terrain | None] | None:
         """The `Terrain` under this episode, in its world frame; None where there is none."""
         simulator = self._game.simulator

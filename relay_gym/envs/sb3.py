@@ -67,11 +67,15 @@ class RelayVecEnv(VecEnv):
             "agent_positions",
             "relay_heading_deg",
             "terrain",
+            "station_position",
             "measurements",
             "time",
             "last_observation",
         )
-        return [row_of(value, row) if for_each else value for row in self._get_indices(indices)]
+        return [
+            row_of(value, row) if for_each and value is not None else value
+            for row in self._get_indices(indices)
+        ]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         everywhere = set(self._get_indices(indices)) == set(range(self.num_envs))

@@ -124,6 +124,10 @@ def evaluate(
         for name, members in lineup.recipes.items()
     }
     notes = [note for note in _notes(lineup, arena, attackers, worth) if note]
+    if scenario.frequency_ghz:
+        from relay_gym.evaluation.demand import demand_notes  # which only a radio needs
+
+        notes += demand_notes(arena, seeds)
     if wrapper and changes_reward(wrapper, [x.policy for x in lineup.entrants.values()], arena):
         notes.append(_DROPPED_REWARD)
     return Comparison(arena, _against(arena), seeds, baseline, results, recipes, notes)

@@ -171,7 +171,8 @@ def _play_wrapped(policy: Policy, arena: Arena, seeds: range, progress: Progress
     alone = len(seeds) == 1
     games = [arena.game_for(policy, 1, own=alone) for _ in seeds]
     pinned = [_Pinned.around(game) for game in games]
-    envs, actor = list(map(wrapped.around, pinned)), wrapped.outer_actor(len(seeds), own=True)
+    envs = [wrapped.around(wrapped.as_it_learned(env)) for env in pinned]
+    actor = wrapped.outer_actor(len(seeds), own=True)
     if wrapped.binds:
         actor.bind(pinned[0])
     seen = []

@@ -30,5 +30,27 @@ def _power(state: Any) -> np.ndarray:
     return out
 
 
-_METRICS = (Metric("power_w", _power, label="Power", unit="W", bounds=(0, math.inf)),)
+def _linked_without_relay(state: Any) -> np.ndarray:
+    return state.direct_rate_mbps >= state.demand_mbps
+
+
+def _rate(state: Any) -> np.ndarray:
+    return state.rate_mbps
+
+
+def _access_snr(state: Any) -> np.ndarray:
+    return state.access_snr_db
+
+
+def _backhaul_snr(state: Any) -> np.ndarray:
+    return state.backhaul_snr_db
+
+
+OF_RADIO = (
+    Metric("rate_mbps", _rate, label="Rate", unit="Mbit/s", bounds=(0, math.inf)),
+    Metric("access_snr_db", _access_snr, label="Access SNR", unit="dB"),
+    Metric("backhaul_snr_db", _backhaul_snr, label="Backhaul SNR", unit="dB"),
+    Metric("linked_without_relay", _linked_without_relay, label="Linked, no relay", bounds=(0, 1)),
+)
+_METRICS = (Metric("power_w", _power, label="Power", unit="W", bounds=(0, math.inf)), *OF_RADIO)
 BUILT_IN = {metric.name: metric for metric in _METRICS}

@@ -19,14 +19,14 @@ from relay_gym.tracks.recording import learned_tracks
 
 # For each, a preset in which it plays.
 ANALYTIC_HOMES = dict.fromkeys(("bearing", "margin", "tuned", "retreat", "push"), "field")
-ANALYTIC_HOMES |= dict.fromkeys(("orbit", "follow"), "town")
+ANALYTIC_HOMES |= dict.fromkeys(("orbit", "follow"), "town") | {"bridge": "uplink"}
 WEIGHTS = Path(__file__).parent / "weights"
 TUNING_FILE = WEIGHTS / "tuned.json"
 TUNING_FORMAT = 4
 
 
 class AnalyticPolicy(BuiltInPolicy):
-    """One of ANALYTIC_HOMES or, with a `tuning`, the scenario's tunable law under any name."""
+    """One of ANALYTIC_HOMES or, with a `tuning`, its law under any name."""
 
     scenario: Scenario
     tuning: Any
@@ -34,17 +34,20 @@ class AnalyticPolicy(BuiltInPolicy):
 
     def __init__(self, name: str, scenario: Scenario, tuning: Any = None) -> None:
         layout = layout_of(scenario)
-        law, names = layout.law, list(layout.relay_bounds)
-        self.kind = name if tuning is None else law.name
-        if tuning is None and name == law.name:
-            tuning = load_tuning(WEIGHTS / f"{name}.json", scenario).tuning
-        elif tuning is None and name == "follow" and law.derived:
+        self._given, laws = tuning, layout.laws
+        mine = (x for x in laws if name in (x.name, x.derived_name))
+        law = next((x for x in laws if type(tuning) is x.constants), next(mine, laws[-1]))
+        self.kind, self._law_name = name if tuning is None else law.name, law.name
+        if tuning is None and name == law.derived_name and law.derived:
             tuning = law.derived(scenario)
+        elif tuning is None and name == law.name:
+            tuning = load_tuning(WEIGHTS / f"{name}.json", scenario).tuning
+        bounds = (layout if law is laws[0] else layout.extends or layout).relay_bounds
         self.name, self.scenario, self.tuning = name, scenario, tuning or law.constants()
         self.role = "residual" if self.kind == "push" else "direct"
-        self.observation_size, self._outputs = len(names), layout.relay_actions
-        self._base = [k for k, entry in enumerate(names) if entry.startswith("base_")]
-        self._view, self._law = record_of(layout.relay_bounds), law.flown(scenario, self.tuning)
+        self.observation_size, self._outputs = len(bounds), layout.relay_actions
+        self._base = [k for k, entry in enumerate(bounds) if entry.startswith("base_")]
+        self._view, self._law = record_of(bounds), law.flown(scenario, self.tuning)
 
     @property
     def home(self) -> Scenario:
@@ -66,8 +69,7 @@ class AnalyticPolicy(BuiltInPolicy):
         layout = layout_of(scenario)
         if self.kind not in layout.baselines:
             raise elsewhere(self, scenario)
-        tuning = self.tuning if self.kind == layout.law.name else None
-        fitted = AnalyticPolicy(self.name, scenario, tuning)
+        fitted = AnalyticPolicy(self.name, scenario, self._given)
         fitted.tuned_for, fitted.tracks = self.tuned_for, self.tracks
         return Policy.fitted(fitted, scenario, wanted)
 
@@ -75,7 +77,7 @@ class AnalyticPolicy(BuiltInPolicy):
         """Write its tuning, as fitted to its scenario."""
         fitting = {"scenario": self.scenario.to_dict(), "tracks": self.tracks}
         law = {
-            "law": "orbit" if self.kind == "follow" else self.kind,
+            "law": self._law_name,
             "constants": dataclasses.asdict(self.tuning),
         }
         write_json(path, {"format": TUNING_FORMAT} | law | fitting)
@@ -89,8 +91,10 @@ def playing_in(name: str, scenario: Scenario) -> Scenario:
 def load_tuning(path: PathLike, scenario: Scenario) -> AnalyticPolicy:
     stored = read_json(path, "tuning", TUNING_FORMAT)
     try:
-        scenario, given = playing_in(stored.get("law", "tuned"), scenario), stored["constants"]
-        kind = layout_of(scenario).law.constants
+        name, given = stored.get("law", "tuned"), stored["constants"]
+        scenario = playing_in(name, scenario)
+        laws = layout_of(scenario).laws
+        kind = next((law for law in laws if law.name == name), laws[-1]).constants
         constants = {name: real_number(name, given[name], 0, 1e6) for name in vars(kind())}
         real_number("link_ramp", constants.get("link_ramp", 1), 1e-6, 1e6)
         policy = AnalyticPolicy(str(path), scenario, kind(**constants))

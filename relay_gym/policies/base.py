@@ -1,5 +1,6 @@
 """`Policy`, and how any of them becomes an actor."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -9,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from relay_gym import roles
 from relay_gym.core.layout import layout_of
-from relay_gym.core.observed import Observed, packed
+from relay_gym.core.observed import Observed, packed, unpacked
 from relay_gym.errors import InputError, finite_array, number_array, warn_of
-from relay_gym.policies.memory.actors import Actor, Stateless
+from relay_gym.policies.memory.actors import Actor, Chain, Stateless
 from relay_gym.policies.memory.controllers import Calling, has_bind_env, resetter
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import describe
@@ -67,7 +68,7 @@ class Policy(ABC):
                 + (" Are the policy and the opponent swapped?" if crossed else "")
             )
         needed = len(roles.observation_bounds(self.role, scenario))
-        if self.observation_size != needed:
+        if self.observation_size not in (needed, _shorter(self.role, scenario)):
             made_for = f"n_agents={self.scenario.n_agents}" if self.scenario else "another team"
             raise InputError(
                 f"The policy {self.name!r} was made for {made_for} and takes "
@@ -140,7 +141,29 @@ class RememberingPolicy(BuiltInPolicy):
 def _alike(role: str, one: Scenario, other: Scenario) -> bool:
     """Whether `role` observes the same things in both."""
     bounds = "agent_bounds" if role == "evader" else "relay_bounds"
-    return getattr(layout_of(one), bounds) == getattr(layout_of(other), bounds)
+    here = layout_of(other)
+    return getattr(layout_of(one), bounds) in (
+        getattr(x, bounds) for x in (here, here.extends) if x
+    )
+
+
+def _shorter(role: str, scenario: Scenario | None) -> int | None:
+    """The size of the beginning of the observation, on which a town's relay flies with a radio."""
+    older = layout_of(scenario).extends if scenario and role != "evader" else None
+    return len(older.relay_bounds) if older else None
+
+
+def is_trimmed(policy: Policy, scenario: Scenario | None) -> bool:
+    return policy.observation_size == _shorter(policy.role, scenario)
+
+
+def trimmed(size: int, observations: Any) -> Any:
+    """An array, a Dict or a packed one, with only the first entries of its summary."""
+    parts = observations if isinstance(observations, dict) else unpacked(observations)
+    if not isinstance(parts, dict):
+        return parts[..., :size]
+    parts = {key: x[..., :size] if key == "summary" else x for key, x in parts.items()}
+    return parts if isinstance(observations, dict) else packed(parts)
 
 
 def elsewhere(policy: Policy, scenario: Scenario) -> InputError:
@@ -156,10 +179,14 @@ def elsewhere(policy: Policy, scenario: Scenario) -> InputError:
 def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
     name = f"The observation for {policy.name!r}"
     if isinstance(policy, BuiltInPolicy) and policy.observed:
-        return _as_dict_batch(name, policy.observed, observation)
+        batch, is_single = _as_dict_batch(name, policy.observed, observation)
+        return trimmed(policy.observation_size, batch), is_single
     if isinstance(observation, Mapping) and "summary" in observation:
         observation = observation["summary"]
     given = number_array(name, observation)
+    if given.ndim and given.shape[-1] > policy.observation_size:
+        longer = is_trimmed(policy, roles.observing(policy.role, given.shape[-1]))
+        given = trimmed(policy.observation_size, given) if longer else given
     shape = (*given.shape[:-1][:1], policy.observation_size)
     batch = np.atleast_2d(finite_array(name, given, shape))
     return np.ascontiguousarray(batch, np.float32), given.ndim == 1
@@ -204,11 +231,16 @@ def remembers(policy: Policy) -> bool:
 def actor_for(policy: Policy, scenario: Scenario | None, count: int, *, own: bool = False) -> Actor:
     """`policy` in `count` episodes. With `own`, a user's object plays itself and not its clones:
     the episodes then begin together, and are one unless it is batched."""
-    if isinstance(policy, BuiltInPolicy):
-        return policy.actor(count, own)
-    if count > 1 and not own and not hasattr(policy, "batched"):
+    ours = isinstance(policy, BuiltInPolicy)
+    if not ours and count > 1 and not own and not hasattr(policy, "batched"):
         warn_of(
             f"{policy.name!r} does not state `batched`, so each world plays a copy of it, whose "
             "`act` gets one row. Set batched = True to get all rows in one call, or False."
         )
-    return calling_of(policy, scenario).actor(policy.act, count, own)
+    if isinstance(policy, BuiltInPolicy):
+        actor = policy.actor(count, own)
+    else:
+        actor = calling_of(policy, scenario).actor(policy.act, count, own)
+    if is_trimmed(policy, scenario):
+        return Chain([Stateless(functools.partial(trimmed, policy.observation_size)), actor])
+    return actor

@@ -57,10 +57,12 @@ SHIPPED_NAMES = (
     "evader",
     "hunter",
     "hider",
+    "uplink",
 )
 POLICY_NAMES = (*ANALYTIC_HOMES, *SHIPPED_NAMES)
 # Users could give a run these names before they were ours, so such a run comes first.
-_YIELDING_NAMES = ("push", "drone", "hunter", "orbit", "outdoor", "town", "hider", "follow")
+_FIRST_NAMES = ("bearing", "margin", "tuned", "retreat", "residual", "direct", "robust", "evader")
+_YIELDING_NAMES = tuple(name for name in POLICY_NAMES if name not in _FIRST_NAMES)
 POLICY_FILE = "policy.npz"  # in a run folder
 
 

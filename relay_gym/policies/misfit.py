@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from relay_gym.core.layout import layout_of
 from relay_gym.policies.analytic import AnalyticPolicy
 from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.policies.network import NetworkPolicy
@@ -10,12 +11,15 @@ from relay_gym.policies.sb3.models import doubt_about
 from relay_gym.policies.shielded import ShieldedPolicy, base_of
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.settings import SETTINGS
+from relay_gym.scenario.values import RADIO
 from relay_gym.tracks.recording import Tracks
 
 # These change the score, the length or the opponent, and not how the world answers an action.
-_HARMLESS = ("duration", "heading_deg", "behaviour", "shield", "randomize", "terrain", "metrics")
+_HARMLESS = {"duration", "heading_deg", "behaviour", "shield", "randomize", "terrain", "metrics"}
+_HARMLESS |= {"station_position"}
 _RELEVANT = [name for name in SETTINGS if name not in _HARMLESS and not name.endswith("_weight")]
-_FITTED_NAMES = ("orbit", "tuned", "residual", "direct", "robust", "drone", "outdoor", "town")
+_FITTED_NAMES = {"orbit", "tuned", "residual", "direct", "robust", "drone", "outdoor", "town"}
+_FITTED_NAMES |= {"uplink"}
 _RETUNED = "a baseline that `relay-gym tune` has fitted to this scenario"
 
 
@@ -29,10 +33,11 @@ def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | 
     ignored = {
         "action_repeat": policy.role != "evader",
         "residual_speed": policy.role != "residual" or own_authority,
+        "frequency_ghz": policy.role == "evader",
         "n_agents": isinstance(policy, NetworkPolicy) and policy.per_agent,
     }
     changes = []
-    for setting in (setting for setting in _RELEVANT if not ignored.get(setting)):
+    for setting in (x for x in _relevant(learned, scenario) if not ignored.get(x)):
         (low, high), (least, most) = learned.span(setting), scenario.span(setting)
         if (low, high) != (least, most) and not (low != high and low <= least <= most <= high):
             changes.append(_stated(setting, low, high))
@@ -55,12 +60,20 @@ def weak_baseline(given: Policy, scenario: Scenario, name: str) -> str | None:
         return None
     home = policy.home if isinstance(policy, AnalyticPolicy) else policy.scenario
     changes = [f"terrain={home.terrain}"] * bool(home.terrain and not scenario.terrain)
-    for setting in (x for x in _RELEVANT if x not in ("action_repeat", "residual_speed")):
+    for setting in (
+        x for x in _relevant(home, scenario) if x not in ("action_repeat", "residual_speed")
+    ):
         if _is_far(*home.span(setting), *scenario.span(setting)):
             changes.append(_stated(setting, *home.span(setting)))
-    fair = "follow+mpc+shield, which needs no fitting" if scenario.terrain else _RETUNED
+    rival = layout_of(scenario).rival
+    fair = f"{rival}, which needs no fitting" if rival else _RETUNED
     cause = misfit(given, scenario, name) or f"{name} was fitted to {', '.join(changes)}."
     return f"Beating {name} here shows little, so compare with {fair}. {cause}" if changes else None
+
+
+def _relevant(one: Scenario, other: Scenario) -> list[str]:
+    """Where only one has a radio, its frequency says it all."""
+    return [x for x in _RELEVANT if x not in RADIO or (one.frequency_ghz and other.frequency_ghz)]
 
 
 def _is_far(low: Any, high: Any, least: Any, most: Any) -> bool:
@@ -71,6 +84,8 @@ def _is_far(low: Any, high: Any, least: Any, most: Any) -> bool:
 
 
 def _stated(setting: str, low: Any, high: Any) -> str:
+    if (setting, low) == ("frequency_ghz", None):
+        return "no radio"
     return f"{setting}={low}" if low == high else f"{setting}={low} to {high}"
 
 

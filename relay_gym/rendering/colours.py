@@ -7,6 +7,7 @@ INK, PAPER, STRIP, GRID = "#1d2733", "#f1f2f4", "#ffffff", "#dde1e6"
 CONE, BORDER, MUTED = "#fffdf0", "#b8a04a", "#66717e"
 IN_VIEW, LOST, COLLIDING, LINK = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
 BASE, RESIDUAL, SHIELD = "#66717e", "#cc79a7", "#009e73"
+NO_LINK = RESIDUAL  # which only the plane draws
 AGENT_TRAIL, RELAY_TRAIL = "#8dbbd8", "#8b94a0"
 
 _GROUNDS = (PAPER, CONE, STRIP)

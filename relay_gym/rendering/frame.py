@@ -41,6 +41,7 @@ class BasePainter(ABC):
     keys: str  # how `play` steers
     camera: Any
     top = TOP  # where the upper strip ends, which metrics make deeper
+    bottom = SIZE - BOTTOM  # and where the legend begins
 
     def __init__(self, title: str = "", highlight: int | None = None) -> None:
         self.title, self.highlight = title, highlight
@@ -75,16 +76,16 @@ class BasePainter(ABC):
         self._status(pen, snapshot)
         for words, colour, left, row in readings:
             pen.text(words, complex(left, TOP + 4 + row * _LINE), colour)
-        pen.surface.fill(STRIP, (0, SIZE - BOTTOM, SIZE, BOTTOM))
-        pen.surface.fill(GRID, (0, SIZE - BOTTOM, SIZE, 1))
+        pen.surface.fill(STRIP, (0, self.bottom, SIZE, SIZE))
+        pen.surface.fill(GRID, (0, self.bottom, SIZE, 1))
         self._legend(pen, snapshot)
         pygame.draw.rect(pen.surface, MUTED, pen.surface.get_rect(), 1)  # parts panels side by side
         return pen.surface
 
-    def _readings(self, snapshot: Any) -> list[Reading]:
+    def _readings(self, snapshot: Any, *skipped: str) -> list[Reading]:
         """What the strip shows under its first line."""
         readings = []
-        for metric in snapshot.scenario.metrics:
+        for metric in (x for x in snapshot.scenario.metrics if x.name not in skipped):
             label, value = (metric.label or metric.name)[:40], snapshot.metrics[metric.name]
             words = f"{label} {number_text(value)} {metric.unit}"
             readings.append(Reading(words, INK, f"{label} -0.0000 {metric.unit}"))
@@ -104,7 +105,7 @@ class BasePainter(ABC):
 
 
 def legend_slot(pen: Pen, column: int, row: int, label: str) -> complex:
-    """Write a label, and give the place of its mark."""
+    """Write a label, and give the place of its mark. A deeper legend has a row −1."""
     at = complex(24 + 126 * column, SIZE - BOTTOM + 14 + 21 * row)
     pen.text(label, at + 16, MUTED)
     return at

@@ -28,4 +28,5 @@ class Imaginer:
             own = self._scenario.replace(n_agents=team, behaviour="mixed")
             self._imaginations[key] = Imagination(own, dt, threads=1)
         worlds = self._imaginations[key](known, np.zeros(count, int), seed, np.array([self.time]))
+        self._senses.onboard.teach(worlds)
         return RelayVectorEnv.around(Game.scripted(self._role, worlds))

@@ -72,7 +72,8 @@ class Pilot:
         )
         self._patience = real_number("patience", patience, 0, 1e6, unlimited=True)
         self._give_up = real_number("give_up", give_up, 0, 1e6, unlimited=True)
-        self._senses: Senses = importlib.import_module(_SENSES[flown.dimensions]).SENSES(
+        room = "relay_gym.robot.radio" if flown.frequency_ghz else _SENSES[flown.dimensions]
+        self._senses: Senses = importlib.import_module(room).SENSES(
             flown, self.policy.role == "residual", self._timeout, frame
         )
         self._premises = Premises(flown)
@@ -85,7 +86,7 @@ class Pilot:
         if is_planning(self.policy):
             from relay_gym.robot.imagining import Imaginer
 
-            rehearsed = PlanningPolicy(rehearsed, mpc_effort)
+            rehearsed = PlanningPolicy(rehearsed, mpc_effort, flown)
             self._imaginer = Imaginer(flown, self.policy.role, cast(Any, self._senses))
         self._take(rehearsed)
         for time in (0.0, given.dt):
@@ -130,6 +131,9 @@ class Pilot:
         yaw_rate_deg: float | None = None,
         pixels: ArrayLike | None = None,
         image_size: tuple[int, int] | None = None,
+        station_position: ArrayLike | None = None,
+        access_snr_db: float | None = None,
+        backhaul_snr_db: float | None = None,
     ) -> np.ndarray:
         """The command to fly: a velocity in m/s, and in three dimensions then a yaw rate in degrees
         a second. Bad measurements never raise."""
@@ -145,6 +149,7 @@ class Pilot:
             self._require_anyone(elapsed, bearings_deg, in_view)
             taken = None if measured_at is None else self._when(time, measured_at)
             has_link, since = self._take_link(time, weakest_link), time - self._observed
+            has_link &= senses.hear(time, station_position, (access_snr_db, backhaul_snr_db))
             since = since if since <= self._timeout else 0.0
             seen = senses.observe(
                 time, since, self._link, Detections(bearings_deg, ranges, ids, in_view, taken)

@@ -51,6 +51,12 @@ class Senses(ABC):
     def move(self, time: float, motion: Motion) -> dict[str, str]:
         """Take in the relay's own motion. Gives a status and a reason for each broken premise."""
 
+    def hear(self, time: float, station: Any, snrs: tuple[Any, Any]) -> bool:
+        """Take in the radio's readings, and say whether all that it needs came."""
+        if any(x is not None for x in (station, *snrs)):
+            raise InputError("station_position and the SNRs need a radio, such as 'uplink' has.")
+        return True
+
     @abstractmethod
     def observe(self, time: float, since: float, link: float, seen: Detections) -> np.ndarray:
         """The policy's observation, as a batch of one. `since` the last is 0 if there was none."""

@@ -20,6 +20,8 @@ from relay_gym.terrain.height_map import GENERATED
 
 
 class SpatialSenses(Senses):
+    ONBOARD = Onboard
+
     def __init__(
         self, scenario: Scenario, residual: bool, timeout: float, frame: str | None
     ) -> None:
@@ -43,7 +45,7 @@ class SpatialSenses(Senses):
         self.reset()
 
     def reset(self) -> None:
-        self.onboard = Onboard(self._scenario, self._residual)
+        self.onboard = self.ONBOARD(self._scenario, self._residual)
         self._poses: deque[tuple[float, np.ndarray]] = deque()
         self._listed: dict[Hashable, float] = {}  # when each of the team last was
         self._began = math.inf

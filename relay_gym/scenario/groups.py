@@ -16,8 +16,8 @@ def _number(default: Any, low: float = 0, high: float = _HUGE, *, unlimited: boo
     return dataclasses.field(default=default, metadata={"range": (low, high), "inf": unlimited})
 
 
-def _spatial(low: float, high: float = _HUGE, *, unlimited: bool = False) -> Any:
-    """A setting that the plane does not have."""
+def _optional(low: float, high: float = _HUGE, *, unlimited: bool = False) -> Any:
+    """A setting that the plane does not have, or a scenario with no radio."""
     return _number(None, low, high, unlimited=unlimited)
 
 
@@ -52,9 +52,9 @@ class Sensor:
     """Whole angle of the sensor cone."""
     heading_deg: float = _number(-90.0, -_HUGE)
     """World direction of the cone's bisector; in 3D, at the start."""
-    vertical_fov_deg: float | None = _spatial(1, 179)
+    vertical_fov_deg: float | None = _optional(1, 179)
     """3D: whole height of the image, where fov_deg is its width."""
-    tilt_deg: float | None = _spatial(-90, 90)
+    tilt_deg: float | None = _optional(-90, 90)
     """3D: how far the camera points down."""
     sense_distance: float = _number(10.0, _TINY, unlimited=True)
     """Reach of the all-round range sensor."""
@@ -86,15 +86,15 @@ class Vehicle:
     """Time constant with which the relay's velocity follows its command."""
     dead_time: float = _number(0.0)
     """Time before a command begins to act."""
-    climb_speed: float | None = _spatial(_TINY, unlimited=True)
+    climb_speed: float | None = _optional(_TINY, unlimited=True)
     """3D: speed cap up and down, where relay_speed is the level one."""
-    yaw_rate_deg: float | None = _spatial(0, 3600)
+    yaw_rate_deg: float | None = _optional(0, 3600)
     """3D: fastest turn, in degrees a second."""
-    position_error: float | None = _spatial(0)
+    position_error: float | None = _optional(0)
     """3D: how far the relay's own level position may be off."""
-    height_error: float | None = _spatial(0)
+    height_error: float | None = _optional(0)
     """3D: how far its own height may be off, against the map's."""
-    ceiling: float | None = _spatial(-_HUGE, unlimited=True)
+    ceiling: float | None = _optional(-_HUGE, unlimited=True)
     """3D: the shield keeps the relay under this height, in the map's datum."""
     gain: float | None = _number(None)
     """Gain of the bearing law, in m/s; None is the critical gain."""
@@ -119,7 +119,7 @@ class World:
     safe_distance: float = _number(5.0, _TINY)
     """An agent nearer than this is a collision, and so is flying lower than this."""
     link_range: float = _number(40.0, _TINY, unlimited=True)
-    """Reach of the radio link."""
+    """Reach of the link. With a radio, it is only the unit of the observed weakest_link."""
     dt: float = _number(0.1, _TINY, 10)
     """Length of a simulation step."""
     duration: float = _number(30.0, _TINY, 1e9, unlimited=True)
@@ -127,6 +127,36 @@ class World:
     randomize: Mapping[str, tuple[float, float]] = dataclasses.field(default_factory=Ranges)
     """Ranges from which physical settings are drawn for each episode, such as lag 0.3 0.7. The
     relay is not told the draws."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Radio:
+    """The radio, with which linked means that each walker gets its rate."""
+
+    frequency_ghz: float | None = _optional(0.1, 100)
+    """Setting it turns the radio on, over any terrain."""
+    bandwidth_mhz: float | None = _optional(1e-3, 1e5)
+    """The one band that all hops share."""
+    noise_figure_db: float | None = _optional(0, 100)
+    """Of every receiver."""
+    agent_power_dbm: float | None = _optional(-100, 100)
+    """What a walker transmits."""
+    relay_power_dbm: float | None = _optional(-100, 100)
+    """What the relay transmits."""
+    backhaul_gain_db: float | None = _optional(-100, 100)
+    """Of both steered antennas of the hop to the station."""
+    demand_mbps: float | None = _optional(_TINY)
+    """The rate that each walker needs."""
+    station: bool = True
+    """Whether the data goes to a base station. Without one, the walkers talk to each other."""
+    station_near: float | None = _optional(_TINY, 1e5)
+    """Least distance of the station from the team's start."""
+    station_far: float | None = _optional(_TINY, 1e5)
+    """Greatest distance of the station from the team's start."""
+    station_height: float | None = _optional(_TINY)
+    """Of its mast, which stands on walkable ground."""
+    station_position: tuple[float, float, float] | None = None
+    """x, y and z of a real mast's top, in place of the draw."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,9 +168,10 @@ class Reward:
     collision_weight: float = _number(2.0)
     """Relay's penalty for a step with a collision."""
     link_weight: float = _number(0.15)
-    """Relay's penalty for a step with an agent out of link range."""
+    """Relay's penalty for a step on which the link is lost."""
     stretch_weight: float = _number(0.15)
-    """Relay's further penalty, in full when the farthest agent is at twice the link range."""
+    """Relay's further penalty, in full when the farthest agent is at twice the link range, or with
+    a radio when the rate is 0."""
     effort_weight: float = _number(0.0)
     """Relay's penalty for each m/s that it commands."""
     smoothness_weight: float = _number(0.0)
@@ -152,11 +183,13 @@ class Reward:
     """Agents' reward for a step with an agent out of view."""
     ram_weight: float = _number(1.0)
     """Agents' reward for a step with a collision."""
+    cut_weight: float = _number(0.0)
+    """Agents' reward for a step on which the link is lost."""
     shaping_weight: float = _number(0.05)
-    """Share of those two rewards that is paid for coming close to them."""
+    """Share of escape_weight and ram_weight that is paid for coming close to earning them."""
     metrics: Sequence[str] = ()
     """Built-in metrics to report, each with its weight in the relay's reward if it is to have one,
     such as power_w -0.001."""
 
 
-GROUPS = {group.__name__.lower(): group for group in (Team, Sensor, Vehicle, World, Reward)}
+GROUPS = {x.__name__.lower(): x for x in (Team, Sensor, Vehicle, World, Radio, Reward)}

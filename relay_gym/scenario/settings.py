@@ -11,21 +11,23 @@ from relay_gym.errors import InputError, refused, unknown
 from relay_gym.metrics import listing
 from relay_gym.scenario.behaviours import BEHAVIOURS, WITHOUT_TERRAIN
 from relay_gym.scenario.envelope import Envelope
-from relay_gym.scenario.groups import Reward, Sensor, Team, Vehicle, World
+from relay_gym.scenario.groups import Radio, Reward, Sensor, Team, Vehicle, World
 from relay_gym.scenario.guarantees import Guarantee, law_guarantees, shield_guarantees
 from relay_gym.scenario.spatial import spatial_guarantees
 from relay_gym.scenario.values import (
     ERRORS,
+    RADIO,
     SPATIAL,
     check_dimensions,
     check_order,
+    check_radio,
     checked,
 )
 from relay_gym.terrain.height_map import Terrain
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(Reward, World, Vehicle, Sensor, Team):
+class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
     """The settings of a simulation, in metres and seconds. The defaults are the `field` preset."""
 
     terrain: Terrain | None = None  # type: ignore[assignment]  # the flag's text, once it is read
@@ -37,6 +39,10 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
         for name, usual in SPATIAL.items() if self.dimensions == 3 else ():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, usual)
+        for name, usual in RADIO.items() if self.frequency_ghz else ():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, usual)
+        check_radio(vars(self), self.span)
         check_dimensions(vars(self), self.span)
         check_order(lambda name: (getattr(self, name),) * 2)
         check_order(self.span)
@@ -64,6 +70,8 @@ class Scenario(Reward, World, Vehicle, Sensor, Team):
         settings["terrain"] = self.terrain and self.terrain.stored()
         settings["metrics"] = listing.stored(self.metrics)
         for name in ("dimensions", "terrain", *SPATIAL) if self.dimensions == 2 else ():
+            del settings[name]
+        for name in () if self.frequency_ghz else ("frequency_ghz", *RADIO):
             del settings[name]
         return {name: "inf" if value == math.inf else value for name, value in settings.items()}
 

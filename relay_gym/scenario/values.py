@@ -10,22 +10,31 @@ import numpy as np
 from relay_gym.errors import (
     InputError,
     choice,
+    finite_array,
     real_number,
     refused,
     unknown,
     whole_number,
     yes_or_no,
 )
+from relay_gym.metrics.built_in import OF_RADIO
 from relay_gym.metrics.listing import checked_metrics
 from relay_gym.scenario.behaviours import BEHAVIOURS, WITHOUT_TERRAIN
 from relay_gym.scenario.envelope import Span
-from relay_gym.terrain.height_map import GENERATED, Terrain
+from relay_gym.terrain.height_map import GENERATED, MAX_COORDINATE, Terrain
+from relay_gym.terrain.options import checked_frequency
 
 Fields = Mapping[str, dataclasses.Field[Any]]
 
 # The settings that only three dimensions have, and their values where none is given.
 SPATIAL = {"vertical_fov_deg": 60.0, "tilt_deg": 0.0, "climb_speed": math.inf, "yaw_rate_deg": 0.0}
 SPATIAL |= {"position_error": 0.0, "height_error": 0.0, "ceiling": math.inf}
+# The same for a radio, which `frequency_ghz` turns on.
+RADIO: dict[str, Any] = {
+    "bandwidth_mhz": 400.0, "noise_figure_db": 7.0, "agent_power_dbm": 23.0,
+    "relay_power_dbm": 23.0, "backhaul_gain_db": 20.0, "demand_mbps": 100.0, "station_near": 100.0,
+    "station_far": 250.0, "station_height": 10.0, "station": True, "station_position": None,
+}  # fmt: skip
 ERRORS = ("wind", "dead_time", "range_error", "yaw_error_deg", "dropout")
 MAX_DEAD_STEPS = 100
 MAX_DELAY_STEPS = 10_000
@@ -33,7 +42,7 @@ MAX_DELAY_STEPS = 10_000
 RANDOMIZABLE = (
     "fov_deg", "heading_deg", "agent_speed", "safe_distance", "sense_distance", "relay_speed",
     "relay_accel", "lag", "delay", "bearing_noise_deg", "link_range", "link_noise", "team_radius",
-    "start_near", "start_far", "start_spread", *ERRORS, *SPATIAL,
+    "start_near", "start_far", "start_spread", *ERRORS, *SPATIAL, "frequency_ghz", *list(RADIO)[:9],
 )  # fmt: skip
 
 
@@ -64,6 +73,11 @@ def checked(fields: Fields, name: str, value: Any) -> Any:
         return checked_metrics(value)
     if name == "randomize":
         return _ranges(fields, {} if value is None else value)
+    if name == "frequency_ghz" and value is not None:
+        return checked_frequency(name, value)
+    if name == "station_position" and value is not None:
+        point = finite_array(name, value, (3,)).tolist()
+        return tuple(real_number(name, x, -MAX_COORDINATE, MAX_COORDINATE) for x in point)
     if field.type is bool:
         return yes_or_no(name, value)
     if field.type is int:
@@ -132,6 +146,31 @@ def check_order(span: Span) -> None:
     for name, most in (("delay", MAX_DELAY_STEPS), ("dead_time", MAX_DEAD_STEPS)):
         if round(span(name)[1] / dt, 9) > most:
             raise refused(name, span(name)[1], f"at most {most:,} steps of dt={dt:g}")
+
+
+def check_radio(settings: Mapping[str, Any], span: Span) -> None:
+    if settings["frequency_ghz"] is None:
+        stated = {x for x in RADIO if settings[x] is not (True if x == "station" else None)}
+        stated |= {"frequency_ghz", *RADIO} & settings["randomize"].keys()
+        stated |= {x.name for x in OF_RADIO} & {x.name for x in settings["metrics"]}
+        for name in sorted(stated):
+            raise InputError(
+                f"{name} is for a radio, and this scenario has none. Take the scenario 'uplink', "
+                "or set frequency_ghz."
+            )
+    elif settings["terrain"] is None:
+        raise InputError(
+            "frequency_ghz turns on a radio, which needs three dimensions and terrain. Take the "
+            "scenario 'uplink', with an id such as RelayFoV3D-v0. For open ground, terrain='flat'."
+        )
+    elif span("station_far")[0] < (near := span("station_near")[1]):
+        raise refused("station_far", span("station_far")[0], f"at least station_near={near:g}")
+    elif not settings["station"] and settings["station_position"]:
+        raise InputError("station_position places a station, and station=False has none.")
+    elif not settings["station"] and settings["n_agents"] < 2:
+        raise InputError(
+            "With station=False the walkers talk to each other: give n_agents=2 or more."
+        )
 
 
 def check_dimensions(settings: Mapping[str, Any], span: Span) -> None:

@@ -11,7 +11,7 @@ from relay_gym.machinery.stages import Group, each_world
 COLLISION_TOLERANCE = 1e-6  # m
 BORDER_SHAPING_METRES = 2.0
 RELAY_TERMS = ("view", "collision", "link", "stretch", "effort", "risk", "smoothness")
-AGENTS_TERMS = ("escape", "ram")
+AGENTS_TERMS = ("escape", "ram", "cut")
 
 
 @rule
@@ -82,7 +82,7 @@ def score(true: Constants, world: World) -> None:
 
 
 @rule
-def earnings(true: Constants, world: World) -> tuple[float, float]:
+def earnings(true: Constants, world: World) -> tuple[float, float, float]:
     """The agents', in the order of AGENTS_TERMS. Shaping is in metres: on angle, agents learn to
     park far away beside a border."""
     facts = world.facts
@@ -90,13 +90,14 @@ def earnings(true: Constants, world: World) -> tuple[float, float]:
     near_relay = true.safe_distance / max(math.sqrt(facts.closest), true.safe_distance)
     escape = (not facts.in_view) + true.shaping_weight * near_border
     ram = facts.collided + true.shaping_weight * near_relay
-    return true.escape_weight * escape, true.ram_weight * ram
+    cut = facts.farthest > true.link_range
+    return true.escape_weight * escape, true.ram_weight * ram, true.cut_weight * cut
 
 
 @each_world
 def reward_agents(true: Constants, world: World) -> None:
-    escape, ram = earnings(true, world)
-    world.outcome.agents_reward += escape + ram
+    escape, ram, cut = earnings(true, world)
+    world.outcome.agents_reward += escape + ram + cut
 
 
 @each_world

@@ -52,7 +52,7 @@ FLYING = Layout(
     relay_actions=4,
     agent_actions=3,
     step_info=(*STEP_INFO, "all_in_frame"),
-    law=ORBIT,
+    laws=(ORBIT,),
     baselines=("bearing", "orbit", "follow", "retreat", "push"),
     lineup=("bearing", "orbit", "retreat"),
     player="bearing",
@@ -66,6 +66,7 @@ WALKING = dataclasses.replace(
     lineup=("bearing", "orbit", "town+shield"),
     player="town+shield",
     attackers=("hider",),
+    rival="follow+mpc+shield",
     recipe={"residual": _RELAY, "direct": _RELAY},
     **_per_agent(state.WALKING_TEAM_BOUNDS, state.WALKER_BOUNDS),
 )

@@ -129,6 +129,9 @@ class Onboard:
         """As `imagining.Knowledge` has it."""
         return self._worlds, self._team[None], self._observations, self._sent
 
+    def teach(self, imagined: Any) -> None:
+        """Give imagined worlds whatever it knows beyond that."""
+
     def regroup(self, kept: list[int]) -> None:
         """Make the team those of these members, in this order. Any number stands for a new one."""
         self._team, self._nominal["per_agent"] = self._team[kept], 1 / len(kept)

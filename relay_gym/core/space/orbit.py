@@ -5,6 +5,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from relay_gym.core.layout import Law
 from relay_gym.core.model.constants import as_record
 from relay_gym.core.model.vectors import clip, limit
 from relay_gym.core.space.constants import nominal_of
-from relay_gym.machinery.jit import kernel
+from relay_gym.machinery.jit import kernel, rule
 from relay_gym.scenario import Scenario
 
 
@@ -41,40 +42,46 @@ class Orbit:
 _BOUNDS = Orbit(1.2, 1.4, 0.4, 12, 12, 1.5, 1.5, 6, 3, 3, 3, 2, 0.6, 4, 3, 4)
 
 
+@rule
+def steer(
+    nominal: Any, constants: np.ndarray, obs: Any, farther: float, aside: float, action: np.ndarray
+) -> None:
+    """To a place so many times `farther` off, with a further speed `aside`, to the left."""
+    distance, height, room, hold, rise, follow, damping, turn = constants[:8]
+    circle, dodge, foresee, wary, close, frame, law, tether = constants[8:16]
+    towards = complex(obs.centre_cos, obs.centre_sin)
+    danger = clip(wary - min(obs.sight, obs.coming_sight), 0.0, 1.0)
+    stretch = tether * clip(obs.weakest_link - 0.9, 0.0, 0.15) * (obs.hidden_share == 0.0)
+    wanted = distance * farther + room * obs.spread - close * danger
+    inward = hold * (math.hypot(obs.centre_x, obs.centre_y) - wanted) + stretch
+    inward -= frame * max(-obs.min_elevation - 0.7, 0.0)
+
+    # Horizons run counter-clockwise round the team from behind it, and so to the relay's right.
+    lower = obs.horizon_1 - obs.horizon_7 + 0.5 * (obs.horizon_2 - obs.horizon_6)
+    left = circle * lower + dodge * (obs.sight_left - obs.sight_right) * (0.3 + danger)
+    left += foresee * (obs.coming_sight_left - obs.coming_sight_right) * (0.3 + danger)
+
+    team = complex(obs.centre_velocity_x, obs.centre_velocity_y) * (
+        nominal.agent_speed / nominal.top_speed
+    )
+    level = towards * complex(inward, clip(left + aside, -1.0, 1.0)) + team * follow
+    level += (team - complex(obs.velocity_x, obs.velocity_y)) * damping
+    level = limit(level + complex(obs.base_x, obs.base_y) * law, 1.0)
+    up = rise * (height * farther * nominal.walking + obs.centre_z) - stretch + law * obs.base_z
+    up = max(up, 1.0 - 4.0 * obs.headroom)
+    # Circling swings the team across the image, so the turn begins with it.
+    swing = -obs.velocity_y * nominal.top_speed / (nominal.start_far * max(obs.centre_x, 0.1))
+    yaw = turn * math.atan2(obs.centre_sin, obs.centre_cos) + swing / (nominal.top_yaw + 1e-9)
+    action[0], action[1] = level.real, level.imag
+    action[2], action[3] = clip(up, -1.0, 1.0), clip(yaw, -1.0, 1.0)
+
+
 @kernel
 def _orbit(
     nominal_table: np.ndarray, constants: np.ndarray, observations: np.ndarray, actions: np.ndarray
 ) -> None:
-    distance, height, room, hold, rise, follow, damping, turn = constants[:8]
-    circle, dodge, foresee, wary, close, frame, law, tether = constants[8:]
-    nominal = nominal_table[0]
     for w in range(len(observations)):
-        obs = observations[w]
-        towards = complex(obs.centre_cos, obs.centre_sin)
-        danger = clip(wary - min(obs.sight, obs.coming_sight), 0.0, 1.0)
-        stretch = tether * clip(obs.weakest_link - 0.9, 0.0, 0.15) * (obs.hidden_share == 0.0)
-        wanted = distance + room * obs.spread - close * danger
-        inward = hold * (math.hypot(obs.centre_x, obs.centre_y) - wanted) + stretch
-        inward -= frame * max(-obs.min_elevation - 0.7, 0.0)
-
-        # Horizons run counter-clockwise round the team from behind it, and so to the relay's right.
-        lower = obs.horizon_1 - obs.horizon_7 + 0.5 * (obs.horizon_2 - obs.horizon_6)
-        left = circle * lower + dodge * (obs.sight_left - obs.sight_right) * (0.3 + danger)
-        left += foresee * (obs.coming_sight_left - obs.coming_sight_right) * (0.3 + danger)
-
-        team = complex(obs.centre_velocity_x, obs.centre_velocity_y) * (
-            nominal.agent_speed / nominal.top_speed
-        )
-        level = towards * complex(inward, clip(left, -1.0, 1.0)) + team * follow
-        level += (team - complex(obs.velocity_x, obs.velocity_y)) * damping
-        level = limit(level + complex(obs.base_x, obs.base_y) * law, 1.0)
-        up = rise * (height * nominal.walking + obs.centre_z) - stretch + law * obs.base_z
-        up = max(up, 1.0 - 4.0 * obs.headroom)
-        # Circling swings the team across the image, so the turn begins with it.
-        swing = -obs.velocity_y * nominal.top_speed / (nominal.start_far * max(obs.centre_x, 0.1))
-        yaw = turn * math.atan2(obs.centre_sin, obs.centre_cos) + swing / (nominal.top_yaw + 1e-9)
-        actions[w, 0], actions[w, 1] = level.real, level.imag
-        actions[w, 2], actions[w, 3] = clip(up, -1.0, 1.0), clip(yaw, -1.0, 1.0)
+        steer(nominal_table[0], constants, observations[w], 1.0, 0.0, actions[w])
 
 
 def _flown(scenario: Scenario, constants: Orbit) -> Callable[[np.ndarray, np.ndarray], None]:
@@ -119,4 +126,4 @@ def follow(s: Scenario) -> Orbit:
     )
 
 
-ORBIT = Law("orbit", Orbit, _bounds, 40, _flown, follow)
+ORBIT = Law("orbit", Orbit, _bounds, 40, _flown, follow, "follow")

@@ -1,12 +1,19 @@
 """A copy of one world in three dimensions at one moment, for drawing."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from relay_gym.scenario import Scenario
 from relay_gym.terrain.height_map import Terrain
+
+
+class Uplink(NamedTuple):
+    station: np.ndarray | None
+    carries: bool  # whether the hop to it does
+    rate_mbps: float
+    demand_mbps: float
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,7 @@ class Scene:
     agents: np.ndarray
     in_frame: np.ndarray
     clear: np.ndarray
+    linked: np.ndarray  # whether each agent's own hop holds
     collided: bool
     pulling_up: bool
     fov_retention: float
@@ -29,6 +37,7 @@ class Scene:
     collisions: int
     metrics: dict[str, float]
     images: dict[str, np.ndarray]  # those that the relay observes
+    uplink: Uplink | None = None
 
     def back_towards(self, before: Self, share: float) -> Self:
         """With its bodies moved that share of the way back."""

@@ -11,6 +11,7 @@ from relay_gym.core import kernels as shared
 from relay_gym.core.simulator import Simulator
 from relay_gym.core.space import kernels
 from relay_gym.core.space.constants import nominal_of, true_of, worst_of
+from relay_gym.core.space.facts import BLOCKED_LINK
 from relay_gym.core.space.reset import place
 from relay_gym.core.space.scene import Scene
 from relay_gym.core.space.state import AGENT, WORLD
@@ -20,7 +21,7 @@ from relay_gym.terrain.ground import EYE_HEIGHT
 from relay_gym.terrain.height_map import COUNTIES, GENERATED, Terrain
 from relay_gym.terrain.lookups import Maps
 
-_ATTEMPTS = 40_000  # at a start, of which a scenario has to need under a tenth
+ATTEMPTS = 40_000  # at a start, of which a scenario has to need under a tenth
 _TRIALS = 4
 
 
@@ -61,9 +62,9 @@ class SpaceSimulator(Simulator):
         trial._fences = fences
         trial.worlds.put("seed", rows)
         trial.draw_settings(rows)
-        trial._place(rows, {}, _ATTEMPTS // 10)
+        trial._place(rows, {}, ATTEMPTS // 10)
 
-    def _place(self, rows: np.ndarray, starts: Starts, attempts: int = _ATTEMPTS) -> None:
+    def _place(self, rows: np.ndarray, starts: Starts, attempts: int = ATTEMPTS) -> None:
         terrain = self.scenario.terrain or GENERATED["flat"]
         agents = np.repeat(starts.get("agents", np.zeros((0, 3)))[None], len(rows), axis=0)
         if self.clips:
@@ -214,6 +215,8 @@ class SpaceSimulator(Simulator):
             agents=coordinates(team("position") - origin, team("position_z")),
             in_frame=team("in_frame"),
             clear=team("clear"),
+            linked=team("distance") * np.where(team("clear"), 1, BLOCKED_LINK)
+            <= true("link_range"),
             collided=bool(world("facts.collided")),
             pulling_up=bool(steps and world("overruled") > 0 and not world("command")),
             fov_retention=int(world("steps_in_view")) / steps if steps else 1.0,

@@ -11,7 +11,7 @@ from relay_gym import roles
 from relay_gym.core.layout import layout_of
 from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError
-from relay_gym.policies.base import BuiltInPolicy, Policy, RememberingPolicy
+from relay_gym.policies.base import BuiltInPolicy, Policy, RememberingPolicy, is_trimmed, trimmed
 from relay_gym.policies.functions import FunctionPolicy
 from relay_gym.policies.memory.actors import Actor, Chain
 from relay_gym.policies.sb3.stages import Rescale, Stack, stage_actor, stage_of
@@ -68,6 +68,14 @@ class WrappedPolicy(RememberingPolicy):
             self.inner.custom or self.inner.left_out
         )
         return bool(self.wrapper) and isinstance(self.core, FunctionPolicy) and not staged
+
+    def as_it_learned(self, env: Any) -> Any:
+        """`env`, without the entries that a radio adds if it learned with none."""
+        if not is_trimmed(self, env.scenario):
+            return env
+        space = roles.observation_space(self.role, self.place, self.observed)
+        shorten = functools.partial(trimmed, self.observation_size)
+        return gym.wrappers.TransformObservation(env, shorten, space)
 
     def around(self, env: gym.Env[Any, Any]) -> Any:
         """`env`, inside Gymnasium's wrappers. `outer_actor` acts on that."""

@@ -9,9 +9,10 @@ import pygame
 from relay_gym.core.space.scene import Scene
 from relay_gym.rendering import colours
 from relay_gym.rendering.colours import BORDER, COLLIDING, IN_VIEW, INK, LOST, MUTED, SHIELD, STRIP
-from relay_gym.rendering.frame import BOTTOM, SIZE, TOP, BasePainter, legend_slot
+from relay_gym.rendering.frame import BOTTOM, SIZE, TOP, BasePainter, Reading, legend_slot
 from relay_gym.rendering.pen import Pen
 from relay_gym.rendering.space.casting import cast_columns, cast_rays
+from relay_gym.rendering.space.links import draw_hop, draw_links
 from relay_gym.rendering.space.observed import draw_observed
 from relay_gym.rendering.space.relief import Patch, axes_of, lighting, patch_around
 from relay_gym.rendering.space.viewpoint import Viewpoint
@@ -66,10 +67,11 @@ def _label_losses(pen: Pen, scene: Scene, agents: list[complex]) -> None:
 
 class SpacePainter(BasePainter):
     keys = "Arrows, WASD or mouse: steer.  Relay: Q, E turn; Z, X sink, climb"
+    bottom = SIZE - BOTTOM - 21
 
     def __init__(self, title: str = "", highlight: int | None = None) -> None:
         super().__init__(title, highlight)
-        self.camera = Viewpoint(complex(SIZE / 2, (TOP + SIZE - BOTTOM) / 2 + 20), SIZE)
+        self.camera = Viewpoint(complex(SIZE / 2, (TOP + SIZE - BOTTOM) / 2 + 4), SIZE)
 
     def in_world(self, stick: complex) -> complex:
         return stick * self.camera.ahead * -1j
@@ -83,6 +85,9 @@ class SpacePainter(BasePainter):
             patch = patch_around(scene.terrain, self.camera.centre, self.camera.radius)
             self._relief(pen, scene, patch)
         self._pyramid(pen, scene)
+        free = pygame.Rect(24, self.top + 24, SIZE - 48, self.bottom - self.top - 72)
+        inset = pygame.Rect(SIZE - _INSET[0] - 28, 0, SIZE, self.top + _INSET[1] + 24)
+        draw_links(pen, self.camera, scene, free, inset)
         self._sight_lines(pen, scene)
         self._bodies(pen, scene)
         self._inset(pen, scene, patch)
@@ -124,7 +129,7 @@ class SpacePainter(BasePainter):
     def _scale(self, pen: Pen) -> None:
         """True at the middle of the picture."""
         metres = 20 * 2 ** max(0, round(math.log2(self.camera.radius / 60)))
-        start = complex(16, SIZE - BOTTOM - 14)
+        start = complex(16, self.bottom - 14)
         end = start + metres * SIZE / 2 / self.camera.radius
         for a, b in ((start, end), (start - 4j, start + 4j), (end - 4j, end + 4j)):
             pen.line(a, b, INK, 2)
@@ -166,14 +171,14 @@ class SpacePainter(BasePainter):
 
     def _sight_lines(self, pen: Pen, scene: Scene) -> None:
         """A blocked one ends in a cross on the building, and goes on dashed."""
-        relay, width = self.camera.pixel(scene.relay), 3 if len(scene.agents) <= 12 else 1
+        relay = self.camera.pixel(scene.relay)
         for k, agent in enumerate(scene.agents):
             at, colour = self.camera.pixel(agent), _status_of(scene, k)[1]
             hit = None if scene.clear[k] else _first_hits(scene, agent[None])[0]
             end = at if hit is None else self.camera.pixel(hit)
-            pen.line(relay, end, colour, width)
+            pen.line(relay, end, INK)
             if hit is not None:
-                pen.dashes(end, at, colour, 2)
+                pen.dashes(end, at, INK)
                 for arm in (6 + 6j, 6 - 6j):
                     pen.line(end - arm, end + arm, colour, 3)
 
@@ -213,7 +218,23 @@ class SpacePainter(BasePainter):
         pygame.draw.rect(pen.surface, INK, box.inflate(2, 2), 2)
         pen.label("the relay's camera", complex(box.left + 2, box.bottom + 12), INK)
 
+    def _readings(self, scene: Scene, *skipped: str) -> list[Reading]:
+        if scene.uplink is None:
+            return super()._readings(scene)
+        *_, rate, demand = scene.uplink
+        words = f"each walker gets {rate:.{0 if rate >= 10 else 2}f} of {demand:g} Mbit/s"
+        own = Reading(
+            words,
+            INK if rate >= demand else COLLIDING,
+            f"each walker gets 0000 of {demand:g} Mbit/s",
+        )
+        return [own, *super()._readings(scene, "rate_mbps")]
+
     def _legend(self, pen: Pen, scene: Scene) -> None:
+        pen.line((at := legend_slot(pen, 0, -1, "sight line")) - 9, at + 9, INK)
+        for column, label in enumerate(("link holds", "link fails"), 1):
+            at = legend_slot(pen, column, -1, label)
+            draw_hop(pen, at - 15, at + 13, column == 1)
         marks = ("in view", IN_VIEW), ("hidden", COLLIDING), ("out of frame", LOST)
         for column, (status, colour) in enumerate(marks[:: 1 if scene.terrain else 2]):
             _mark(pen, legend_slot(pen, column, 0, status), status, colour, 5)

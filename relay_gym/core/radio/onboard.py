@@ -1,0 +1,52 @@
+"""The relay's own rules with a radio, on measurements from outside."""
+
+from typing import Any
+
+import numpy as np
+
+from relay_gym.core.radio import station
+from relay_gym.core.radio.observing import observe_radio
+from relay_gym.core.radio.radios import Radios, refuse_station
+from relay_gym.core.space.onboard import Onboard
+from relay_gym.errors import InputError
+from relay_gym.machinery.jit import kernel
+from relay_gym.machinery.lanes import lane
+from relay_gym.scenario import Scenario
+
+Array = np.ndarray
+
+
+@kernel
+def _observe(worlds: Array, radios: Array, skylines: Array, entries: Array) -> None:
+    observe_radio(radios[0], skylines[0], lane(worlds[0], 0), entries[0])
+
+
+class RadioOnboard(Onboard):
+    def __init__(self, scenario: Scenario, residual: bool) -> None:
+        super().__init__(scenario, residual)
+        self._scenario, self.radios = scenario, Radios.of(scenario, 1)
+        self._station: tuple[float, ...] | None = None
+        if scenario.station_position:
+            self.put_station(scenario.station_position)
+
+    def put_station(self, place: tuple[float, ...]) -> None:
+        if place == self._station:
+            return
+        self._station, given, (records, _, skylines, _) = None, np.array(place, float), self.radios
+        state = self._worlds, self._team[None], records, skylines
+        if fault := station.place(*state, np.zeros(1, int), given, self._frame)[0]:
+            refuse_station(fault, given, self._scenario, self._terrain)
+        self._station = place
+
+    def observe(self, state: Array, readings: Array) -> tuple[Array, float]:
+        if self._scenario.station and self._station is None:
+            raise InputError("Give station_position, to the Pilot or to its step.")
+        (usual, room), (records, _, skylines, entries) = (
+            super().observe(state, readings),
+            self.radios,
+        )
+        _observe(self._worlds, records, skylines, entries)
+        return np.hstack([usual, entries]), room
+
+    def teach(self, imagined: Any) -> None:
+        imagined.learn(self.radios, np.zeros(imagined.count, int))

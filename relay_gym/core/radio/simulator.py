@@ -1,0 +1,132 @@
+"""The simulator of three dimensions, with a radio."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from relay_gym.core.model.constants import Values, true_settings
+from relay_gym.core.radio import kernels, station
+from relay_gym.core.radio.budget import budget_of, needed_snr
+from relay_gym.core.radio.radios import Radios, refuse_station
+from relay_gym.core.space.constants import true_of
+from relay_gym.core.space.scene import Scene, Uplink
+from relay_gym.core.space.simulator import ATTEMPTS, SpaceSimulator
+from relay_gym.core.starts import Starts, coordinates
+from relay_gym.scenario import Scenario
+from relay_gym.terrain.height_map import GENERATED
+
+_ALWAYS_LINKED = {"link_range": math.inf}
+_AT_ONCE = 128  # worlds, which are then still in the cache for the radio
+
+
+class RadioSimulator(SpaceSimulator):
+    BODY_COST, MORE_DELAYED = 25, 2
+
+    @staticmethod
+    def true_of(scenario: Scenario, drawn: Mapping[str, Any] | None = None) -> Values:
+        return true_of(scenario, drawn) | _ALWAYS_LINKED
+
+    @classmethod
+    def bytes_per_world(cls, scenario: Scenario) -> int:
+        return super().bytes_per_world(scenario) + sum(x.nbytes for x in Radios.of(scenario, 1))
+
+    def _prepare(self) -> None:
+        if "radios" not in vars(self):
+            self.radios = Radios.of(self.scenario, self.count)
+        super()._prepare()
+        s, terrain = self.scenario, self.terrain()
+        drawn = self._draws_starts and s.station and s.station_position is None
+        if not (drawn and terrain) or s.terrain in GENERATED or terrain.grid.repeats:
+            return
+        if math.hypot(*terrain.size) / 2 < s.span("station_near")[1]:  # for a team in the middle
+            refuse_station(station.NO_ROOM, np.zeros(0), s, terrain)
+
+    def draw_settings(self, rows: np.ndarray, heading_deg: np.ndarray | None = None) -> None:
+        super().draw_settings(rows, heading_deg)
+        for name, value in budget_of(true_settings(self.scenario, self._settings(rows))).items():
+            self.radios.records["budget"][name][rows] = value
+
+    def _place(self, rows: np.ndarray, starts: Starts, attempts: int = ATTEMPTS) -> None:
+        super()._place(rows, starts, attempts)
+        if self.scenario.station:
+            given = np.array(starts.get("station", self.scenario.station_position or ()), float)
+            blocks = self.worlds.blocks, self.teams.blocks
+            radios = self.radios.records, self.radios.skylines
+            fault, row = station.place(*blocks, *radios, rows, given, self.frame)
+            if fault and (terrain := self.terrain(row)):
+                refuse_station(fault, given, self.scenario, terrain)
+
+    def _advance(self, mode: int, first: int, last: int) -> None:
+        for low in range(first, last, _AT_ONCE):
+            end = min(low + _AT_ONCE, last)
+            super()._advance(mode, low, end)
+            kernels.advance(
+                self.true.blocks, self.worlds.blocks, self.teams.blocks, self.delay_lines,
+                self.observations, self.outcomes, self.terms, *self.radios, self.reward_agents,
+                mode, low, end, self.frame,
+            )  # fmt: skip
+
+    def relay_observations(self) -> np.ndarray:
+        usual = np.frombuffer(self.observations, self._observation)
+        return np.concatenate((usual, self.radios.entries), axis=1)
+
+    def radio_figure(self, name: str) -> np.ndarray:
+        if name == "direct_rate_mbps":
+            rates, blocks = np.empty(self.count), (self.worlds.blocks, self.teams.blocks)
+            kernels.direct_rates(*blocks, self.radios.records, self.frame, rates)
+            return rates
+        records = self.radios.records
+        return (records["budget"]["demand"] if name == "demand_mbps" else records[name]).copy()
+
+    def station_positions(self) -> np.ndarray | None:
+        records = self.radios.records
+        places = coordinates(records["station"] - self.worlds["origin"], records["station_z"])
+        return places if self.scenario.station else None
+
+    def measurements(self) -> dict[str, np.ndarray]:
+        heard, stations = self.radios.records["heard"], self.station_positions()
+        own = {"access_snr_db": heard.real.copy(), "backhaul_snr_db": heard.imag.copy()}
+        return (
+            super().measurements()
+            | own
+            | ({} if stations is None else {"station_position": stations})
+        )
+
+    def imagined(self, rows: np.ndarray, seed: Any, dt: float | None) -> Any:
+        new: Any = super().imagined(rows, seed, dt)
+        new.learn(self.radios, rows)
+        return new
+
+    def learn(self, real: Radios, rows: np.ndarray) -> None:
+        """For imagined worlds, whose past is taken to be what was last measured."""
+        self.radios.learn(real, rows)
+        records = self.radios.records
+        distances = self.worlds["link"] * records["budget"]["link_range"]
+        self.delay_lines[..., kernels.HEARD] = records["heard"][:, None]
+        self.delay_lines[..., kernels.DISTANCE] = distances[:, None]
+
+    def snapshot(self, row: int = 0) -> Scene:
+        scene, radio = super().snapshot(row), self.radios.records[row]
+        linked = radio.rate_mbps >= radio.budget.demand
+        needed = needed_snr(len(scene.agents), radio.budget.demand, radio.budget.bandwidth)
+        hops = np.append(self.radios.snrs[row], 10 ** (radio.backhaul_snr_db / 10))
+        carrying = linked | ((hops >= needed) & (hops > hops.min()))
+        place = coordinates(radio.station - self.worlds.row(row)("origin"), radio.station_z)
+        mast = place if radio.has_station else None
+        uplink = Uplink(mast, bool(carrying[-1]), radio.rate_mbps, radio.budget.demand)
+        return dataclasses.replace(scene, linked=carrying[:-1], uplink=uplink)
+
+    def _moving(self) -> list[np.ndarray]:
+        moving = self.radios.records, self.radios.snrs, self.radios.entries
+        return super()._moving() + [array.view(np.uint8) for array in moving]
+
+    def copies(self, rows: np.ndarray) -> Self:
+        twin = super().copies(rows)
+        twin.radios = self.radios.copies(rows)
+        return twin
+
+
+SIMULATOR = RadioSimulator
