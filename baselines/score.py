@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from best_poses import best_poses
 from coverage_study import coverage
 from planning_study import losses, planner_of_the_manual
 
@@ -42,6 +44,7 @@ TOWN: dict[str, Any] = {
     "scenario": "town",
     "baseline": "orbit",
 }
+PLANNED_EPISODES = 200  # against `plan-escape` over the town, which is enough for ±0.04
 ATTACKED = ["bearing", "town+shield", "follow+mpc+shield", "town+mpc+shield"]
 OUTDOOR = {"policies": ["drone", "push+shield", "outdoor+shield"], "scenario": "outdoor"}
 SUITE: list[dict[str, Any]] = [
@@ -52,6 +55,23 @@ SUITE: list[dict[str, Any]] = [
     {"fov_deg": 66, "vertical_fov_deg": 44},
     {"agent_speed": 1.4, "relay_speed": 5, "relay_accel": 2.5},
 ]
+DEFENDERS = {name: f"{name}+shield" for name in ("follow", "town", "follow+mpc", "town+mpc")}
+DEFENDERS["league"] = f"{SEED_WEIGHTS / 'town-league.npz'}+shield"
+UPLINK = ["bearing", "follow", "town", "bridge", "bridge+mpc", "uplink", "uplink+mpc"]
+RADIO_RIVALS: dict[str, Any] = {
+    "scenario": "uplink",
+    "policies": [f"{name}+shield" for name in ("follow", "bridge", "bridge+mpc", "uplink")],
+    "episodes": 400,
+}
+RADIO_SUITE: Studies = {
+    "5.8 GHz": {
+        "frequency_ghz": 5.8, "bandwidth_mhz": 20, "agent_power_dbm": 10, "relay_power_dbm": 20,
+        "backhaul_gain_db": 3, "demand_mbps": 5,
+    },
+    "A mast of 25 m": {"station_height": 25},
+    "A station 250 to 400 m off": {"station_near": 250, "station_far": 400},
+    "No station": {"station": False},
+}  # fmt: skip
 HUNTED = ["bearing", "margin", "tuned", "residual"]
 TEAMS = (1, 2, 3, 5, 10)
 
@@ -117,24 +137,63 @@ def town_studies() -> Studies:
 
 
 def planned_town_studies() -> Studies:
-    return {
+    studies: Studies = {
         f"{name}, {planner}": arena | {"opponent": planner}
         for name, arena in (
-            ("town", TOWN | {"policies": ["orbit", *ATTACKED]}),
+            ("town", {"scenario": "town", "policies": ATTACKED}),
             ("outdoor", OUTDOOR),
         )
         for planner in ("plan-escape", "plan-ram")
     }
+    studies["town, plan-escape"]["episodes"] = PLANNED_EPISODES
+    return studies
+
+
+def walker_studies() -> Studies:
+    """Each relay meets the same walkers, and those that were trained afresh against it."""
+    usual, studies = {"role": "evader", "scenario": "town"}, dict[str, dict[str, Any]]()
+    for name, relay in DEFENDERS.items():
+        fresh = SEED_WEIGHTS / f"walkers-on-{name}.npz"
+        walkers = {"hider": "hider", "escaper": "escaper", "fresh": fresh}
+        studies[name] = usual | {"opponent": relay, "policies": walkers}
+    studies |= {f"team of {n}": usual | {"n_agents": n} for n in (2, 4, 6)}
+    rivals = {name: DEFENDERS[name] for name in ("town", "league")}
+    return studies | {"mixed": {"scenario": "town", "policies": rivals, "episodes": 2_000}}
+
+
+def uplink_studies() -> Studies:
+    seeds = [f"{SEED_WEIGHTS / f'uplink-seed-{k}.npz'}+shield" for k in range(3)]
+    usual = {"scenario": "uplink", "episodes": 2_000}
+    alone = ["linked_without_relay", relay_gym.Metric("direct", lambda x: x.direct_rate_mbps)]
+    return {
+        "mixed": usual | {"policies": [f"{name}+shield" for name in UPLINK]},
+        "no relay": usual | {"policies": ["bridge+shield"], "metrics": alone},
+        "seeds": usual
+        | {"seed": 500_000, "policies": {"bridge": "bridge+shield", "uplink": seeds}},
+    }
+
+
+def uplink_suite() -> Studies:
+    return {name: RADIO_RIVALS | changes for name, changes in RADIO_SUITE.items()}
+
+
+def uplink_attacks() -> Studies:
+    relays = [f"{name}+shield" for name in UPLINK[-3:]]
+    attackers = {"escaper": "escaper", "cutter": SEED_WEIGHTS / "cutter.npz"}
+    return {
+        name: {"scenario": "uplink", "policies": relays, "opponent": given, "episodes": 300}
+        for name, given in attackers.items()
+    } | {"plan-escape": {"scenario": "uplink", "policies": relays, "opponent": "plan-escape"}}
 
 
 def planning_studies() -> Studies:
     rivals = ["orbit+shield", "town+shield", "follow+shield", "follow+mpc+shield"]
     usual: dict[str, Any] = {"scenario": "town", "policies": rivals, "baseline": "town+shield"}
     both = usual | {"policies": [*rivals, "town+mpc+shield"]}
-    studies: Studies = {"town": both | {"episodes": 2_000}, "hider": both | {"opponent": "hider"}}
+    studies: Studies = {"town": both | {"episodes": 2_000}}
     for changes in SUITE:
         name = ", ".join(f"{setting}={value}" for setting, value in changes.items())
-        studies[name] = usual | changes | {"episodes": 2_000}
+        studies[name] = usual | changes
     return studies
 
 
@@ -171,6 +230,8 @@ def figures_of(comparison: Comparison) -> dict[str, Any]:
             episodes = comparison.policies[name].episodes
             closest = (episodes[key].min() for key in ("least_distance", "least_border"))
             scores[name]["closest"] = [_stored(x) for x in closest]
+            for rate in episodes.keys() & {"rate_mbps", "direct"}:
+                scores[name]["low_rate"] = _stored(np.percentile(episodes[rate], 5))
     return scores
 
 
@@ -195,6 +256,11 @@ PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "towns": lambda: measure(town_studies()),
     "town planners": lambda: measure(planned_town_studies()),
     "planning": lambda: measure(planning_studies()),
+    "walkers": lambda: measure(walker_studies()),
+    "uplink": lambda: measure(uplink_studies()),
+    "uplink suite": lambda: measure(uplink_suite()),
+    "uplink attacks": lambda: measure(uplink_attacks()),
+    "best poses": best_poses,
     "losses": _losses,
     "recipe": _recipe,
     "pose errors": lambda: measure(_pose_studies()),

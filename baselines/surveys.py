@@ -8,7 +8,7 @@ from pathlib import Path
 
 import score
 
-RELAYS = {name: name for name in ("bearing", "orbit", "town+shield", "follow+mpc+shield")}
+RELAYS = {f"{x}+shield": f"{x}+shield" for x in ("bearing", "orbit", "town", "follow+mpc")}
 AT_HOME = {"trained there": f"{score.SEED_WEIGHTS / 'gothenburg.npz'}+shield"}
 SURVEYS = {
     "Gothenburg, centre": ("gothenburg_centre.tif", RELAYS | AT_HOME),
@@ -18,8 +18,9 @@ SURVEYS = {
 
 if __name__ == "__main__":
     studies = {
-        name: {"policies": relays, "scenario": "town", "baseline": "orbit"}
-        | {"terrain": Path(sys.argv[1], file)}
+        name: {"policies": relays, "scenario": "town"} | {"terrain": Path(sys.argv[1], file)}
         for name, (file, relays) in SURVEYS.items()
     }
     score.store("surveys", score.measure(studies))
+    radio = score.RADIO_RIVALS | {"terrain": Path(sys.argv[1], "gothenburg_centre.tif")}
+    score.store("uplink surveys", score.measure({"Gothenburg's centre": radio}))
