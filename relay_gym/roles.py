@@ -27,13 +27,7 @@ def _team(team: Scenario | int) -> tuple[Layout, int]:
 def observation_bounds(role: str, team: Scenario | int) -> Bounds:
     """The name and the bounds of each entry, in order."""
     layout, n_agents = _team(team)
-    if role != "evader":
-        return layout.relay_bounds
-    return layout.team_bounds | {
-        f"agent_{i}_{name}": bounds
-        for i in range(n_agents)
-        for name, bounds in layout.agent_bounds.items()
-    }
+    return layout.evader_bounds(n_agents) if role == "evader" else layout.relay_bounds
 
 
 def action_size(role: str, team: Scenario | int) -> int:
@@ -67,10 +61,10 @@ def observation_space(role: str, scenario: Scenario, observed: Observed | None) 
     if observed is None:
         return box(observation_bounds(role, scenario))
     spaces = {key: box(bounds) for key, bounds in observed.vectors(scenario).items()}
-    if row := spaces.get("agents"):
-        low, high = (np.tile(x, (scenario.n_agents, 1)) for x in (row.low, row.high))
-        spaces["agents"] = Box(low, high)
     spaces |= {key: Box(0, 255, shape, np.uint8) for key, shape in observed.image_shapes.items()}
+    for key in spaces.keys() & ({"cover", "map"} if observed.by_team else {"agents"}):
+        low, high = (np.stack([x] * scenario.n_agents) for x in (spaces[key].low, spaces[key].high))
+        spaces[key] = Box(low, high, dtype=low.dtype.type)  # with a row for each agent
     return Dict({key: spaces[key] for key in observed.keys})
 
 
@@ -90,7 +84,9 @@ def action_space(
 
 
 def observed_marked_on(space: object) -> Observed | None:
-    return Observed.of(**getattr(space, "relay_gym_observed", {"observe": None}))
+    return Observed.of(
+        **getattr(space, "relay_gym_observed", {"observe": None}), role=role_marked_on(space)
+    )
 
 
 def role_marked_on(space: object) -> str | None:

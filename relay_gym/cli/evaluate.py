@@ -68,5 +68,9 @@ def main(arguments: Sequence[str]) -> None:
     table.show(comparison, output(), options.full)
     if options.report:
         print("Report:", write_report(comparison, options.report, options.attackers))
-    if options.policies is None and (rival := layout_of(options.settings).rival):
+    if (
+        options.policies is None
+        and options.role != "evader"
+        and (rival := layout_of(options.settings).rival)
+    ):
         print(f"The baseline to beat is slower to score. Add it: --policies {rival} ...")

@@ -105,12 +105,13 @@ class WithArena(WithTracks):
     county: str | None = None
     """train, to play in the town's training county and not its test county."""
     role: str | None = None
-    """residual or direct, for an SB3 .zip that does not state its own."""
+    """residual or direct, for an SB3 .zip that does not state its own. In `evaluate`, evader
+    compares the agents' policies, against the relay in --opponent."""
 
     def arena(self) -> Arena:
         return Arena(
             self.settings,
-            self.opponent,
+            None if self.role == "evader" else self.opponent,
             self.recording(),
             self.plan_effort,
             self.county,

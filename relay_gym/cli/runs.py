@@ -63,11 +63,13 @@ def show_beside(policies: list[str], arena: Arena) -> None:
         scenario=scenario,
         opponent=source_of(arena.opponent),
         tracks=arena.tracks,
+        role="evader" if arena.scores_agents else None,
     )
     print()
     table.show(comparison, output(), full=False)
     words = ["relay-gym", "evaluate", "--policies", *policies]
     words += ["--opponent", str(arena.opponent)] if arena.opponent else []
+    words += ["--role", "evader"] * arena.scores_agents
     print(
         "Score it with:", shlex.join(words + tracks_flags(arena.tracks) + scenario_flags(scenario))
     )

@@ -60,7 +60,10 @@ def _show_result(run: Run, folder: Path) -> None:
     scenario = run.scenario
     if run.recipe.role == "evader":
         relays = list(dict.fromkeys(run.recipe.opponent or ["bearing"]))
-        return show_beside(relays, Arena(scenario, path(run.folder)))
+        if not scenario.terrain:
+            return show_beside(relays, Arena(scenario, path(run.folder)))
+        rivals = ["mixed", *layout_of(scenario).attackers, path(folder)]
+        return show_beside(rivals, Arena(scenario, relays[0], scores_agents=True))
     opponent = run.recipe.opponent[0] if len(run.recipe.opponent) == 1 else None
     arena = dataclasses.replace(run.arena, opponent=opponent)
     layout = layout_of(scenario)

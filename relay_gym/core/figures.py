@@ -84,6 +84,10 @@ _OURS = (
     Figure("least_border", _total("least_border"), TABLE, "Least border gap", 2),
     Figure("command_change", _mean("change_sum"), TABLE, "Command change", 2),
 )  # fmt: skip
+# Where the agents' policies are compared, the return is theirs.
+_OF_AGENTS = Figure(
+    "return", _total("agents_sum"), _SCORES, "Agents' return", 1, rare_losses=True, may_gain=True
+)
 # A metric's name stands beside these: in `info` and `reward_terms`, and as a column of a file.
 _TAKEN = {
     *(figure.name for figure in _OURS),
@@ -105,17 +109,19 @@ def _figure_of(metric: Metric, steps: int) -> Figure:
     return Figure(metric.name, read, _SCORES, metric._heading, None, (low, high), about)
 
 
-def figures_of(scenario: Scenario, shown: int = 0) -> list[Figure]:
+def figures_of(scenario: Scenario, shown: int = 0, of_agents: bool = False) -> list[Figure]:
     """All of them, or those that are `shown` in one place."""
     figures = [*_OURS, *(_figure_of(metric, scenario.steps) for metric in scenario.metrics)]
     if any(metric.weight for metric in scenario.metrics):
         figures = [dataclasses.replace(x, may_gain=True) if x.rare_losses else x for x in figures]
+    if of_agents:
+        figures = [_OF_AGENTS if figure.name == "return" else figure for figure in figures]
     return [figure for figure in figures if figure.shown & shown == shown]
 
 
-def totals(simulator: Any, shown: int = 0) -> dict[str, np.ndarray]:
+def totals(simulator: Any, shown: int = 0, of_agents: bool = False) -> dict[str, np.ndarray]:
     """The figures of each world's episode so far."""
-    figures = _OURS if shown == INFO else figures_of(simulator.scenario)
+    figures = _OURS if shown == INFO else figures_of(simulator.scenario, 0, of_agents)
     return {x.name: x.read(simulator) for x in figures if x.shown & shown == shown}
 
 

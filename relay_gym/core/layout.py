@@ -59,6 +59,17 @@ class Layout:
         """The one that `tune` fits."""
         return self.laws[0]
 
+    def evader_bounds(self, n_agents: int) -> Bounds:
+        own = self.agent_bounds.items()
+        return self.team_bounds | {f"agent_{i}_{k}": x for i in range(n_agents) for k, x in own}
+
+    def views(self, observations: Any) -> tuple[np.ndarray, np.ndarray]:
+        """`views_of`, with each walker's `cover` after its view if they are a Dict with that."""
+        if isinstance(observations, np.ndarray) and not observations.dtype.names:
+            return self.views_of(observations)
+        views, sides = self.views_of(observations["summary"])
+        return np.hstack([views, observations["cover"].reshape(len(views), -1)]), sides
+
     def team_actions(self, actions: np.ndarray, side: np.ndarray) -> np.ndarray:
         """From a row for each world and agent to the evader's actions."""
         own = actions.reshape(*side.shape, self.agent_actions).copy()

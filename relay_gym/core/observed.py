@@ -14,7 +14,9 @@ from relay_gym.errors import InputError, choice, refused, whole_number
 from relay_gym.scenario import Scenario
 
 KEYS = ("summary", "agents", "map", "camera", "state")
+TEAM_KEYS = ("summary", "cover", "map")  # the agents'
 CHANNELS = {"map": ("height", "walkable", "estimates"), "camera": ("depth", "agents")}
+_TEAM_CHANNELS = {"map": ("height", "walkable", "others")}
 USUAL_SIZES = {"map": (48, 48), "camera": (48, 64)}
 MAX_IMAGE_SIDE, MAX_IMAGE_BYTES = 2048, 10**9  # the second, for one step of a batch
 
@@ -25,14 +27,19 @@ ImageSizes = Mapping[str, Any] | None
 class Observed:
     keys: tuple[str, ...]
     sizes: tuple[tuple[str, tuple[int, int]], ...]  # the rows and columns of each image
+    by_team: bool = False  # whether the agents observe it, and not the relay
 
     @classmethod
-    def of(cls, observe: Any, image_sizes: ImageSizes = None) -> "Observed | None":
+    def of(
+        cls, observe: Any, image_sizes: ImageSizes = None, role: Any = None
+    ) -> "Observed | None":
         """From the two keywords. None stands for the plain vector."""
+        by_team = str(role).strip().lower() == "evader"
+        known, whose = (TEAM_KEYS, "the agents") if by_team else (KEYS, "the relay")
         listed = [observe] if isinstance(observe, str) else observe
         if listed is not None and not (isinstance(listed, list | tuple | set) and listed):
-            raise refused("observe", observe, f"a list of some of {', '.join(KEYS)}")
-        keys = sorted({choice("key to observe", key, KEYS) for key in listed or ()})
+            raise refused("observe", observe, f"a list of some of {', '.join(known)}")
+        keys = sorted({choice(f"key for {whose} to observe", key, known) for key in listed or ()})
         sizes = {key: USUAL_SIZES[key] for key in keys if key in USUAL_SIZES}
         if not isinstance(image_sizes, Mapping | None) or set(image_sizes or ()) - set(sizes):
             raise refused("image_sizes", image_sizes, "a dict with sizes for images in observe")
@@ -42,7 +49,7 @@ class Observed:
                 raise refused(label, size, "a pair: its rows and its columns")
             rows, columns = (whole_number(label, side, 1, MAX_IMAGE_SIDE) for side in size)
             sizes[key] = rows, columns
-        return cls(tuple(keys), tuple(sizes.items())) if keys else None
+        return cls(tuple(keys), tuple(sizes.items()), by_team) if keys else None
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -57,14 +64,19 @@ class Observed:
         return sum(map(math.prod, self.image_shapes.values()))
 
     def require(self, role: str, scenario: Scenario, count: int = 1) -> None:
-        if role == "evader":
-            raise InputError("observe is for the relay's roles. The evader sees the true state.")
+        if self.by_team and self.keys != ("summary",) and scenario.terrain is None:
+            raise InputError(
+                f"observe={self.keys[0]!r} is for walkers, and this scenario has no terrain. Take "
+                "RelayFoV3DEvader-v0, or leave observe out."
+            )
         if self.sizes and scenario.dimensions == 2:
             raise InputError(
                 f"observe={self.sizes[0][0]!r} is an image, and the plane has none. Take "
                 "RelayFoV3D-v0, or observe summary, agents or state."
             )
-        if (size := count * self.image_bytes) > MAX_IMAGE_BYTES:
+        if (
+            size := count * self.image_bytes * (scenario.n_agents if self.by_team else 1)
+        ) > MAX_IMAGE_BYTES:
             raise InputError(
                 f"num_envs={count:,} with image_sizes={dict(self.sizes)} needs {size / 1e9:.1f} GB "
                 f"for each step's images; the limit is {MAX_IMAGE_BYTES / 1e9:g} GB."
@@ -72,7 +84,12 @@ class Observed:
 
     def vectors(self, scenario: Scenario) -> dict[str, Bounds]:
         """The names and bounds of each key that is no image. `agents` has a row of its own for
-        each agent."""
+        each agent, and so has `cover`."""
+        if self.by_team:
+            vectors = {"summary": layout_of(scenario).evader_bounds(scenario.n_agents)}
+            if "cover" in self.keys:
+                vectors["cover"] = importlib.import_module(f"{MODELS[3]}.cover").COVER_BOUNDS
+            return {key: vectors[key] for key in self.keys if key in vectors}
         model = kernels_for(scenario)
         team = range(scenario.n_agents)
         truth = {f"agent_{i}_{name}": x for i in team for name, x in model.TRUE_BOUNDS.items()}
@@ -84,7 +101,7 @@ class Observed:
         return {key: vectors[key] for key in self.keys if key in vectors}
 
     def names(self, scenario: Scenario) -> dict[str, tuple[str, ...]]:
-        names = self.vectors(scenario) | CHANNELS
+        names = self.vectors(scenario) | (_TEAM_CHANNELS if self.by_team else CHANNELS)
         return {key: tuple(names[key]) for key in self.keys}
 
 

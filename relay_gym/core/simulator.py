@@ -300,6 +300,16 @@ class Simulator(Model):
         self._observe_teams(shared[:, 0], observations)
         return np.hstack([shared.view(np.float32), observations.view(np.float32)])
 
+    def team_part(self, key: str, observed: Observed) -> np.ndarray:
+        """One key of the agents' Dict observation."""
+        return self.team_observations()
+
+    def team_parts(self, observed: Observed | None) -> Any:
+        """The agents' observation: their usual vector, or a Dict."""
+        if observed is None:
+            return self.team_observations()
+        return {key: self.team_part(key, observed) for key in observed.keys}
+
     def save(self) -> list[np.ndarray]:
         """What a step changes, for `restore`."""
         return [array.copy() for array in self._moving()]

@@ -17,6 +17,8 @@ from relay_gym.envs.display import Display
 from relay_gym.envs.game import Game, row_of
 from relay_gym.envs.spec import Spec
 from relay_gym.errors import InputError, whole_number, yes_or_no
+from relay_gym.policies import Policy
+from relay_gym.policies.shielded import is_planning
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
 from relay_gym.scenario.flags import differences
 from relay_gym.terrain.height_map import Terrain
@@ -133,6 +135,25 @@ class WorldAccess:
         return list(map(simulator.terrain, range(simulator.count)))[self._rows]
 
 
+class _RelaySide:
+    """What an opposing relay with `+mpc` gets, of the `rows` of the agents' environment."""
+
+    def __init__(self, env: "BaseEnv", rows: np.ndarray, policy: Policy) -> None:
+        self._env, self._rows, self._role, self.num_envs = env, rows, policy.role, len(rows)
+
+    @property
+    def time(self) -> np.ndarray:
+        simulator = self._env._game.simulator
+        return simulator.worlds["step"][self._rows] * simulator.scenario.dt
+
+    def imagine(self, count: int, seeds: np.ndarray, dt: float) -> Any:
+        simulator = self._env._game.simulator
+        every = np.zeros(simulator.count, int)
+        every[self._rows] = seeds
+        imagined = simulator.imagined(np.repeat(self._rows, count), every, dt)
+        return self._env._batch_of(Game.scripted(self._role, imagined))
+
+
 def _plain(value: np.ndarray) -> Any:
     return value if value.ndim else value.item()
 
@@ -146,9 +167,12 @@ class BaseEnv(WorldAccess, ABC):
         self._game, self._constant_info = game, yes_or_no("constant_info", constant_info)
         self._display = Display(render_mode, game.repeat * self.scenario.dt)
         self._started = False
-        scenario, observed = game.simulator.scenario, game.simulator.observed
+        scenario, observed = game.simulator.scenario, game.observed
         names = observed.names(scenario) if observed else None
         self.observation_names = names or tuple(roles.observation_bounds(game.role, scenario))
+        for rows, actor, policy in game.opponent.seats:
+            if is_planning(policy):
+                actor.bind(_RelaySide(self, rows, policy))
 
     @abstractmethod
     def _batch_of(self, game: Game) -> Any:
@@ -186,8 +210,8 @@ class BaseEnv(WorldAccess, ABC):
         simulator = self._game.simulator
         total = simulator.count * whole_number("count", count, 1, MAX_WORLDS // simulator.count)
         require_room(simulator.scenario, total, simulator.bytes_per_world(simulator.scenario))
-        if simulator.observed:
-            simulator.observed.require(self.role, simulator.scenario, total)
+        if self._game.observed:
+            self._game.observed.require(self.role, simulator.scenario, total)
         return np.repeat(np.arange(simulator.count), count)
 
     @_Yielding

@@ -37,7 +37,7 @@ class Game:
         hold: int = 1,
     ) -> None:
         self.role = role = choice("role", role, roles.ROLES)
-        self.evading = role == "evader"
+        self.evading, self.observed = role == "evader", observed
         count = whole_number("num_envs", count, 1, MAX_WORLDS)
         if observed:
             observed.require(role, scenario, count)
@@ -51,7 +51,7 @@ class Game:
             clips=clips,
             reward_agents=self.evading,
             threads=threads,
-            observed=observed,
+            observed=None if self.evading else observed,
             county=county,
             reward_terms=yes_or_no("reward_terms", reward_terms),
         )
@@ -72,6 +72,7 @@ class Game:
         game = cls.__new__(cls)
         game.role, game.evading, game.repeat, game._warnings = role, False, 1, []
         game.simulator, game.opponent = simulator, OpposingAgents(simulator, [], own=False)
+        game.observed = simulator.observed
         return game
 
     def warn(self) -> None:
@@ -108,7 +109,7 @@ class Game:
             simulator.relay_actions[...] = actions
             simulator.advance()
             return
-        saved = simulator.save() if self.opponent.actors else None
+        saved = simulator.save() if self.opponent.seats else None
         (simulator.agent_actions if self.evading else simulator.relay_actions)[...] = actions
         try:
             for k in range(self.repeat):
@@ -122,9 +123,9 @@ class Game:
     def observations(self) -> Any:
         """An array with a row for each world, or a dict of those."""
         simulator = self.simulator
-        if simulator.observed:
-            return simulator.parts()
-        return simulator.team_observations() if self.evading else simulator.relay_observations()
+        if self.evading:
+            return simulator.team_parts(self.observed)
+        return simulator.parts() if simulator.observed else simulator.relay_observations()
 
     def outcome(self, constant: bool) -> tuple[float, float, bool, dict[str, Any]]:
         """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""

@@ -20,10 +20,24 @@ from relay_gym.tracks.loading import TracksLike
 _PROBE_OPTION = "options"  # PettingZoo's API test resets with {"options": 1} and expects no error
 
 
+def _both_observe(observe: Any, sizes: ImageSizes) -> tuple[Observed | None, Observed | None]:
+    if not isinstance(observe, Mapping):
+        return Observed.of(observe, sizes), None
+    for side in observe.keys() - {"relay", "agents"}:
+        raise unknown("side to observe for", side, ("relay", "agents"))
+
+    def of(keys: Any, role: str) -> Observed | None:
+        own = sizes and {key: size for key, size in sizes.items() if key in (keys or ())}
+        return Observed.of(keys, own, role)
+
+    return of(observe.get("relay"), "direct"), of(observe.get("agents"), "evader")
+
+
 class RelayParallelEnv(WorldAccess, ParallelEnv):
     """Players `relay`, `agent_0`, `agent_1`, ... all act at every simulation step.
 
-    `role` is the relay's, `residual` or `direct`. The other arguments are `RelayEnv`'s.
+    `role` is the relay's, `residual` or `direct`. The other arguments are `RelayEnv`'s. `observe`
+    lists the relay's keys, or is a dict with such a list under `relay` or `agents`.
     With `tracks`, the relay is the only player.
     """
 
@@ -35,7 +49,7 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         *,
         tracks: TracksLike | None = None,
         constant_info: bool = False,
-        observe: Sequence[str] | None = None,
+        observe: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
         image_sizes: ImageSizes = None,
         reward_terms: bool = False,
         county: str | None = None,
@@ -55,11 +69,14 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
             "county",
         )
         self._constant_info = yes_or_no("constant_info", constant_info)
+        of_relay, self._observed = _both_observe(observe, image_sizes)
+        if self._observed:
+            self._observed.require("evader", scenario)
         self._game = Game(
             role,
             scenario,
             tracks=tracks,
-            observed=Observed.of(observe, image_sizes),
+            observed=of_relay,
             county=county,
             reward_terms=reward_terms,
         )
@@ -80,7 +97,7 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         self.agents: list[str] = []
         seen = roles.observation_space(role, scenario, self._simulator.observed)
         self.observation_spaces = {"relay": seen} | {
-            player: roles.box(layout.team_bounds | layout.agent_bounds) for player in team
+            player: self._walkers_space() for player in team
         }
         self.action_spaces = {"relay": roles.action_space(self.role, scenario)} | {
             player: Box(-1, 1, (layout.agent_actions,), np.float32) for player in team
@@ -88,6 +105,15 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         self.state_space = roles.box(
             layout.relay_bounds | roles.observation_bounds("evader", scenario)
         )
+
+    def _walkers_space(self) -> Box | Dict:
+        layout, observed = self._simulator.layout, self._observed
+        usual = layout.team_bounds | layout.agent_bounds
+        if observed is None:
+            return roles.box(usual)
+        vectors = observed.vectors(self.scenario) | {"summary": usual}
+        spaces = {key: Box(0, 255, shape, np.uint8) for key, shape in observed.image_shapes.items()}
+        return Dict({key: spaces.get(key) or roles.box(vectors[key]) for key in observed.keys})
 
     def observation_space(self, agent: str) -> Box | Dict:
         return self.observation_spaces[agent]
@@ -145,9 +171,12 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
     def _observations(self) -> dict[str, np.ndarray]:
         layout = self._simulator.layout
         shared, own = np.split(self._simulator.team_observations()[0], [len(layout.team_bounds)])
-        views = [
+        views: list[Any] = [
             np.concatenate([shared, view]) for view in own.reshape(-1, len(layout.agent_bounds))
         ]
+        if self._observed:
+            parts = row_of(self._simulator.team_parts(self._observed), 0) | {"summary": views}
+            views = [{key: parts[key][i] for key in self._observed.keys} for i in range(len(views))]
         relay = row_of(self._game.observations(), 0)
         return dict(zip(self.possible_agents, [relay, *views], strict=False))
 

@@ -1,19 +1,29 @@
 """The side that the learner does not play."""
 
 import copy
+import dataclasses
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from relay_gym.core.observed import packed
 from relay_gym.core.simulator import Simulator
-from relay_gym.errors import InputError, refused
+from relay_gym.errors import InputError, refused, warn_of
 from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
 from relay_gym.policies.analytic import is_bearing
+from relay_gym.policies.base import binds
 from relay_gym.policies.memory.actors import Actor
-from relay_gym.policies.memory.controllers import Borrowed
-from relay_gym.policies.shielded import ShieldedPolicy, require_authority, require_plain, unshielded
+from relay_gym.policies.memory.controllers import Borrowed, Cloned
+from relay_gym.policies.shielded import (
+    ShieldedPolicy,
+    observed_by,
+    require_authority,
+    require_plain,
+    unshielded,
+)
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.behaviours import BEHAVIOURS
@@ -46,7 +56,7 @@ def load_opponents(
             f"The opponent {name!r} tries its plans against the relay's policy, which an "
             "environment does not know. Use it in evaluate, play or record, or take 'hunter'."
         )
-    load = _opposing_relay if role == "evader" else _opposing_agents
+    load = _opposing_relay if role == "evader" else load_agents
     return [load(opponent, scenario) for opponent in given]
 
 
@@ -54,32 +64,41 @@ def _opposing_relay(opponent: Opponent, scenario: Scenario) -> Policy:
     given = "bearing" if opponent is None else opponent
     policy = as_policy(given, scenario, RELAY_ROLES, Hints("direct"))
     require_authority(policy, scenario)
-    require_plain(policy, "an opponent")
+    require_plain(policy, "an opponent", plans=True)
     return policy
 
 
-def _opposing_agents(opponent: Opponent, scenario: Scenario) -> Policy | str | None:
+def load_agents(
+    opponent: Opponent, scenario: Scenario, given: Hints | None = None
+) -> Policy | str | None:
     if opponent is None:
         return None
     if isinstance(opponent, str) and opponent.strip().lower() in BEHAVIOURS:
         return str(scenario.replace(behaviour=opponent).behaviour)
-    hints = Hints("evader", other_names=(*scenario.known_behaviours, *PLANNERS))
-    policy = as_policy(opponent, scenario, ["evader"], hints)
-    require_plain(policy, "an opponent")
-    return policy
+    names = *scenario.known_behaviours, *PLANNERS
+    hints = dataclasses.replace(given or Hints("evader"), other_names=names)
+    return as_policy(opponent, scenario, ["evader"], hints)
+
+
+class Seat(NamedTuple):
+    rows: np.ndarray
+    actor: Actor
+    policy: Policy
 
 
 class Opposition(ABC):
     """A pool, playing the worlds of a simulator. `own` is as for `actor_for`."""
 
+    _bound: str | None = None  # the name of a controller that has the environment
+
     def __init__(self, simulator: Simulator, pool: Pool, own: bool) -> None:
-        self.actors: list[tuple[np.ndarray, Actor]] = []
+        self.seats: list[Seat] = []
+        self._alone = len(pool) == 1
         for k, opponent in enumerate(pool):
             rows = np.arange(k, simulator.count, len(pool))
             if policy := self._seat(simulator, rows, opponent):
-                self.actors.append(
-                    (rows, actor_for(policy, simulator.scenario, len(rows), own=own))
-                )
+                actor = actor_for(policy, simulator.scenario, len(rows), own=own)
+                self.seats.append(Seat(rows, actor, policy))
 
     @abstractmethod
     def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
@@ -91,20 +110,39 @@ class Opposition(ABC):
 
     def take_turns(self) -> None:
         """For an environment whose opponent others may have been given too."""
-        self.actors = [(rows, Borrowed.of(actor)) for rows, actor in self.actors]
+        self.seats = [seat._replace(actor=Borrowed.of(seat.actor)) for seat in self.seats]
+
+    def introduce(self, env: Any) -> None:
+        """Hand the environment to the agents' controller, if it asks for that."""
+        for _, actor, policy in self.seats:
+            if policy.role != "evader" or not binds(policy):
+                continue
+            if not self._alone or isinstance(actor, Cloned):
+                warn_of(
+                    f"The bind_env of {policy.name!r} is not called. In a batch it must be the "
+                    "only opponent, and have batched = True and no memory."
+                )
+            else:
+                actor.bind(env)
+                self._bound = policy.name
 
     def copies(self, rows: np.ndarray, exact: bool) -> Self:
         """For a batch whose k-th world is a copy of world `rows[k]`."""
+        if self._bound:
+            raise InputError(
+                f"fork cannot copy {self._bound!r}, which has the original's bind_env."
+            )
         twin = copy.copy(self)
-        twin.actors = []
-        for own, actor in self.actors:
+        twin.seats = []
+        for own, actor, policy in self.seats:
             if len(new := np.flatnonzero(np.isin(rows, own))):
                 source = actor if exact else actor.copies(np.arange(len(own)), exact=True)
-                twin.actors.append((new, source.copies(np.searchsorted(own, rows[new]), exact)))
+                copied = source.copies(np.searchsorted(own, rows[new]), exact)
+                twin.seats.append(Seat(new, copied, policy))
         return twin
 
     def reset(self, rows: np.ndarray) -> None:
-        for own, actor in self.actors:
+        for own, actor, _ in self.seats:
             actor.reset(np.flatnonzero(np.isin(own, rows)))
 
 
@@ -121,14 +159,15 @@ class OpposingAgents(Opposition):
 
     def act(self, simulator: Simulator) -> None:
         """Give new actions to the agents that have held theirs for `action_repeat` steps."""
-        if not self.actors:
+        if not self.seats:
             return
         due = simulator.worlds["step"] % simulator.scenario.action_repeat == 0
         if due.any():
-            observations = simulator.team_observations()
-            for rows, actor in self.actors:
+            seen = functools.cache(lambda observed: packed(simulator.team_parts(observed)))
+            for rows, actor, policy in self.seats:
                 if len(own := np.flatnonzero(due[rows])):
-                    simulator.agent_actions[rows[own]] = actor.act(observations[rows[own]], own)
+                    observations = seen(observed_by(policy))[rows[own]]
+                    simulator.agent_actions[rows[own]] = actor.act(observations, own)
 
 
 class OpposingRelay(Opposition):
@@ -141,7 +180,7 @@ class OpposingRelay(Opposition):
         return None if is_law else opponent
 
     def act(self, simulator: Simulator) -> None:
-        if self.actors:
+        if self.seats:
             observations = simulator.relay_observations()
-            for rows, actor in self.actors:
+            for rows, actor, _ in self.seats:
                 simulator.relay_actions[rows] = actor.act(observations[rows])

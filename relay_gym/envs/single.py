@@ -29,7 +29,8 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         render_mode: `human`, `rgb_array` or None.
         tracks: Recorded agents to replay: files, or the result of `load_tracks`.
         constant_info: Whether every `info` holds the episode's figures, and not only the last.
-        observe: Keys for a Dict observation: summary, agents, map, camera or state.
+        observe: Keys for a Dict observation: summary, agents, map, camera or state; or for the
+            evader summary, cover or map.
         image_sizes: The rows and columns of `map` or `camera`, by key.
         reward_terms: Whether `info["reward_terms"]` holds each term of the reward.
         county: `train` or `test`, to keep to one of the town's two maps.
@@ -63,13 +64,14 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
             tracks=tracks,
             own=True,
             hold=hold,
-            observed=Observed.of(observe, image_sizes),
+            observed=Observed.of(observe, image_sizes, role),
             county=county,
             reward_terms=reward_terms,
         )
         game.warn()
         game.opponent.take_turns()
         self._open(game, render_mode, constant_info)
+        game.opponent.introduce(self)
 
     @classmethod
     def around(cls, game: Game) -> Self:
@@ -78,14 +80,14 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         env._open(game, None, False)
         env._started = True
         spec = gym.spec(game.simulator.layout.ids[game.role])
-        observing = game.simulator.observed.keywords if game.simulator.observed else {}
+        observing = game.observed.keywords if game.observed else {}
         own = {"scenario": env.scenario, **observing}
         env.spec = dataclasses.replace(spec, kwargs=spec.kwargs | own)
         return env
 
     def _open(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
         self._wrap(game, render_mode, constant_info)
-        scenario, observed = self.scenario, game.simulator.observed
+        scenario, observed = self.scenario, game.observed
         self.render_mode = self._display.mode
         self.metadata = self.metadata | {"render_fps": self._display.fps}
         self.observation_space = roles.observation_space(self.role, scenario, observed)

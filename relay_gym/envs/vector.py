@@ -76,12 +76,13 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             tracks,
             own=num_envs == 1,
             hold=hold,
-            observed=Observed.of(observe, image_sizes),
+            observed=Observed.of(observe, image_sizes, role),
             county=county,
             reward_terms=reward_terms,
         )
         game.warn()
         self._open(game, render_mode, constant_info)
+        game.opponent.introduce(self)
 
     @classmethod
     def around(cls, game: Game, constant_info: bool = False) -> Self:
@@ -102,7 +103,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
 
     def _open(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
         self._wrap(game, render_mode, constant_info)
-        scenario, observed = game.simulator.scenario, game.simulator.observed
+        scenario, observed = game.simulator.scenario, game.observed
         self.num_envs = self._game.simulator.count
         self.render_mode = self._display.mode
         self.metadata = {

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from relay_gym import seeds as seed_ranges
+from relay_gym.core.figures import TABLE
 from relay_gym.core.layout import layout_of
 from relay_gym.core.observed import ImageSizes, Observed
 from relay_gym.envs.opponents import Opponent
@@ -13,12 +14,12 @@ from relay_gym.evaluation.lineup import Lineup, name_of
 from relay_gym.evaluation.match import Arena, require_copyable
 from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, worth_of
-from relay_gym.policies import Hints, Policy, PolicyLike
+from relay_gym.policies import Hints, Policy, PolicyLike, as_policy
 from relay_gym.policies.functions import notes_on
 from relay_gym.policies.misfit import knows_the_map, misfit, seen_before, weak_baseline
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.policies.shielded import base_of, flown_in, is_planning, observed_by
-from relay_gym.roles import RELAY_ROLES
+from relay_gym.roles import RELAY_ROLES, ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.terminal import progress_of
 from relay_gym.tracks.clips import Clips
@@ -66,7 +67,7 @@ def evaluate(
     mpc_effort: float = 1.0,
     **settings: Any,
 ) -> Comparison:
-    """Play each relay policy through the episodes of seeds `seed`, `seed + 1`, ...
+    """Play each policy through the episodes of seeds `seed`, `seed + 1`, ...
 
     Args:
         policies: Names, paths, SB3 models or callables; a dict gives them your own names. A list
@@ -80,7 +81,8 @@ def evaluate(
             behaviour.
         baseline: The name of the policy that differences are taken from. By default, the first.
         role: `residual` or `direct`, for a callable (by default a residual) or a model that does
-            not state its own.
+            not state its own. With `evader`, the policies are the agents' (behaviours and planners
+            too), `opponent` is the relay, and the return is the agents'.
         wrapper: Wraps an environment as the models and callables expect.
         tracks: Recorded agents to replay, in place of an opponent.
         plan_effort: Scales how many plans an attacker tries, and so its time.
@@ -92,27 +94,37 @@ def evaluate(
     scenario = scenario_from(scenario, settings, *_KEYWORDS)
     require_end(scenario)
     recording = None if tracks is None else load_tracks(tracks)
-    arena = Arena(scenario, opponent, recording, plan_effort, county, mpc_effort)
-    usual = PLANNED_EPISODES if arena.planner else DEFAULT_EPISODES
-    count = whole_number("episodes", usual if episodes is None else episodes, 1, MAX_EPISODES)
+    role = role and choice("role", role, ROLES)
+    if observed := Observed.of(observe, image_sizes, role):
+        observed.require(role or "residual", scenario)
+    layout, evading, relay = layout_of(scenario), role == "evader", None
+    if evading:
+        given, hints = opponent or layout.player, Hints("direct", mpc_effort=mpc_effort)
+        relay, opponent = as_policy(given, scenario, RELAY_ROLES, hints), None
+    arena = Arena(scenario, opponent, recording, plan_effort, county, mpc_effort, evading)
+    arena.check()
+    lineup = Lineup(
+        scenario, Hints(role or "residual", role, wrapper, (), observed, mpc_effort), relay
+    )
+    usual = ("mixed", *layout.attackers) if evading else layout.lineup
+    lineup.add_all(usual if policies is None else policies)
+    baseline = lineup.baseline(baseline)
+    arenas = {name: entrant.playing_in(arena) for name, entrant in lineup.entrants.items()}
+    attackers = [attacker for own in arenas.values() for attacker in own.check()]
+    planned = {name: own.planner for name, own in arenas.items() if own.planner}
+    for name, planner in planned.items():
+        require_copyable(lineup.entrants[name].policy, planner)
+    count = (PLANNED_EPISODES if planned else DEFAULT_EPISODES) if episodes is None else episodes
+    count = whole_number("episodes", count, 1, MAX_EPISODES)
     first = whole_number("seed", seed, 0, seed_ranges.EVALUATION_END - count)
     seeds = range(first, first + count)
-    attackers = arena.check()
-    role = role and choice("role", role, RELAY_ROLES)
-    if observed := Observed.of(observe, image_sizes):
-        observed.require("residual", scenario)
-    lineup = Lineup(scenario, Hints(role or "residual", role, wrapper, (), observed, mpc_effort))
-    lineup.add_all(layout_of(scenario).lineup if policies is None else policies)
-    baseline = lineup.baseline(baseline)
-    for entrant in lineup.entrants.values() if arena.planner else ():
-        require_copyable(entrant.policy, str(arena.planner))
 
     with progress_of("Evaluating", len(lineup.entrants)) as progress:
         played = {
-            name: play_episodes(entrant.policy, arena, seeds, progress)
+            name: play_episodes(entrant.policy, arenas[name], seeds, progress)
             for name, entrant in lineup.entrants.items()
         }
-    worth, measures = worth_of(arena, played[baseline]), measures_of(scenario)
+    worth, measures = worth_of(arena, played[baseline]), measures_of(scenario, TABLE, evading)
     results = {
         name: PolicyResult.of(entrant, played[name], played[baseline], worth, measures)
         for name, entrant in lineup.entrants.items()
@@ -123,14 +135,19 @@ def evaluate(
         )
         for name, members in lineup.recipes.items()
     }
-    notes = [note for note in _notes(lineup, arena, attackers, worth) if note]
+    notes = list(dict.fromkeys(filter(None, _notes(lineup, arena, attackers, worth))))
     if scenario.frequency_ghz:
         from relay_gym.evaluation.demand import demand_notes  # which only a radio needs
 
         notes += demand_notes(arena, seeds)
-    if wrapper and changes_reward(wrapper, [x.policy for x in lineup.entrants.values()], arena):
+    if (
+        wrapper
+        and not evading
+        and changes_reward(wrapper, [x.policy for x in lineup.entrants.values()], arena)
+    ):
         notes.append(_DROPPED_REWARD)
-    return Comparison(arena, _against(arena), seeds, baseline, results, recipes, notes)
+    against = name_of(given) if evading else _against(arena)
+    return Comparison(arena, against, seeds, baseline, results, recipes, notes)
 
 
 def _against(arena: Arena) -> str:
@@ -146,11 +163,12 @@ def _notes(
 ) -> Iterator[str | None]:
     for name, entrant in lineup.entrants.items():
         policy, observed = entrant.policy, observed_by(entrant.policy)
+        name, planner = policy.name if entrant.agents else name, entrant.playing_in(arena).planner
         yield weak_baseline(policy, arena.scenario, name) or misfit(policy, arena.scenario, name)
         if observed and "state" in observed.keys:
             yield f"{name} observed `state`, the truth, which no real relay has."
-        if arena.planner and is_planning(policy):
-            yield f"{arena.planner} planned against {base_of(policy).name}, and not against +mpc."
+        if planner and is_planning(policy):
+            yield f"{planner} planned against {base_of(policy).name}, and not against +mpc."
         yield knows_the_map(entrant.policy, arena.scenario, name)
         yield seen_before(entrant.policy, arena.tracks, name)
         yield from notes_on(base_of(policy), name)

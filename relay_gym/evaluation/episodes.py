@@ -16,7 +16,7 @@ from relay_gym.core.observed import packed
 from relay_gym.core.simulator import Simulator, model_of
 from relay_gym.envs.single import RelayEnv
 from relay_gym.errors import refused
-from relay_gym.evaluation.match import Arena, Match
+from relay_gym.evaluation.match import Arena, Match, watched
 from relay_gym.evaluation.planner import candidates
 from relay_gym.machinery.threads import cores
 from relay_gym.policies import Policy
@@ -97,13 +97,17 @@ def _batching(policy: Policy, arena: Arena, count: int) -> tuple[int, list[Arena
         size = max(1, _PLANNED_BYTES // (per_world * candidates(arena.plan_effort)))
         return min(size, math.ceil(count / cores())), [arena]
     pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
-    batched = all(map(is_batched, [unshielded(policy), *arena.check(policy.role, len(pool))]))
+    opponents = arena.check(policy.role, len(pool))
+    batched = all(map(is_batched, [unshielded(policy), *opponents]))
+    batched &= len(pool) == 1 or not any(map(binds, opponents))
     size = max(256, _BATCH_BYTES // per_world)
     if isinstance(inner := unshielded(policy), PlanningPolicy):
         size = max(1, _BATCH_BYTES // (per_world * inner.trials))
         size = len(pool) * math.ceil(min(size, count / cores()) / len(pool))
     elif observed := observed_by(policy):
         size = max(len(pool), min(size, _IMAGE_BYTES // (1 + observed.image_bytes)))
+    for observed in filter(None, map(observed_by, opponents)):
+        size = min(size, 1 + _IMAGE_BYTES // (1 + observed.image_bytes * arena.scenario.n_agents))
     if batched and size >= len(pool) and not _needs_envs(policy, arena):
         return size, [arena]
     size = _WRAPPED_AT_ONCE if batched and len(pool) == 1 and not binds(policy) else 1
@@ -123,9 +127,9 @@ def _joined(batches: list[Episodes]) -> Episodes:
     return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
-def _figures(simulator: Simulator) -> Episodes:
-    clips = simulator.clips
-    return totals(simulator) | ({"start_time": clips.times[simulator.clip]} if clips else {})
+def _figures(simulator: Simulator, of_agents: bool) -> Episodes:
+    clips, figures = simulator.clips, totals(simulator, 0, of_agents)
+    return figures | ({"start_time": clips.times[simulator.clip]} if clips else {})
 
 
 def _play_batch(policy: Policy, arena: Arena, seeds: range, progress: Progress) -> Episodes:
@@ -142,7 +146,7 @@ def _played(match: Match, seeds: range, progress: Progress) -> Episodes:
         for _ in range(min(stride, steps - first)):
             match.step()
         progress(stride / steps)
-    return _figures(match.simulator)
+    return _figures(match.simulator, match.arena.scores_agents)
 
 
 def _stacked(seen: list[Any]) -> np.ndarray:
@@ -174,7 +178,9 @@ def _play_wrapped(policy: Policy, arena: Arena, seeds: range, progress: Progress
     envs = [wrapped.around(wrapped.as_it_learned(env)) for env in pinned]
     actor = wrapped.outer_actor(len(seeds), own=True)
     if wrapped.binds:
-        actor.bind(pinned[0])
+        actor.bind(watched(games[0], batched=False))
+    for game in games:
+        game.opponent.introduce(watched(game, batched=False))
     seen = []
     for env, inside, seed in zip(envs, pinned, seeds, strict=True):
         inside.seed = seed
@@ -192,8 +198,8 @@ def _play_wrapped(policy: Policy, arena: Arena, seeds: range, progress: Progress
     if any(env.meddled for env in pinned):
         wrapped.remarks.append("meets the same episodes as the others, whatever its wrappers set.")
     progress(1)
-    episodes = _joined([_figures(game.simulator) for game in games])
-    wrapped.rewards_changed |= not np.allclose(earned, episodes["return"])
+    episodes = _joined([_figures(game.simulator, arena.scores_agents) for game in games])
+    wrapped.rewards_changed |= not (arena.scores_agents or np.allclose(earned, episodes["return"]))
     return episodes
 
 

@@ -1,11 +1,14 @@
 """The policies of a comparison, loaded, each under a name of its own."""
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from relay_gym.envs.opponents import load_agents, planner_named
 from relay_gym.errors import InputError, refused
+from relay_gym.evaluation.match import Arena
 from relay_gym.policies import Hints, Policy, as_policy, seed_folders
 from relay_gym.policies.loading import is_name, split_suffixes
 from relay_gym.roles import RELAY_ROLES
@@ -15,8 +18,12 @@ from relay_gym.scenario import Scenario
 @dataclass(frozen=True)
 class Entrant:
     name: str
-    policy: Policy
+    policy: Policy  # the relay's
     source: str | None  # what the command line would call it
+    agents: Policy | str | None = None  # where those are what is compared
+
+    def playing_in(self, arena: Arena) -> Arena:
+        return dataclasses.replace(arena, opponent=self.agents) if self.agents else arena
 
 
 def source_of(policy: object) -> str | None:
@@ -29,8 +36,10 @@ def name_of(policy: object) -> str:
 
 
 class Lineup:
-    def __init__(self, scenario: Scenario, hints: Hints) -> None:
-        self.scenario, self.hints = scenario, hints
+    """With a `relay`, they are the agents' policies, and each plays against that."""
+
+    def __init__(self, scenario: Scenario, hints: Hints, relay: Policy | None = None) -> None:
+        self.scenario, self.hints, self.relay = scenario, hints, relay
         self.entrants: dict[str, Entrant] = {}
         self.recipes: dict[str, list[str]] = {}
 
@@ -60,8 +69,12 @@ class Lineup:
 
     def _add(self, name: str, given: Any) -> str:
         name = self._unused(name)
-        policy = as_policy(given, self.scenario, RELAY_ROLES, self.hints)
-        self.entrants[name] = Entrant(name, policy, source_of(given))
+        if self.relay:
+            agents = planner_named(given) or load_agents(given, self.scenario, self.hints)
+            self.entrants[name] = Entrant(name, self.relay, source_of(given), agents)
+        else:
+            policy = as_policy(given, self.scenario, RELAY_ROLES, self.hints)
+            self.entrants[name] = Entrant(name, policy, source_of(given))
         return name
 
     def _unused(self, name: str) -> str:

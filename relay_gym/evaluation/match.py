@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NoReturn
 
 import numpy as np
 
 from relay_gym.core.figures import require_metrics
 from relay_gym.core.observed import packed
 from relay_gym.core.starts import county_of
+from relay_gym.envs.base import BaseEnv
 from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponents, load_opponents, planner_named
 from relay_gym.envs.single import RelayEnv
@@ -35,6 +37,7 @@ class Arena:
     plan_effort: float = 1.0
     county: str | None = None
     mpc_effort: float = 1.0
+    scores_agents: bool = False
 
     @property
     def planner(self) -> str | None:
@@ -59,7 +62,7 @@ class Arena:
             flown_in(policy, self.scenario),
             None if self.planner else self.opponent,
         )
-        return Game(
+        game = Game(
             policy.role,
             scenario,
             opponent,
@@ -70,6 +73,30 @@ class Arena:
             observed=observed_by(policy),
             county=self.county,
         )
+        game.simulator.reward_agents |= self.scores_agents
+        return game
+
+
+class _Watched:
+    """An environment that is being scored. A controller may look at it, fork it and imagine it."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            "A controller may not reset, step or change the environment that it has from bind_env, "
+            "since its episodes are being scored. Use fork or imagine."
+        )
+
+    reset = step = _change_ranges = _refuse
+
+
+class _WatchedEnv(_Watched, RelayEnv): ...
+
+
+class _WatchedBatch(_Watched, RelayVectorEnv): ...
+
+
+def watched(game: Game, batched: bool) -> BaseEnv:
+    return (_WatchedBatch if batched else _WatchedEnv).around(game)
 
 
 def require_copyable(policy: Policy, attacker: str) -> None:
@@ -93,12 +120,14 @@ class Match:
         if arena.planner:
             require_copyable(policy, arena.planner)
         self.game = game = arena.game_for(policy, count, own, threads)
-        self.simulator = game.simulator
+        self.simulator, self.arena = game.simulator, arena
         self.actor = actor_for(policy, game.simulator.scenario, count, own=own)
         self.binds = binds(policy)
         if self.binds:
-            kind = RelayVectorEnv if is_batched(policy) else RelayEnv
-            self.actor.bind(kind.around(game))
+            self.actor.bind(watched(game, is_batched(policy)))
+        for *_, opponent in game.opponent.seats:
+            if binds(opponent):
+                game.opponent.introduce(watched(game, is_batched(opponent)))
         self._planner, self.planned = None, bool(arena.planner)
         if arena.planner:
             self._planner = Planner(self.simulator, arena.planner, arena.plan_effort)

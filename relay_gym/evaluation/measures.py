@@ -61,8 +61,10 @@ def _within(values: np.ndarray, low: float, high: float, worth: float | None = N
     return gaffke(np.clip(values, low, high), low, high, worth)  # a sum may round past a bound
 
 
-def measures_of(scenario: Scenario, shown: int = TABLE) -> Measures:
-    return {figure.name: Measure(**vars(figure)) for figure in figures_of(scenario, shown)}
+def measures_of(scenario: Scenario, shown: int = TABLE, of_agents: bool = False) -> Measures:
+    return {
+        figure.name: Measure(**vars(figure)) for figure in figures_of(scenario, shown, of_agents)
+    }
 
 
 def legend_of(measures: Measures) -> str:

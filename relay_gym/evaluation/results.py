@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from relay_gym.core.figures import TABLE
 from relay_gym.envs.opponents import Opponents
 from relay_gym.evaluation.episodes import Episodes
 from relay_gym.evaluation.lineup import Entrant
@@ -64,7 +65,10 @@ class PolicyResult(Result):
         return {name: values[worst].item() for name, values in self.episodes.items()}
 
     def to_dict(self) -> dict[str, Any]:
-        details = {"role": self.entrant.policy.role, "worst_episode": self.worst_episode}
+        details = {
+            "role": "evader" if self.entrant.agents else self.entrant.policy.role,
+            "worst_episode": self.worst_episode,
+        }
         return super().to_dict() | details
 
 
@@ -103,6 +107,9 @@ class Comparison:
     recipes: dict[str, SeedsResult]
     notes: list[str]
 
+    def _measures(self, shown: int = TABLE) -> Measures:
+        return measures_of(self.scenario, shown, self.arena.scores_agents)
+
     @property
     def scenario(self) -> Scenario:
         return self.arena.scenario
@@ -119,7 +126,7 @@ class Comparison:
 
     def sections(self) -> list[Section]:
         """The table of means, then that of paired differences."""
-        means, differences, measures = [], [], measures_of(self.scenario)
+        means, differences, measures = [], [], self._measures()
         for name in (*self.policies, *self.recipes):
             result, recipe = self[name], self.recipes.get(name)
             label = f"{name} ({len(recipe.members)} seeds)" if recipe else name

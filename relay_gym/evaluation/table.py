@@ -9,7 +9,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from relay_gym.core.figures import BRIEF, TABLE
-from relay_gym.evaluation.measures import Measure, legend_of, measures_of
+from relay_gym.evaluation.measures import Measure, legend_of
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.terminal import PIPE_WIDTH, plain_table
 
@@ -57,7 +57,7 @@ def _fitting_tables(rows: list[Row], wanted: list[Measure], console: Console) ->
 
 def show(comparison: Any, console: Console, full: bool) -> None:
     sections = comparison.sections()
-    measures = measures_of(comparison.scenario, TABLE if full else BRIEF)
+    measures = comparison._measures(TABLE if full else BRIEF)
     for title, rows in sections if full else sections[:1]:
         console.print(Text(title, "bold"), end="\n\n")
         for table in _fitting_tables(rows, list(measures.values()), console):

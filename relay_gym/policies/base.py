@@ -180,7 +180,9 @@ def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
     name = f"The observation for {policy.name!r}"
     if isinstance(policy, BuiltInPolicy) and policy.observed:
         batch, is_single = _as_dict_batch(name, policy.observed, observation)
-        return trimmed(policy.observation_size, batch), is_single
+        return batch if policy.role == "evader" else trimmed(
+            policy.observation_size, batch
+        ), is_single
     if isinstance(observation, Mapping) and "summary" in observation:
         observation = observation["summary"]
     given = number_array(name, observation)
@@ -197,9 +199,8 @@ def _as_dict_batch(name: str, observed: Observed, given: Any) -> tuple[np.ndarra
         raise InputError(f"{name} must be a dict. Make the environment with {observed.keywords}.")
     parts = {key: number_array(f"{name}, under {key!r},", given[key]) for key in observed.keys}
     first = observed.keys[0]
-    is_single = parts[first].ndim == (
-        3 if first in observed.image_shapes else 1 + (first == "agents")
-    )
+    for_each = first == "agents" or (observed.by_team and first != "summary")
+    is_single = parts[first].ndim == (3 if first in observed.image_shapes else 1) + for_each
     return packed({key: x[None] if is_single else x for key, x in parts.items()}), is_single
 
 

@@ -58,6 +58,7 @@ SHIPPED_NAMES = (
     "hunter",
     "hider",
     "uplink",
+    "escaper",
 )
 POLICY_NAMES = (*ANALYTIC_HOMES, *SHIPPED_NAMES)
 # Users could give a run these names before they were ours, so such a run comes first.

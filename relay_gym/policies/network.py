@@ -9,6 +9,7 @@ import numpy as np
 
 from relay_gym import roles
 from relay_gym.core.layout import layout_of
+from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, choice, finite_array
 from relay_gym.files import PathLike, atomic
 from relay_gym.machinery.dense import ACTIVATIONS, UNITS, forward, packed
@@ -17,6 +18,7 @@ from relay_gym.policies.base import BuiltInPolicy, Policy
 from relay_gym.scenario import Scenario
 
 FORMAT = 5
+WITH_COVER = Observed(("cover", "summary"), (), by_team=True)
 
 
 class Layer(NamedTuple):
@@ -36,7 +38,8 @@ class Normalisation(NamedTuple):
 
 
 class NetworkPolicy(BuiltInPolicy):
-    """With `per_agent`, it is an evader whose network drives one agent at a time."""
+    """With `per_agent`, it is an evader whose network drives one agent at a time, and with
+    `cover` it observes that key too."""
 
     scenario: Scenario
 
@@ -48,6 +51,7 @@ class NetworkPolicy(BuiltInPolicy):
         layers: Sequence[Layer],
         normalisation: Normalisation | None = None,
         per_agent: bool = False,
+        cover: bool = False,
     ) -> None:
         self.name, self.role, self.scenario = name, choice("role", role, roles.ROLES), scenario
         self.observation_size = len(roles.observation_bounds(role, scenario))
@@ -56,6 +60,12 @@ class NetworkPolicy(BuiltInPolicy):
             raise InputError("Only an evader's network can act for each agent.")
         layout = layout_of(scenario)
         size = layout.view_size if per_agent else self.observation_size
+        if cover:
+            if not per_agent:
+                raise InputError("Only a network that acts for each agent can observe cover.")
+            self.observed = WITH_COVER
+            WITH_COVER.require(role, scenario)
+            size += len(WITH_COVER.vectors(scenario)["cover"])
         self._outputs = layout.agent_actions if per_agent else roles.action_size(role, scenario)
         self._scaling = np.repeat([[0.0], [1.0], [np.inf]], size, axis=1)
         if normalisation is not None:
@@ -81,7 +91,7 @@ class NetworkPolicy(BuiltInPolicy):
     def act(self, observations: np.ndarray) -> np.ndarray:
         if self.per_agent:
             layout = layout_of(self.scenario)
-            views, side = layout.views_of(observations)
+            views, side = layout.views(observations)
             return layout.team_actions(self._forward(views), side)
         actions = self._forward(np.ascontiguousarray(observations, np.float32))
         return actions if self._share == 1 else actions * np.float32(self._share)
@@ -110,6 +120,7 @@ class NetworkPolicy(BuiltInPolicy):
             "activations": [layer.activation for layer in self.layers],
             "normalised": self.normalisation is not None,
             "per_agent": self.per_agent,
+            "cover": self.observed is not None,
             "authority": self.authority,
             "tracks": self.tracks,
         }

@@ -52,7 +52,8 @@ def load_network(archive: zipfile.ZipFile, name: str) -> NetworkPolicy:
         if lost := [key for key in unread if key.startswith(("weights", "bias", "std", "clip"))]:
             raise ValueError(f"nothing in it uses {min(lost)}")
         scenario, per_agent = learned_in(meta["scenario"]), bool(meta.get("per_agent"))
-        policy = NetworkPolicy(name, meta["role"], scenario, layers, normalisation, per_agent)
+        kind = per_agent, bool(meta.get("cover"))
+        policy = NetworkPolicy(name, meta["role"], scenario, layers, normalisation, *kind)
         if meta.get("authority") is not None:
             policy.keep_authority(real_number("authority", meta["authority"], 1e-6, 1e6), scenario)
         policy.tracks = learned_tracks(meta.get("tracks"))

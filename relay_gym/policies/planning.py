@@ -74,15 +74,20 @@ class PlanningPolicy(BuiltInPolicy):
 class _Planner(Actor):
     """Its draws follow from the time in an episode, so a score is the same in any batch."""
 
+    _is_copy = False
+
     def __init__(self, base: Actor, teams: int, width: int) -> None:
         self._base, self._teams, self._width, self._env = base, teams, width, None
 
     def bind(self, env: Any) -> None:
         self._env, count = env, getattr(env, "num_envs", 1)
-        self._chosen, self._flown = np.zeros((2, count, len(SPREAD)))
-        self._last = np.full(count, math.inf)  # when it last acted
+        if not self._is_copy:
+            self._chosen, self._flown = np.zeros((2, count, len(SPREAD)))
+            self._last = np.full(count, math.inf)  # when it last acted
 
     def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
+        if self._env is None and self._is_copy:
+            return self._base.act(observations)
         if self._env is None:
             raise InputError("+mpc needs its environment: load_policy(name, env) hands it that.")
         if len(observations) != len(self._last):
@@ -132,5 +137,12 @@ class _Planner(Actor):
             self._last[rows] = math.inf
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
-        """An attacker that plans does so against the base."""
-        return self._base.copies(rows, exact)
+        """Until it is given an environment it flies its base, as an attacker's plans have it."""
+        twin = _Planner(self._base.copies(rows, exact), self._teams, self._width)
+        twin._chosen, twin._flown, twin._last = (
+            self._chosen[rows],
+            self._flown[rows],
+            self._last[rows],
+        )
+        twin._is_copy = True
+        return twin

@@ -28,7 +28,8 @@ class TrainingBatch(VecEnv):
         self.game_steps = hold * sum(counts)  # in a step of the batch
         seen = roles.box(roles.observation_bounds(self.role, self.scenario))
         if per_agent:
-            seen = Box(-WIDE, WIDE, (layout.view_size,), np.float32)
+            more = games[0].observed.vectors(self.scenario)["cover"] if games[0].observed else ()
+            seen = Box(-WIDE, WIDE, (layout.view_size + len(more),), np.float32)
         done = roles.action_space(self.role, self.scenario, 1 if per_agent else None)
         super().__init__(int(self._ends[-1]), seen, done)
         self._nothing: list[dict[str, Any]] = [{}] * self.num_envs
@@ -36,7 +37,7 @@ class TrainingBatch(VecEnv):
     def _observations(self) -> np.ndarray:
         observations: Sequence[np.ndarray] = [game.observations() for game in self._games]
         if self._per_agent:
-            observations, self._sides = zip(*map(self._layout.views_of, observations), strict=True)
+            observations, self._sides = zip(*map(self._layout.views, observations), strict=True)
         return np.concatenate(observations)
 
     def reset(self) -> np.ndarray:

@@ -14,6 +14,7 @@ import torch
 from relay_gym import seeds
 from relay_gym.evaluation.match import Arena, Match
 from relay_gym.policies import Policy
+from relay_gym.policies.network import WITH_COVER
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
 from relay_gym.training.run import Run
@@ -33,12 +34,12 @@ def _demonstrations(
     layout = match.simulator.layout
     for step in range(scenario.steps):
         go_on()
-        observations = match.simulator.team_observations()
+        observations = match.simulator.team_parts(WITH_COVER if run.recipe.cover else None)
         match.step()
         if step % scenario.action_repeat == 0:
             actions = match.simulator.agent_actions.astype(np.float32)
             if run.recipe.per_agent:  # mirroring is its own inverse
-                observations, sides = layout.views_of(observations)
+                observations, sides = layout.views(observations)
                 actions = layout.team_actions(actions, sides).reshape(-1, layout.agent_actions)
             shown.append((observations, actions))
     return shown

@@ -12,14 +12,14 @@ from typing import Any
 from relay_gym.errors import InputError, choice, real_number, whole_number
 from relay_gym.files import copy_file, read_json, remove_scratch, write_json
 from relay_gym.metrics.listing import Metrics, recalled, require_present
-from relay_gym.policies.loading import POLICY_FILE
+from relay_gym.policies.loading import POLICY_FILE, is_name
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.training.jobs import train_runs
 from relay_gym.training.recipe import STEADY_PPO, Recipe
-from relay_gym.training.run import SETTINGS_FILE, Run, provenance
+from relay_gym.training.run import SETTINGS_FILE, Run, inheriting, provenance, stored_source
 
-FORMAT = 1
+FORMAT = 2
 LEAGUE_FILE = "league.json"
 GOALS = {"escape": {"ram_weight": 0.0}, "collision": {"escape_weight": 0.0}}
 _SEEDS_PER_LEAGUE = 1_000
@@ -28,6 +28,8 @@ _ADJUSTING: dict[str, Any] = {"learning_rate": 1e-3, "log_std": -1.3}
 # The league's balance was found with these, so it does not follow the defaults of `train`.
 _STAGE = STEADY_PPO | {"num_envs": 256, "learning_rate": 2e-3}
 _RELAY, _ATTACKER = {"discount": 0.99, "log_std": -0.5}, {"discount": 0.95, "log_std": -0.3}
+_ELSEWHERE = {"relay_steps": 2e6, "evader_steps": 1e6, "caution": 1.0, "link_emphasis": 7.0}
+_OVER_TERRAIN = {"relay_steps": 15e6, "evader_steps": 2e6, "caution": 0.0, "link_emphasis": 4.0}
 _OTHER_SCRIPTS = ("escape", "ram", "dart", "pincer")
 
 
@@ -39,28 +41,36 @@ class LeaguePlan:
     """Rounds of attack and defence, after a first relay trained against the scripts alone."""
     role: str = "residual"
     """The relay's role: residual or direct."""
-    relay_steps: int = 2_000_000
-    """Environment steps for the relay in each round. The first relay takes three times as many."""
-    evader_steps: int = 1_000_000
-    """Environment steps for each of a round's two attackers, one to escape and one to collide.
-    One that starts from scratch takes twice as many."""
-    caution: float = 1.0
-    """Added to the relay's risk_weight after the first round. It closes holes that no attacker
-    has found yet, at a cost in link retention."""
-    link_emphasis: float = 7.0
-    """Multiplies the relay's two link penalties after the first round. Without it, each attack
-    pushes the relay further back until it gives up the link."""
+    relay_steps: int | None = None
+    """Environment steps for the relay in each round: 2M, or 15M over terrain. The first relay takes
+    three times as many."""
+    evader_steps: int | None = None
+    """Environment steps for each attacker, of which one escapes and, with no shield, one collides:
+    1M, or 2M over terrain. One that starts from scratch takes twice as many."""
+    caution: float | None = None
+    """Added to the relay's risk_weight after the first round: 1, or 0 over terrain. It closes
+    holes that no attacker has found yet, at a cost in link retention."""
+    link_emphasis: float | None = None
+    """Multiplies the relay's two link penalties after the first round: 7, or 4 over terrain, or 1
+    with a radio. Without it, each attack pushes the relay back until it gives up the link."""
+    start_from: str | None = None
+    """A run folder, a .npz or a shipped policy, which takes the first relay's place."""
     seed: int = 0
     """Seed from which each stage takes its own."""
 
-    def checked(self) -> "LeaguePlan":
+    def checked(self, scenario: Scenario) -> Any:
+        """With every number filled in."""
+        usual = _OVER_TERRAIN if scenario.terrain else _ELSEWHERE
+        usual = usual | ({"link_emphasis": 1.0} if scenario.frequency_ghz else {})
+        given = usual | {name: value for name, value in vars(self).items() if value is not None}
         return LeaguePlan(
             rounds=whole_number("rounds", self.rounds, 1, 40),
             role=choice("role", self.role, RELAY_ROLES),
-            relay_steps=whole_number("relay_steps", self.relay_steps, 1, 10**12),
-            evader_steps=whole_number("evader_steps", self.evader_steps, 1, 10**12),
-            caution=real_number("caution", self.caution, 0, 1_000),
-            link_emphasis=real_number("link_emphasis", self.link_emphasis, 0, 1_000),
+            relay_steps=whole_number("relay_steps", given["relay_steps"], 1, 10**12),
+            evader_steps=whole_number("evader_steps", given["evader_steps"], 1, 10**12),
+            caution=real_number("caution", given["caution"], 0, 1_000),
+            link_emphasis=real_number("link_emphasis", given["link_emphasis"], 0, 1_000),
+            start_from=self.start_from,
             seed=whole_number("seed", self.seed, 0, 1_000),
         )
 
@@ -68,14 +78,20 @@ class LeaguePlan:
 @dataclass(frozen=True)
 class League:
     folder: Path
-    plan: LeaguePlan
+    plan: Any  # a checked `LeaguePlan`
     scenario: Scenario
+    format: int = FORMAT  # one of format 1 goes on by the plane's rules, wherever it plays
 
     @classmethod
     def create(cls, folder: Path, plan: LeaguePlan, scenario: Scenario) -> "League":
-        league = cls(folder, plan.checked(), scenario)
-        Run.planned(folder, Recipe(role=plan.role), scenario)  # checks the folder and the scenario
-        settings = {"plan": dataclasses.asdict(league.plan), "scenario": scenario.to_dict()}
+        league = cls(folder, plan.checked(scenario), scenario)
+        # This checks the folder, the scenario and what it starts from.
+        Run.planned(folder, Recipe(role=plan.role, start_from=plan.start_from), scenario)
+        start = plan.start_from and stored_source(plan.start_from, folder)
+        settings = {
+            "plan": vars(league.plan) | {"start_from": start},
+            "scenario": scenario.to_dict(),
+        }
         write_json(folder / LEAGUE_FILE, {"format": FORMAT} | provenance() | settings)
         return league
 
@@ -83,11 +99,22 @@ class League:
     def open(cls, folder: Path, own: Metrics = ()) -> "League":
         stored = read_json(folder / LEAGUE_FILE, "league", FORMAT)
         try:
-            plan = LeaguePlan(**stored["plan"]).checked()
-            scenario = load_scenario(stored["scenario"])
-            return cls(folder, plan, scenario.replace(metrics=recalled(scenario.metrics, own)))
+            scenario, plan = load_scenario(stored["scenario"]), dict(stored["plan"])
+            if (start := plan.get("start_from")) and not is_name(start):
+                plan["start_from"] = str(folder / start)
+            scenario = scenario.replace(metrics=recalled(scenario.metrics, own))
+            return cls(folder, LeaguePlan(**plan).checked(scenario), scenario, stored["format"])
         except (KeyError, TypeError, InputError) as error:
             raise InputError(f"The league {folder / LEAGUE_FILE} is damaged: {error}") from None
+
+    @property
+    def _goals(self) -> list[str]:
+        proved = self.format > 1 and self.scenario.guarantees()["shield_collision"].holds
+        return [goal for goal in GOALS if not (proved and goal == "collision")]
+
+    @property
+    def _in_town(self) -> bool:
+        return self.format > 1 and self.scenario.terrain is not None
 
     def play(self, jobs: int, announce: Callable[[Run], None]) -> None:
         """Finish every round. The league's own policy file is always its latest relay."""
@@ -97,26 +124,28 @@ class League:
             for run in runs:
                 announce(run)
 
+        def finished(relay: Run) -> str:
+            finish([relay])
+            copy_file(relay.policy_file, self.folder / POLICY_FILE)
+            return str(relay.folder.absolute())
+
         require_present(self.scenario.metrics)
         remove_scratch(self.folder)
         attackers: list[Run] = []
-        relay = self._first_relay()
-        for number in range(self.plan.rounds + 1):
-            if number > 0:
-                newest = [self._attacker(number, goal, relay) for goal in GOALS]
-                finish(newest)
-                attackers += newest
-                relay = self._later_relay(number, relay, attackers)
-            finish([relay])
-            copy_file(relay.policy_file, self.folder / POLICY_FILE)
+        relay = self.plan.start_from or finished(self._first_relay())
+        for number in range(1, self.plan.rounds + 1):
+            newest = [self._attacker(number, goal, relay) for goal in self._goals]
+            finish(newest)
+            attackers += newest
+            relay = finished(self._later_relay(number, relay, attackers))
 
-    def _attacker(self, number: int, goal: str, relay: Run) -> Run:
+    def _attacker(self, number: int, goal: str, relay: str) -> Run:
         # A veteran finds a hole that a novice misses, but one that has failed is stuck.
         last = Run.open(self._stage_folder(number - 1, goal)) if number > 1 else None
         veteran = str(last.folder) if last and _broke_through(last) else None
         recipe = Recipe(
             role="evader",
-            opponent=(str(relay.folder.absolute()),),
+            opponent=(relay,),
             steps=self.plan.evader_steps * (1 if veteran else 2),
             seed=self._seed(number, 1 + list(GOALS).index(goal)),
             start_from=veteran,
@@ -127,16 +156,17 @@ class League:
         recipe = Recipe(role=self.plan.role, steps=3 * self.plan.relay_steps, seed=self._seed(0, 0))
         return self._stage(0, "relay", recipe, self.scenario)
 
-    def _later_relay(self, number: int, earlier: Run, attackers: Sequence[Run]) -> Run:
+    def _later_relay(self, number: int, earlier: str, attackers: Sequence[Run]) -> Run:
         learned = [str(run.folder.absolute()) for run in attackers]
         # The newest count threefold. Half of the worlds keep to `mixed`, to hold the link.
-        others = [*learned, *learned[-len(GOALS) :] * 2, *_OTHER_SCRIPTS]
+        scripts = ("escape", "hide") if self._in_town else _OTHER_SCRIPTS
+        others = [*learned, *learned[-len(self._goals) :] * 2, *scripts]
         recipe = Recipe(
             role=self.plan.role,
             opponent=(*others, *["mixed"] * len(others)),
             steps=self.plan.relay_steps,
             seed=self._seed(number, 0),
-            start_from=str(earlier.folder),
+            start_from=earlier,
             **_ADJUSTING,
         )
         scenario, plan = self.scenario, self.plan
@@ -159,9 +189,11 @@ class League:
         if (folder / SETTINGS_FILE).exists():
             return Run.open(folder).knowing(self.scenario.metrics)
         settled: dict[str, Any] = _STAGE | (_ATTACKER if recipe.role == "evader" else _RELAY)
+        recipe = dataclasses.replace(inheriting(recipe), checkpoints=5)
+        if self._in_town:  # where the defaults of `train` were found
+            return Run(folder, recipe.completed(scenario), scenario).create()
         unset = {name: value for name, value in settled.items() if getattr(recipe, name) is None}
-        recipe = dataclasses.replace(recipe, checkpoints=5, **unset)
-        return Run(folder, recipe.completed(), scenario).create()
+        return Run(folder, dataclasses.replace(recipe, **unset).completed(), scenario).create()
 
 
 def _broke_through(attacker: Run) -> bool:

@@ -42,13 +42,14 @@ def _symmetric(order: torch.Tensor, signs: torch.Tensor, values: torch.Tensor) -
     return (values + values.take(order) * signs) / 2
 
 
-def tie_sides(policy: Any, observed: Sequence[str], is_new: bool) -> None:
+def tie_sides(policy: Any, observed: Sequence[str], new: Sequence[bool]) -> None:
     """Give each hidden unit of a PPO policy a twin that sees the mirrored scene. Twins begin alike
-    and get the same gradients, so the model stays a plain `MlpPolicy`."""
+    and get the same gradients, so the model stays a plain `MlpPolicy`. `new` says whether the
+    actor, and then the critic, has yet to learn."""
     bodies, actions = policy.mlp_extractor, policy.action_net.out_features
-    for body, head, answer in (
-        (bodies.policy_net, policy.action_net, reflection_of(_ACTIONS[:actions])),
-        (bodies.value_net, policy.value_net, _reversed(1)),
+    for body, head, answer, is_new in (
+        (bodies.policy_net, policy.action_net, reflection_of(_ACTIONS[:actions]), new[0]),
+        (bodies.value_net, policy.value_net, _reversed(1), new[1]),
     ):
         inputs = reflection_of(observed)
         for layer in (*body[::2], head):

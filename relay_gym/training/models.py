@@ -6,6 +6,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+import torch
 from stable_baselines3 import SAC
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
@@ -13,20 +15,23 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from relay_gym import seeds
 from relay_gym.core.layout import layout_of
 from relay_gym.envs.game import Game
+from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError
 from relay_gym.files import atomic
-from relay_gym.policies.network import NetworkPolicy
+from relay_gym.policies.network import WITH_COVER, NetworkPolicy
 from relay_gym.policies.sb3.export import layers_of
 from relay_gym.policies.sb3.stages import normalisation_of
 from relay_gym.training.batch import TrainingBatch
 from relay_gym.training.mirror import tie_sides
 from relay_gym.training.normaliser import Normaliser
+from relay_gym.training.origins import start_network
 from relay_gym.training.ppo import LeanPPO
 from relay_gym.training.recipe import CompleteRecipe
 from relay_gym.training.run import Run
 
 _REPLAY_FILE = "replay.pkl"
 _REPLAY_NUMBERS = 250_000_000  # a gigabyte, which a large team's observations would overrun
+_SETTLED_COUNT = 1e7  # observations, for statistics that new ones should move only slowly
 _STATISTICS = ("norm_obs", "obs_rms", "ret_rms", "epsilon", "clip_obs")
 
 
@@ -74,9 +79,13 @@ def training_env(run: Run) -> VecNormalize:
     recipe = run.recipe
     # One thread: beside PPO's own work the batch is too small to repay more.
     tracks = run.data.parts[0] if run.data else None
+    observed = WITH_COVER if recipe.cover else None
     games = [
-        Game(recipe.role, own, run.arena.opponent, worlds, 1, tracks) for own, worlds in run.teams
+        Game(recipe.role, own, run.arena.opponent, worlds, 1, tracks, observed=observed)
+        for own, worlds in run.teams
     ]
+    for game in games:
+        RelayVectorEnv.around(game)  # in which an opponent with +mpc plans
     return VecNormalize(
         TrainingBatch(games, recipe.per_agent, recipe.hold),
         norm_obs=recipe.normalise_observations,
@@ -95,17 +104,31 @@ def model_for(run: Run) -> Any:
             model.load_replay_buffer(run.folder / _REPLAY_FILE)
     else:
         model = new_model(recipe, env)
-        if recipe.start_from is not None:
+        if network := start_network(recipe.start_from):
+            _take_actor(model, network, env)
+        elif recipe.start_from is not None:
             earlier = _load(Run.open(Path(recipe.start_from)), None)
             # The new run explores as widely as its recipe says, not as the old one ended.
             weights = {k: v for k, v in earlier.policy.state_dict().items() if k != "log_std"}
             model.policy.load_state_dict(weights, strict=False)
             _copy_statistics(earlier.relay_gym_normaliser, env)
     if recipe.mirror:
-        is_new = not run.model_file.exists() and recipe.start_from is None
-        tie_sides(model.policy, list(layout_of(run.scenario).relay_bounds), is_new)
+        new = [not run.model_file.exists() and recipe.start_from is None] * 2
+        new[1] |= not run.model_file.exists() and start_network(recipe.start_from) is not None
+        tie_sides(model.policy, list(layout_of(run.scenario).relay_bounds), new)
     env.seed(seeds.training_start(recipe.seed, restart=len(run.curve())))
     return model
+
+
+def _take_actor(model: Any, network: NetworkPolicy, env: VecNormalize) -> None:
+    """A policy's file holds no critic, so that begins anew."""
+    layers = *model.policy.mlp_extractor.policy_net[::2], model.policy.action_net
+    for layer, (weights, bias, _) in zip(layers, network.layers, strict=True):
+        layer.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(bias)})
+    if scaling := network.normalisation:
+        statistics: Any = env.obs_rms
+        statistics.mean, statistics.count = np.array(scaling.mean, float), _SETTLED_COUNT
+        statistics.var = np.maximum(np.square(scaling.std, dtype=float) - env.epsilon, 0)
 
 
 def _load(run: Run, env: VecEnv | None) -> Any:
@@ -140,6 +163,7 @@ def network_of(model: Any, run: Run) -> NetworkPolicy:
         layers_of(model),
         normalisation,
         recipe.per_agent,
+        recipe.cover,
     )
     policy.keep_authority(recipe.authority, run.scenario)
     policy.tracks = run.data.parts[0].to_dict() if run.data else None
@@ -152,6 +176,7 @@ def save_model(model: Any, run: Run, policy: NetworkPolicy) -> None:
         authority=policy.authority,
         tracks=policy.tracks,
         per_agent=policy.per_agent,
+        cover=run.recipe.cover,
         steps=model.num_timesteps,
     )
     # Inside the model's own file, the statistics can never be from another moment than it.

@@ -19,15 +19,17 @@ STEADY_PPO: dict[str, Any] = {
     "gae_lambda": 0.95,
     "entropy": 0.0,
     "per_agent": False,
+    "cover": False,
     "imitate": 0,
     "hold": 1,
     "mirror": False,
 }
-_QUICK = {"num_envs": 256, "epochs": 2, "minibatches": 16, "entropy": 0.005}
+_QUICK = {"num_envs": 256, "hidden": (64, 64), "epochs": 2, "minibatches": 16, "entropy": 0.005}
 _RELAY = {"steps": 1_900_000, "discount": 0.99, "log_std": 0.0, "learning_rate": 2.5e-3}
 _EVADER = {"steps": 1_500_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3}
 _IMITATED, _STEPS_PER_IMITATED = 64, 20_000
 _SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000, "hold": 1, "mirror": False}
+_SAC |= {"per_agent": False}
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class CompleteRecipe:
     mirror: bool
     normalise_observations: bool
     per_agent: bool
+    cover: bool
     teams: tuple[int, ...]
     imitate: int
     authority: float | None
@@ -74,14 +77,14 @@ class Recipe:
     """ppo or sac."""
     opponent: tuple[str, ...] = ()
     """Behaviours, policy names or run folders, which the environments take in turn. By default
-    the scenario's behaviour, or bearing against an evader."""
+    the scenario's behaviour, or against an evader bearing, and over terrain the shipped relays."""
     steps: int | None = None
     """Environment steps."""
     seed: int = 0
     """Seed of the network and of the training episodes."""
     num_envs: int | None = None
     """Environments in the batch."""
-    hidden: tuple[int, ...] = (64, 64)
+    hidden: tuple[int, ...] | None = None
     """Widths of the hidden layers."""
     learning_rate: float | None = None
     """First learning rate, which falls to 0."""
@@ -107,6 +110,8 @@ class Recipe:
     """Whether to scale observations by their running statistics."""
     per_agent: bool | None = None
     """Whether an evader is one network that each agent runs, and so fits any team size."""
+    cover: bool | None = None
+    """Whether such an evader also observes `cover`, over terrain."""
     teams: tuple[int, ...] = ()
     """Team sizes that such an evader learns with, in equal shares. By default, n_agents."""
     imitate: int | None = None
@@ -115,7 +120,7 @@ class Recipe:
     """The m/s that a residual of 1 adds, which the policy then keeps. By default the agents'
     speed, unless the scenario changes residual_speed."""
     start_from: str | None = None
-    """A run folder whose network this run begins with."""
+    """A run folder, a .npz or a shipped policy, whose network this run begins with."""
     checkpoints: int = 6
     """How many times to evaluate and save along the way."""
 
@@ -124,11 +129,15 @@ class Recipe:
         algorithm = choice("algorithm", self.algorithm, ("ppo", "sac"))
         values: dict[str, Any] = STEADY_PPO | _QUICK
         values |= _EVADER if role == "evader" else _RELAY
-        values |= layout_of(scenario).recipe.get(role, {}) if scenario else {}
+        values |= (own := layout_of(scenario).recipe.get(role, {}) if scenario else {})
         values |= _SAC if algorithm == "sac" else {}
         values |= {name: value for name, value in vars(self).items() if value is not None}
-        if not 1 <= len(self.hidden) <= 8:
+        values["opponent"] = self.opponent or own.get("opponent", ())
+        values["cover"] &= values["per_agent"] or bool(self.cover)
+        if not 1 <= len(values["hidden"]) <= 8:
             raise refused("hidden", self.hidden, "1 to 8 widths")
+        if values["cover"] and not (values["per_agent"] and (not scenario or scenario.terrain)):
+            raise InputError("cover is for walkers over terrain, with --per-agent True.")
         if (values["per_agent"] or values["imitate"]) and (role, algorithm) != ("evader", "ppo"):
             raise InputError("per_agent and imitate are for an evader that PPO trains.")
         if values["mirror"] and (role == "evader" or algorithm != "ppo"):
@@ -144,16 +153,17 @@ class Recipe:
         def real(name: str, low: float, high: float) -> float:
             return real_number(name, values[name], low, high)
 
-        if (role, algorithm, self.imitate, self.start_from) == ("evader", "ppo", None, None):
+        imitates = (role, algorithm, self.imitate, self.start_from) == ("evader", "ppo", None, None)
+        if imitates and "imitate" not in own:
             values["imitate"] = min(_IMITATED, whole("steps", 1, 10**12) // _STEPS_PER_IMITATED)
         return CompleteRecipe(
             role=role,
             algorithm=algorithm,
-            opponent=tuple(self.opponent),
+            opponent=tuple(values["opponent"]),
             steps=whole("steps", 1, 10**12),
             seed=whole("seed", 0, MAX_TRAINING_SEED),
             num_envs=whole("num_envs", 1, MAX_WORLDS // 16),
-            hidden=tuple(whole_number("hidden", width, 1, 1024) for width in self.hidden),
+            hidden=tuple(whole_number("hidden", width, 1, 1024) for width in values["hidden"]),
             learning_rate=real("learning_rate", 1e-9, 1),
             discount=real("discount", 0, 1),
             log_std=real("log_std", -10, 2),
@@ -166,6 +176,7 @@ class Recipe:
             mirror=bool(values["mirror"]),
             normalise_observations=self.normalise_observations,
             per_agent=bool(values["per_agent"]),
+            cover=bool(values["cover"]),
             teams=tuple(whole_number("teams", size, 1, MAX_AGENTS) for size in self.teams),
             imitate=whole("imitate", 0, 100_000),
             authority=None if self.authority is None else real("authority", 1e-6, 1e6),

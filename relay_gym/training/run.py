@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from relay_gym.core.layout import layout_of
 from relay_gym.envs.opponents import planner_named
 from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import require_end
@@ -26,12 +27,13 @@ from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.scenario.behaviours import BEHAVIOURS
 from relay_gym.scenario.loading import with_map_path
 from relay_gym.training.data import RunData
+from relay_gym.training.origins import recipe_of, start_network
 from relay_gym.training.recipe import STEADY_PPO, CompleteRecipe, Recipe
 from relay_gym.version import __version__
 
 FORMAT = 5
 SETTINGS_FILE = "run.json"
-_INHERITED = ("per_agent", "mirror")  # from the run that a new one starts from
+_INHERITED = ("hidden", "per_agent", "cover", "mirror")  # from the run that a new one starts from
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
@@ -47,14 +49,11 @@ class Run:
         cls, folder: Path, recipe: Recipe, scenario: Scenario, data: RunData | None = None
     ) -> "Run":
         """A new run, checked for everything that could stop it. Nothing is written yet."""
-        earlier = None if recipe.start_from is None else cls.open(Path(recipe.start_from))
-        if earlier and recipe.role == earlier.recipe.role:
-            unstated = (name for name in _INHERITED if getattr(recipe, name) is None)
-            inherited = {name: getattr(earlier.recipe, name) for name in unstated}
-            recipe = dataclasses.replace(recipe, **inherited)
-        complete = recipe.completed(scenario)
-        if complete.role == "residual" and complete.authority is None:
-            complete = dataclasses.replace(complete, authority=_authority(scenario, earlier))
+        earlier, complete = _origin(recipe.start_from), inheriting(recipe).completed(scenario)
+        # Its own `residual_speed` stays where that was chosen.
+        usual = not earlier and scenario.residual_speed == Scenario.residual_speed
+        if usual and complete.role == "residual" and complete.authority is None:
+            complete = dataclasses.replace(complete, authority=scenario.span("agent_speed")[1])
         if complete.authority == scenario.residual_speed:
             complete = dataclasses.replace(complete, authority=None)
         run = cls(folder, complete, scenario, data)
@@ -70,23 +69,14 @@ class Run:
             run._require_same_network(earlier)
         return run
 
-    def _require_same_network(self, earlier: "Run") -> None:
-        if not earlier.model_file.exists():
-            raise InputError(f"Cannot start from {earlier.folder}: it has no checkpoint yet.")
-        mine, theirs = ({**vars(run.recipe), **vars(run.scenario)} for run in (self, earlier))
+    def _require_same_network(self, theirs: dict[str, Any]) -> None:
+        mine = _traits(vars(self.recipe), self.scenario)
         team = ["n_agents"] if self.recipe.role == "evader" and not self.recipe.per_agent else []
-        for name in (
-            "dimensions",
-            "role",
-            "algorithm",
-            "hidden",
-            "normalise_observations",
-            *_INHERITED,
-            *team,
-        ):
+        kind = "dimensions", "role", "algorithm", "normalise_observations", "observations"
+        for name in (*kind, *_INHERITED, *team):
             if mine[name] != theirs[name]:
                 raise InputError(
-                    f"Cannot start from {earlier.folder}: it has {name}={theirs[name]!r}, "
+                    f"Cannot start from {self.recipe.start_from}: it has {name}={theirs[name]!r}, "
                     f"not {mine[name]!r}."
                 )
 
@@ -194,12 +184,36 @@ class Run:
         write_text(self.folder / "curve.csv", text.getvalue())
 
 
-def _authority(scenario: Scenario, earlier: Run | None) -> float | None:
-    """None where the scenario's own `residual_speed` was chosen."""
-    if earlier is not None:
-        return earlier.recipe.authority
-    untouched = scenario.residual_speed == Scenario.residual_speed
-    return scenario.span("agent_speed")[1] if untouched else None
+def _traits(recipe: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    layout = layout_of(scenario)
+    size = len(layout.agent_bounds if recipe["role"] == "evader" else layout.relay_bounds)
+    return {**vars(scenario), **recipe, "observations": size}
+
+
+def _origin(start_from: str | None) -> dict[str, Any] | None:
+    """The recipe and the settings of what a run starts from."""
+    if network := start_network(start_from):
+        return _traits(recipe_of(network), network.scenario)
+    if start_from is None:
+        return None
+    earlier = Run.open(Path(start_from))
+    if not earlier.model_file.exists():
+        raise InputError(f"Cannot start from {earlier.folder}: it has no checkpoint yet.")
+    return _traits(vars(earlier.recipe), earlier.scenario)
+
+
+def inheriting(recipe: Recipe) -> Recipe:
+    """With the kind of network that it starts from, where it does not say."""
+    earlier = _origin(recipe.start_from)
+    if earlier is None or earlier["role"] != recipe.role:
+        return recipe
+    unstated = (name for name in (*_INHERITED, "authority") if getattr(recipe, name) is None)
+    return dataclasses.replace(recipe, **{name: earlier[name] for name in unstated})
+
+
+def stored_source(source: str, folder: Path) -> str:
+    """A policy's name, or its path from `folder`."""
+    return source if is_name(source) else _relative(source, folder)
 
 
 def open_runs(folder: Path) -> list[Run]:
@@ -234,7 +248,8 @@ def _with_paths(recipe: CompleteRecipe, change: Callable[[str], str]) -> Complet
         named = source.strip().lower() in BEHAVIOURS or is_name(source)
         return opponent if named else change(source) + shield
 
-    start_from = recipe.start_from and change(recipe.start_from)
+    start_from = recipe.start_from
+    start_from = start_from and (start_from if is_name(start_from) else change(start_from))
     return dataclasses.replace(
         recipe, opponent=tuple(map(changed, recipe.opponent)), start_from=start_from
     )

@@ -98,6 +98,7 @@ def earnings(true: Constants, world: World) -> tuple[float, float, float]:
 def reward_agents(true: Constants, world: World) -> None:
     escape, ram, cut = earnings(true, world)
     world.outcome.agents_reward += escape + ram + cut
+    world.agents_sum += escape + ram + cut
 
 
 @each_world
@@ -113,4 +114,5 @@ def clear_outcome(true: Constants, world: World) -> None:
 def clear_totals(world: World) -> None:
     world.steps_in_view = world.steps_linked = world.collisions = 0
     world.range_sum = world.effort_sum = world.change_sum = world.reward_sum = 0.0
+    world.agents_sum = 0.0
     world.least_distance = world.least_border = math.inf

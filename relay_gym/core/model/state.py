@@ -82,6 +82,7 @@ TOTALS = {
     "effort_sum": REAL,
     "change_sum": REAL,
     "reward_sum": REAL,
+    "agents_sum": REAL,
 }
 
 # Two unit vectors that turn at a steady rate: the wind's direction, and the yaw error's phase.

@@ -74,6 +74,7 @@ def _charge(true: Constants, radio: Radio, world: World, reward_both: bool, term
     world.reward_sum -= budget.link_weight + stretch
     outcome.relay_reward -= budget.link_weight + stretch
     outcome.agents_reward += true.cut_weight * reward_both
+    world.agents_sum += true.cut_weight * reward_both
     if len(terms):
         terms[_LINK] -= budget.link_weight
         terms[_STRETCH] -= stretch

@@ -19,7 +19,7 @@ from relay_gym.terrain.ground import BLOCKED, Ground, cell, footing, height
 
 Array = np.ndarray
 
-MAP_METRES = 96.0
+MAP_METRES, _WALKERS_METRES = 96.0, 48.0
 _SLACK = math.radians(0.35)  # of a ray, over cells of 1 m. Finer ones show finer things
 _fan = functools.lru_cache(maxsize=1024)(fan_of)  # under `randomize`, each world has its own
 
@@ -33,6 +33,36 @@ def _mark(image: Array, channel: int, up: float, left: float) -> None:
         image[min(row, rows - 1), min(column, columns - 1), channel] = 255
 
 
+@rule
+def _draw_ground(
+    ground: Ground, here: complex, z: float, facing: complex, metres: float, image: Array
+) -> None:
+    rows, columns = image.shape[:2]
+    down, right = facing * (-metres / rows), facing * (-1j * metres / columns)
+    corner = here - down * (0.5 * (rows - 1)) - right * (0.5 * (columns - 1))
+    for row in range(rows):
+        start, pixels = corner + down * row, image[row]
+        for column in range(columns):
+            at = cell(ground, start + right * column)
+            pixels[column, 0] = np.uint8(clip(128.5 + 2.0 * (height(ground, at) - z), 0.0, 255.0))
+            pixels[column, 1] = 255 * (footing(ground, at) != BLOCKED)
+
+
+@kernel
+def _draw_team_maps(worlds: Array, teams: Array, frames: Array, out: Array) -> None:
+    for w in range(len(out)):
+        b, k = w // LANES, w % LANES
+        world = lane(worlds[b], k)
+        ground, to_image = Ground(lane(frames[0], 0), world.layer), world.facing.conjugate()
+        for i in range(teams.shape[1]):
+            here, z = lane(teams[b, i], k).position, lane(teams[b, i], k).position_z
+            _draw_ground(ground, here, z, world.facing, _WALKERS_METRES, out[w, i])
+            for j in range(teams.shape[1]):
+                offset = (lane(teams[b, j], k).position - here) * to_image * (2 / _WALKERS_METRES)
+                if j != i:
+                    _mark(out[w, i], 2, offset.real, offset.imag)
+
+
 @kernel
 def _draw_maps(
     nominal_table: Array,
@@ -43,25 +73,13 @@ def _draw_maps(
     first: int,
     last: int,
 ) -> None:
-    rows, columns = out.shape[1:3]
     for w in range(first, last):
         b, k = w // LANES, w % LANES
         world, walking = lane(worlds[b], k), lane(nominal_table[0], 0).walking
         ground, z = Ground(lane(frames[0], 0), world.layer), world.position_z + world.pose_error_z
         here = world.position + world.pose_error
-        down, right = (
-            world.facing * (-MAP_METRES / rows),
-            world.facing * (-1j * MAP_METRES / columns),
-        )
-        corner = here - down * (0.5 * (rows - 1)) - right * (0.5 * (columns - 1))
-        for row in range(rows * walking):
-            start, pixels = corner + down * row, out[w, row]
-            for column in range(columns):
-                at = cell(ground, start + right * column)
-                pixels[column, 0] = np.uint8(
-                    clip(128.5 + 2.0 * (height(ground, at) - z), 0.0, 255.0)
-                )
-                pixels[column, 1] = 255 * (footing(ground, at) != BLOCKED)
+        if walking:
+            _draw_ground(ground, here, z, world.facing, MAP_METRES, out[w])
         for i in range(teams.shape[1]):
             agent = lane(teams[b, i], k)
             offset = (agent.estimate - here) * world.facing.conjugate() * (2 / MAP_METRES)
@@ -124,6 +142,12 @@ def _fans(simulator: Simulator, size: tuple[int, int]) -> list[tuple[Fan, int, i
         for first, last in zip(starts, [*starts[1:], len(cameras)], strict=True)
         for tilt, side, top in [cameras[first].tolist()]
     ]
+
+
+def team_maps(simulator: Any, shape: tuple[int, ...]) -> Array:
+    out = np.zeros((simulator.count, simulator.scenario.n_agents, *shape), np.uint8)
+    _draw_team_maps(simulator.worlds.blocks, simulator.teams.blocks, simulator.frame, out)
+    return out
 
 
 def image(simulator: Any, key: str, shape: tuple[int, ...]) -> Array:

@@ -34,7 +34,7 @@ class Imagination:
         self, known: Knowledge, rows: np.ndarray, seed: Any, times: np.ndarray
     ) -> Simulator:
         """`rows` has each relay's number as many times in a row as it is to have worlds."""
-        each = np.uint64(len(rows) // len(known.observations))
+        each = np.uint64(np.count_nonzero(rows == rows[0]))
         seeds = _seeds(seed, len(known.observations))[rows] * np.uint64(MAX_WORLDS)
         new = self._blank.copies(np.zeros(len(rows), int))
         new.worlds.put("seed", seeds + np.arange(len(rows), dtype=np.uint64) % each)

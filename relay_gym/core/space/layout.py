@@ -42,6 +42,15 @@ _RELAY = {
     "hold": 4,
     "mirror": True,
 }
+_WALKERS = {
+    "opponent": ("town+shield", "town+shield", "follow+shield"),
+    "steps": 6_000_000,
+    "per_agent": True,
+    "cover": True,
+    "imitate": 0,
+    "discount": 0.97,
+    "entropy": 0.0,
+}
 FLYING = Layout(
     place="open space",
     ids={
@@ -65,9 +74,9 @@ WALKING = dataclasses.replace(
     agent_actions=2,
     lineup=("bearing", "orbit", "town+shield"),
     player="town+shield",
-    attackers=("hider",),
+    attackers=("hider", "escaper"),
     rival="follow+mpc+shield",
-    recipe={"residual": _RELAY, "direct": _RELAY},
+    recipe={"residual": _RELAY, "direct": _RELAY, "evader": _WALKERS},
     **_per_agent(state.WALKING_TEAM_BOUNDS, state.WALKER_BOUNDS),
 )
 

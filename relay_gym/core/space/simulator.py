@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core import kernels as shared
+from relay_gym.core.observed import Observed
 from relay_gym.core.simulator import Simulator
 from relay_gym.core.space import kernels
 from relay_gym.core.space.constants import nominal_of, true_of, worst_of
@@ -17,7 +18,7 @@ from relay_gym.core.space.scene import Scene
 from relay_gym.core.space.state import AGENT, WORLD
 from relay_gym.core.starts import Starts, coordinates, level
 from relay_gym.errors import InputError
-from relay_gym.terrain.ground import EYE_HEIGHT
+from relay_gym.terrain.ground import DIRECTIONS, EYE_HEIGHT
 from relay_gym.terrain.height_map import COUNTIES, GENERATED, Terrain
 from relay_gym.terrain.lookups import Maps
 
@@ -119,6 +120,17 @@ class SpaceSimulator(Simulator):
             images = importlib.import_module(f"{__package__}.images")  # only for those who ask
             return images.image(self, key, self.observed.image_shapes[key])
         return super().part(key)
+
+    def team_part(self, key: str, observed: Observed) -> np.ndarray:
+        if key == "summary":
+            return super().team_part(key, observed)
+        room = importlib.import_module(f"{__package__}.{'images' if key == 'map' else key}")
+        if key == "map":
+            return room.team_maps(self, observed.image_shapes[key])
+        out = np.empty((self.count, self.scenario.n_agents, len(room.COVER_BOUNDS)), np.float32)
+        blocks = self.true.blocks, self.worlds.blocks, self.teams.blocks
+        room.observe_cover(*blocks, self.frame, np.empty((3, DIRECTIONS)), out)
+        return out
 
     def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         outcomes = self.outcomes[rows]

@@ -16,51 +16,51 @@ from relay_gym.terrain.lines import LINE
 AROUND = 8  # directions in which horizons and cover are observed
 
 
-def _axes(name: str, bounds: tuple[float, float] = BROAD, axes: str = "xyz") -> Bounds:
-    return {f"{name}_{axis}": bounds for axis in axes}
+def axes(name: str, bounds: tuple[float, float] = BROAD, names: str = "xyz") -> Bounds:
+    return {f"{name}_{axis}": bounds for axis in names}
 
 
-def _around(name: str, bounds: tuple[float, float]) -> Bounds:
+def around(name: str, bounds: tuple[float, float]) -> Bounds:
     return {f"{name}_{k}": bounds for k in range(AROUND)}
 
 
 RELAY_BOUNDS = {
     **dict.fromkeys(("min_bearing", "max_bearing", "min_elevation", "max_elevation"), BROAD),
-    **_axes("centre"),
+    **axes("centre"),
     **dict.fromkeys(("centre_cos", "centre_sin"), SIGNED),
-    **_axes("centre_velocity"),
+    **axes("centre_velocity"),
     "spread": (0.0, WIDE),
-    **_axes("velocity"),
+    **axes("velocity"),
     "yaw_rate": BROAD,
     "headroom": BROAD,
-    **_axes("base", SIGNED),
-    **_axes("last_command"),
+    **axes("base", SIGNED),
+    **axes("last_command"),
     "last_command_yaw": BROAD,
     "weakest_link": (0.0, WIDE),
     "hidden_share": UNIT,
     "nearest_range": UNIT,
-    **_axes("nearest", SIGNED),
-    **_axes("worst", axes="xy"),
-    **_axes("worst_velocity", axes="xy"),
+    **axes("nearest", SIGNED),
+    **axes("worst", names="xy"),
+    **axes("worst_velocity", names="xy"),
     "worst_unseen": (0.0, WIDE),
     **dict.fromkeys(("sight", "sight_left", "sight_right"), BROAD),
     **dict.fromkeys(("coming_sight", "coming_sight_left", "coming_sight_right"), BROAD),
-    **_around("horizon", UNIT),
-    **_around("coming_horizon", UNIT),
+    **around("horizon", UNIT),
+    **around("coming_horizon", UNIT),
 }
-FLYING_TEAM_BOUNDS = _axes("relay_velocity")
+FLYING_TEAM_BOUNDS = axes("relay_velocity")
 FLYER_BOUNDS = {
     **dict.fromkeys("xyz", BROAD),
     **dict.fromkeys(("bearing_cos", "bearing_sin", "elevation"), SIGNED),
     **dict.fromkeys(("ring_distance", "side_distance", "vertical_distance"), BROAD),
-    **_axes("from_centroid"),
+    **axes("from_centroid"),
 }
 WALKING_TEAM_BOUNDS = FLYING_TEAM_BOUNDS | {"relay_yaw_rate": BROAD, "relay_headroom": BROAD}
 WALKER_BOUNDS = {
     **FLYER_BOUNDS,
     **dict.fromkeys(("in_view", "clear", "cover", "enclosure"), UNIT),
-    **_around("cover", SIGNED),
-    **_around("enclosure", SIGNED),
+    **around("cover", SIGNED),
+    **around("enclosure", SIGNED),
 }
 
 # In each of the image's two planes, the agents furthest out by what the relay senses.

@@ -84,7 +84,8 @@ def per_agent_network(model: Any, name: str) -> NetworkPolicy:
     normaliser = model.relay_gym_normaliser
     normalisation = normalisation_of(normaliser) if normaliser.norm_obs else None
     scenario = learned_in(model.relay_gym_run.scenario)
-    return NetworkPolicy(name, "evader", scenario, layers_of(model), normalisation, per_agent=True)
+    cover = getattr(model.relay_gym_run, "cover", False)
+    return NetworkPolicy(name, "evader", scenario, layers_of(model), normalisation, True, cover)
 
 
 def _typical_observations(role: str, scenario: Scenario) -> np.ndarray:

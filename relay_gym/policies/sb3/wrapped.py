@@ -118,9 +118,8 @@ class WrappedPolicy(RememberingPolicy):
         fitted.reset()
         if self.observed:
             self.observed.require(self.role, scenario)
-            if {"agents", "state"} & set(
-                self.observed.keys
-            ) and self.place.n_agents != scenario.n_agents:
+            for_each = {"agents", "state"} & set(self.observed.keys) or self.observed.by_team
+            if for_each and self.place.n_agents != scenario.n_agents:
                 raise InputError(
                     f"The policy {self.name!r} observes each of n_agents={self.place.n_agents}, "
                     f"and cannot play with n_agents={scenario.n_agents}."
