@@ -73,7 +73,7 @@ def main(readings: str, buildings: str, out: str) -> None:
         origin=ORIGIN,
         frequency_hz=3.67e9,
         a=rows[:, :3],
-        b=np.tile(np.float32([0, 0, MAST_HEIGHT]), (len(rows), 1)),
+        b=np.tile(np.array([0, 0, MAST_HEIGHT], np.float32), (len(rows), 1)),
         a_above_ground=rows[:, 2],
         b_above_ground=np.full(len(rows), MAST_HEIGHT, np.float32),
         loss_db=rows[:, 3],

@@ -12,6 +12,7 @@ import relay_gym
 from relay_gym.cli.help import field_docs
 from relay_gym.core.truth import State
 from relay_gym.evaluation.results import Comparison, Result
+from relay_gym.evaluation.rollout import Episode
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.files import write_text
 from relay_gym.scenario.guarantees import ShieldGuarantee
@@ -23,7 +24,7 @@ _INTRODUCTION = """The names on this page are public, as are the environment ids
 the commands' flags: a program that uses them keeps working in every later release. The environments
 also have the usual methods of Gymnasium or Stable-Baselines3. Any other name is internal. Those of
 earlier releases, such as `Terrain.under`, still work, and new ones begin with an underscore."""
-_RETURNED = State, Comparison, Result, Estimate, ShieldGuarantee
+_RETURNED = Episode, State, Comparison, Result, Estimate, ShieldGuarantee
 _NEVER_MADE = relay_gym.Terrain, relay_gym.Policy, Estimate, State  # by a user's own call
 _INTERNAL = ("under", "caveat")
 _OPTIONS = {"load_tracks": Reading, "load_terrain": MapReading}

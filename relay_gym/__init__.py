@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     from relay_gym.envs.multiagent import RelayParallelEnv
     from relay_gym.envs.sb3 import RelayVecEnv as RelayVecEnv
     from relay_gym.evaluation.comparison import evaluate
+    from relay_gym.evaluation.pictures import plot_episodes, write_video
     from relay_gym.evaluation.report import write_report
+    from relay_gym.evaluation.rollout import rollout
     from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
     from relay_gym.robot.controller import BearingController, Shield
     from relay_gym.robot.pilot import Pilot
@@ -66,11 +68,14 @@ __all__ = [
     "parallel_env",
     "pixel_to_angles",
     "pixel_to_bearing",
+    "plot_episodes",
     "q",
     "q_star",
+    "rollout",
     "side_discriminator",
     "worst_angle",
     "write_report",
+    "write_video",
 ]
 
 for _ids, _settings in (
@@ -102,6 +107,8 @@ _LATER = {
     "generate_town": "terrain.generating",
     "Pilot": "robot.pilot",
     "evaluate": "evaluation.comparison",
+    "rollout": "evaluation.rollout",
+    **dict.fromkeys(("plot_episodes", "write_video"), "evaluation.pictures"),
     "write_report": "evaluation.report",
     "RelayVecEnv": "envs.sb3",
 }

@@ -2,11 +2,13 @@
 
 import codecs
 import contextlib
+import csv
+import io
 import json
 import os
 import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +41,23 @@ def remove_scratch(folder: Path) -> None:
 
 def write_text(path: PathLike, text: str) -> None:
     with atomic(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def printable(text: str) -> str:
+    """With each control character spelled out, so that no terminal or chart acts on it."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def write_csv(path: PathLike, rows: Iterable[Iterable[Any]]) -> None:
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        # A spreadsheet would run text that begins like a formula.
+        return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+
+    csv.writer(text := io.StringIO()).writerows(map(cell, row) for row in rows)
+    write_text(path, text.getvalue())
 
 
 def copy_file(source: PathLike, path: PathLike) -> None:

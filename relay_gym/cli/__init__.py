@@ -11,6 +11,7 @@ from typing import Any
 
 from relay_gym.cli.metrics import OWN
 from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, unknown
+from relay_gym.files import printable
 from relay_gym.metrics.listing import checked_metrics
 from relay_gym.metrics.metric import Metric
 from relay_gym.terminal import tell_of_compiling
@@ -22,7 +23,7 @@ COMMANDS = {
     "tune": "fit the baseline `tuned`, `orbit` or `bridge` to your scenario",
     "league": "train a relay against a growing pool of learned attackers",
     "play": "watch an episode in a window, or steer in it",
-    "record": "save an episode as a GIF or an MP4",
+    "record": "save an episode as a video, a figure or data",
     "tracks": "say what recorded tracks hold, and which settings fit them",
     "terrain": "say how a height map is read, and draw it",
     "fit": "fit the vehicle's settings to a flight log",
@@ -50,7 +51,7 @@ def _plain_notes() -> Iterator[None]:
             usual(message, category, *where, **more)
         elif str(message) not in told:
             told.add(str(message))
-            print(f"Note: {message}", file=sys.stderr)
+            print(f"Note: {printable(str(message))}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", ScenarioWarning)

@@ -54,14 +54,8 @@ def main(arguments: Sequence[str]) -> None:
         options.policies,
         episodes=options.episodes,
         seed=options.seed,
-        scenario=options.settings,
-        opponent=options.opponent,
         baseline=options.baseline,
-        role=options.role,
-        tracks=arena.tracks,
-        plan_effort=options.plan_effort,
-        county=options.county,
-        mpc_effort=options.mpc_effort,
+        **options.keywords(arena),
     )
     if options.json:
         comparison.save_json(options.json)

@@ -15,8 +15,8 @@ _USUAL = {
     "train": "scenario out steps role shield seeds jobs resume",
     "tune": "scenario out effort opponent",
     "league": "scenario out rounds jobs resume",
-    "play": "scenario policy steer opponent seed observe",
-    "record": "scenario policies out opponent seed",
+    "play": "scenario policy steer opponent seed observe size",
+    "record": "scenario policies out opponent seed median",
     "tracks": "files out fps scale columns scenario",
 }
 _POSITIONAL = {"file": "FILE", "files": "FILE ..."}

@@ -118,6 +118,14 @@ class WithArena(WithTracks):
             self.mpc_effort,
         )
 
+    def keywords(self, arena: Arena) -> dict[str, Any]:
+        """As `evaluate` and `rollout` take them."""
+        names = "opponent", "role", "plan_effort", "county", "mpc_effort"
+        return {x: getattr(self, x) for x in names} | {
+            "scenario": arena.scenario,
+            "tracks": arena.tracks,
+        }
+
 
 def _help_if_asked(default: Any, name: str, arguments: Sequence[str]) -> None:
     if asked := {"-h", "--help", "--help-all"}.intersection(arguments):

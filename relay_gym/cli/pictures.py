@@ -6,9 +6,11 @@ from pathlib import Path
 from relay_gym.errors import InputError, MissingExtraError, require_extra
 from relay_gym.files import atomic, require_writable
 
+PICTURES = (".png", ".svg", ".pdf")
+
 
 def require_picture(path: Path, flag: str = "--out") -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if path.suffix.lower() not in PICTURES:
         raise InputError(f"{flag} {path} must be a .png, an .svg or a .pdf file.")
     require_writable(path)
 

@@ -23,6 +23,8 @@ class Options(WithArena):
     """Seed of the first episode, as in `evaluate`."""
     observe: tuple[Literal["map", "camera"], ...] = ()
     """Also draw these images, as a policy would observe them."""
+    size: int = 640
+    """The window's width in pixels."""
 
 
 def main(arguments: Sequence[str]) -> None:
@@ -33,4 +35,4 @@ def main(arguments: Sequence[str]) -> None:
     steered = None if options.steer == "none" else options.steer
     policy = options.policy or layout_of(options.settings).player
     replay = Replay(policy, options.arena(), options.seed, steered, options.role, options.observe)
-    Player(replay, "you" if steered == "relay" else policy).run()
+    Player(replay, "you" if steered == "relay" else policy, options.size).run()

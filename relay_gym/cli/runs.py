@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from relay_gym.cli.parsing import WithHoldout
+from relay_gym.envs.opponents import source_of
 from relay_gym.errors import InputError, require_extra, whole_number
 from relay_gym.evaluation import table
 from relay_gym.evaluation.comparison import DEFAULT_EPISODES, evaluate
-from relay_gym.evaluation.lineup import source_of
 from relay_gym.evaluation.match import Arena
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.terminal import output

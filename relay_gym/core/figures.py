@@ -94,7 +94,8 @@ _TAKEN = {
     *(OUTCOME.names or ()),
     *(RELAY_TERMS + AGENTS_TERMS),
     *("reward_terms", "final_obs", "final_info", "episode", "terminal_observation"),
-    *("TimeLimit.truncated", "policy", "seed", "steps", "start_time"),
+    *("TimeLimit.truncated", "policy", "seed", "steps", "start_time", "time", "reward", "in_view"),
+    *("relay_position", "relay_velocity", "relay_heading_deg", "command", "agent_positions"),
 }
 
 

@@ -5,7 +5,7 @@ import functools
 import importlib
 import math
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -66,6 +66,9 @@ class Simulator(Model):
 
     With `clips`, the agents replay recorded tracks. It is made as the plane's or the space's kind.
     """
+
+    opponents: Sequence[str] = ()  # their names, which the worlds take in turn
+    recorder: Callable[["Simulator"], None] | None = None
 
     def __new__(cls, scenario: Scenario | None = None, *_: Any, **__: Any) -> "Simulator":
         # With no scenario, it is a pickle from before they stated their version.
@@ -198,6 +201,8 @@ class Simulator(Model):
         if self.meter:
             with np.errstate(all="ignore"):
                 self.meter.read(self)
+        if self.recorder:
+            self.recorder(self)
 
     def breaches(self) -> dict[str, list[str]]:
         """For each proof, the premises that reset options or tracks break in these episodes."""
@@ -264,6 +269,16 @@ class Simulator(Model):
             kernels.add_terms(self.true.blocks, self.worlds.blocks, stepped, self.terms)
         if self.meter:
             self.meter.read(self, extend)
+        if self.recorder:
+            self.recorder(self)
+
+    def caption_of(self, row: int) -> str:
+        """Which episode a world is in, where a seed gives it, and against whom."""
+        seed, episode = (int(self.worlds.row(row)(name)) for name in ("seed", "episode"))
+        words = [f"seed {seed}"] * (seed < 2**48 and episode == 1)
+        if self.opponents:
+            words.append(f"against {self.opponents[row % len(self.opponents)]}")
+        return ", ".join(words)
 
     def metrics_of(self, row: int) -> dict[str, float]:
         return self.meter.latest_of(self.readings, row) if self.meter else {}
@@ -335,7 +350,7 @@ class Simulator(Model):
     def copies(self, rows: np.ndarray) -> Self:
         """A new batch whose worlds are those of `rows`, as they stand now."""
         twin = copy.copy(self)
-        twin.count, twin.threads = len(rows), 1
+        twin.count, twin.threads, twin.recorder = len(rows), 1, None
         for name in _TABLES:
             setattr(twin, name, getattr(self, name).copies(rows))
         for name in _ARRAYS:

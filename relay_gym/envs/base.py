@@ -23,10 +23,6 @@ from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
 from relay_gym.scenario.flags import differences
 from relay_gym.terrain.height_map import Terrain
 
-KEYWORDS = (
-    *("role", "opponent", "render_mode", "tracks", "constant_info", "max_episode_steps"),
-    *("observe", "image_sizes", "reward_terms", "county", "hold"),
-)
 _OF_SPACE = ("terrain", "relay_heading_deg", "measurements")
 
 
@@ -163,9 +159,9 @@ class BaseEnv(WorldAccess, ABC):
     """The name of each entry of the observation; for a Dict, a tuple of them under each key."""
     _spec: EnvSpec | None = None
 
-    def _wrap(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
+    def _wrap(self, game: Game, render_mode: str | None, constant_info: bool, size: int) -> None:
         self._game, self._constant_info = game, yes_or_no("constant_info", constant_info)
-        self._display = Display(render_mode, game.repeat * self.scenario.dt)
+        self._display = Display(render_mode, game.repeat * self.scenario.dt, size)
         self._started = False
         scenario, observed = game.simulator.scenario, game.observed
         names = observed.names(scenario) if observed else None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core.simulator import Simulator
-from relay_gym.errors import choice, require_extra
+from relay_gym.errors import choice, require_extra, whole_number
 from relay_gym.scenario import Scenario
 
 RENDER_MODES = ["human", "rgb_array"]
@@ -14,7 +14,8 @@ MAX_EAGER_FRAMES = 64  # a frame is over a megabyte
 
 
 class Display:
-    def __init__(self, mode: str | None, seconds_per_frame: float) -> None:
+    def __init__(self, mode: str | None, seconds_per_frame: float, size: int = 640) -> None:
+        self._size = whole_number("render_size", size, 64, 4096)
         self.mode = None if mode is None else choice("render_mode", mode, RENDER_MODES)
         fps = round(1 / seconds_per_frame, 9)
         self.fps = int(fps) if fps.is_integer() else fps
@@ -50,7 +51,7 @@ class Display:
             require_extra("render", "pygame")
             from relay_gym.rendering.frame import painter_for
 
-            self._painters[row] = painter_for(scenario)
+            self._painters[row] = painter_for(scenario, size=self._size)
         return self._painters[row]
 
     def close(self) -> None:

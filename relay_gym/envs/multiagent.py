@@ -53,21 +53,11 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         image_sizes: ImageSizes = None,
         reward_terms: bool = False,
         county: str | None = None,
+        render_size: int = 640,
         **settings: Any,
     ) -> None:
         role = choice("role", role, roles.RELAY_ROLES)
-        scenario = scenario_from(
-            scenario,
-            settings,
-            "role",
-            "render_mode",
-            "tracks",
-            "constant_info",
-            "observe",
-            "image_sizes",
-            "reward_terms",
-            "county",
-        )
+        scenario = scenario_from(scenario, settings, RelayParallelEnv)
         self._constant_info = yes_or_no("constant_info", constant_info)
         of_relay, self._observed = _both_observe(observe, image_sizes)
         if self._observed:
@@ -84,7 +74,8 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         self._simulator = self._game.simulator
         self._simulator.script(slice(None), None)
         self._simulator.reward_agents = True
-        self._display = Display(render_mode, self.scenario.dt)
+        self._simulator.opponents = self._simulator.opponents if tracks is not None else []
+        self._display = Display(render_mode, self.scenario.dt, render_size)
         self.render_mode = self._display.mode
         self.metadata = {
             "name": "relay_fov_v0",

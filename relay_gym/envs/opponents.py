@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import functools
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -33,6 +34,21 @@ Opponents = Opponent | Sequence[Opponent]
 Pool = list[Policy | str | None]  # a name here is a behaviour, and None the scenario's own
 
 PLANNERS = ("plan-escape", "plan-ram")
+
+
+def source_of(policy: object) -> str | None:
+    return os.fspath(policy) if isinstance(policy, str | os.PathLike) else None
+
+
+def name_of(policy: object) -> str:
+    own = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
+    return source_of(policy) or str(own)
+
+
+def opponent_name(opponent: object, scenario: Scenario, recorded: bool) -> str:
+    if recorded:
+        return "recorded tracks"
+    return "+".join(dict.fromkeys(scenario.behaviours)) if opponent is None else name_of(opponent)
 
 
 def planner_named(opponent: object) -> str | None:
@@ -94,6 +110,8 @@ class Opposition(ABC):
     def __init__(self, simulator: Simulator, pool: Pool, own: bool) -> None:
         self.seats: list[Seat] = []
         self._alone = len(pool) == 1
+        recorded = bool(simulator.clips)
+        simulator.opponents = [opponent_name(x, simulator.scenario, recorded) for x in pool]
         for k, opponent in enumerate(pool):
             rows = np.arange(k, simulator.count, len(pool))
             if policy := self._seat(simulator, rows, opponent):

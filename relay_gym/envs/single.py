@@ -9,7 +9,7 @@ import numpy as np
 
 from relay_gym import roles
 from relay_gym.core.observed import ImageSizes, Observed
-from relay_gym.envs.base import KEYWORDS, BaseEnv
+from relay_gym.envs.base import BaseEnv
 from relay_gym.envs.display import RENDER_MODES
 from relay_gym.envs.game import Game, row_of
 from relay_gym.envs.opponents import Opponent
@@ -35,6 +35,7 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         reward_terms: Whether `info["reward_terms"]` holds each term of the reward.
         county: `train` or `test`, to keep to one of the town's two maps.
         hold: Simulation steps for which each of the relay's actions is held.
+        render_size: The side of a frame, in pixels.
         **settings: Changes to any field of the scenario.
     """
 
@@ -54,9 +55,10 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         reward_terms: bool = False,
         county: str | None = None,
         hold: int = 1,
+        render_size: int = 640,
         **settings: Any,
     ) -> None:
-        scenario = scenario_from(scenario, settings, *KEYWORDS)
+        scenario = scenario_from(scenario, settings, RelayEnv)
         game = Game(
             role,
             scenario,
@@ -70,7 +72,7 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         )
         game.warn()
         game.opponent.take_turns()
-        self._open(game, render_mode, constant_info)
+        self._open(game, render_mode, constant_info, render_size)
         game.opponent.introduce(self)
 
     @classmethod
@@ -85,8 +87,10 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         env.spec = dataclasses.replace(spec, kwargs=spec.kwargs | own)
         return env
 
-    def _open(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
-        self._wrap(game, render_mode, constant_info)
+    def _open(
+        self, game: Game, render_mode: str | None, constant_info: bool, size: int = 640
+    ) -> None:
+        self._wrap(game, render_mode, constant_info, size)
         scenario, observed = self.scenario, game.observed
         self.render_mode = self._display.mode
         self.metadata = self.metadata | {"render_fps": self._display.fps}

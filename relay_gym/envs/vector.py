@@ -16,7 +16,7 @@ from relay_gym.core.figures import INFO, totals
 from relay_gym.core.observed import ImageSizes, Observed
 from relay_gym.core.readout import Columns
 from relay_gym.core.simulator import MAX_SEED
-from relay_gym.envs.base import KEYWORDS, BaseEnv
+from relay_gym.envs.base import BaseEnv
 from relay_gym.envs.display import RENDER_MODES
 from relay_gym.envs.game import Game, row_of
 from relay_gym.envs.opponents import Opponents
@@ -58,11 +58,10 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         reward_terms: bool = False,
         county: str | None = None,
         hold: int = 1,
+        render_size: int = 640,
         **settings: Any,
     ) -> None:
-        scenario = scenario_from(
-            scenario, settings, *KEYWORDS, "num_envs", "autoreset_mode", "threads"
-        )
+        scenario = scenario_from(scenario, settings, RelayVectorEnv)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self._step_limit = None
         if max_episode_steps not in (None, -1):
@@ -81,7 +80,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             reward_terms=reward_terms,
         )
         game.warn()
-        self._open(game, render_mode, constant_info)
+        self._open(game, render_mode, constant_info, render_size)
         game.opponent.introduce(self)
 
     @classmethod
@@ -101,8 +100,10 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             twin._ended = np.repeat(self._ended, twin.num_envs // self.num_envs)
         return twin
 
-    def _open(self, game: Game, render_mode: str | None, constant_info: bool) -> None:
-        self._wrap(game, render_mode, constant_info)
+    def _open(
+        self, game: Game, render_mode: str | None, constant_info: bool, size: int = 640
+    ) -> None:
+        self._wrap(game, render_mode, constant_info, size)
         scenario, observed = game.simulator.scenario, game.observed
         self.num_envs = self._game.simulator.count
         self.render_mode = self._display.mode

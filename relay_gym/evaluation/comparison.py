@@ -5,42 +5,26 @@ from typing import Any
 
 from relay_gym import seeds as seed_ranges
 from relay_gym.core.figures import TABLE
-from relay_gym.core.layout import layout_of
-from relay_gym.core.observed import ImageSizes, Observed
+from relay_gym.core.observed import ImageSizes
 from relay_gym.envs.opponents import Opponent
-from relay_gym.errors import choice, whole_number
-from relay_gym.evaluation.episodes import changes_reward, play_episodes, require_end
-from relay_gym.evaluation.lineup import Lineup, name_of
-from relay_gym.evaluation.match import Arena, require_copyable
+from relay_gym.errors import whole_number
+from relay_gym.evaluation.episodes import changes_reward, play_episodes
+from relay_gym.evaluation.lineup import Lineup, set_up
+from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, worth_of
-from relay_gym.policies import Hints, Policy, PolicyLike, as_policy
+from relay_gym.policies import Policy, PolicyLike
 from relay_gym.policies.functions import notes_on
 from relay_gym.policies.misfit import knows_the_map, misfit, seen_before, weak_baseline
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.policies.shielded import base_of, flown_in, is_planning, observed_by
-from relay_gym.roles import RELAY_ROLES, ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
 from relay_gym.terminal import progress_of
 from relay_gym.tracks.clips import Clips
-from relay_gym.tracks.loading import TracksLike, load_tracks
+from relay_gym.tracks.loading import TracksLike
 
 DEFAULT_EPISODES, PLANNED_EPISODES = 1_000, 32
 MAX_EPISODES = 1_000_000
-_KEYWORDS = (
-    "episodes",
-    "seed",
-    "opponent",
-    "baseline",
-    "role",
-    "wrapper",
-    "tracks",
-    "plan_effort",
-    "observe",
-    "image_sizes",
-    "county",
-    "mpc_effort",
-)
 _DROPPED_REWARD = (
     "wrapper= changed the reward, and the return here is without that change. To score a quantity "
     "of your own, and have +mpc plan for it, give it as a relay_gym.Metric in metrics=[...]."
@@ -91,29 +75,16 @@ def evaluate(
         county: `train`, to choose settings without looking at the test county.
         mpc_effort: Scales how much `+mpc` tries, and so its time.
     """
-    scenario = scenario_from(scenario, settings, *_KEYWORDS)
-    require_end(scenario)
-    recording = None if tracks is None else load_tracks(tracks)
-    role = role and choice("role", role, ROLES)
-    if observed := Observed.of(observe, image_sizes, role):
-        observed.require(role or "residual", scenario)
-    layout, evading, relay = layout_of(scenario), role == "evader", None
-    if evading:
-        given, hints = opponent or layout.player, Hints("direct", mpc_effort=mpc_effort)
-        relay, opponent = as_policy(given, scenario, RELAY_ROLES, hints), None
-    arena = Arena(scenario, opponent, recording, plan_effort, county, mpc_effort, evading)
-    arena.check()
-    lineup = Lineup(
-        scenario, Hints(role or "residual", role, wrapper, (), observed, mpc_effort), relay
-    )
-    usual = ("mixed", *layout.attackers) if evading else layout.lineup
-    lineup.add_all(usual if policies is None else policies)
+    scenario = scenario_from(scenario, settings, evaluate)
+    lineup, arena = set_up(
+        policies, scenario=scenario, opponent=opponent, role=role, wrapper=wrapper, tracks=tracks,
+        plan_effort=plan_effort, observe=observe, image_sizes=image_sizes, county=county,
+        mpc_effort=mpc_effort,
+    )  # fmt: skip
     baseline = lineup.baseline(baseline)
     arenas = {name: entrant.playing_in(arena) for name, entrant in lineup.entrants.items()}
     attackers = [attacker for own in arenas.values() for attacker in own.check()]
-    planned = {name: own.planner for name, own in arenas.items() if own.planner}
-    for name, planner in planned.items():
-        require_copyable(lineup.entrants[name].policy, planner)
+    planned, evading = any(own.planner for own in arenas.values()), arena.scores_agents
     count = (PLANNED_EPISODES if planned else DEFAULT_EPISODES) if episodes is None else episodes
     count = whole_number("episodes", count, 1, MAX_EPISODES)
     first = whole_number("seed", seed, 0, seed_ranges.EVALUATION_END - count)
@@ -146,16 +117,7 @@ def evaluate(
         and changes_reward(wrapper, [x.policy for x in lineup.entrants.values()], arena)
     ):
         notes.append(_DROPPED_REWARD)
-    against = name_of(given) if evading else _against(arena)
-    return Comparison(arena, against, seeds, baseline, results, recipes, notes)
-
-
-def _against(arena: Arena) -> str:
-    if arena.tracks is not None:
-        return "recorded tracks"
-    if arena.opponent is None:
-        return "+".join(dict.fromkeys(arena.scenario.behaviours))
-    return name_of(arena.opponent)
+    return Comparison(arena, lineup.against, seeds, baseline, results, recipes, notes)
 
 
 def _notes(

@@ -1,6 +1,6 @@
 """`Match`: a relay policy against an opponent, over a batch of episodes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from relay_gym.core.figures import require_metrics
 from relay_gym.core.observed import packed
+from relay_gym.core.simulator import Simulator
 from relay_gym.core.starts import county_of
 from relay_gym.envs.base import BaseEnv
 from relay_gym.envs.game import Game
-from relay_gym.envs.opponents import Opponents, load_opponents, planner_named
+from relay_gym.envs.opponents import Opponents, load_opponents, opponent_name, planner_named
 from relay_gym.envs.single import RelayEnv
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError, real_number
@@ -38,10 +39,15 @@ class Arena:
     county: str | None = None
     mpc_effort: float = 1.0
     scores_agents: bool = False
+    recorder: Callable[[Simulator], None] | None = None  # is shown the start, and every step
 
     @property
     def planner(self) -> str | None:
         return planner_named(self.opponent)
+
+    @property
+    def opponent_name(self) -> str:
+        return opponent_name(self.opponent, self.scenario, self.tracks is not None)
 
     def check(self, role: str = "residual", count: int = 1) -> list[Policy]:
         """Refuse now what could not be played, and give the policies among the opponents."""
@@ -73,6 +79,7 @@ class Arena:
             observed=observed_by(policy),
             county=self.county,
         )
+        game.simulator.recorder = self.recorder
         game.simulator.reward_agents |= self.scores_agents
         return game
 

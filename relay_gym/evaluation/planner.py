@@ -29,7 +29,7 @@ class Planner:
 
     def __init__(self, simulator: Simulator, name: str, effort: float) -> None:
         simulator.script(slice(None), None)
-        scenario, self._simulator = simulator.scenario, simulator
+        scenario, self._simulator, simulator.opponents = simulator.scenario, simulator, [name]
         self._rams, self._width = name == "plan-ram", candidates(effort)
         # Long enough to cross the range sensor's reach and outlast the relay's answer.
         crossing = (

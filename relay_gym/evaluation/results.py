@@ -1,7 +1,6 @@
 """`Comparison`: what `evaluate` returns, and its JSON and CSV."""
 
-import csv
-import io
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +15,7 @@ from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.measures import Measures, measures_of
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.evaluation.table import Row, Section, cell, plain_text
-from relay_gym.files import PathLike, write_json, write_text
+from relay_gym.files import PathLike, write_csv, write_json
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import describe
 from relay_gym.tracks.clips import Clips
@@ -169,19 +168,18 @@ class Comparison:
 
     def save_csv(self, path: PathLike) -> None:
         """One row for each policy and episode."""
-        text = io.StringIO()
-        writer = csv.writer(text)
         columns = list(self.policies[self.baseline].episodes)
-        writer.writerow(["policy", *map(_as_text, columns)])
-        for name, result in self.policies.items():
-            values = (result.episodes[column].tolist() for column in columns)
-            writer.writerows([_as_text(name), *row] for row in zip(*values, strict=True))
-        write_text(path, text.getvalue())
+        rows = (
+            [name, *row]
+            for name, result in self.policies.items()
+            for row in zip(*(result.episodes[column].tolist() for column in columns), strict=True)
+        )
+        write_csv(path, itertools.chain([["policy", *columns]], rows))
 
-
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a name that begins like a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+    def _typical_seed(self) -> int:
+        """Of the episode whose return is nearest to the median's rank, for all the policies."""
+        ranks = [x.episodes["return"].argsort().argsort() for x in self.policies.values()]
+        return self.seeds[np.abs(np.array(ranks) - (len(self.seeds) - 1) / 2).max(axis=0).argmin()]
 
 
 def worth_of(arena: Arena, episodes: Episodes) -> float | None:

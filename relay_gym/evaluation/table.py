@@ -11,6 +11,7 @@ from rich.text import Text
 from relay_gym.core.figures import BRIEF, TABLE
 from relay_gym.evaluation.measures import Measure, legend_of
 from relay_gym.evaluation.statistics import Estimate
+from relay_gym.files import printable
 from relay_gym.terminal import PIPE_WIDTH, plain_table
 
 _BRIEF_LEGEND = "Means with 95% intervals. --full adds more figures and the paired differences."
@@ -37,7 +38,7 @@ def _table(rows: list[Row], measures: Sequence[Measure], name_width: int = 32) -
     for row in rows:
         cells = (row.cells[measure.name] for measure in measures)
         texts = (Text.assemble(mean, *((f"\n{x}", "dim") for x in rest)) for mean, *rest in cells)
-        table.add_row(Text(row.name), *texts)
+        table.add_row(Text(printable(row.name)), *texts)
     return table
 
 
@@ -59,11 +60,11 @@ def show(comparison: Any, console: Console, full: bool) -> None:
     sections = comparison.sections()
     measures = comparison._measures(TABLE if full else BRIEF)
     for title, rows in sections if full else sections[:1]:
-        console.print(Text(title, "bold"), end="\n\n")
+        console.print(Text(printable(title), "bold"), end="\n\n")
         for table in _fitting_tables(rows, list(measures.values()), console):
             console.print(table, "")
     lines = [legend_of(measures) if full else _BRIEF_LEGEND, *comparison.notes]
-    console.print(Text("\n".join(lines), "dim"), width=min(console.width, 100))
+    console.print(Text("\n".join(map(printable, lines)), "dim"), width=min(console.width, 100))
 
 
 def plain_text(comparison: Any) -> str:

@@ -7,7 +7,7 @@ INK, PAPER, STRIP, GRID = "#1d2733", "#f1f2f4", "#ffffff", "#dde1e6"
 CONE, BORDER, MUTED = "#fffdf0", "#b8a04a", "#66717e"
 IN_VIEW, LOST, COLLIDING, LINK = "#0072b2", "#e69f00", "#d55e00", "#56b4e9"
 BASE, RESIDUAL, SHIELD = "#66717e", "#cc79a7", "#009e73"
-NO_LINK = RESIDUAL  # which only the plane draws
+NO_LINK = RESIDUAL
 AGENT_TRAIL, RELAY_TRAIL = "#8dbbd8", "#8b94a0"
 
 _GROUNDS = (PAPER, CONE, STRIP)
@@ -18,7 +18,7 @@ LEVELS = 16
 GROUND, ROOF, WALL = (k * LEVELS for k in range(3))
 LIT = 3 * LEVELS  # added to ground on which the camera would see an agent
 SKY = LIT + LEVELS
-CUT = WALL + LEVELS - 1  # where a building stands that has been cut away
+CUT, CUT_HATCH = GROUND + 13, GROUND  # the ground under a building that has been cut away
 _RAMPS = (
     *(("#aab4ab", "#e2e8e0"), ("#a9adb8", "#f4f4f7"), ("#555e70", "#a6aebf")),
     ("#d9c65f", "#fff3a6"),

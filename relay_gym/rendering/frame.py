@@ -3,19 +3,30 @@
 import importlib
 import math
 from abc import ABC, abstractmethod
+from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
 import pygame
 
 from relay_gym.metrics.metric import number_text
-from relay_gym.rendering.colours import COLLIDING, GRID, INK, MUTED, PAPER, STRIP
+from relay_gym.rendering.colours import (
+    AGENT_TRAIL,
+    COLLIDING,
+    GRID,
+    INK,
+    MUTED,
+    PAPER,
+    RELAY_TRAIL,
+    STRIP,
+)
 from relay_gym.rendering.pen import Pen, width_of
 from relay_gym.scenario import Scenario
 
 SIZE = 640
 TOP, BOTTOM = 36, 48  # the strips above and below the scene
 _LINE = 18
+_TRAIL_SECONDS, _TRAIL_POINTS = 6.0, 60
 
 
 class Reading(NamedTuple):
@@ -35,6 +46,10 @@ def _flowed(readings: list[Reading]) -> list[tuple[str, str, int, int]]:
     return placed
 
 
+def _bodies_of(snapshot: Any) -> np.ndarray:
+    return np.concatenate([snapshot.agents, [snapshot.relay]])
+
+
 class BasePainter(ABC):
     """Paints the snapshots of one world in turn, with a camera that follows them."""
 
@@ -43,8 +58,9 @@ class BasePainter(ABC):
     top = TOP  # where the upper strip ends, which metrics make deeper
     bottom = SIZE - BOTTOM  # and where the legend begins
 
-    def __init__(self, title: str = "", highlight: int | None = None) -> None:
-        self.title, self.highlight = title, highlight
+    def __init__(self, title: str = "", highlight: int | None = None, size: int = SIZE) -> None:
+        self.title, self.highlight, self.size = title, highlight, size
+        self._trail: deque[tuple[float, Any]] = deque(maxlen=_TRAIL_POINTS)
         self._last: tuple[int, float] | None = None
 
     @abstractmethod
@@ -59,28 +75,57 @@ class BasePainter(ABC):
         return stick
 
     def frame(self, snapshot: Any) -> np.ndarray:
-        """The picture as an array of shape (640, 640, 3)."""
-        pixels = np.empty((SIZE, SIZE, 3), np.uint8)
-        pygame.image.frombuffer(pixels.data, (SIZE, SIZE), "RGB").blit(self.paint(snapshot))
+        """The picture as an array of shape (size, size, 3)."""
+        pixels = np.empty((self.size, self.size, 3), np.uint8)
+        pygame.image.frombuffer(pixels.data, pixels.shape[:2], "RGB").blit(self.paint(snapshot))
         return pixels
 
     def paint(self, snapshot: Any) -> pygame.Surface:
         last, time = self._last, snapshot.time
         self._last = snapshot.episode_key, time
         goes_on = last and time > 0 and last[0] == snapshot.episode_key and last[1] <= time
-        pen = Pen(pygame.Surface((SIZE, SIZE), depth=32))
+        pen = Pen(pygame.Surface((self.size, self.size), depth=32), self.size / SIZE)
         pen.surface.fill(PAPER)
         readings = _flowed(self._readings(snapshot))
         self.top = TOP + max((row + 1 for *_, row in readings), default=0) * _LINE
+        self._lengthen_trail(snapshot, bool(goes_on))
         self._draw(pen, snapshot, time - last[1] if last and goes_on else math.inf)
         self._status(pen, snapshot)
         for words, colour, left, row in readings:
             pen.text(words, complex(left, TOP + 4 + row * _LINE), colour)
-        pen.surface.fill(STRIP, (0, self.bottom, SIZE, SIZE))
-        pen.surface.fill(GRID, (0, self.bottom, SIZE, 1))
+        pen.box(STRIP, (0, self.bottom, SIZE, SIZE))
+        pen.box(GRID, (0, self.bottom, SIZE, 1))
         self._legend(pen, snapshot)
+        if caption := snapshot.caption[:60]:
+            pen.label(caption, complex(SIZE - width_of(caption) - 14, self.bottom - 14), MUTED)
         pygame.draw.rect(pen.surface, MUTED, pen.surface.get_rect(), 1)  # parts panels side by side
         return pen.surface
+
+    def _lengthen_trail(self, snapshot: Any, goes_on: bool) -> None:
+        if not goes_on:
+            self._trail.clear()
+        spacing = 0.99 * _TRAIL_SECONDS / _TRAIL_POINTS
+        if not self._trail or snapshot.time - self._trail[-1][0] >= spacing:
+            self._trail.append((snapshot.time, _bodies_of(snapshot)))
+        while snapshot.time - self._trail[0][0] > _TRAIL_SECONDS:
+            self._trail.popleft()
+
+    def _draw_trails(self, pen: Pen, snapshot: Any, colour: str = AGENT_TRAIL) -> None:
+        now = _bodies_of(snapshot)
+        moments = [points for _, points in self._trail][:: 1 + len(now) // 12]  # coarser in a crowd
+        trails = np.array([*moments, now]).swapaxes(0, 1)
+        seen = zip(self.camera.pixels(trails), self._in_sight(snapshot, trails), strict=True)
+        for k, (trail, shown) in enumerate(seen):
+            for piece in np.split(trail, np.flatnonzero(~shown)):
+                pen.path(piece[1:], colour if k < len(now) - 1 else RELAY_TRAIL)
+
+    def _in_sight(self, snapshot: Any, points: np.ndarray) -> np.ndarray:
+        """Which of them nothing hides from the viewer."""
+        return np.ones(points.shape[:2], bool)
+
+    def _number_agents(self, pen: Pen, places: list[complex]) -> None:
+        for k, at in enumerate(places if len(places) <= 12 else ()):
+            pen.text(str(k), at - 9 + 9j, INK, anchor="right")
 
     def _readings(self, snapshot: Any, *skipped: str) -> list[Reading]:
         """What the strip shows under its first line."""
@@ -92,7 +137,7 @@ class BasePainter(ABC):
         return readings
 
     def _status(self, pen: Pen, snapshot: Any) -> None:
-        pen.surface.fill(STRIP, (0, 0, SIZE, self.top))
+        pen.box(STRIP, (0, 0, SIZE, self.top))
         middle = 1j * TOP / 2
         title = self.title if len(self.title) <= 18 else "..." + self.title[-15:]
         pen.text(title or "relay-gym", 12 + middle, INK, 24)
@@ -101,7 +146,7 @@ class BasePainter(ABC):
         pen.text(f"linked {snapshot.link_retention:.1%}", 372 + middle, INK, 21)
         colour = COLLIDING if snapshot.collisions else INK
         pen.text(f"collision steps {snapshot.collisions}", 486 + middle, colour, 21)
-        pen.surface.fill(GRID, (0, self.top, SIZE, 1))
+        pen.box(GRID, (0, self.top, SIZE, 1))
 
 
 def legend_slot(pen: Pen, column: int, row: int, label: str) -> complex:
@@ -111,6 +156,9 @@ def legend_slot(pen: Pen, column: int, row: int, label: str) -> complex:
     return at
 
 
-def painter_for(scenario: Scenario, title: str = "", highlight: int | None = None) -> BasePainter:
+def painter_for(
+    scenario: Scenario, title: str = "", highlight: int | None = None, size: int = SIZE
+) -> BasePainter:
     room, name = ("", "Painter") if scenario.dimensions == 2 else (".space", "SpacePainter")
-    return getattr(importlib.import_module(f"{__package__}{room}.painter"), name)(title, highlight)
+    kind = getattr(importlib.import_module(f"{__package__}{room}.painter"), name)
+    return kind(title, highlight, size)

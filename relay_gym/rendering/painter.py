@@ -2,15 +2,12 @@
 
 import cmath
 import math
-from collections import deque
 
 import numpy as np
-import pygame
 
 from relay_gym.core.plane.snapshot import Snapshot
 from relay_gym.rendering.camera import Camera
 from relay_gym.rendering.colours import (
-    AGENT_TRAIL,
     BASE,
     BORDER,
     COLLIDING,
@@ -20,7 +17,7 @@ from relay_gym.rendering.colours import (
     INK,
     LINK,
     LOST,
-    RELAY_TRAIL,
+    NO_LINK,
     RESIDUAL,
     SHIELD,
 )
@@ -28,34 +25,22 @@ from relay_gym.rendering.frame import BOTTOM, SIZE, TOP, BasePainter, legend_slo
 from relay_gym.rendering.pen import Pen
 
 _REACH = 1.5 * SIZE  # longer than any line across the frame
-_TRAIL_SECONDS, _TRAIL_POINTS = 6.0, 60
 _ARROW_PIXELS = 44  # for the agents' top speed
 
 
 class Painter(BasePainter):
     keys = "Steer with the arrows or WASD, or hold the mouse button"
 
-    def __init__(self, title: str = "", highlight: int | None = None) -> None:
-        super().__init__(title, highlight)
+    def __init__(self, title: str = "", highlight: int | None = None, size: int = SIZE) -> None:
+        super().__init__(title, highlight, size)
         height = SIZE - TOP - BOTTOM
         self.camera = Camera(complex(SIZE / 2, TOP + height / 2), SIZE, height)
-        self._trail: deque[tuple[float, np.ndarray]] = deque(maxlen=_TRAIL_POINTS)
 
     def _draw(self, pen: Pen, snapshot: Snapshot, elapsed: float) -> None:
-        self._catch_up(snapshot, elapsed)
+        self.camera.follow(snapshot, elapsed)
         self._ground(pen, snapshot)
         self._bodies(pen, snapshot)
         self._arrows(pen, snapshot)
-
-    def _catch_up(self, snapshot: Snapshot, elapsed: float) -> None:
-        if elapsed == math.inf:
-            self._trail.clear()
-        self.camera.follow(snapshot, elapsed)
-        spacing = 0.99 * _TRAIL_SECONDS / _TRAIL_POINTS
-        if not self._trail or snapshot.time - self._trail[-1][0] >= spacing:
-            self._trail.append((snapshot.time, np.append(snapshot.agents, snapshot.relay)))
-        while snapshot.time - self._trail[0][0] > _TRAIL_SECONDS:
-            self._trail.popleft()
 
     def _ground(self, pen: Pen, snapshot: Snapshot) -> None:
         """The cone and its bisector, the grid and its scale, the link range and the safety ring."""
@@ -63,7 +48,7 @@ class Painter(BasePainter):
         relay = self.camera.pixel(snapshot.relay)
         angles = math.radians(scenario.heading_deg) + scenario.half_angle * np.linspace(-1, 1, 9)
         rim = [relay + cmath.rect(_REACH, -angle) for angle in angles]
-        pygame.draw.polygon(pen.surface, CONE, [(p.real, p.imag) for p in (relay, *rim)])
+        pen.polygon([relay, *rim], CONE)
         self._grid(pen)
         pen.line(relay, rim[0], BORDER, 2)
         pen.line(relay, rim[-1], BORDER, 2)
@@ -79,28 +64,28 @@ class Painter(BasePainter):
         metres = next(k * decade for k in (1, 2, 5, 10) if k * decade * self.camera.scale >= 60)
         spacing, origin = metres * self.camera.scale, self.camera.pixel(0j)
         for x in np.arange(origin.real % spacing, SIZE, spacing):
-            pen.surface.fill(GRID, (x, 0, 1, SIZE))
+            pen.box(GRID, (x, 0, 1, SIZE))
         for y in np.arange(origin.imag % spacing, SIZE, spacing):
-            pen.surface.fill(GRID, (0, y, SIZE, 1))
+            pen.box(GRID, (0, y, SIZE, 1))
         start = complex(14, SIZE - BOTTOM - 14)
         pen.line(start, start + spacing, INK, 2)
         pen.text(f"{metres:g} m", start - 11j, INK)
 
     def _bodies(self, pen: Pen, snapshot: Snapshot) -> None:
-        now = np.append(snapshot.agents, snapshot.relay)
-        moments = [points for _, points in self._trail][:: 1 + len(now) // 12]  # coarser in a crowd
-        *trails, relay_trail = self.camera.pixels(np.array([*moments, now]).T)
-        for trail in trails:
-            pen.path(trail, AGENT_TRAIL)
-        pen.path(relay_trail, RELAY_TRAIL)
-        size = 7.0 if len(trails) <= 12 else 5.0
-        for k, trail in enumerate(trails):
-            _agent(pen, complex(trail[-1]), size, snapshot.in_view[k], snapshot.colliding[k])
+        self._draw_trails(pen, snapshot)
+        agents = self.camera.pixels(snapshot.agents).tolist()
+        for k, at in enumerate(agents):
+            _agent(
+                pen, at, 7 if len(agents) <= 12 else 5, snapshot.in_view[k], snapshot.colliding[k]
+            )
+        self._number_agents(pen, agents)
+        distances = np.abs(snapshot.agents - snapshot.relay)
+        if distances.max() > snapshot.scenario.link_range:
+            pen.label("link fails", agents[distances.argmax()] + 12 - 12j, NO_LINK)
         if self.highlight is not None:
-            steered = complex(trails[self.highlight][-1])
-            pen.circle(steered, 13, INK, 1)
-            pen.text("you", steered + 17, INK)
-        pen.regular(complex(relay_trail[-1]), 8, 4, INK)
+            pen.circle(agents[self.highlight], 13, INK, 1)
+            pen.text("you", agents[self.highlight] + 17, INK)
+        pen.regular(self.camera.pixel(snapshot.relay), 8, 4, INK)
 
     def _arrows(self, pen: Pen, snapshot: Snapshot) -> None:
         """Head to tail, so that the last tip is the velocity commanded."""

@@ -5,22 +5,22 @@ import functools
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pygame
 
+from relay_gym.files import printable
+from relay_gym.rendering.colours import INK
+
 Colour = str
-
-
-def _xy(point: complex) -> tuple[float, float]:
-    return point.real, point.imag
 
 
 @functools.lru_cache(maxsize=256)
 def _lettering(words: str, colour: Colour, size: int) -> pygame.Surface:
     # The font is not kept, because any library's pygame.quit() would leave it dangling.
     pygame.font.init()
-    return pygame.font.Font(None, size).render(words, True, colour)
+    return pygame.font.Font(None, size).render(printable(words), True, colour)
 
 
 def width_of(words: str, size: int = 19) -> int:
@@ -33,11 +33,32 @@ def _pieces(words: str, colour: Colour, size: int) -> list[pygame.Surface]:
 
 
 class Pen:
-    def __init__(self, surface: pygame.Surface) -> None:
-        self.surface = surface
+    """It draws everything `scale` times as large as it is told to."""
+
+    def __init__(self, surface: pygame.Surface, scale: float = 1.0) -> None:
+        self.surface, self.scale = surface, scale
+
+    def _xy(self, point: complex) -> tuple[float, float]:
+        return point.real * self.scale, point.imag * self.scale
+
+    def _whole(self, length: float) -> int:
+        return max(round(length * self.scale), length > 0)
+
+    def box(self, colour: Any, box: Sequence[float], width: int = 0) -> None:
+        """A rectangle's outline, or with no `width` all of it."""
+        left, top = (round(x * self.scale) for x in box[:2])
+        scaled = left, top, self._whole(box[2]), self._whole(box[3])
+        pygame.draw.rect(self.surface, colour, scaled, self._whole(width))
+
+    def picture(self, surface: pygame.Surface, at: complex, zoom: float = 1.0) -> pygame.Rect:
+        """With a frame round it."""
+        box = pygame.Rect(at.real, at.imag, *(side * zoom for side in surface.size))
+        self.surface.blit(pygame.transform.scale_by(surface, zoom * self.scale), self._xy(at))
+        self.box(INK, tuple(box.inflate(2, 2)), 2)
+        return box
 
     def line(self, start: complex, end: complex, colour: Colour, width: int = 1) -> None:
-        pygame.draw.aaline(self.surface, colour, _xy(start), _xy(end), width)
+        pygame.draw.aaline(self.surface, colour, self._xy(start), self._xy(end), self._whole(width))
 
     def dashes(self, start: complex, end: complex, colour: Colour, width: int = 1) -> None:
         count = max(1, int(abs(end - start) / 14))
@@ -47,14 +68,16 @@ class Pen:
 
     def path(self, points: np.ndarray, colour: Colour) -> None:
         if len(points) > 1:
+            points = points * self.scale
             pairs = list(zip(points.real.tolist(), points.imag.tolist(), strict=True))
             pygame.draw.aalines(self.surface, colour, False, pairs)
 
     def circle(self, centre: complex, radius: float, colour: Colour, width: int = 0) -> None:
-        pygame.draw.aacircle(self.surface, colour, _xy(centre), max(radius, 1), width)
+        radius, width = max(radius * self.scale, 1), self._whole(width)
+        pygame.draw.aacircle(self.surface, colour, self._xy(centre), radius, width)
 
     def polygon(self, corners: Sequence[complex], colour: Colour) -> None:
-        points = [_xy(corner) for corner in corners]
+        points = [self._xy(corner) for corner in corners]
         pygame.draw.polygon(self.surface, colour, points)
         pygame.draw.aalines(self.surface, colour, True, points)
 
@@ -73,7 +96,7 @@ class Pen:
 
     def label(self, words: str, at: complex, colour: Colour) -> None:
         """Text on a white ground, for a busy picture."""
-        lettering = _lettering(words, colour, 19)
+        lettering, at = _lettering(words, colour, self._whole(19)), at * self.scale
         box = lettering.get_rect(midleft=(round(at.real) + 3, round(at.imag)))
         pygame.draw.rect(self.surface, "white", box.inflate(6, 2), border_radius=3)
         self.surface.blit(lettering, box)
@@ -81,7 +104,7 @@ class Pen:
     def text(
         self, words: str, at: complex, colour: Colour, size: int = 19, anchor: str = "left"
     ) -> None:
-        pieces = _pieces(words, colour, size)
+        pieces, at = _pieces(words, colour, self._whole(size)), at * self.scale
         width = sum(piece.get_width() for piece in pieces)
         left = round(at.real) - (width if anchor == "right" else 0)
         for piece in pieces:

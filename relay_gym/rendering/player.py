@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 import pygame
 
+from relay_gym.errors import whole_number
 from relay_gym.rendering.colours import INK, STRIP
 from relay_gym.rendering.frame import SIZE, painter_for
 from relay_gym.rendering.pen import Pen
@@ -38,16 +39,16 @@ class Episode(Protocol):
 
 
 class Player:
-    def __init__(self, replay: Episode, title: str) -> None:
-        self.replay = replay
+    def __init__(self, replay: Episode, title: str, size: int = SIZE) -> None:
+        self.replay, self._scale = replay, whole_number("size", size, 64, 4096) / SIZE
         self.snapshot, highlight = replay.at(0), 0 if replay.steered == "agent" else None
-        self.painter = painter_for(self.snapshot.scenario, title, highlight)
+        self.painter = painter_for(self.snapshot.scenario, title, highlight, size)
         self.paused = False
         self._held: set[int] = set()
         self._pointer: complex | None = None  # while the button is down
 
     def run(self) -> None:
-        window, clock = Window((SIZE, SIZE + _HELP_HEIGHT)), pygame.time.Clock()
+        window, clock = Window(self._scaled(SIZE + _HELP_HEIGHT)), pygame.time.Clock()
         try:
             while not any(map(asks_to_close, events := window.events())):
                 for event in events:
@@ -69,7 +70,7 @@ class Player:
         elif event.type == pygame.MOUSEBUTTONDOWN or (
             event.type == pygame.MOUSEMOTION and self._pointer is not None
         ):
-            self._pointer = complex(*event.pos)
+            self._pointer = complex(*event.pos) / self._scale
 
     def _press(self, key: int) -> None:
         if key == pygame.K_SPACE:
@@ -99,8 +100,11 @@ class Player:
             ).conjugate() / _FULL_SPEED_PIXELS
         return complex(stick / max(1, abs(stick)))
 
+    def _scaled(self, height: int) -> tuple[int, int]:
+        return self.painter.size, round(height * self._scale)
+
     def _help(self) -> pygame.Surface:
-        pen = Pen(pygame.Surface((SIZE, _HELP_HEIGHT)))
+        pen = Pen(pygame.Surface(self._scaled(_HELP_HEIGHT)), self._scale)
         pen.surface.fill(INK)
         over = self.snapshot.time >= self.replay.end - 1e-9
         state = "episode over" if over else "paused" if self.paused else "running"

@@ -60,9 +60,7 @@ class Pilot:
         mpc_effort: float = 1.0,
         **settings: Any,
     ) -> None:
-        given = scenario_from(
-            scenario, settings, "role", "timeout", "patience", "give_up", "frame", "mpc_effort"
-        )
+        given = scenario_from(scenario, settings, Pilot)
         hints = Hints(role or "residual", role, mpc_effort=mpc_effort)
         self.policy = as_policy(policy, given, RELAY_ROLES, hints)
         require_plain(self.policy, "a Pilot", plans=True)

@@ -1,6 +1,7 @@
 """From a preset's name, a TOML file or a mapping to a `Scenario`."""
 
 import dataclasses
+import inspect
 import math
 import os
 import re
@@ -120,9 +121,11 @@ def with_map_path(settings: dict[str, Any], change: Callable[[str], str]) -> dic
     return settings
 
 
-def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], *keywords: str) -> Scenario:
-    """`load_scenario`, whose spelling hints also cover the caller's own keywords."""
-    require_keywords(settings, ("scenario", *keywords, *SETTINGS))
+def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], caller: Any) -> Scenario:
+    """`load_scenario`, whose spelling hints also cover the `caller`'s own keywords."""
+    if settings.keys() - SETTINGS:
+        own = inspect.signature(caller).parameters.keys() - {"settings"}
+        require_keywords(settings, (*sorted(own), *SETTINGS))
     return load_scenario(scenario, **settings)
 
 

@@ -36,7 +36,7 @@ def test_names_stay_text(report):
 
 
 def test_the_page_needs_nothing_else(report):
-    assert re.findall(r'(?:src|href)="(.{5})', report[2]) == ["data:", "data:"]
+    assert re.findall(r'(?:src|href)="(.{5})', report[2]) == ["data:"] * 4
 
 
 def test_the_studies_are_real_evaluations(report):

@@ -126,3 +126,22 @@ def test_record(cli, tmp_path):
     with Image.open(tmp_path / "a.gif") as gif:
         assert (gif.size, gif.n_frames, gif.info["duration"]) == ((400, 200), 21, 100)
     assert imageio_ffmpeg.count_frames_and_secs(tmp_path / "a.mp4")[0] == 21
+
+
+@pytest.mark.parametrize("name", ["RelayFoVDirect-v0", "RelayFoV3DDirect-v0"])
+def test_a_lost_link_is_drawn_at_any_size(name):
+    found = []
+    for link_range in (1000, 10.5):
+        env = gym.make(name, render_mode="rgb_array", link_range=link_range, render_size=960)
+        env.reset(seed=3)
+        frame = env.render()
+        assert frame.shape == (960, 960, 3)
+        found.append((frame[60:830] == tuple(pygame.Color(painter.NO_LINK))[:3]).all(axis=2).sum())
+    assert found[0] == 0 and found[1] > 50
+
+
+def test_the_caption_names_the_episode():
+    assert (
+        Replay("bearing", Arena(load_scenario(), "hunter"), 7).at(0).caption
+        == "seed 7, against hunter"
+    )

@@ -27,6 +27,7 @@ class Snapshot:
     link_retention: float
     collisions: int
     metrics: dict[str, float]
+    caption: str
 
     def back_towards(self, before: Self, share: float) -> Self:
         """With its bodies moved that share of the way back."""

@@ -36,6 +36,7 @@ class Scene:
     link_retention: float
     collisions: int
     metrics: dict[str, float]
+    caption: str
     images: dict[str, np.ndarray]  # those that the relay observes
     uplink: Uplink | None = None
 

@@ -235,6 +235,7 @@ class SpaceSimulator(Simulator):
             link_retention=int(world("steps_linked")) / steps if steps else 1.0,
             collisions=int(world("collisions")),
             metrics=self.metrics_of(row),
+            caption=self.caption_of(row),
             images=self._images(row),
         )
 

@@ -31,7 +31,7 @@ def write_report(
 
     studies = run_studies(comparison, attackers)
     html, results, episodes = (Path(folder, name) for name in FILES)
-    write_text(html, page(comparison, studies))
-    write_json(results, comparison.to_dict() | studies.to_dict())
+    write_json(results, comparison.to_dict() | studies.to_dict())  # first, so no chart costs them
     comparison.save_csv(episodes)
+    write_text(html, page(comparison, studies))
     return html

@@ -4,18 +4,21 @@ import base64
 import html
 import io
 import shlex
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 from matplotlib.figure import Figure
 
-from relay_gym.core.figures import CHARTS, TABLE
+from relay_gym.envs.opponents import source_of
 from relay_gym.evaluation import table
-from relay_gym.evaluation.lineup import source_of
-from relay_gym.evaluation.measures import Measure, legend_of, measures_of
+from relay_gym.evaluation.measures import Measure, legend_of
+from relay_gym.evaluation.pictures import plot_episodes
 from relay_gym.evaluation.report import charts
 from relay_gym.evaluation.report.studies import Column, Studies
 from relay_gym.evaluation.results import Comparison, PolicyResult
+from relay_gym.files import printable
 from relay_gym.metrics.listing import is_own
+from relay_gym.policies.shielded import flown_in
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.terrain.height_map import GENERATED
 from relay_gym.tracks.options import tracks_flags
@@ -38,7 +41,7 @@ _RANGE_OVER_TERRAIN = (
 
 
 def _text(tag: str, text: str) -> str:
-    return f"<{tag}>{html.escape(text)}</{tag}>"
+    return f"<{tag}>{html.escape(printable(text))}</{tag}>"
 
 
 def _cell(lines: Sequence[str], shade: float = 0) -> str:
@@ -52,17 +55,20 @@ def _table(headers: Iterable[str], rows: Iterable[tuple[str, Iterable[str]]]) ->
     return f"<div><table>\n<tr>{head}</tr>\n{body}\n</table></div>"
 
 
-def _image(figure: Figure, description: str) -> str:
+def _image(figure: Figure, description: str, pixels_per_inch: int = 96) -> str:
     drawing = io.BytesIO()
     figure.savefig(drawing, format="svg", metadata={"Date": None})
     encoded = base64.b64encode(drawing.getvalue()).decode()
-    return f'<img alt="{description}" src="data:image/svg+xml;base64,{encoded}">'
+    width = round(figure.get_figwidth() * pixels_per_inch)
+    return f'<img alt="{description}" width="{width}" src="data:image/svg+xml;base64,{encoded}">'
 
 
 def _matrix(comparison: Comparison, columns: dict[str, Column], measure: Measure) -> str:
     """Policies by opponents, shaded by the share of steps or episodes that went wrong."""
 
     def cell(column: Column, name: str) -> str:
+        if name not in column:
+            return _cell([""])
         estimate, ours = column[name][measure.name], measure.digits is not None
         wrong = estimate.mean if measure.is_rate else 1 - estimate.mean
         return _cell(table.cell(measure, estimate), shade=wrong**0.5 if ours else 0)
@@ -74,12 +80,14 @@ def _matrix(comparison: Comparison, columns: dict[str, Column], measure: Measure
 def replay_command(comparison: Comparison, result: PolicyResult) -> str:
     seed, policy = result.worst_episode["seed"], result.entrant.source
     opponent = source_of(comparison.opponent)
-    arena = comparison.arena
+    arena, played = comparison.arena, comparison.opponent
+    if arena.scores_agents:
+        policy, opponent, played = comparison.opponent_name, policy, result.entrant.agents
     in_memory = arena.tracks is not None and not arena.tracks.files
     terrain = comparison.scenario.terrain
     in_memory |= terrain is not None and terrain not in GENERATED and not terrain.file
     in_memory |= any(is_own(metric) and metric.weight for metric in comparison.scenario.metrics)
-    if policy is None or in_memory or (opponent is None and comparison.opponent is not None):
+    if policy is None or in_memory or (opponent is None and played is not None):
         return f"env.reset(seed={seed})  # a Python object played, so replay it from Python"
     words = ["relay-gym", "play", "--policy", policy, "--seed", str(seed)]
     words += ["--opponent", opponent] if opponent else []
@@ -92,7 +100,7 @@ def replay_command(comparison: Comparison, result: PolicyResult) -> str:
 
 def _worst_episodes(comparison: Comparison) -> str:
     def cells(result: PolicyResult) -> list[str]:
-        worst, measures = result.worst_episode, measures_of(comparison.scenario)
+        worst, measures = result.worst_episode, comparison._measures()
         figures = [measures[name].text(worst[name]) for name in ("return", "fov_retention")]
         command = f"<td>{_text('code', replay_command(comparison, result))}</td>"
         return [*(_cell([text]) for text in (*figures, str(worst["collisions"]))), command]
@@ -102,41 +110,60 @@ def _worst_episodes(comparison: Comparison) -> str:
 
 
 def _premises(comparison: Comparison) -> list[str]:
-    tracks = comparison.arena.tracks
-    if tracks is None:
-        return [str(guarantee) for guarantee in comparison.scenario.guarantees().values()]
-    return [
-        f"Tracks: {', '.join(tracks.files) or 'arrays'}, digest {tracks.digest}, "
-        f"seconds {tracks.span[0]:g} to {tracks.span[1]:g}.",
-        "The guarantees speak of the scenario's own starts and speeds, and not of a recording's.",
-    ]
+    if (tracks := comparison.arena.tracks) is not None:
+        return [
+            f"Tracks: {', '.join(tracks.files) or 'arrays'}, digest {tracks.digest}, "
+            f"seconds {tracks.span[0]:g} to {tracks.span[1]:g}.",
+            "The guarantees speak of the scenario's own starts and speeds, and not a recording's.",
+        ]
+    claims = defaultdict(list)  # a policy may bring the shield with it
+    for name, result in comparison.policies.items():
+        for claim in flown_in(result.entrant.policy, comparison.scenario).guarantees().values():
+            claims[str(claim)].append(name)
+    everyone = list(comparison.policies)
+    return [f"For {', '.join(own)}: " * (own != everyone) + claim for claim, own in claims.items()]
+
+
+def _opponents(comparison: Comparison, studies: Studies) -> Iterator[str]:
+    columns: dict[str, Column] = {}
+    for name, column in (*studies.opponents.items(), *studies.behaviours.items()):
+        if column and column not in columns.values():
+            columns[name if name not in columns else f"{name}, scripted"] = column
+    if columns:
+        yield _text("h2", "Relay by opponent")
+        yield _text("p", "A figure that is zero against every opponent is left out.")
+        yield from (
+            _matrix(comparison, columns, x) for x in charts.varying(comparison, columns.values())
+        )
 
 
 def page(comparison: Comparison, studies: Studies) -> str:
-    measures, charted = (measures_of(comparison.scenario, x) for x in (TABLE, CHARTS))
+    measures = comparison._measures()
     parts = [
         _text("h1", "relay-gym comparison"),
         *(_text("p", x) for x in (legend_of(measures), *comparison.notes, *studies.notes)),
     ]
-    if comparison.scenario.terrain:
-        parts += [_image(charts.terrain(comparison), "The terrain from above")]
     headers = ["Policy", *(measure.label for measure in measures.values())]
     for title, rows in comparison.sections():
         parts += [
             _text("h2", title),
             _table(headers, ((r.name, map(_cell, r.cells.values())) for r in rows)),
         ]
+    for title, episodes in studies.episodes.items():
+        parts += [_text("h2", title), _image(plot_episodes(episodes), title, 2 * 96)]
     parts += [
         _text("h2", "Retention against mean range"),
         _text("p", _RANGE_OVER_TERRAIN if comparison.scenario.terrain else _RANGE),
         _image(charts.retention_against_range(comparison), "Retention against mean range"),
-        _text("h2", "Relay by opponent"),
-        *(_matrix(comparison, studies.opponents, measure) for measure in charted.values()),
-        _text("h2", "Each behaviour"),
-        *(_matrix(comparison, studies.behaviours, measure) for measure in charted.values()),
-        _text("h2", "Sweeps"),
-        _text("p", "One setting changes at a time. Learned policies are not retrained."),
-        _image(charts.sweeps(comparison, studies), "Sweeps over four settings"),
+        *_opponents(comparison, studies),
+    ]
+    if swept := charts.sweeps(comparison, studies):
+        parts += [
+            _text("h2", "Sweeps"),
+            _text("p", "One setting changes at a time. Learned policies are not retrained."),
+            _image(swept, "Sweeps over some settings"),
+        ]
+    parts += [
         *(_text("p", f"Left out. {reason}") for reason in studies.left_out),
         _text("h2", "Worst episodes"),
         _worst_episodes(comparison),

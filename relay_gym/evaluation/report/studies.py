@@ -2,20 +2,23 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from relay_gym.core.layout import layout_of
-from relay_gym.envs.opponents import Opponent
+from relay_gym.envs.opponents import Opponent, name_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation.comparison import PLANNED_EPISODES
 from relay_gym.evaluation.episodes import play_episodes
-from relay_gym.evaluation.lineup import name_of
 from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.results import Comparison, as_json, estimates_of, worth_of
+from relay_gym.evaluation.rollout import Episode, recorded
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.policies.misfit import misfit
 from relay_gym.roles import RELAY_ROLES
@@ -25,11 +28,14 @@ from relay_gym.terminal import progress_of
 Column = dict[str, dict[str, Estimate]]  # for each policy, for each measure
 
 SWEEP_LABELS = {
-    "gain": "Gain of the law (m/s)",
+    "gain": "Gain of the baseline controller (m/s)",
+    "tilt_deg": "Camera's tilt (°)",
+    "station_height": "Station's mast (m)",
     "delay": "Sensing delay (s)",
     "relay_speed": "Speed cap (m/s)",
     "n_agents": "Team size",
 }
+_MOST_SHOWN = 4  # policies, in the figure of an episode
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,7 @@ class Studies:
     sweeps: dict[str, dict[float, Column]]
     left_out: list[str]
     notes: list[str]
+    episodes: dict[str, dict[str, Episode]]  # to draw, under their titles
 
     def to_dict(self) -> dict[str, Any]:
         def plain(columns: dict[Any, Column]) -> dict[str, Any]:
@@ -68,70 +75,100 @@ def _sweep_values(scenario: Scenario) -> dict[str, list[float]]:
         "relay_speed": [*caps, cap],
         "n_agents": [1, 2, 3, 5, 10, scenario.n_agents],
     }
+    if scenario.terrain:  # where the law hardly counts, and what the camera can see does
+        del values["gain"]
+        values = {"tilt_deg": [30, 45, 60, 75, scenario.tilt_deg or 0]} | values
+    if scenario.station_height and scenario.station and not scenario.station_position:
+        values["station_height"] = [5, 10, 15, 25, scenario.station_height]
     return {name: sorted({round(x, 6) for x in own} - {math.inf}) for name, own in values.items()}
 
 
 def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studies:
-    own, scenario = comparison.arena, comparison.scenario
-    studies = Studies({}, {}, {setting: {} for setting in SWEEP_LABELS}, [], [])
-    jobs: list[tuple[dict[Any, Column], Any, Arena]] = []
+    studies = Studies({}, {}, {}, [], [], {})
+    jobs = [] if comparison.arena.scores_agents else _planned(comparison, attackers, studies)
+    played: dict[tuple[str, int], dict[str, Estimate]] = {}  # an arena may stand in two places
+    with progress_of("Report", len(jobs) * len(comparison.policies)) as progress:
+        for column, label, arena in jobs:
+            seeds = comparison.seeds[: PLANNED_EPISODES if arena.planner else None]
+            for name, result in comparison.policies.items():
+                with _left_out(studies, f"{label}, for {name}"):
+                    if (name, id(arena)) not in played:
+                        policy = result.entrant.policy.fitted(arena.scenario, RELAY_ROLES)
+                        episodes = play_episodes(policy, arena, seeds, progress)
+                        figures = worth_of(arena, episodes), measures_of(arena.scenario)
+                        played[name, id(arena)] = estimates_of(episodes, *figures)
+                    column[name] = played[name, id(arena)]
+    returns = np.mean([x.episodes["return"] for x in comparison.policies.values()], axis=0)
+    shown = dict(list(comparison.policies.items())[-_MOST_SHOWN:])
+    for kind, seed in (
+        ("median", comparison._typical_seed()),
+        ("worst", comparison.seeds[returns.argmin()]),
+    ):
+        with _left_out(studies, title := f"The {kind} episode, of seed {seed}"):
+            arena = comparison.arena
+            studies.episodes[title] = {
+                k: recorded(x.entrant, arena, seed) for k, x in shown.items()
+            }
+    return studies
 
-    def plan(columns: dict[Any, Column], key: Any, arena: Arena) -> None:
-        for attacker in arena.check():
-            note = misfit(attacker, scenario)
-            if note and note not in (*comparison.notes, *studies.notes):
-                studies.notes.append(note)
-        columns[key] = {}
-        jobs.append((columns, key, arena))
+
+def _planned(
+    comparison: Comparison, attackers: Sequence[Opponent], studies: Studies
+) -> list[tuple[Column, str, Arena]]:
+    """Each column that is to be filled in, what a note would call it, and where it is played."""
+    own, scenario, jobs = comparison.arena, comparison.scenario, []
+
+    def plan(columns: dict[Any, Column], key: Any, label: str, arena: Callable[[], Arena]) -> None:
+        with _left_out(studies, label):
+            for attacker in (made := arena()).check():
+                note = misfit(attacker, scenario)
+                if note and note not in (*comparison.notes, *studies.notes):
+                    studies.notes.append(note)
+            jobs.append((columns.setdefault(key, {}), label, made))
 
     def against(opponent: Opponent) -> Arena:
         return dataclasses.replace(own, opponent=opponent, tracks=None)
 
-    for behaviour in scenario.known_behaviours:
-        plan(studies.behaviours, behaviour, against(behaviour))
+    def meet(columns: dict[str, Column], name: str, arena: Arena) -> None:
+        plan(columns, name, f"The opponent {name}", lambda: arena)
+
+    def changed(setting: str, value: float) -> Arena:
+        fixed = {name: ends for name, ends in scenario.randomize.items() if name != setting}
+        new = scenario.replace(**{setting: value}, randomize=fixed)
+        return dataclasses.replace(against(None) if own.planner else own, scenario=new)
+
+    scripted = {behaviour: against(behaviour) for behaviour in scenario.known_behaviours}
+    for behaviour, arena in scripted.items():
+        meet(studies.behaviours, behaviour, arena)
     studies.opponents[comparison.opponent_name] = {
         name: result.estimates for name, result in comparison.policies.items()
     }
     for name in ("mixed", "escape", "ram", "pincer", *layout_of(scenario).attackers):
         if name not in studies.opponents:
-            with _left_out(studies, f"The opponent {name}"):
-                plan(studies.opponents, name, against(name))
+            meet(studies.opponents, name, scripted.get(name) or against(name))
     for k, attacker in enumerate(attackers, 1):
-        name = name_of(attacker)
-        plan(
-            studies.opponents,
-            f"{name} #{k}" if name in studies.opponents else name,
-            against(attacker),
-        )
+        name, arena = name_of(attacker), against(attacker)
+        arena.check()
+        meet(studies.opponents, f"{name} #{k}" if name in studies.opponents else name, arena)
     if any(arena.planner for *_, arena in jobs) and len(comparison.seeds) > PLANNED_EPISODES:
         studies.notes.append(f"A planner's column has the first {PLANNED_EPISODES} episodes.")
     if own.planner:
         studies.notes.append(
             "The sweeps play the scenario's behaviour: a planner would take hours."
         )
-    swept = against(None) if own.planner else own
     for setting, values in _sweep_values(scenario).items():
-        fixed = {name: ends for name, ends in scenario.randomize.items() if name != setting}
         for value in values:
-            with _left_out(studies, f"{setting}={value:g}"):
-                changed = scenario.replace(**{setting: value}, randomize=fixed)
-                plan(studies.sweeps[setting], value, dataclasses.replace(swept, scenario=changed))
-
-    with progress_of("Report", len(jobs) * len(comparison.policies)) as progress:
-        for columns, key, arena in jobs:
-            seeds = comparison.seeds[: PLANNED_EPISODES if arena.planner else None]
-            for name, result in comparison.policies.items():
-                policy = result.entrant.policy.fitted(arena.scenario, RELAY_ROLES)
-                episodes = play_episodes(policy, arena, seeds, progress)
-                columns[key][name] = estimates_of(
-                    episodes, worth_of(arena, episodes), measures_of(arena.scenario)
-                )
-    return studies
+            points = studies.sweeps.setdefault(setting, {})
+            plan(points, value, f"{setting}={value:g}", functools.partial(changed, setting, value))
+    return jobs
 
 
 @contextlib.contextmanager
 def _left_out(studies: Studies, label: str) -> Iterator[None]:
+    """A user's controller may fail in any way in a world that it was not written for."""
     try:
         yield
-    except InputError as error:
-        studies.left_out.append(f"{label}: {error}")
+    except Exception as error:
+        studies.left_out.append(
+            f"{label}: {error if isinstance(error, InputError) else repr(error)}"
+        )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relay_gym.machinery.jit import kernel, rule
-from relay_gym.rendering.colours import CUT, GROUND, LIT, ROOF, SKY
+from relay_gym.rendering.colours import CUT, CUT_HATCH, GROUND, LIT, ROOF, SKY
 from relay_gym.rendering.space.relief import BLOCK, FINE, SIDE, Patch
 
 _SIDE = SIDE * FINE
@@ -60,7 +60,9 @@ def cast_columns(
                     top = CUT if is_cut else _top(patch, light, row, column)
                     side = top if free - edge < 2 or is_cut else patch.walls[row, column] or top
                     for y in range(end, free):
-                        pixels[x, y] = pixels[x + 1, y] = top if y < edge else side
+                        hatched = is_cut and (x + y) % 8 < 2
+                        shade = CUT_HATCH if hatched else top if y < edge else side
+                        pixels[x, y] = pixels[x + 1, y] = shade
                     free = end
             elif entered:
                 break

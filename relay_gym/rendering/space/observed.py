@@ -25,9 +25,6 @@ def draw_observed(pen: Pen, images: dict[str, np.ndarray], top: int) -> None:
         picture = pygame.surfarray.make_surface(
             colours.clip(0, 255).swapaxes(0, 1).astype(np.uint8)
         )
-        box = pen.surface.blit(
-            pygame.transform.scale_by(picture, _SIDE / max(image.shape[:2])), (8, top)
-        )
-        pygame.draw.rect(pen.surface, INK, box.inflate(2, 2), 2)
+        box = pen.picture(picture, complex(8, top), _SIDE / max(image.shape[:2]))
         pen.label(_CAPTIONS[key], complex(box.left + 2, box.bottom + 12), INK)
         top = box.bottom + 28

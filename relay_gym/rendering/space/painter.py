@@ -69,8 +69,8 @@ class SpacePainter(BasePainter):
     keys = "Arrows, WASD or mouse: steer.  Relay: Q, E turn; Z, X sink, climb"
     bottom = SIZE - BOTTOM - 21
 
-    def __init__(self, title: str = "", highlight: int | None = None) -> None:
-        super().__init__(title, highlight)
+    def __init__(self, title: str = "", highlight: int | None = None, size: int = SIZE) -> None:
+        super().__init__(title, highlight, size)
         self.camera = Viewpoint(complex(SIZE / 2, (TOP + SIZE - BOTTOM) / 2 + 4), SIZE)
 
     def in_world(self, stick: complex) -> complex:
@@ -85,6 +85,7 @@ class SpacePainter(BasePainter):
             patch = patch_around(scene.terrain, self.camera.centre, self.camera.radius)
             self._relief(pen, scene, patch)
         self._pyramid(pen, scene)
+        self._draw_trails(pen, scene, IN_VIEW)
         free = pygame.Rect(24, self.top + 24, SIZE - 48, self.bottom - self.top - 72)
         inset = pygame.Rect(SIZE - _INSET[0] - 28, 0, SIZE, self.top + _INSET[1] + 24)
         draw_links(pen, self.camera, scene, free, inset)
@@ -97,7 +98,8 @@ class SpacePainter(BasePainter):
     def _relief(self, pen: Pen, scene: Scene, patch: Patch) -> None:
         """Round anyone whom a building hides from the viewer, that building is cut away."""
         assert scene.terrain is not None
-        (eye, z), light, lens = self.camera.eye, lighting(patch, scene), self.camera.lens
+        (eye, z), light = self.camera.eye, lighting(patch, scene)
+        lens, radius = [x * pen.scale for x in self.camera.lens], round(_WINDOW * pen.scale)
 
         def cast(
             left: int, top: int, size: tuple[int, int], cut: tuple[float, float]
@@ -107,7 +109,8 @@ class SpacePainter(BasePainter):
             cast_columns(patch, light, eye, z, self.camera.ahead, own, cut, pixels)
             return _surface(pixels)
 
-        pen.surface.blit(cast(0, TOP, (SIZE, SIZE - TOP - BOTTOM), (0.0, 0.0)), (0, TOP))
+        top, bottom = round(self.top * pen.scale), math.ceil(self.bottom * pen.scale)
+        pen.surface.blit(cast(0, top, (self.size, bottom - top), (0.0, 0.0)), (0, top))
         bodies = np.vstack([scene.relay, scene.agents[:12]])
         feet = np.column_stack([bodies[:, :2], scene.terrain.height(*bodies.T[:2])])
         bodies[1:, 2] = feet[1:, 2] + 0.5
@@ -117,14 +120,20 @@ class SpacePainter(BasePainter):
             cut, places = (depth + 2, feet[covered, 2].min()), self.camera.pixels(bodies[covered])
             for at in places:
                 pen.circle(at, _WINDOW + 2, MUTED)
-            for at in places:
-                left, top = round(at.real) - _WINDOW, round(at.imag) - _WINDOW
-                window = pygame.Surface((2 * _WINDOW, 2 * _WINDOW), pygame.SRCALPHA)
-                pygame.draw.circle(window, "white", (_WINDOW, _WINDOW), _WINDOW)
+            for at in places * pen.scale:
+                left, top = 2 * round(at.real / 2) - radius, round(at.imag) - radius
+                window = pygame.Surface((2 * radius, 2 * radius), pygame.SRCALPHA)
+                pygame.draw.circle(window, "white", (radius, radius), radius)
                 inside = pygame.Surface(window.size, pygame.SRCALPHA)
                 inside.blit(cast(left, top, window.size, cut))
                 window.blit(inside, special_flags=pygame.BLEND_RGBA_MIN)
                 pen.surface.blit(window, (left, top))
+
+    def _in_sight(self, scene: Scene, points: np.ndarray) -> np.ndarray:
+        (eye, z), terrain = self.camera.eye, scene.terrain
+        if terrain is None:
+            return super()._in_sight(scene, points)
+        return terrain.visible(points, [eye.real, eye.imag, z])
 
     def _scale(self, pen: Pen) -> None:
         """True at the middle of the picture."""
@@ -189,7 +198,12 @@ class SpacePainter(BasePainter):
             pen.dashes(relay, self.camera.pixel(below), INK)
             pen.circle(self.camera.pixel(below), 3, INK)
             pen.label(f"{scene.relay[2] - below[2]:.0f} m up", relay - 78, INK)
+            feet = np.column_stack([scene.agents[:, :2], scene.terrain.height(*scene.agents.T[:2])])
+            for at, foot in zip(agents, self.camera.pixels(feet).tolist(), strict=True):
+                pen.line(at, foot + 4j, INK, 2)
+                pen.line(foot + 4j - 4, foot + 4j + 4, INK, 2)
         _label_losses(pen, scene, agents)
+        self._number_agents(pen, agents)
         for k, at in enumerate(agents):
             _mark(pen, at, *_status_of(scene, k), 6 if len(agents) <= 12 else 3)
             if k == self.highlight:
@@ -210,12 +224,11 @@ class SpacePainter(BasePainter):
         pixels = np.full((width, height), colours.SKY, np.uint8)
         if patch is not None:
             cast_rays(patch, complex(*scene.relay[:2]), scene.relay[2], axes, pixels)
-        box = pen.surface.blit(_surface(pixels), (SIZE - width - 8, self.top + 8))
+        box = pen.picture(_surface(pixels), complex(SIZE - width - 8, self.top + 8))
         for k, (ahead, left, up) in enumerate((scene.agents - scene.relay) @ np.linalg.inv(axes)):
             if scene.in_frame[k] and scene.clear[k] and ahead > 0:
                 at = complex(*box.center) - complex(left * width, up * height) / (2 * ahead)
                 _mark(pen, at, "in view", IN_VIEW, 3)
-        pygame.draw.rect(pen.surface, INK, box.inflate(2, 2), 2)
         pen.label("the relay's camera", complex(box.left + 2, box.bottom + 12), INK)
 
     def _readings(self, scene: Scene, *skipped: str) -> list[Reading]:
@@ -243,8 +256,9 @@ class SpacePainter(BasePainter):
         )
         if scene.terrain is not None:
             at = legend_slot(pen, 3, 0, "building cut away")
-            pen.circle(at, 8, MUTED)
-            pen.surface.fill(colours.SHADES[colours.CUT].tolist(), (at.real - 4, at.imag - 4, 9, 9))
+            pen.circle(at, 8, MUTED, 1)
+            for shift in (-3, 3):
+                pen.line(at + shift - 3 + 4j, at + shift + 3 - 4j, MUTED)
             at = legend_slot(pen, 2, 1, "where the camera would see an agent")
             lit = colours.SHADES[colours.GROUND + colours.LIT + 11].tolist()
-            pen.surface.fill(lit, (at.real - 9, at.imag - 7, 18, 14))
+            pen.box(lit, (at.real - 9, at.imag - 7, 18, 14))

@@ -1,0 +1,66 @@
+"""Episodes as a figure, and as a video. Each loads its library when it is called."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relay_gym.errors import refused, require_extra, whole_number
+from relay_gym.evaluation.rollout import Episode
+from relay_gym.files import PathLike
+from relay_gym.terminal import tracked
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Episodes = Mapping[str, Episode] | Episode
+
+
+def _named(episodes: Any) -> dict[str, Episode]:
+    named = {"": episodes} if isinstance(episodes, Episode) else episodes
+    if not (isinstance(named, Mapping) and named):
+        raise refused("episodes", episodes, 'a dict such as {"ours": rollout(...)}')
+    for name in (name for name, own in named.items() if not isinstance(own, Episode)):
+        raise refused(f"episodes[{name!r}]", named[name], "what rollout returns")
+    return {str(name): episode for name, episode in named.items()}
+
+
+def plot_episodes(episodes: Episodes) -> "Figure":
+    """A Matplotlib figure of some episodes from `rollout`, by name. Each is seen from above, and
+    under those are the view, the link and the height over time. Two fit a column of 3.5 inches."""
+    require_extra("render", "matplotlib")
+    from relay_gym.evaluation.figure import figure_of
+
+    return figure_of(_named(episodes))
+
+
+def write_video(episodes: Episodes, path: PathLike, fps: int = 20, height: int = 640) -> None:
+    """Some episodes from `rollout`, by name, side by side in a .gif or an .mp4 file."""
+    named = _named(episodes)
+    end = max(episode.time[-1] for episode in named.values())
+    film([(name, episode._at) for name, episode in named.items()], end, Path(path), fps, height)
+
+
+def film(
+    panels: Sequence[tuple[str, Callable[[float], Any]]],
+    end: float,
+    path: Path,
+    fps: int,
+    height: int,
+) -> None:
+    """Each panel is a title, and a function from a time to its scene."""
+    require_extra("render", "pygame", "imageio_ffmpeg")
+    from relay_gym.rendering import video
+    from relay_gym.rendering.colours import palette
+    from relay_gym.rendering.frame import SIZE, painter_for
+
+    fps, height = whole_number("fps", fps, 1, 50), whole_number("height", height, 64, 2048)
+    size = max(height, SIZE)  # a smaller one is clearer if it is shrunk
+    painters = [(painter_for(at(0).scenario, title, size=size), at) for title, at in panels]
+    frames = (
+        np.hstack([painter.frame(at(k / fps)) for painter, at in painters])
+        for k in tracked(range(math.floor(round(end * fps, 6)) + 1), "Recording")
+    )
+    video.write_video(path, frames, fps, height, palette())
