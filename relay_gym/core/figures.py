@@ -128,5 +128,7 @@ def totals(simulator: Any, shown: int = 0, of_agents: bool = False) -> dict[str,
 
 def require_metrics(scenario: Scenario) -> None:
     require_present(scenario.metrics)
-    for name in _TAKEN.intersection(metric.name for metric in scenario.metrics):
+    names = [metric.name for metric in scenario.metrics]
+    flat_terms = {f"reward_{name}" for name in (*RELAY_TERMS, *AGENTS_TERMS, *names)}
+    for name in (_TAKEN | flat_terms).intersection(names):
         raise InputError(f"The metric's name {name!r} is taken by a figure or a key of ours.")

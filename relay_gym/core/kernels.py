@@ -81,6 +81,7 @@ def tabulate(outcomes: Array, figures: Array, flags: Array) -> None:
         figures[2, w], figures[3, w], figures[4, w] = o.min_distance, o.cost, o.shield_change
         flags[0, w], flags[1, w] = o.finished, o.all_in_view
         flags[2, w], flags[3, w], flags[4, w] = o.collision, o.all_linked, o.all_in_frame
+        flags[5, w] = o.fence_overruled
 
 
 @kernel

@@ -16,9 +16,10 @@ from relay_gym.scenario import Scenario
 KEYS = ("summary", "agents", "map", "camera", "state")
 TEAM_KEYS = ("summary", "cover", "map")  # the agents'
 CHANNELS = {"map": ("height", "walkable", "estimates"), "camera": ("depth", "agents")}
-_TEAM_CHANNELS = {"map": ("height", "walkable", "others")}
+TEAM_CHANNELS = {"map": ("height", "walkable", "others")}
 USUAL_SIZES = {"map": (48, 48), "camera": (48, 64)}
 MAX_IMAGE_SIDE, MAX_IMAGE_BYTES = 2048, 10**9  # the second, for one step of a batch
+_RAY_BYTES = 32
 
 ImageSizes = Mapping[str, Any] | None
 
@@ -63,7 +64,12 @@ class Observed:
     def image_bytes(self) -> int:
         return sum(map(math.prod, self.image_shapes.values()))
 
-    def require(self, role: str, scenario: Scenario, count: int = 1) -> None:
+    def own_camera_bytes(self, scenario: Scenario) -> int:
+        """For the rays of each world's camera, where `randomize` makes those differ."""
+        differs = scenario.randomize.keys() & {"fov_deg", "vertical_fov_deg", "tilt_deg"}
+        return _RAY_BYTES * math.prod(dict(self.sizes).get("camera", [0])) * bool(differs)
+
+    def require(self, role: str, scenario: Scenario, count: int = 1, asked: str = "") -> None:
         if self.by_team and self.keys != ("summary",) and scenario.terrain is None:
             raise InputError(
                 f"observe={self.keys[0]!r} is for walkers, and this scenario has no terrain. Take "
@@ -78,8 +84,9 @@ class Observed:
             size := count * self.image_bytes * (scenario.n_agents if self.by_team else 1)
         ) > MAX_IMAGE_BYTES:
             raise InputError(
-                f"num_envs={count:,} with image_sizes={dict(self.sizes)} needs {size / 1e9:.1f} GB "
-                f"for each step's images; the limit is {MAX_IMAGE_BYTES / 1e9:g} GB."
+                f"{asked or f'num_envs={count:,}'} with image_sizes={dict(self.sizes)} needs "
+                f"{size / 1e9:.1f} GB for each step's images; the limit is "
+                f"{MAX_IMAGE_BYTES / 1e9:g} GB."
             )
 
     def vectors(self, scenario: Scenario) -> dict[str, Bounds]:
@@ -101,7 +108,7 @@ class Observed:
         return {key: vectors[key] for key in self.keys if key in vectors}
 
     def names(self, scenario: Scenario) -> dict[str, tuple[str, ...]]:
-        names = self.vectors(scenario) | (_TEAM_CHANNELS if self.by_team else CHANNELS)
+        names = self.vectors(scenario) | (TEAM_CHANNELS if self.by_team else CHANNELS)
         return {key: tuple(names[key]) for key in self.keys}
 
 

@@ -11,7 +11,7 @@ Columns = dict[str, np.ndarray]
 
 def outcome_columns(simulator: Simulator) -> Columns:
     """A new array for each field of the outcomes, and for each metric."""
-    figures, flags = np.empty((5, simulator.count)), np.empty((5, simulator.count), bool)
+    figures, flags = np.empty((5, simulator.count)), np.empty((6, simulator.count), bool)
     kernels.tabulate(simulator.outcomes, figures, flags)
     columns = dict(zip(OUTCOME.names or (), (*figures, *flags), strict=True))
     return columns | simulator.meter.latest(simulator.readings) if simulator.meter else columns

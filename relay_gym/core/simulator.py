@@ -39,6 +39,7 @@ _ARRAYS = (
     *("delay_lines", "sent", "observations", "outcomes", "relay_actions", "agent_actions"),
     *("terms", "readings", "began", "estimates", "clip", "_outdated", "_forced"),
 )
+_CONSTANTS_BYTES, _METRIC_BYTES = 900, 32  # for each world
 _PROOFS = ("law", "shield")
 _TABLES = ("true", "nominal", "worst", "worlds", "teams")
 
@@ -100,7 +101,8 @@ class Simulator(Model):
             self._most_threads = whole_number("threads", threads, 1, MAX_THREADS)
         self.share_out(threads)
         require_metrics(scenario)
-        require_room(scenario, count, self.bytes_per_world(scenario))
+        self.step_info = self.layout.step_info
+        self.require_room(count, f"num_envs={count:,}")
         self.true = ConstantsTable(self.true_of(scenario), count)
         self.nominal = ConstantsTable(self.nominal_of(scenario), count)
         self.worst = ConstantsTable(self.worst_of(scenario), count)
@@ -141,6 +143,14 @@ class Simulator(Model):
         own = cls.WORLD.itemsize + 4 * len(layout_of(scenario).relay_bounds) + OUTCOME.itemsize
         return own + 16 * cls.POSITION_SIZE * sent_rows(scenario) + (scenario.n_agents + 1) * agent
 
+    def require_room(self, count: int, asked: str, scenario: Scenario | None = None) -> None:
+        """For so many worlds like its own."""
+        scenario, images = scenario or self.scenario, self.observed
+        each = self.bytes_per_world(scenario) + _METRIC_BYTES * len(scenario.metrics)
+        if scenario.randomize:  # each world then has constants of its own, and may have a camera
+            each += _CONSTANTS_BYTES + (images.own_camera_bytes(scenario) if images else 0)
+        require_room(scenario, count * each, asked)
+
     def seat_relay(self, rows: Rows, *, residual: bool, shield: bool = False) -> None:
         """Say how some worlds read the relay's action. The scenario's shield covers them all."""
         if shield:
@@ -163,7 +173,7 @@ class Simulator(Model):
     def change_ranges(self, ranges: Any) -> None:
         """Set `randomize`. Each world takes it up when its next episode begins."""
         scenario = self.scenario.replace(randomize=ranges)
-        require_room(scenario, self.count, self.bytes_per_world(scenario))
+        self.require_room(self.count, f"num_envs={self.count:,}", scenario)
         if (rows := delay_rows(scenario)) > self.delay_lines.shape[1]:
             self.delay_lines = lengthened(self.delay_lines, self.worlds["slot"], rows)
             self.worlds.put("slot", rows - 1)

@@ -19,13 +19,13 @@ def sent_rows(scenario: Scenario) -> int:
     return math.ceil(round(scenario.span("dead_time")[1] / scenario.dt, 9)) + 1
 
 
-def require_room(scenario: Scenario, count: int, bytes_per_world: int) -> None:
-    memory = count * bytes_per_world
+def require_room(scenario: Scenario, memory: int, asked: str) -> None:
+    """`asked` is the keyword that gave the batch's size, with its value."""
     if memory > MAX_STATE_BYTES:
+        ranges = " and randomize" * bool(scenario.randomize)
         raise InputError(
-            f"num_envs={count:,} with n_agents={scenario.n_agents:,} and a delay of "
-            f"{scenario.delay_steps:g} steps needs {memory / 1e9:.1f} GB; the limit is "
-            f"{MAX_STATE_BYTES / 1e9:g} GB."
+            f"{asked} with n_agents={scenario.n_agents:,}, a delay of {scenario.delay_steps:g} "
+            f"steps{ranges} needs {memory / 1e9:.1f} GB; the limit is {MAX_STATE_BYTES / 1e9:g} GB."
         )
 
 

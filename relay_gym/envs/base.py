@@ -12,7 +12,6 @@ from gymnasium.error import ResetNeeded
 
 from relay_gym import roles
 from relay_gym.core.simulator import MAX_SEED, MAX_WORLDS
-from relay_gym.core.storage import require_room
 from relay_gym.envs.display import Display
 from relay_gym.envs.game import Game, row_of
 from relay_gym.envs.spec import Spec
@@ -177,7 +176,7 @@ class BaseEnv(WorldAccess, ABC):
     def fork(self, count: int, seed: int | None = None) -> Any:
         """A native batch of `count` copies of this world as it stands, or of each world of a batch.
 
-        With no `seed`, each steps exactly as the original would. With one, each has noise and
+        With no `seed`, each steps exactly as the original would, past the episode's end too. With one, each has noise and
         future manoeuvres of its own. The original is left as it was.
         """
         self._require_started()
@@ -192,7 +191,7 @@ class BaseEnv(WorldAccess, ABC):
     ) -> Any:
         """A native batch of `count` worlds that agree with what the relay has sensed, and owe
         nothing to what it has not; or that many for each world of a batch, which may have a seed
-        each. They step by `dt`, by default this world's. It is for walkers over terrain.
+        each. A step lasts `dt`, or by default as long as here. It is for walkers over terrain.
         """
         self._require_started()
         simulator = self._game.simulator
@@ -200,14 +199,16 @@ class BaseEnv(WorldAccess, ABC):
             raise InputError("imagine is for the relay's roles. The evader knows the truth: fork.")
         imagined = simulator.imagined(self._repeated(count), seed, dt)
         imagined.share_out()
-        return self._batch_of(Game.scripted(self.role, imagined))
+        hold = self._game.repeat if dt is None else 1
+        return self._batch_of(Game.scripted(self.role, imagined, hold, self._game.flat_terms))
 
     def _repeated(self, count: int) -> np.ndarray:
         simulator = self._game.simulator
         total = simulator.count * whole_number("count", count, 1, MAX_WORLDS // simulator.count)
-        require_room(simulator.scenario, total, simulator.bytes_per_world(simulator.scenario))
+        asked = f"count={count:,}" + f" for each of {simulator.count:,} worlds" * (total > count)
+        simulator.require_room(total, asked)
         if self._game.observed:
-            self._game.observed.require(self.role, simulator.scenario, total)
+            self._game.observed.require(self.role, simulator.scenario, total, asked)
         return np.repeat(np.arange(simulator.count), count)
 
     @_Yielding

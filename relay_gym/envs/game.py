@@ -33,11 +33,12 @@ class Game:
         *,
         observed: Observed | None = None,
         county: str | None = None,
-        reward_terms: bool = False,
+        reward_terms: bool | str = False,
         hold: int = 1,
     ) -> None:
         self.role = role = choice("role", role, roles.ROLES)
         self.evading, self.observed = role == "evader", observed
+        self.flat_terms = isinstance(reward_terms, str) and reward_terms == "flat"
         count = whole_number("num_envs", count, 1, MAX_WORLDS)
         if observed:
             observed.require(role, scenario, count)
@@ -53,7 +54,7 @@ class Game:
             threads=threads,
             observed=None if self.evading else observed,
             county=county,
-            reward_terms=yes_or_no("reward_terms", reward_terms),
+            reward_terms=self.flat_terms or yes_or_no("reward_terms", reward_terms),
         )
         if self.evading:
             simulator.script(slice(None), None)
@@ -67,12 +68,12 @@ class Game:
         self.repeat = scenario.action_repeat if self.evading else int(hold)
 
     @classmethod
-    def scripted(cls, role: str, simulator: Simulator) -> "Game":
+    def scripted(cls, role: str, simulator: Simulator, hold: int = 1, flat: bool = False) -> "Game":
         """For a relay's role, in worlds that are set up already and whose agents follow scripts."""
         game = cls.__new__(cls)
-        game.role, game.evading, game.repeat, game._warnings = role, False, 1, []
+        game.role, game.evading, game.repeat, game._warnings = role, False, hold, []
         game.simulator, game.opponent = simulator, OpposingAgents(simulator, [], own=False)
-        game.observed = simulator.observed
+        game.observed, game.flat_terms = simulator.observed, flat
         return game
 
     def warn(self) -> None:
@@ -130,9 +131,8 @@ class Game:
     def outcome(self, constant: bool) -> tuple[float, float, bool, dict[str, Any]]:
         """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
         simulator = self.simulator
-        relay, agents, least, cost, change, finished, in_view, collision, linked, in_frame = (
-            simulator.outcomes.item(0)
-        )
+        outcome = simulator.outcomes.item(0)
+        relay, agents, least, cost, change, finished, in_view, collision, linked, _, _ = outcome
         info = {  # spelled out, since dict(zip(...)) would take a tenth of a whole step
             "all_in_view": in_view,
             "collision": collision,
@@ -141,21 +141,29 @@ class Game:
             "cost": cost,
             "shield_change": change,
         }
-        if "all_in_frame" in simulator.layout.step_info:
-            info["all_in_frame"] = in_frame
+        if "all_in_frame" in simulator.step_info:
+            info["all_in_frame"] = outcome[-2]
+            if "fence_overruled" in simulator.step_info:
+                info["fence_overruled"] = outcome[-1]
         if finished or constant:
             info |= {name: values.item() for name, values in totals(simulator, INFO).items()}
         if simulator.meter:
             info |= simulator.meter.latest_of(simulator.readings, 0)
         if simulator.terms.size:
-            info["reward_terms"] = {k: v.item() for k, v in self.terms(self.evading).items()}
+            info |= self.terms_info(self.evading)
         return relay, agents, finished, info
+
+    def terms_info(self, evading: bool) -> dict[str, Any]:
+        """For a batch of one."""
+        terms = {name: term.item() for name, term in self.terms(evading).items()}
+        return terms if self.flat_terms else {"reward_terms": terms}
 
     def terms(self, evading: bool) -> dict[str, np.ndarray]:
         """Of one side's last reward."""
         names = *RELAY_TERMS, *AGENTS_TERMS, *(x.name for x in self.simulator.scenario.metrics)
         every = zip(names, self.simulator.terms.T.copy(), strict=True)
-        return {name: term for name, term in every if (name in AGENTS_TERMS) == evading}
+        prefix = "reward_" * self.flat_terms
+        return {prefix + name: term for name, term in every if (name in AGENTS_TERMS) == evading}
 
     def copies(self, rows: np.ndarray, exact: bool) -> "Game":
         """Unless `exact`, an opponent's random generators draw anew in each."""

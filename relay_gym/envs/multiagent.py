@@ -34,7 +34,7 @@ def _both_observe(observe: Any, sizes: ImageSizes) -> tuple[Observed | None, Obs
 
 
 class RelayParallelEnv(WorldAccess, ParallelEnv):
-    """Players `relay`, `agent_0`, `agent_1`, ... all act at every simulation step.
+    """Players `relay`, `agent_0`, `agent_1`, ... all act at once, for `hold` simulation steps.
 
     `role` is the relay's, `residual` or `direct`. The other arguments are `RelayEnv`'s. `observe`
     lists the relay's keys, or is a dict with such a list under `relay` or `agents`.
@@ -51,8 +51,9 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         constant_info: bool = False,
         observe: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
         image_sizes: ImageSizes = None,
-        reward_terms: bool = False,
+        reward_terms: bool | str = False,
         county: str | None = None,
+        hold: int = 1,
         render_size: int = 640,
         **settings: Any,
     ) -> None:
@@ -69,13 +70,14 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
             observed=of_relay,
             county=county,
             reward_terms=reward_terms,
+            hold=hold,
         )
         self._game.warn()
         self._simulator = self._game.simulator
         self._simulator.script(slice(None), None)
         self._simulator.reward_agents = True
         self._simulator.opponents = self._simulator.opponents if tracks is not None else []
-        self._display = Display(render_mode, self.scenario.dt, render_size)
+        self._display = Display(render_mode, self._game.repeat * self.scenario.dt, render_size)
         self.render_mode = self._display.mode
         self.metadata = {
             "name": "relay_fov_v0",
@@ -137,10 +139,9 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
             for p in self.agents
         ]
         simulator = self._simulator
-        simulator.relay_actions[0] = own[0]
         if own[1:]:
             simulator.agent_actions[0] = np.concatenate(own[1:])
-        simulator.advance()
+        self._game.step(own[0])
 
         relay_reward, agents_reward, finished, info = self._game.outcome(self._constant_info)
         players, truncated = self.agents, self._display.watch(self._simulator) or finished
@@ -173,8 +174,11 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
 
     def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
         infos = {player: dict(info) for player in self.possible_agents}
-        for player in self.possible_agents[1:] if "reward_terms" in info else ():
-            infos[player]["reward_terms"] = {k: v.item() for k, v in self._game.terms(True).items()}
+        for player in self.possible_agents[1:] if self._simulator.terms.size else ():
+            relays = self._game.terms_info(False)
+            infos[player] = {
+                k: v for k, v in info.items() if k not in relays
+            } | self._game.terms_info(True)
         return infos
 
     def render(self) -> np.ndarray | None:

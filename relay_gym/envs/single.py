@@ -32,7 +32,8 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         observe: Keys for a Dict observation: summary, agents, map, camera or state; or for the
             evader summary, cover or map.
         image_sizes: The rows and columns of `map` or `camera`, by key.
-        reward_terms: Whether `info["reward_terms"]` holds each term of the reward.
+        reward_terms: Whether `info["reward_terms"]` holds each term of the reward. With `flat`,
+            each is a key of its own, such as `reward_view`.
         county: `train` or `test`, to keep to one of the town's two maps.
         hold: Simulation steps for which each of the relay's actions is held.
         render_size: The side of a frame, in pixels.
@@ -52,7 +53,7 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         constant_info: bool = False,
         observe: Sequence[str] | None = None,
         image_sizes: ImageSizes = None,
-        reward_terms: bool = False,
+        reward_terms: bool | str = False,
         county: str | None = None,
         hold: int = 1,
         render_size: int = 640,
@@ -99,7 +100,7 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         self._action_shape = (roles.action_size(self.role, scenario),)
 
     def _batch_of(self, game: Game) -> RelayVectorEnv:
-        return RelayVectorEnv.around(game, self._constant_info)
+        return RelayVectorEnv.around(game, self._constant_info, restarts=False)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

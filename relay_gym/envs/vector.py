@@ -39,6 +39,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
     """
 
     _rows = slice(None)
+    _restarts = True  # a single environment does not, and so neither do its forks
 
     def __init__(
         self,
@@ -55,7 +56,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         constant_info: bool = False,
         observe: Sequence[str] | None = None,
         image_sizes: ImageSizes = None,
-        reward_terms: bool = False,
+        reward_terms: bool | str = False,
         county: str | None = None,
         hold: int = 1,
         render_size: int = 640,
@@ -84,16 +85,16 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         game.opponent.introduce(self)
 
     @classmethod
-    def around(cls, game: Game, constant_info: bool = False) -> Self:
+    def around(cls, game: Game, constant_info: bool = False, restarts: bool = True) -> Self:
         """The batch of a game that is under way."""
         envs = cls.__new__(cls)
         envs.autoreset_mode, envs._step_limit = AutoresetMode.NEXT_STEP, None
         envs._open(game, None, constant_info)
-        envs._started = True
+        envs._started, envs._restarts = True, restarts
         return envs
 
     def _batch_of(self, game: Game) -> "RelayVectorEnv":
-        twin = RelayVectorEnv.around(game, self._constant_info)
+        twin = RelayVectorEnv.around(game, self._constant_info, self._restarts)
         twin.autoreset_mode = twin.metadata["autoreset_mode"] = self.autoreset_mode
         if game.simulator.scenario is self._game.simulator.scenario:  # forked, and not imagined
             twin._step_limit = self._step_limit
@@ -182,7 +183,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             truncated[:] = True
         final = {}
         if mode is not AutoresetMode.SAME_STEP:
-            self._ended = truncated.copy()
+            self._ended = truncated & self._restarts
         elif truncated.any():
             final = self._final_info(outcomes, truncated)
             game.reset(np.flatnonzero(truncated))
@@ -193,12 +194,13 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
     def _info(self, outcomes: Columns, only: np.ndarray | None = None) -> dict[str, Any]:
         """Gymnasium's layout: an array for each key, and a mask `_key` of who has it."""
         game, meter = self._game, self._game.simulator.meter
-        names = *game.simulator.layout.step_info, *(meter.names if meter else ())
+        names = *game.simulator.step_info, *(meter.names if meter else ())
         info: dict[str, Any] = _masked(outcomes, names, only)
         if game.simulator.terms.size:
             terms = game.terms(game.evading)
-            info["reward_terms"] = _masked(terms, list(terms), only)
-            info["_reward_terms"] = info["_cost"].copy()
+            masked = _masked(terms, list(terms), only)
+            nested = {"reward_terms": masked, "_reward_terms": info["_cost"].copy()}
+            info |= masked if game.flat_terms else nested
         summed_up = outcomes["finished"] | self._constant_info
         summed_up = summed_up if only is None else summed_up & only
         if summed_up.any():

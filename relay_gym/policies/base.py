@@ -198,6 +198,12 @@ def _as_dict_batch(name: str, observed: Observed, given: Any) -> tuple[np.ndarra
     if not isinstance(given, Mapping) or set(observed.keys) - set(given):
         raise InputError(f"{name} must be a dict. Make the environment with {observed.keywords}.")
     parts = {key: number_array(f"{name}, under {key!r},", given[key]) for key in observed.keys}
+    for key, shape in observed.image_shapes.items():
+        if parts[key].shape[-3:] != shape:
+            raise InputError(
+                f"{name} has a {key} of shape {parts[key].shape}, and it learned on {shape}. Make "
+                f"the environment with {observed.keywords}."
+            )
     first = observed.keys[0]
     for_each = first == "agents" or (observed.by_team and first != "summary")
     is_single = parts[first].ndim == (3 if first in observed.image_shapes else 1) + for_each

@@ -110,7 +110,13 @@ class _Planner(Actor):
         """The best offset for each world, of those tried on each of its imagined teams."""
         assert self._env is not None
         offsets = self._offsets(numbers)
-        trials = self._env.imagine(self._teams, numbers, STEP).fork(self._width)
+        try:
+            trials = self._env.imagine(self._teams, numbers, STEP).fork(self._width)
+        except InputError as error:
+            raise InputError(
+                f"+mpc cannot make {self._teams * self._width} trials for each of num_envs="
+                f"{len(numbers):,}. Take fewer worlds, or lower mpc_effort. In imagine: {error}"
+            ) from error
         tried = np.repeat(offsets[:, None], self._teams, axis=1).reshape(-1, len(SPREAD))
         seen, earned, steps = trials.last_observation, 0.0, round(HORIZON / STEP)
         for step in range(steps):

@@ -43,10 +43,9 @@ class Odometry:
         self._excess, self._strayed, self.uneven = 0j, False, False
         self._reachable, self._followed = Reachable(self._worst, 0j), True
 
-    def note_command(self, command: complex) -> None:
-        """It was sent at the last `add`."""
+    def note_command(self, command: complex, time: float) -> None:
         if self._path:
-            self._sent.append((self._path[-1][0] + self._worst.dead_time, command))
+            self._sent.append((time + self._worst.dead_time, command))
 
     def _commands(self, begin: float, end: float) -> list[tuple[complex, float]]:
         """Those that act between two moments, and for how long."""

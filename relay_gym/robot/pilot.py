@@ -165,7 +165,7 @@ class Pilot:
             self.status, self.reason = "invalid", str(error)
             command = self._fall_back(elapsed, problems)
         self._flew_safe = command == senses.safe()
-        return senses.send(command)
+        return senses.send(command, self._time)
 
     def _tick(self, time: Any, motion: Motion) -> tuple[float, float, Problems]:
         """Move the clock and the odometry on. Gives the time, the time since the last call, and
@@ -177,8 +177,12 @@ class Pilot:
             if was - time > self._timeout:  # the clock was set back; go on from there
                 self._forget_time()
             raise UnusableError("stale", f"time={time:g} is not after the last, {was:g}.")
-        problems = self._senses.move(time, motion)
         self._time, elapsed = time, time - was if was > -math.inf else 0.0
+        try:
+            problems = self._senses.move(time, motion)
+        except InputError as error:  # with no pose, the clock can still be checked
+            late = self._premises.broken_in(elapsed, self._flew_safe, {})
+            raise InputError(" ".join([str(error), *late.values()])) from None
         return time, elapsed, self._premises.broken_in(elapsed, self._flew_safe, problems)
 
     def _angles(self, bearings_deg: Any, pixels: Any, size: Any) -> Any:

@@ -90,10 +90,10 @@ class PlanarSenses(Senses):
         """Straight retreat keeps every agent in view and clear with no measurement at all."""
         return complex(-self._worst.retreat)
 
-    def send(self, command: Any) -> np.ndarray:
+    def send(self, command: Any, time: float) -> np.ndarray:
         command = complex(command)
         self._onboard.note_command(command)
-        self._odometry.note_command(command)
+        self._odometry.note_command(command, time)
         return np.array((command.real, command.imag))
 
 

@@ -75,7 +75,7 @@ class Senses(ABC):
         return 0 if hovers else self.safe()
 
     @abstractmethod
-    def send(self, command: Any) -> np.ndarray:
+    def send(self, command: Any, time: float) -> np.ndarray:
         """Note a command, or 0 to hover, and give it in the user's frame."""
 
 

@@ -145,7 +145,10 @@ class SpatialSenses(Senses):
 
     def command(self, action: np.ndarray, doubtful: bool, uneven: bool) -> tuple[Any, bool, bool]:
         safe = self._headroom >= 0 or not self._scenario.shield
-        return self.onboard.command(action), safe, not safe
+        command = self.onboard.command(action)
+        overruled = not safe and self.onboard.fence_overruled
+        self.unforeseen = "Pulling up overrules the fence, and its ceiling." if overruled else None
+        return command, safe, not safe
 
     def safe(self) -> tuple[complex, complex]:
         """Pulling up keeps clear of the terrain with no measurement at all. Flyers may be above."""
@@ -157,11 +160,11 @@ class SpatialSenses(Senses):
             return super().wait(hovers)
         return self.onboard.wait(-math.inf if hovers else self._scenario.start_far)
 
-    def send(self, command: Any) -> np.ndarray:
+    def send(self, command: Any, time: float) -> np.ndarray:
         level, lift = command or (0j, 0j)
         self.onboard.note_command(level, lift)
-        self._level.note_command(level)
-        self._vertical.note_command(complex(lift.real))
+        self._level.note_command(level, time)
+        self._vertical.note_command(complex(lift.real), time)
         up, yaw = lift.real, math.degrees(lift.imag)
         if self._is_ned:
             return np.array((level.imag, level.real, -up, -yaw))

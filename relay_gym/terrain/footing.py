@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from relay_gym.machinery.jit import kernel
+from relay_gym.machinery.jit import kernel, rule
 from relay_gym.terrain.ground import BLOCKED, OPEN, WALL, WALL_NORMALS
 
 STEEPEST_SLOPE = 0.5
 _KERB = 0.5  # m, with the noise of a survey on top
 _LEAST_AREA = 200.0  # m², of a stretch that a team can walk about in
+_SLOPE_METRES = 4.0  # over which a slope is taken, so that a stair of whole metres is none
 _BRIDGED_CELLS = 3
 _STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 
@@ -63,9 +64,47 @@ def stretches(heights: np.ndarray, step: float, within: np.ndarray) -> np.ndarra
     return np.maximum(labels, 0, out=labels)
 
 
-def on_the_ground(heights: np.ndarray, step: float, ground: np.ndarray, area: float) -> np.ndarray:
-    """For a survey whose `ground` is known, and whose cells have this area."""
-    labels = stretches(heights, step, ground)
+@rule
+def _rise(heights: np.ndarray, among: np.ndarray, row: int, column: int, r: int, c: int) -> float:
+    """To the cells at ±(r, c), on the gentler side. So a wall or a kerb on one side is no slope."""
+    if not (r <= row < len(heights) - r and c <= column < heights.shape[1] - c):
+        return 0.0
+    ahead = (heights[row + r, column + c] - heights[row, column]) * among[row + r, column + c]
+    behind = (heights[row, column] - heights[row - r, column - c]) * among[row - r, column - c]
+    return max(min(ahead, behind), 0.0) + min(max(ahead, behind), 0.0)
+
+
+@kernel
+def _drop_steep(
+    heights: np.ndarray,
+    among: np.ndarray,
+    cells: tuple[int, int],
+    most: tuple[float, float],
+    gentle: np.ndarray,
+) -> None:
+    """Those that rise by more than `most` in so many `cells` east and north."""
+    for row in range(len(heights)):
+        for column in range(heights.shape[1]):
+            east = _rise(heights, among, row, column, 0, cells[0]) / most[0]
+            north = _rise(heights, among, row, column, cells[1], 0) / most[1]
+            gentle[row, column] &= east * east + north * north <= 1.0
+
+
+def on_the_ground(
+    heights: np.ndarray, step: float, ground: np.ndarray, cell: tuple[float, float]
+) -> np.ndarray:
+    """For a survey whose `ground` is known. Small steps are not enough, since they lead along the
+    contours of any cliff."""
+    gentle, area, heights = (
+        np.array(ground, order="C"),
+        cell[0] * cell[1],
+        np.ascontiguousarray(heights),
+    )
+    east, north = (max(1, round(_SLOPE_METRES / side)) for side in cell)
+    most = STEEPEST_SLOPE * east * cell[0] + 1e-3, STEEPEST_SLOPE * north * cell[1] + 1e-3
+    _drop_steep(heights, gentle.copy(), (east, north), most, gentle)
+    _drop_steep(heights, np.ones_like(gentle), (1, 1), (step, step), gentle)
+    labels = stretches(heights, step, gentle)
     sizes = np.zeros(labels.max() + 1)
     for rows in np.array_split(labels, 16):  # bincount would make a copy of twice the size
         sizes += np.bincount(rows.ravel(), minlength=len(sizes)) * area

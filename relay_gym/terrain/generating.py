@@ -25,6 +25,7 @@ def generate_town(
     Args:
         seed: The same seed and settings give the same town. It is never a preset's county.
         size: Its side, from 64 to 4,096 m. One that is a power of two repeats, and so has no edge.
+            Any other has the shield's fence round it.
         building_height: In metres above the highest ground under each: one number, or a range.
         street_width: In metres, from 2 to 100: one number, or a range.
         empty_share: Of the blocks, which are left as open squares: one number, or a range.
@@ -38,7 +39,7 @@ def generate_town(
         real_number("slope", slope, 0, 0.15),
     )
     heights = town(np.random.default_rng([seed, 1]), DISTRICT * math.ceil(size / DISTRICT), style)
-    repeats = size >= DISTRICT and size.bit_count() == 1
+    repeats = size.bit_count() == 1
     grid = Grid(
         np.ascontiguousarray(heights[:size, :size], np.float32), (1.0, 1.0), repeats=repeats
     )

@@ -182,6 +182,22 @@ def highest(ground: Ground, a: complex, b: complex, margin: float) -> float:
 
 
 @rule
+def highest_afar(ground: Ground, a: complex, b: complex, margin: float) -> float:
+    """`highest`, which for a box too wide for its windows would be the whole map's."""
+    frame, level = ground.frame, WINDOW_LEVELS - 1
+    west, east = _blocks(frame, a.real, b.real, margin, frame.per_x, frame.last_x)
+    south, north = _blocks(frame, a.imag, b.imag, margin, frame.per_y, frame.last_y)
+    side, top = max(east - west, north - south) + 1, -math.inf
+    if side <= 2 << level or side > max(frame.block_rows, frame.block_stride):
+        return highest(ground, a, b, margin)
+    right, upper = max(east + 1 - (1 << level), west), max(north + 1 - (1 << level), south)
+    for row in range(south, north + 1, 1 << level):
+        for column in range(west, east + 1, 1 << level):
+            top = max(top, _window(ground, level, min(column, right), min(row, upper)))
+    return top
+
+
+@rule
 def extent(ground: Ground) -> complex:
     frame = ground.frame
     return complex(frame.columns / frame.per_x, frame.rows / frame.per_y)

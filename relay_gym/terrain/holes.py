@@ -75,6 +75,13 @@ def wide_holes(holes: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
     return holes & ndimage.maximum_filter(inner, size) if inner.any() else inner
 
 
+def walled_holes(holes: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
+    """Those that are too wide to fly over. `wide_holes` rounds more coarsely, and cannot change,
+    since the heights that it fills in are part of a map's digest."""
+    size = [int(2 * _NARROW_METRES / side + 1e-6) + 1 for side in cell[::-1]]
+    return ndimage.grey_opening(holes, size, mode="nearest")
+
+
 def distances_from(wide: np.ndarray, cell: tuple[float, float], size: int) -> np.ndarray:
     """From the middle of each block of size × size cells, and negative inside. It is less by a
     block's diagonal, so that it is no overstatement when interpolated."""

@@ -1,6 +1,11 @@
 """Turning a survey so that x is true east and y true north, in metres on the ground."""
 
+import contextlib
+import ctypes
 import math
+import os
+import threading
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,19 +14,35 @@ from rasterio._err import CPLE_BaseError
 from rasterio.crs import CRS
 from rasterio.errors import CRSError, RasterioError
 from rasterio.warp import transform
+from scipy.ndimage import map_coordinates
 
 from relay_gym.errors import InputError
 from relay_gym.machinery.jit import kernel
 
 Pair = tuple[np.ndarray, np.ndarray]
+_SWITCHING = threading.RLock()
 _MESH = 32  # exact points along each side. Between them a projection is straight to a millimetre
+
+
+@contextlib.contextmanager
+def _offline() -> Iterator[None]:
+    """With PROJ_NETWORK=ON, PROJ would fetch datum grids. rasterio has no switch for that, but its
+    GDAL has. Where that cannot be reached, PROJ reads the variable when it is first used."""
+    with _SWITCHING, contextlib.ExitStack() as undo:
+        gdal = ctypes.CDLL(rasterio._base.__file__)
+        if hasattr(gdal, "OSRSetPROJEnableNetwork"):
+            undo.callback(gdal.OSRSetPROJEnableNetwork, gdal.OSRGetPROJEnableNetwork())
+            gdal.OSRSetPROJEnableNetwork(0)
+        elif "PROJ_NETWORK" in os.environ:
+            undo.callback(os.environ.update, PROJ_NETWORK=os.environ.pop("PROJ_NETWORK"))
+        yield
 
 
 def moved(source: Any, target: Any, x: Any, y: Any) -> Pair:
     """Points from one coordinate system to another."""
     x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     try:
-        with rasterio.Env(PROJ_NETWORK="OFF"):
+        with rasterio.Env(), _offline():
             new: Any = transform(source, target, x.ravel(), y.ravel()) if x.size else ([], [])
     except (CPLE_BaseError, CRSError, RasterioError) as error:
         raise InputError(f"Those places cannot be put in its coordinate system: {error}") from None
@@ -87,6 +108,17 @@ def highest_under(
     _resample(padded, columns + 1j * rows, np.empty((2, shape[1] + 1), complex), out)
     out[out < -1e29] = np.nan
     return out
+
+
+def mean_raise(values: np.ndarray, columns: np.ndarray, rows: np.ndarray, new: np.ndarray) -> float:
+    """By how much `highest_under` has raised its cells above what lies under their middles."""
+    picks = [np.arange(0, side, 1 + side // 500) for side in new.shape]
+    places = np.meshgrid(
+        *((x + 0.5) * _MESH / side for x, side in zip(picks, new.shape, strict=True)), indexing="ij"
+    )
+    middles = [np.floor(map_coordinates(mesh, places, order=1)) for mesh in (rows, columns)]
+    raises = new[np.ix_(*picks)] - map_coordinates(values, middles, order=0, cval=np.nan)
+    return float(np.nansum(raises) / max(np.isfinite(raises).sum(), 1))
 
 
 @kernel

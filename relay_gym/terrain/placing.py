@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window
 
-from relay_gym.errors import InputError
+from relay_gym.errors import InputError, warn_of
 from relay_gym.terrain.grid import Grid
-from relay_gym.terrain.north import Frame, Pair, highest_under, mesh_of, moved
+from relay_gym.terrain.north import Frame, Pair, highest_under, mean_raise, mesh_of, moved
 from relay_gym.terrain.options import MAX_CELLS, MapReading, Rules, option
 from relay_gym.terrain.rasters import Raster, opened
 
 _STRETCH = 0.005  # by which a projection's metres may differ from the ground's, and be kept
+_NOTABLE_RAISE = 0.5  # m
 _CORNERS = 1.3  # times the limit, that a turned map may have, before its cells are made larger
 
 
@@ -51,7 +52,7 @@ def read_under(file: str, reading: MapReading, grid: Grid, rules: Rules) -> np.n
         if grid.crs and (crs := raster.crs or grid.file_crs):
             x, y = moved(grid.crs, crs, x, y)
         pixels = Frame(dataset.transform, None, None, (0, 0), 1).pixels(x, y)
-        return _resampled(raster, pixels, grid.heights.shape, grid.cell)
+        return _resampled(raster, pixels, grid.heights.shape, grid.cell)[0]
 
 
 def _upright(raster: Raster, cell: Any, units: str, window: Window) -> Grid:
@@ -96,17 +97,23 @@ def _turned(raster: Raster, frame: Frame, cell: float, units: str, reading: MapR
     columns, rows = np.ceil(np.round(2 * half / cell, 3)).astype(int).tolist()
     half = np.array([columns, rows]) * cell / 2
     pixels = frame.pixels(*mesh_of(*-half, *half))
-    heights = _resampled(raster, pixels, (rows, columns), (cell, cell))
+    heights, raised = _resampled(raster, pixels, (rows, columns), (cell, cell))
     ahead = frame.pixels(0.0, np.array([0.0, 1.0]))
     x, y = np.diff(Frame(frame.affine, None, None, (0, 0), 1).metres(*ahead)).ravel()
     turn = f"true north, {math.degrees(math.atan2(x, y)):z.2f}° clockwise of its grid's: resampled"
+    turn += f", which raised it by {raised:.2f} m on average"
+    if raised > _NOTABLE_RAISE:
+        warn_of(
+            f"Turning the map to true north raised it by {raised:.1f} m on average, since each new "
+            "cell is as high as the highest that it touches. A finer survey is raised less."
+        )
     bounds = np.array([*-half, *half]) / frame.scale + (0 if frame.local else frame.centre * 2)
     own, stated = (crs and crs.to_wkt() for crs in (frame.local, frame.crs))
     grid = Grid(heights, (cell, cell), None, units, own, tuple(bounds.tolist()), file_crs=stated)
     return replace(grid, north=turn) if frame.local else grid
 
 
-def _resampled(raster: Raster, pixels: Pair, shape: Any, cell: Any) -> np.ndarray:
+def _resampled(raster: Raster, pixels: Pair, shape: Any, cell: Any) -> tuple[np.ndarray, float]:
     ends = np.array([(math.floor(x.min()), math.ceil(x.max())) for x in pixels]).T
     first, last = np.clip(ends, 0, (raster.dataset.width, raster.dataset.height))
     if (first >= last).any() or (last - first).prod() > 4 * MAX_CELLS:
@@ -114,7 +121,9 @@ def _resampled(raster: Raster, pixels: Pair, shape: Any, cell: Any) -> np.ndarra
             "It covers none of the place that is asked for, or has too many cells there."
         )
     values = raster.heights(Window(*first.tolist(), *(last - first).tolist()), cell)
-    return highest_under(values, pixels[0] - first[0], pixels[1] - first[1], shape)
+    mesh = pixels[0] - first[0], pixels[1] - first[1]
+    heights = highest_under(values, *mesh, shape)
+    return heights, mean_raise(values, *mesh, heights)
 
 
 def _is_placed(crs: Any) -> bool:

@@ -32,7 +32,7 @@ _SPELLINGS = {
     "us-ft": r"us[ _-]?(survey)?[ _-]?(ft|foot|feet)|(ft|foot)[ _-]?us",
 }
 _OTHER_RASTERS = (".ovr", ".msk", ".aux", ".rrd")
-_QUIET = {"PROJ_NETWORK": "OFF", "GTIFF_REPORT_COMPD_CS": "YES", "AAIGRID_DATATYPE": "Float64"}
+_QUIET = {"GTIFF_REPORT_COMPD_CS": "YES", "AAIGRID_DATATYPE": "Float64"}
 
 
 class Raster(NamedTuple):

@@ -118,7 +118,7 @@ def tables_of(
         if ground is None:
             walkable = largest_stretch(own[k], step, repeats, holes)
         else:
-            walkable = on_the_ground(own[k], step, ground, cell[0] * cell[1])
+            walkable = on_the_ground(own[k], step, ground, cell)
         own_footing[k] = footing_of(walkable, repeats)
         _horizons(own[k], cell, repeats, horizons[k])
     heights, footing = _tiled(own, stride), _tiled(own_footing, stride)
@@ -127,9 +127,9 @@ def tables_of(
     tables = {"heights": heights, "footing": footing, "horizons": horizons, "windows": windows}
     tables["from_holes"] = np.full(np.add(windows.shape[2:], 2), 1e9, np.float32)
     if holes is not None and holes.any():
-        from relay_gym.terrain.holes import distances_from, wide_holes  # a town needs no SciPy
+        from relay_gym.terrain.holes import distances_from, walled_holes  # a town needs no SciPy
 
-        if (wide := wide_holes(holes, cell)).any():
+        if (wide := walled_holes(holes, cell)).any():
             tables["from_holes"] = distances_from(wide, cell, 1 << shift)
     ends = (-_ENDLESS, _ENDLESS, _ENDLESS, rows - 1) if repeats else (0, columns - 1, rows - 1, -1)
     reals = {"per_x": 1 / cell[0], "per_y": 1 / cell[1], "top": own.max(), "step": step}
@@ -141,7 +141,8 @@ def tables_of(
         "stride": stride,
         "tile_rows": heights.shape[1],
         "shift": shift,
-        "fenced": not repeats and ground is not None,  # not `flat`, nor a first reading
+        # Not `flat`, nor a first reading, which alone has holes and no ground.
+        "fenced": not repeats and rows > 1 and (ground is not None or holes is None),
     }
     wholes |= {"block_rows": windows.shape[2], "block_stride": windows.shape[3]}
     fields = {"f8": reals, "i8": wholes, "u8": {k: x.ctypes.data for k, x in tables.items()}}

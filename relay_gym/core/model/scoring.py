@@ -106,7 +106,7 @@ def clear_outcome(true: Constants, world: World) -> None:
     outcome = world.outcome
     outcome.relay_reward = outcome.agents_reward = outcome.cost = outcome.shield_change = 0.0
     outcome.all_in_view = outcome.all_in_frame = outcome.all_linked = True
-    outcome.collision = outcome.finished = False
+    outcome.collision = outcome.finished = outcome.fence_overruled = False
     outcome.min_distance = math.inf
 
 

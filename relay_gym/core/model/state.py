@@ -56,7 +56,8 @@ OUTCOME = record(
     all_in_view=FLAG,
     collision=FLAG,
     all_linked=FLAG,
-    all_in_frame=FLAG,  # which only space reports
+    all_in_frame=FLAG,  # which only space reports,
+    fence_overruled=FLAG,  # and this only where there is a fence
 )
 
 # What is true of the whole team after a simulation step, whatever the relay senses.

@@ -8,12 +8,14 @@ from typing import Any
 
 from relay_gym.core.model.state import Constants, World
 from relay_gym.core.model.vectors import clip, direction, dot, length, limit
-from relay_gym.core.space.shield import checked_path, headroom, settling
+from relay_gym.core.space.shield import checked_path, headroom, room_over, settling
+from relay_gym.core.space.walking import WAYS
 from relay_gym.machinery.jit import rule
-from relay_gym.terrain.ground import EYE_HEIGHT, Ground, extent, from_holes, highest
+from relay_gym.terrain.ground import EYE_HEIGHT, Ground, extent, from_holes, highest, highest_afar
 
 _SECONDS = 0.5  # a command may use up the room that is left in no less than this
 _SPARE_METRES = 1.5
+_FIRST_PROBE, _LAST_PROBE = 6.0, 100.0  # m, at which it looks for the way from a wall
 
 
 @rule
@@ -23,9 +25,14 @@ def is_fenced(worst: Constants, frame: Any) -> bool:
 
 @rule
 def _swept(worst: Constants, ground: Ground, world: World) -> tuple[complex, float]:
-    """The checked path's end and margin, with the drift until it has climbed over the whole map."""
-    end, margin, floor = checked_path(worst, world)
-    return end, margin + max(ground.frame.top - floor, 0.0) * worst.wind / worst.net_climb
+    """The checked path's end and margin, with the drift until it has climbed over all in reach."""
+    (end, margin, floor), drift = checked_path(worst, world), 0.0
+    while worst.wind > 0.0:
+        rise = highest_afar(ground, world.position, end, margin + drift) - floor
+        if rise * worst.wind / worst.net_climb <= drift:
+            break
+        drift = rise * worst.wind / worst.net_climb
+    return end, margin + drift
 
 
 @rule
@@ -59,24 +66,57 @@ def _between(speed: float, at: float, size: float, margin: float) -> float:
 
 
 @rule
+def _on_the_map(
+    worst: Constants, ground: Ground, asked: complex, end: complex, margin: float
+) -> complex:
+    if not ground.frame.fenced:
+        return asked
+    (room, away), size = from_holes(ground, end), extent(ground)
+    away = direction(away, length(away))
+    command = asked + away * max((margin - room) / _SECONDS - dot(asked, away), 0.0)
+    command = complex(
+        _between(command.real, end.real, size.real, margin),
+        _between(command.imag, end.imag, size.imag, margin),
+    )
+    return asked if command == asked else limit(command, worst.fastest)
+
+
+@rule
+def _off_walls_in_wind(
+    worst: Constants, ground: Ground, world: World, command: complex, floor: float
+) -> complex:
+    """Stopping is not enough, so from near a wall it flies away. The wall is wherever the shield's
+    own check would fail at the greatest height that the fence allows."""
+    end, margin, _ = checked_path(worst, world)
+    late = worst.hold + settling(worst, worst.fastest)
+    margin += _SPARE_METRES + worst.hold * length(world.velocity + world.drift) + worst.wind * late
+    floor -= _SPARE_METRES + 2.0 * worst.wind * late
+    if room_over(worst, ground, end, end + command * _SECONDS, margin, floor) >= 0.0:
+        return command
+    here = room_over(worst, ground, end, end, margin, floor)
+    away, reach = 0.0j, _FIRST_PROBE
+    while here < 0.0 and length(away) < 1e-6 and reach <= _LAST_PROBE:
+        for way in WAYS:
+            there = end + way * reach
+            away += way * (min(room_over(worst, ground, there, there, margin, floor), 0.0) - here)
+        reach *= 2.0
+    speed = min(2.0 * worst.wind + 1.0, worst.fastest) * (length(away) >= 1e-6)
+    return direction(away, length(away)) * speed
+
+
+@rule
 def fenced_level(worst: Constants, ground: Ground, world: World, asked: complex) -> complex:
     end, margin = _swept(worst, ground, world)
     margin += _SPARE_METRES + worst.hold * length(world.velocity + world.drift)
-    command = asked
-    if ground.frame.fenced:
-        (room, away), size = from_holes(ground, end), extent(ground)
-        away = direction(away, length(away))
-        command += away * max((margin - room) / _SECONDS - dot(command, away), 0.0)
-        command = complex(
-            _between(command.real, end.real, size.real, margin),
-            _between(command.imag, end.imag, size.imag, margin),
-        )
-        command = asked if command == asked else limit(command, worst.fastest)
+    command = _on_the_map(worst, ground, asked, end, margin)
     if worst.ceiling < math.inf:  # what it could not pull up over, under the ceiling, is a wall
         pulled = 2.0 * worst.pull_up * (worst.hold + settling(worst, worst.pull_up))
         clear = worst.safe_distance + EYE_HEIGHT + 2.0 * worst.height_error + pulled
         ahead = end + command * _SECONDS
-        if highest(ground, end, ahead, margin) > worst.ceiling - clear:
+        if worst.wind > 0.0:
+            command = _off_walls_in_wind(worst, ground, world, command, worst.ceiling - clear)
+            command = _on_the_map(worst, ground, command, end, margin)
+        elif highest(ground, end, ahead, margin) > worst.ceiling - clear:
             leaves = highest(ground, ahead, ahead, margin) < highest(ground, end, end, margin)
             command *= leaves
     return command
@@ -88,3 +128,14 @@ def fenced_climb(worst: Constants, world: World, asked: float) -> float:
     top = world.position_z + rising * (worst.hold + settling(worst, rising)) + worst.height_error
     allowed = (worst.ceiling - _SPARE_METRES - top) / _SECONDS
     return min(asked, max(allowed, -worst.fastest_climb))
+
+
+@rule
+def is_overruled(worst: Constants, ground: Ground, world: World) -> bool:
+    """Whether it must pull up faster than the ceiling allows, or is already outside the fence."""
+    at, size = world.position, extent(ground)
+    outside = ground.frame.fenced and not (
+        0.0 <= at.real <= size.real and 0.0 <= at.imag <= size.imag
+    )
+    forced = world.headroom < 0.0 and fenced_climb(worst, world, worst.pull_up) < worst.pull_up
+    return bool(outside or forced or world.position_z > worst.ceiling)

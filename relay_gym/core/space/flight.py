@@ -17,7 +17,7 @@ from relay_gym.core.model.vehicle import (
     send,
 )
 from relay_gym.core.space.camera import norm
-from relay_gym.core.space.fence import fenced_climb, fenced_level, is_fenced
+from relay_gym.core.space.fence import fenced_climb, fenced_level, is_fenced, is_overruled
 from relay_gym.core.space.pose_error import misplace
 from relay_gym.machinery.jit import rule
 from relay_gym.machinery.lanes import lane
@@ -69,6 +69,7 @@ def command_within(
         misplace(world, 1.0)
         level, lift = fenced_level(worst, ground, world, asked), fenced_climb(worst, world, up)
         misplace(world, -1.0)
+        world.outcome.fence_overruled |= is_overruled(worst, ground, world)
     _command(worst, world, asked, up, level, lift)
 
 

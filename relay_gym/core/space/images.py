@@ -8,7 +8,6 @@ import numpy as np
 
 from relay_gym.core.model.senses import recalled
 from relay_gym.core.model.vectors import clip, direction, length
-from relay_gym.core.simulator import Simulator
 from relay_gym.core.space.camera import to_camera
 from relay_gym.core.space.depth import Fan, draw_depths, fan_of, scratch_for
 from relay_gym.machinery.jit import kernel, rule
@@ -21,7 +20,7 @@ Array = np.ndarray
 
 MAP_METRES, _WALKERS_METRES = 96.0, 48.0
 _SLACK = math.radians(0.35)  # of a ray, over cells of 1 m. Finer ones show finer things
-_fan = functools.lru_cache(maxsize=1024)(fan_of)  # under `randomize`, each world has its own
+_fan = functools.lru_cache(maxsize=2)(fan_of)
 
 
 @rule
@@ -132,16 +131,20 @@ def _per_metre(simulator: Any) -> float:
     return max(simulator.frame[name][0, 0] for name in ("per_x", "per_y"))
 
 
-def _fans(simulator: Simulator, size: tuple[int, int]) -> list[tuple[Fan, int, int]]:
+def _fans(simulator: Any, size: tuple[int, int]) -> list[tuple[Fan, int, int]]:
     """Each run of worlds that have one camera: its fan, its first world, and the one after it."""
     cameras = np.stack([simulator.true[x] for x in ("tilt", "inward", "vertical_inward")], 1)
     slack = _SLACK * np.clip(1 / _per_metre(simulator), 0.35, 1)
     starts = [0, *(1 + np.flatnonzero(np.diff(cameras, axis=0).any(axis=1))).tolist()]
-    return [
-        (_fan(size, tilt, -side.real / side.imag, -top.real / top.imag, slack), first, last)
-        for first, last in zip(starts, [*starts[1:], len(cameras)], strict=True)
-        for tilt, side, top in [cameras[first].tolist()]
+    keys = [
+        (size, tilt, -side.real / side.imag, -top.real / top.imag, slack)
+        for tilt, side, top in cameras[starts].tolist()
     ]
+    # Under `randomize` each episode has its own, which the simulator keeps for as long as that.
+    simulator.fans = {key: simulator.fans.get(key) or _fan(*key) for key in keys}
+    return list(
+        zip(map(simulator.fans.get, keys), starts, [*starts[1:], len(cameras)], strict=True)
+    )
 
 
 def team_maps(simulator: Any, shape: tuple[int, ...]) -> Array:

@@ -34,6 +34,9 @@ class Imagination:
         self, known: Knowledge, rows: np.ndarray, seed: Any, times: np.ndarray
     ) -> Simulator:
         """`rows` has each relay's number as many times in a row as it is to have worlds."""
+        self._blank.require_room(
+            len(rows), f"Imagining {len(rows):,} worlds at dt={self._blank.scenario.dt:g}"
+        )
         each = np.uint64(np.count_nonzero(rows == rows[0]))
         seeds = _seeds(seed, len(known.observations))[rows] * np.uint64(MAX_WORLDS)
         new = self._blank.copies(np.zeros(len(rows), int))

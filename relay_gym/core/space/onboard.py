@@ -88,6 +88,7 @@ def _command(
 ) -> tuple[complex, complex]:
     world = lane(worlds[0], 0)
     take_action(world, action)
+    world.outcome.fence_overruled = False
     command_relay(nominal_table[0], worst_table[0], frames[0], Group(worlds[0], team, 0, 1))
     return world.command, complex(world.command_z, world.command_yaw)
 
@@ -160,6 +161,11 @@ class Onboard:
         """The level velocity in the world frame, and up + i·yaw rate."""
         blocks = self._nominal, self._worst, self._worlds, self._team, self._frame
         return _command(*blocks, np.asarray(action, float))
+
+    @property
+    def fence_overruled(self) -> bool:
+        """By the last `command`."""
+        return bool(self._worlds["outcome"]["fence_overruled"][0, 0])
 
     def note_command(self, level: complex, lift: complex) -> None:
         _note_command(self._worlds, self._sent[0], level, lift)

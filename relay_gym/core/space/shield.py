@@ -13,7 +13,7 @@ from relay_gym.machinery.lanes import lane
 from relay_gym.machinery.stages import Group
 from relay_gym.numerics import TINY
 from relay_gym.scenario import envelope
-from relay_gym.terrain.ground import EYE_HEIGHT, Ground, highest
+from relay_gym.terrain.ground import EYE_HEIGHT, Ground, highest, highest_afar
 
 retreat_loss = rule(envelope.retreat_loss)
 
@@ -63,16 +63,24 @@ def _check_near(worst: Constants, frame: Any, world: World) -> None:
 
 
 @rule
-def headroom(worst: Constants, ground: Ground, world: World) -> float:
-    """The metres to spare if the relay flew any command for a step, and then pulled up. Wind can
-    carry it further as it climbs, so ever wider rings are checked, each at a greater height."""
-    end, margin, floor = checked_path(worst, world)
+def room_over(
+    worst: Constants, ground: Ground, a: complex, b: complex, margin: float, floor: float
+) -> float:
+    """From `floor` down to the surface near a segment. Wind can carry the relay further as it
+    climbs, so ever wider rings are checked, each at a greater height."""
     ring = _FIRST_RING * (worst.wind > 0.0)
-    room = floor - highest(ground, world.position, end, margin + ring)
+    room = floor - highest(ground, a, b, margin + ring)
     while ring > 0.0 and floor + ring * worst.net_climb / worst.wind - ground.frame.top < room:
         reached, ring = floor + ring * worst.net_climb / worst.wind, 2.0 * ring
-        room = min(room, reached - highest(ground, world.position, end, margin + ring))
+        room = min(room, reached - highest_afar(ground, a, b, margin + ring))
     return room
+
+
+@rule
+def headroom(worst: Constants, ground: Ground, world: World) -> float:
+    """The metres to spare if the relay flew any command for a step, and then pulled up."""
+    end, margin, floor = checked_path(worst, world)
+    return room_over(worst, ground, world.position, end, margin, floor)
 
 
 @rule

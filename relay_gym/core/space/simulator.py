@@ -46,10 +46,13 @@ class SpaceSimulator(Simulator):
     def _prepare(self) -> None:
         """Refuse now a scenario in which starts are too rare."""
         self._find_map()
+        self.fans: dict[Any, Any] = {}
         self._imaginations: dict[float | None, Any] = {}
         # A start keeps within the shield's fence where it can, so that relays with and without
         # the shield meet the same episodes.
         fenced = bool(self.frame["fenced"][0, 0])
+        if fenced or self.scenario.span("ceiling")[0] < math.inf:
+            self.step_info = (*self.layout.step_info, "fence_overruled")
         self._fences = [True, False] if fenced and not self.scenario.shield else [fenced]
         if self.scenario.terrain is not None and self._draws_starts:
             try:

@@ -4,13 +4,13 @@ import itertools
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Dict
+from gymnasium.spaces import Dict, flatten_space
 
 from relay_gym import roles
-from relay_gym.core.observed import CHANNELS, KEYS, Observed
+from relay_gym.core.observed import CHANNELS, KEYS, TEAM_CHANNELS, Observed
 from relay_gym.errors import InputError
 from relay_gym.policies.network import Normalisation
-from relay_gym.policies.sb3.stages import EachNormalised, Stack
+from relay_gym.policies.sb3.stages import EachNormalised, EachStacked, Stack
 from relay_gym.policies.sb3.wrapped import WrappedPolicy
 from relay_gym.scenario import PRESETS, Scenario
 
@@ -47,13 +47,17 @@ def observed_in(space: Any) -> Observed | None:
     return Observed.of(list(space.spaces), sizes)
 
 
-def _require_parts(name: str, own: Dict, offered: Any) -> None:
-    def shapes(space: Any) -> Any:
+def _require_parts(name: str, own: Dict, offered: Any, outer: list[Any]) -> None:
+    def shapes(space: Any, stages: list[Any]) -> Any:
         if not isinstance(space, Dict):
             return space.shape
-        return {key: sorted(part.shape or ()) for key, part in space.items()}
+        found = {key: [1, *(part.shape or ())] for key, part in space.items()}
+        for stage in stages:
+            for key, stack in stage.parts.items() if isinstance(stage, EachStacked) else ():
+                found[key][stack.joined or 0] *= stack.size
+        return {key: sorted(shape) for key, shape in found.items()}
 
-    if shapes(own) != shapes(offered):
+    if shapes(own, []) != shapes(offered, outer):
         raise InputError(f"The model {name} observes {own}, but would be given {offered}. {_CURE}.")
 
 
@@ -61,7 +65,7 @@ def require_spaces(model: Any, name: str, env: Any, policy: WrappedPolicy) -> No
     """Refuse a model that shows a wrapper is missing. `env` is inside Gymnasium's."""
     own, offered = model.observation_space, env.observation_space
     if isinstance(own, Dict) or isinstance(offered, Dict):
-        _require_parts(name, own, offered)
+        _require_parts(name, own, offered, policy.outer)
     else:
         _require_box(model, name, offered, policy)
     if model.action_space != env.action_space:
@@ -110,11 +114,26 @@ def looks_raw(model: Any, env: Any) -> bool | None:
     """Whether the model's last observation is one that `env` could give; None if it has none.
     A bearing is a unit vector, or zero beside a range of 1."""
     last, names = getattr(model, "_last_obs", None), env.observation_names
+    before = getattr(model, "_last_original_obs", None)  # which SB3 keeps beside a normalised one
+    if isinstance(last, dict) and isinstance(before, dict):
+        alike = (key for key in last if last[key].shape == before[key].shape)
+        if any(not np.array_equal(last[key], before[key]) for key in alike):
+            return False
     if isinstance(last, dict) and isinstance(names, dict):
-        flags = {"agents": "seen", "state": "agent_0_in_view"}  # each of which is 0 or 1
-        for key in flags.keys() & last.keys() & names.keys():
-            return bool(np.isin(last[key][..., names[key].index(flags[key])], (0, 1)).all())
-        last, names = last.get("summary"), names.get("summary")
+        verdicts = {_is_raw(last[key], names[key]) for key in last.keys() & names.keys()}
+        return all(verdicts - {None}) if verdicts - {None} else None
+    if isinstance(names, dict):  # it was flattened, so only the bounds of each entry are known
+        space: Any = flatten_space(env.observation_space)
+        if not isinstance(last, np.ndarray) or last[0].size % space.low.size:
+            return None
+        newest = last.reshape(len(last), -1)[:, -space.low.size :]
+        return bool(((newest >= space.low - 1e-6) & (newest <= space.high + 1e-6)).all())
+    return _is_raw(last, names)
+
+
+def _is_raw(last: Any, names: Any) -> bool | None:
+    if names in (*CHANNELS.values(), *TEAM_CHANNELS.values()):
+        return bool((last % 1 == 0).all())
     if (
         not isinstance(names, tuple)
         or not isinstance(last, np.ndarray)
@@ -122,7 +141,10 @@ def looks_raw(model: Any, env: Any) -> bool | None:
     ):
         return None
     seen = dict(zip(names, last.reshape(len(last), -1)[:, -len(names) :].T, strict=True))
-    return all(
+    flags = [
+        x for name, x in seen.items() if name.endswith(("in_view", "ranged")) or name == "seen"
+    ]
+    return all(np.isin(flag, (0, 1)).all() for flag in flags) and all(
         np.all(
             np.isclose(np.hypot(seen[f"{stem}_cos"], seen[f"{stem}_sin"]), 1, atol=1e-4)
             | (seen.get(f"{stem}_range", 0) == 1)

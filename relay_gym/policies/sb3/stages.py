@@ -16,7 +16,15 @@ _NO_CLIP = np.array(np.finfo(np.float32).max)
 class Stack(NamedTuple):
     size: int
     padding: np.ndarray | None  # None repeats an episode's first observation
-    joined: bool  # along the last axis, as SB3 does; Gymnasium adds an axis
+    joined: int | None  # along this axis of a batch, as SB3 does; Gymnasium adds an axis
+
+
+class EachStacked(NamedTuple):
+    parts: dict[str, Stack]
+
+
+def _flattened(observations: np.ndarray) -> np.ndarray:
+    return np.hstack([part.reshape(len(part), -1) for part in unpacked(observations).values()])
 
 
 class Reshape(NamedTuple):
@@ -79,10 +87,19 @@ def stage_of(layer: Any) -> Any:
         case "VecNormalize" | "NormalizeObservation" | "SimpleNamespace":  # as `train` stores it
             return normalisation_of(layer)
         case "VecFrameStack":
-            return Stack(layer.stacked_obs.n_stack, np.zeros((), np.float32), True)
+            return _joining(layer.stacked_obs)
+        case "VecFrameStack of a Dict":
+            parts = layer.stacked_obs.sub_stacked_observations
+            return EachStacked({key: _joining(part) for key, part in parts.items()})
+        case "FrameStackObservation of a Dict":
+            pad = {} if layer.padding_type == "reset" else layer.padding_value
+            keys = layer.observation_space.spaces
+            return EachStacked({key: Stack(layer.stack_size, pad.get(key), None) for key in keys})
+        case "FlattenObservation of a Dict":
+            return _flattened
         case "FrameStackObservation":
             padding = None if layer.padding_type == "reset" else np.array(layer.padding_value)
-            return Stack(layer.stack_size, padding, False)
+            return Stack(layer.stack_size, padding, None)
         case "FlattenObservation" | "ReshapeObservation":
             return Reshape(layer.observation_space.shape)
         case "ClipAction":
@@ -94,24 +111,31 @@ def stage_of(layer: Any) -> Any:
     return None
 
 
+def _joining(stacked: Any) -> Stack:
+    return Stack(stacked.n_stack, np.zeros(()), 1 if stacked.channels_first else -1)
+
+
 def stage_actor(stage: Any, count: int) -> Actor:
+    if isinstance(stage, EachStacked):
+        return _ForEachKey({key: _Stacking(stack, count) for key, stack in stage.parts.items()})
     return _Stacking(stage, count) if isinstance(stage, Stack) else Stateless(stage)
 
 
 class _Stacking(Actor):
     def __init__(self, stack: Stack, count: int) -> None:
         self._stack, self._fresh = stack, np.ones(count, bool)
-        self._frames = np.zeros((count, 0), np.float32)
+        self._frames: np.ndarray = np.zeros((count, 0))
 
     def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
         size, padding, joined = self._stack
         if not self._frames.size:
-            self._frames = np.zeros((len(self._fresh), size, *observations.shape[1:]), np.float32)
+            kind = np.uint8 if observations.dtype == np.uint8 else np.float32
+            self._frames = np.zeros((len(self._fresh), size, *observations.shape[1:]), kind)
         frames, fresh = np.roll(self._frames[rows], -1, axis=1), self._fresh[rows]
         frames[fresh] = observations[fresh][:, None] if padding is None else padding
         frames[:, -1] = observations
         self._frames[rows], self._fresh[rows] = frames, False
-        return np.concatenate(list(frames.swapaxes(0, 1)), axis=-1) if joined else frames
+        return np.concatenate(list(frames.swapaxes(0, 1)), axis=joined) if joined else frames
 
     def reset(self, rows: Rows) -> None:
         self._fresh[rows] = True
@@ -120,3 +144,18 @@ class _Stacking(Actor):
         twin = copy.copy(self)
         twin._fresh, twin._frames = self._fresh[rows], self._frames[rows]
         return twin
+
+
+class _ForEachKey(Actor):
+    def __init__(self, actors: dict[str, Actor]) -> None:
+        self._actors = actors
+
+    def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
+        return packed({key: own.act(observations[key], rows) for key, own in self._actors.items()})
+
+    def reset(self, rows: Rows) -> None:
+        for actor in self._actors.values():
+            actor.reset(rows)
+
+    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
+        return _ForEachKey({key: own.copies(rows, exact) for key, own in self._actors.items()})

@@ -14,7 +14,7 @@ from relay_gym.errors import InputError
 from relay_gym.policies.base import BuiltInPolicy, Policy, RememberingPolicy, is_trimmed, trimmed
 from relay_gym.policies.functions import FunctionPolicy
 from relay_gym.policies.memory.actors import Actor, Chain
-from relay_gym.policies.sb3.stages import Rescale, Stack, stage_actor, stage_of
+from relay_gym.policies.sb3.stages import EachStacked, Rescale, Stack, stage_actor, stage_of
 from relay_gym.policies.sb3.wrappers import Wrapper, Wrapping, apply_wrapper, frozen, read_wrappers
 from relay_gym.scenario import Scenario
 
@@ -47,7 +47,9 @@ class WrappedPolicy(RememberingPolicy):
         self.seeing = [stage for stage in stages if not isinstance(stage, Rescale)]
         self.doing = [stage for stage in stages if isinstance(stage, Rescale)][::-1]
         self.outer = [stage_of(layer) for layer in outer.layers]
-        stacks = any(isinstance(stage, Stack) for stage in (*self.seeing, *self.outer))
+        stacks = any(
+            isinstance(stage, Stack | EachStacked) for stage in (*self.seeing, *self.outer)
+        )
         self.remembers = stacks or getattr(core, "remembers", False)
 
     @property

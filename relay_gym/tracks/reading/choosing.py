@@ -105,6 +105,9 @@ class Chooser:
         if len(pairs) > 1:
             stems = [x.stem for x, _ in pairs]
             agents = all(stems) and len(set(stems)) == len(stems) and not ids
+            agents &= not (
+                self._checks and any(pd.Series(self._points(p)).nunique() == 1 for p in pairs)
+            )
             if not agents or any(map(_SOURCES.search, stems)):
                 pairs = self._one_of(pairs, ("lon", "lat") if geographic else ("x", "y"))
         return Choice(pairs, geographic, timing | ({"id": ids[0]} if ids else {}), slots)
@@ -176,6 +179,17 @@ class Chooser:
         is_numbers = np.isfinite(values).mean() > 0.5
         return pd.factorize(values if is_numbers else self._rows[column.place], sort=True)[0]
 
+    def _pace(self, column: Column) -> np.ndarray:
+        """The intervals of a time, in no unit."""
+        dates = pd.to_datetime(
+            self._rows[column.place], errors="coerce", utc=True, format="ISO8601"
+        )
+        values = self.numbers(column)
+        steps = (
+            np.diff(values) if np.isfinite(values).any() else dates.diff().dt.total_seconds()[1:]
+        )
+        return np.nan_to_num(steps) / (np.linalg.norm(np.nan_to_num(steps)) or 1)
+
     def _agents(self, column: Column) -> np.ndarray:
         return ids_of(self._rows[column.place])[1]
 
@@ -226,6 +240,10 @@ class Chooser:
             suspect = bends[0] > 0.3 * _stride(teams[-1], self._codes(apt[0]), points)
             overruled = self._checks and suspect and min(bends) < bends[0] / 3
             best, extra = apt[int(np.argmin(bends)) if overruled else 0], {}
+            rivals = [c for c in apt if c.stem and c.field == best.field and not overruled]
+            paces = [self._pace(c) for c in rivals] if best.stem and self._checks else []
+            if any(pace @ paces[0] < 0.9 for pace in paces if pace.any()):
+                raise _ambiguous("the time", rivals, f"{best.field} {best.place + 1}")
         twins = [c for c in times if plain(c.header) == plain(best.header)]
         if any(not self._rows[c.place].equals(self._rows[best.place]) for c in twins):
             raise _ambiguous("the time", twins, f"{best.field} {best.place + 1}")

@@ -88,7 +88,7 @@ def find_layout(text: str, reading: Reading) -> Layout:
     first = next((line for line in lines if line.strip() and not _is_comment(line)), None)
     if first is None:
         raise InputError("It is empty.")
-    cure = f"Name the columns with {flag('columns', 'time NAME id NAME x NAME y NAME')}"
+    cure = f"Name the columns with {_asked(first, 'NAME')}"
     if '{"' in first:
         cure = "Its lines hold JSON after other text. Cut that off, so that each begins with {"
     elif wanted:
@@ -96,6 +96,13 @@ def find_layout(text: str, reading: Reading) -> Layout:
     raise InputError(
         f"No header names x and y, or latitude and longitude. It begins {first[:80]!a}. {cure}."
     )
+
+
+def _asked(header: str, blank: str) -> str:
+    """The `columns` to give, less those that the header names already."""
+    known = {column.field for column in columns_of(re.split(r"[\t;|, ]+", header[:20_000]))}
+    lacking = ["time"] * known.isdisjoint(("time", "frame")) + ["id"] * ("id" not in known)
+    return flag("columns", " ".join(f"{field} {blank}" for field in (*lacking, "x", "y")))
 
 
 def _headed(
@@ -162,7 +169,7 @@ def _headerless(lines: list[str], k: int, separator: str, width: int, reading: R
     places = {f: p for f, p in places.items() if f != "frame" or "time" not in given}
     if not ((places | given).keys() >= {"x", "y"} or "lat" in given):
         header = f"the header {above[-1][:80]!a}" if titled else "no header"
-        cure = flag("columns", "time N id N x N y N")
+        cure = _asked(above[-1] if titled else "", "N")
         raise InputError(f"It has {width} columns and {header}. Say which is which: {cure}.")
     fields = {place: field for field, place in places.items()}
     return Layout(
