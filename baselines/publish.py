@@ -27,10 +27,10 @@ def filled(page: str) -> str:
     )
 
 
-def draw_curves() -> None:
+def draw_curves(file: str, *names: str) -> None:
     figure = Figure(figsize=(7, 3.4), layout="constrained")
     axes = figure.subplots()
-    for name, colour in (("residual", "#0072b2"), ("direct", "#d55e00")):
+    for name, colour in zip(names, ("#0072b2", "#d55e00"), strict=False):
         for k, path in enumerate(sorted(CURVES.glob(f"{name}-*.csv"))):
             steps, returns = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1)).T
             axes.plot(
@@ -39,13 +39,14 @@ def draw_curves() -> None:
     axes.set(xlabel="Training steps (millions)", ylabel="−return (lower is better)", yscale="log")
     axes.legend(frameon=False)
     axes.grid(alpha=0.25)
-    figure.savefig(ROOT / "docs" / "images" / "learning-curves.png", dpi=100)
+    figure.savefig(ROOT / "docs" / "images" / file, dpi=100)
 
 
 def main() -> None:
     for page in PAGES:
         write_text(page, filled(page.read_text(encoding="utf-8")))
-    draw_curves()
+    draw_curves("learning-curves.png", "residual", "direct")
+    draw_curves("uplink-curves.png", "uplink")
 
 
 if __name__ == "__main__":

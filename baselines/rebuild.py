@@ -37,9 +37,9 @@ def load_recipes(work: Path) -> dict[str, dict[str, str]]:
     places = {
         name: shlex.quote(str(path)) for name, path in (("work", work), ("root", HERE.parent))
     }
-    steady = stored.pop("steady")
+    places |= {name: stored.pop(name) for name in ("steady", "walkers", "briefly")}
     return {
-        group: {name: recipe.format(steady=steady, **places) for name, recipe in recipes.items()}
+        group: {name: recipe.format(**places) for name, recipe in recipes.items()}
         for group, recipes in stored.items()
     }
 
@@ -59,6 +59,9 @@ def retrain(work: Path, jobs: int) -> None:
         keep_seeds(work / name, name)
         for seed in seed_folders(work / name):
             copy_file(seed / "curve.csv", publish.CURVES / f"{name}-{seed.name}.csv")
+    for name, recipe in recipes["rivals"].items():
+        run(recipe, work / name, jobs)
+        copy_file(work / name / POLICY_FILE, score.SEED_WEIGHTS / f"{name}.npz")
     for name, recipe in recipes["imitating"].items():
         run(recipe, work / name, jobs)
         keep_seeds(work / name, name)

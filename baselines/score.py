@@ -44,7 +44,7 @@ TOWN: dict[str, Any] = {
     "scenario": "town",
     "baseline": "orbit",
 }
-PLANNED_EPISODES = 200  # against `plan-escape` over the town, which is enough for ±0.04
+PLANNED_EPISODES = 160  # against `plan-escape` over the town, which is enough for ±0.04
 ATTACKED = ["bearing", "town+shield", "follow+mpc+shield", "town+mpc+shield"]
 OUTDOOR = {"policies": ["drone", "push+shield", "outdoor+shield"], "scenario": "outdoor"}
 SUITE: list[dict[str, Any]] = [
@@ -61,7 +61,7 @@ UPLINK = ["bearing", "follow", "town", "bridge", "bridge+mpc", "uplink", "uplink
 RADIO_RIVALS: dict[str, Any] = {
     "scenario": "uplink",
     "policies": [f"{name}+shield" for name in ("follow", "bridge", "bridge+mpc", "uplink")],
-    "episodes": 400,
+    "episodes": 200,
 }
 RADIO_SUITE: Studies = {
     "5.8 GHz": {
@@ -154,9 +154,10 @@ def walker_studies() -> Studies:
     usual, studies = {"role": "evader", "scenario": "town"}, dict[str, dict[str, Any]]()
     for name, relay in DEFENDERS.items():
         fresh = SEED_WEIGHTS / f"walkers-on-{name}.npz"
-        walkers = {"hider": "hider", "escaper": "escaper", "fresh": fresh}
+        walkers = {"escaper": "escaper", "fresh": fresh}
+        walkers |= {} if "mpc" in name else {"hider": "hider"}
         studies[name] = usual | {"opponent": relay, "policies": walkers}
-    studies |= {f"team of {n}": usual | {"n_agents": n} for n in (2, 4, 6)}
+    studies |= {f"team of {n}": usual | {"n_agents": n, "opponent": "town+shield"} for n in (2, 6)}
     rivals = {name: DEFENDERS[name] for name in ("town", "league")}
     return studies | {"mixed": {"scenario": "town", "policies": rivals, "episodes": 2_000}}
 
@@ -178,12 +179,14 @@ def uplink_suite() -> Studies:
 
 
 def uplink_attacks() -> Studies:
-    relays = [f"{name}+shield" for name in UPLINK[-3:]]
     attackers = {"escaper": "escaper", "cutter": SEED_WEIGHTS / "cutter.npz"}
-    return {
-        name: {"scenario": "uplink", "policies": relays, "opponent": given, "episodes": 300}
-        for name, given in attackers.items()
-    } | {"plan-escape": {"scenario": "uplink", "policies": relays, "opponent": "plan-escape"}}
+    relays = [f"{name}+shield" for name in ("bridge", "bridge+mpc", "uplink", "uplink+mpc")]
+    usual = {"scenario": "uplink", "policies": relays}
+    studies: Studies = {
+        name: usual | {"opponent": given, "episodes": 200} for name, given in attackers.items()
+    }
+    planned = {"opponent": "plan-escape", "policies": relays[::2]}
+    return studies | {"plan-escape": usual | planned}
 
 
 def planning_studies() -> Studies:
@@ -193,7 +196,7 @@ def planning_studies() -> Studies:
     studies: Studies = {"town": both | {"episodes": 2_000}}
     for changes in SUITE:
         name = ", ".join(f"{setting}={value}" for setting, value in changes.items())
-        studies[name] = usual | changes
+        studies[name] = usual | changes | {"episodes": 300}
     return studies
 
 

@@ -42,7 +42,9 @@ def _relays(study: Scores, keys: Sequence[str], baseline: str = "tuned") -> str:
 def worst(stored: Scores, prefix: str, relay: str) -> Scores:
     """The least FoV retention and the most collisions, over the attacks whose name begins so."""
     attacks = stored["learned"] | stored["planners"] | stored["towns"] | stored["town planners"]
-    attacks["town, hider"] = stored["planning"]["hider"] | attacks["town, hider"]
+    attacks |= {f"uplink, {name}": own for name, own in stored["uplink attacks"].items()}
+    for name, own in score.DEFENDERS.items():
+        attacks |= {f"town, {name}, {x}": {own: y} for x, y in stored["walkers"][name].items()}
     met = [own[relay] for name, own in attacks.items() if name.startswith(prefix) and relay in own]
     if not met:
         return {}
@@ -62,26 +64,20 @@ def _over_a_town(stored: Scores) -> Scores:
 def headline(stored: Scores) -> str:
     def row(arena: str, relay: str) -> list[str]:
         studies = stored["scripts"] | stored["towns"] | {"town, mixed": _over_a_town(stored)}
+        studies["uplink, mixed"] = stored["uplink"]["mixed"]
         own = studies[f"{arena}, mixed"][relay]
         attacked = worst(stored, f"{arena},", relay)
         claims = load_scenario(arena, shield=relay.endswith("+shield")).guarantees()
         holding = claims["shield_view"].holds + claims["shield_collision"].holds
         proved = ["no", "no collision", "view, no collision"][holding]
         figures = [_cell(own, key, False) for key in _MAIN]
-        figures += [_cell(attacked, key, False) for key in _MAIN[:2]]
+        figures.append(_cell(attacked, _VIEW, False))
         return [f"`{arena}`", f"`{relay}`", *figures, proved]
 
     rows = [row("town", relay) for relay in score.ATTACKED]
-    rows += [row("field", relay) for relay in ("bearing", "tuned", "residual")]
-    rows += [row("outdoor", "outdoor+shield")]
-    figures = [
-        "In view",
-        "Collisions",
-        "Linked",
-        "In view, attacked",
-        "Collisions, attacked",
-        "Proved",
-    ]
+    rows += [row("uplink", f"{relay}+shield") for relay in score.UPLINK[-4:]]
+    rows += [row("field", "residual")]
+    figures = ["In view", "Collisions", "Linked", "In view, attacked", "Proved"]
     return _markdown(["Scenario", "Relay"], figures, rows)
 
 
@@ -90,10 +86,13 @@ def planners(stored: Scores) -> str:
         escape, ram = (stored["planners"][f"{arena}, plan-{x}"][relay] for x in ("escape", "ram"))
         ring = ram["closest"][0] - load_scenario().safe_distance
         name = "`drone`, ranges" if arena == "ranges" else f"`{arena}`"
-        escaping = [_cell(escape, _VIEW, False), f"{escape['closest'][1]:z.3f}"]
-        return [name, f"`{relay}`", *escaping, _cell(ram, "collided", False), f"{ring:z.3f}"]
+        escaping = [_cell(escape, _VIEW), f"{escape['closest'][1]:z.3f}"]
+        return [name, f"`{relay}`", *escaping, _cell(ram, "collided"), f"{ring:z.3f}"]
 
-    rows = (row(name, relay) for name, arena in score.ARENAS.items() for relay in arena["policies"])
+    rows = [row("field", relay) for relay in (*score.HUNTED, "robust", *score.SHIELDED)]
+    rows += [
+        row(name, relay) for name in ("drone", "ranges") for relay in ("drone", "drone+shield")
+    ]
     figures = ["Escape: FoV retention", "Border (m)", "Ram: collisions", "Ring (m)"]
     return _markdown(["Scenario", "Relay"], figures, rows)
 
@@ -107,15 +106,6 @@ def learned(stored: Scores) -> str:
     return _markdown(["Relay"], ["`evader`", "`hunter`", "From scratch", "From the planner"], rows)
 
 
-def hunter(stored: Scores) -> str:
-    studies = {n: stored["learned"][f"hunter, team of {n}"] for n in score.TEAMS}
-    rows = (
-        [str(n), *(_cell(s, "fov_retention", False) for s in own.values())]
-        for n, own in studies.items()
-    )
-    return _markdown(["Agents"], [f"`{relay}`" for relay in score.HUNTED], rows)
-
-
 def seeds(stored: Scores) -> str:
     study = stored["scripts"]["seeds"]
     rows = (
@@ -127,8 +117,8 @@ def seeds(stored: Scores) -> str:
 
 def teams(stored: Scores) -> str:
     rows = (
-        [str(n), f"`{relay}`", *(_cell(own, key, False) for key in _MAIN)]
-        for n in (1, 5, 10)
+        [str(n), f"`{relay}`", *(_cell(own, key) for key in _MAIN)]
+        for n in (1, 10)
         for relay, own in stored["scripts"][f"team of {n}"].items()
     )
     return _markdown(["Agents", "Relay"], [MEASURES[key].label for key in _MAIN], rows)
@@ -209,12 +199,61 @@ def _flights(flown: Scores) -> str:
 
 
 def town_attacks(stored: Scores) -> str:
-    attacks = ("hider", "plan-escape", "plan-ram")
+    attacks = ("plan-escape", "plan-ram")
     rows = (
-        [f"`{relay}`", *(_cell(worst(stored, f"town, {x}", relay), _VIEW, False) for x in attacks)]
+        [f"`{relay}`", *(_cell(worst(stored, f"town, {x}", relay), _VIEW) for x in attacks)]
         for relay in score.ATTACKED
     )
     return _markdown(["Relay"], [f"`{name}`" for name in attacks], rows)
+
+
+def walkers(stored: Scores) -> str:
+    kinds = {"hider": "`hider`", "escaper": "`escaper`", "fresh": "Trained against it"}
+    rows = (
+        [
+            "the league's" if relay == "league" else f"`{relay}`",
+            *(_cell(stored["walkers"][relay].get(kind, {}), _VIEW) for kind in kinds),
+        ]
+        for relay in score.DEFENDERS
+    )
+    return _markdown(["Relay"], list(kinds.values()), rows)
+
+
+def uplink(stored: Scores) -> str:
+    def row(name: str, own: Scores, link: str = "link_retention", rate: str = "rate_mbps") -> Any:
+        numbers = [own[rate][0], own["low_rate"]] if rate in own else []
+        numbers += [own["power_w"][0]] if "power_w" in own else []
+        shown = [f"{number:.0f}" for number in numbers] + [""] * (3 - len(numbers))
+        linked = _cell({"link_retention": own[link]}, "link_retention")
+        return [name, _cell(own, _VIEW), linked, *shown]
+
+    (alone,) = stored["uplink"]["no relay"].values()
+    alone = {key: alone[key] for key in ("linked_without_relay", "direct", "low_rate")}
+    rows = [row("no relay", alone, "linked_without_relay", "direct")]
+    rows += [row(f"`{x}`", stored["uplink"]["mixed"][f"{x}+shield"]) for x in score.UPLINK]
+    rows += [row("best pose", stored["best poses"])]
+    return _markdown(["Relay"], ["In view", "Linked", "Mbit/s", "5th percentile", "Watts"], rows)
+
+
+def uplink_suite(stored: Scores) -> str:
+    def cell(own: Scores | None) -> str:
+        return f"{own[_VIEW][0]:.2f} / {own['link_retention'][0]:.2f}" if own else ""
+
+    studies = stored["uplink suite"] | stored["uplink surveys"]
+    for name, own in stored["uplink attacks"].items():
+        studies["Link cutters" if name == "cutter" else f"`{name}`"] = own
+    relays = score.RADIO_RIVALS["policies"]
+    rows = ([name, *(cell(own.get(x)) for x in relays)] for name, own in studies.items())
+    return _markdown(["In view / linked"], [f"`{x.removesuffix('+shield')}`" for x in relays], rows)
+
+
+def path_loss(stored: Scores) -> str:
+    models = {"ours": "Ours", "3GPP": "3GPP UMi", "free space": "Free space + 22 dB"}
+    rows = (
+        [name.replace("_", ", "), *(f"{own[model]:.1f}" for model in models)]
+        for name, own in stored["path loss"].items()
+    )
+    return _markdown(["Links"], list(models.values()), rows)
 
 
 def suite(stored: Scores) -> str:
@@ -255,7 +294,7 @@ def town_pilot_trial(stored: Scores) -> str:
 
 def surveys(stored: Scores) -> str:
     def cell(own: Scores | None) -> str:
-        return f"{_cell(own, _VIEW)} / {_cell(own, 'link_retention', False)}" if own else ""
+        return f"{_cell(own, _VIEW)} / {_cell(own, 'link_retention')}" if own else ""
 
     studies = stored["surveys"]
     rows = (
@@ -272,8 +311,9 @@ _COUNTS = {"steps": "Steps", "collided": "With a collision"}
 TABLES: dict[str, Callable[[Scores], str]] = {
     table.__name__: table
     for table in (
-        *(headline, planners, learned, hunter, seeds, teams, trial, coverage, recordings),
+        *(headline, planners, learned, seeds, teams, trial, coverage, recordings),
         *(town_attacks, suite, losses, pose_errors, town_pilot_trial, surveys),
+        *(walkers, uplink, uplink_suite, path_loss),
     )
 } | {
     "field": lambda s: _relays(s["scripts"]["field, mixed"], [*_MAIN, _VERSUS]),

@@ -39,7 +39,7 @@ def q_star(fov_deg: float) -> float:
 
 
 def critical_gain(fov_deg: float, agent_speed: float, n_agents: int) -> float:
-    """The least gain, in m/s, with which the law keeps every agent in view."""
+    """The least gain, in m/s, with which `bearing` keeps every agent in view."""
     alone = whole_number("n_agents", n_agents, 1, 10**9) == 1
     return _speed(agent_speed) / (math.sin(_half_angle(fov_deg)) if alone else q_star(fov_deg))
 

@@ -20,6 +20,13 @@ REPLAYED = score.scripted_studies() | score.learned_studies() | score.town_studi
 REPLAYED["field, plan-escape"] = {"policies": ["robust"], "opponent": "plan-escape"}
 
 
+STUDIES |= {"uplink": STORED["uplink"]["mixed"], "escaper": STORED["walkers"]["town"]}
+REPLAYED["uplink"] = score.uplink_studies()["mixed"] | {
+    "policies": ["bridge+shield", "uplink+shield"]
+}
+REPLAYED["escaper"] = score.walker_studies()["town"] | {"policies": ["escaper"]}
+
+
 def means(study, policy):
     figures = STUDIES[study][policy]
     return figures["fov_retention"][0], figures["collided"][0], figures["link_retention"][0]
@@ -68,6 +75,7 @@ def test_each_proof_holds_against_every_attack_and_each_control_fails():
         worst = tables.worst(STORED, f"{arena},", f"{relay}+shield")
         assert (worst["fov_retention"][0], worst["collided"][0]) == (1, 0)
     assert tables.worst(STORED, "town,", "town+shield")["collided"][0] == 0
+    assert tables.worst(STORED, "uplink,", "uplink+shield")["collided"][0] == 0
 
 
 def test_learning_beats_the_tuned_laws_on_every_seed():

@@ -4,10 +4,13 @@ import ast
 import dataclasses
 import inspect
 import itertools
-import re
 import textwrap
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
+
+import tyro
 
 # The flags that --help shows, for the commands that have many.
 _USUAL = {
@@ -19,19 +22,9 @@ _USUAL = {
     "record": "scenario policies out opponent seed median",
     "tracks": "files out fps scale columns scenario",
 }
-_POSITIONAL = {"file": "FILE", "files": "FILE ..."}
-_NAMED = {"tracks": "FILE ...", "track-fps": "N", "ground": "FILE", "terrain": "NAME|FILE"}
-_NAMED |= {"metrics": "NAME [WEIGHT] ..."}
-_VALUES = {
-    r"dict\[|Mapping": "NAME VALUE ...",
-    r"tuple\[(float|int)": "N ...",
-    r"tuple\[": "NAME ...",
-    r"bool \| None": "True|False",
-    "'bool'": "",
-    "Path": "PATH",
-    "str|Literal": "NAME",
-    "": "N",
-}
+_NAMED = dict.fromkeys(("file", "ground"), "FILE") | dict.fromkeys(("files", "tracks"), "FILE ...")
+_NAMED |= {"terrain": "NAME|FILE", "metrics": "NAME [WEIGHT] ..."}
+_VALUES = {bool: "", Path: "PATH", str: "NAME"}
 
 
 def field_docs(kind: type) -> dict[str, str]:
@@ -45,23 +38,34 @@ def field_docs(kind: type) -> dict[str, str]:
     return docs
 
 
+def _takes(hint: Any) -> str:
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin is Annotated:
+        return _takes(parts[0])
+    if origin in (Union, UnionType):
+        return _takes(parts[0]) or "True|False"
+    if origin is Literal:
+        return "|".join(parts)
+    if origin in (tuple, Sequence):
+        return f"{_takes(parts[0])} ..."
+    return "NAME VALUE ..." if origin in (dict, Mapping) else _VALUES.get(hint, "N")
+
+
 def _flags(options: Any, title: str) -> Iterator[tuple[str, str, str, str]]:
     """For each: its group's title, its field, how it is written, and what it does."""
     docs, groups = field_docs(type(options)), []
-    for field in dataclasses.fields(options):
-        value, kind = getattr(options, field.name), str(field.type)
+    for field, hint in get_type_hints(type(options), include_extras=True).items():
+        value, marks = getattr(options, field), getattr(hint, "__metadata__", ())
         if dataclasses.is_dataclass(value):
             about = (inspect.getdoc(value) or "").split("\n")[0]
-            groups.append(_flags(value, f"{field.name} options. {about}"))
-        elif field.name in docs:
-            name = "track-fps" if "track-fps" in kind else field.name.replace("_", "-")
-            takes = next(text for mark, text in _VALUES.items() if re.search(mark, kind))
-            takes = "|".join(re.findall(r"'(\w+)'", kind)) if "Literal" in kind else takes
-            takes = _NAMED.get(name, takes)
+            groups.append(_flags(value, f"{field} options. {about}"))
+        elif field in docs:
+            name = (marks and getattr(marks[0], "name", None)) or field.replace("_", "-")
+            takes = _NAMED.get(name) or _takes(hint)
             written = f"--{name} {takes}" if takes else f"--{name}, --no-{name}"
-            plain = type(value) in (int, float, str, bool) or "Path" in type(value).__name__
-            default = f" (default: {value})" * plain
-            yield title, field.name, _POSITIONAL.get(name, written), docs[field.name] + default
+            written = takes if tyro.conf.Positional in marks else written
+            default = f" (default: {value})" * isinstance(value, int | float | str | Path)
+            yield title, field, written, docs[field] + default
     yield from itertools.chain(*groups)
 
 

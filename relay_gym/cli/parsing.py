@@ -103,7 +103,7 @@ class WithArena(WithTracks):
     mpc_effort: float = 1.0
     """Scales how much +mpc tries, and so its time."""
     county: str | None = None
-    """train, to play in the town's training county and not its test county."""
+    """train, to play on the town's training map and not its test map."""
     role: str | None = None
     """residual or direct, for an SB3 .zip that does not state its own. In `evaluate`, evader
     compares the agents' policies, against the relay in --opponent."""

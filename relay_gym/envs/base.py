@@ -176,8 +176,8 @@ class BaseEnv(WorldAccess, ABC):
     def fork(self, count: int, seed: int | None = None) -> Any:
         """A native batch of `count` copies of this world as it stands, or of each world of a batch.
 
-        With no `seed`, each steps exactly as the original would, past the episode's end too. With one, each has noise and
-        future manoeuvres of its own. The original is left as it was.
+        With no `seed`, each steps exactly as the original would, past the episode's end too. With
+        one, each has noise and future manoeuvres of its own. The original is left as it was.
         """
         self._require_started()
         game = self._game.copies(self._repeated(count), exact=seed is None)

@@ -1,7 +1,7 @@
 """`RelayParallelEnv`: the relay and each agent as the players of a PettingZoo game."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -35,6 +35,10 @@ def _both_observe(observe: Any, sizes: ImageSizes) -> tuple[Observed | None, Obs
 
 class RelayParallelEnv(WorldAccess, ParallelEnv):
     """Players `relay`, `agent_0`, `agent_1`, ... all act at once, for `hold` simulation steps.
+
+    The relay keeps the agents in view, and each player's action is its velocity. The relay pays for
+    a lost view, a collision or a lost link; the agents share a reward for escaping or ramming. All
+    are truncated after `duration`.
 
     `role` is the relay's, `residual` or `direct`. The other arguments are `RelayEnv`'s. `observe`
     lists the relay's keys, or is a dict with such a list under `relay` or `agents`.
@@ -180,6 +184,11 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
                 k: v for k, v in info.items() if k not in relays
             } | self._game.terms_info(True)
         return infos
+
+    def fork(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError("PettingZoo's environment cannot fork or imagine. Take gym.make's.")
+
+    imagine = fork
 
     def render(self) -> np.ndarray | None:
         drawn = self.render_mode == "rgb_array"

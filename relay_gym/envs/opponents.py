@@ -14,12 +14,10 @@ from relay_gym.core.observed import packed
 from relay_gym.core.simulator import Simulator
 from relay_gym.errors import InputError, refused, warn_of
 from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
-from relay_gym.policies.analytic import is_bearing
-from relay_gym.policies.base import binds
+from relay_gym.policies.base import traits_of
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.memory.controllers import Borrowed, Cloned
 from relay_gym.policies.shielded import (
-    ShieldedPolicy,
     observed_by,
     require_authority,
     require_plain,
@@ -133,7 +131,7 @@ class Opposition(ABC):
     def introduce(self, env: Any) -> None:
         """Hand the environment to the agents' controller, if it asks for that."""
         for _, actor, policy in self.seats:
-            if policy.role != "evader" or not binds(policy):
+            if policy.role != "evader" or not traits_of(policy).binds:
                 continue
             if not self._alone or isinstance(actor, Cloned):
                 warn_of(
@@ -193,7 +191,8 @@ class OpposingRelay(Opposition):
 
     def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
         assert isinstance(opponent, Policy)
-        is_law, shield = is_bearing(unshielded(opponent)), isinstance(opponent, ShieldedPolicy)
+        is_law = traits_of(unshielded(opponent)).kind == "bearing"
+        shield = traits_of(opponent).shielded
         simulator.seat_relay(rows, residual=is_law or opponent.role == "residual", shield=shield)
         return None if is_law else opponent
 

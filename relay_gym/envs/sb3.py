@@ -15,7 +15,9 @@ from relay_gym.errors import InputError
 
 
 class RelayVecEnv(VecEnv):
-    """Takes the keywords of `gym.make_vec`, apart from `autoreset_mode`."""
+    """`RelayVectorEnv`'s task, actions, reward and end, for Stable-Baselines3.
+
+    Takes the keywords of `gym.make_vec`, apart from `autoreset_mode`."""
 
     def __init__(self, num_envs: int = 1, **keywords: Any) -> None:
         if "autoreset_mode" in keywords:

@@ -20,7 +20,16 @@ from relay_gym.tracks.loading import TracksLike
 
 
 class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
-    """A relay keeps moving agents in its sensor cone and clear of itself. See docs/environment.md.
+    """A relay drone keeps moving agents in its sensor cone, in radio range and clear of itself.
+
+    The action is a velocity in [-1, 1], and in three dimensions a yaw rate too. A `residual` is
+    added to the baseline controller's command, `direct` is the whole command, and an `evader`
+    gives each agent's velocity.
+
+    At each step the relay loses 1 for an agent out of view, 2 for a collision, and up to 0.3 for a
+    lost link, or 1.3 on `uplink`. An evader earns 1 for an agent out of view, and 1 for a collision.
+
+    An episode never terminates, and is truncated after `duration`. See docs/environment.md.
 
     Args:
         role: `residual`, `direct` or `evader`.

@@ -28,7 +28,9 @@ from relay_gym.tracks.loading import TracksLike
 class RelayVectorEnv(BaseEnv, VectorEnv):
     """Many worlds in one call, value for value the same as `SyncVectorEnv` over `RelayEnv`.
 
-    It takes `RelayEnv`'s arguments, and:
+    In each, a relay keeps agents in view. An action is a row of velocities, the reward is minus the
+    penalties for a lost view, a collision and a lost link, and a world is truncated after
+    `duration` and begins again. It takes `RelayEnv`'s arguments, and:
 
     Args:
         num_envs: The number of worlds.

@@ -72,7 +72,7 @@ def evaluate(
         plan_effort: Scales how many plans an attacker tries, and so its time.
         observe: The keys of the Dict that the callables take. A model shows its own.
         image_sizes: The rows and columns of their images, by key.
-        county: `train`, to choose settings without looking at the test county.
+        county: `train`, to choose settings without looking at the test map.
         mpc_effort: Scales how much `+mpc` tries, and so its time.
     """
     scenario = scenario_from(scenario, settings, evaluate)
@@ -135,7 +135,7 @@ def _notes(
         yield seen_before(entrant.policy, arena.tracks, name)
         yield from notes_on(base_of(policy), name)
     if arena.county and arena.county.strip().lower() == "train":
-        yield "These episodes are in the training county, so they are no test."
+        yield "These episodes are on the training map, so they are no test."
     yield arena.scenario.terrain.caveat if arena.scenario.terrain else None
     for attacker in attackers:
         yield misfit(attacker, arena.scenario)

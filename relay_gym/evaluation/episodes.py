@@ -20,11 +20,8 @@ from relay_gym.evaluation.match import Arena, Match, watched
 from relay_gym.evaluation.planner import candidates
 from relay_gym.machinery.threads import cores
 from relay_gym.policies import Policy
-from relay_gym.policies.analytic import AnalyticPolicy
-from relay_gym.policies.base import binds, is_batched
+from relay_gym.policies.base import traits_of
 from relay_gym.policies.memory.actors import ALL
-from relay_gym.policies.network import NetworkPolicy
-from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.policies.sb3.wrapped import WrappedPolicy, bare_env
 from relay_gym.policies.sb3.wrappers import Wrapper, apply_wrapper, read_wrappers
 from relay_gym.policies.shielded import base_of, flown_in, is_planning, observed_by, unshielded
@@ -82,12 +79,11 @@ def _side_by_side(policy: Policy, arena: Arena) -> bool:
         return False
     pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
     players = base_of(policy), *arena.check(policy.role, len(pool))
-    return all(isinstance(player, NetworkPolicy | AnalyticPolicy) for player in players)
+    return all(traits_of(player).compiled for player in players)
 
 
 def _needs_envs(policy: Policy, arena: Arena) -> bool:
-    inner = unshielded(policy)
-    return isinstance(inner, WrappedPolicy) and inner.needs_env and not arena.planner
+    return traits_of(unshielded(policy)).needs_env and not arena.planner
 
 
 def _batching(policy: Policy, arena: Arena, count: int) -> tuple[int, list[Arena]]:
@@ -98,11 +94,11 @@ def _batching(policy: Policy, arena: Arena, count: int) -> tuple[int, list[Arena
         return min(size, math.ceil(count / cores())), [arena]
     pool = arena.opponent if isinstance(arena.opponent, list | tuple) else [arena.opponent]
     opponents = arena.check(policy.role, len(pool))
-    batched = all(map(is_batched, [unshielded(policy), *opponents]))
-    batched &= len(pool) == 1 or not any(map(binds, opponents))
+    batched = all(traits_of(player).batched for player in (policy, *opponents))
+    batched &= len(pool) == 1 or not any(traits_of(opponent).binds for opponent in opponents)
     size = max(256, _BATCH_BYTES // per_world)
-    if isinstance(inner := unshielded(policy), PlanningPolicy):
-        size = max(1, _BATCH_BYTES // (per_world * inner.trials))
+    if trials := traits_of(policy).trials:
+        size = max(1, _BATCH_BYTES // (per_world * trials))
         size = len(pool) * math.ceil(min(size, count / cores()) / len(pool))
     elif observed := observed_by(policy):
         size = max(len(pool), min(size, _IMAGE_BYTES // (1 + observed.image_bytes)))
@@ -110,7 +106,7 @@ def _batching(policy: Policy, arena: Arena, count: int) -> tuple[int, list[Arena
         size = min(size, 1 + _IMAGE_BYTES // (1 + observed.image_bytes * arena.scenario.n_agents))
     if batched and size >= len(pool) and not _needs_envs(policy, arena):
         return size, [arena]
-    size = _WRAPPED_AT_ONCE if batched and len(pool) == 1 and not binds(policy) else 1
+    size = _WRAPPED_AT_ONCE if batched and len(pool) == 1 and not traits_of(policy).binds else 1
     return size, [dataclasses.replace(arena, opponent=opponent) for opponent in pool]
 
 
@@ -206,7 +202,7 @@ def _play_wrapped(policy: Policy, arena: Arena, seeds: range, progress: Progress
 def changes_reward(wrapper: Wrapper, played: list[Policy], arena: Arena) -> bool:
     """As the policies that were `played` inside it found, or else over an episode at random."""
     if inside := [unshielded(policy) for policy in played if _needs_envs(policy, arena)]:
-        return any(isinstance(x, WrappedPolicy) and x.rewards_changed for x in inside)
+        return any(traits_of(x).rewards_changed for x in inside)
     bare = bare_env(played[0].role, arena.scenario, observed_by(played[0]))
     with contextlib.suppress(Exception):  # no score rests on it, so it need not even fit
         if (env := read_wrappers(apply_wrapper(wrapper, bare))[0]).unwrapped is bare:

@@ -18,10 +18,9 @@ from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError, real_number
 from relay_gym.evaluation.planner import MAX_EFFORT, Planner
 from relay_gym.policies import Policy, actor_for
-from relay_gym.policies.base import binds, is_batched
+from relay_gym.policies.base import traits_of
 from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.planning import LEAST_EFFORT, MOST_EFFORT
-from relay_gym.policies.sb3.wrapped import WrappedPolicy
 from relay_gym.policies.shielded import base_of, flown_in, observed_by
 from relay_gym.scenario import Scenario
 from relay_gym.tracks.clips import Clips
@@ -110,8 +109,8 @@ def require_copyable(policy: Policy, attacker: str) -> None:
     """An attacker that plans plays the policy in copies of the world, which only its observations
     follow. One that looks at an environment itself would see the wrong world, or a frozen one."""
     base = base_of(policy)
-    peeks = isinstance(base, WrappedPolicy) and base.may_peek
-    if binds(base) or peeks:
+    peeks = traits_of(base).may_peek
+    if traits_of(base).binds or peeks:
         raise InputError(
             f"{attacker} tries its plans on copies of {base.name!r}, which cannot take along the "
             f"environment that it has from {'wrapper=' if peeks else 'bind_env'}. Take another "
@@ -129,12 +128,12 @@ class Match:
         self.game = game = arena.game_for(policy, count, own, threads)
         self.simulator, self.arena = game.simulator, arena
         self.actor = actor_for(policy, game.simulator.scenario, count, own=own)
-        self.binds = binds(policy)
+        self.binds = traits_of(policy).binds
         if self.binds:
-            self.actor.bind(watched(game, is_batched(policy)))
+            self.actor.bind(watched(game, traits_of(policy).batched))
         for *_, opponent in game.opponent.seats:
-            if binds(opponent):
-                game.opponent.introduce(watched(game, is_batched(opponent)))
+            if traits_of(opponent).binds:
+                game.opponent.introduce(watched(game, traits_of(opponent).batched))
         self._planner, self.planned = None, bool(arena.planner)
         if arena.planner:
             self._planner = Planner(self.simulator, arena.planner, arena.plan_effort)

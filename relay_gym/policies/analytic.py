@@ -30,7 +30,7 @@ class AnalyticPolicy(BuiltInPolicy):
 
     scenario: Scenario
     tuning: Any
-    tuned_for: Scenario | None = None
+    compiled = True
 
     def __init__(self, name: str, scenario: Scenario, tuning: Any = None) -> None:
         layout = layout_of(scenario)
@@ -48,11 +48,6 @@ class AnalyticPolicy(BuiltInPolicy):
         self.observation_size, self._outputs = len(bounds), layout.relay_actions
         self._base = [k for k, entry in enumerate(bounds) if entry.startswith("base_")]
         self._view, self._law = record_of(bounds), law.flown(scenario, self.tuning)
-
-    @property
-    def home(self) -> Scenario:
-        """The scenario that its constants were fitted to, if they were."""
-        return self.tuned_for or PRESETS[ANALYTIC_HOMES[self.kind]]
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         actions = np.zeros((len(observations), self._outputs), np.float32)
@@ -103,8 +98,3 @@ def load_tuning(path: PathLike, scenario: Scenario) -> AnalyticPolicy:
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a whole tuning from `relay-gym tune`: {error}") from None
     return policy
-
-
-def is_bearing(policy: Policy) -> bool:
-    """Whether a zero residual can stand in for `policy`."""
-    return isinstance(policy, AnalyticPolicy) and policy.kind == "bearing"

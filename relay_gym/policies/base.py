@@ -14,6 +14,7 @@ from relay_gym.core.observed import Observed, packed, unpacked
 from relay_gym.errors import InputError, finite_array, number_array, warn_of
 from relay_gym.policies.memory.actors import Actor, Chain, Stateless
 from relay_gym.policies.memory.controllers import Calling, has_bind_env, resetter
+from relay_gym.policies.traits import Traits
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import describe
 
@@ -78,19 +79,9 @@ class Policy(ABC):
         return self
 
 
-class BuiltInPolicy(Policy):
-    """One of ours. These names are kept off `Policy`, where they could clash with a subclass's."""
+class BuiltInPolicy(Policy, Traits):
+    """One of ours."""
 
-    authority: float | None = None
-    """The `residual_speed` that it brings with it."""
-    tracks: dict[str, Any] | None = None
-    """The recording that it was trained on."""
-    batched = True
-    """Whether one call may act in several episodes."""
-    observed: Observed | None = None
-    """The Dict that it takes, in place of the usual vector."""
-    binds = False
-    """Whether it must be handed the environment that it plays in."""
     _share = 1.0  # of the environment's `residual_speed`
 
     def keep_authority(self, authority: float | None, scenario: Scenario) -> None:
@@ -178,11 +169,9 @@ def elsewhere(policy: Policy, scenario: Scenario) -> InputError:
 
 def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
     name = f"The observation for {policy.name!r}"
-    if isinstance(policy, BuiltInPolicy) and policy.observed:
-        batch, is_single = _as_dict_batch(name, policy.observed, observation)
-        return batch if policy.role == "evader" else trimmed(
-            policy.observation_size, batch
-        ), is_single
+    if observed := traits_of(policy).observed:
+        batch, is_single = _as_dict_batch(name, observed, observation)
+        return (batch if observed.by_team else trimmed(policy.observation_size, batch)), is_single
     if isinstance(observation, Mapping) and "summary" in observation:
         observation = observation["summary"]
     given = number_array(name, observation)
@@ -216,30 +205,27 @@ def calling_of(policy: Policy, scenario: Scenario | None = None) -> Calling:
     size = roles.action_size(
         policy.role, stated or roles.observing(policy.role, policy.observation_size) or 1
     )
-    resets = type(policy).reset is not Policy.reset and bool(resetter(policy))
-    return Calling(policy.name, (size,), True, is_batched(policy), resets)
+    return Calling(policy.name, (size,), True, traits_of(policy).batched, _resets(policy))
 
 
-def is_batched(policy: Policy) -> bool:
-    return bool(getattr(policy, "batched", False))
+def _resets(policy: Policy) -> bool:
+    return type(policy).reset is not Policy.reset and bool(resetter(policy))
 
 
-def binds(policy: Policy) -> bool:
-    return policy.binds if isinstance(policy, BuiltInPolicy) else has_bind_env(policy)
-
-
-def remembers(policy: Policy) -> bool:
-    """Whether, by its own account, one call could depend on another."""
+def traits_of(policy: Policy) -> Traits:
+    """Those of a user's subclass are what it says of itself."""
     if isinstance(policy, BuiltInPolicy):
-        return policy.binds or getattr(policy, "remembers", False)
-    return binds(policy) or calling_of(policy).resets or hasattr(policy, "clone")
+        return policy
+    traits = Traits()
+    traits.batched, traits.binds = bool(getattr(policy, "batched", False)), has_bind_env(policy)
+    traits.remembers = _resets(policy) or hasattr(policy, "clone")
+    return traits
 
 
 def actor_for(policy: Policy, scenario: Scenario | None, count: int, *, own: bool = False) -> Actor:
     """`policy` in `count` episodes. With `own`, a user's object plays itself and not its clones:
     the episodes then begin together, and are one unless it is batched."""
-    ours = isinstance(policy, BuiltInPolicy)
-    if not ours and count > 1 and not own and not hasattr(policy, "batched"):
+    if count > 1 and not own and not hasattr(policy, "batched"):
         warn_of(
             f"{policy.name!r} does not state `batched`, so each world plays a copy of it, whose "
             "`act` gets one row. Set batched = True to get all rows in one call, or False."

@@ -20,7 +20,7 @@ from relay_gym.policies.analytic import (
     load_tuning,
     playing_in,
 )
-from relay_gym.policies.base import BuiltInPolicy, Policy, binds
+from relay_gym.policies.base import BuiltInPolicy, Policy, traits_of
 from relay_gym.policies.functions import FunctionPolicy
 from relay_gym.policies.misfit import doubts
 from relay_gym.policies.network_file import MAX_FILE_BYTES, load_network, read_archive
@@ -115,22 +115,25 @@ def load_policy(
     loaded = _resolve(policy, scenario, hints)
     if mpc:
         planning = PlanningPolicy(unshielded(loaded), mpc_effort)
-        loaded = ShieldedPolicy(planning) if isinstance(loaded, ShieldedPolicy) else planning
+        loaded = ShieldedPolicy(planning) if traits_of(loaded).shielded else planning
     if env is None and loaded.role == (role or loaded.role):
         warn_of(lacking_authority(loaded, loaded.scenario or scenario))
         warn_of(doubt_about(loaded))
         return loaded
     loaded = loaded.fitted(scenario, [env_role or role or loaded.role])
-    if env_role and isinstance(loaded, ShieldedPolicy) and not scenario.shield:
+    if env_role and traits_of(loaded).shielded and not scenario.shield:
         raise needs_shield(loaded)
     require_authority(loaded, scenario)
     warn_of(*doubts(loaded, scenario))
     if not env_role:
         return loaded
     ready: Any = unshielded(loaded)
-    if binds(ready):
-        if not hasattr(inner, "imagine"):
-            raise InputError(f"{ready.name!r} needs gym.make's, gym.make_vec's or a RelayVecEnv.")
+    if traits_of(ready).binds:
+        if not hasattr(inner, "last_observation"):
+            raise InputError(
+                f"{ready.name!r} needs gym.make's environment, gym.make_vec's or a RelayVecEnv, "
+                "and not PettingZoo's or another VecEnv."
+            )
         ready.bind_env(inner)
     return ready
 

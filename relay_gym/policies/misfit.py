@@ -4,12 +4,11 @@ import math
 from typing import Any
 
 from relay_gym.core.layout import layout_of
-from relay_gym.policies.analytic import AnalyticPolicy
-from relay_gym.policies.base import BuiltInPolicy, Policy
-from relay_gym.policies.network import NetworkPolicy
+from relay_gym.policies.analytic import ANALYTIC_HOMES
+from relay_gym.policies.base import Policy, traits_of
 from relay_gym.policies.sb3.models import doubt_about
-from relay_gym.policies.shielded import ShieldedPolicy, base_of
-from relay_gym.scenario import Scenario
+from relay_gym.policies.shielded import base_of
+from relay_gym.scenario import PRESETS, Scenario
 from relay_gym.scenario.settings import SETTINGS
 from relay_gym.scenario.values import RADIO
 from relay_gym.tracks.recording import Tracks
@@ -23,30 +22,31 @@ _FITTED_NAMES |= {"uplink"}
 _RETUNED = "a baseline that `relay-gym tune` has fitted to this scenario"
 
 
+def _learned_in(policy: Policy) -> Scenario | None:
+    traits = traits_of(policy)
+    learned = traits.tuned_for if traits.kind else policy.scenario
+    return learned if isinstance(learned, Scenario) else None
+
+
 def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | None:
     """A sentence on the settings that `scenario` takes outside those of the policy's training."""
     policy = base_of(given)
-    learned = policy.tuned_for if isinstance(policy, AnalyticPolicy) else policy.scenario
-    if not isinstance(learned, Scenario):
+    traits, learned = traits_of(policy), _learned_in(policy)
+    if learned is None:
         return None
-    own_authority = isinstance(policy, BuiltInPolicy) and policy.authority is not None
     ignored = {
         "action_repeat": policy.role != "evader",
-        "residual_speed": policy.role != "residual" or own_authority,
+        "residual_speed": policy.role != "residual" or traits.authority is not None,
         "frequency_ghz": policy.role == "evader",
-        "n_agents": isinstance(policy, NetworkPolicy) and policy.per_agent,
+        "n_agents": traits.per_agent,
     }
     changes = []
     for setting in (x for x in _relevant(learned, scenario) if not ignored.get(x)):
         (low, high), (least, most) = learned.span(setting), scenario.span(setting)
         if (low, high) != (least, most) and not (low != high and low <= least <= most <= high):
             changes.append(_stated(setting, low, high))
-    if (
-        learned.shield
-        and not scenario.shield
-        and not isinstance(given, ShieldedPolicy)
-        and policy.role != "evader"
-    ):
+    shielded = scenario.shield or traits_of(given).shielded
+    if learned.shield and not shielded and policy.role != "evader":
         changes.append("shield=True")
     if not changes:
         return None
@@ -56,9 +56,9 @@ def misfit(given: Policy, scenario: Scenario, name: str | None = None) -> str | 
 def weak_baseline(given: Policy, scenario: Scenario, name: str) -> str | None:
     """A sentence if one of ours plays far from its home, with what to compare with there."""
     policy = base_of(given)
-    if policy.name not in _FITTED_NAMES or not isinstance(policy, AnalyticPolicy | NetworkPolicy):
+    if policy.name not in _FITTED_NAMES or not traits_of(policy).compiled:
         return None
-    home = policy.home if isinstance(policy, AnalyticPolicy) else policy.scenario
+    home = _learned_in(policy) or PRESETS[ANALYTIC_HOMES[traits_of(policy).kind]]
     changes = [f"terrain={home.terrain}"] * bool(home.terrain and not scenario.terrain)
     for setting in (
         x for x in _relevant(home, scenario) if x not in ("action_repeat", "residual_speed")
@@ -95,10 +95,8 @@ def doubts(policy: Policy, scenario: Scenario) -> list[str]:
 
 
 def knows_the_map(given: Policy, scenario: Scenario, name: str) -> str | None:
-    policy = base_of(given)
-    learned = policy.tuned_for if isinstance(policy, AnalyticPolicy) else policy.scenario
-    terrain = scenario.terrain
-    if not (isinstance(learned, Scenario) and learned.terrain and terrain) or terrain.name:
+    learned, terrain = _learned_in(base_of(given)), scenario.terrain
+    if not (learned and learned.terrain and terrain) or terrain.name:
         return None
     from relay_gym.terrain.stored import is_same_survey  # which the plane never needs
 
@@ -108,8 +106,7 @@ def knows_the_map(given: Policy, scenario: Scenario, name: str) -> str | None:
 
 def seen_before(given: Policy, tracks: Tracks | None, name: str) -> str | None:
     """A sentence if the policy was trained on moments that these tracks replay."""
-    policy = base_of(given)
-    learned = policy.tracks if isinstance(policy, BuiltInPolicy) else None
+    learned = traits_of(base_of(given)).tracks
     if tracks is None or learned is None or learned["digest"] != tracks.digest:
         return None
     (first, last), (begin, end) = learned["span"], tracks.span

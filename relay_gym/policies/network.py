@@ -42,6 +42,7 @@ class NetworkPolicy(BuiltInPolicy):
     `cover` it observes that key too."""
 
     scenario: Scenario
+    compiled = True
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ import numpy as np
 
 from relay_gym.core.observed import packed
 from relay_gym.errors import InputError, real_number
-from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, is_batched, remembers
+from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, traits_of
 from relay_gym.policies.memory.actors import ALL, Actor, Rows
 from relay_gym.scenario import Scenario
 
@@ -39,13 +39,13 @@ class PlanningPolicy(BuiltInPolicy):
         self.effort = real_number("mpc_effort", effort, LEAST_EFFORT, MOST_EFFORT)
         if base.role == "evader":
             raise InputError(f"+mpc plans for the relay, but {base.name!r} drives the agents.")
-        if remembers(base) or not is_batched(base):
+        traits = traits_of(base)
+        if traits.binds or traits.remembers or not traits.batched:
             raise InputError(
                 f"+mpc plays {base.name!r} in many imagined worlds in one call, so that must have "
                 "no memory (no reset, clone, bind_env, frame stack or LSTM), and batched = True."
             )
-        if isinstance(base, BuiltInPolicy):
-            self.authority, self.observed = base.authority, base.observed
+        self.authority, self.observed = traits.authority, traits.observed
         self._teams = max(1, round(TEAMS * math.sqrt(self.effort)))
         self._width = max(4, round(OFFSETS * math.sqrt(self.effort)))
         self.trials, self._place = self._teams * self._width, place
@@ -58,9 +58,8 @@ class PlanningPolicy(BuiltInPolicy):
         return self._own.act(observations)
 
     def actor(self, count: int, own: bool = False) -> Actor:
-        return _Planner(
-            actor_for(self.base, self._place, count, own=True), self._teams, self._width
-        )
+        base = actor_for(self.base, self._place, count, own=True)
+        return _Planner(base, self._teams, self._width, bool(self.observed))
 
     def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
         if scenario.terrain is None:
@@ -76,7 +75,8 @@ class _Planner(Actor):
 
     _is_copy = False
 
-    def __init__(self, base: Actor, teams: int, width: int) -> None:
+    def __init__(self, base: Actor, teams: int, width: int, takes_dict: bool) -> None:
+        self._takes_dict = takes_dict
         self._base, self._teams, self._width, self._env = base, teams, width, None
 
     def bind(self, env: Any) -> None:
@@ -100,9 +100,8 @@ class _Planner(Actor):
         due = number > np.floor(self._last / PERIOD + 1e-6)
         if due.any():
             self._chosen[due] = self._plan(number)[due]
-        self._flown -= (self._chosen - self._flown) * np.expm1((self._last - time) / EASING)[
-            :, None
-        ]
+        eased = -np.expm1((self._last - time) / EASING)
+        self._flown += (self._chosen - self._flown) * eased[:, None]
         self._last = time.astype(float)
         return np.clip(self._base.act(observations) + self._flown, -1, 1).astype(np.float32)
 
@@ -120,7 +119,8 @@ class _Planner(Actor):
         tried = np.repeat(offsets[:, None], self._teams, axis=1).reshape(-1, len(SPREAD))
         seen, earned, steps = trials.last_observation, 0.0, round(HORIZON / STEP)
         for step in range(steps):
-            actions = self._base.act(packed(seen))
+            is_part = isinstance(seen, dict) and not self._takes_dict
+            actions = self._base.act(seen["summary"] if is_part else packed(seen))
             seen, rewards, *_ = trials.step(actions + tried * (step * STEP < HELD))
             earned += rewards
         whole = steps * (max(trials.scenario.view_weight, trials.scenario.link_weight) or 1.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, warn_of
-from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, binds, is_batched
+from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, traits_of
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.scenario import Scenario
@@ -22,8 +22,9 @@ class ShieldedPolicy(BuiltInPolicy):
             raise InputError(f"The shield guards the relay, but {inner.name!r} drives the agents.")
         self.inner, self.name, self.role = inner, inner.name + SUFFIX, inner.role
         self.observation_size, self.scenario = inner.observation_size, inner.scenario
-        self.batched, self._place = is_batched(inner), place
-        self.binds = binds(inner)
+        own, self._place, self.shielded = traits_of(inner), place, True
+        self.batched, self.binds, self.trials = own.batched, own.binds, own.trials
+        self.authority, self.observed = own.authority, own.observed
 
     def act(self, observations: np.ndarray) -> np.ndarray:
         raise needs_shield(self)
@@ -47,7 +48,7 @@ def unshielded(policy: Policy) -> Policy:
 
 
 def is_planning(policy: Policy) -> bool:
-    return isinstance(unshielded(policy), PlanningPolicy)
+    return traits_of(policy).trials > 0
 
 
 def base_of(policy: Policy) -> Policy:
@@ -58,13 +59,12 @@ def base_of(policy: Policy) -> Policy:
 
 def flown_in(policy: Policy, scenario: Scenario) -> Scenario:
     """`scenario`, with the shield and as much of a residual as `policy` needs."""
-    inner = unshielded(policy)
-    authority = inner.authority if isinstance(inner, BuiltInPolicy) else None
-    if inner is policy and authority is None:
+    traits = traits_of(policy)
+    if not traits.shielded and traits.authority is None:
         return scenario
     return scenario.replace(
-        shield=scenario.shield or inner is not policy,
-        residual_speed=max(scenario.residual_speed, authority or 0.0),
+        shield=scenario.shield or traits.shielded,
+        residual_speed=max(scenario.residual_speed, traits.authority or 0.0),
     )
 
 
@@ -85,15 +85,14 @@ def require_authority(policy: Policy, scenario: Scenario) -> None:
 
 
 def observed_by(policy: Policy) -> Observed | None:
-    inner = unshielded(policy)
-    return inner.observed if isinstance(inner, BuiltInPolicy) else None
+    return traits_of(policy).observed
 
 
 def require_plain(policy: Policy, use: str, plans: bool = False) -> None:
     """For a use that has only the usual vector to give."""
     if is_planning(policy) and not plans:
         raise InputError(f"The policy {policy.name!r} needs an environment, which {use} lacks.")
-    if binds(base_of(policy)):
+    if traits_of(base_of(policy)).binds:
         warn_of(f"The bind_env of {policy.name!r} is not called, since {use} has no environment.")
     if observed := observed_by(policy):
         raise InputError(

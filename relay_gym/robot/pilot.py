@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from relay_gym.errors import InputError, real_number, warn_of
 from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
 from relay_gym.policies.analytic import AnalyticPolicy
+from relay_gym.policies.base import traits_of
 from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.misfit import doubts
-from relay_gym.policies.network import NetworkPolicy
 from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.policies.shielded import base_of, flown_in, is_planning, require_plain
 from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
@@ -78,7 +78,7 @@ class Pilot:
         warn_of(*doubts(self.policy, given), self._premises.unproved)
         # Compile now, and not in flight. A user's controller sees none of these made-up readings.
         rehearsed = base_of(self.policy)
-        if not isinstance(rehearsed, NetworkPolicy | AnalyticPolicy):
+        if not traits_of(rehearsed).compiled:
             rehearsed = AnalyticPolicy("bearing", given)
         self._imaginer = None
         if is_planning(self.policy):

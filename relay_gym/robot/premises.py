@@ -54,7 +54,7 @@ class Premises:
         if not self._shielded:
             return None
         self.doubt = self.doubt or senses.unranged
-        if breach := self.doubt or senses.unforeseen:
+        if breach := " ".join(dict.fromkeys(filter(None, (self.doubt, senses.unforeseen)))):
             self._breach, self._safe_from = breach, math.inf
         if shown and not senses.unranged:
             self.doubt, self._safe_from = None, min(self._safe_from, time + self._dead_time)

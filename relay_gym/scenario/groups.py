@@ -76,7 +76,7 @@ class Sensor:
 
 @dataclass(frozen=True, kw_only=True)
 class Vehicle:
-    """The relay, and the law that flies it."""
+    """The relay, and its baseline controller."""
 
     relay_speed: float = _number(7.0, _TINY, unlimited=True)
     """Speed cap of the relay."""

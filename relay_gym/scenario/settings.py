@@ -125,7 +125,7 @@ class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
 
     @property
     def critical_gain(self) -> float:
-        """The least gain with which the law keeps this team in view."""
+        """The least gain with which `bearing` keeps this team in view."""
         return theory.critical_gain(self.fov_deg, self.agent_speed, self.n_agents)
 
     @property

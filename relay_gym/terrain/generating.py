@@ -23,7 +23,7 @@ def generate_town(
     """A town for `terrain=`, in cells of 1 m. What is left at None varies as in the preset's.
 
     Args:
-        seed: The same seed and settings give the same town. It is never a preset's county.
+        seed: The same seed and settings give the same town. It is never a preset's map.
         size: Its side, from 64 to 4,096 m. One that is a power of two repeats, and so has no edge.
             Any other has the shield's fence round it.
         building_height: In metres above the highest ground under each: one number, or a range.

@@ -58,7 +58,7 @@ class Terrain:
 
     @property
     def layer(self) -> int:
-        """Which of the town's counties it is."""
+        """Which of the town's two maps it is."""
         return self._layer
 
     @layer.setter

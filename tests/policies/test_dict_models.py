@@ -133,3 +133,19 @@ def test_the_training_example_runs(flags, monkeypatch, capsys):
     runpy.run_path(str(example), run_name="__main__")
     assert "\nmine " in capsys.readouterr().out
     assert len(example.read_text().splitlines()) < 120
+
+
+@pytest.mark.parametrize("other", ["map", "agents", "state"])
+def test_a_saved_model_with_one_key_normalised_needs_its_statistics(other, tmp_path):
+    envs = relay_gym.RelayVecEnv(2, observe=["summary", other], **BRIEF)
+    envs = VecNormalize(envs, norm_obs_keys=["summary"])
+    PPO("MultiInputPolicy", envs, n_steps=4, batch_size=8).learn(8).save(tmp_path / "m.zip")
+    with pytest.raises(relay_gym.InputError, match="normalis"):
+        scored(tmp_path / "m.zip")
+
+
+def test_images_of_another_size_are_refused():
+    model = PPO("MultiInputPolicy", gym.make("RelayFoV3D-v0", **SEEN))
+    env = gym.make("RelayFoV3D-v0", observe=SEEN["observe"])
+    with pytest.raises(relay_gym.InputError, match="image_sizes"):
+        relay_gym.load_policy(model, env)(env.reset(seed=0)[0])

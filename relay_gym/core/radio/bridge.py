@@ -71,7 +71,7 @@ _GAINS = {
 
 def bridge(s: Scenario) -> Bridge:
     """Its constants, worked out from `follow`'s and from the link budget. The plain numbers have no
-    unit. They were chosen once, on `uplink` in the training county."""
+    unit. They were chosen once, on `uplink` on the training map."""
     usual, reach = follow(s), 0.47 * access_range(s) / s.start_far
     own = {name: value * _GAINS.get(name, 1) for name, value in vars(usual).items()}
     slant = math.hypot(usual.distance, usual.height)

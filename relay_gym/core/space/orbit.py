@@ -96,7 +96,7 @@ def _bounds(_: Scenario) -> list[tuple[float, float]]:
 
 def follow(s: Scenario) -> Orbit:
     """`orbit`'s constants, worked out from the camera, the team and the vehicle. The plain numbers
-    have no unit. They were chosen once, over drawn scenarios in the training county."""
+    have no unit. They were chosen once, over drawn scenarios on the training map."""
     nominal, tall = nominal_of(s), s.vertical_fov_deg or 0.0
     down = math.radians(min((s.tilt_deg or 0.0) + 0.05 * tall, 88))
     # As far off as fits the team in the image, with a second's walk to spare, and keeps the link.

@@ -28,8 +28,6 @@ class WrappedPolicy(RememberingPolicy):
     """`core` acts in the wrappers' spaces, and `place` is a scenario that they fit. `inner` are
     Gymnasium's, made by `wrapper` if there is one, and `outer` are SB3's."""
 
-    rewards_changed = False  # by its wrappers, in any episode that was scored
-
     def __init__(
         self,
         core: BuiltInPolicy,
@@ -50,7 +48,7 @@ class WrappedPolicy(RememberingPolicy):
         stacks = any(
             isinstance(stage, Stack | EachStacked) for stage in (*self.seeing, *self.outer)
         )
-        self.remembers = stacks or getattr(core, "remembers", False)
+        self.remembers = stacks or core.remembers
 
     @property
     def model(self) -> Any:
@@ -59,13 +57,11 @@ class WrappedPolicy(RememberingPolicy):
 
     @property
     def needs_env(self) -> bool:
-        """Whether `evaluate` runs the wrappers themselves, and not our stages for them."""
         watching = self.wrapper and (self.inner.left_out or not self.core.batched)
         return bool(self.inner.custom or watching)
 
     @property
     def may_peek(self) -> bool:
-        """Whether it is a function whose `wrapper` may be there to show it the world."""
         staged = (self.inner.layers or self.outer) and not (
             self.inner.custom or self.inner.left_out
         )

@@ -175,11 +175,7 @@ def _drop_repeats(rows: _Rows, parts: Sequence[Samples]) -> None:
     clashing = again() | np.roll(again(), -1)
     if clashing.mean() > 0.25:
         stuck = not np.ptp(rows.seconds) or (parts[0].geographic and not parts[0].columns)
-        cure = (
-            "Its times stand still, so export it with a time for each point"
-            if stuck
-            else parting(parts)
-        )
+        cure = "Its times stand still, so give each point a time" if stuck else parting(parts)
         raise InputError(
             f"{clashing.sum():,} of {len(clashing):,} rows put one agent in two places at once. "
             f"{cure}.{parts[0].spare} Load separate recordings one at a time."

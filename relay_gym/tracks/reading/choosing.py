@@ -105,10 +105,8 @@ class Chooser:
         if len(pairs) > 1:
             stems = [x.stem for x, _ in pairs]
             agents = all(stems) and len(set(stems)) == len(stems) and not ids
-            agents &= not (
-                self._checks and any(pd.Series(self._points(p)).nunique() == 1 for p in pairs)
-            )
-            if not agents or any(map(_SOURCES.search, stems)):
+            fixed = self._checks and any(pd.Series(self._points(p)).nunique() == 1 for p in pairs)
+            if not agents or fixed or any(map(_SOURCES.search, stems)):
                 pairs = self._one_of(pairs, ("lon", "lat") if geographic else ("x", "y"))
         return Choice(pairs, geographic, timing | ({"id": ids[0]} if ids else {}), slots)
 
@@ -181,14 +179,10 @@ class Chooser:
 
     def _pace(self, column: Column) -> np.ndarray:
         """The intervals of a time, in no unit."""
-        dates = pd.to_datetime(
-            self._rows[column.place], errors="coerce", utc=True, format="ISO8601"
-        )
-        values = self.numbers(column)
-        steps = (
-            np.diff(values) if np.isfinite(values).any() else dates.diff().dt.total_seconds()[1:]
-        )
-        return np.nan_to_num(steps) / (np.linalg.norm(np.nan_to_num(steps)) or 1)
+        dates = pd.to_datetime(self._rows[column.place], "coerce", utc=True, format="ISO8601")
+        values, seconds = self.numbers(column), dates.diff().dt.total_seconds()[1:]
+        steps = np.nan_to_num(np.diff(values) if np.isfinite(values).any() else seconds)
+        return steps / (np.linalg.norm(steps) or 1)
 
     def _agents(self, column: Column) -> np.ndarray:
         return ids_of(self._rows[column.place])[1]

@@ -1,0 +1,45 @@
+"""Where the columns leave a doubt, the reader asks; and its advice names only what is missing."""
+
+import pytest
+from walks import degrees, table
+
+from relay_gym import InputError, load_tracks
+
+
+@pytest.fixture
+def load(tmp_path):
+    def loaded(text, name="walk.csv", **options):
+        (tmp_path / name).write_text(text)
+        return load_tracks(tmp_path / name, **options)
+
+    return loaded
+
+
+def test_a_fixed_point_is_no_second_agent(load):
+    header = "time,drone.lat,drone.lon,start.lat,start.lon"
+    text = table(header, lambda k, t, x, y: (t, *degrees(x, y), *degrees(0, 0)))
+    with pytest.raises(InputError, match="Several columns may be the position"):
+        load(text)
+    assert len(load(text, columns={"lat": "drone.lat", "lon": "drone.lon"}).ids) == 1
+
+
+def test_two_clocks_that_disagree(load):
+    text = table("upload_time,fix_time,x,y", lambda k, t, x, y: (k // 9 * 9 + k / 1e3, t, x, y))
+    try:
+        tracks = load(text)
+    except InputError as error:
+        assert "may be the time" in str(error)
+        tracks = load(text, columns={"time": "fix_time"})
+    assert tracks.span == load(table("time,x,y", lambda k, t, x, y: (t, x, y))).span
+
+
+def test_frames_are_not_advised_as_seconds(load):
+    with pytest.raises(InputError, match=r"--columns x \w+ y \w+"):
+        load(table("id,frame,east_a,north_b", lambda k, t, x, y: (1, k, x, y)), fps=25)
+
+
+def test_a_stuck_clock_is_named(load):
+    point = '<trkpt lat="{}" lon="9"><time>2020-01-01T00:00:00Z</time></trkpt>'
+    points = "".join(point.format(50 + k / 1e5) for k in range(50))
+    with pytest.raises(InputError, match="times stand still"):
+        load(f'<gpx version="1.1"><trk><trkseg>{points}</trkseg></trk></gpx>', "walk.gpx")
