@@ -80,9 +80,8 @@ class Observed:
                 f"observe={self.sizes[0][0]!r} is an image, and the plane has none. Take "
                 "RelayFoV3D-v0, or observe summary, agents or state."
             )
-        if (
-            size := count * self.image_bytes * (scenario.n_agents if self.by_team else 1)
-        ) > MAX_IMAGE_BYTES:
+        size = count * self.image_bytes * (scenario.n_agents if self.by_team else 1)
+        if size > MAX_IMAGE_BYTES:
             raise InputError(
                 f"{asked or f'num_envs={count:,}'} with image_sizes={dict(self.sizes)} needs "
                 f"{size / 1e9:.1f} GB for each step's images; the limit is "

@@ -180,9 +180,8 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         infos = {player: dict(info) for player in self.possible_agents}
         for player in self.possible_agents[1:] if self._simulator.terms.size else ():
             relays = self._game.terms_info(False)
-            infos[player] = {
-                k: v for k, v in info.items() if k not in relays
-            } | self._game.terms_info(True)
+            shared = {key: value for key, value in info.items() if key not in relays}
+            infos[player] = shared | self._game.terms_info(True)
         return infos
 
     def fork(self, *_: Any, **__: Any) -> NoReturn:

@@ -27,7 +27,7 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
     gives each agent's velocity.
 
     At each step the relay loses 1 for an agent out of view, 2 for a collision, and up to 0.3 for a
-    lost link, or 1.3 on `uplink`. An evader earns 1 for an agent out of view, and 1 for a collision.
+    lost link, or 1.3 on `uplink`. An evader earns 1 for a lost view, and 1 for a collision.
 
     An episode never terminates, and is truncated after `duration`. See docs/environment.md.
 

@@ -144,11 +144,8 @@ class _Planner(Actor):
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         """Until it is given an environment it flies its base, as an attacker's plans have it."""
-        twin = _Planner(self._base.copies(rows, exact), self._teams, self._width)
-        twin._chosen, twin._flown, twin._last = (
-            self._chosen[rows],
-            self._flown[rows],
-            self._last[rows],
-        )
+        twin = _Planner(self._base.copies(rows, exact), self._teams, self._width, self._takes_dict)
+        twin._chosen, twin._flown = self._chosen[rows], self._flown[rows]
+        twin._last = self._last[rows]
         twin._is_copy = True
         return twin

@@ -95,11 +95,7 @@ def on_the_ground(
 ) -> np.ndarray:
     """For a survey whose `ground` is known. Small steps are not enough, since they lead along the
     contours of any cliff."""
-    gentle, area, heights = (
-        np.array(ground, order="C"),
-        cell[0] * cell[1],
-        np.ascontiguousarray(heights),
-    )
+    gentle, heights = np.array(ground, order="C"), np.ascontiguousarray(heights)
     east, north = (max(1, round(_SLOPE_METRES / side)) for side in cell)
     most = STEEPEST_SLOPE * east * cell[0] + 1e-3, STEEPEST_SLOPE * north * cell[1] + 1e-3
     _drop_steep(heights, gentle.copy(), (east, north), most, gentle)
@@ -107,7 +103,7 @@ def on_the_ground(
     labels = stretches(heights, step, gentle)
     sizes = np.zeros(labels.max() + 1)
     for rows in np.array_split(labels, 16):  # bincount would make a copy of twice the size
-        sizes += np.bincount(rows.ravel(), minlength=len(sizes)) * area
+        sizes += np.bincount(rows.ravel(), minlength=len(sizes)) * cell[0] * cell[1]
     sizes[0] = -1
     return (sizes >= min(_LEAST_AREA, max(sizes.max(), 0)))[labels]
 

@@ -178,7 +178,7 @@ def test_a_county_holds_whatever_the_seed():
         [0] * 3,
     )
     scored = relay_gym.evaluate("orbit", scenario="town", county="train", episodes=2, duration=1)
-    assert "training county" in scored.notes[-1]
+    assert "training map" in scored.notes[-1]
 
 
 @pytest.mark.parametrize("name", [PLANE, TOWN])

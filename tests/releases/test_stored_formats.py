@@ -136,3 +136,27 @@ def test_a_stored_policy_knows_the_map_that_it_learned_on(version, other, tmp_pa
     place = {"scenario": "town", "terrain": tmp_path / "copy.asc", "duration": 1}
     notes = relay_gym.evaluate(folder / "run", episodes=2, **place).notes
     assert any("same map" in note for note in notes) != other
+
+
+def test_format_5():
+    stored, seen = FORMAT_1.with_name("format-5"), np.full(77, 0.25)
+    run = Run.open(stored / "run")
+    assert (run.scenario.frequency_ghz, run.scenario.station_height) == (28, 15)
+    assert [(x.name, x.weight) for x in run.scenario.metrics] == [("power_w", -0.001)]
+    with np.load(run.policy_file) as file:
+        hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
+        output = np.tanh(hidden + file["bias_0"]) @ file["weights_1"] + file["bias_1"]
+    assert relay_gym.load_policy(run.folder)(seen) == pytest.approx(output, abs=1e-6)
+    assert relay_gym.load_policy(stored / "tuning.json").kind == "bridge"
+    league = League.open(stored / "league")
+    assert (league.plan.start_from, league.scenario.shield) == ("town", True)
+
+
+def test_the_order_of_a_walkers_inputs_is_part_of_format_5():
+    env = gym.make("RelayFoV3DEvader-v0", observe=["summary", "cover"])
+    walkers = relay_gym.load_policy(FORMAT_1.with_name("format-5") / "walkers.npz")
+    shapes = {key: part.shape for key, part in env.observation_space.items()}
+    seen = {key: np.sin(np.arange(math.prod(x))).reshape(x) for key, x in shapes.items()}
+    assert walkers(seen) == pytest.approx(
+        [0.007459, -0.0029006, 0.0066474, -0.0046774, 0.0057776, -0.0065826], abs=1e-6
+    )

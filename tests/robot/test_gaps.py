@@ -31,10 +31,16 @@ def test_a_strip_wider_than_three_metres_is_not_flown_over(cell, width, status):
 
 @pytest.mark.parametrize(("jump", "status"), [(0, "ok"), (30, "unproved")])
 def test_a_missing_pose_neither_spoils_nor_skips_the_checks(jump, status):
-    pilot, statuses = hovering("flat"), []
-    for step in range(14):
-        x = math.nan if step == 10 else jump * (step > 10)
-        pilot.step(step / 10, position=[x, 0, 30], velocity=[0, 0, 0], **SEEN)
+    """The vehicle is the simulator's own, and so obeys the model exactly."""
+    env = relay_gym.RelayEnv("direct", "town", terrain="flat", behaviour="still")
+    env.reset(seed=0)
+    pilot, statuses = hovering(env.terrain), []
+    for step in range(30):
+        read = env.measurements
+        read["position"] = np.add(read["position"], math.nan if step == 10 else jump * (step > 10))
+        command = pilot.step(**read)
+        assert not command[:2].any()  # it only ever climbs
+        env.step([0, 0, command[2] / env.scenario.climb_speed, 0])
         statuses.append(pilot.status)
     assert statuses[10] != "ok"
     assert statuses[-1] == status

@@ -41,10 +41,8 @@ class RadioOnboard(Onboard):
     def observe(self, state: Array, readings: Array) -> tuple[Array, float]:
         if self._scenario.station and self._station is None:
             raise InputError("Give station_position, to the Pilot or to its step.")
-        (usual, room), (records, _, skylines, entries) = (
-            super().observe(state, readings),
-            self.radios,
-        )
+        usual, room = super().observe(state, readings)
+        records, _, skylines, entries = self.radios
         _observe(self._worlds, records, skylines, entries)
         return np.hstack([usual, entries]), room
 

@@ -134,8 +134,8 @@ def fenced_climb(worst: Constants, world: World, asked: float) -> float:
 def is_overruled(worst: Constants, ground: Ground, world: World) -> bool:
     """Whether it must pull up faster than the ceiling allows, or is already outside the fence."""
     at, size = world.position, extent(ground)
-    outside = ground.frame.fenced and not (
-        0.0 <= at.real <= size.real and 0.0 <= at.imag <= size.imag
-    )
+    on_the_map = 0.0 <= at.real <= size.real and 0.0 <= at.imag <= size.imag
     forced = world.headroom < 0.0 and fenced_climb(worst, world, worst.pull_up) < worst.pull_up
-    return bool(outside or forced or world.position_z > worst.ceiling)
+    return bool(
+        (ground.frame.fenced and not on_the_map) or forced or world.position_z > worst.ceiling
+    )

@@ -142,9 +142,8 @@ def _fans(simulator: Any, size: tuple[int, int]) -> list[tuple[Fan, int, int]]:
     ]
     # Under `randomize` each episode has its own, which the simulator keeps for as long as that.
     simulator.fans = {key: simulator.fans.get(key) or _fan(*key) for key in keys}
-    return list(
-        zip(map(simulator.fans.get, keys), starts, [*starts[1:], len(cameras)], strict=True)
-    )
+    ends = [*starts[1:], len(cameras)]
+    return list(zip(map(simulator.fans.get, keys), starts, ends, strict=True))
 
 
 def team_maps(simulator: Any, shape: tuple[int, ...]) -> Array:

@@ -126,10 +126,8 @@ def _headed(
         columns = [c._replace(unit=c.unit or units[c.place]) for c in columns]
         first += 1
     rows = [line for line in lines[first:] if _is_data(line)][:20]
-    needed = 1 + max(
-        c.place
-        for c in given or [c for c in columns if c.field in ("y", "lat", "lon", "cmd_y")][:1]
-    )
+    last = given or [c for c in columns if c.field in ("y", "lat", "lon", "cmd_y")][:1]
+    needed = 1 + max(c.place for c in last)
     for candidate in (separator, *(SEPARATORS if _is_comment(lines[k]) else ())):
         widths = [len(_cells(row, candidate)) for row in rows]
         fits = 2 * widths.count(len(headers)) >= len(rows)
@@ -137,9 +135,8 @@ def _headed(
         if 2 * sum(w >= needed for w in widths) >= len(rows) and (fits or titled or not by_number):
             timed = bool(fields & {"time", "frame", "date"})
             merit = timed, fits and separator != SPACES, len(fields), fits, first, k
-            return merit, Layout(
-                _with_stated_unit(columns, lines[:k]), candidate, first, _frame_rate(lines[:k])
-            )
+            columns = _with_stated_unit(columns, lines[:k])
+            return merit, Layout(columns, candidate, first, _frame_rate(lines[:k]))
     return None
 
 
@@ -172,6 +169,5 @@ def _headerless(lines: list[str], k: int, separator: str, width: int, reading: R
         cure = _asked(above[-1] if titled else "", "N")
         raise InputError(f"It has {width} columns and {header}. Say which is which: {cure}.")
     fields = {place: field for field, place in places.items()}
-    return Layout(
-        [Column(p, field=fields.get(p)) for p in range(width)], separator, k, _frame_rate(lines[:k])
-    )
+    columns = [Column(p, field=fields.get(p)) for p in range(width)]
+    return Layout(columns, separator, k, _frame_rate(lines[:k]))

@@ -38,19 +38,13 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
     chooser = Chooser(table.columns, table.rows, table.whole, reading)
     choice = chooser.choose()
     filters, signs = _filters(table, reading), _hemispheres(table, choice)
-    wanted = (
-        *choice.fields.values(),
-        *(c for pair in choice.pairs for c in pair),
-        *choice.slots,
-        *filters,
-        *signs.values(),
-    )
-    cells, misshapen = table.cells({column.place for column in wanted})
+    placing = *(c for pair in choice.pairs for c in pair), *signs.values()
+    taken = {c.place for c in (*choice.fields.values(), *placing, *choice.slots, *filters)}
+    cells, misshapen = table.cells(taken)
     samples = Samples(name, [name], np.zeros(len(cells), int), np.empty(0), np.empty(0))
     samples.geographic, (x, y) = choice.geographic, choice.pairs[0]
     axes = {"lon": x, "lat": y} if choice.geographic else {"x": x, "y": y}
     samples.columns = axes | choice.fields
-    taken = {column.place for column in wanted}
     others = [c for c in table.columns if c.place not in taken]
     samples.passed_over = [*table.unread, *(str(c) for c in others if c.field in FIELDS)]
     rivals = {_KINDS.get(c.field, c.field) for c in others}
@@ -66,21 +60,16 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
 
     clock = cells[clock_of(choice.fields).place]
     probe = clock.iloc[:: len(clock) // 200 + 1]
-    is_dated = (
-        "frame" not in choice.fields and probe.str.contains(r"\d:\d|\d[-/.]\w+[-/.]\d").mean() > 0.3
-    )
-    mark = decimal_mark(
-        [cells[x.place], cells[y.place], *([] if is_dated else [clock])],
-        table.separator,
-        reading.decimal,
-    )
+    dated = probe.str.contains(r"\d:\d|\d[-/.]\w+[-/.]\d").mean()
+    is_dated = "frame" not in choice.fields and dated > 0.3
+    numeric = [cells[x.place], cells[y.place], *([] if is_dated else [clock])]
+    mark = decimal_mark(numeric, table.separator, reading.decimal)
     _set_time(cells, clock, choice.fields, mark, is_dated, table.fps, reading, samples)
     places = [_points(cells, pair, signs, mark, reading, samples) for pair in choice.pairs]
     if not any(np.isfinite(points).any() for points in places):
         shown = f"{x} and {y}, such as {cells[x.place].iloc[0][:20]!a}"
-        raise InputError(
-            f"Its positions in {shown}, are not numbers. Give {flag('columns', PLACES)}."
-        )
+        cure = flag("columns", PLACES)
+        raise InputError(f"Its positions in {shown}, are not numbers. Give {cure}.")
     if "id" in choice.fields:
         samples.names, samples.agents = ids_of(cells[choice.fields["id"].place])
     kept = np.ones(len(cells), bool)
@@ -96,11 +85,9 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
         samples.agents, samples.pairs = np.repeat(np.arange(len(places)), len(cells)), len(places)
     if choice.slots:
         samples.names, samples.agents = ids_of(pd.concat(cells[c.place] for c in choice.slots))
-    samples.points, kept = np.concatenate(places), np.tile(kept, len(places))
-    samples.seconds = np.tile(samples.seconds, len(places))
-    samples.agents, samples.seconds, samples.points = (
-        a[kept] for a in (samples.agents, samples.seconds, samples.points)
-    )
+    kept = np.tile(kept, len(places))
+    samples.agents, samples.points = samples.agents[kept], np.concatenate(places)[kept]
+    samples.seconds = np.tile(samples.seconds, len(places))[kept]
     samples.assumed += [] if choice.geographic else _axes(chooser, (x, y))
     return samples
 
@@ -114,13 +101,10 @@ def _filters(table: Table, reading: Reading) -> dict[Column, tuple[str, bool]]:
     }
     for wanted, values in reading.keep.items():
         if not (columns := named(table.columns, wanted)):
-            raise unknown(
-                "column to keep rows by", wanted, [ascii(c.header) for c in table.columns[:30]]
-            )
-        found[columns[0]] = (
-            "|".join(".*" if v == "*" else re.escape(v.strip()) for v in values.split("|")),
-            True,
-        )
+            headers = [ascii(c.header) for c in table.columns[:30]]
+            raise unknown("column to keep rows by", wanted, headers)
+        patterns = (".*" if v == "*" else re.escape(v.strip()) for v in values.split("|"))
+        found[columns[0]] = "|".join(patterns), True
     return found
 
 
@@ -131,9 +115,8 @@ def _hemispheres(table: Table, choice: Choice) -> dict[Column, Column]:
         for own, letters in zip(pair, (r"e|w|east|west", r"n|s|north|south"), strict=True):
             for other in sorted(table.columns, key=lambda c: abs(c.place - own.place - 0.5)):
                 values = {value.strip() for value in table.rows[other.place].unique()[:6]} - {""}
-                hinted = other.place == own.place + 1 or re.search(
-                    r"ns|ew|hemi|dir|ref", plain(other.header)
-                )
+                titled = re.search(r"ns|ew|hemi|dir|ref", plain(other.header))
+                hinted = other.place == own.place + 1 or titled
                 if hinted and values and all(re.fullmatch(letters, v.lower()) for v in values):
                     found[own] = other
                     break
@@ -209,9 +192,8 @@ def _set_time(
             days = days.str.replace(r"[T ]\s*0?0:00(:00)?(\.0+)?\s*$", "", regex=True)
             clock = (days + " " + clock).where(clock.str.contains(":"), "")
         dated_time(clock, reading, samples)
-        if samples.timescale != UTC and any(
-            "utc" in (c.unit, c.stem.lower()) for c in fields.values()
-        ):
+        says_utc = any("utc" in (c.unit, c.stem.lower()) for c in fields.values())
+        if says_utc and samples.timescale != UTC:
             dated_time(clock + "Z", reading, samples)
         samples.units.append(f"time as {samples.timescale}")
     elif "frame" in fields and not (reading.time_unit and reading.fps is None):
@@ -222,9 +204,8 @@ def _set_time(
         unit = column.unit if column.unit in SECONDS else None
         serial = None if days is None else numbers(days, mark)
         counted_time(numbers(clock, mark), unit, reading, samples, serial)
-        samples.doubtful_time |= (
-            column.unit not in (None, "utc", *SECONDS) and not reading.time_unit
-        )
+        is_known = column.unit in (None, "utc", *SECONDS) or reading.time_unit
+        samples.doubtful_time |= not is_known
     if "part" in fields:
         part = numbers(cells[fields["part"].place], mark) * SECONDS[str(fields["part"].unit)]
         samples.seconds = samples.seconds + part
@@ -237,10 +218,8 @@ def _axes(chooser: Chooser, pair: Pair) -> list[str]:
     if chooser.level(pair) != pair:
         cure = flag("columns", f"x {x.place + 1} y {z.place + 1}")
         return [f"y hardly moves while z does, so y may be up. If it is, give {cure}."]
-    depth = chooser.numbers(z)
-    if "east" not in plain(x.header) and (
-        "ned" in x.stem.lower().split() or np.mean(depth < -0.2) > 0.7
-    ):
+    points_down = "ned" in x.stem.lower().split() or np.mean(chooser.numbers(z) < -0.2) > 0.7
+    if points_down and "east" not in plain(x.header):
         cure = flag("columns", f"x {pair[1].place + 1} y {x.place + 1}")
         return [
             f"The axes look like north-east-down, which mirrors the tracks. If so, give {cure}."
