@@ -180,7 +180,7 @@ def uplink_suite() -> Studies:
 
 def uplink_attacks() -> Studies:
     attackers = {"escaper": "escaper", "cutter": SEED_WEIGHTS / "cutter.npz"}
-    relays = [f"{name}+shield" for name in ("bridge", "bridge+mpc", "uplink", "uplink+mpc")]
+    relays = [f"{name}+shield" for name in ("bridge", "bridge+mpc", "uplink")]
     usual = {"scenario": "uplink", "policies": relays}
     studies: Studies = {
         name: usual | {"opponent": given, "episodes": 200} for name, given in attackers.items()

@@ -18,7 +18,8 @@ SURVEYS = {
 
 if __name__ == "__main__":
     studies = {
-        name: {"policies": relays, "scenario": "town"} | {"terrain": Path(sys.argv[1], file)}
+        name: {"policies": relays, "scenario": "town", "episodes": 500}
+        | {"terrain": Path(sys.argv[1], file)}
         for name, (file, relays) in SURVEYS.items()
     }
     score.store("surveys", score.measure(studies))

@@ -16,8 +16,6 @@ from relay_gym.envs.display import Display
 from relay_gym.envs.game import Game, row_of
 from relay_gym.envs.spec import Spec
 from relay_gym.errors import InputError, whole_number, yes_or_no
-from relay_gym.policies import Policy
-from relay_gym.policies.shielded import is_planning
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
 from relay_gym.scenario.flags import differences
 from relay_gym.terrain.height_map import Terrain
@@ -133,8 +131,8 @@ class WorldAccess:
 class _RelaySide:
     """What an opposing relay with `+mpc` gets, of the `rows` of the agents' environment."""
 
-    def __init__(self, env: "BaseEnv", rows: np.ndarray, policy: Policy) -> None:
-        self._env, self._rows, self._role, self.num_envs = env, rows, policy.role, len(rows)
+    def __init__(self, env: "BaseEnv", rows: np.ndarray, role: str) -> None:
+        self._env, self._rows, self._role, self.num_envs = env, rows, role, len(rows)
 
     @property
     def time(self) -> np.ndarray:
@@ -165,9 +163,9 @@ class BaseEnv(WorldAccess, ABC):
         scenario, observed = game.simulator.scenario, game.observed
         names = observed.names(scenario) if observed else None
         self.observation_names = names or tuple(roles.observation_bounds(game.role, scenario))
-        for rows, actor, policy in game.opponent.seats:
-            if is_planning(policy):
-                actor.bind(_RelaySide(self, rows, policy))
+        for seat in game.opponent.seats:
+            if seat.plans_as:
+                seat.actor.bind(_RelaySide(self, seat.rows, seat.plans_as))
 
     @abstractmethod
     def _batch_of(self, game: Game) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from relay_gym.core.observed import packed
+from relay_gym.core.observed import Observed, packed
 from relay_gym.core.simulator import Simulator
 from relay_gym.errors import InputError, refused, warn_of
 from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
@@ -18,7 +18,6 @@ from relay_gym.policies.base import traits_of
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.memory.controllers import Borrowed, Cloned
 from relay_gym.policies.shielded import (
-    observed_by,
     require_authority,
     require_plain,
     unshielded,
@@ -95,9 +94,14 @@ def load_agents(
 
 
 class Seat(NamedTuple):
+    """It does not hold the policy, whose function may be one that pickle cannot store."""
+
     rows: np.ndarray
     actor: Actor
-    policy: Policy
+    observed: Observed | None
+    binder: str | None  # its name, if it drives the agents and asks for the environment
+    batched: bool
+    plans_as: str | None  # its role, if it is a relay with `+mpc`
 
 
 class Opposition(ABC):
@@ -114,7 +118,10 @@ class Opposition(ABC):
             rows = np.arange(k, simulator.count, len(pool))
             if policy := self._seat(simulator, rows, opponent):
                 actor = actor_for(policy, simulator.scenario, len(rows), own=own)
-                self.seats.append(Seat(rows, actor, policy))
+                its = traits_of(policy)
+                binder = policy.name if its.binds and policy.role == "evader" else None
+                plans_as = policy.role if its.trials else None
+                self.seats.append(Seat(rows, actor, its.observed, binder, its.batched, plans_as))
 
     @abstractmethod
     def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
@@ -130,17 +137,17 @@ class Opposition(ABC):
 
     def introduce(self, env: Any) -> None:
         """Hand the environment to the agents' controller, if it asks for that."""
-        for _, actor, policy in self.seats:
-            if policy.role != "evader" or not traits_of(policy).binds:
+        for _, actor, _, binder, *_ in self.seats:
+            if binder is None:
                 continue
             if not self._alone or isinstance(actor, Cloned):
                 warn_of(
-                    f"The bind_env of {policy.name!r} is not called. In a batch it must be the "
+                    f"The bind_env of {binder!r} is not called. In a batch it must be the "
                     "only opponent, and have batched = True and no memory."
                 )
             else:
                 actor.bind(env)
-                self._bound = policy.name
+                self._bound = binder
 
     def copies(self, rows: np.ndarray, exact: bool) -> Self:
         """For a batch whose k-th world is a copy of world `rows[k]`."""
@@ -150,15 +157,15 @@ class Opposition(ABC):
             )
         twin = copy.copy(self)
         twin.seats = []
-        for own, actor, policy in self.seats:
+        for own, actor, *rest in self.seats:
             if len(new := np.flatnonzero(np.isin(rows, own))):
                 source = actor if exact else actor.copies(np.arange(len(own)), exact=True)
                 copied = source.copies(np.searchsorted(own, rows[new]), exact)
-                twin.seats.append(Seat(new, copied, policy))
+                twin.seats.append(Seat(new, copied, *rest))
         return twin
 
     def reset(self, rows: np.ndarray) -> None:
-        for own, actor, _ in self.seats:
+        for own, actor, *_ in self.seats:
             actor.reset(np.flatnonzero(np.isin(own, rows)))
 
 
@@ -180,9 +187,9 @@ class OpposingAgents(Opposition):
         due = simulator.worlds["step"] % simulator.scenario.action_repeat == 0
         if due.any():
             seen = functools.cache(lambda observed: packed(simulator.team_parts(observed)))
-            for rows, actor, policy in self.seats:
+            for rows, actor, observed, *_ in self.seats:
                 if len(own := np.flatnonzero(due[rows])):
-                    observations = seen(observed_by(policy))[rows[own]]
+                    observations = seen(observed)[rows[own]]
                     simulator.agent_actions[rows[own]] = actor.act(observations, own)
 
 
@@ -199,5 +206,5 @@ class OpposingRelay(Opposition):
     def act(self, simulator: Simulator) -> None:
         if self.seats:
             observations = simulator.relay_observations()
-            for rows, actor, _ in self.seats:
+            for rows, actor, *_ in self.seats:
                 simulator.relay_actions[rows] = actor.act(observations[rows])

@@ -131,9 +131,9 @@ class Match:
         self.binds = traits_of(policy).binds
         if self.binds:
             self.actor.bind(watched(game, traits_of(policy).batched))
-        for *_, opponent in game.opponent.seats:
-            if traits_of(opponent).binds:
-                game.opponent.introduce(watched(game, traits_of(opponent).batched))
+        for seat in game.opponent.seats:
+            if seat.binder:
+                game.opponent.introduce(watched(game, seat.batched))
         self._planner, self.planned = None, bool(arena.planner)
         if arena.planner:
             self._planner = Planner(self.simulator, arena.planner, arena.plan_effort)

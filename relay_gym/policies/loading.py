@@ -129,7 +129,7 @@ def load_policy(
         return loaded
     ready: Any = unshielded(loaded)
     if traits_of(ready).binds:
-        if not hasattr(inner, "last_observation"):
+        if "last_observation" not in dir(inner):
             raise InputError(
                 f"{ready.name!r} needs gym.make's environment, gym.make_vec's or a RelayVecEnv, "
                 "and not PettingZoo's or another VecEnv."

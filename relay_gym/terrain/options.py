@@ -97,9 +97,9 @@ def checked_frequency(name: str, value: Any) -> float:
     try:
         return real_number(name, value, 0.1, 100)
     except InputError as error:
-        size = float(value) if isinstance(value, numbers.Real) else 0
+        size: Any = value if isinstance(value, numbers.Real) else 0
         for unit, factor in (("Hz", 1e9), ("MHz", 1e3)):
-            if 0.1 <= size / factor <= 100:
+            if 0.1 * factor <= size <= 100 * factor:
                 hint = f"Its unit is GHz: for {value:g} {unit}, give {size / factor:g}."
                 raise InputError(f"{error} {hint}") from None
         raise

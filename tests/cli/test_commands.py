@@ -67,7 +67,7 @@ def test_the_plain_table_fits_a_small_terminal(cli, monkeypatch):
         ("evaluate --json .", "not a file"),
         ("evaluate --attackers ram", "--report"),
         ("evaluate --report r --attackers nobody", "Unknown policy"),
-        ("record --out a.avi", ".gif or an .mp4"),
+        ("record --out a.avi", "a .gif, an .mp4, a .pdf"),
         ("record --policies bearing tuned margin", "one policy, or two"),
         ("play --seed -3", "seed=-3"),
         ("league --rounds 0", "rounds=0"),

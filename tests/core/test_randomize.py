@@ -13,7 +13,9 @@ from relay_gym.scenario.flags import scenario_flags
 from relay_gym.scenario.values import RANDOMIZABLE
 
 PLANAR = 70, 10, 4, 6, 12, 6, 4, 0.2, 0.45, 2, 30, 0.1, 9, 14, 20, 0.3, 1, 0.15, 0.4, 3, 0.9
-OTHER = dict(zip(RANDOMIZABLE, (*PLANAR, 50, 55, 2, 20, 3, 3, 45), strict=True))
+SPATIAL, RADIO = (50, 55, 2, 20, 3, 3, 45), (20, 200, 9, 20, 18, 15, 400, 200, 120, 20)
+OTHER = dict(zip(RANDOMIZABLE, (*PLANAR, *SPATIAL, *RADIO), strict=True))
+TERRAIN = slice(-len(RADIO) - 3, -len(RADIO))
 
 
 def lags(envs, **reset):
@@ -33,7 +35,7 @@ def test_each_episode_draws_from_its_seed():
     assert np.array_equal(lags(more, seed=40), first[40:43])
 
 
-@pytest.mark.parametrize("name", RANDOMIZABLE[-3:])
+@pytest.mark.parametrize("name", RANDOMIZABLE[TERRAIN])
 def test_a_range_of_one_value_is_that_setting_for_the_terrain_shield(name):
     ends = []
     for settings in ({name: OTHER[name]}, {"randomize": {name: (OTHER[name],) * 2}}, {}):
@@ -46,7 +48,19 @@ def test_a_range_of_one_value_is_that_setting_for_the_terrain_shield(name):
     assert ends[2] != pytest.approx(ends[0])
 
 
-@pytest.mark.parametrize("name", RANDOMIZABLE[len(PLANAR) : -3])
+@pytest.mark.parametrize("name", RANDOMIZABLE[TERRAIN.stop :])
+def test_a_range_of_one_value_is_that_setting_of_the_radio(name):
+    ends = []
+    for settings in ({name: OTHER[name]}, {"randomize": {name: (OTHER[name],) * 2}}, {}):
+        env = gym.make("RelayFoV3D-v0", scenario="uplink", terrain="flat", **settings).unwrapped
+        env.reset(seed=1)
+        _, reward, _, _, info = env.step(np.zeros(4))
+        ends.append([reward, info["rate_mbps"], *env.station_position])
+    assert ends[1] == pytest.approx(ends[0])
+    assert ends[2] != pytest.approx(ends[0])
+
+
+@pytest.mark.parametrize("name", RANDOMIZABLE[len(PLANAR) : TERRAIN.start])
 def test_a_range_of_one_value_is_that_setting_in_three_dimensions(name):
     ends = []
     for settings in ({name: OTHER[name]}, {"randomize": {name: (OTHER[name],) * 2}}, {}):

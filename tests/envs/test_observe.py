@@ -138,7 +138,7 @@ def test_a_hidden_agent_shows_only_in_the_state_and_the_link():
 @pytest.mark.parametrize("name", [PLANE, TOWN, "RelayFoVEvader-v0", "RelayFoV3DEvader-v0"])
 def test_the_terms_sum_to_the_reward(name):
     weights = {"effort_weight": 0.1, "risk_weight": 0.2, "smoothness_weight": 0.3, "duration": 9.9}
-    hold = {} if "Evader" in name else {"hold": 4}
+    hold = {"cut_weight": 0.4, "link_range": 30} if "Evader" in name else {"hold": 4}
     envs, paid = gym.make_vec(name, 64, reward_terms=True, **weights, **hold), set()
     envs.reset(seed=0), envs.action_space.seed(0)
     action = envs.action_space.sample()

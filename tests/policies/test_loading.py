@@ -25,7 +25,7 @@ def rewritten(path, meta=(), **arrays):
         (lambda path: path.write_bytes(b""), "truncated"),
         (lambda path: path.write_bytes(GOOD[:9000] + bytes(50) + GOOD[9050:]), "damaged"),
         (lambda path: np.savez(path, other=[1]), "damaged"),
-        (lambda path: rewritten(path, {"format": 5}), "newer"),
+        (lambda path: rewritten(path, {"format": 6}), "newer"),
         (lambda path: rewritten(path, weights_1=np.zeros((3, 64))), "weights_1 has shape"),
         (lambda path: rewritten(path, bias_0=np.full(64, np.nan)), "finite"),
         (lambda path: rewritten(path, bias_0=np.array([print], object)), "allow_pickle"),
@@ -59,7 +59,9 @@ def test_a_run_keeps_a_name_that_later_became_ours(tmp_path, monkeypatch):
     assert relay_gym.load_policy("drone").scenario == relay_gym.Scenario()
 
 
-@pytest.mark.parametrize("name", [x for x in SHIPPED_NAMES if x not in ("hunter", "hider")])
+@pytest.mark.parametrize(
+    "name", [x for x in SHIPPED_NAMES if x not in ("hunter", "hider", "escaper")]
+)
 def test_a_network_is_plain_numpys_whatever_the_batch(name):
     policy = relay_gym.load_policy(name)
     observations = (
@@ -113,10 +115,12 @@ def test_a_misfit_is_refused(attempt, message):
 @pytest.mark.parametrize("name", SHIPPED_NAMES)
 def test_shipped_policies_are_small_and_predict_like_sb3(name):
     policy = relay_gym.load_policy(name)
-    envs = relay_gym.RelayVectorEnv(4, role=policy.role, scenario=policy.scenario)
+    seen = {"observe": ["summary", "cover"]} if name == "escaper" else {}
+    envs = relay_gym.RelayVectorEnv(4, role=policy.role, scenario=policy.scenario, **seen)
     observations, _ = envs.reset(seed=0)
     actions, state = policy.predict(observations, deterministic=True)
     assert state is None
     assert actions in envs.action_space
-    assert np.array_equal(policy.predict(observations[2])[0], actions[2])
+    one = {key: part[2] for key, part in observations.items()} if seen else observations[2]
+    assert np.array_equal(policy.predict(one)[0], actions[2])
     assert (WEIGHTS / f"{name}.npz").stat().st_size < 200_000

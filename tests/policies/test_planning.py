@@ -128,7 +128,6 @@ def test_a_controller_is_handed_the_world_that_it_plays():
         (lambda: relay_gym.load_policy("hider+mpc"), "drives the agents"),
         (lambda: evaluate(Oracle(), **BRIEF, opponent="plan-ram"), "bind_env"),
         (lambda: evaluate(np.tanh, wrapper=gym.Wrapper, opponent="plan-ram"), "wrapper="),
-        (lambda: gym.make("RelayFoV3DEvader-v0", opponent=PLANNER), "an opponent"),
     ],
 )
 def test_what_cannot_be_honest_is_refused(call, named):

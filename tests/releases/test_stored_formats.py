@@ -59,6 +59,7 @@ def test_released_episodes_are_the_same(case):
         action = np.sin(step / 7 + np.arange(env.action_space.shape[0]))
         observation, reward, _, truncated, info = env.step(action)
         total, step = total + reward, step + 1
+    info.pop("fence_overruled", None)  # which no stored episode had
     observation = gym.spaces.flatten(env.observation_space, observation)
     end = [total, *observation, *env.unwrapped.relay_position, *map(float, info.values())]
     assert end == pytest.approx(case["end"], abs=1e-5)
