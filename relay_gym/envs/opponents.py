@@ -157,11 +157,12 @@ class Opposition(ABC):
             )
         twin = copy.copy(self)
         twin.seats = []
-        for own, actor, *rest in self.seats:
+        for seat in self.seats:
+            own, actor = seat.rows, seat.actor
             if len(new := np.flatnonzero(np.isin(rows, own))):
                 source = actor if exact else actor.copies(np.arange(len(own)), exact=True)
                 copied = source.copies(np.searchsorted(own, rows[new]), exact)
-                twin.seats.append(Seat(new, copied, *rest))
+                twin.seats.append(seat._replace(rows=new, actor=copied))
         return twin
 
     def reset(self, rows: np.ndarray) -> None:

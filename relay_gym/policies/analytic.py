@@ -49,6 +49,11 @@ class AnalyticPolicy(BuiltInPolicy):
         self._base = [k for k, entry in enumerate(bounds) if entry.startswith("base_")]
         self._view, self._law = record_of(bounds), law.flown(scenario, self.tuning)
 
+    @property
+    def home(self) -> Scenario:
+        """The scenario that its constants were fitted to, if they were."""
+        return self.tuned_for or PRESETS[ANALYTIC_HOMES[self.kind]]
+
     def act(self, observations: np.ndarray) -> np.ndarray:
         actions = np.zeros((len(observations), self._outputs), np.float32)
         if self.kind == "bearing":

@@ -1,14 +1,13 @@
 """Saying when a policy plays outside what it learned."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 from relay_gym.core.layout import layout_of
-from relay_gym.policies.analytic import ANALYTIC_HOMES
 from relay_gym.policies.base import Policy, traits_of
 from relay_gym.policies.sb3.models import doubt_about
 from relay_gym.policies.shielded import base_of
-from relay_gym.scenario import PRESETS, Scenario
+from relay_gym.scenario import Scenario
 from relay_gym.scenario.settings import SETTINGS
 from relay_gym.scenario.values import RADIO
 from relay_gym.tracks.recording import Tracks
@@ -58,7 +57,7 @@ def weak_baseline(given: Policy, scenario: Scenario, name: str) -> str | None:
     policy = base_of(given)
     if policy.name not in _FITTED_NAMES or not traits_of(policy).compiled:
         return None
-    home = _learned_in(policy) or PRESETS[ANALYTIC_HOMES[traits_of(policy).kind]]
+    home = cast(Scenario, getattr(policy, "home", policy.scenario))
     changes = [f"terrain={home.terrain}"] * bool(home.terrain and not scenario.terrain)
     for setting in (
         x for x in _relevant(home, scenario) if x not in ("action_repeat", "residual_speed")
