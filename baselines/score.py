@@ -196,7 +196,7 @@ def planning_studies() -> Studies:
     studies: Studies = {"town": both | {"episodes": 2_000}}
     for changes in SUITE:
         name = ", ".join(f"{setting}={value}" for setting, value in changes.items())
-        studies[name] = usual | changes | {"episodes": 300}
+        studies[name] = usual | changes | {"episodes": 2_000}
     return studies
 
 

@@ -21,6 +21,7 @@ from relay_gym.tracks.options import tracks_flags
 from relay_gym.training.run import Run
 
 _BODY_STEPS = 2_400_000
+_PLANNING_COST = 25  # of a step against a relay with +mpc, in plain ones
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +58,7 @@ def show_beside(policies: list[str], arena: Arena) -> None:
     """Print the table of `evaluate`, over as many episodes as take a moment, and its command."""
     scenario = arena.scenario
     body_steps = scenario.steps * (scenario.n_agents + 1)
+    body_steps *= _PLANNING_COST if "+mpc" in str(arena.opponent) else 1
     comparison = evaluate(
         policies,
         episodes=min(max(_BODY_STEPS // body_steps, 2), DEFAULT_EPISODES),

@@ -34,7 +34,7 @@ class Options(RunOptions):
 
 def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "train", arguments)
-    folder = options.folder(options.recipe.completed().role)
+    folder = options.folder(options.recipe.completed(options.settings).role)
     chosen = "residual_speed" in options.stated
     if chosen and options.recipe.role == "residual" and options.recipe.authority is None:
         recipe = dataclasses.replace(

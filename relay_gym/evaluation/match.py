@@ -132,7 +132,7 @@ class Match:
         if self.binds:
             self.actor.bind(watched(game, traits_of(policy).batched))
         for seat in game.opponent.seats:
-            if seat.binder:
+            if seat.binder or seat.plans_as:  # a relay that plans is bound as that is made
                 game.opponent.introduce(watched(game, seat.batched))
         self._planner, self.planned = None, bool(arena.planner)
         if arena.planner:

@@ -11,6 +11,9 @@ from stable_baselines3 import PPO
 
 import relay_gym
 from relay_gym import InputError, evaluate, load_policy
+from relay_gym.evaluation.episodes import play_episodes
+from relay_gym.evaluation.match import Arena
+from relay_gym.seeds import VALIDATION_EPISODES, VALIDATION_START
 from relay_gym.training.run import Run
 
 EVADER, KEYS = "RelayFoV3DEvader-v0", ["summary", "cover", "map"]
@@ -103,6 +106,17 @@ def test_walkers_meet_the_same_mpc_as_evaluate_has(relay):
     rest = [sum(own.step(np.ones((3, 6)))[1] for _ in range(5)) for own in (envs, fork)]
     assert np.array_equal(*rest)
     assert (earned + rest[0])[::2] == pytest.approx(scores["<lambda>"].episodes["return"][::2])
+
+
+def test_walkers_learn_against_mpc_and_their_curve_is_of_that_relay(cli):
+    flags = "--scenario", "town", "--role", "evader", "--steps", 1, "--duration", 1, "--num-envs", 4
+    relay = "follow+mpc+shield"
+    assert cli("train", *flags, "--opponent", relay, "--teams", 3, "--out", "run")[0] == 0
+    last = np.genfromtxt("run/curve.csv", delimiter=",", names=True)[-1]
+    town = relay_gym.load_scenario("town", duration=1)
+    seeds = range(VALIDATION_START, VALIDATION_START + VALIDATION_EPISODES)
+    played = play_episodes(load_policy(relay).fitted(town, ["direct"]), Arena(town, "run"), seeds)
+    assert last["mean_range"] == pytest.approx(played["mean_range"].mean())
 
 
 @pytest.mark.parametrize("world", [{"link_range": 35}, {"scenario": "uplink"}])

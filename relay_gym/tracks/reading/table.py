@@ -67,7 +67,7 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
     _set_time(cells, clock, choice.fields, mark, is_dated, table.fps, reading, samples)
     places = [_points(cells, pair, signs, mark, reading, samples) for pair in choice.pairs]
     if not any(np.isfinite(points).any() for points in places):
-        shown = f"{x} and {y}, such as {cells[x.place].iloc[0][:20]!a}"
+        shown = f"{x} and {y}, such as {tuple(cells[c.place].iloc[0][:20] for c in (x, y))!a}"
         cure = flag("columns", PLACES)
         raise InputError(f"Its positions in {shown}, are not numbers. Give {cure}.")
     if "id" in choice.fields:
