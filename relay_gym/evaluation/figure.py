@@ -20,6 +20,7 @@ _UNSEEN: Any = {"color": "black", "linewidth": 2.2, "solid_capstyle": "butt", "z
 _UNLINKED: Any = {"color": "#e6a8cb", "linewidth": 5.5, "solid_capstyle": "butt", "zorder": 1.5}
 _STATION: Any = {"marker": "p", "color": "#f0e442", "markeredgecolor": "black", "linestyle": ""}
 _WHITE = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.4}
+_LABEL: Any = {"textcoords": "offset points", "va": "center", "bbox": _WHITE, "size": _FONT - 1}
 
 
 def figure_of(episodes: dict[str, Episode]) -> Figure:
@@ -43,7 +44,7 @@ def figure_of(episodes: dict[str, Episode]) -> Figure:
         )[:, 0]
         styles = zip(itertools.cycle(_COLOURS), itertools.cycle(_DASHES))
         names = [printable(name if len(name) < 25 else f"{name[:22]}...") for name in episodes]
-        span = 1.15 * max(np.ptp(_paths(x), axis=(0, 1)).max() for x in every) + 14
+        span = 1.2 * max(np.ptp(_paths(x), axis=(0, 1)).max() for x in every) + 14
         for axes, name, episode, (colour, dashes) in zip(above, names, every, styles, strict=False):
             _from_above(axes, episode, span, colour)
             axes.set_title(name, color=colour, fontsize=_FONT + 1, fontweight="bold", pad=2)
@@ -89,17 +90,11 @@ def _from_above(axes: Any, episode: Episode, span: float, colour: str) -> None:
     for time, at in zip(marks, paths[np.searchsorted(episode.time, marks - 1e-9)], strict=True):
         axes.plot(*at[1:].T, "o", color=_AGENT["color"], markersize=1.8)
         axes.plot(*at[0], "o", color="white", markeredgecolor=colour, markersize=3.5, zorder=5)
-        away = 7 * np.sign(at[0] - at[1:].mean(axis=0))
-        text: Any = {
-            "ha": "center",
-            "va": "center",
-            "bbox": _WHITE,
-            "fontsize": _FONT - 1,
-            "zorder": 6,
-        }
-        axes.annotate(f"{time:g}", at[0], away, textcoords="offset points", **text)
+        way = np.arctan2(*(at[0] - at[1:].mean(axis=0))[::-1])  # away from the team
+        aside = 7 * np.cos(way), 6 * np.sin(way)
+        axes.annotate(f"{time:g}", at[0], aside, ha="center", zorder=6, **_LABEL)
     if episode.station_position is not None:
-        _station(axes, episode.station_position[:2] - middle, middle, span)
+        _station(axes, episode, middle, span)
     metres = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, span)[1]
     left, low = west + 0.05 * span, south + 0.04 * span
     axes.plot([left, left + metres], [low, low], color="black", linewidth=1.2)
@@ -108,17 +103,16 @@ def _from_above(axes: Any, episode: Episode, span: float, colour: str) -> None:
     axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect="equal")
 
 
-def _station(axes: Any, offset: np.ndarray, middle: np.ndarray, span: float) -> None:
-    """One that is out of the picture is shown at its edge, with the way and the distance to it."""
-    share = min(0.36 * span / np.abs(offset).max(), 1) if np.abs(offset).max() > 0.48 * span else 1
-    at = middle + offset * share
+def _station(axes: Any, episode: Episode, middle: np.ndarray, span: float) -> None:
+    """One that is out of the picture is shown at its edge, with how far off the team began."""
+    place = np.asarray(episode.station_position)[:2]
+    share = min(0.46 * span / np.abs(place - middle).max(), 1)
+    at = middle + (place - middle) * share
     axes.plot(*at, **_STATION, markersize=6, markeredgewidth=0.5, zorder=5)
     if share < 1:
-        arrow = {"arrowstyle": "-|>", "color": "black", "linewidth": 0.7, "shrinkB": 0}
-        axes.annotate("", middle + 1.38 * share * offset, at, arrowprops=arrow, zorder=4)
-        text: Any = {"ha": "center", "va": "center", "bbox": _WHITE, "fontsize": _FONT - 1}
-        words, aside = f"{np.hypot(*offset):.0f} m", (0, -8 * np.sign(offset[1]))
-        axes.annotate(words, at, aside, textcoords="offset points", **text)
+        words = f"{np.hypot(*place - _paths(episode)[0, 1:].mean(axis=0)):.0f} m away"
+        side, aside = ("right", (-5, 0)) if at[0] > middle[0] else ("left", (5, 0))
+        axes.annotate(words, at, aside, ha=side, zorder=6, **_LABEL)
 
 
 def _head(axes: Any, words: str) -> None:
