@@ -185,7 +185,7 @@ def uplink_attacks() -> Studies:
     studies: Studies = {
         name: usual | {"opponent": given, "episodes": 200} for name, given in attackers.items()
     }
-    planned = {"opponent": "plan-escape", "policies": relays[::2]}
+    planned = {"opponent": "plan-escape", "policies": [*relays, "uplink+mpc+shield"]}
     return studies | {"plan-escape": usual | planned}
 
 
