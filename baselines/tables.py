@@ -139,19 +139,6 @@ def trial(stored: Scores) -> str:
     )
 
 
-def coverage(stored: Scores) -> str:
-    def least(size: str, key: str) -> str:
-        return f"{min(own[size][key] for own in stored['coverage'].values()):.1%}"
-
-    keys = [*_MAIN, "return"]
-    rows = (
-        [f"{int(size):,}", kind, *(least(size, key + suffix) for key in keys)]
-        for size in ("100", "1000")
-        for kind, suffix in (("mean", ""), ("paired difference", " difference"))
-    )
-    return _markdown(["Episodes", "Of the"], [MEASURES[key].label for key in keys], rows)
-
-
 def recordings(stored: Scores) -> str:
     studies = stored["recordings"]
     rows = (
@@ -278,12 +265,6 @@ def losses(stored: Scores) -> str:
     return _markdown(["Relay"], ["FoV retention", "Out of frame", "Behind a building"], rows)
 
 
-def pose_errors(stored: Scores) -> str:
-    studies = stored["pose errors"]
-    rows = ([name, *(_cell(x, _VIEW) for x in own.values())] for name, own in studies.items())
-    return _markdown(["Error"], [f"`{relay}`" for relay in studies["none"]], rows)
-
-
 def town_pilot_trial(stored: Scores) -> str:
     rows = (
         ["none" if name == "proved" else name, *(f"{count:,}" for count in own.values())]
@@ -311,8 +292,8 @@ _COUNTS = {"steps": "Steps", "collided": "With a collision"}
 TABLES: dict[str, Callable[[Scores], str]] = {
     table.__name__: table
     for table in (
-        *(headline, planners, learned, seeds, teams, trial, coverage, recordings),
-        *(town_attacks, suite, losses, pose_errors, town_pilot_trial, surveys),
+        *(headline, planners, learned, seeds, teams, trial, recordings),
+        *(town_attacks, suite, losses, town_pilot_trial, surveys),
         *(walkers, uplink, uplink_suite, path_loss),
     )
 } | {

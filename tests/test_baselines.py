@@ -89,3 +89,9 @@ def test_a_planner_beats_every_unshielded_relay_that_keeps_its_link():
     for relay in score.PLAIN:
         if means("field, mixed", relay)[2] > 0.5:
             assert means("field, plan-escape", relay)[0] <= 0.85
+
+
+def test_the_intervals_cover_as_the_manual_says():
+    shares = [x for own in STORED["coverage"].values() for n in own.values() for x in n.values()]
+    page = (publish.ROOT / "docs" / "evaluation.md").read_text(encoding="utf-8")
+    assert f"at least {min(shares):.1%} of them" in page
