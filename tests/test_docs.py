@@ -97,7 +97,9 @@ def test_every_name_is_documented():
         *STEP_INFO,
         *(figure.name for figure in figures_of(load_scenario(), INFO)),
     ]
-    manual = "".join(PAGES[ROOT / f"docs/{x}.md"] for x in ("environment", "scenarios", "space", "radio"))
+    manual = "".join(
+        PAGES[ROOT / f"docs/{x}.md"] for x in ("environment", "scenarios", "space", "radio")
+    )
     assert [name for name in names if f"`{name}`" not in manual] == []
     assert [
         name for name in POLICY_NAMES if f"`{name}`" not in PAGES[ROOT / "docs/policies.md"]
