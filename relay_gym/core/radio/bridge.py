@@ -15,7 +15,7 @@ from relay_gym.core.radio.budget import access_range
 from relay_gym.core.radio.observing import SIGHT_UNIT
 from relay_gym.core.space.constants import nominal_of
 from relay_gym.core.space.orbit import ORBIT, Orbit, follow, steer
-from relay_gym.machinery.jit import kernel
+from relay_gym.machinery.jit import kernel, rule
 from relay_gym.scenario import Scenario
 
 
@@ -31,6 +31,8 @@ class Bridge(Orbit):
 
 
 _OWN_BOUNDS = 5, 1, 3, 3, 3
+# Compiled anew, or Numba would warn as it took this longer observation for the town's.
+_steer = rule(getattr(steer, "py_func", steer))
 
 
 @kernel
@@ -49,7 +51,7 @@ def _bridge(
         lower += 0.5 * (obs.station_horizon_6 - obs.station_horizon_2)
         aside = side * obs.station_sin + seek * clip(lower, -1.0, 1.0)
         aside += sidle * clip(obs.station_sight_left - obs.station_sight_right, -1.0, 1.0)
-        steer(nominal, constants, observations[w], farther, aside * need, actions[w])
+        _steer(nominal, constants, observations[w], farther, aside * need, actions[w])
 
 
 def _flown(scenario: Scenario, constants: Bridge) -> Callable[[np.ndarray, np.ndarray], None]:
