@@ -93,17 +93,19 @@ def _from_above(axes: Any, episode: Episode, span: float, colour: str) -> None:
         way = np.arctan2(*(at[0] - at[1:].mean(axis=0))[::-1])  # away from the team
         aside = 7 * np.cos(way), 6 * np.sin(way)
         axes.annotate(f"{time:g}", at[0], aside, ha="center", zorder=6, **_LABEL)
+    up = 0.04
     if episode.station_position is not None:
-        _station(axes, episode, middle, span)
+        at = _station(axes, episode, middle, span)
+        up = 0.88 if at[1] < south + 0.2 * span else up  # the scale makes way for it
     metres = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, span)[1]
-    left, low = west + 0.05 * span, south + 0.04 * span
+    left, low = west + 0.05 * span, south + up * span
     axes.plot([left, left + metres], [low, low], color="black", linewidth=1.2)
     axes.text(left, low + 0.025 * span, f"{metres:g} m", bbox=_WHITE)
-    axes.text(0.97, 0.04, "↑N", ha="right", transform=axes.transAxes, bbox=_WHITE)
+    axes.text(0.97, up, "↑N", ha="right", transform=axes.transAxes, bbox=_WHITE)
     axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect="equal")
 
 
-def _station(axes: Any, episode: Episode, middle: np.ndarray, span: float) -> None:
+def _station(axes: Any, episode: Episode, middle: np.ndarray, span: float) -> np.ndarray:
     """One that is out of the picture is shown at its edge, with how far off the team began."""
     place = np.asarray(episode.station_position)[:2]
     share = min(0.46 * span / np.abs(place - middle).max(), 1)
@@ -113,6 +115,7 @@ def _station(axes: Any, episode: Episode, middle: np.ndarray, span: float) -> No
         words = f"{np.hypot(*place - _paths(episode)[0, 1:].mean(axis=0)):.0f} m away"
         side, aside = ("right", (-5, 0)) if at[0] > middle[0] else ("left", (5, 0))
         axes.annotate(words, at, aside, ha=side, zorder=6, **_LABEL)
+    return at
 
 
 def _head(axes: Any, words: str) -> None:
