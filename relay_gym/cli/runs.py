@@ -15,6 +15,8 @@ from relay_gym.errors import InputError, require_extra, whole_number
 from relay_gym.evaluation import table
 from relay_gym.evaluation.comparison import DEFAULT_EPISODES, evaluate
 from relay_gym.evaluation.match import Arena
+from relay_gym.policies.loading import split_suffixes
+from relay_gym.policies.planning import SUFFIX as MPC
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.terminal import output
 from relay_gym.tracks.options import tracks_flags
@@ -58,12 +60,13 @@ def show_beside(policies: list[str], arena: Arena) -> None:
     """Print the table of `evaluate`, over as many episodes as take a moment, and its command."""
     scenario = arena.scenario
     body_steps = scenario.steps * (scenario.n_agents + 1)
-    body_steps *= _PLANNING_COST if "+mpc" in str(arena.opponent) else 1
+    opponent = source_of(arena.opponent)
+    body_steps *= _PLANNING_COST if MPC in split_suffixes(opponent or "")[1] else 1
     comparison = evaluate(
         policies,
         episodes=min(max(_BODY_STEPS // body_steps, 2), DEFAULT_EPISODES),
         scenario=scenario,
-        opponent=source_of(arena.opponent),
+        opponent=opponent,
         tracks=arena.tracks,
         role="evader" if arena.scores_agents else None,
     )

@@ -178,10 +178,11 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
 
     def _infos(self, info: dict[str, Any]) -> dict[str, dict[str, Any]]:
         infos = {player: dict(info) for player in self.possible_agents}
-        for player in self.possible_agents[1:] if self._simulator.terms.size else ():
+        if self._simulator.terms.size:
             relays = self._game.terms_info(False)
             shared = {key: value for key, value in info.items() if key not in relays}
-            infos[player] = shared | self._game.terms_info(True)
+            for player in self.possible_agents[1:]:
+                infos[player] = shared | self._game.terms_info(True)
         return infos
 
     def fork(self, *_: Any, **__: Any) -> NoReturn:

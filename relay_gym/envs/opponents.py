@@ -17,11 +17,7 @@ from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
 from relay_gym.policies.base import traits_of
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.memory.controllers import Borrowed, Cloned
-from relay_gym.policies.shielded import (
-    require_authority,
-    require_plain,
-    unshielded,
-)
+from relay_gym.policies.shielded import is_bearing, require_authority, require_plain
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.behaviours import BEHAVIOURS
@@ -199,8 +195,7 @@ class OpposingRelay(Opposition):
 
     def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
         assert isinstance(opponent, Policy)
-        is_law = traits_of(unshielded(opponent)).kind == "bearing"
-        shield = traits_of(opponent).shielded
+        is_law, shield = is_bearing(opponent), traits_of(opponent).shielded
         simulator.seat_relay(rows, residual=is_law or opponent.role == "residual", shield=shield)
         return None if is_law else opponent
 

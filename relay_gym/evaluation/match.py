@@ -132,8 +132,10 @@ class Match:
         if self.binds:
             self.actor.bind(watched(game, traits_of(policy).batched))
         for seat in game.opponent.seats:
-            if seat.binder or seat.plans_as:  # a relay that plans is bound as that is made
+            if seat.binder:
                 game.opponent.introduce(watched(game, seat.batched))
+        if any(seat.plans_as for seat in game.opponent.seats):
+            RelayVectorEnv.around(game)  # in which an opponent with +mpc plans
         self._planner, self.planned = None, bool(arena.planner)
         if arena.planner:
             self._planner = Planner(self.simulator, arena.planner, arena.plan_effort)

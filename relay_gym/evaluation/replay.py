@@ -8,9 +8,8 @@ from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, warn_of
 from relay_gym.evaluation.match import Arena, Match
 from relay_gym.policies import Hints, PolicyLike, as_policy
-from relay_gym.policies.base import traits_of
 from relay_gym.policies.misfit import doubts
-from relay_gym.policies.shielded import unshielded
+from relay_gym.policies.shielded import is_bearing
 from relay_gym.roles import RELAY_ROLES
 
 
@@ -44,7 +43,7 @@ class Replay:
         if steered != "relay":
             warn_of(*doubts(self.policy, arena.scenario))
         # Flown as a zero residual, `bearing` shows as the base arrow, as under a learned one.
-        self._is_base = traits_of(unshielded(self.policy)).kind == "bearing" and steered != "relay"
+        self._is_base = is_bearing(self.policy) and steered != "relay"
         self._is_base &= not arena.planner
         if self._is_base or steered == "relay":
             simulator.seat_relay(slice(None), residual=self._is_base)

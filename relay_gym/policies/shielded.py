@@ -51,6 +51,11 @@ def is_planning(policy: Policy) -> bool:
     return traits_of(policy).trials > 0
 
 
+def is_bearing(policy: Policy) -> bool:
+    """Whether a zero residual can stand in for `policy`."""
+    return traits_of(unshielded(policy)).kind == "bearing"
+
+
 def base_of(policy: Policy) -> Policy:
     """Without its `+shield` and its `+mpc`."""
     inner = unshielded(policy)

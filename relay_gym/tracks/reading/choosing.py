@@ -179,9 +179,11 @@ class Chooser:
 
     def _pace(self, column: Column) -> np.ndarray:
         """The intervals of a time, in no unit."""
-        dates = pd.to_datetime(self._rows[column.place], "coerce", utc=True, format="ISO8601")
-        values, seconds = self.numbers(column), dates.diff().dt.total_seconds()[1:]
-        steps = np.nan_to_num(np.diff(values) if np.isfinite(values).any() else seconds)
+        if np.isfinite(values := self.numbers(column)).any():
+            steps = np.nan_to_num(np.diff(values))
+        else:
+            dates = pd.to_datetime(self._rows[column.place], "coerce", utc=True, format="ISO8601")
+            steps = np.nan_to_num(dates.diff().dt.total_seconds()[1:])
         return steps / (np.linalg.norm(steps) or 1)
 
     def _agents(self, column: Column) -> np.ndarray:
