@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -27,7 +28,8 @@ def train_runs(runs: Sequence[Run], jobs: int = 1) -> None:
         run.require_resumable()
     with _board(runs) as board:
         board[:_STOP] = [run.steps_done for run in runs]
-        tasks = (joblib.delayed(_work)(run, board, k, os.getpid()) for k, run in enumerate(runs))
+        parent = os.getpid(), Path.cwd()
+        tasks = (joblib.delayed(_work)(run, board, k, *parent) for k, run in enumerate(runs))
         with _stopping_on_interrupt(board), _showing_progress(runs, board):
             try:
                 joblib.Parallel(jobs, initializer=_ignore_interrupts)(tasks)
@@ -54,8 +56,10 @@ def _board(runs: Sequence[Run]) -> Iterator[np.ndarray]:
             path.unlink()
 
 
-def _work(run: Run, board: np.ndarray, index: int, parent: int) -> None:
+def _work(run: Run, board: np.ndarray, index: int, parent: int, folder: Path) -> None:
     from relay_gym.training.trainer import train_run
+
+    os.chdir(folder)  # joblib keeps its workers, and they the folder that they began in
 
     def report(steps: int) -> bool:
         board[index] = steps

@@ -60,6 +60,14 @@ def test_seeds_train_side_by_side_as_they_do_alone(cli):
     assert "both (2 seeds)" in cli("evaluate", "--policies", "both", "--episodes", 3)[1]
 
 
+def test_jobs_write_where_the_program_now_is(cli, tmp_path, monkeypatch):
+    for folder in (tmp_path / "first", tmp_path / "second"):
+        folder.mkdir()
+        monkeypatch.chdir(folder)
+        cli("train", "--steps", 100, "--seeds", 2, "--jobs", 2, "--out", "both", *SMALL)
+        assert len(list(folder.glob("both/*/policy.npz"))) == 2
+
+
 def test_nothing_is_overwritten_or_left_by_a_refusal(cli, tmp_path):
     (tmp_path / "old").mkdir()
     (tmp_path / "old/notes.txt").write_text("mine")
