@@ -125,7 +125,18 @@ class WorldAccess:
     def terrain(self) -> Terrain | list[Terrain | None] | None:
         """The `Terrain` under this episode, in its world frame; None where there is none."""
         simulator = self._game.simulator
-        return list(map(simulator.terrain, range(simulator.count)))[self._rows]
+        rows = range(simulator.count)[self._rows]
+        return simulator.terrain(rows) if isinstance(rows, int) else [*map(simulator.terrain, rows)]
+
+
+class _OneWorld(WorldAccess):
+    """What the agents' controller gets of a batch, where each world has a copy of it."""
+
+    def __init__(self, env: "BaseEnv", row: int) -> None:
+        self._env, self._rows = env, row
+
+    _game = property(lambda self: self._env._game)
+    unwrapped = property(lambda self: self)
 
 
 class _RelaySide:
@@ -166,6 +177,9 @@ class BaseEnv(WorldAccess, ABC):
         for seat in game.opponent.seats:
             if seat.plans_as:
                 seat.actor.bind(_RelaySide(self, seat.rows, seat.plans_as))
+
+    def _world(self, row: int) -> _OneWorld:
+        return _OneWorld(self, row)
 
     @abstractmethod
     def _batch_of(self, game: Game) -> Any:

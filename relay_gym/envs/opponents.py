@@ -104,6 +104,8 @@ class Opposition(ABC):
     """A pool, playing the worlds of a simulator. `own` is as for `actor_for`."""
 
     _bound: str | None = None  # the name of a controller that has the environment
+    _env: Any = None
+    _stale = False  # in a copy, whose controller still has the original's environment
 
     def __init__(self, simulator: Simulator, pool: Pool, own: bool) -> None:
         self.seats: list[Seat] = []
@@ -133,17 +135,23 @@ class Opposition(ABC):
 
     def introduce(self, env: Any) -> None:
         """Hand the environment to the agents' controller, if it asks for that."""
-        for _, actor, _, binder, *_ in self.seats:
-            if binder is None:
-                continue
-            if not self._alone or isinstance(actor, Cloned):
-                warn_of(
-                    f"The bind_env of {binder!r} is not called. In a batch it must be the "
-                    "only opponent, and have batched = True and no memory."
-                )
-            else:
+        for rows, actor, _, binder, *_ in (seat for seat in self.seats if seat.binder):
+            if isinstance(actor, Cloned):
+                actor.bind([env._world(row) for row in rows.tolist()])
+            elif self._alone:
                 actor.bind(env)
-                self._bound = binder
+            else:
+                warn_of(f"The bind_env of {binder!r} is not called: it has only part of the batch.")
+                continue
+            self._bound, self._env = binder, env
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _stale="_bound" in state)
+
+    def _catch_up(self) -> None:
+        if self._stale:
+            self._stale = False
+            self.introduce(self._env)
 
     def copies(self, rows: np.ndarray, exact: bool) -> Self:
         """For a batch whose k-th world is a copy of world `rows[k]`."""
@@ -162,6 +170,7 @@ class Opposition(ABC):
         return twin
 
     def reset(self, rows: np.ndarray) -> None:
+        self._catch_up()
         for own, actor, *_ in self.seats:
             actor.reset(np.flatnonzero(np.isin(own, rows)))
 
@@ -183,6 +192,7 @@ class OpposingAgents(Opposition):
             return
         due = simulator.worlds["step"] % simulator.scenario.action_repeat == 0
         if due.any():
+            self._catch_up()
             seen = functools.cache(lambda observed: packed(simulator.team_parts(observed)))
             for rows, actor, observed, *_ in self.seats:
                 if len(own := np.flatnonzero(due[rows])):

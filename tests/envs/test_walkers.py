@@ -1,6 +1,9 @@
 """The walkers have what the relay has."""
 
+import copy
+import functools
 import json
+import pickle
 
 import gymnasium as gym
 import numpy as np
@@ -93,6 +96,37 @@ def test_a_walkers_controller_gets_the_environment():
         env.fork(1)
     evaluate("follow", scenario="town", opponent=walkers, episodes=2, duration=1)
     assert walkers.env is not env and walkers.env.time == 1
+
+
+class Homing(Uphill):
+    """Makes for the higher ground to its east or west, and for the relay."""
+
+    def __call__(self, observation):
+        x, y, _ = self.env.agent_positions.T
+        rise = self.env.terrain.height(x + 9, y) - self.env.terrain.height(x - 9, y)
+        return np.tanh([rise, self.env.relay_position[1] - y]).T.ravel()
+
+
+def test_in_a_batch_each_copy_of_a_walkers_controller_gets_its_own_world():
+    envs = gym.make_vec("RelayFoV3D-v0", 4, opponent=["still", Homing()], duration=2)
+    single = gym.make("RelayFoV3D-v0", opponent=Homing(), duration=2)
+    envs.reset(seed=0)
+    for seed in (3, None):
+        single.reset(seed=seed)
+        for _ in range(20):
+            observations = envs.step(np.zeros((4, 4)))[0]
+            assert np.array_equal(observations[3], single.step(np.zeros(4))[0])
+        envs.step(np.zeros((4, 4)))
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize("make", [gym.make, functools.partial(gym.make_vec, num_envs=2)])
+def test_the_walkers_of_a_copied_environment_look_at_the_copy(make, copied):
+    env = make("RelayFoV3D-v0", opponent=Homing())
+    env.reset(seed=0)
+    action = np.ones(env.action_space.shape)
+    last = [[own.step(action)[0] for _ in range(30)][-1] for own in (copied(env), env)]
+    assert np.array_equal(*last)
 
 
 @pytest.mark.parametrize("relay", ["follow+mpc+shield", "town+mpc"])

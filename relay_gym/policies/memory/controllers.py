@@ -5,7 +5,7 @@ import functools
 import inspect
 import types
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -152,6 +152,8 @@ def _refuse(reason: str, *_: Any) -> None:
 class Cloned(Actor):
     """A clone in each world, and a new one for each episode."""
 
+    _worlds: Sequence[Any] = ()
+
     def __init__(self, calling: Calling, original: Any, own: list[Any], used: Any = None) -> None:
         self._calling, self._original, self._own = calling, original, own
         self._used = np.zeros(len(own), bool) if used is None else used
@@ -176,8 +178,16 @@ class Cloned(Actor):
         if len(spent := rows[self._used[rows]]):
             for row, twin in zip(spent, clones(self._original, len(spent)), strict=True):
                 self._own[row], self._used[row] = twin, False
+                if self._worlds:
+                    owner_of(twin).bind_env(self._worlds[row])
         for row in rows if self._calling.resets else ():
             owner_of(self._own[row]).reset()
+
+    def bind(self, env: Any) -> None:
+        """`env` has an entry for each world."""
+        self._worlds = env
+        for twin, world in zip(self._own, env, strict=True):
+            owner_of(twin).bind_env(world)
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         if exact:
