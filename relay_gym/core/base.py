@@ -19,6 +19,7 @@ class Model(ABC):
     POSITION_SIZE: ClassVar[int]  # complex numbers that hold a body's place, or a command
     BODY_COST: ClassVar[int]  # the time that a body takes, in planar ones
     MORE_DELAYED: ClassVar[int] = 0  # further complex numbers in a row of the delay line
+    COMPILED_METRICS: ClassVar[int] = 0  # of the scenario's first, which the step itself works out
 
     @abstractmethod
     def true_of(self, scenario: Scenario, drawn: Mapping[str, Any] | None = None) -> Values: ...

@@ -1,5 +1,6 @@
 """`Meter`: working out a scenario's metrics after each step, and adding them up."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,10 @@ from relay_gym.scenario import Scenario
 Array = np.ndarray
 
 # A world's readings: the step that they are of, and how many steps the action has been held for;
-# what the metrics earned over those, and over the episode; and then two figures for each metric.
+# and what the metrics earned over those, and over the episode. From FIRST on, each metric has its
+# value at that step, its figure for the held steps, and its figure for the episode.
 _STEP, _HELD, _EARNED, RETURN, FIRST = range(5)
+_VALUE, _NOW, _WHOLE, EACH = range(4)
 _MEAN, _SUM, _MIN = map(REDUCTIONS.index, ("mean", "sum", "min"))
 _FIRST_TERM = len(RELAY_TERMS + AGENTS_TERMS)
 
@@ -36,36 +39,28 @@ def _joined(reduction: float, so_far: float, value: float) -> float:
 
 @kernel
 def _add_up(
-    values: Array,
-    metrics: Array,
-    worlds: Array,
-    readings: Array,
-    outcomes: Array,
-    terms: Array,
-    extend: bool,
-    last_step: int,
+    metrics: Array, worlds: Array, readings: Array, outcomes: Array, terms: Array, extend: bool
 ) -> int:
     """Take in the worlds that have moved or begun anew. Gives the place of a bad value, or −1."""
-    count = len(metrics)
-    for w in range(len(readings)):
-        step, own = lane(worlds[w // LANES], w % LANES).step, readings[w]
+    for w, own in enumerate(readings):
+        step = lane(worlds[w // LANES], w % LANES).step
         if step == 0:  # which counts for nothing, and where a rate may be 0/0
-            own[:] = 0.0
-            for j in range(count):
-                own[FIRST + j] = values[j, w] if _is_finite(values[j, w]) else 0.0
+            own[:FIRST] = 0.0
+            for at in range(FIRST, len(own), EACH):
+                own[at + _NOW], own[at + _WHOLE] = own[at] if _is_finite(own[at]) else 0.0, 0.0
         if step == own[_STEP]:
             continue
         own[_STEP], own[_HELD], own[_EARNED] = step, own[_HELD] * extend + 1, own[_EARNED] * extend
-        for j in range(count):
-            (low, high, weight, reduction), value = metrics[j], values[j, w]
+        for j, (low, high, last_step, weight, reduction) in enumerate(metrics):
+            value, now, whole = own[FIRST + EACH * j :][:EACH]
             if not _is_finite(value) or (step <= last_step and not low <= value <= high):
-                return j * len(readings) + w
-            now, whole = FIRST + j, FIRST + count + j
+                return w * len(metrics) + j
             if reduction == _MEAN and extend:
-                own[now] += (value - own[now]) / own[_HELD]
+                now += (value - now) / own[_HELD]
             else:
-                own[now] = _joined(reduction, own[now], value) if extend else value
-            own[whole] = _joined(reduction, own[whole], value) if step > 1 else value
+                now = _joined(reduction, now, value) if extend else value
+            own[FIRST + EACH * j + _NOW] = now
+            own[FIRST + EACH * j + _WHOLE] = _joined(reduction, whole, value) if step > 1 else value
             own[_EARNED] += weight * value
             own[RETURN] += weight * value
             if terms.shape[1]:
@@ -75,42 +70,46 @@ def _add_up(
 
 
 class Meter:
-    """It holds no state of its own: that is the simulator's `readings`."""
+    """It holds no state of its own: that is the simulator's `readings`, in which the compiled step
+    leaves the values of the first `compiled` metrics."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.metrics, self._last_step = scenario.metrics, scenario.steps
-        self.names = [metric.name for metric in self.metrics]
-        self.width = FIRST + 2 * len(self.names)
+    def __init__(self, scenario: Scenario, compiled: int) -> None:
+        self.metrics, self.names = scenario.metrics, [x.name for x in scenario.metrics]
+        self.width = FIRST + EACH * len(self.names)
+        self._to_measure = list(zip(range(FIRST, self.width, EACH), self.metrics, strict=True))
+        del self._to_measure[:compiled]
         self._table = np.array(
-            [(*x.bounds, x.weight, REDUCTIONS.index(x.reduce)) for x in self.metrics]
+            [
+                (*x.bounds, scenario.steps, x.weight, REDUCTIONS.index(x.reduce))
+                for x in self.metrics
+            ]
         )
 
     def read(self, simulator: Any, extend: bool = False) -> None:
-        state, count = State(simulator), simulator.count
-        values = np.empty((len(self.names), count))
-        for j, metric in enumerate(self.metrics):
-            values[j] = _measured(metric, state, count)
-        bad = _add_up(
-            values, self._table, simulator.worlds.blocks, simulator.readings, simulator.outcomes,
-            simulator.terms, extend, self._last_step,
-        )  # fmt: skip
+        readings, worlds = simulator.readings, simulator.worlds.blocks
+        if self._to_measure:
+            state = State(simulator)
+            for column, metric in self._to_measure:
+                readings[:, column] = _measured(metric, state, len(readings))
+        bad = _add_up(self._table, worlds, readings, simulator.outcomes, simulator.terms, extend)
         if bad >= 0:
-            metric, value = self.metrics[bad // count], values.flat[bad]
+            row, j = divmod(bad, len(self.metrics))
+            metric, value = self.metrics[j], readings[row, FIRST + EACH * j]
             fault = f"outside its bounds={metric.bounds}" if np.isfinite(value) else "not finite"
-            when = f"at {state.time[bad % count]:g} s"
+            when = f"at {State(simulator).time[row]:g} s"
             raise InputError(f"The metric {metric.name!r} gave {value:g} {when}, which is {fault}.")
 
     def latest(self, readings: Array) -> dict[str, Array]:
         """Of the last step, or reduced over the steps for which its action was held."""
-        return dict(zip(self.names, readings[:, FIRST:].T[: len(self.names)].copy(), strict=True))
+        return dict(zip(self.names, readings[:, FIRST + _NOW :: EACH].T.copy(), strict=True))
 
-    def latest_of(self, readings: Array, row: int) -> dict[str, float]:
-        return dict(zip(self.names, readings[row].tolist()[FIRST:], strict=False))
+    def latest_of(self, readings: Array, row: int) -> Iterator[tuple[str, float]]:
+        return zip(self.names, readings[row, FIRST + _NOW :: EACH].tolist())  # noqa: B905
 
     def episodes(self, readings: Array, name: str) -> Array:
         j = self.names.index(name)
         steps = np.maximum(readings[:, _STEP], 1) if self.metrics[j].reduce == "mean" else 1
-        return readings[:, FIRST + len(self.names) + j] / steps
+        return readings[:, FIRST + EACH * j + _WHOLE] / steps
 
 
 def _measured(metric: Metric, state: State, count: int) -> Array:

@@ -57,6 +57,11 @@ class Observed:
         return {"observe": list(self.keys), "image_sizes": dict(self.sizes)}
 
     @property
+    def advice(self) -> str:
+        given = (f"{name}={value}" for name, value in self.keywords.items() if value)
+        return f"Make the environment with {' and '.join(given)}."
+
+    @property
     def image_shapes(self) -> dict[str, tuple[int, ...]]:
         return {key: (*size, len(CHANNELS[key])) for key, size in self.sizes}
 

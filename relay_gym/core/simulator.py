@@ -116,7 +116,7 @@ class Simulator(Model):
         self.outcomes = np.zeros(count, OUTCOME)
         self.relay_actions = np.zeros((count, self.layout.relay_actions))
         self.agent_actions = np.zeros((count, self.layout.agent_actions * n))
-        self.meter = Meter(scenario) if scenario.metrics else None
+        self.meter = Meter(scenario, self.COMPILED_METRICS) if scenario.metrics else None
         self.readings = np.zeros((count, self.meter.width if self.meter else 0))
         self.began = np.zeros(count)  # how far into its episode each world's first step is
         terms = len(RELAY_TERMS + AGENTS_TERMS) + len(scenario.metrics)
@@ -291,7 +291,7 @@ class Simulator(Model):
         return ", ".join(words)
 
     def metrics_of(self, row: int) -> dict[str, float]:
-        return self.meter.latest_of(self.readings, row) if self.meter else {}
+        return dict(self.meter.latest_of(self.readings, row)) if self.meter else {}
 
     def relay_observations(self) -> np.ndarray:
         return np.frombuffer(self.observations, self._observation).copy()

@@ -43,7 +43,8 @@ def kernel(function: Function) -> Function:
 @functools.cache
 def source_digest() -> str:
     """Of every file that a rule or a record can come from."""
-    patterns = ("core/**/*.py", "machinery/*.py", "scenario/*.py", "terrain/*.py", "numerics.py")
+    rooms = ("core/**", "machinery", "metrics", "scenario", "terrain")
+    patterns = (*(f"{room}/*.py" for room in rooms), "numerics.py")
     sources = sorted(path for x in patterns for path in Path(__file__).parents[1].glob(x))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym.machinery.jit import kernel
+from relay_gym.machinery.jit import kernel, rule
 from relay_gym.metrics.metric import Metric
 
 # The rotorcraft of Zeng, Xu and Zhang (2019), in newtons, watts, metres and seconds.
@@ -13,15 +13,20 @@ _WEIGHT, _BLADES, _INDUCED, _TIP_SPEED, _HOVER_INFLOW = 20.0, 79.856, 88.628, 12
 _DRAG = 0.5 * 0.6 * 1.225 * 0.05 * 0.503  # fuselage drag ratio, air density, solidity and disc area
 
 
+@rule
+def power(east: float, north: float, up: float) -> float:
+    """In watts, at this velocity through the air."""
+    speed = math.sqrt(east**2 + north**2)
+    inflow = 0.5 * (speed / _HOVER_INFLOW) ** 2
+    blades = _BLADES * (1.0 + 3.0 * (speed / _TIP_SPEED) ** 2)
+    induced = _INDUCED / math.sqrt(math.sqrt(1.0 + inflow**2) + inflow)
+    return blades + induced + _DRAG * speed**3 + _WEIGHT * max(up, 0.0)
+
+
 @kernel
 def _fill_power(velocities: np.ndarray, out: np.ndarray) -> None:
-    for w in range(len(out)):
-        speed = math.sqrt(velocities[w, 0] ** 2 + velocities[w, 1] ** 2)
-        climb = max(velocities[w, -1], 0.0) * (velocities.shape[1] == 3)
-        inflow = 0.5 * (speed / _HOVER_INFLOW) ** 2
-        blades = _BLADES * (1.0 + 3.0 * (speed / _TIP_SPEED) ** 2)
-        induced = _INDUCED / math.sqrt(math.sqrt(1.0 + inflow**2) + inflow)
-        out[w] = blades + induced + _DRAG * speed**3 + _WEIGHT * climb
+    for w, own in enumerate(velocities):
+        out[w] = power(own[0], own[1], own[-1] * (len(own) == 3))
 
 
 def _power(state: Any) -> np.ndarray:
@@ -46,11 +51,15 @@ def _backhaul_snr(state: Any) -> np.ndarray:
     return state.backhaul_snr_db
 
 
-OF_RADIO = (
+# A scenario with a radio begins its metrics with these, and its compiled step works them out.
+WITH_RADIO = (
     Metric("rate_mbps", _rate, label="Rate", unit="Mbit/s", bounds=(0, math.inf)),
     Metric("access_snr_db", _access_snr, label="Access SNR", unit="dB"),
     Metric("backhaul_snr_db", _backhaul_snr, label="Backhaul SNR", unit="dB"),
+    Metric("power_w", _power, label="Power", unit="W", bounds=(0, math.inf)),
+)
+_OTHERS = (
     Metric("linked_without_relay", _linked_without_relay, label="Linked, no relay", bounds=(0, 1)),
 )
-_METRICS = (Metric("power_w", _power, label="Power", unit="W", bounds=(0, math.inf)), *OF_RADIO)
-BUILT_IN = {metric.name: metric for metric in _METRICS}
+BUILT_IN = {metric.name: metric for metric in WITH_RADIO + _OTHERS}
+NEED_RADIO = {"rate_mbps", "access_snr_db", "backhaul_snr_db", "linked_without_relay"}

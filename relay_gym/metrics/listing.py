@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NoReturn
 
 from relay_gym.errors import InputError, choice, refused
-from relay_gym.metrics.built_in import BUILT_IN
+from relay_gym.metrics.built_in import BUILT_IN, WITH_RADIO
 from relay_gym.metrics.metric import Metric
 
 Metrics = tuple[Metric, ...]
@@ -44,6 +44,11 @@ def _listed(given: Any) -> Iterator[Metric]:
         raise refused(
             "metrics", given, 'a list of Metrics, names, or dicts like {"power_w": -0.01}'
         )
+
+
+def with_radio(metrics: Metrics) -> Metrics:
+    """The radio's first, with any weights that they were given, and then the rest."""
+    return tuple({metric.name: metric for metric in WITH_RADIO + metrics}.values())
 
 
 def is_own(metric: Metric) -> bool:

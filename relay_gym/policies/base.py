@@ -18,6 +18,11 @@ from relay_gym.policies.traits import Traits
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import describe
 
+_CROSSED = (
+    " Are the policy and the opponent swapped? To compare the agents' policies, give evaluate the"
+    " role 'evader'."
+)
+
 
 class Policy(ABC):
     """A map from observations to actions, with SB3's `predict`. A subclass is played as any
@@ -65,8 +70,7 @@ class Policy(ABC):
             raise InputError(
                 f"The policy {self.name!r} {side} in the role {self.role!r} "
                 f"({layout_of(scenario).ids[self.role]}), but here the role must be "
-                f"{' or '.join(map(repr, wanted))}."
-                + (" Are the policy and the opponent swapped?" if crossed else "")
+                f"{' or '.join(map(repr, wanted))}." + _CROSSED * crossed
             )
         needed = len(roles.observation_bounds(self.role, scenario))
         if self.observation_size not in (needed, _shorter(self.role, scenario)):
@@ -185,13 +189,13 @@ def as_batch(policy: Policy, observation: ArrayLike) -> tuple[np.ndarray, bool]:
 
 def _as_dict_batch(name: str, observed: Observed, given: Any) -> tuple[np.ndarray, bool]:
     if not isinstance(given, Mapping) or set(observed.keys) - set(given):
-        raise InputError(f"{name} must be a dict. Make the environment with {observed.keywords}.")
+        raise InputError(f"{name} must be a dict of the keys that it learned on. {observed.advice}")
     parts = {key: number_array(f"{name}, under {key!r},", given[key]) for key in observed.keys}
     for key, shape in observed.image_shapes.items():
         if parts[key].shape[-3:] != shape:
             raise InputError(
-                f"{name} has a {key} of shape {parts[key].shape}, and it learned on {shape}. Make "
-                f"the environment with {observed.keywords}."
+                f"{name} has a {key} of shape {parts[key].shape}, and it learned on {shape}. "
+                + observed.advice
             )
     first = observed.keys[0]
     for_each = first == "agents" or (observed.by_team and first != "summary")

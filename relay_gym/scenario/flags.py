@@ -22,14 +22,17 @@ def _nearest_preset(scenario: Scenario) -> tuple[str, dict[str, Any]]:
         for name, preset in PRESETS.items()
         if preset.dimensions == scenario.dimensions
     }
-    return min(changes.items(), key=lambda item: len(item[1]))
+    preset, own = min(changes.items(), key=lambda item: len(item[1]))
+    if "metrics" in own:  # a radio's come with it
+        own["metrics"] = [x for x in scenario.metrics if x not in PRESETS[preset].metrics]
+    return preset, own
 
 
 def describe(scenario: Scenario) -> str:
     """Such as `field (n_agents=5, shield=True)`."""
     preset, changes = _nearest_preset(scenario)
     if "metrics" in changes:
-        changes["metrics"] = " ".join(metric_words(scenario.metrics)) or None
+        changes["metrics"] = " ".join(metric_words(changes["metrics"]))
     listed = ", ".join(f"{name}={value}" for name, value in changes.items())
     return f"{preset} ({listed})" if changes else preset
 

@@ -65,12 +65,7 @@ PRESETS = {
         link_range=60,
     ),
 }
-PRESETS["uplink"] = PRESETS["town"].replace(
-    frequency_ghz=28,
-    link_weight=1,
-    stretch_weight=0.3,
-    metrics=["rate_mbps", "access_snr_db", "backhaul_snr_db", "power_w"],
-)
+PRESETS["uplink"] = PRESETS["town"].replace(frequency_ghz=28, link_weight=1, stretch_weight=0.3)
 
 
 def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenario:

@@ -42,6 +42,8 @@ class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
         for name, usual in RADIO.items() if self.frequency_ghz else ():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, usual)
+        if self.frequency_ghz:
+            object.__setattr__(self, "metrics", listing.with_radio(self.metrics))
         check_radio(vars(self), self.span)
         check_dimensions(vars(self), self.span)
         check_order(lambda name: (getattr(self, name),) * 2)

@@ -17,7 +17,7 @@ from relay_gym.errors import (
     whole_number,
     yes_or_no,
 )
-from relay_gym.metrics.built_in import OF_RADIO
+from relay_gym.metrics.built_in import NEED_RADIO
 from relay_gym.metrics.listing import checked_metrics
 from relay_gym.scenario.behaviours import BEHAVIOURS, WITHOUT_TERRAIN
 from relay_gym.scenario.envelope import Span
@@ -152,7 +152,7 @@ def check_radio(settings: Mapping[str, Any], span: Span) -> None:
     if settings["frequency_ghz"] is None:
         stated = {x for x in RADIO if settings[x] is not (True if x == "station" else None)}
         stated |= {"frequency_ghz", *RADIO} & settings["randomize"].keys()
-        stated |= {x.name for x in OF_RADIO} & {x.name for x in settings["metrics"]}
+        stated |= NEED_RADIO & {x.name for x in settings["metrics"]}
         for name in sorted(stated):
             raise InputError(
                 f"{name} is for a radio, and this scenario has none. Take the scenario 'uplink', "

@@ -23,7 +23,7 @@ PER_DB = math.log(10) / 10
 _BOUNCE_DB, _SPAN_DB = 6.5, 2.3  # below free space; and more, for each √m of the span
 CLEAR_GAIN = 1.0 + math.exp(-PER_DB * _BOUNCE_DB)  # of a clear line, over free space
 _HARMLESS = -0.78  # the diffraction parameter under which an edge costs nothing
-_PIECE = 32  # samples, which are passed over together if they are clear
+_PIECE = 16  # samples, which are passed over together if they are clear
 _FRACTION = 28  # bits of a cell's number, which is quicker to step along than a float
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core.kernels import SETTLE
+from relay_gym.core.metering import EACH, FIRST
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.model.senses import recalled
 from relay_gym.core.model.state import WIDE, Constants, World
@@ -19,6 +20,7 @@ from relay_gym.core.radio.station import fetch_skyline
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, copy_out, lane
 from relay_gym.machinery.stages import block_of
+from relay_gym.metrics.built_in import power
 from relay_gym.terrain.ground import Ground
 from relay_gym.terrain.path_loss import PER_DB, path_gain
 
@@ -96,6 +98,13 @@ def _listen(true: Constants, radio: Radio, world: World, least_gain: float, line
     world.link = distance / radio.budget.link_range * (1.0 + first)
 
 
+@rule
+def _note_metrics(radio: Radio, world: World, values: Array) -> None:
+    """Those of `WITH_RADIO`."""
+    values[0], values[1], values[2] = radio.rate_mbps, radio.access_snr_db, radio.backhaul_snr_db
+    values[3] = power(world.velocity.real, world.velocity.imag, world.velocity_z)
+
+
 @kernel
 def advance(
     true_table: Array,
@@ -105,6 +114,7 @@ def advance(
     observations: Array,
     outcomes: Array,
     terms: Array,
+    readings: Array,
     radios: Array,
     snrs: Array,
     skylines: Array,
@@ -130,7 +140,11 @@ def advance(
             copy_out(world.outcome, outcomes[w])
         _listen(true, radio, world, least_gain, delay_lines[w])
         observations[w].weakest_link = clip(world.link, 0.0, WIDE)
-        observe_radio(radio, skylines[w], world, entries[w])
+        usual = observations[w : w + 1].view(np.float32)
+        for j in range(len(usual)):
+            entries[w, j] = usual[j]
+        observe_radio(radio, skylines[w], world, entries[w, len(usual) :])
+        _note_metrics(radio, world, readings[w, FIRST::EACH])
 
 
 @rule

@@ -18,7 +18,7 @@ Array = np.ndarray
 
 @kernel
 def _observe(worlds: Array, radios: Array, skylines: Array, entries: Array) -> None:
-    observe_radio(radios[0], skylines[0], lane(worlds[0], 0), entries[0])
+    observe_radio(radios[0], skylines[0], lane(worlds[0], 0), entries)
 
 
 class RadioOnboard(Onboard):
@@ -43,8 +43,9 @@ class RadioOnboard(Onboard):
             raise InputError("Give station_position, to the Pilot or to its step.")
         usual, room = super().observe(state, readings)
         records, _, skylines, entries = self.radios
-        _observe(self._worlds, records, skylines, entries)
-        return np.hstack([usual, entries]), room
+        entries[:, : usual.size] = usual
+        _observe(self._worlds, records, skylines, entries[0, usual.size :])
+        return entries.copy(), room
 
     def teach(self, imagined: Any) -> None:
         imagined.learn(self.radios, np.zeros(imagined.count, int))

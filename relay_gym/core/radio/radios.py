@@ -5,9 +5,10 @@ from typing import NamedTuple, NoReturn, Self
 
 import numpy as np
 
+from relay_gym.core.layout import layout_of
 from relay_gym.core.radio import station
 from relay_gym.core.radio.budget import needed_snr
-from relay_gym.core.radio.state import RADIO, RADIO_BOUNDS
+from relay_gym.core.radio.state import RADIO
 from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
 from relay_gym.terrain.height_map import Terrain
@@ -17,7 +18,7 @@ class Radios(NamedTuple):
     records: np.ndarray
     snrs: np.ndarray  # each walker's, as a ratio
     skylines: np.ndarray
-    entries: np.ndarray  # of the observation
+    entries: np.ndarray  # of the whole observation
 
     @classmethod
     def of(cls, scenario: Scenario, count: int) -> Self:
@@ -29,7 +30,7 @@ class Radios(NamedTuple):
             records,
             np.zeros((count, scenario.n_agents)),
             np.zeros((count, station.RINGS, station.WAYS), np.float32),
-            np.zeros((count, len(RADIO_BOUNDS)), np.float32),
+            np.zeros((count, len(layout_of(scenario).relay_bounds)), np.float32),
         )
 
     def copies(self, rows: np.ndarray) -> "Radios":

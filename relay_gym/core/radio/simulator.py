@@ -15,15 +15,18 @@ from relay_gym.core.space.constants import true_of
 from relay_gym.core.space.scene import Scene, Uplink
 from relay_gym.core.space.simulator import ATTEMPTS, SpaceSimulator
 from relay_gym.core.starts import Starts, coordinates
+from relay_gym.machinery.threads import run_split
+from relay_gym.metrics.built_in import WITH_RADIO
 from relay_gym.scenario import Scenario
 from relay_gym.terrain.height_map import GENERATED
 
 _ALWAYS_LINKED = {"link_range": math.inf}
 _AT_ONCE = 128  # worlds, which are then still in the cache for the radio
+_SURVEY_COST = 4096  # in planar bodies' steps
 
 
 class RadioSimulator(SpaceSimulator):
-    BODY_COST, MORE_DELAYED = 25, 2
+    BODY_COST, MORE_DELAYED, COMPILED_METRICS = 25, 2, len(WITH_RADIO)
 
     @staticmethod
     def true_of(scenario: Scenario, drawn: Mapping[str, Any] | None = None) -> Values:
@@ -51,13 +54,16 @@ class RadioSimulator(SpaceSimulator):
 
     def _place(self, rows: np.ndarray, starts: Starts, attempts: int = ATTEMPTS) -> None:
         super()._place(rows, starts, attempts)
-        if self.scenario.station:
-            given = np.array(starts.get("station", self.scenario.station_position or ()), float)
-            blocks = self.worlds.blocks, self.teams.blocks
-            radios = self.radios.records, self.radios.skylines
-            fault, row = station.place(*blocks, *radios, rows, given, self.frame)
+        given = np.array(starts.get("station", self.scenario.station_position or ()), float)
+        state = self.worlds.blocks, self.teams.blocks, self.radios.records, self.radios.skylines
+
+        def place(low: int, end: int) -> None:
+            fault, row = station.place(*state, rows[low:end], given, self.frame)
             if fault and (terrain := self.terrain(row)):
                 refuse_station(fault, given, self.scenario, terrain)
+
+        if self.scenario.station:
+            run_split(place, len(rows), min(self.threads, len(rows)), _SURVEY_COST)
 
     def _advance(self, mode: int, first: int, last: int) -> None:
         for low in range(first, last, _AT_ONCE):
@@ -65,13 +71,12 @@ class RadioSimulator(SpaceSimulator):
             super()._advance(mode, low, end)
             kernels.advance(
                 self.true.blocks, self.worlds.blocks, self.teams.blocks, self.delay_lines,
-                self.observations, self.outcomes, self.terms, *self.radios, self.reward_agents,
-                mode, low, end, self.frame,
+                self.observations, self.outcomes, self.terms, self.readings, *self.radios,
+                self.reward_agents, mode, low, end, self.frame,
             )  # fmt: skip
 
     def relay_observations(self) -> np.ndarray:
-        usual = np.frombuffer(self.observations, self._observation)
-        return np.concatenate((usual, self.radios.entries), axis=1)
+        return self.radios.entries.copy()
 
     def radio_figure(self, name: str) -> np.ndarray:
         if name == "direct_rate_mbps":

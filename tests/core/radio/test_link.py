@@ -9,6 +9,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import relay_gym
 from relay_gym import InputError, evaluate, load_policy, load_scenario
+from relay_gym.metrics.built_in import WITH_RADIO
 
 DIRECT = "RelayFoV3DDirect-v0"
 NOISE_DBM = -174 + 10 * np.log10(400e6) + 7
@@ -248,3 +249,14 @@ def test_the_viewer_and_the_coverage(cli):
     assert (frames[0] != frames[1]).any(axis=2).sum() > 500
     status, out, _ = cli("terrain", "town", "--coverage", 40, "--out", "c.png")
     assert (status, "40 m above the ground" in out, "6.7 dB" in out) == (0, True, True)
+
+
+def test_a_radio_brings_its_metrics_and_the_step_gives_what_their_functions_do():
+    again = [relay_gym.Metric(f"{x.name} again", x.measure) for x in WITH_RADIO]
+    env = gym.make(DIRECT, frequency_ghz=28, wind=2, metrics=[*again, {"rate_mbps": 0.5}], hold=2)
+    assert [x.weight for x in env.unwrapped.scenario.metrics] == [0.5] + [0] * 7
+    env.reset(seed=0)
+    for _ in range(20):
+        info = env.step([0.5, -0.3, 0.4, 0])[4]
+        assert all(info[x.name] == info[f"{x.name} again"] for x in WITH_RADIO)
+    assert load_scenario("uplink", metrics=[]) == load_scenario("uplink")
