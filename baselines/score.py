@@ -154,8 +154,7 @@ def walker_studies() -> Studies:
     usual, studies = {"role": "evader", "scenario": "town"}, dict[str, dict[str, Any]]()
     for name, relay in DEFENDERS.items():
         fresh = SEED_WEIGHTS / f"walkers-on-{name}.npz"
-        walkers = {"escaper": "escaper", "fresh": fresh}
-        walkers |= {} if "mpc" in name else {"hider": "hider"}
+        walkers = {"escaper": "escaper", "fresh": fresh, "hider": "hider"}
         studies[name] = usual | {"opponent": relay, "policies": walkers}
     studies |= {f"team of {n}": usual | {"n_agents": n, "opponent": "town+shield"} for n in (2, 6)}
     rivals = {name: DEFENDERS[name] for name in ("town", "league")}
