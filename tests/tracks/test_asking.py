@@ -18,9 +18,17 @@ def load(tmp_path):
 def test_a_fixed_point_is_no_second_agent(load):
     header = "time,drone.lat,drone.lon,start.lat,start.lon"
     text = table(header, lambda k, t, x, y: (t, *degrees(x, y), *degrees(0, 0)))
-    with pytest.raises(InputError, match="Several columns may be the position"):
+    with pytest.raises(InputError, match=r"start\.lon.* never moves.*lon 3 lat 2.*--as-is"):
         load(text)
+    assert len(load(text, as_is=True).ids) == 2
     assert len(load(text, columns={"lat": "drone.lat", "lon": "drone.lon"}).ids) == 1
+
+
+@pytest.mark.filterwarnings("ignore:The tracks are read as they stand")
+@pytest.mark.parametrize("pace", [0, 1])
+def test_agents_side_by_side_may_wait_for_long_or_all_stand_still(load, pace):
+    rows = (f"{t},{pace * t + 1},2,{pace * max(t - 7_000, 0) + 5},3\n" for t in range(8_000))
+    assert load("time,ann_x,ann_y,bo_x,bo_y\n" + "".join(rows)).ids == ("ann", "bo")
 
 
 def test_two_clocks_that_disagree(load):

@@ -32,9 +32,8 @@ def clock_of(fields: dict[str, Column]) -> Column:
 
 def _ambiguous(what: str, found: Iterable[object], example: str) -> InputError:
     listed = "; ".join(map(str, list(found)[:8]))
-    return InputError(
-        f"Several columns may be {what}: {listed}. Choose, as in {flag('columns', example)}."
-    )
+    cure = flag("columns", example)
+    return InputError(f"Several columns may be {what}: {listed}. Choose, as in {cure}.")
 
 
 def _mismatch(x: Column, y: Column) -> tuple[bool, float]:
@@ -105,8 +104,7 @@ class Chooser:
         if len(pairs) > 1:
             stems = [x.stem for x, _ in pairs]
             agents = all(stems) and len(set(stems)) == len(stems) and not ids
-            fixed = self._checks and any(pd.Series(self._points(p)).nunique() == 1 for p in pairs)
-            if not agents or fixed or any(map(_SOURCES.search, stems)):
+            if not agents or any(map(_SOURCES.search, stems)):
                 pairs = self._one_of(pairs, ("lon", "lat") if geographic else ("x", "y"))
         return Choice(pairs, geographic, timing | ({"id": ids[0]} if ids else {}), slots)
 
@@ -149,12 +147,9 @@ class Chooser:
             return pairs[:1]
         widths = [np.ptp(np.nan_to_num(self.numbers(x))) for x, _ in pairs]
         x, y = self.level(pairs[int(np.argmax(widths))])
-        listed = (
-            f"{x} and {y}, over {width:.3g}" for (x, y), width in zip(pairs, widths, strict=True)
-        )
-        raise _ambiguous(
-            "the position", listed, f"{fields[0]} {x.place + 1} {fields[1]} {y.place + 1}"
-        )
+        listed = (f"{x} and {y}, over {w:.3g}" for (x, y), w in zip(pairs, widths, strict=True))
+        example = f"{fields[0]} {x.place + 1} {fields[1]} {y.place + 1}"
+        raise _ambiguous("the position", listed, example)
 
     def third(self, pair: Pair) -> Column | None:
         """The z that goes with a pair."""
@@ -165,10 +160,8 @@ class Chooser:
         """The pair, or its x with its z where y hardly moves, and so looks like the height."""
         if (z := self.third(pair)) is None:
             return pair
-        across, up, deep = (
-            np.ptp(np.nan_to_num(v, nan=np.nanmax(v, initial=0)))
-            for v in map(self.numbers, (*pair, z))
-        )
+        values = map(self.numbers, (*pair, z))
+        across, up, deep = (np.ptp(np.nan_to_num(v, nan=np.nanmax(v, initial=0))) for v in values)
         return (pair[0], z) if up < 0.2 * min(across, deep) else pair
 
     def _codes(self, column: Column) -> np.ndarray:
@@ -220,15 +213,9 @@ class Chooser:
         ]
         in_second = {"ms": 1e3, "us": 1e6}
         small = (c for c in parts if c.unit and self.numbers(c).max() < in_second.get(c.unit, 1e9))
-        part = next(small, None)
+        part, in_seconds = next(small, None), times[0].field != "frame" and clashes[0] < 1
         whole_seconds = not self._rows[times[0].place].str.contains(r"[.,]\d*[1-9]\d*\D*$").any()
-        if (
-            part
-            and whole_seconds
-            and times[0].field != "frame"
-            and times[0].place != part.place
-            and clashes[0] < 1
-        ):
+        if part and in_seconds and whole_seconds and times[0].place != part.place:
             best, extra = times[0], {"part": part}
         else:
             apt = [c for c, x in zip(times, clashes, strict=True) if x <= min(clashes) + 0.05]

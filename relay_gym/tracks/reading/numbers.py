@@ -17,9 +17,8 @@ _SAMPLE = 20_000  # cells of each column that settle the decimal mark
 def decimal_mark(columns: list[pd.Series], separator: str, stated: str | None) -> str:
     if stated:
         return "," if stated == "comma" else "."
-    cells = pd.concat([column.iloc[:: len(column) // _SAMPLE + 1] for column in columns]).str.strip(
-        " \t°NESW"
-    )
+    some = (column.iloc[:: len(column) // _SAMPLE + 1] for column in columns)
+    cells = pd.concat(some).str.strip(" \t°NESW")
     cells = cells[cells.str.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")]
     commas, points = (cells[cells.str.contains(mark, regex=False)] for mark in ",.")
     if commas.empty:
@@ -64,9 +63,8 @@ def _parsed(text: pd.Series, mark: str) -> np.ndarray:
     tidied = tidied.str.replace(
         r"^\s*([NESW]?)\s*([\d.]+)\s*°?\s*([NESW]?)\s*$", _signed, regex=True
     )
-    values[odd] = pd.to_numeric(
-        tidied.str.replace("\N{MINUS SIGN}", "-").str.strip(), errors="coerce"
-    )
+    tidied = tidied.str.replace("\N{MINUS SIGN}", "-").str.strip()
+    values[odd] = pd.to_numeric(tidied, errors="coerce")
     return values
 
 

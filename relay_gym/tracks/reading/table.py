@@ -70,6 +70,12 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
         shown = f"{x} and {y}, such as {tuple(cells[c.place].iloc[0][:20] for c in (x, y))!a}"
         cure = flag("columns", PLACES)
         raise InputError(f"Its positions in {shown}, are not numbers. Give {cure}.")
+    fixed = [pd.Series(at[at != 0]).nunique() == 1 for at in places] if places[1:] else []
+    if len(set(fixed)) > 1 and not (reading.as_is or choice.slots):
+        moving = zip(axes, choice.pairs[fixed.index(False)], strict=True)
+        cure = flag("columns", " ".join(f"{axis} {c.place + 1}" for axis, c in moving))
+        problem = f"{choice.pairs[fixed.index(True)][0]} never moves, and so may be no agent"
+        raise InputError(f"{problem}. Choose one, as in {cure}, or take them all with --as-is.")
     if "id" in choice.fields:
         samples.names, samples.agents = ids_of(cells[choice.fields["id"].place])
     kept = np.ones(len(cells), bool)
