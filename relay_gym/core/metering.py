@@ -19,7 +19,8 @@ Array = np.ndarray
 # and what the metrics earned over those, and over the episode. From FIRST on, each metric has its
 # value at that step, its figure for the held steps, and its figure for the episode.
 _STEP, _HELD, _EARNED, RETURN, FIRST = range(5)
-_VALUE, _NOW, _WHOLE, EACH = range(4)
+_NOW, _WHOLE, EACH = range(1, 4)
+_NOWS = slice(FIRST + _NOW, None, EACH)
 _MEAN, _SUM, _MIN = map(REDUCTIONS.index, ("mean", "sum", "min"))
 _FIRST_TERM = len(RELAY_TERMS + AGENTS_TERMS)
 
@@ -101,10 +102,10 @@ class Meter:
 
     def latest(self, readings: Array) -> dict[str, Array]:
         """Of the last step, or reduced over the steps for which its action was held."""
-        return dict(zip(self.names, readings[:, FIRST + _NOW :: EACH].T.copy(), strict=True))
+        return dict(zip(self.names, readings[:, _NOWS].T.copy(), strict=True))
 
     def latest_of(self, readings: Array, row: int) -> Iterator[tuple[str, float]]:
-        return zip(self.names, readings[row, FIRST + _NOW :: EACH].tolist())  # noqa: B905
+        return zip(self.names, readings[row, _NOWS].tolist())  # noqa: B905 (strict is slow)
 
     def episodes(self, readings: Array, name: str) -> Array:
         j = self.names.index(name)
