@@ -232,8 +232,8 @@ def figures_of(comparison: Comparison) -> dict[str, Any]:
             episodes = comparison.policies[name].episodes
             closest = (episodes[key].min() for key in ("least_distance", "least_border"))
             scores[name]["closest"] = [_stored(x) for x in closest]
-            for rate in episodes.keys() & {"rate_mbps", "direct"}:
-                scores[name]["low_rate"] = _stored(np.percentile(episodes[rate], 5))
+            if (rates := episodes.get("direct", episodes.get("rate_mbps"))) is not None:
+                scores[name]["low_rate"] = _stored(np.percentile(rates, 5))
     return scores
 
 

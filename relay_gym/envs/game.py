@@ -160,10 +160,12 @@ class Game:
 
     def terms(self, evading: bool) -> dict[str, np.ndarray]:
         """Of one side's last reward."""
-        names = *RELAY_TERMS, *AGENTS_TERMS, *(x.name for x in self.simulator.scenario.metrics)
-        every = zip(names, self.simulator.terms.T.copy(), strict=True)
-        prefix = "reward_" * self.flat_terms
-        return {prefix + name: term for name, term in every if (name in AGENTS_TERMS) == evading}
+        scenario, prefix = self.simulator.scenario, "reward_" * self.flat_terms
+        names = *RELAY_TERMS, *AGENTS_TERMS, *(x.name for x in scenario.metrics)
+        every = dict(zip(names, self.simulator.terms.T.copy(), strict=True))
+        if not scenario.cut_weight:  # programs may count on the agents' having two terms
+            del every["cut"]
+        return {prefix + name: x for name, x in every.items() if (name in AGENTS_TERMS) == evading}
 
     def copies(self, rows: np.ndarray, exact: bool) -> "Game":
         """Unless `exact`, an opponent's random generators draw anew in each."""

@@ -161,7 +161,8 @@ def test_cutting_the_link_pays_only_with_a_weight(world):
         env.reset(seed=5)
         steps = [env.step(np.ones(6)) for _ in range(20)]
         assert all(x[1] == pytest.approx(sum(x[4]["reward_terms"].values())) for x in steps)
-        cut.append(sum(x[4]["reward_terms"]["cut"] for x in steps))
+        cut.append(sum(x[4]["reward_terms"].get("cut", 0) for x in steps))
+        assert len(steps[0][4]["reward_terms"]) == 2 + bool(weight)
     assert cut == pytest.approx([0, 2 * 100 * (1 - steps[-1][4]["link_retention"])]) and cut[1] > 0
 
 
