@@ -12,6 +12,7 @@ from scipy.ndimage import distance_transform_edt
 
 from relay_gym.evaluation.rollout import Episode
 from relay_gym.files import printable
+from relay_gym.terrain.height_map import Terrain
 
 _PANEL_INCHES, _FONT = 1.75, 7
 _COLOURS, _DASHES = ("#0072b2", "#e69f00", "#009e73", "#56b4e9"), ("-", (0, (4, 1.2)), ":", "-.")
@@ -33,10 +34,8 @@ def figure_of(episodes: dict[str, Episode]) -> Figure:
     with matplotlib.rc_context(
         {"font.size": _FONT, "axes.linewidth": 0.5, "text.parse_math": False}
     ):
-        figure = Figure(figsize=(width, sum(heights) + 0.95), dpi=200, layout="constrained")
-        halves: Any = figure.subfigures(
-            2, height_ratios=[heights[0] + 0.5, sum(heights[1:]) + 0.45]
-        )
+        figure = Figure(figsize=(width, sum(heights) + 1.1), dpi=200, layout="constrained")
+        halves: Any = figure.subfigures(2, height_ratios=[heights[0] + 0.5, sum(heights[1:]) + 0.6])
         upper, lower = halves
         above = upper.subplots(1, len(every), squeeze=False)[0]
         timed = lower.subplots(
@@ -49,13 +48,9 @@ def figure_of(episodes: dict[str, Episode]) -> Figure:
             _from_above(axes, episode, span, colour)
             axes.set_title(name, color=colour, fontsize=_FONT + 1, fontweight="bold", pad=2)
             for own, line in zip(timed[1:], drawn, strict=True):
-                line(
-                    own,
-                    episode,
-                    {"color": colour, "linestyle": dashes, "linewidth": 0.9, "label": name},
-                )
+                line(own, episode, {"color": colour, "linestyle": dashes, "linewidth": 0.9})
         _losses(timed[0], names, every)
-        _legends(upper, timed, every)
+        _legends(upper, timed, names, every)
     return figure
 
 
@@ -73,14 +68,8 @@ def _from_above(axes: Any, episode: Episode, span: float, colour: str) -> None:
     paths = _paths(episode)
     middle = (paths.min(axis=(0, 1)) + paths.max(axis=(0, 1))) / 2
     (west, south), (east, north) = middle - span / 2, middle + span / 2
-    if terrain := episode.terrain:
-        x, y = np.meshgrid(np.linspace(west, east, 400), np.linspace(south, north, 400))
-        surface, walkable = terrain.height(x, y), terrain.walkable(x, y)
-        ground = surface[tuple(distance_transform_edt(~walkable, None, False, True))]
-        built = np.where(walkable, np.nan, surface - ground)
-        axes.imshow(
-            built, "Greys", vmin=-14, vmax=65, origin="lower", extent=(west, east, south, north)
-        )
+    if episode.terrain:
+        _buildings(axes, episode.terrain, np.array([[west, east], [south, north]]))
     axes.plot(*paths[:, 1:].transpose(2, 0, 1), **_AGENT)
     axes.plot(*paths[:, 0].T, color=colour, linewidth=1.1, zorder=3)
     for holds, style in ((episode.all_in_view, _UNSEEN), (episode.all_linked, _UNLINKED)):
@@ -103,6 +92,19 @@ def _from_above(axes: Any, episode: Episode, span: float, colour: str) -> None:
     axes.text(left, low + 0.025 * span, f"{metres:g} m", bbox=_WHITE)
     axes.text(0.97, up, "↑N", ha="right", transform=axes.transAxes, bbox=_WHITE)
     axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect="equal")
+
+
+def _buildings(axes: Any, terrain: Terrain, box: np.ndarray) -> None:
+    """Past a map's edge nothing is known, and that is hatched."""
+    if not (terrain.name or terrain.grid.repeats):
+        halves = np.array(terrain.size)[:, None] / 2
+        box = np.clip(box, -halves, halves)
+        axes.patch.set(hatch="////", edgecolor="#cccccc")
+    x, y = np.meshgrid(*np.linspace(*box.T, 400).T)
+    surface, walkable = terrain.height(x, y), terrain.walkable(x, y)
+    ground = surface[tuple(distance_transform_edt(~walkable, None, False, True))]
+    built = np.where(walkable, -14, surface - ground)
+    axes.imshow(built, "Greys", vmin=-14, vmax=65, origin="lower", extent=box.ravel())
 
 
 def _station(axes: Any, episode: Episode, middle: np.ndarray, span: float) -> np.ndarray:
@@ -157,7 +159,7 @@ def _height(axes: Any, episode: Episode, style: dict[str, Any]) -> None:
     _head(axes, "Height above the team (m)")
 
 
-def _legends(upper: Any, timed: Any, episodes: list[Episode]) -> None:
+def _legends(upper: Any, timed: Any, names: list[str], episodes: list[Episode]) -> None:
     mark: Any = {"marker": "o", "markersize": 3.5, "markerfacecolor": "white", "linewidth": 1.1}
     keys = {"relay, at a time (s)": mark | {"color": _COLOURS[0]}, "agents": _AGENT}
     keys |= {"view lost": _UNSEEN, "link lost": _UNLINKED}
@@ -166,6 +168,9 @@ def _legends(upper: Any, timed: Any, episodes: list[Episode]) -> None:
     handles = [Line2D([], [], **style) for style in keys.values()]
     tight: Any = {"frameon": False, "handlelength": 1.4, "columnspacing": 0.8, "handletextpad": 0.3}
     upper.legend(handles, keys, loc="outside lower center", ncols=5, fontsize=_FONT - 1, **tight)
+    if lines := timed[-1].lines:  # so that they can be told apart in grey
+        tight |= {"handlelength": 2.2, "fontsize": _FONT - 1, "loc": "outside lower center"}
+        timed[-1].figure.legend(lines, names, ncols=len(names), **tight)
     for axes in timed:
         axes.spines[["top", "right"]].set_visible(False)
         axes.tick_params(width=0.5, labelsize=_FONT)

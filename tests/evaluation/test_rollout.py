@@ -70,6 +70,15 @@ def test_the_figure_shows_the_paths_and_fits_a_column(scenario, tmp_path):
     minidom.parse(str(tmp_path / "a.svg"))
 
 
+def test_the_figure_draws_no_ground_past_the_edge_of_a_map():
+    yard = relay_gym.load_terrain(np.zeros((40, 50)), cell=1)
+    episode = rollout("retreat", scenario="town", terrain=yard, duration=20)
+    axes = plot_episodes(episode).axes[0]
+    west, east, south, north = axes.images[0].get_extent()
+    assert np.ptp(axes.get_xlim()) > 50 and axes.patch.get_hatch()
+    assert -25 <= west < east <= 25 and -20 <= south < north <= 20
+
+
 def test_record_chooses_by_the_suffix(cli):
     flags = "record", "--scenario", "town", "--policies", "follow", "bearing", "--duration", 2
     for name, begins in (("a.pdf", b"%PDF"), ("a.PNG", b"\x89PNG"), ("a.csv", b"policy,time")):

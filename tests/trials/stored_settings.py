@@ -73,6 +73,8 @@ def samples():
     scenarios = [relay_gym.load_scenario(x).to_dict() for x in ("field", "outdoor", "space")]
     town = relay_gym.load_scenario("town", shield=True, wind=1).to_dict()
     scenarios += [town | {"terrain": terrain} for terrain in maps]
+    radio = relay_gym.load_scenario("uplink", station_position=[0, 0, 90]).to_dict()
+    scenarios += [] if PLAIN else [radio, radio | {"station_position": None, "terrain": maps[-1]}]
     tracks = {"files": [], "options": {}, "digest": "0", "span": [0, 1]}
     return [
         {"format": 4, "role": role, "scenario": scenario | ranges, "activations": ["tanh"]}
