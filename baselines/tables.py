@@ -199,7 +199,7 @@ def walkers(stored: Scores) -> str:
     rows = (
         [
             "the league's" if relay == "league" else f"`{relay}`",
-            *(_cell(stored["walkers"][relay].get(kind, {}), _VIEW) for kind in kinds),
+            *(_cell(stored["walkers"][relay][kind], _VIEW) for kind in kinds),
         ]
         for relay in score.DEFENDERS
     )
