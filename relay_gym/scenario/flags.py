@@ -58,7 +58,8 @@ def scenario_flags(scenario: Scenario) -> list[str]:
                 words = given if isinstance(given, tuple | list) else [given]
                 flags += [f"--{option.replace('_', '-')}", *map(str, words)]
         elif name == "metrics":  # a command line cannot hold a user's own
-            flags += [f"--{flag}", *metric_words(x for x in value if not is_own(x))]
+            words = metric_words(x for x in value if not is_own(x))
+            flags += [f"--{flag}", *words] if words else []
         elif isinstance(value, dict):
             flags += ranges_flags(value)
         else:

@@ -2,7 +2,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from relay_gym import load_scenario
+from relay_gym import Metric, load_scenario
+from relay_gym.scenario.flags import scenario_flags
 
 
 @pytest.mark.parametrize(
@@ -20,6 +21,13 @@ def test_power_has_the_values_of_its_paper_in_any_wind(velocity, watts):
     env = gym.make(name, metrics=["power_w"], relay_speed=12, wind=2)
     info = env.reset(seed=0, options={"velocity": velocity})[1]
     assert info["power_w"] == pytest.approx(watts, abs=0.005)
+
+
+def test_a_suggested_command_names_only_the_metrics_that_it_must_and_can():
+    own = Metric("own", lambda state: state.time)
+    assert scenario_flags(load_scenario("uplink", metrics=own)) == ["--scenario", "uplink"]
+    paid = load_scenario("uplink", metrics=[own, {"power_w": -0.5}])
+    assert scenario_flags(paid)[2:] == ["--metrics", "power_w", "-0.5"]
 
 
 def test_files_and_flags_take_it_by_name_with_a_weight(cli, tmp_path):
