@@ -52,7 +52,7 @@ def _add_up(
         if step == own[_STEP]:
             continue
         own[_STEP], own[_HELD], own[_EARNED] = step, own[_HELD] * extend + 1, own[_EARNED] * extend
-        for j, (low, high, last_step, weight, reduction) in enumerate(metrics):
+        for j, (low, high, weight, reduction, last_step) in enumerate(metrics):
             value, now, whole = own[FIRST + EACH * j :][:EACH]
             if not _is_finite(value) or (step <= last_step and not low <= value <= high):
                 return w * len(metrics) + j
@@ -77,14 +77,9 @@ class Meter:
     def __init__(self, scenario: Scenario, compiled: int) -> None:
         self.metrics, self.names = scenario.metrics, [x.name for x in scenario.metrics]
         self.width = FIRST + EACH * len(self.names)
-        self._to_measure = list(zip(range(FIRST, self.width, EACH), self.metrics, strict=True))
-        del self._to_measure[:compiled]
-        self._table = np.array(
-            [
-                (*x.bounds, scenario.steps, x.weight, REDUCTIONS.index(x.reduce))
-                for x in self.metrics
-            ]
-        )
+        self._to_measure = [(FIRST + EACH * j, x) for j, x in enumerate(self.metrics)][compiled:]
+        rows = [(*x.bounds, x.weight, REDUCTIONS.index(x.reduce)) for x in self.metrics]
+        self._table = np.array([(*row, scenario.steps) for row in rows])
 
     def read(self, simulator: Any, extend: bool = False) -> None:
         readings, worlds = simulator.readings, simulator.worlds.blocks

@@ -100,7 +100,7 @@ def _buildings(axes: Any, terrain: Terrain, box: np.ndarray) -> None:
         halves = np.array(terrain.size)[:, None] / 2
         box = np.clip(box, -halves, halves)
         axes.patch.set(hatch="////", edgecolor="#cccccc")
-    x, y = np.meshgrid(*np.linspace(*box.T, 400).T)
+    x, y = np.meshgrid(*(np.linspace(low, high, 400) for low, high in box))
     surface, walkable = terrain.height(x, y), terrain.walkable(x, y)
     ground = surface[tuple(distance_transform_edt(~walkable, None, False, True))]
     built = np.where(walkable, -14, surface - ground)
