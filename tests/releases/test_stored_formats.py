@@ -143,7 +143,8 @@ def test_format_5():
     stored, seen = FORMAT_1.with_name("format-5"), np.full(77, 0.25)
     run = Run.open(stored / "run")
     assert (run.scenario.frequency_ghz, run.scenario.station_height) == (28, 15)
-    assert [(x.name, x.weight) for x in run.scenario.metrics] == [("power_w", -0.001)]
+    of_radio = dict.fromkeys(("rate_mbps", "access_snr_db", "backhaul_snr_db"), 0)
+    assert {x.name: x.weight for x in run.scenario.metrics} == of_radio | {"power_w": -0.001}
     with np.load(run.policy_file) as file:
         hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
         output = np.tanh(hidden + file["bias_0"]) @ file["weights_1"] + file["bias_1"]
