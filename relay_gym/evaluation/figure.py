@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import distance_transform_edt
 
 from relay_gym.evaluation.rollout import Episode
 from relay_gym.files import printable
 from relay_gym.terrain.height_map import Terrain
+from relay_gym.terrain.sampling import grid_about, has_edge, nearest_ground
 
 _PANEL_INCHES, _FONT = 1.75, 7
 _COLOURS, _DASHES = ("#0072b2", "#e69f00", "#009e73", "#56b4e9"), ("-", (0, (4, 1.2)), ":", "-.")
@@ -69,7 +69,7 @@ def _from_above(axes: Any, episode: Episode, span: float, colour: str) -> None:
     middle = (paths.min(axis=(0, 1)) + paths.max(axis=(0, 1))) / 2
     (west, south), (east, north) = middle - span / 2, middle + span / 2
     if episode.terrain:
-        _buildings(axes, episode.terrain, np.array([[west, east], [south, north]]))
+        _buildings(axes, episode.terrain, middle, span)
     axes.plot(*paths[:, 1:].transpose(2, 0, 1), **_AGENT)
     axes.plot(*paths[:, 0].T, color=colour, linewidth=1.1, zorder=3)
     for holds, style in ((episode.all_in_view, _UNSEEN), (episode.all_linked, _UNLINKED)):
@@ -94,17 +94,15 @@ def _from_above(axes: Any, episode: Episode, span: float, colour: str) -> None:
     axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect="equal")
 
 
-def _buildings(axes: Any, terrain: Terrain, box: np.ndarray) -> None:
+def _buildings(axes: Any, terrain: Terrain, middle: np.ndarray, span: float) -> None:
     """Past a map's edge nothing is known, and that is hatched."""
-    if not (terrain.name or terrain.grid.repeats):
-        halves = np.array(terrain.size)[:, None] / 2
-        box = np.clip(box, -halves, halves)
+    if has_edge(terrain):
         axes.patch.set(hatch="////", edgecolor="#cccccc")
-    x, y = np.meshgrid(*(np.linspace(low, high, 400) for low, high in box))
+    x, y = grid_about(terrain, middle, span / 2, 400)
     surface, walkable = terrain.height(x, y), terrain.walkable(x, y)
-    ground = surface[tuple(distance_transform_edt(~walkable, None, False, True))]
-    built = np.where(walkable, -14, surface - ground)
-    axes.imshow(built, "Greys", vmin=-14, vmax=65, origin="lower", extent=box.ravel())
+    built = np.where(walkable, -14, surface - nearest_ground(surface, walkable))
+    extent = x.min(), x.max(), y.min(), y.max()
+    axes.imshow(built, "Greys", vmin=-14, vmax=65, origin="lower", extent=extent)
 
 
 def _station(axes: Any, episode: Episode, middle: np.ndarray, span: float) -> np.ndarray:

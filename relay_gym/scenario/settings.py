@@ -39,10 +39,10 @@ class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
         for name, usual in SPATIAL.items() if self.dimensions == 3 else ():
             if getattr(self, name) is None:
                 object.__setattr__(self, name, usual)
-        for name, usual in RADIO.items() if self.frequency_ghz else ():
-            if getattr(self, name) is None:
-                object.__setattr__(self, name, usual)
         if self.frequency_ghz:
+            for name, usual in RADIO.items():
+                if getattr(self, name) is None:
+                    object.__setattr__(self, name, usual)
             object.__setattr__(self, "metrics", listing.with_radio(self.metrics))
         check_radio(vars(self), self.span)
         check_dimensions(vars(self), self.span)

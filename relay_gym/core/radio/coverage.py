@@ -13,6 +13,7 @@ from relay_gym.core.radio.radios import refuse_station
 from relay_gym.errors import finite_array, real_number, refused
 from relay_gym.scenario import Scenario
 from relay_gym.terrain.height_map import Terrain
+from relay_gym.terrain.sampling import grid_about, has_edge, nearest_ground
 
 _POINTS, _REACH = 500, 2.0  # along a side; in `station_far`, to each side of the station
 
@@ -31,19 +32,9 @@ class Coverage(NamedTuple):
         return f"{self.title}: {share:.0%} of the picture has the {self.needed_db:.1f} dB needed"
 
 
-def _grid(terrain: Terrain, centre: Sequence[float], reach: float) -> list[np.ndarray]:
-    halves = np.full(2, math.inf) if terrain.grid.repeats else np.array(terrain.size) / 2
-    ends = zip(
-        np.maximum(np.subtract(centre, reach), -halves),
-        np.minimum(np.add(centre, reach), halves),
-        strict=True,
-    )
-    return list(np.meshgrid(*(np.linspace(low, high, _POINTS) for low, high in ends)))
-
-
 def _mast(terrain: Terrain, s: Scenario, given: Sequence[float]) -> np.ndarray:
     if not given:
-        x, y = _grid(terrain, (0, 0), s.station_far or 0)
+        x, y = grid_about(terrain, (0, 0), s.station_far or 0, _POINTS)
         room = np.minimum(distance_transform_edt(terrain.walkable(x, y)), 8)  # not against a wall
         best = np.argmax(1e4 * room - np.hypot(x, y))
         given = x.flat[best], y.flat[best]
@@ -52,7 +43,7 @@ def _mast(terrain: Terrain, s: Scenario, given: Sequence[float]) -> np.ndarray:
     place = finite_array("station_position", given, (len(given),))
     surface = float(terrain.height(*place[:2]))
     place = np.append(place, surface + (s.station_height or 0))[:3]
-    if not terrain.grid.repeats and (np.abs(place[:2]) > np.array(terrain.size) / 2).any():
+    if has_edge(terrain) and (np.abs(place[:2]) > np.array(terrain.size) / 2).any():
         refuse_station(station.OFF_THE_MAP, place, s, terrain)
     if place[2] < surface:
         refuse_station(station.BURIED, place, s, terrain)
@@ -63,10 +54,9 @@ def coverage_of(terrain: Terrain, s: Scenario, given: Sequence[float], height: f
     """`height` is above the nearest walkable ground."""
     height, budget = real_number("coverage", height, 0, 1e4), budget_of(vars(s))
     mast = _mast(terrain, s, given or s.station_position or ())
-    x, y = _grid(terrain, mast[:2].tolist(), _REACH * budget["far"])
+    x, y = grid_about(terrain, mast[:2], _REACH * budget["far"], _POINTS)
     surface = terrain.height(x, y)
-    nearest = distance_transform_edt(~terrain.walkable(x, y), None, False, True)
-    ground = surface[tuple(nearest)]
+    ground = nearest_ground(surface, terrain.walkable(x, y))
     loss = terrain.path_loss_db(mast, np.dstack([x, y, ground + height]), s.frequency_ghz or 0)
     snr = np.where(ground + height < surface, np.nan, 10 * math.log10(budget["backhaul"]) - loss)
     needed = 10 * math.log10(needed_snr(s.n_agents, budget["demand"], budget["bandwidth"]))
