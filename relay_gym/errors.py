@@ -110,10 +110,10 @@ def number_array(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def finite_array(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """`value` as an array of finite numbers of exactly this shape."""
+def finite_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    """`value` as an array of finite numbers, of exactly this shape if one is given."""
     array = number_array(name, value)
-    if array.shape != shape:
+    if array.shape != shape and shape is not None:
         raise InputError(f"{name} has shape {array.shape}, but must have shape {shape}.")
     # On a single action, Python's own loop takes a fifth of the time of NumPy's.
     if array.size <= 4 and math.isfinite(sum(array.ravel().tolist())):

@@ -9,10 +9,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from relay_gym.cli.metrics import OWN
 from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, unknown
 from relay_gym.files import printable
-from relay_gym.metrics.listing import checked_metrics
+from relay_gym.metrics.listing import OWN, checked_metrics
 from relay_gym.metrics.metric import Metric
 from relay_gym.terminal import tell_of_compiling
 from relay_gym.version import __version__
@@ -85,3 +84,5 @@ def main(arguments: Sequence[str] | None = None, metrics: Sequence[Metric] = ())
         return 2
     except KeyboardInterrupt:
         return 130
+    finally:
+        OWN.set(())

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import tyro
 
-from relay_gym.cli.metrics import OWN
 from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable
 from relay_gym.core.layout import layout_of
@@ -32,7 +31,7 @@ def main(arguments: Sequence[str]) -> None:
             "A league trains the agents too, which tracks would move. Use `train --tracks`."
         )
     if options.resume:
-        league = League.open(folder, OWN.get())
+        league = League.open(folder)
     else:
         league = League.create(folder, options.plan, options.settings)
     with resumable("league", folder):

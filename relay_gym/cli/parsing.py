@@ -12,11 +12,10 @@ from typing import Annotated, Any, TypeVar
 import tyro
 
 from relay_gym.cli.help import help_of
-from relay_gym.cli.metrics import metrics_from
 from relay_gym.errors import InputError
 from relay_gym.evaluation.match import Arena
 from relay_gym.scenario import Scenario, groups, load_scenario
-from relay_gym.scenario.flags import metric_words, ranges_flags
+from relay_gym.scenario.flags import metric_words, metrics_from, ranges_flags
 from relay_gym.scenario.loading import stated_in
 from relay_gym.terrain.height_map import GENERATED
 from relay_gym.terrain.options import MapReading

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import tyro
 
-from relay_gym.cli.metrics import OWN
 from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable, show_beside
 from relay_gym.core.layout import layout_of
@@ -42,7 +41,6 @@ def main(arguments: Sequence[str]) -> None:
         )
         options = dataclasses.replace(options, recipe=recipe)
     runs = open_runs(folder) if options.resume else _new_runs(options, folder)
-    runs = [run.knowing(OWN.get()) for run in runs]
     first = runs[0]
     for opponent in first.arena.check(first.recipe.role, first.recipe.num_envs):
         warn_of(misfit(opponent, first.scenario))

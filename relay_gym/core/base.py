@@ -57,8 +57,8 @@ class Model(ABC):
         """In the world frame, with a row for each world."""
 
     @abstractmethod
-    def relay_motion(self) -> np.ndarray:
-        """The same for its velocity, for that without the wind, and for its command."""
+    def relay_motion(self, velocity: str, *level: str) -> np.ndarray:
+        """The same for the sum of these fields of a world."""
 
     @abstractmethod
     def agent_positions(self) -> np.ndarray: ...

@@ -1,18 +1,15 @@
 """The one table of an episode's figures, which ours and a scenario's metrics share."""
 
 import dataclasses
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from relay_gym.core.metering import RETURN
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.model.state import OUTCOME
 from relay_gym.errors import InputError
-from relay_gym.metrics.listing import require_present
 from relay_gym.metrics.metric import Metric
 from relay_gym.scenario import Scenario
 
@@ -54,11 +51,6 @@ def _is_success(simulator: Any) -> np.ndarray:
     return (worlds["steps_in_view"] == worlds["step"]) & (worlds["collisions"] == 0)
 
 
-def _return(simulator: Any) -> np.ndarray:
-    own = simulator.worlds["reward_sum"]
-    return own + simulator.readings[:, RETURN] if simulator.meter else own
-
-
 _OURS = (
     Figure(
         "fov_retention", _mean("steps_in_view", 1), INFO | _SCORES, "FoV retention", 4, _SHARE,
@@ -80,7 +72,7 @@ _OURS = (
         "effort", _mean("effort_sum"), TABLE, "Effort", 2,
         about="Effort is the commanded speed, and command change its change in a step, in m/s.",
     ),
-    Figure("return", _return, TABLE | BRIEF | CURVE, "Return", 1, rare_losses=True),
+    Figure("return", _total("reward_sum"), TABLE | BRIEF | CURVE, "Return", 1, rare_losses=True),
     Figure("least_border", _total("least_border"), TABLE, "Least border gap", 2),
     Figure("command_change", _mean("change_sum"), TABLE, "Command change", 2),
 )  # fmt: skip
@@ -99,20 +91,18 @@ _TAKEN = {
 }
 
 
-def _episodes(name: str, simulator: Any) -> np.ndarray:
-    return simulator.meter.episodes(simulator.readings, name)
-
-
-def _figure_of(metric: Metric, steps: int) -> Figure:
+def _figure_of(metric: Metric, column: int, steps: int) -> Figure:
     low, high = (end * (steps if metric.reduce == "sum" else 1) for end in metric.bounds)
     about = f"{metric.label or metric.name} is the {metric.reduce} over an episode's steps."
-    read, about = functools.partial(_episodes, metric.name), about * (metric.reduce != "mean")
-    return Figure(metric.name, read, _SCORES, metric._heading, None, (low, high), about)
+    return Figure(
+        metric.name, lambda simulator: simulator.readings["episode"][:, column].copy(), _SCORES,
+        metric._heading, None, (low, high), about * (metric.reduce != "mean"),
+    )  # fmt: skip
 
 
 def figures_of(scenario: Scenario, shown: int = 0, of_agents: bool = False) -> list[Figure]:
     """All of them, or those that are `shown` in one place."""
-    figures = [*_OURS, *(_figure_of(metric, scenario.steps) for metric in scenario.metrics)]
+    figures = [*_OURS, *(_figure_of(x, k, scenario.steps) for k, x in enumerate(scenario.metrics))]
     if any(metric.weight for metric in scenario.metrics):
         figures = [dataclasses.replace(x, may_gain=True) if x.rare_losses else x for x in figures]
     if of_agents:
@@ -126,8 +116,7 @@ def totals(simulator: Any, shown: int = 0, of_agents: bool = False) -> dict[str,
     return {x.name: x.read(simulator) for x in figures if x.shown & shown == shown}
 
 
-def require_metrics(scenario: Scenario) -> None:
-    require_present(scenario.metrics)
+def require_free_names(scenario: Scenario) -> None:
     names = [metric.name for metric in scenario.metrics]
     flat_terms = {f"reward_{name}" for name in (*RELAY_TERMS, *AGENTS_TERMS, *names)}
     for name in (_TAKEN | flat_terms).intersection(names):

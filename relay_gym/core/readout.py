@@ -14,4 +14,6 @@ def outcome_columns(simulator: Simulator) -> Columns:
     figures, flags = np.empty((5, simulator.count)), np.empty((6, simulator.count), bool)
     kernels.tabulate(simulator.outcomes, figures, flags)
     columns = dict(zip(OUTCOME.names or (), (*figures, *flags), strict=True))
-    return columns | simulator.meter.latest(simulator.readings) if simulator.meter else columns
+    if simulator.meter:
+        columns |= zip(simulator.meter.names, simulator.readings["latest"].T.copy(), strict=True)
+    return columns

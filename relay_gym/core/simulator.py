@@ -12,9 +12,9 @@ import numpy as np
 
 from relay_gym.core import kernels
 from relay_gym.core.base import Model
-from relay_gym.core.figures import require_metrics
+from relay_gym.core.figures import require_free_names
 from relay_gym.core.layout import layout_of, room_of
-from relay_gym.core.metering import Meter
+from relay_gym.core.metering import READING, Meter
 from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.manoeuvres import RECORDED, STEERED
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
@@ -39,7 +39,7 @@ _ARRAYS = (
     *("delay_lines", "sent", "observations", "outcomes", "relay_actions", "agent_actions"),
     *("terms", "readings", "began", "estimates", "clip", "_outdated", "_forced"),
 )
-_CONSTANTS_BYTES, _METRIC_BYTES = 900, 32  # for each world
+_CONSTANTS_BYTES, _METRIC_BYTES = 900, READING.itemsize + 8  # for each world
 _PROOFS = ("law", "shield")
 _TABLES = ("true", "nominal", "worst", "worlds", "teams")
 
@@ -100,7 +100,7 @@ class Simulator(Model):
         if threads is not None:
             self._most_threads = whole_number("threads", threads, 1, MAX_THREADS)
         self.share_out(threads)
-        require_metrics(scenario)
+        require_free_names(scenario)
         self.step_info = self.layout.step_info
         self.require_room(count, f"num_envs={count:,}")
         self.true = ConstantsTable(self.true_of(scenario), count)
@@ -117,7 +117,7 @@ class Simulator(Model):
         self.relay_actions = np.zeros((count, self.layout.relay_actions))
         self.agent_actions = np.zeros((count, self.layout.agent_actions * n))
         self.meter = Meter(scenario, self.COMPILED_METRICS) if scenario.metrics else None
-        self.readings = np.zeros((count, self.meter.width if self.meter else 0))
+        self.readings = np.zeros((count, len(scenario.metrics)), READING)
         self.began = np.zeros(count)  # how far into its episode each world's first step is
         terms = len(RELAY_TERMS + AGENTS_TERMS) + len(scenario.metrics)
         self.terms = np.zeros((count, terms * reward_terms))
@@ -291,7 +291,11 @@ class Simulator(Model):
         return ", ".join(words)
 
     def metrics_of(self, row: int) -> dict[str, float]:
-        return dict(self.meter.latest_of(self.readings, row)) if self.meter else {}
+        names = self.meter.names if self.meter else ()
+        return dict(zip(names, self.readings["latest"][row].tolist()))  # noqa: B905 (it is slow)
+
+    def times(self) -> np.ndarray:
+        return self.began + self.worlds["step"] * self.scenario.dt
 
     def relay_observations(self) -> np.ndarray:
         return np.frombuffer(self.observations, self._observation).copy()

@@ -148,7 +148,7 @@ class Game:
         if finished or constant:
             info |= {name: values.item() for name, values in totals(simulator, INFO).items()}
         if simulator.meter:
-            info |= simulator.meter.latest_of(simulator.readings, 0)
+            info |= simulator.metrics_of(0)
         if simulator.terms.size:
             info |= self.terms_info(self.evading)
         return relay, agents, finished, info

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from relay_gym.core.figures import require_metrics
+from relay_gym.core.figures import require_free_names
 from relay_gym.core.observed import packed
 from relay_gym.core.simulator import Simulator
 from relay_gym.core.starts import county_of
@@ -53,7 +53,7 @@ class Arena:
         real_number("plan_effort", self.plan_effort, 0.01, MAX_EFFORT)
         real_number("mpc_effort", self.mpc_effort, LEAST_EFFORT, MOST_EFFORT)
         county_of(self.county, self.scenario)
-        require_metrics(self.scenario)
+        require_free_names(self.scenario)
         if self.planner and self.tracks is not None:
             raise InputError("tracks cannot go with an opponent: the recording moves the agents.")
         opponent = None if self.planner and role != "evader" else self.opponent

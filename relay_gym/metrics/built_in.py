@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym.machinery.jit import kernel, rule
 from relay_gym.metrics.metric import Metric
 
 # The rotorcraft of Zeng, Xu and Zhang (2019), in newtons, watts, metres and seconds.
@@ -13,26 +12,17 @@ _WEIGHT, _BLADES, _INDUCED, _TIP_SPEED, _HOVER_INFLOW = 20.0, 79.856, 88.628, 12
 _DRAG = 0.5 * 0.6 * 1.225 * 0.05 * 0.503  # fuselage drag ratio, air density, solidity and disc area
 
 
-@rule
-def power(east: float, north: float, up: float) -> float:
+def power(east: Any, north: Any, up: Any = 0.0) -> Any:
     """In watts, at this velocity through the air."""
-    speed = math.sqrt(east**2 + north**2)
-    inflow = 0.5 * (speed / _HOVER_INFLOW) ** 2
-    blades = _BLADES * (1.0 + 3.0 * (speed / _TIP_SPEED) ** 2)
-    induced = _INDUCED / math.sqrt(math.sqrt(1.0 + inflow**2) + inflow)
-    return blades + induced + _DRAG * speed**3 + _WEIGHT * max(up, 0.0)
-
-
-@kernel
-def _fill_power(velocities: np.ndarray, out: np.ndarray) -> None:
-    for w, own in enumerate(velocities):
-        out[w] = power(own[0], own[1], own[-1] * (len(own) == 3))
+    squared = east**2 + north**2
+    inflow = 0.5 * squared / _HOVER_INFLOW**2
+    blades = _BLADES * (1.0 + 3.0 * squared / _TIP_SPEED**2)
+    induced = _INDUCED / np.sqrt(np.sqrt(1.0 + inflow**2) + inflow)
+    return blades + induced + _DRAG * squared * np.sqrt(squared) + _WEIGHT * np.maximum(up, 0.0)
 
 
 def _power(state: Any) -> np.ndarray:
-    velocities = state.relay_air_velocity
-    _fill_power(velocities, out := np.empty(len(velocities)))
-    return out
+    return power(*state.relay_air_velocity.T)
 
 
 def _linked_without_relay(state: Any) -> np.ndarray:

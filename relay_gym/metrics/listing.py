@@ -1,7 +1,8 @@
 """A scenario's metrics, as a user lists them and as files store them."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from typing import Any, NoReturn
 
 from relay_gym.errors import InputError, choice, refused
@@ -9,11 +10,15 @@ from relay_gym.metrics.built_in import BUILT_IN, WITH_RADIO
 from relay_gym.metrics.metric import Metric
 
 Metrics = tuple[Metric, ...]
+# Those that a script has handed to the command that is running. Its files may name them.
+OWN: ContextVar[Metrics] = ContextVar("OWN", default=())
 
 
 def _absent(state: Any) -> NoReturn:
-    """Stands for a user's function, which no file holds."""
-    raise NotImplementedError
+    raise InputError(
+        "a file holds no code, so give it again from Python: as metrics=[...], or to resume a run, "
+        'as relay_gym.cli.main(["train", "--resume", FOLDER], metrics=[...]).'
+    )
 
 
 def checked_metrics(given: Any) -> Metrics:
@@ -33,7 +38,8 @@ def _listed(given: Any) -> Iterator[Metric]:
     elif isinstance(given, str):
         yield BUILT_IN[choice("built-in metric", given, BUILT_IN)]
     elif isinstance(given, Mapping) and given.keys() == {"name", "weight"}:  # as `stored` has it
-        known = BUILT_IN.get(str(given["name"])) or Metric(given["name"], _absent)
+        named = [x for x in (*BUILT_IN.values(), *OWN.get()) if x.name == given["name"]]
+        known = named[0] if named else Metric(given["name"], _absent)
         yield dataclasses.replace(known, weight=given["weight"])
     elif isinstance(given, Mapping):
         for name, weight in given.items():
@@ -58,18 +64,3 @@ def is_own(metric: Metric) -> bool:
 
 def stored(metrics: Metrics) -> list[dict[str, Any]]:
     return [{"name": metric.name, "weight": metric.weight} for metric in metrics]
-
-
-def recalled(metrics: Metrics, own: Iterable[Metric]) -> Metrics:
-    """Those of a file, with the user's `own` functions put back. The file's weights stay."""
-    known = {metric.name: metric for metric in own}
-    return tuple(dataclasses.replace(known.get(x.name, x), weight=x.weight) for x in metrics)
-
-
-def require_present(metrics: Metrics) -> None:
-    for name in (metric.name for metric in metrics if metric.measure is _absent):
-        raise InputError(
-            f"The metric {name!r} is not one of ours ({', '.join(BUILT_IN)}), and a file holds no "
-            "code. Give it again from Python: as metrics=[...], or to resume a run, as "
-            'relay_gym.cli.main(["train", "--resume", FOLDER], metrics=[...]).'
-        )

@@ -1,9 +1,11 @@
 """A scenario in words: how it differs from another, and the flags that make it."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from relay_gym.metrics.listing import is_own
+from relay_gym.errors import InputError
+from relay_gym.metrics.listing import OWN, checked_metrics, is_own
 from relay_gym.metrics.metric import Metric
 from relay_gym.scenario.loading import PRESETS
 from relay_gym.scenario.settings import SETTINGS, Scenario
@@ -43,6 +45,21 @@ def ranges_flags(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
 
 def metric_words(metrics: Iterable[Metric]) -> list[str]:
     return [word for x in metrics for word in (x.name, *[str(x.weight)] * bool(x.weight))]
+
+
+def metrics_from(words: Iterable[str]) -> list[Metric]:
+    """Each name may be followed by its weight. The user's own count even if they are not named."""
+    own, listed = {metric.name: metric for metric in OWN.get()}, list[Metric]()
+    for word in (part for given in words for part in given.split("=")):
+        try:
+            weight = float(word)
+        except ValueError:
+            listed += checked_metrics(own.pop(word, word))
+            continue
+        if not listed:
+            raise InputError(f"--metrics takes a name before its weight, such as power_w {word}.")
+        listed[-1] = dataclasses.replace(listed[-1], weight=weight)
+    return [*listed, *own.values()]
 
 
 def scenario_flags(scenario: Scenario) -> list[str]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.errors import InputError, finite_array, number_array, refused, whole_number
+from relay_gym.errors import InputError, finite_array, refused, whole_number
 
 if TYPE_CHECKING:
     from relay_gym.terrain.grid import Grid
@@ -128,29 +128,25 @@ class Terrain:
     def visible(self, a: ArrayLike, b: ArrayLike) -> np.ndarray:
         """Whether each straight line between points of shape (..., 3) clears the surface. It is
         the test by which the simulator decides that a building hides an agent."""
-        from relay_gym.terrain.lookups import finite, paired
-
-        return self._maps().visible(*(x[None] for x in paired(*finite(a=a, b=b))))[0]
+        return self._maps().visible(a, b)
 
     def path_loss_db(self, a: ArrayLike, b: ArrayLike, frequency_ghz: float = 28) -> np.ndarray:
         """The mean loss between isotropic antennas at points of shape (..., 3), which is the same
         in both directions. See docs/radio.md."""
-        from relay_gym.terrain.lookups import finite, paired
         from relay_gym.terrain.path_loss import path_loss_db
 
-        start, end = paired(*finite(a=a, b=b))
-        return path_loss_db(self._maps(), start[None], end[None], frequency_ghz)[0]
+        return path_loss_db(self._maps(), a, b, frequency_ghz)
 
     def _maps(self) -> "Maps":
         from relay_gym.terrain.lookups import Maps
 
-        return Maps(self.grid.tables.frame, np.array([self.layer]), np.array([self.origin]))
+        return Maps(self.grid.tables.frame, np.array(self.layer), np.array(self.origin))
 
     def _cells(self, x: ArrayLike, y: ArrayLike) -> tuple[int, np.ndarray, np.ndarray]:
         grid, origin = self.grid, self.origin
 
         def index(name: str, given: ArrayLike, start: float, axis: int) -> np.ndarray:
-            values = finite_array(name, given, number_array(name, given).shape).astype(float)
+            values = finite_array(name, given).astype(float)
             cells = np.floor((values + start) * (1 / grid.cell[axis]))
             count = grid.heights.shape[~axis]
             return (cells % count if grid.repeats else np.clip(cells, 0, count - 1)).astype(int)

@@ -1,5 +1,6 @@
 """`Maps`: compiled look-ups for a batch of worlds, each in its own part of one map."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.errors import InputError, finite_array, number_array
+from relay_gym.errors import InputError, finite_array
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, REAL, VECTOR, WHOLE, block_layout, lane, record
 from relay_gym.machinery.loops import across
@@ -79,47 +80,51 @@ def _fill_pairs(frames: Array, a: Array, b: Array, pairs: Array) -> float:
     return most
 
 
-def finite(**given: ArrayLike) -> list[Array]:
-    checked = (finite_array(name, x, number_array(name, x).shape) for name, x in given.items())
-    return [array.astype(float, copy=False) for array in checked]
-
-
-def paired(a: Array, b: Array) -> list[Array]:
-    """Points of shape (..., 3), broadcast to one shape."""
-    try:
-        if a.shape[-1:] == b.shape[-1:] == (3,):
-            return [np.broadcast_to(x, np.broadcast_shapes(a.shape, b.shape)) for x in (a, b)]
-    except ValueError:
-        pass
-    raise InputError(
-        f"a and b have shapes {a.shape} and {b.shape}, and must be points that pair up, (..., 3)."
-    )
-
-
 class Maps(NamedTuple):
-    """The first axis of every argument is the world, and points are in that world's frame."""
+    """Points are in their own world's frame. In a batch, their first axis is the world."""
 
     frame: Array
-    layers: Array
+    layers: Array  # with no axis, for a map on its own
     origins: Array
     threads: int = 1
 
-    def height(self, points: Array) -> Array:
-        """At points x + iy."""
-        out, rows = np.empty(points.shape), (len(points), -1)
-        _heights(self.frame, self.layers, self.origins, points.reshape(rows), out.reshape(rows))
+    def height(self, x: ArrayLike, y: ArrayLike) -> Array:
+        east, north = self._lined_up((), x=x, y=y)
+        out, points = np.empty(east.shape), (east + 1j * north).reshape(len(east), -1)
+        _heights(self.frame, self.layers, self.origins, points, out.reshape(points.shape))
         return out
 
-    def visible(self, a: Array, b: Array) -> Array:
+    def visible(self, a: ArrayLike, b: ArrayLike) -> Array:
         return self.along(lambda *rest: _test_lines(np.zeros(1, _PENDING), *rest), a, b, bool)
 
-    def along(self, work: Callable[..., None], a: Array, b: Array, kind: Any) -> Array:
+    def along(self, work: Callable[..., None], a: ArrayLike, b: ArrayLike, kind: Any) -> Array:
         """What a kernel finds of each line. It takes the first three fields, `pairs` and `out`."""
-        out, count = np.empty(a.shape[:-1], kind), len(a)
-        pairs, points = np.empty((count, out.size // count, 2, 3)), (count, out.size // count, 3)
-        if _fill_pairs(self.frame, a.reshape(points), b.reshape(points), pairs) >= LONGEST:
+        (a, b), count = self._lined_up((3,), a=a, b=b), self.layers.size
+        out = np.empty(a.shape[:-1], kind)
+        rows = count, out.size // count
+        pairs = np.empty((*rows, 2, 3))
+        if _fill_pairs(self.frame, a.reshape(*rows, 3), b.reshape(*rows, 3), pairs) >= LONGEST:
             raise InputError(f"A line crosses over {LONGEST:,} cells, which is too long to test.")
-        arrays = self.layers, self.origins, pairs, out.reshape(pairs.shape[:2])
+        arrays = self.layers.ravel(), self.origins.ravel(), pairs, out.reshape(rows)
         share = functools.partial(work, self.frame)
         run_split(lambda low, end: share(*(x[low:end] for x in arrays)), count, self.threads, 16)
-        return out
+        return out[()]
+
+    def _lined_up(self, point: tuple[int, ...], **given: ArrayLike) -> list[Array]:
+        """In one shape, which ends in `point`. A batch's line up from the first axis, unlike in
+        NumPy."""
+        arrays = [finite_array(name, x).astype(float, copy=False) for name, x in given.items()]
+        worlds = self.layers.shape
+        rank, padded = max(len(worlds + point), *(x.ndim for x in arrays)), []
+        for x in (x for x in arrays if x.shape[x.ndim - len(point) :] == point):
+            at = (x.ndim - len(point)) * len(worlds)
+            padded.append(x.reshape(x.shape[:at] + (1,) * (rank - x.ndim) + x.shape[at:]))
+        with contextlib.suppress(ValueError):
+            first, second = padded
+            shape = worlds + np.broadcast_shapes(first.shape, second.shape)[len(worlds) :]
+            return [np.broadcast_to(x, shape) for x in padded]
+        shapes, wanted = (x.shape for x in arrays), ", ".join(map(str, (*worlds, "...", *point)))
+        raise InputError(
+            f"{' and '.join(given)} have shapes {' and '.join(map(str, shapes))}, and must be "
+            f"points that pair up, ({wanted})."
+        )

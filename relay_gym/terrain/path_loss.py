@@ -8,6 +8,7 @@ import functools
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import lane
@@ -91,6 +92,6 @@ def _losses(
             out[w, k] = -math.log(path_gain(ground, a, a_z, b, b_z, wavelength)) / PER_DB
 
 
-def path_loss_db(maps: Maps, a: Array, b: Array, frequency_ghz: float) -> Array:
+def path_loss_db(maps: Maps, a: ArrayLike, b: ArrayLike, frequency_ghz: float) -> Array:
     wavelength = LIGHT / checked_frequency("frequency_ghz", frequency_ghz)
     return maps.along(functools.partial(_losses, wavelength), a, b, float)

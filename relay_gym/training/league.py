@@ -11,7 +11,6 @@ from typing import Any
 
 from relay_gym.errors import InputError, choice, real_number, whole_number
 from relay_gym.files import copy_file, read_json, remove_scratch, write_json
-from relay_gym.metrics.listing import Metrics, recalled, require_present
 from relay_gym.policies.loading import POLICY_FILE, is_name
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario, load_scenario
@@ -96,13 +95,12 @@ class League:
         return league
 
     @classmethod
-    def open(cls, folder: Path, own: Metrics = ()) -> "League":
+    def open(cls, folder: Path) -> "League":
         stored = read_json(folder / LEAGUE_FILE, "league", FORMAT)
         try:
             scenario, plan = load_scenario(stored["scenario"]), dict(stored["plan"])
             if (start := plan.get("start_from")) and not is_name(start):
                 plan["start_from"] = str(folder / start)
-            scenario = scenario.replace(metrics=recalled(scenario.metrics, own))
             return cls(folder, LeaguePlan(**plan).checked(scenario), scenario, stored["format"])
         except (KeyError, TypeError, InputError) as error:
             raise InputError(f"The league {folder / LEAGUE_FILE} is damaged: {error}") from None
@@ -129,7 +127,6 @@ class League:
             copy_file(relay.policy_file, self.folder / POLICY_FILE)
             return str(relay.folder.absolute())
 
-        require_present(self.scenario.metrics)
         remove_scratch(self.folder)
         attackers: list[Run] = []
         relay = self.plan.start_from or finished(self._first_relay())
@@ -187,7 +184,7 @@ class League:
     def _stage(self, number: int, name: str, recipe: Recipe, scenario: Scenario) -> Run:
         folder = self._stage_folder(number, name)
         if (folder / SETTINGS_FILE).exists():
-            return Run.open(folder).knowing(self.scenario.metrics)
+            return Run.open(folder)
         settled: dict[str, Any] = _STAGE | (_ATTACKER if recipe.role == "evader" else _RELAY)
         recipe = dataclasses.replace(inheriting(recipe), checkpoints=5)
         if self._in_town:  # where the defaults of `train` were found

@@ -20,7 +20,6 @@ from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import require_end
 from relay_gym.evaluation.match import Arena
 from relay_gym.files import read_json, require_writable, write_json, write_text
-from relay_gym.metrics.listing import Metrics, recalled, require_present
 from relay_gym.policies import seed_folders
 from relay_gym.policies.loading import POLICY_FILE, is_name, split_suffixes
 from relay_gym.scenario import Scenario, load_scenario
@@ -113,11 +112,6 @@ class Run:
             raise InputError(f"The run {folder / SETTINGS_FILE} is damaged: {error}") from None
         return cls(folder, recipe, scenario, data)
 
-    def knowing(self, own: Metrics) -> "Run":
-        """With the user's `own` metrics, of which its folder holds only the names and weights."""
-        scenario = self.scenario.replace(metrics=recalled(self.scenario.metrics, own))
-        return dataclasses.replace(self, scenario=scenario)
-
     @property
     def arena(self) -> Arena:
         """Where it is scored, which with tracks is on the part held out."""
@@ -139,7 +133,6 @@ class Run:
 
     def require_resumable(self) -> None:
         """Without its model, going on would begin again and overwrite what it has learned."""
-        require_present(self.scenario.metrics)
         if not self.model_file.exists() and (self.policy_file.exists() or self.curve()):
             raise InputError(
                 f"Cannot resume {self.folder}: its model.zip is missing, and starting again would "

@@ -94,6 +94,34 @@ def test_each_world_looks_at_its_own_part_of_the_map():
     assert len(found) > 2
 
 
+@pytest.mark.parametrize("worlds", [1, 2])
+@pytest.mark.parametrize(
+    ("a", "b", "shape"),
+    [
+        ((3,), (3,), ()),
+        (("w", 3), ("w", 5, 3), (5,)),
+        (("w", 4, 1, 3), (1, 1, 5, 3), (4, 5)),
+        (("w", 0, 3), (3,), (0,)),
+        ((5, 3), (3,), None),
+        (("w", 2), ("w", 2), None),
+        ((), (3,), None),
+        (("w", 4, 3), ("w", 5, 3), None),
+    ],
+)
+def test_points_line_up_from_the_first_axis_which_is_the_world(worlds, a, b, shape):
+    def look(state):
+        ends = (np.full([worlds if x == "w" else x for x in own], 500) for own in (a, b))
+        assert state.visible(*ends).shape == (worlds, *shape)
+        return state.height(0, 0)
+
+    envs = gym.make_vec(TOWN, worlds, metrics=[Metric("mine", look)])
+    if shape is None:
+        with pytest.raises(InputError, match=rf"'mine'.*pair up, \({worlds}, \.\.\., 3\)"):
+            envs.reset(seed=0)
+    else:
+        assert envs.reset(seed=0)[1]["mine"].tolist() == [x.height(0, 0) for x in envs.terrain]
+
+
 def test_forks_and_imagined_worlds_have_it():
     clock = Metric("clock", lambda state: state.time, weight=1, reduce="max")
     env = gym.make(TOWN, metrics=[EAST, clock]).unwrapped
@@ -178,6 +206,7 @@ def assign(state):
         (lambda state: ["a"], {}, "real number"),
         (lambda state: state.time * np.nan, {}, "not finite"),
         (lambda state: state.time + np.inf, {}, "not finite"),
+        (lambda state: np.ma.masked_less(state.time, 1), {}, "not finite"),
         (lambda state: state.time, {"bounds": (0, 0.15)}, "0.2 at 0.2 s.*bounds"),
         (write, {}, "read-only"),
         (assign, {}, "read-only"),
@@ -244,8 +273,10 @@ def test_a_run_learns_with_it_and_stores_no_code(tmp_path, capsys):
     stored["recipe"]["steps"] = 4000
     (folder / "run.json").write_text(json.dumps(stored))
     (folder / "curve.csv").write_text("steps,return,fov_retention,collided\n2000,-1,1,0\n")
+    kept = {path: path.read_bytes() for path in folder.glob("[!.]*.*")}
     assert cli.main(["train", "--resume", str(folder)]) == 2
     assert "'east'" in capsys.readouterr().err
+    assert kept == {path: path.read_bytes() for path in kept}
     assert cli.main(["train", "--resume", str(folder)], metrics=[EAST]) == 0
     first, *_, last = Run.open(folder).curve()
     assert np.isnan(first["east"]) and np.isfinite(last["east"])

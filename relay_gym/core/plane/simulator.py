@@ -79,9 +79,8 @@ class PlaneSimulator(Simulator):
     def relay_positions(self) -> np.ndarray:
         return coordinates(self.worlds["position"] * self.true["to_world"])
 
-    def relay_motion(self) -> np.ndarray:
-        own, drift, command = (self.worlds[name] for name in ("velocity", "drift", "command"))
-        return coordinates(np.array([own + drift, own, command]) * self.true["to_world"])
+    def relay_motion(self, velocity: str, *level: str) -> np.ndarray:
+        return coordinates(sum(self.worlds[x] for x in (velocity, *level)) * self.true["to_world"])
 
     def agent_positions(self) -> np.ndarray:
         return coordinates(self.teams["position"] * self.true["to_world"][:, None])

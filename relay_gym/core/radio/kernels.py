@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from relay_gym.core.kernels import SETTLE
-from relay_gym.core.metering import EACH, FIRST
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.model.senses import recalled
 from relay_gym.core.model.state import WIDE, Constants, World
@@ -28,6 +27,7 @@ Array = np.ndarray
 
 _LINK, _STRETCH, _CUT = map((RELAY_TERMS + AGENTS_TERMS).index, ("link", "stretch", "cut"))
 _BACKHAUL_NOISE = 2**45
+_power = rule(power)
 # The delay line's last two columns: the SNRs, and the distance that stands for the weakest link.
 HEARD, DISTANCE = -2, -1
 
@@ -99,10 +99,11 @@ def _listen(true: Constants, radio: Radio, world: World, least_gain: float, line
 
 
 @rule
-def _note_metrics(radio: Radio, world: World, values: Array) -> None:
+def _note_metrics(radio: Radio, world: World, readings: Array) -> None:
     """Those of `WITH_RADIO`."""
-    values[0], values[1], values[2] = radio.rate_mbps, radio.access_snr_db, radio.backhaul_snr_db
-    values[3] = power(world.velocity.real, world.velocity.imag, world.velocity_z)
+    readings[0].value, readings[1].value = radio.rate_mbps, radio.access_snr_db
+    readings[2].value = radio.backhaul_snr_db
+    readings[3].value = _power(world.velocity.real, world.velocity.imag, world.velocity_z)
 
 
 @kernel
@@ -144,7 +145,7 @@ def advance(
         for j in range(len(usual)):
             entries[w, j] = usual[j]
         observe_radio(radio, skylines[w], world, entries[w, len(usual) :])
-        _note_metrics(radio, world, readings[w, FIRST::EACH])
+        _note_metrics(radio, world, readings[w])
 
 
 @rule

@@ -15,6 +15,7 @@ from relay_gym.core.space.constants import true_of
 from relay_gym.core.space.scene import Scene, Uplink
 from relay_gym.core.space.simulator import ATTEMPTS, SpaceSimulator
 from relay_gym.core.starts import Starts, coordinates
+from relay_gym.errors import InputError
 from relay_gym.machinery.threads import run_split
 from relay_gym.metrics.built_in import WITH_RADIO
 from relay_gym.scenario import Scenario
@@ -79,6 +80,10 @@ class RadioSimulator(SpaceSimulator):
         return self.radios.entries.copy()
 
     def radio_figure(self, name: str) -> np.ndarray:
+        if name == "station_position":
+            if (places := self.station_positions()) is None:
+                raise InputError("station_position needs a station, and here station=False.")
+            return places
         if name == "direct_rate_mbps":
             rates, blocks = np.empty(self.count), (self.worlds.blocks, self.teams.blocks)
             kernels.direct_rates(*blocks, self.radios.records, self.frame, rates)

@@ -135,16 +135,6 @@ def observe_teams(
 
 
 @kernel
-def read_motion(worlds: Array, out: Array) -> None:
-    for w in range(out.shape[1]):
-        world = lane(worlds[w // LANES], w % LANES)
-        levels = world.velocity + world.drift, world.velocity, world.command
-        for j in range(3):
-            out[j, w, 0], out[j, w, 1] = levels[j].real, levels[j].imag
-            out[j, w, 2] = world.command_z if j == 2 else world.velocity_z
-
-
-@kernel
 def read_agents(worlds: Array, teams: Array, out: Array) -> None:
     for w in range(len(out)):
         b, k = w // LANES, w % LANES

@@ -115,8 +115,7 @@ class SpaceSimulator(Simulator):
                 reward_terms=bool(self.terms.size),
             )
         known = Knowledge(self.worlds.blocks, self.teams.blocks, self.observations, self.sent)
-        times = self.began + self.worlds["step"] * self.scenario.dt
-        return self._imaginations[dt](known, rows, seed, times)
+        return self._imaginations[dt](known, rows, seed, self.times())
 
     def part(self, key: str) -> np.ndarray:
         if self.observed and key in self.observed.image_shapes:
@@ -163,10 +162,9 @@ class SpaceSimulator(Simulator):
             self.worlds["position"] - self.worlds["origin"], self.worlds["position_z"]
         )
 
-    def relay_motion(self) -> np.ndarray:
-        motion = np.empty((3, self.count, 3))
-        kernels.read_motion(self.worlds.blocks, motion)
-        return motion
+    def relay_motion(self, velocity: str, *level: str) -> np.ndarray:
+        total = sum((self.worlds[x] for x in level), self.worlds[velocity])
+        return coordinates(total, self.worlds[f"{velocity}_z"])
 
     def agent_positions(self) -> np.ndarray:
         places = np.empty((self.count, self.scenario.n_agents, 3))
@@ -201,7 +199,7 @@ class SpaceSimulator(Simulator):
             "time": world["step"] * self.scenario.dt,
             "bearings_deg": np.where(sensed[..., None], np.degrees(angles), np.nan),
             "ranges": np.where(team["missed"] > 0, np.nan, np.where(ranged, team["range"], np.inf)),
-            "velocity": coordinates(world["velocity"] + world["drift"], world["velocity_z"]),
+            "velocity": self.relay_motion("velocity", "drift"),
             "weakest_link": world["link"],
             "in_view": team["seen"],
             "position": self.relay_positions()
