@@ -1,7 +1,6 @@
 """`Maps`: compiled look-ups for a batch of worlds, each in its own part of one map."""
 
 import contextlib
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, REAL, VECTOR, WHOLE, block_layout, lane, record
 from relay_gym.machinery.loops import across
 from relay_gym.machinery.threads import run_split
-from relay_gym.terrain.ground import Ground, cell, height, highest
+from relay_gym.terrain.ground import Ground, cell, height
 from relay_gym.terrain.lines import LINE, LONGEST, aim_at_blocks, aim_at_cells, passes, skim_blocks
 
 Array = np.ndarray
@@ -37,9 +36,7 @@ def ends_of(origin: complex, pair: Array) -> tuple[complex, float, complex, floa
 
 @across
 def _aim(frame: Any, own: Any) -> None:
-    ground = Ground(frame, own.layer)
-    top = highest(ground, own.a, own.b, 0.0)
-    aim_at_blocks(ground, own.line, own.a, own.a_z, own.b, own.b_z, top)
+    aim_at_blocks(Ground(frame, own.layer), own.line, own.a, own.a_z, own.b, own.b_z, frame.top)
 
 
 @across
@@ -101,13 +98,16 @@ class Maps(NamedTuple):
         """What a kernel finds of each line. It takes the first three fields, `pairs` and `out`."""
         (a, b), count = self._lined_up((3,), a=a, b=b), self.layers.size
         out = np.empty(a.shape[:-1], kind)
-        rows = count, out.size // count
-        pairs = np.empty((*rows, 2, 3))
-        if _fill_pairs(self.frame, a.reshape(*rows, 3), b.reshape(*rows, 3), pairs) >= LONGEST:
-            raise InputError(f"A line crosses over {LONGEST:,} cells, which is too long to test.")
-        arrays = self.layers.ravel(), self.origins.ravel(), pairs, out.reshape(rows)
-        share = functools.partial(work, self.frame)
-        run_split(lambda low, end: share(*(x[low:end] for x in arrays)), count, self.threads, 16)
+        found, layers, origins = out.reshape(count, -1), self.layers.ravel(), self.origins.ravel()
+        starts, ends = a.reshape(*found.shape, 3), b.reshape(*found.shape, 3)
+
+        def share(low: int, end: int) -> None:
+            pairs = np.empty((end - low, found.shape[1], 2, 3))
+            if _fill_pairs(self.frame, starts[low:end], ends[low:end], pairs) >= LONGEST:
+                raise InputError(f"A line crosses over {LONGEST:,} cells, and is too long to test.")
+            work(self.frame, layers[low:end], origins[low:end], pairs, found[low:end])
+
+        run_split(share, count, self.threads, 16)
         return out[()]
 
     def _lined_up(self, point: tuple[int, ...], **given: ArrayLike) -> list[Array]:

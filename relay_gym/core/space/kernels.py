@@ -135,10 +135,10 @@ def observe_teams(
 
 
 @kernel
-def read_agents(worlds: Array, teams: Array, out: Array) -> None:
+def read_places(worlds: Array, bodies: Array, out: Array) -> None:
     for w in range(len(out)):
         b, k = w // LANES, w % LANES
         for i in range(out.shape[1]):
-            agent = lane(teams[b, i], k)
-            place = agent.position - lane(worlds[b], k).origin
-            out[w, i, 0], out[w, i, 1], out[w, i, 2] = place.real, place.imag, agent.position_z
+            body = lane(bodies[b, i], k)
+            place = body.position - lane(worlds[b], k).origin
+            out[w, i, 0], out[w, i, 1], out[w, i, 2] = place.real, place.imag, body.position_z

@@ -157,19 +157,20 @@ class SpaceSimulator(Simulator):
     def watch_gaps(self) -> None:
         self.reward_agents = True
 
+    def _places(self, bodies: np.ndarray) -> np.ndarray:
+        places = np.empty((self.count, bodies.shape[1], 3))
+        kernels.read_places(self.worlds.blocks, bodies, places)
+        return places
+
     def relay_positions(self) -> np.ndarray:
-        return coordinates(
-            self.worlds["position"] - self.worlds["origin"], self.worlds["position_z"]
-        )
+        return self._places(self.worlds.blocks[:, None])[:, 0]
 
     def relay_motion(self, velocity: str, *level: str) -> np.ndarray:
         total = sum((self.worlds[x] for x in level), self.worlds[velocity])
         return coordinates(total, self.worlds[f"{velocity}_z"])
 
     def agent_positions(self) -> np.ndarray:
-        places = np.empty((self.count, self.scenario.n_agents, 3))
-        kernels.read_agents(self.worlds.blocks, self.teams.blocks, places)
-        return places
+        return self._places(self.teams.blocks)
 
     def relay_headings(self) -> np.ndarray:
         return np.angle(self.worlds["facing"], deg=True)
