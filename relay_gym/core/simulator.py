@@ -282,14 +282,6 @@ class Simulator(Model):
         if self.recorder:
             self.recorder(self)
 
-    def caption_of(self, row: int) -> str:
-        """Which episode a world is in, where a seed gives it, and against whom."""
-        seed, episode = (int(self.worlds.row(row)(name)) for name in ("seed", "episode"))
-        words = [f"seed {seed}"] * (seed < 2**48 and episode == 1)
-        if self.opponents:
-            words.append(f"against {self.opponents[row % len(self.opponents)]}")
-        return ", ".join(words)
-
     def metrics_of(self, row: int) -> dict[str, float]:
         names = self.meter.names if self.meter else ()
         return dict(zip(names, self.readings["latest"][row].tolist()))  # noqa: B905 (it is slow)

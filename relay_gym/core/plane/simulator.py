@@ -108,7 +108,7 @@ class PlaneSimulator(Simulator):
 
     def snapshot(self, row: int = 0) -> Snapshot:
         world, team, true = (t.row(row) for t in (self.worlds, self.teams, self.true))
-        scenario, to_world, steps = self.scenario, complex(true("to_world")), int(world("step"))
+        scenario, to_world = self.scenario, complex(true("to_world"))
         if not self.true.shared:  # draw what is true of this episode
             distances = ("agent_speed", "safe_distance", "sense_distance", "link_range")
             scenario = scenario.replace(
@@ -117,10 +117,10 @@ class PlaneSimulator(Simulator):
                 heading_deg=math.degrees(cmath.phase(to_world)),
                 randomize={},
             )
-        return Snapshot(
-            scenario=scenario,
-            episode_key=int(world("key")),
-            time=steps * scenario.dt,
+        return Snapshot.of(
+            self,
+            row,
+            scenario,
             relay=complex(world("position")) * to_world,
             agents=team("position") * to_world,
             in_view=team("in_view"),
@@ -129,11 +129,6 @@ class PlaneSimulator(Simulator):
             asked=complex(world("asked")) * to_world,
             command=complex(world("command")) * to_world,
             residual=bool(world("residual")),
-            fov_retention=int(world("steps_in_view")) / steps if steps else 1.0,
-            link_retention=int(world("steps_linked")) / steps if steps else 1.0,
-            collisions=int(world("collisions")),
-            metrics=self.metrics_of(row),
-            caption=self.caption_of(row),
         )
 
 

@@ -219,11 +219,11 @@ class SpaceSimulator(Simulator):
             scenario = scenario.replace(
                 fov_deg=wide, vertical_fov_deg=high, tilt_deg=tilt, randomize={}
             )
-        return Scene(
-            scenario=scenario,
+        return Scene.of(
+            self,
+            row,
+            scenario,
             terrain=self.terrain(row),
-            episode_key=int(world("key")),
-            time=steps * scenario.dt,
             relay=coordinates(world("position") - origin, world("position_z")),
             heading=float(world("heading")) + cmath.phase(world("looking") / world("facing")),
             agents=coordinates(team("position") - origin, team("position_z")),
@@ -233,11 +233,6 @@ class SpaceSimulator(Simulator):
             <= true("link_range"),
             collided=bool(world("facts.collided")),
             pulling_up=bool(steps and world("overruled") > 0 and not world("command")),
-            fov_retention=int(world("steps_in_view")) / steps if steps else 1.0,
-            link_retention=int(world("steps_linked")) / steps if steps else 1.0,
-            collisions=int(world("collisions")),
-            metrics=self.metrics_of(row),
-            caption=self.caption_of(row),
             images=self._images(row),
         )
 
