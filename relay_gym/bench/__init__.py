@@ -13,17 +13,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(single, batch, features, network, pilot, scaling, footprint, start_up, evaluation),
-        *(
-            town,
-            metrics,
-            observations,
-            planning,
-            radio,
-            maps,
-            rendering,
-            perspective,
-            training,
-            ppo_share,
-        ),
+        *(town, metrics, observations, planning, radio, maps, rendering, perspective),
+        *(training, ppo_share),
     )
 }

@@ -8,8 +8,17 @@ from collections.abc import Iterator
 
 import gymnasium as gym
 
-from relay_gym.bench.timing import EPISODE, Figure, Job, one_core, seconds_of, stepper
-from relay_gym.bench.worlds import TOWN_ID
+from relay_gym.bench.timing import (
+    BATCH,
+    EPISODE,
+    TOWN_ID,
+    Figure,
+    Job,
+    one_core,
+    seconds_of,
+    stepper,
+    versus,
+)
 
 _WORLDS, _DOOM_FRAMES = 32, 3000
 
@@ -39,11 +48,9 @@ def _doom() -> Iterator[Job]:
 
 
 def observations() -> Iterator[Figure]:
-    batches = (
-        gym.make_vec(TOWN_ID, 4096, observe=x) for x in (None, ["summary", "agents", "state"])
-    )
-    without, with_them = seconds_of(*(stepper(envs, 100) for envs in batches))
-    yield Figure("agents and state, in 4,096 towns", without / with_them, "× without", 0.7, True)
+    keys = ["summary", "agents", "state"]
+    batches = (gym.make_vec(TOWN_ID, BATCH, observe=x) for x in (keys, None))
+    yield versus("agents and state, in 4,096 towns", batches, 100, "without", 0.7)
 
     has_doom = importlib.util.find_spec("vizdoom") is not None
     with one_core(), _doom() if has_doom else contextlib.nullcontext(lambda: None) as doom:

@@ -6,8 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from relay_gym.bench.timing import EPISODE, Figure, one_core, seconds_of
-from relay_gym.bench.worlds import TOWN_ID
+from relay_gym.bench.timing import EPISODE, TOWN_ID, Figure, one_core, seconds_of
 from relay_gym.policies import load_policy
 from relay_gym.robot.pilot import Pilot
 

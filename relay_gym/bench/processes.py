@@ -69,12 +69,8 @@ def training() -> Iterator[Figure]:
         command = [sys.executable, "-m", "relay_gym", "train", "--out", folder]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         total, run = time.time() - start, Run.open(Path(folder))
-        validation = range(
-            seeds.VALIDATION_START, seeds.VALIDATION_START + seeds.VALIDATION_EPISODES
-        )
-        tuned = play_episodes(load_policy("tuned"), Arena(run.scenario), validation)[
-            "return"
-        ].mean()
+        played = play_episodes(load_policy("tuned"), Arena(run.scenario), seeds.validation())
+        tuned = played["return"].mean()
         better = [int(row["steps"]) for row in run.curve() if row["return"] > tuned]
         saved = [Path(folder, "checkpoints", f"{steps}.npz").stat().st_mtime for steps in better]
         detail = f"{run.steps_done:,} steps, to a return of {run.curve()[-1]['return']:.1f}"

@@ -1,26 +1,19 @@
 """What the radio costs, beside the town without it."""
 
-import functools
 from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
 
 from relay_gym.bench.planning import episode_seconds
-from relay_gym.bench.timing import EPISODE, Figure, one_core, seconds_of, stepper
-from relay_gym.bench.worlds import TOWN_ID
+from relay_gym.bench.timing import BATCH, EPISODE, TOWN_ID, Figure, one_core, seconds_of, versus
 
 
 def radio() -> Iterator[Figure]:
-    batch = functools.partial(gym.make_vec, num_envs=4096)
-    for measure, make, count, steps, target in (
-        ("One uplink", gym.make, 1, 10_000, 0.6),
-        ("4,096 uplinks", batch, 4096, EPISODE, 1 / 3),
-    ):
-        jobs = (stepper(make(TOWN_ID, scenario=name), steps) for name in ("uplink", "town"))
-        ours, plain = (count * steps / seconds for seconds in seconds_of(*jobs))
-        detail = f"{ours:,.0f} and {plain:,.0f} steps/s"
-        yield Figure(measure, ours / plain, "× the town", target, True, detail)
+    singles = (gym.make(TOWN_ID, scenario=name) for name in ("uplink", "town"))
+    yield versus("One uplink", singles, 10_000, "the town", 0.6)
+    batches = (gym.make_vec(TOWN_ID, BATCH, scenario=name) for name in ("uplink", "town"))
+    yield versus("4,096 uplinks", batches, EPISODE, "the town", 1 / 3)
     with one_core():
         env: Any = gym.make(TOWN_ID, scenario="uplink", role="direct", shield=True).unwrapped
         pace = env.scenario.duration / episode_seconds(env, "bridge+mpc")

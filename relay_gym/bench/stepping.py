@@ -1,7 +1,6 @@
 """How fast the environments step, draw and act."""
 
 import functools
-import time
 import tracemalloc
 from collections.abc import Iterator
 from typing import Any
@@ -9,28 +8,30 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from relay_gym.bench.timing import ENV_ID, EPISODE, Figure, seconds_of, stepper
-from relay_gym.errors import require_extra
+from relay_gym.bench.timing import (
+    BATCH,
+    ENV_ID,
+    EPISODE,
+    TOWN_ID,
+    Figure,
+    frame_rate,
+    seconds_of,
+    stepper,
+    versus,
+)
 from relay_gym.policies import load_policy
 from relay_gym.robot.pilot import Pilot
 
-_BATCH = 4096
-
-
-def _against_cartpole(measure: str, make: Any, count: int, steps: int, target: float) -> Figure:
-    jobs = (stepper(make(name), steps) for name in (ENV_ID, "CartPole-v1"))
-    ours, theirs = (count * steps / seconds for seconds in seconds_of(*jobs))
-    detail = f"{ours:,.0f} and {theirs:,.0f} steps/s"
-    return Figure(measure, ours / theirs, "× CartPole", target, True, detail)
+_WITH_CARTPOLE = ENV_ID, "CartPole-v1"
 
 
 def single() -> Iterator[Figure]:
-    yield _against_cartpole("One environment", gym.make, 1, 30_000, 1.0)
+    yield versus("One environment", map(gym.make, _WITH_CARTPOLE), 30_000, "CartPole", 1.0)
 
 
 def batch() -> Iterator[Figure]:
-    make = functools.partial(gym.make_vec, num_envs=4096)
-    yield _against_cartpole("4,096 environments", make, 4096, 2 * EPISODE, 0.6)
+    batches = (gym.make_vec(name, BATCH) for name in _WITH_CARTPOLE)
+    yield versus("4,096 environments", batches, 2 * EPISODE, "CartPole", 0.6)
 
 
 def _circling_tracks() -> dict[int, np.ndarray]:
@@ -51,14 +52,13 @@ def features() -> Iterator[Figure]:
     ]
     for measure, scenario, feature, target in cases:
         plain: dict[str, Any] = {"scenario": scenario}
-        batches = (gym.make_vec(ENV_ID, _BATCH, **own) for own in (plain, plain | feature))
-        without, with_it = seconds_of(*(stepper(envs, EPISODE) for envs in batches))
-        yield Figure(measure, without / with_it, "× the speed without", target, True)
+        batches = (gym.make_vec(ENV_ID, BATCH, **own) for own in (plain | feature, plain))
+        yield versus(measure, batches, EPISODE, "the speed without", target)
 
 
 def network() -> Iterator[Figure]:
     policy: Any = load_policy("residual")
-    observations = gym.make_vec(ENV_ID, _BATCH).reset(seed=0)[0]
+    observations = gym.make_vec(ENV_ID, BATCH).reset(seed=0)[0]
 
     def plain_numpy(values: np.ndarray) -> None:
         values = policy.normalisation(values)
@@ -71,13 +71,13 @@ def network() -> Iterator[Figure]:
             act(observations)
 
     jobs = (functools.partial(repeated, act) for act in (policy, plain_numpy))
-    ours, theirs = (50 * _BATCH / seconds for seconds in seconds_of(*jobs))
+    ours, theirs = (50 * BATCH / seconds for seconds in seconds_of(*jobs))
     detail = f"{ours:,.0f} and {theirs:,.0f} rows/s"
     yield Figure("A network on 4,096 observations", ours / theirs, "× NumPy", 1.2, True, detail)
 
 
 def pilot() -> Iterator[Figure]:
-    for name, scenario in ((ENV_ID, "drone"), (ENV_ID, "outdoor"), ("RelayFoV3D-v0", "town")):
+    for name, scenario in ((ENV_ID, "drone"), (ENV_ID, "outdoor"), (TOWN_ID, "town")):
         micros = 1e6 * _pilot_seconds(gym.make(name, scenario=scenario, shield=True), scenario)
         yield Figure(f"Pilot.step, shielded, on {scenario}", micros, "µs", 100, False)
 
@@ -124,14 +124,6 @@ def scaling() -> Iterator[Figure]:
 
 
 def rendering() -> Iterator[Figure]:
-    require_extra("render", "pygame")
     for n_agents in (3, 50):
-        env = gym.make(ENV_ID, render_mode="rgb_array", n_agents=n_agents)
-        env.reset(seed=0)
-        env.render()
-        start = time.perf_counter()
-        for _ in range(300):
-            env.step([0, 0])
-            env.render()
-        rate = 300 / (time.perf_counter() - start)
+        rate = frame_rate(ENV_ID, 1, 300, n_agents=n_agents)
         yield Figure(f"rgb_array, {n_agents} agents", rate, "frames/s", 200, True)

@@ -4,12 +4,16 @@ import contextlib
 import os
 import statistics
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import gymnasium as gym
+import numpy as np
 
-ENV_ID = "RelayFoV-v0"
+from relay_gym.errors import require_extra
+
+ENV_ID, TOWN_ID = "RelayFoV-v0", "RelayFoV3D-v0"
+BATCH = 4096
 EPISODE = 301  # steps, with the reset that follows
 _ROUNDS = 7
 
@@ -55,6 +59,29 @@ def seconds_of(*jobs: Job) -> list[float]:
             job()
             own.append(time.perf_counter() - start)
     return [statistics.median(own[1:]) for own in times]  # the first round warms up
+
+
+def versus(measure: str, envs: Iterable[Any], steps: int, other: str, target: float) -> Figure:
+    """The speed of one environment or batch, against that of a second, which is called `other`."""
+    first, second = envs
+    times = seconds_of(stepper(first, steps), stepper(second, steps))
+    ours, theirs = (getattr(first, "num_envs", 1) * steps / seconds for seconds in times)
+    detail = f"{ours:,.0f} and {theirs:,.0f} steps/s"
+    return Figure(measure, ours / theirs, f"× {other}", target, True, detail)
+
+
+def frame_rate(name: str, episodes: int, steps: int, **settings: Any) -> float:
+    require_extra("render", "pygame")
+    env, seconds = gym.make(name, render_mode="rgb_array", **settings), 0.0
+    for seed in range(episodes):
+        env.reset(seed=seed)
+        env.render()
+        start = time.perf_counter()
+        for _ in range(steps):
+            env.step(np.zeros(env.action_space.shape or ()))
+            env.render()
+        seconds += time.perf_counter() - start
+    return episodes * steps / seconds
 
 
 @contextlib.contextmanager

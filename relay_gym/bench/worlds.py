@@ -1,6 +1,5 @@
 """Three dimensions beside the plane, and what a map costs as it grows."""
 
-import functools
 import time
 import tracemalloc
 from collections.abc import Iterator
@@ -10,25 +9,16 @@ import gymnasium as gym
 import numpy as np
 
 from relay_gym.bench.processes import peak_memory
-from relay_gym.bench.timing import ENV_ID, EPISODE, Figure, seconds_of, stepper
-from relay_gym.errors import require_extra
+from relay_gym.bench.timing import BATCH, ENV_ID, EPISODE, TOWN_ID, Figure, frame_rate, versus
 from relay_gym.metrics.metric import Metric
 from relay_gym.terrain.loading import load_terrain
 
-TOWN_ID = "RelayFoV3D-v0"
-
 
 def town() -> Iterator[Figure]:
-    batch = functools.partial(gym.make_vec, num_envs=4096)
-    for measure, make, count, steps, target in (
-        ("One town", gym.make, 1, 20_000, 0.6),
-        ("4,096 towns", batch, 4096, EPISODE, 1 / 6),
-    ):
-        jobs = (stepper(make(name), steps) for name in (TOWN_ID, ENV_ID))
-        ours, planar = (count * steps / seconds for seconds in seconds_of(*jobs))
-        detail = f"{ours:,.0f} and {planar:,.0f} steps/s"
-        yield Figure(measure, ours / planar, "× the plane", target, True, detail)
-    yield from peak_memory("4,096 towns", TOWN_ID, 4096)
+    yield versus("One town", map(gym.make, (TOWN_ID, ENV_ID)), 20_000, "the plane", 0.6)
+    batches = (gym.make_vec(name, BATCH) for name in (TOWN_ID, ENV_ID))
+    yield versus("4,096 towns", batches, EPISODE, "the plane", 1 / 6)
+    yield from peak_memory("4,096 towns", TOWN_ID, BATCH)
 
 
 def _sight_lines(state: Any) -> np.ndarray:
@@ -36,24 +26,12 @@ def _sight_lines(state: Any) -> np.ndarray:
 
 
 def metrics() -> Iterator[Figure]:
-    listed = (), [Metric("clear", _sight_lines)]
-    jobs = (stepper(gym.make_vec(TOWN_ID, 4096, metrics=own), 60) for own in listed)
-    plain, measured = seconds_of(*jobs)
-    yield Figure("4,096 towns, with a metric of sight lines", plain / measured, "× none", 0.6, True)
+    batches = (gym.make_vec(TOWN_ID, BATCH, metrics=x) for x in (Metric("clear", _sight_lines), ()))
+    yield versus("4,096 towns, with a metric of sight lines", batches, 60, "none", 0.6)
 
 
 def perspective() -> Iterator[Figure]:
-    require_extra("render", "pygame")
-    env, seconds = gym.make(TOWN_ID, render_mode="rgb_array"), 0.0
-    for seed in range(3):
-        env.reset(seed=seed)
-        env.render()
-        start = time.perf_counter()
-        for _ in range(100):
-            env.step(np.zeros(4))
-            env.render()
-        seconds += time.perf_counter() - start
-    yield Figure("rgb_array, over a town", 300 / seconds, "frames/s", 100, True)
+    yield Figure("rgb_array, over a town", frame_rate(TOWN_ID, 3, 100), "frames/s", 100, True)
 
 
 def _blocks(side: int) -> np.ndarray:

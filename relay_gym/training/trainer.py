@@ -91,8 +91,7 @@ def _checkpoint(model: Any, run: Run, report: Report) -> None:
     save_model(model, run, policy)
     policy.save(run.folder / "checkpoints" / f"{steps}.npz")
     policy.save(run.policy_file)
-    count = max(seeds.VALIDATION_EPISODES, len(run.recipe.opponent))
-    validation = range(seeds.VALIDATION_START, seeds.VALIDATION_START + count)
+    validation = seeds.validation(len(run.recipe.opponent))
     patience = time.monotonic() + _GRACE_SECONDS
     episodes = play_episodes(
         policy,
