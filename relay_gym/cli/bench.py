@@ -3,9 +3,6 @@ import platform
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
-
-import tyro
 
 from relay_gym.bench import PARTS, Figure
 from relay_gym.cli.parsing import parse
@@ -20,7 +17,7 @@ class Options:
     Example: relay-gym bench --only single batch
     """
 
-    only: Annotated[tuple[str, ...], tyro.conf.arg(metavar="PART [PART ...]")] = tuple(PARTS)
+    only: tuple[str, ...] = tuple(PARTS)
     """The parts to measure."""
 
 

@@ -23,7 +23,7 @@ _USUAL = {
     "tracks": "files out fps scale columns scenario",
 }
 _NAMED = dict.fromkeys(("file", "ground"), "FILE") | dict.fromkeys(("files", "tracks"), "FILE ...")
-_NAMED |= {"terrain": "NAME|FILE", "metrics": "NAME [WEIGHT] ..."}
+_NAMED |= dict.fromkeys(("scenario", "terrain"), "NAME|FILE") | {"metrics": "NAME [WEIGHT] ..."}
 _VALUES = {bool: "", Path: "PATH", str: "NAME"}
 
 

@@ -29,7 +29,7 @@ Options = TypeVar("Options")
 
 @dataclass(frozen=True, kw_only=True)
 class WithScenario:
-    scenario: Annotated[str, tyro.conf.arg(metavar="NAME|FILE")] = "field"
+    scenario: str = "field"
     """A preset (field, ideal, narrow, drone, outdoor, space, town, uplink) or a TOML file."""
     team: tyro.conf.OmitArgPrefixes[groups.Team] = field(default_factory=groups.Team)
     sensor: tyro.conf.OmitArgPrefixes[groups.Sensor] = field(default_factory=groups.Sensor)
@@ -71,7 +71,7 @@ class WithReading(WithScenario):
 
 @dataclass(frozen=True, kw_only=True)
 class WithTracks(WithReading):
-    tracks: Annotated[tuple[str, ...], tyro.conf.arg(metavar="FILE [FILE ...]")] = ()
+    tracks: tuple[str, ...] = ()
     """Recorded agents to replay: delimited text or GPX."""
 
     def recording(self) -> Tracks | None:

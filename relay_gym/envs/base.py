@@ -147,8 +147,7 @@ class _RelaySide:
 
     @property
     def time(self) -> np.ndarray:
-        simulator = self._env._game.simulator
-        return simulator.worlds["step"][self._rows] * simulator.scenario.dt
+        return self._env._game.simulator.times()[self._rows]
 
     def imagine(self, count: int, seeds: np.ndarray, dt: float) -> Any:
         simulator = self._env._game.simulator

@@ -170,10 +170,8 @@ class Game:
     def copies(self, rows: np.ndarray, exact: bool) -> "Game":
         """Unless `exact`, an opponent's random generators draw anew in each."""
         twin = copy.copy(self)
-        twin.simulator, twin.opponent = (
-            self.simulator.copies(rows),
-            self.opponent.copies(rows, exact),
-        )
+        twin.simulator = self.simulator.copies(rows)
+        twin.opponent = self.opponent.copies(rows, exact)
         return twin
 
 

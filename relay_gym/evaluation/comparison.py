@@ -95,10 +95,8 @@ def evaluate(
         }
     results = {}
     for name, own in played.items():
-        differences = {} if name == baseline else estimates_of(arena, own, played[baseline])
-        results[name] = PolicyResult(
-            estimates_of(arena, own), differences, lineup.entrants[name], own
-        )
+        paired = {} if name == baseline else estimates_of(arena, own, played[baseline])
+        results[name] = PolicyResult(estimates_of(arena, own), paired, lineup.entrants[name], own)
     recipes = {
         name: SeedsResult.of({x: results[x] for x in members}, results[baseline], arena)
         for name, members in lineup.recipes.items()

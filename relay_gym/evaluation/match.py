@@ -63,14 +63,10 @@ class Arena:
         return [policy for policy in pool if isinstance(policy, Policy)]
 
     def game_for(self, policy: Policy, count: int, own: bool, threads: int | None = None) -> Game:
-        scenario, opponent = (
-            flown_in(policy, self.scenario),
-            None if self.planner else self.opponent,
-        )
         game = Game(
             policy.role,
-            scenario,
-            opponent,
+            flown_in(policy, self.scenario),
+            None if self.planner else self.opponent,
             count,
             threads,
             self.tracks,

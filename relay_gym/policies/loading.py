@@ -28,7 +28,7 @@ from relay_gym.policies.planning import SUFFIX as MPC
 from relay_gym.policies.planning import PlanningPolicy
 from relay_gym.policies.sb3.archives import load_model
 from relay_gym.policies.sb3.export import is_per_agent, per_agent_network
-from relay_gym.policies.sb3.models import doubt_about, wrapped_function, wrapped_model
+from relay_gym.policies.sb3.models import wrapped_function, wrapped_model
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.policies.shielded import (
     SUFFIX,
@@ -117,8 +117,7 @@ def load_policy(
         planning = PlanningPolicy(unshielded(loaded), mpc_effort)
         loaded = ShieldedPolicy(planning) if traits_of(loaded).shielded else planning
     if env is None and loaded.role == (role or loaded.role):
-        warn_of(lacking_authority(loaded, loaded.scenario or scenario))
-        warn_of(doubt_about(loaded))
+        warn_of(lacking_authority(loaded, loaded.scenario or scenario), traits_of(loaded).doubt)
         return loaded
     loaded = loaded.fitted(scenario, [env_role or role or loaded.role])
     if env_role and traits_of(loaded).shielded and not scenario.shield:

@@ -5,7 +5,6 @@ from typing import Any, cast
 
 from relay_gym.core.layout import layout_of
 from relay_gym.policies.base import Policy, traits_of
-from relay_gym.policies.sb3.models import doubt_about
 from relay_gym.policies.shielded import base_of
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.settings import SETTINGS
@@ -90,7 +89,7 @@ def _stated(setting: str, low: Any, high: Any) -> str:
 
 def doubts(policy: Policy, scenario: Scenario) -> list[str]:
     """What to warn of, where there are no notes."""
-    return [note for note in (misfit(policy, scenario), doubt_about(base_of(policy))) if note]
+    return [note for note in (misfit(policy, scenario), traits_of(base_of(policy)).doubt) if note]
 
 
 def knows_the_map(given: Policy, scenario: Scenario, name: str) -> str | None:

@@ -22,6 +22,7 @@ class Traits:
     compiled = False  # whether it runs no code of a user's, and lets go of the GIL
     shielded = False
     trials = 0  # the worlds that it imagines for each plan
+    doubt: str | None = None  # a warning, where a missing wrapper would not have shown
     rewards_changed = False  # by its wrappers, in any episode that was scored
 
     @property

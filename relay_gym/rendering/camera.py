@@ -40,9 +40,6 @@ class Camera:
     def pixels(self, points: np.ndarray) -> np.ndarray:
         return self._middle + (points - self.centre).conjugate() * self.scale
 
-    def world(self, pixel: complex) -> complex:
-        return self.centre + (pixel - self._middle).conjugate() / self.scale
-
 
 def _subjects(snapshot: Snapshot) -> np.ndarray:
     """The agents, the safety ring, and the bisector as far as a nearby link range."""

@@ -178,10 +178,8 @@ class Terrain:
         self, latitude: ArrayLike, longitude: ArrayLike
     ) -> tuple[np.ndarray, np.ndarray]:
         """x and y in the map's metres, from degrees on WGS 84, as a GPS gives them."""
-        latitude, longitude = (
-            finite_array(n, v, np.shape(v))
-            for n, v in (("latitude", latitude), ("longitude", longitude))
-        )
+        latitude = finite_array("latitude", latitude)
+        longitude = finite_array("longitude", longitude)
         if np.abs(latitude).max(initial=0) > 90:
             raise InputError("latitude is beyond ±90°. It comes first, and longitude second.")
         return self.from_crs("EPSG:4326", longitude, latitude)
@@ -189,7 +187,7 @@ class Terrain:
     def to_lat_lon(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Latitude and longitude in degrees on WGS 84, from the map's metres."""
         (west, south, east, north), moved = self._placed("EPSG:4326")
-        x, y = (finite_array(n, v, np.shape(v)) for n, v in (("x", x), ("y", y)))
+        x, y = finite_array("x", x), finite_array("y", y)
         across = west + (x / self.size[0] + 0.5) * (east - west)
         up = south + (y / self.size[1] + 0.5) * (north - south)
         longitude, latitude = moved(self.grid.crs, "EPSG:4326", across, up)

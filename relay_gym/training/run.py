@@ -102,10 +102,8 @@ class Run:
             implied = STEADY_PPO if stored["format"] == 1 else {}
             recipe = Recipe(**implied | stored["recipe"]).completed()
             recipe = _with_paths(recipe, lambda path: str(folder / path))
-            scenario, data = (
-                load_scenario(with_map_path(stored["scenario"], lambda file: str(folder / file))),
-                stored.get("tracks"),
-            )
+            scenario = load_scenario(with_map_path(stored["scenario"], lambda x: str(folder / x)))
+            data = stored.get("tracks")
             if data is not None:
                 data = RunData(**data | {"files": tuple(str(folder / f) for f in data["files"])})
         except (KeyError, TypeError, InputError) as error:

@@ -8,7 +8,7 @@ from relay_gym import roles
 from relay_gym.errors import InputError, choice, warn_of
 from relay_gym.files import PathLike
 from relay_gym.policies.network import Layer, NetworkPolicy, Normalisation
-from relay_gym.policies.sb3.models import doubt_about, wrapped_model
+from relay_gym.policies.sb3.models import wrapped_model
 from relay_gym.policies.sb3.stages import Rescale, Reshape, normalisation_of, own_normalisation
 from relay_gym.policies.sb3.wrapped import bare_env
 from relay_gym.policies.sb3.wrappers import Wrapper
@@ -50,7 +50,7 @@ def export_policy(
             "has none. Keep its .zip, which `evaluate` takes."
         )
     live.require_stages()
-    warn_of(doubt_about(live))
+    warn_of(live.doubt)
     seeing = [s for s in (*live.seeing, *live.outer) if not isinstance(s, Reshape)]
     seeing += filter(None, [own_normalisation(model)])
     if len(seeing) > 1:

@@ -121,6 +121,8 @@ def wrapped_model(
     policy = WrappedPolicy(core, place, inner, outer, wrapper)
     require_spaces(model, name, policy.around(bare()), policy)
     policy.remarks = remarks
+    if remarks and _UNKNOWN in remarks[0] and _hides_wrappers(model):
+        policy.doubt = f"{name} {remarks[0]}"
     if run:
         policy.tracks = run.tracks
         policy.keep_authority(run.authority, learned_in(run.scenario))
@@ -167,15 +169,10 @@ def _unknowns(model: Any, name: str, env: Any) -> list[str]:
     return remarks
 
 
-def doubt_about(policy: Any) -> str | None:
-    """For uses that have no notes: a warning, where a missing wrapper would not have shown."""
-    if not isinstance(policy, WrappedPolicy) or not isinstance(policy.core, ModelPolicy):
-        return None
-    model = policy.core.model
+def _hides_wrappers(model: Any) -> bool:
+    """Whether it shows signs of wrappers that it no longer holds."""
     was_normalised = model._last_obs is None and model._last_original_obs is not None
-    had_workers = model._last_obs is not None and model.get_env() is not None
-    unknown = [remark for remark in policy.remarks if _UNKNOWN in remark]
-    return f"{policy.name} {unknown[0]}" if unknown and (was_normalised or had_workers) else None
+    return was_normalised or (model._last_obs is not None and model.get_env() is not None)
 
 
 def _staged(outer: Wrapping, inner: Wrapping, bare: Any, name: str, trained: bool) -> Wrapping:
