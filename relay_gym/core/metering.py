@@ -89,8 +89,10 @@ def _measured(metric: Metric, state: State, count: int) -> Array:
     try:
         values = np.asanyarray(metric.measure(state))
     except Exception as error:
-        if isinstance(error, InputError) or "is read-only" in str(error):
-            raise InputError(f"In the metric {metric.name!r}: {error}") from error
+        wrote = isinstance(error, ValueError) and "read-only" in str(error)
+        if wrote or isinstance(error, InputError):
+            problem = "The state is read-only. Work on a copy." if wrote else error
+            raise InputError(f"In the metric {metric.name!r}: {problem}") from error
         error.add_note(f"This is in the metric {metric.name!r}.")
         raise
     if values.shape != (count,) or values.dtype.kind not in "fiub":

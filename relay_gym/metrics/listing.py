@@ -16,8 +16,9 @@ OWN: ContextVar[Metrics] = ContextVar("OWN", default=())
 
 def _absent(state: Any) -> NoReturn:
     raise InputError(
-        "a file holds no code, so give it again from Python: as metrics=[...], or to resume a run, "
-        'as relay_gym.cli.main(["train", "--resume", FOLDER], metrics=[...]).'
+        f"It is not one of ours ({', '.join(BUILT_IN)}), and a file holds no code. Give it again "
+        "from Python: as metrics=[...], or to resume a run, as "
+        'relay_gym.cli.main(["train", "--resume", FOLDER], metrics=[...]).'
     )
 
 

@@ -280,3 +280,16 @@ def test_a_run_learns_with_it_and_stores_no_code(tmp_path, capsys):
     assert cli.main(["train", "--resume", str(folder)], metrics=[EAST]) == 0
     first, *_, last = Run.open(folder).curve()
     assert np.isnan(first["east"]) and np.isfinite(last["east"])
+
+
+def test_a_league_goes_on_only_with_it(tmp_path, capsys):
+    flags = ["--rounds", "1", "--relay-steps", "1", "--evader-steps", "1", "--duration", "1"]
+    assert cli.main(["league", *flags, "--out", str(tmp_path)], metrics=[EAST]) == 0
+    last = tmp_path / "round-1" / "relay"
+    (last / "curve.csv").unlink()
+    with pytest.raises(InputError, match=r"'east'.*holds no code"):  # once the command has ended
+        evaluate("bearing", episodes=1, scenario=Run.open(last).scenario)
+    assert cli.main(["league", "--resume", str(tmp_path)]) == 2
+    assert "'east'" in capsys.readouterr().err and not Run.open(last).curve()
+    assert cli.main(["league", "--resume", str(tmp_path)], metrics=[EAST]) == 0
+    assert np.isfinite(Run.open(last).curve()[-1]["east"])
