@@ -4,13 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from relay_gym import seeds as seed_ranges
+from relay_gym.core.figures import TABLE
 from relay_gym.core.observed import ImageSizes
 from relay_gym.envs.opponents import Opponent
 from relay_gym.errors import whole_number
-from relay_gym.evaluation.episodes import Episodes, changes_reward, play_episodes, worth_of
+from relay_gym.evaluation.episodes import changes_reward, play_episodes
 from relay_gym.evaluation.lineup import Lineup, set_up
 from relay_gym.evaluation.match import Arena
-from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, estimates_of
+from relay_gym.evaluation.measures import measures_of
+from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, worth_of
 from relay_gym.policies import Policy, PolicyLike
 from relay_gym.policies.functions import notes_on
 from relay_gym.policies.misfit import knows_the_map, misfit, seen_before, weak_baseline
@@ -82,7 +84,7 @@ def evaluate(
     baseline = lineup.baseline(baseline)
     arenas = {name: entrant.playing_in(arena) for name, entrant in lineup.entrants.items()}
     attackers = [attacker for own in arenas.values() for attacker in own.check()]
-    planned = any(own.planner for own in arenas.values())
+    planned, evading = any(own.planner for own in arenas.values()), arena.scores_agents
     count = (PLANNED_EPISODES if planned else DEFAULT_EPISODES) if episodes is None else episodes
     count = whole_number("episodes", count, 1, MAX_EPISODES)
     first = whole_number("seed", seed, 0, seed_ranges.EVALUATION_END - count)
@@ -93,26 +95,30 @@ def evaluate(
             name: play_episodes(entrant.policy, arenas[name], seeds, progress)
             for name, entrant in lineup.entrants.items()
         }
-    results = {}
-    for name, own in played.items():
-        paired = {} if name == baseline else estimates_of(arena, own, played[baseline])
-        results[name] = PolicyResult(estimates_of(arena, own), paired, lineup.entrants[name], own)
+    worth, measures = worth_of(arena, played[baseline]), measures_of(scenario, TABLE, evading)
+    results = {
+        name: PolicyResult.of(entrant, played[name], played[baseline], worth, measures)
+        for name, entrant in lineup.entrants.items()
+    }
     recipes = {
-        name: SeedsResult.of({x: results[x] for x in members}, results[baseline], arena)
+        name: SeedsResult.of(
+            {member: results[member] for member in members}, results[baseline], measures
+        )
         for name, members in lineup.recipes.items()
     }
-    notes = list(dict.fromkeys(filter(None, _notes(lineup, arena, attackers, played[baseline]))))
+    notes = list(dict.fromkeys(filter(None, _notes(lineup, arena, attackers, worth))))
     if scenario.frequency_ghz:
         from relay_gym.evaluation.demand import demand_notes  # which only a radio needs
 
         notes += demand_notes(arena, seeds)
-    if wrapper and changes_reward(wrapper, [x.policy for x in lineup.entrants.values()], arena):
+    flown = [entrant.policy for entrant in lineup.entrants.values()]
+    if wrapper and not evading and changes_reward(wrapper, flown, arena):
         notes.append(_DROPPED_REWARD)
     return Comparison(arena, lineup.against, seeds, baseline, results, recipes, notes)
 
 
 def _notes(
-    lineup: Lineup, arena: Arena, attackers: list[Policy], played: Episodes
+    lineup: Lineup, arena: Arena, attackers: list[Policy], worth: float | None
 ) -> Iterator[str | None]:
     for name, entrant in lineup.entrants.items():
         policy, observed = entrant.policy, observed_by(entrant.policy)
@@ -136,5 +142,4 @@ def _notes(
         yield from Clips(arena.tracks, arena.scenario).notes()
         if any(flown_in(x.policy, arena.scenario).shield for x in lineup.entrants.values()):
             yield "The shield is proved for the scenario's own starts, and not for a recording's."
-        worth = worth_of(arena, played)
         yield f"These episodes overlap, so the intervals count them as {worth:.1f} separate ones."

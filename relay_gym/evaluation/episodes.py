@@ -26,7 +26,6 @@ from relay_gym.policies.sb3.wrapped import WrappedPolicy, bare_env
 from relay_gym.policies.sb3.wrappers import Wrapper, apply_wrapper, read_wrappers
 from relay_gym.policies.shielded import base_of, flown_in, is_planning, observed_by, unshielded
 from relay_gym.scenario import Scenario
-from relay_gym.tracks.clips import Clips
 
 Episodes = dict[str, np.ndarray]  # a figure's name, and its value in each episode
 Progress = Callable[[float], None]  # told of each further share of the work; it may raise to stop
@@ -72,14 +71,6 @@ def play_episodes(
         batches = list(map(batch_of, range(len(shares))))
     episodes = _joined(batches)
     return {"seed": np.array(seeds), "collided": episodes["collided"]} | episodes
-
-
-def worth_of(arena: Arena, episodes: Episodes) -> float | None:
-    """How many independent episodes these amount to, where they are cut from one recording."""
-    if arena.tracks is None:
-        return None
-    stretches = Clips(arena.tracks, arena.scenario).separate(episodes["start_time"])
-    return min(stretches, len(episodes["seed"]))
 
 
 def _side_by_side(policy: Policy, arena: Arena) -> bool:
@@ -204,14 +195,12 @@ def _play_wrapped(policy: Policy, arena: Arena, seeds: range, progress: Progress
         wrapped.remarks.append("meets the same episodes as the others, whatever its wrappers set.")
     progress(1)
     episodes = _joined([_figures(game.simulator, arena.scores_agents) for game in games])
-    wrapped.rewards_changed |= not np.allclose(earned, episodes["return"])
+    wrapped.rewards_changed |= not (arena.scores_agents or np.allclose(earned, episodes["return"]))
     return episodes
 
 
 def changes_reward(wrapper: Wrapper, played: list[Policy], arena: Arena) -> bool:
     """As the policies that were `played` inside it found, or else over an episode at random."""
-    if arena.scores_agents:
-        return False
     if inside := [unshielded(policy) for policy in played if _needs_envs(policy, arena)]:
         return any(traits_of(x).rewards_changed for x in inside)
     bare = bare_env(played[0].role, arena.scenario, observed_by(played[0]))

@@ -3,13 +3,13 @@
 import itertools
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from relay_gym.core.figures import TABLE
 from relay_gym.envs.opponents import Opponents
-from relay_gym.evaluation.episodes import Episodes, worth_of
+from relay_gym.evaluation.episodes import Episodes
 from relay_gym.evaluation.lineup import Entrant
 from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.measures import Measures, measures_of
@@ -18,9 +18,11 @@ from relay_gym.evaluation.table import Row, Section, cell, plain_text
 from relay_gym.files import PathLike, write_csv, write_json
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import describe
+from relay_gym.tracks.clips import Clips
 from relay_gym.version import __version__
 
 FORMAT = 1
+_USUAL = measures_of(Scenario())  # with no metric
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,22 @@ class Result:
 class PolicyResult(Result):
     entrant: Entrant
     episodes: Episodes
+
+    @classmethod
+    def of(
+        cls,
+        entrant: Entrant,
+        episodes: Episodes,
+        baseline: Episodes,
+        worth: float | None = None,
+        measures: Measures = _USUAL,
+    ) -> "PolicyResult":
+        differences = {
+            name: measure.difference(episodes[name], baseline[name], worth)
+            for name, measure in measures.items()
+            if episodes is not baseline
+        }
+        return cls(estimates_of(episodes, worth, measures), differences, entrant, episodes)
 
     @property
     def worst_episode(self) -> dict[str, Any]:
@@ -62,9 +80,11 @@ class SeedsResult(Result):
     spread: dict[str, float]  # the standard deviation between seeds
 
     @classmethod
-    def of(cls, members: dict[str, PolicyResult], baseline: PolicyResult, arena: Arena) -> Self:
+    def of(
+        cls, members: dict[str, PolicyResult], baseline: PolicyResult, measures: Measures = _USUAL
+    ) -> "SeedsResult":
         estimates, differences, spread = {}, {}, {}
-        for name, measure in _measures_in(arena).items():
+        for name, measure in measures.items():
             means = np.array([member.estimates[name].mean for member in members.values()])
             estimates[name] = measure.over_seeds(means)
             differences[name] = measure.over_seeds(means, baseline.estimates[name].mean)
@@ -88,7 +108,7 @@ class Comparison:
     notes: list[str]
 
     def _measures(self, shown: int = TABLE) -> Measures:
-        return _measures_in(self.arena, shown)
+        return measures_of(self.scenario, shown, self.arena.scores_agents)
 
     @property
     def scenario(self) -> Scenario:
@@ -163,16 +183,18 @@ class Comparison:
         return self.seeds[np.abs(np.array(ranks) - (len(self.seeds) - 1) / 2).max(axis=0).argmin()]
 
 
-def _measures_in(arena: Arena, shown: int = TABLE) -> Measures:
-    return measures_of(arena.scenario, shown, arena.scores_agents)
+def worth_of(arena: Arena, episodes: Episodes) -> float | None:
+    """How many independent episodes these amount to, where they are cut from one recording."""
+    if arena.tracks is None:
+        return None
+    stretches = Clips(arena.tracks, arena.scenario).separate(episodes["start_time"])
+    return min(stretches, len(episodes["seed"]))
 
 
-def estimates_of(arena: Arena, own: Episodes, other: Episodes | None = None) -> dict[str, Estimate]:
-    """Of each figure, or of its paired difference from the `other`."""
-    worth, measures = worth_of(arena, own), _measures_in(arena).items()
-    if other is None:
-        return {name: x.estimate(own[name], worth) for name, x in measures}
-    return {name: x.difference(own[name], other[name], worth) for name, x in measures}
+def estimates_of(
+    episodes: Episodes, worth: float | None, measures: Measures
+) -> dict[str, Estimate]:
+    return {name: measure.estimate(episodes[name], worth) for name, measure in measures.items()}
 
 
 def as_json(estimates: dict[str, Estimate]) -> dict[str, Any]:

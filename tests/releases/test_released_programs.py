@@ -133,3 +133,11 @@ def test_the_comparison_notices_each_kind_of_break():
     found = ["gone: env.step", "differs: c", "refused: d"]
     assert compare.differences("175ff87", then, now, exact=False) == found
     assert "differs: b" in compare.differences("175ff87", then, now, exact=True)
+
+
+def test_results_are_made_from_the_arguments_that_they_were_released_with():
+    scores = relay_gym.evaluate({"a": "bearing", "b": ["tuned", "retreat"]}, episodes=3, duration=1)
+    base, own, seeds = scores["a"], scores["b/0"], scores["b"]
+    again = own.of(own.entrant, own.episodes, base.episodes)
+    assert (again.estimates, again.differences) == (own.estimates, own.differences)
+    assert seeds.of({name: scores[name] for name in seeds.members}, base) == seeds

@@ -16,7 +16,8 @@ from relay_gym.errors import InputError
 from relay_gym.evaluation.comparison import PLANNED_EPISODES
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.evaluation.match import Arena
-from relay_gym.evaluation.results import Comparison, as_json, estimates_of
+from relay_gym.evaluation.measures import measures_of
+from relay_gym.evaluation.results import Comparison, as_json, estimates_of, worth_of
 from relay_gym.evaluation.rollout import Episode, recorded
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.policies.misfit import misfit
@@ -94,7 +95,8 @@ def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studie
                     if (name, id(arena)) not in played:
                         policy = result.entrant.policy.fitted(arena.scenario, RELAY_ROLES)
                         episodes = play_episodes(policy, arena, seeds, progress)
-                        played[name, id(arena)] = estimates_of(arena, episodes)
+                        figures = worth_of(arena, episodes), measures_of(arena.scenario)
+                        played[name, id(arena)] = estimates_of(episodes, *figures)
                     column[name] = played[name, id(arena)]
     returns = np.mean([x.episodes["return"] for x in comparison.policies.values()], axis=0)
     shown = dict(list(comparison.policies.items())[-_MOST_SHOWN:])
