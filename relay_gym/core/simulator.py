@@ -69,7 +69,6 @@ class Simulator(Model):
     """
 
     opponents: Sequence[str] = ()  # their names, which the worlds take in turn
-    recorder: Callable[["Simulator"], None] | None = None
 
     def __new__(cls, scenario: Scenario | None = None, *_: Any, **__: Any) -> "Simulator":
         # With no scenario, it is a pickle from before they stated their version.
@@ -101,7 +100,8 @@ class Simulator(Model):
             self._most_threads = whole_number("threads", threads, 1, MAX_THREADS)
         self.share_out(threads)
         require_free_names(scenario)
-        self.step_info = self.layout.step_info
+        self.step_info = dict.fromkeys(self.layout.step_info)  # in order, and quick to look in
+        self.recorder: Callable[[Simulator], None] | None = None
         self.require_room(count, f"num_envs={count:,}")
         self.true = ConstantsTable(self.true_of(scenario), count)
         self.nominal = ConstantsTable(self.nominal_of(scenario), count)

@@ -131,8 +131,9 @@ class Game:
     def outcome(self, constant: bool) -> tuple[float, float, bool, dict[str, Any]]:
         """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
         simulator = self.simulator
-        outcome = simulator.outcomes.item(0)
-        relay, agents, least, cost, change, finished, in_view, collision, linked, _, _ = outcome
+        relay, agents, least, cost, change, finished, in_view, collision, linked, framed, fence = (
+            simulator.outcomes.item(0)
+        )
         info = {  # spelled out, since dict(zip(...)) would take a tenth of a whole step
             "all_in_view": in_view,
             "collision": collision,
@@ -142,9 +143,9 @@ class Game:
             "shield_change": change,
         }
         if "all_in_frame" in simulator.step_info:
-            info["all_in_frame"] = outcome[-2]
+            info["all_in_frame"] = framed
             if "fence_overruled" in simulator.step_info:
-                info["fence_overruled"] = outcome[-1]
+                info["fence_overruled"] = fence
         if finished or constant:
             info |= {name: values.item() for name, values in totals(simulator, INFO).items()}
         if simulator.meter:

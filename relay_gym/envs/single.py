@@ -123,7 +123,8 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         return row_of(self._game.observations(), 0), self._game.outcome(self._constant_info)[3]
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        self._require_started()
+        if not self._started:  # which spares each step a call
+            self._require_started()
         game = self._game
         game.step(finite_array("The action", action, self._action_shape))
         relay_reward, agents_reward, finished, info = game.outcome(self._constant_info)

@@ -107,20 +107,25 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         self, game: Game, render_mode: str | None, constant_info: bool, size: int = 640
     ) -> None:
         self._wrap(game, render_mode, constant_info, size)
-        scenario, observed = game.simulator.scenario, game.observed
-        self.num_envs = self._game.simulator.count
+        self._opened_with, self.num_envs = game.simulator.scenario, game.simulator.count
         self.render_mode = self._display.mode
         self.metadata = {
             "render_modes": RENDER_MODES,
             "render_fps": self._display.fps,
             "autoreset_mode": self.autoreset_mode,
         }
-        self.single_observation_space = roles.observation_space(self.role, scenario, observed)
-        self.single_action_space = roles.action_space(self.role, scenario, observed=observed)
-        self._action_shape = (self.num_envs, roles.action_size(self.role, scenario))
+        self._action_shape = (self.num_envs, roles.action_size(self.role, self._opened_with))
         self._ended = np.zeros(self.num_envs, bool)
 
     # Made when first asked for: a planner's batches are many and large, and never ask.
+    @functools.cached_property
+    def single_observation_space(self) -> Space[Any]:  # type: ignore[override]
+        return roles.observation_space(self.role, self._opened_with, self._game.observed)
+
+    @functools.cached_property
+    def single_action_space(self) -> Space[Any]:  # type: ignore[override]
+        return roles.action_space(self.role, self._opened_with, observed=self._game.observed)
+
     @functools.cached_property
     def observation_space(self) -> Space[Any]:  # type: ignore[override]
         return batch_space(self.single_observation_space, self.num_envs)

@@ -52,7 +52,7 @@ class SpaceSimulator(Simulator):
         # the shield meet the same episodes.
         fenced = bool(self.frame["fenced"][0, 0])
         if fenced or self.scenario.span("ceiling")[0] < math.inf:
-            self.step_info = (*self.layout.step_info, "fence_overruled")
+            self.step_info = self.step_info | {"fence_overruled": None}
         self._fences = [True, False] if fenced and not self.scenario.shield else [fenced]
         if self.scenario.terrain is not None and self._draws_starts:
             try:
