@@ -14,7 +14,7 @@ import relay_gym
 from relay_gym.training.league import League
 from relay_gym.training.run import Run
 
-FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
+FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
 BLOCKS = np.outer(*[np.arange(200) % 40 > 14] * 2) * 15.0
 EPISODES = [
     case
