@@ -9,8 +9,6 @@ import numpy as np
 import score
 from tables import MEASURES
 
-from relay_gym.files import read_json
-
 sys.path.insert(0, str(score.HERE.parent / "examples"))
 from fly_rotorpy import fly
 
@@ -34,4 +32,4 @@ def figures(policy: str) -> dict[str, object]:
 if __name__ == "__main__":
     for name in sys.argv[1:] or (*PLANAR, *OVER_TOWN):
         flown, part = {name: figures(name)}, "rotorpy, town" if name in OVER_TOWN else "rotorpy"
-        score.store(part, read_json(score.SCORES, "scores", score.FORMAT).get(part, {}) | flown)
+        score.store(part, score.stored().get(part, {}) | flown)

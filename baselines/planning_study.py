@@ -13,6 +13,7 @@ import numpy as np
 import relay_gym
 from relay_gym.evaluation.statistics import gaffke
 from relay_gym.policies import planning
+from relay_gym.policies.loaded import LoadedPolicy
 
 _AT_ONCE = 25
 
@@ -28,17 +29,19 @@ class _Informed:
     def time(self) -> np.ndarray:
         return self._envs.time
 
-    def imagine(self, count: int, seeds: np.ndarray, _: float) -> Any:
+    def imagine(self, count: int, seeds: np.ndarray, *_: Any, **__: Any) -> Any:
         return self._envs.fork(count, seed=int(seeds[0]))
 
 
 def _shares(name: str, informed: bool, first: int) -> np.ndarray:
     scenario = relay_gym.load_scenario("town")
-    made = gym.make_vec("RelayFoV3D-v0", _AT_ONCE, shield=True, duration=math.inf, threads=1)
+    made = gym.make_vec(
+        "RelayFoV3D-v0", _AT_ONCE, shield=True, county="test", duration=math.inf, threads=1
+    )
     envs: Any = made.unwrapped
     policy: Any = relay_gym.load_policy(name, envs)
     if informed:
-        policy.bind_env(_Informed(envs))
+        policy = LoadedPolicy(policy.record, envs.scenario, _Informed(envs))
     seen, steps = envs.reset(seed=first)[0], []
     with mock.patch.object(planning, "STEP", scenario.dt if informed else planning.STEP):
         for _ in range(scenario.steps):

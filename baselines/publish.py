@@ -7,7 +7,7 @@ import score
 from matplotlib.figure import Figure
 from tables import TABLES
 
-from relay_gym.files import read_json, write_text
+from relay_gym.files import write_text
 
 ROOT = score.HERE.parent
 CURVES = score.HERE / "curves"
@@ -20,7 +20,7 @@ PAGES = [
 
 def filled(page: str) -> str:
     """`page` with each `<!-- table: name -->` ... `<!-- end -->` brought up to date."""
-    stored = read_json(score.SCORES, "scores", score.FORMAT)
+    stored = score.stored()
     marked = r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)"
     return re.sub(
         marked, lambda m: f"{m[1]}\n{TABLES[m[2]](stored)}\n{m[3]}", page, flags=re.DOTALL

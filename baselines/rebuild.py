@@ -14,8 +14,7 @@ import publish
 import score
 
 from relay_gym.files import copy_file
-from relay_gym.policies import seed_folders
-from relay_gym.policies.loading import POLICY_FILE, WEIGHTS
+from relay_gym.policies.names import POLICY_FILE, WEIGHTS, seed_folders
 
 HERE = Path(__file__).parent
 PROGRAM = [sys.executable, "-m", "relay_gym"]
@@ -46,10 +45,11 @@ def load_recipes(work: Path) -> dict[str, dict[str, str]]:
 
 def retrain(work: Path, jobs: int) -> None:
     recipes = load_recipes(work)
-    for name, recipe in recipes["tunings"].items():
+    for name, recipe in (recipes["shipped tunings"] | recipes["tunings"]).items():
         if not (path := work / f"{name}.json").exists():
             subprocess.run([*PROGRAM, *shlex.split(recipe), "--out", str(path)], check=True)
-        copy_file(path, score.SEED_WEIGHTS / path.name)
+        home = WEIGHTS if name in recipes["shipped tunings"] else score.SEED_WEIGHTS
+        copy_file(path, home / path.name)
     for name, recipe in recipes["stages"].items():
         run(recipe, work / name, jobs)
     for name, recipe in recipes["policies"].items():

@@ -5,6 +5,7 @@ Name some of the parts to measure only those: python baselines/score.py scripts 
 
 import functools
 import importlib
+import json
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -12,17 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from best_poses import best_poses
-from coverage_study import coverage
+from coverage_study import coverage, coverage_over_seeds
 from planning_study import losses, planner_of_the_manual
 
 import relay_gym
 from relay_gym.evaluation.results import Comparison
-from relay_gym.files import read_json, write_json
+from relay_gym.files import write_json
 
 HERE = Path(__file__).resolve().parent
 SCORES = HERE / "scores.json"
 SEED_WEIGHTS = HERE / "weights"
-FORMAT = 2
 
 Studies = dict[str, dict[str, Any]]  # the arguments of `relay_gym.evaluate` for each
 
@@ -31,7 +31,7 @@ SHIELDED = ["residual+shield", "push+shield"]
 RANGES = {"lag": (0.3, 0.7), "delay": (0.2, 0.4), "relay_accel": (4, 8)}
 _DRONES = {name: name for name in ("drone", "drone+shield", "push+shield")}
 ARENAS: Studies = {
-    "field": {"policies": {name: name for name in (*PLAIN, *SHIELDED)}},
+    "field": {"policies": {name: name for name in (*PLAIN, *SHIELDED)}, "scenario": "field"},
     "drone": {"policies": _DRONES, "scenario": "drone"},
     "ranges": {
         "policies": {"bearing": "bearing", "tuned": SEED_WEIGHTS / "tuned-drone.json"} | _DRONES,
@@ -44,6 +44,7 @@ TOWN: dict[str, Any] = {
     "scenario": "town",
     "baseline": "orbit",
 }
+TOWN_SEEDS = [f"{SEED_WEIGHTS / f'town-seed-{k}.npz'}+shield" for k in range(3)]
 PLANNED_EPISODES = 160  # against `plan-escape` over the town, which is enough for ±0.04
 ATTACKED = ["bearing", "town+shield", "follow+mpc+shield", "town+mpc+shield"]
 OUTDOOR = {"policies": ["drone", "push+shield", "outdoor+shield"], "scenario": "outdoor"}
@@ -127,12 +128,13 @@ def planned_studies() -> Studies:
 
 
 def town_studies() -> Studies:
-    seeds = [f"{SEED_WEIGHTS / f'town-seed-{k}.npz'}+shield" for k in range(3)]
     studies: Studies = {
         f"town, {agents}": TOWN | {"opponent": agents} for agents in ("mixed", "hide", "hider")
     }
     unseen = {"seed": 500_000, "episodes": 4_000}  # no recipe was chosen on these
-    studies["town seeds"] = TOWN | unseen | {"policies": {"orbit": "orbit", "town+shield": seeds}}
+    studies["town seeds"] = (
+        TOWN | unseen | {"policies": {"orbit": "orbit", "town+shield": TOWN_SEEDS}}
+    )
     return studies | {"outdoor, mixed": OUTDOOR | {"baseline": "push+shield"}}
 
 
@@ -220,8 +222,7 @@ def _recipe() -> dict[str, Any]:
 def figures_of(comparison: Comparison) -> dict[str, Any]:
     """For each policy and measure, [mean, low, high]; and the same for the paired return."""
     scores: dict[str, Any] = {}
-    for name in (*comparison.policies, *comparison.recipes):
-        result = comparison[name]
+    for name, result in comparison.items():
         figures = dict(result.estimates)
         if result.differences:
             figures["return_difference"] = result.differences["return"]
@@ -268,11 +269,16 @@ PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     "pose errors": lambda: measure(_pose_studies()),
     **{part: functools.partial(_trial, part) for part in _TRIALS},
     "coverage": lambda: coverage([*PLAIN, "drone", *SHIELDED], 100_000, (100, 1_000), 1_000),
+    "coverage over seeds": lambda: coverage_over_seeds(TOWN_SEEDS, 40_000, (100, 1_000), 2_000),
 }
 
 
+def stored() -> dict[str, Any]:
+    return json.loads(SCORES.read_text(encoding="utf-8"))
+
+
 def store(part: str, figures: dict[str, Any]) -> None:
-    write_json(SCORES, read_json(SCORES, "scores", FORMAT) | {part: figures})
+    write_json(SCORES, stored() | {part: figures})
 
 
 def main(parts: Iterable[str]) -> None:

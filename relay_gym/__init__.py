@@ -11,7 +11,6 @@ from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, req
 from relay_gym.metrics.metric import Metric
 from relay_gym.policies import Policy, load_policy
 from relay_gym.policies.sb3.export import export_policy
-from relay_gym.roles import ENV_IDS, SPATIAL_IDS
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.terrain.height_map import Terrain
 from relay_gym.theory import (
@@ -78,13 +77,13 @@ __all__ = [
     "write_video",
 ]
 
-for _ids, _settings in (
-    (ENV_IDS, {"dimensions": 2}),
-    (SPATIAL_IDS, {"dimensions": 3, "scenario": "town"}),
+for _stem, _settings in (
+    ("RelayFoV", {"dimensions": 2}),
+    ("RelayFoV3D", {"dimensions": 3, "scenario": "town"}),
 ):
-    for _role, _id in _ids.items():
+    for _role, _ending in (("residual", ""), ("direct", "Direct"), ("evader", "Evader")):
         gymnasium.register(
-            _id,
+            f"{_stem}{_ending}-v0",
             entry_point="relay_gym:RelayEnv",
             vector_entry_point="relay_gym:RelayVectorEnv",
             kwargs={"role": _role, **_settings},

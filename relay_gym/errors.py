@@ -1,9 +1,7 @@
 """The errors that users meet, and the checks that raise them."""
 
 import difflib
-import importlib.metadata
 import importlib.util
-import json
 import math
 import numbers
 import reprlib
@@ -131,19 +129,5 @@ def require_extra(extra: str, *modules: str) -> None:
         if importlib.util.find_spec(module) is None:
             raise MissingExtraError(
                 f"This needs {module}, from the {extra!r} extra. "
-                f"Install it with: {_install_command(extra)}"
+                f'In your clone of relay-gym, run: pip install ".[{extra}]"'
             )
-
-
-def _install_command(extra: str) -> str:
-    """The project is not on PyPI, so the command names the place it was installed from."""
-    try:
-        origin = json.loads(
-            importlib.metadata.distribution("relay-gym").read_text("direct_url.json") or "{}"
-        )
-    except importlib.metadata.PackageNotFoundError:
-        origin = {}
-    if "url" not in origin or origin.get("dir_info", {}).get("editable"):
-        return f'pip install ".[{extra}]" (in the relay-gym checkout)'
-    scheme = f"{origin['vcs_info']['vcs']}+" if "vcs_info" in origin else ""
-    return f'pip install "relay-gym[{extra}] @ {scheme}{origin["url"]}"'

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import settings
 
 import relay_gym.cli
-from relay_gym.roles import ENV_IDS
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 # For the workers and subprocesses, whose idle threads would spin on each other's cores.
@@ -16,7 +15,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=ENV_IDS.values())
+@pytest.fixture(params=["RelayFoV-v0", "RelayFoVDirect-v0", "RelayFoVEvader-v0"])
 def env_id(request):
     return request.param
 

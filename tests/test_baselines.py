@@ -1,5 +1,6 @@
 """The shipped weights still earn their published scores, and those bear out the manual."""
 
+from relay_gym.training.recipe import recipe_for
 import importlib
 import json
 import shlex
@@ -55,7 +56,7 @@ def test_the_recipes_parse():
     for name, *flags in map(shlex.split, recipes):
         options = parse(importlib.import_module(f"relay_gym.cli.{name}").Options, name, flags)
         if name == "train":
-            options.recipe.completed()
+            recipe_for(options.settings, options.stated_of(options.recipe))
 
 
 def test_each_proof_holds_against_every_attack_and_each_control_fails():

@@ -14,8 +14,8 @@ from relay_gym.cli.parsing import parse
 from relay_gym.core.figures import INFO, figures_of
 from relay_gym.core.layout import STEP_INFO
 from relay_gym.core.plane.state import AGENT_BOUNDS, RELAY_BOUNDS, TEAM_BOUNDS
-from relay_gym.policies import POLICY_NAMES
-from relay_gym.scenario import BEHAVIOURS
+from relay_gym.policies.names import POLICY_NAMES
+from relay_gym.scenario.behaviours import BEHAVIOURS
 from relay_gym.scenario.settings import SETTINGS
 
 ROOT = Path(__file__).parent.parent

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, unknown
-from relay_gym.files import printable
+from relay_gym.files import keeping_inputs, printable
 from relay_gym.metrics.listing import OWN, checked_metrics
 from relay_gym.metrics.metric import Metric
 from relay_gym.terminal import tell_of_compiling
@@ -27,7 +27,6 @@ COMMANDS = {
     "terrain": "say how a height map is read, and draw it",
     "fit": "fit the vehicle's settings to a flight log",
     "paper": "reproduce the paper's experiments",
-    "bench": "measure speed and memory",
 }
 
 
@@ -72,7 +71,7 @@ def main(arguments: Sequence[str] | None = None, metrics: Sequence[Metric] = ())
             raise unknown("command", name, COMMANDS)
         tell_of_compiling()
         OWN.set(checked_metrics(metrics))
-        with _plain_notes():
+        with _plain_notes(), keeping_inputs():
             status = importlib.import_module(f"{__name__}.{name}").main(rest) or 0
         sys.stdout.flush()
         return status

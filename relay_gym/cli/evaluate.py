@@ -7,7 +7,7 @@ from relay_gym.cli.parsing import WithArena, parse
 from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation import table
-from relay_gym.evaluation.comparison import evaluate
+from relay_gym.evaluation.comparison import compare
 from relay_gym.evaluation.report import require_reportable, write_report
 from relay_gym.files import require_writable
 from relay_gym.terminal import output
@@ -18,6 +18,17 @@ class Options(WithArena):
     """Compare relay policies on the same episodes.
 
     Example: relay-gym evaluate --policies tuned robust push+shield --opponent plan-escape
+
+      --policies NAME ...  names, run folders or files; add +mpc or +shield to any
+      --scenario NAME      a preset or a TOML file; by default, the learned policies' own, or field
+      --terrain FILE       a height map to play over
+      --episodes N         for each policy: 1,000, or 32 against a planner
+      --opponent NAME      a behaviour, an evader, plan-escape or plan-ram
+      --full               print every figure, and the paired differences
+      --json FILE          write the figures
+      --report FOLDER      write an HTML report with further studies
+
+    Any setting of the scenario is an option too, such as --n-agents 5.
     """
 
     policies: tuple[str, ...] | None = None
@@ -47,16 +58,11 @@ def main(arguments: Sequence[str]) -> None:
         require_reportable(options.report)
     elif options.attackers:
         raise InputError("--attackers appear only in the report: add --report DIR.")
-    arena = options.arena()
+    lineup = options.lineup(options.policies, options.baseline)
     for attacker in options.attackers:
-        dataclasses.replace(arena, opponent=attacker, tracks=None).check()
-    comparison = evaluate(
-        options.policies,
-        episodes=options.episodes,
-        seed=options.seed,
-        baseline=options.baseline,
-        **options.keywords(arena),
-    )
+        dataclasses.replace(lineup.arena, opponent=attacker, tracks=None).check()
+
+    comparison = compare(lineup, options.episodes, options.seed)
     if options.json:
         comparison.save_json(options.json)
     table.show(comparison, output(), options.full)
@@ -65,6 +71,6 @@ def main(arguments: Sequence[str]) -> None:
     if (
         options.policies is None
         and options.role != "evader"
-        and (rival := layout_of(options.settings).rival)
+        and (rival := layout_of(comparison.scenario).rival)
     ):
         print(f"The baseline to beat is slower to score. Add it: --policies {rival} ...")

@@ -5,7 +5,7 @@ from pathlib import Path
 import tyro
 
 from relay_gym.cli.parsing import parse
-from relay_gym.cli.pictures import draw, require_picture
+from relay_gym.cli.pictures import checked_picture, draw
 from relay_gym.errors import InputError, choice, require_extra
 from relay_gym.files import require_writable, write_text
 from relay_gym.scenario.loading import PRESETS
@@ -16,6 +16,11 @@ class Options:
     """Fit lag, relay_accel, dead_time and wind to a flight log, and write them as a scenario.
 
     Example: relay-gym fit flight.csv --out mine.toml
+
+      FILE                     a table of time, cmd_x and cmd_y, with x and y or vx and vy
+      --out FILE               the new scenario file
+      --preset NAME            where its other settings come from
+      --columns FIELD NAME ... the column of any of: time cmd_x cmd_y x y vx vy
     """
 
     file: tyro.conf.Positional[str | None] = None
@@ -40,7 +45,7 @@ def main(arguments: Sequence[str]) -> None:
     if out.suffix.lower() != ".toml" or out.exists():
         raise InputError(f"--out {out} must be a .toml file that does not exist yet.")
     require_writable(out)
-    require_picture(picture := options.picture or out.with_suffix(".png"), "--picture")
+    picture = checked_picture(options.picture, out.with_suffix(".png"), "--picture")
     require_extra("tracks", "pandas", "dateutil")
     from relay_gym.fitting.log import read_log
     from relay_gym.fitting.model import fit_vehicle

@@ -5,11 +5,13 @@ from pathlib import Path
 
 from relay_gym.cli.parsing import parse
 from relay_gym.errors import MissingExtraError, require_extra
-from relay_gym.files import atomic, require_writable
+from relay_gym.files import require_ours, require_writable, write_figure
 from relay_gym.paper import spatial
 from relay_gym.paper.checks import checks
 from relay_gym.paper.experiments import EXPERIMENTS, Flight, fly
 from relay_gym.terminal import print_table, tracked
+
+_PICTURES = ("trajectories.png", "q-curves.png", "space.png")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +22,8 @@ class Options:
     The exit status is 1 on a mismatch.
 
     Example: relay-gym paper --out figures
+
+      --out FOLDER  where the pictures go
     """
 
     out: Path = Path("paper-figures")
@@ -29,6 +33,8 @@ class Options:
 def main(arguments: Sequence[str]) -> int:
     options = parse(Options, "paper", arguments)
     require_writable(options.out, folder=True)
+    for name in _PICTURES:
+        require_ours(options.out / name, "Move it, or choose another --out.")
     flights = {name: fly(EXPERIMENTS[name]) for name in tracked(list(EXPERIMENTS), "Flying")}
     courses = {x: spatial.fly(spatial.TRIALS[x]) for x in tracked(list(spatial.TRIALS), "In 3D")}
     results = [*checks(flights), *spatial.checks(courses)]
@@ -49,9 +55,7 @@ def _draw(flights: dict[str, Flight], courses: dict[str, spatial.Course], folder
     require_extra("render", "matplotlib")
     from relay_gym.paper import plots
 
-    figures = {"trajectories.png": plots.trajectories(flights), "q-curves.png": plots.q_curves()}
-    figures["space.png"] = plots.courses(courses)
-    for name, figure in figures.items():
-        with atomic(folder / name) as scratch:
-            figure.savefig(scratch, dpi=100)
+    figures = plots.trajectories(flights), plots.q_curves(), plots.courses(courses)
+    for name, figure in zip(_PICTURES, figures, strict=True):
+        write_figure(folder / name, figure, dpi=100)
         print(f"Drew {folder / name}")

@@ -1,6 +1,5 @@
 """From command-line arguments to a command's dataclass, with a flag for every scenario setting."""
 
-import argparse
 import dataclasses
 import functools
 import inspect
@@ -11,12 +10,13 @@ from typing import Annotated, Any, TypeVar
 
 import tyro
 
-from relay_gym.cli.help import help_of
+from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.lineup import Lineup, set_up
+from relay_gym.metrics.listing import OWN
+from relay_gym.policies.names import as_shipped
 from relay_gym.scenario import Scenario, groups, load_scenario
-from relay_gym.scenario.flags import metric_words, metrics_from, ranges_flags
-from relay_gym.scenario.loading import stated_in
+from relay_gym.scenario.flags import metric_words, metrics_from
 from relay_gym.terrain.height_map import GENERATED
 from relay_gym.terrain.options import MapReading
 from relay_gym.tracks.loading import load_tracks
@@ -29,8 +29,9 @@ Options = TypeVar("Options")
 
 @dataclass(frozen=True, kw_only=True)
 class WithScenario:
-    scenario: str = "field"
-    """A preset (field, ideal, narrow, drone, outdoor, space, town, uplink) or a TOML file."""
+    scenario: str | None = None
+    """A preset (field, ideal, narrow, drone, outdoor, space, town, uplink) or a TOML file. By
+    default field, whose values the other options show, unless a learned policy brings its own."""
     team: tyro.conf.OmitArgPrefixes[groups.Team] = field(default_factory=groups.Team)
     sensor: tyro.conf.OmitArgPrefixes[groups.Sensor] = field(default_factory=groups.Sensor)
     vehicle: tyro.conf.OmitArgPrefixes[groups.Vehicle] = field(default_factory=groups.Vehicle)
@@ -38,22 +39,31 @@ class WithScenario:
     radio: tyro.conf.OmitArgPrefixes[groups.Radio] = field(default_factory=groups.Radio)
     reward: tyro.conf.OmitArgPrefixes[groups.Reward] = field(default_factory=groups.Reward)
     survey: tyro.conf.OmitArgPrefixes[MapReading] = field(default_factory=MapReading)
-    stated: tyro.conf.Suppress[frozenset[str]] = frozenset()  # by a flag, or by the file
+    stated: tyro.conf.Suppress[frozenset[str]] = frozenset()  # the fields that a flag gave
 
-    @property
-    def flags(self) -> dict[str, Any]:
-        return {k: v for group in groups.GROUPS for k, v in vars(getattr(self, group)).items()}
+    def stated_of(self, group: Any) -> dict[str, Any]:
+        """Return the fields of one group of options that a flag gave."""
+        return {name: value for name, value in vars(group).items() if name in self.stated}
+
+    @functools.cached_property
+    def changes(self) -> dict[str, Any]:
+        """The settings that the flags change."""
+        base, changes = load_scenario(self.scenario or "field"), dict[str, Any]()
+        for group in groups.GROUPS:
+            changes |= self.stated_of(getattr(self, group))
+        if options := self.survey.stated():
+            file = changes.get("terrain", base.terrain and base.terrain.file)
+            if file in (None, *GENERATED):
+                flag = flag_of(min(options))
+                raise InputError(f"{flag} describes a height map: add --terrain FILE.")
+            changes["terrain"] = {"file": file, **options}
+        if "metrics" in changes or OWN.get():
+            changes["metrics"] = metrics_from(changes.get("metrics", metric_words(base.metrics)))
+        return changes
 
     @functools.cached_property
     def settings(self) -> Scenario:
-        base, flags, options = load_scenario(self.scenario), self.flags, self.survey.stated()
-        if flags["terrain"] == str(base.terrain) and not options:
-            del flags["terrain"]
-        elif options and flags["terrain"] in (None, *GENERATED):
-            raise InputError(f"{flag_of(min(options))} describes a height map: add --terrain FILE.")
-        elif options:
-            flags["terrain"] = {"file": flags["terrain"], **options}
-        return base.replace(**flags | {"metrics": metrics_from(flags["metrics"])})
+        return load_scenario(self.scenario or "field", **self.changes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,67 +114,37 @@ class WithArena(WithTracks):
     county: str | None = None
     """train, to play on the town's training map and not its test map."""
     role: str | None = None
-    """residual or direct, for an SB3 .zip that does not state its own. In `evaluate`, evader
-    compares the agents' policies, against the relay in --opponent."""
+    """residual or direct, for an SB3 .zip that does not state its own. With evader, the
+    policies are the agents', against the relay in --opponent."""
 
-    def arena(self) -> Arena:
-        return Arena(
-            self.settings,
-            None if self.role == "evader" else self.opponent,
-            self.recording(),
-            self.plan_effort,
-            self.county,
-            self.mpc_effort,
-        )
+    def lineup(self, policies: Any, baseline: str | None = None) -> Lineup:
+        """Load the policies, and check everything about where they play."""
+        names = "scenario", "opponent", "role", "plan_effort", "county", "mpc_effort"
+        given = {name: getattr(self, name) for name in names}
+        return set_up(policies, self.changes, baseline=baseline, tracks=self.recording(), **given)
 
-    def keywords(self, arena: Arena) -> dict[str, Any]:
-        """As `evaluate` and `rollout` take them."""
-        names = "opponent", "role", "plan_effort", "county", "mpc_effort"
-        return {x: getattr(self, x) for x in names} | {
-            "scenario": arena.scenario,
-            "tracks": arena.tracks,
-        }
-
-
-def _help_if_asked(default: Any, name: str, arguments: Sequence[str]) -> None:
-    if asked := {"-h", "--help", "--help-all"}.intersection(arguments):
-        print(help_of(default, name, everything="--help-all" in asked))
-        raise SystemExit(0)
+    def lineup_to_show(self, policies: Sequence[str] | None) -> Lineup:
+        """The same for `play` and `record`, which show one shipped policy unless they are told."""
+        if policies is not None:
+            return self.lineup(policies)
+        usual = "mixed" if self.role == "evader" else layout_of(self.settings).player
+        return self.lineup({usual: as_shipped(usual)})
 
 
 def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Options:
-    default = options()
-    if isinstance(default, WithReading) and not hasattr(default, "fps"):
-        arguments = [re.sub(r"^--fps(?=$|=)", "--track-fps", word) for word in arguments]
     prog, description = f"relay-gym {name}", inspect.getdoc(options)
-    if not isinstance(default, WithScenario):
-        _help_if_asked(default, name, arguments)
-        return tyro.cli(options, args=arguments, prog=prog, description=description)
-    # The flags' defaults are the chosen scenario's, so it has to be known first.
-    early = argparse.ArgumentParser(prog, add_help=False, allow_abbrev=False)
-    early.add_argument("--scenario", default=default.scenario)
-    early.add_argument("--randomize", nargs="*")
-    known = early.parse_known_args(arguments)[0]
-    scenario = load_scenario(known.scenario)
-    # tyro would make a flag of each range in a default, so those go in as arguments.
-    if scenario.randomize and known.randomize is None:
-        arguments = [*arguments, *ranges_flags(scenario.randomize)]
-    values: dict[str, Any] = vars(scenario.replace(randomize={})) | {
-        "terrain": scenario.terrain and str(scenario.terrain),
-        "metrics": tuple(metric_words(scenario.metrics)),
-    }
-    defaults: Any = {
-        name: group(**{x.name: values[x.name] for x in dataclasses.fields(group)})
-        for name, group in groups.GROUPS.items()
-    }
-    default = dataclasses.replace(default, **defaults)
-    _help_if_asked(default, name, arguments)
-    parsed: Any = tyro.cli(
-        options, args=arguments, default=default, prog=prog, description=description
-    )
-    # A flag gives a new number, even one that equals the default.
-    flagged = {name for name, value in parsed.flags.items() if value is not values[name]}
-    stated = frozenset(flagged - {"randomize"} | stated_in(known.scenario))
-    parsed = dataclasses.replace(parsed, stated=stated)
-    parsed.settings  # noqa: B018 (refuses bad settings before any work)
-    return parsed
+    if "--help-all" in arguments:
+        arguments = ["--help"]
+    elif {"-h", "--help"}.intersection(arguments):
+        print(f"usage: {prog} [OPTIONS]\n\n{description}\n\n--help-all lists every option.")
+        raise SystemExit(0)
+    if issubclass(options, WithReading) and not hasattr(options, "fps"):
+        arguments = [re.sub(r"^--fps(?=$|=)", "--track-fps", word) for word in arguments]
+    summary = (description or "").split("\n\n")[0]
+    parsed: Any = tyro.cli(options, args=arguments, prog=prog, description=summary)
+    if not isinstance(parsed, WithScenario):
+        return parsed
+    # Only the flags that were given change the scenario or the recipe, whose defaults vary.
+    flags = (word[2:].split("=")[0].replace("-", "_") for word in arguments if word[:2] == "--")
+    stated = frozenset(flag.removeprefix("no_") for flag in flags)
+    return dataclasses.replace(parsed, stated=stated)  # type: ignore[return-value]

@@ -4,15 +4,25 @@ import importlib
 from pathlib import Path
 
 from relay_gym.errors import InputError, MissingExtraError, require_extra
-from relay_gym.files import atomic, require_writable
+from relay_gym.files import require_ours, require_writable, write_figure
 
 PICTURES = (".png", ".svg", ".pdf")
 
 
-def require_picture(path: Path, flag: str = "--out") -> None:
-    if path.suffix.lower() not in PICTURES:
-        raise InputError(f"{flag} {path} must be a .png, an .svg or a .pdf file.")
-    require_writable(path)
+def checked_output(named: Path | None, default: Path, flag: str = "--out") -> Path:
+    """Return the file that the user has `named`, or else the `default`. That replaces only a
+    picture of ours."""
+    if named is None:
+        require_ours(default, f"Move it, or name the output with {flag}.")
+        return default
+    require_writable(named)
+    return named
+
+
+def checked_picture(named: Path | None, default: Path, flag: str = "--out") -> Path:
+    if named and named.suffix.lower() not in PICTURES:
+        raise InputError(f"{flag} {named} must be a .png, an .svg or a .pdf file.")
+    return checked_output(named, default, flag)
 
 
 def draw(module: str, subject: object, path: Path) -> None:
@@ -22,6 +32,5 @@ def draw(module: str, subject: object, path: Path) -> None:
     except MissingExtraError as error:
         print(f"Nothing was drawn. {error}")
         return
-    with atomic(path) as scratch:
-        importlib.import_module(module).plot(subject).savefig(scratch, dpi=100)
+    write_figure(path, importlib.import_module(module).plot(subject), dpi=100)
     print(f"Drew {path}")

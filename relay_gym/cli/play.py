@@ -3,8 +3,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from relay_gym.cli.parsing import WithArena, parse
-from relay_gym.core.layout import layout_of
-from relay_gym.errors import require_extra
+from relay_gym.core.observed import Observed
+from relay_gym.errors import InputError, require_extra
 from relay_gym.evaluation.replay import Replay
 
 
@@ -13,6 +13,16 @@ class Options(WithArena):
     """Watch an episode in a window, or steer an agent or the relay with keys or the mouse.
 
     Example: relay-gym play --steer agent --policy bearing
+
+      --policy NAME        a name, a run folder or a file; by default, a shipped one
+      --scenario NAME      a preset or a TOML file; by default, a learned policy's own, or field
+      --steer agent|relay  what you steer
+      --opponent NAME      a behaviour, an evader, plan-escape or plan-ram
+      --seed N             the first episode, as in `evaluate`
+      --observe map camera also draw these images
+      --size N             the window's width in pixels
+
+    Any setting of the scenario is an option too, such as --n-agents 5.
     """
 
     policy: str | None = None
@@ -33,6 +43,13 @@ def main(arguments: Sequence[str]) -> None:
     from relay_gym.rendering.player import Player
 
     steered = None if options.steer == "none" else options.steer
-    policy = options.policy or layout_of(options.settings).player
-    replay = Replay(policy, options.arena(), options.seed, steered, options.role, options.observe)
-    Player(replay, "you" if steered == "relay" else policy, options.size).run()
+    lineup = options.lineup_to_show([options.policy] if options.policy else None)
+    if len(lineup.entrants) > 1:
+        raise InputError(
+            f"{options.policy} holds several seeds. Name one, such as {min(lineup.entrants)}."
+        )
+    (entrant,) = lineup.entrants.values()
+    if shown := Observed.of(options.observe or None):
+        shown.require(lineup.arena.scenario)
+    replay = Replay(entrant, lineup.arena, options.seed, steered, shown)
+    Player(replay, "you" if steered == "relay" else entrant.name, options.size).run()

@@ -4,15 +4,14 @@ from pathlib import Path
 from typing import Literal
 
 from relay_gym.cli.parsing import WithArena, parse
-from relay_gym.cli.pictures import PICTURES
-from relay_gym.core.layout import layout_of
-from relay_gym.errors import refused, require_extra
-from relay_gym.evaluation.comparison import evaluate
-from relay_gym.evaluation.episodes import require_end
-from relay_gym.evaluation.pictures import film, plot_episodes
-from relay_gym.evaluation.replay import Replay
-from relay_gym.evaluation.rollout import Episode, rollout
-from relay_gym.files import atomic, require_writable, write_csv
+from relay_gym.cli.pictures import PICTURES, checked_output
+from relay_gym.core.observed import Observed
+from relay_gym.errors import refused, require_extra, warn_of, whole_number
+from relay_gym.evaluation.comparison import MAX_EPISODES, compare
+from relay_gym.evaluation.pictures import checked_video_options, plot_episodes, write_video
+from relay_gym.evaluation.rollout import Episode, recorded
+from relay_gym.files import write_csv, write_figure
+from relay_gym.policies.misfit import misfit
 
 _VIDEOS = (".gif", ".mp4")
 
@@ -22,6 +21,15 @@ class Options(WithArena):
     """Save one episode of some policies, side by side: as a video, a figure or data.
 
     Example: relay-gym record --policies bearing residual --seed 3 --out duel.gif
+
+      --policies NAME ...  names, run folders or files; one or two for a video
+      --scenario NAME      a preset or a TOML file; by default, the learned policies' own, or field
+      --out FILE           a .gif, .mp4, .pdf, .svg, .png or .csv
+      --opponent NAME      a behaviour, an evader, plan-escape or plan-ram
+      --seed N             the episode, as in `evaluate`
+      --median N           play N episodes, and save the median one
+
+    Any setting of the scenario is an option too, such as --n-agents 5.
     """
 
     policies: tuple[str, ...] | None = None
@@ -31,8 +39,9 @@ class Options(WithArena):
     """Seed of the episode, as in `evaluate`."""
     median: int | None = None
     """Play this many episodes from --seed on, and save the one nearest each policy's median."""
-    out: Path = Path("episode.gif")
-    """A .gif or an .mp4 for a video; a .pdf, an .svg or a .png for a figure; or a .csv."""
+    out: Path | None = None
+    """A .gif or an .mp4 for a video; a .pdf, an .svg or a .png for a figure; or a .csv. By default,
+    episode.gif."""
     fps: int = 20
     """Frames a second."""
     height: int = 640
@@ -43,34 +52,41 @@ class Options(WithArena):
 
 def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "record", arguments)
-    out, suffix, arena = options.out, options.out.suffix.lower(), options.arena()
+    suffix = options.out.suffix.lower() if options.out else ".gif"
     if suffix not in (*_VIDEOS, *PICTURES, ".csv"):
-        raise refused("out", str(out), "a .gif, an .mp4, a .pdf, an .svg, a .png or a .csv file")
-    require_extra("render", *["matplotlib"] * (suffix != ".csv"))
-    require_writable(out)
-    require_end(arena.scenario)
-    policies = (layout_of(arena.scenario).player,) if options.policies is None else options.policies
-    if not policies or (suffix in _VIDEOS and len(policies) > 2):
-        raise refused("policies", policies, "one policy, or two")
-    seed, given = options.seed, options.keywords(arena)
-    if options.median is not None:
-        seed = evaluate(policies, episodes=options.median, seed=seed, **given)._typical_seed()
-        print(f"The median episode has --seed {seed}")
+        allowed = "a .gif, an .mp4, a .pdf, an .svg, a .png or a .csv file"
+        raise refused("out", str(options.out), allowed)
+    out = checked_output(options.out, Path("episode.gif"))
+    if suffix in PICTURES:
+        require_extra("render", "matplotlib")
     if suffix in _VIDEOS:
-        replays = [
-            Replay(name, arena, seed, None, options.role, options.observe) for name in policies
-        ]
-        panels = [(name, replay.at) for name, replay in zip(policies, replays, strict=True)]
-        film(panels, replays[0].end, out, options.fps, options.height)
+        checked_video_options(options.fps, options.height)
+    if options.median is not None:
+        whole_number("median", options.median, 1, MAX_EPISODES)
+    lineup = options.lineup_to_show(options.policies)
+    if suffix in _VIDEOS and len(lineup.entrants) > 2:
+        raise refused("policies", list(lineup.entrants), "one policy, or two")
+    if shown := Observed.of(options.observe or None):
+        shown.require(lineup.arena.scenario)
+
+    seed = options.seed
+    if options.median is not None:
+        seed = compare(lineup, options.median, seed)._typical_seed()
+        print(f"The median episode has --seed {seed}")
+    episodes = {}
+    for name, entrant in lineup.entrants.items():
+        warn_of(*lineup.notes, misfit(entrant.policy, lineup.arena.scenario))
+        episodes[name] = recorded(entrant, lineup.arena, seed, shown=shown)
+    if suffix in _VIDEOS:
+        write_video(episodes, out, options.fps, options.height)
+    elif suffix in PICTURES:
+        write_figure(out, plot_episodes(episodes), dpi=300)
     else:
-        _save({name: rollout(name, seed, **given) for name in policies}, out)
+        _write_table(episodes, out)
     print(f"Wrote {out}")
 
 
-def _save(episodes: dict[str, Episode], out: Path) -> None:
-    if out.suffix.lower() in PICTURES:
-        with atomic(out) as scratch:
-            return plot_episodes(episodes).savefig(scratch, dpi=300)
+def _write_table(episodes: dict[str, Episode], out: Path) -> None:
     tables = {name: episode._columns() for name, episode in episodes.items()}
     rows = ([name, *row] for name, own in tables.items() for row in zip(*own.values(), strict=True))
-    return write_csv(out, [["policy", *next(iter(tables.values()))], *rows])
+    write_csv(out, [["policy", *next(iter(tables.values()))], *rows])

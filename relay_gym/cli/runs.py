@@ -1,13 +1,13 @@
 """What `train` and `league` share: where a run goes, how it resumes, and how it reports."""
 
 import contextlib
-import dataclasses
 import shlex
 import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from relay_gym.cli.parsing import WithHoldout
 from relay_gym.envs.opponents import source_of
@@ -15,8 +15,7 @@ from relay_gym.errors import InputError, require_extra, whole_number
 from relay_gym.evaluation import table
 from relay_gym.evaluation.comparison import DEFAULT_EPISODES, evaluate
 from relay_gym.evaluation.match import Arena
-from relay_gym.policies.loading import split_suffixes
-from relay_gym.policies.planning import SUFFIX as MPC
+from relay_gym.policies.names import MPC, as_shipped, as_typed, split_suffixes
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.terminal import output
 from relay_gym.tracks.options import tracks_flags
@@ -41,7 +40,7 @@ class RunOptions(WithHoldout):
         whole_number("jobs", self.jobs, 1, 1024)
         if self.resume is None:
             return self.out or Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
-        if dataclasses.replace(self, resume=None, jobs=1, stated=frozenset()) != type(self)():
+        if self.stated - {"resume", "jobs"}:
             raise InputError("--resume keeps the stored settings: only --jobs can go with it.")
         return self.resume
 
@@ -57,23 +56,31 @@ def resumable(command: str, folder: Path) -> Iterator[None]:
 
 
 def show_beside(policies: list[str], arena: Arena) -> None:
-    """Print the table of `evaluate`, over as many episodes as take a moment, and its command."""
+    """Print the table of `evaluate`, over as many episodes as take a moment, and its command.
+    A name among the `policies`, or as the opponent, means the shipped policy."""
     scenario = arena.scenario
     body_steps = scenario.steps * (scenario.n_agents + 1)
     opponent = source_of(arena.opponent)
+    opponent, named = (
+        opponent and as_shipped(opponent),
+        {as_typed(x): x for x in map(as_shipped, policies)},
+    )
+    settings: dict[str, Any] = {} if arena.shield_by_default else {"shield": False}
     body_steps *= _PLANNING_COST if MPC in split_suffixes(opponent or "")[1] else 1
     comparison = evaluate(
-        policies,
+        named,
         episodes=min(max(_BODY_STEPS // body_steps, 2), DEFAULT_EPISODES),
         scenario=scenario,
         opponent=opponent,
         tracks=arena.tracks,
         role="evader" if arena.scores_agents else None,
+        **settings,
     )
     print()
     table.show(comparison, output(), full=False)
-    words = ["relay-gym", "evaluate", "--policies", *policies]
-    words += ["--opponent", str(arena.opponent)] if arena.opponent else []
+    words = ["relay-gym", "evaluate", "--policies", *named]
+    words += ["--opponent", as_typed(opponent)] if opponent else []
+    words += ["--no-shield"] if settings else []
     words += ["--role", "evader"] * arena.scores_agents
     print(
         "Score it with:", shlex.join(words + tracks_flags(arena.tracks) + scenario_flags(scenario))

@@ -5,7 +5,7 @@ from pathlib import Path
 import tyro
 
 from relay_gym.cli.parsing import parse
-from relay_gym.cli.pictures import draw, require_picture
+from relay_gym.cli.pictures import checked_picture, draw
 from relay_gym.errors import InputError
 from relay_gym.scenario import load_scenario
 from relay_gym.terrain.height_map import GENERATED
@@ -18,12 +18,17 @@ class Options:
     """Say how a height map is read, and draw it, or a station's coverage over it.
 
     Example: relay-gym terrain city.tif --crop -500 -500 500 500
+
+      FILE                 a GeoTIFF or an ESRI ASCII grid; or town, for its test map
+      --out FILE           the picture
+      --crop W S E N       the part to read, in metres from the middle
+      --coverage HEIGHT    draw a station's SNR at this height above the ground
     """
 
     file: tyro.conf.Positional[str | None] = None
     """A GeoTIFF or an ESRI ASCII grid; or town, for its test map."""
-    out: Path = Path("terrain.png")
-    """The picture."""
+    out: Path | None = None
+    """The picture. By default, terrain.png."""
     coverage: float | None = None
     """Draw the station's SNR at this height above the ground. With --station-position, 30."""
     station_position: tuple[float, ...] = ()
@@ -40,13 +45,13 @@ def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "terrain", arguments)
     if options.file is None:
         raise InputError("Name the map first: relay-gym terrain FILE")
-    require_picture(options.out)
+    out = checked_picture(options.out, Path("terrain.png"))
     stated = options.survey.stated()
     is_town = options.file.lower() == "town" and not stated and not Path(options.file).is_file()
     terrain = GENERATED["town"] if is_town else load_terrain(options.file, **stated)
     print(terrain.summary())
     if options.coverage is None and not options.station_position and not options.frequency_ghz:
-        return draw("relay_gym.terrain.plot", terrain, options.out)
+        return draw("relay_gym.terrain.plot", terrain, out)
     from relay_gym.core.radio.coverage import coverage_of
 
     scenario = load_scenario(options.scenario)
@@ -54,4 +59,4 @@ def main(arguments: Sequence[str]) -> None:
     height = 30 if options.coverage is None else options.coverage
     coverage = coverage_of(terrain, scenario, options.station_position, height)
     print(f"{'Coverage':<11}{coverage}")
-    draw("relay_gym.core.radio.plot", coverage, options.out)
+    draw("relay_gym.core.radio.plot", coverage, out)

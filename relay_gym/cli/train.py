@@ -2,6 +2,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import tyro
 
@@ -9,13 +10,13 @@ from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable, show_beside
 from relay_gym.core.layout import layout_of
 from relay_gym.errors import warn_of, whole_number
-from relay_gym.evaluation.match import Arena
-from relay_gym.policies import POLICY_NAMES
-from relay_gym.policies.analytic import ANALYTIC_HOMES
+from relay_gym.metrics.listing import OWN, require_same
 from relay_gym.policies.misfit import misfit
+from relay_gym.policies.names import BASELINE_HOMES, as_path
 from relay_gym.scenario import PRESETS
+from relay_gym.scenario.loading import shield_by_default
 from relay_gym.training.jobs import train_runs
-from relay_gym.training.recipe import Recipe
+from relay_gym.training.recipe import Recipe, recipe_for
 from relay_gym.training.run import Run, open_runs, require_unused
 
 
@@ -24,6 +25,16 @@ class Options(RunOptions):
     """Train a relay or the agents with Stable-Baselines3. Ctrl-C saves and stops.
 
     Example: relay-gym train --role evader --opponent tuned --seeds 2 --jobs 2 --out runs/attack
+
+      --scenario NAME      a preset or a TOML file; by default, field
+      --out FOLDER         a new or empty folder for the run
+      --steps N            environment steps
+      --role NAME          residual, direct or evader
+      --shield             learn behind the safety filter
+      --seeds N, --jobs N  train several seeds, some of them side by side
+      --resume FOLDER      go on from a run's last checkpoint
+
+    Any setting of the scenario is an option too, such as --n-agents 5.
     """
 
     seeds: int = 1
@@ -33,15 +44,12 @@ class Options(RunOptions):
 
 def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "train", arguments)
-    folder = options.folder(options.recipe.completed(options.settings).role)
-    chosen = "residual_speed" in options.stated
-    if chosen and options.recipe.role == "residual" and options.recipe.authority is None:
-        recipe = dataclasses.replace(
-            options.recipe, authority=options.settings.residual_speed or None
-        )
-        options = dataclasses.replace(options, recipe=recipe)
-    runs = open_runs(folder) if options.resume else _new_runs(options, folder)
+    stated = options.stated_of(options.recipe)
+    folder = options.folder(recipe_for(options.settings, stated).role)
+    runs = open_runs(folder) if options.resume else _new_runs(options, stated, folder)
     first = runs[0]
+    if options.resume:
+        require_same(OWN.get(), first.scenario.metrics)
     for opponent in first.arena.check(first.recipe.role, first.recipe.num_envs):
         warn_of(misfit(opponent, first.scenario))
     with resumable("train", folder):
@@ -52,37 +60,39 @@ def main(arguments: Sequence[str]) -> None:
 
 
 def _show_result(run: Run, folder: Path) -> None:
-    def path(place: Path) -> str:
-        return f"./{place}" if str(place).lower() in POLICY_NAMES else str(place)
-
     scenario = run.scenario
     if run.recipe.role == "evader":
         relays = list(dict.fromkeys(run.recipe.opponent or ["bearing"]))
         if not scenario.terrain:
-            return show_beside(relays, Arena(scenario, path(run.folder)))
-        rivals = ["mixed", *layout_of(scenario).attackers, path(folder)]
-        return show_beside(rivals, Arena(scenario, relays[0], scores_agents=True))
+            return show_beside(relays, dataclasses.replace(run.arena, opponent=as_path(run.folder)))
+        rivals = ["mixed", *layout_of(scenario).attackers, as_path(folder)]
+        return show_beside(
+            rivals, dataclasses.replace(run.arena, opponent=relays[0], scores_agents=True)
+        )
     opponent = run.recipe.opponent[0] if len(run.recipe.opponent) == 1 else None
     arena = dataclasses.replace(run.arena, opponent=opponent)
     layout = layout_of(scenario)
     law, lineup = layout.law.name, [name.removesuffix("+shield") for name in layout.lineup]
-    show_beside([*lineup[: lineup.index(law) + 1], path(folder)], arena)
+    show_beside([*lineup[: lineup.index(law) + 1], as_path(folder)], arena)
     if layout.rival:
         print(f"The baseline to beat is slower to score: add {layout.rival} to those policies.")
-    elif scenario.replace(shield=False) != PRESETS[home := ANALYTIC_HOMES[law]] or run.data:
+    elif scenario.replace(shield=False) != PRESETS[home := BASELINE_HOMES[law]] or run.data:
         print(f"`{law}` was fitted to `{home}`. For a fair baseline here, run `relay-gym tune`.")
 
 
-def _new_runs(options: Options, folder: Path) -> list[Run]:
+def _new_runs(options: Options, stated: dict[str, Any], folder: Path) -> list[Run]:
     require_unused(folder)
     first, count = options.recipe.seed, whole_number("seeds", options.seeds, 1, 1_000)
-    data = options.data()
+    data, scenario = options.data(), options.settings
+    if "residual_speed" in options.stated and options.recipe.role == "residual":
+        stated = {"authority": scenario.residual_speed or None} | stated
     planned = [
         Run.planned(
             folder / f"seed-{seed}" if count > 1 else folder,
-            dataclasses.replace(options.recipe, seed=seed),
-            options.settings,
+            stated | {"seed": seed},
+            scenario,
             data,
+            shield_by_default(options.changes),
         )
         for seed in range(first, first + count)
     ]

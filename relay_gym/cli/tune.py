@@ -9,6 +9,7 @@ from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation.match import Arena
 from relay_gym.files import require_writable
+from relay_gym.policies.names import as_path
 from relay_gym.terminal import progress_of
 from relay_gym.training.tuning import tune
 
@@ -18,6 +19,13 @@ class Options(WithHoldout):
     """Fit `tuned`, in 3D `orbit`, or with a radio `bridge` to a scenario, and save the policy.
 
     Example: relay-gym tune --scenario drone --out tuned-drone.json
+
+      --scenario NAME      a preset or a TOML file; by default, field
+      --out FILE           a new file for the policy
+      --effort N           scales the episodes that each candidate plays
+      --opponent NAME      the agents' behaviour or policy
+
+    Any setting of the scenario is an option too, such as --n-agents 5.
     """
 
     out: Path = Path("tuned.json")
@@ -44,5 +52,5 @@ def main(arguments: Sequence[str]) -> None:
         policy = tune(arena, options.effort, progress)
     policy.save(options.out)
     print(f"Wrote {options.out}: {', '.join(f'{k}={v:g}' for k, v in vars(policy.tuning).items())}")
-    out = str(options.out) if options.out.suffix else f"./{options.out}"
+    out = as_path(options.out)
     show_beside(["bearing", law.name, out], Arena(options.settings, options.opponent, scoring))

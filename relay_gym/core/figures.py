@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.model.state import OUTCOME
 from relay_gym.errors import InputError
+from relay_gym.metrics.listing import is_own
 from relay_gym.metrics.metric import Metric
 from relay_gym.scenario import Scenario
 
@@ -88,7 +90,12 @@ _TAKEN = {
     *("reward_terms", "final_obs", "final_info", "episode", "terminal_observation"),
     *("TimeLimit.truncated", "policy", "seed", "steps", "start_time", "time", "reward", "in_view"),
     *("relay_position", "relay_velocity", "relay_heading_deg", "command", "agent_positions"),
+    *("collision", "observations", "actions"),
 }
+# An episode's CSV has a column for each axis of these, and for each agent.
+_SPLIT_COLUMN = re.compile(
+    r"(relay_position|relay_velocity|command|agent_\d+_position)_[xyz]|agent_\d+_in_view|action_\d+"
+)
 
 
 def _figure_of(metric: Metric, column: int, steps: int) -> Figure:
@@ -119,5 +126,10 @@ def totals(simulator: Any, shown: int = 0, of_agents: bool = False) -> dict[str,
 def require_free_names(scenario: Scenario) -> None:
     names = [metric.name for metric in scenario.metrics]
     flat_terms = {f"reward_{name}" for name in (*RELAY_TERMS, *AGENTS_TERMS, *names)}
-    for name in (_TAKEN | flat_terms).intersection(names):
-        raise InputError(f"The metric's name {name!r} is taken by a figure or a key of ours.")
+    taken = _TAKEN | flat_terms | scenario.randomize.keys()  # each draw is a column of the results
+    for metric in filter(is_own, scenario.metrics):
+        if metric.name in taken or _SPLIT_COLUMN.fullmatch(metric.name):
+            raise InputError(
+                f"The metric's name {metric.name!r} is taken by a figure, a key or a column "
+                "of ours."
+            )

@@ -23,11 +23,12 @@ SET_UP_STREAM = 2**20  # beyond any agent's
 
 
 @kernel
-def draw(worlds: Array, rows: Array, purposes: Array, draws: Array) -> None:
-    """For each purpose, a number from [0, 1) that belongs to the next episode of each row."""
+def draw(worlds: Array, rows: Array, purposes: Array, back: int, draws: Array) -> None:
+    """For each purpose, draw a number from [0, 1) that belongs to the next episode of each row, or
+    with a `back` of 1 to the present one."""
     for j in range(len(rows)):
         world = lane(worlds[rows[j] // LANES], rows[j] % LANES)
-        key = derive(episode_key(world.seed, world.episode), SET_UP_STREAM)
+        key = derive(episode_key(world.seed, world.episode - back), SET_UP_STREAM)
         for i in range(len(purposes)):
             draws[i, j] = uniform(key, purposes[i], SET_UP)
 

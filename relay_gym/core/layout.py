@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -48,8 +48,6 @@ class Layout:
     views_of: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
     """From the evader's observations: a row of `view_size` for each world and agent, and the sign
     of each agent's sideways action, where it sees the scene mirrored."""
-    recipe: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """For each role, what `train` changes in its defaults."""
     rival: str | None = None  # the best baseline, where it is too slow for the line-up
     extends: "Layout | None" = None
     """One whose relays fly here too, since its observation is the beginning of this one's."""

@@ -18,6 +18,7 @@ Array = np.ndarray
 READING = record(value=REAL, latest=REAL, episode=REAL, step=WHOLE, held=WHOLE)
 _MEAN, _SUM, _MIN = map(REDUCTIONS.index, ("mean", "sum", "min"))
 _FIRST_TERM = len(RELAY_TERMS + AGENTS_TERMS)
+_IMAGINED = " This was in an imagined world, where a plan may go that is never flown."
 
 
 @rule
@@ -64,7 +65,8 @@ def _add_up(
 class Meter:
     """It fills the simulator's `readings`. The step itself gives the first `compiled` values."""
 
-    def __init__(self, scenario: Scenario, compiled: int) -> None:
+    def __init__(self, scenario: Scenario, compiled: int, imagined: bool) -> None:
+        self._where = _IMAGINED if imagined else ""
         self.names = [metric.name for metric in scenario.metrics]
         self._to_measure = list(enumerate(scenario.metrics))[compiled:]
         rows = [(*x.bounds, x.weight, REDUCTIONS.index(x.reduce)) for x in scenario.metrics]
@@ -75,29 +77,31 @@ class Meter:
         if self._to_measure:
             state = State(simulator)
             for j, metric in self._to_measure:
-                readings["value"][:, j] = _measured(metric, state, len(readings))
+                readings["value"][:, j] = _measured(metric, state, len(readings), self._where)
         bad = _add_up(self._table, worlds, readings, simulator.outcomes, simulator.terms, extend)
         if bad >= 0:
             row, j = divmod(bad, len(self.names))
             metric, value = simulator.scenario.metrics[j], readings["value"][row, j]
             fault = f"outside its bounds={metric.bounds}" if np.isfinite(value) else "not finite"
             when = f"at {simulator.times()[row]:g} s"
-            raise InputError(f"The metric {metric.name!r} gave {value:g} {when}, which is {fault}.")
+            raise InputError(
+                f"The metric {metric.name!r} gave {value:g} {when}, which is {fault}.{self._where}"
+            )
 
 
-def _measured(metric: Metric, state: State, count: int) -> Array:
+def _measured(metric: Metric, state: State, count: int, where: str) -> Array:
     try:
         values = np.asanyarray(metric.measure(state))
     except Exception as error:
         wrote = isinstance(error, ValueError) and "read-only" in str(error)
         if wrote or isinstance(error, InputError):
             problem = "The state is read-only. Work on a copy." if wrote else error
-            raise InputError(f"In the metric {metric.name!r}: {problem}") from error
-        error.add_note(f"This is in the metric {metric.name!r}.")
+            raise InputError(f"In the metric {metric.name!r}: {problem}{where}") from error
+        error.add_note(f"This is in the metric {metric.name!r}.{where}")
         raise
     if values.shape != (count,) or values.dtype.kind not in "fiub":
         raise InputError(
             f"The metric {metric.name!r} gave {values.dtype} of shape {values.shape}, and must "
-            f"give a real number for each world: shape ({count},)."
+            f"give a real number for each world: shape ({count},).{where}"
         )
     return values if type(values) is np.ndarray else np.ma.filled(values.astype(float), np.nan)

@@ -1,23 +1,17 @@
 """`Observed`: the parts of a Dict observation that an environment was asked for."""
 
-import importlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Box
 
-from relay_gym.core.layout import MODELS, layout_of
-from relay_gym.core.model.state import TRUTH, Bounds
+from relay_gym.core.observation_keys import RELAY_KEYS, TEAM_KEYS, Key
 from relay_gym.errors import InputError, choice, refused, whole_number
 from relay_gym.scenario import Scenario
 
-KEYS = ("summary", "agents", "map", "camera", "state")
-TEAM_KEYS = ("summary", "cover", "map")  # the agents'
-CHANNELS = {"map": ("height", "walkable", "estimates"), "camera": ("depth", "agents")}
-TEAM_CHANNELS = {"map": ("height", "walkable", "others")}
-USUAL_SIZES = {"map": (48, 48), "camera": (48, 64)}
 MAX_IMAGE_SIDE, MAX_IMAGE_BYTES = 2048, 10**9  # the second, for one step of a batch
 _RAY_BYTES = 32
 
@@ -36,12 +30,12 @@ class Observed:
     ) -> "Observed | None":
         """From the two keywords. None stands for the plain vector."""
         by_team = str(role).strip().lower() == "evader"
-        known, whose = (TEAM_KEYS, "the agents") if by_team else (KEYS, "the relay")
+        known, whose = (TEAM_KEYS, "the agents") if by_team else (RELAY_KEYS, "the relay")
         listed = [observe] if isinstance(observe, str) else observe
         if listed is not None and not (isinstance(listed, list | tuple | set) and listed):
             raise refused("observe", observe, f"a list of some of {', '.join(known)}")
         keys = sorted({choice(f"key for {whose} to observe", key, known) for key in listed or ()})
-        sizes = {key: USUAL_SIZES[key] for key in keys if key in USUAL_SIZES}
+        sizes = {key: size for key in keys if (size := known[key].image_size)}
         if not isinstance(image_sizes, Mapping | None) or set(image_sizes or ()) - set(sizes):
             raise refused("image_sizes", image_sizes, "a dict with sizes for images in observe")
         for key, size in (image_sizes or {}).items():
@@ -62,22 +56,37 @@ class Observed:
         return f"Make the environment with {' and '.join(given)}."
 
     @property
-    def image_shapes(self) -> dict[str, tuple[int, ...]]:
-        return {key: (*size, len(CHANNELS[key])) for key, size in self.sizes}
+    def table(self) -> dict[str, Key]:
+        """The row of each of its keys, in the table of keys."""
+        return {key: (TEAM_KEYS if self.by_team else RELAY_KEYS)[key] for key in self.keys}
 
-    @property
-    def image_bytes(self) -> int:
-        return sum(map(math.prod, self.image_shapes.values()))
+    def spaces(self, scenario: Scenario) -> dict[str, Box]:
+        sizes = dict(self.sizes)
+        return {key: row.space(scenario, sizes.get(key, ())) for key, row in self.table.items()}
+
+    def shapes(self, scenario: Scenario) -> dict[str, tuple[int, ...]]:
+        """Return the shape of each key in one world, without building a space of that size."""
+        shapes = {}
+        for key, row in self.table.items():
+            team = (scenario.n_agents,) if row.for_each_agent else ()
+            shapes[key] = (*team, *dict(self.sizes).get(key, ()), len(row.entries(scenario)))
+        return shapes
+
+    def image_bytes(self, scenario: Scenario) -> int:
+        """Return the size of one world's images."""
+        return sum(math.prod(self.shapes(scenario)[key]) for key, _ in self.sizes)
 
     def own_camera_bytes(self, scenario: Scenario) -> int:
         """For the rays of each world's camera, where `randomize` makes those differ."""
         differs = scenario.randomize.keys() & {"fov_deg", "vertical_fov_deg", "tilt_deg"}
         return _RAY_BYTES * math.prod(dict(self.sizes).get("camera", [0])) * bool(differs)
 
-    def require(self, role: str, scenario: Scenario, count: int = 1, asked: str = "") -> None:
-        if self.by_team and self.keys != ("summary",) and scenario.terrain is None:
+    def require(self, scenario: Scenario, count: int = 1, asked: str = "") -> None:
+        """Refuse keys that `scenario` does not have, or images too large for `count` worlds."""
+        of_terrain = [key for key, row in self.table.items() if row.needs_terrain]
+        if of_terrain and scenario.terrain is None:
             raise InputError(
-                f"observe={self.keys[0]!r} is for walkers, and this scenario has no terrain. Take "
+                f"observe={of_terrain[0]!r} is for walkers, and this scenario has no terrain. Take "
                 "RelayFoV3DEvader-v0, or leave observe out."
             )
         if self.sizes and scenario.dimensions == 2:
@@ -85,7 +94,7 @@ class Observed:
                 f"observe={self.sizes[0][0]!r} is an image, and the plane has none. Take "
                 "RelayFoV3D-v0, or observe summary, agents or state."
             )
-        size = count * self.image_bytes * (scenario.n_agents if self.by_team else 1)
+        size = count * self.image_bytes(scenario)
         if size > MAX_IMAGE_BYTES:
             raise InputError(
                 f"{asked or f'num_envs={count:,}'} with image_sizes={dict(self.sizes)} needs "
@@ -93,31 +102,8 @@ class Observed:
                 f"{MAX_IMAGE_BYTES / 1e9:g} GB."
             )
 
-    def vectors(self, scenario: Scenario) -> dict[str, Bounds]:
-        """The names and bounds of each key that is no image. `agents` has a row of its own for
-        each agent, and so has `cover`."""
-        if self.by_team:
-            vectors = {"summary": layout_of(scenario).evader_bounds(scenario.n_agents)}
-            if "cover" in self.keys:
-                vectors["cover"] = importlib.import_module(f"{MODELS[3]}.cover").COVER_BOUNDS
-            return {key: vectors[key] for key in self.keys if key in vectors}
-        model = kernels_for(scenario)
-        team = range(scenario.n_agents)
-        truth = {f"agent_{i}_{name}": x for i in team for name, x in model.TRUE_BOUNDS.items()}
-        vectors = {
-            "summary": layout_of(scenario).relay_bounds,
-            "agents": model.SENSED_BOUNDS,
-            "state": truth | dict.fromkeys(("wind_x", "wind_y"), TRUTH),
-        }
-        return {key: vectors[key] for key in self.keys if key in vectors}
-
     def names(self, scenario: Scenario) -> dict[str, tuple[str, ...]]:
-        names = self.vectors(scenario) | (TEAM_CHANNELS if self.by_team else CHANNELS)
-        return {key: tuple(names[key]) for key in self.keys}
-
-
-def kernels_for(scenario: Scenario) -> Any:
-    return importlib.import_module(f"{MODELS[scenario.dimensions]}.dict_observation")
+        return {key: tuple(row.entries(scenario)) for key, row in self.table.items()}
 
 
 def packed(parts: Mapping[str, np.ndarray] | np.ndarray) -> np.ndarray:
@@ -131,7 +117,29 @@ def packed(parts: Mapping[str, np.ndarray] | np.ndarray) -> np.ndarray:
     return batch
 
 
+def row_of(observations: Any, rows: Any) -> Any:
+    """Index an array with a row for each world, or a Dict of those."""
+    if isinstance(observations, dict):
+        return {key: part[rows] for key, part in observations.items()}
+    return observations[rows]
+
+
+def stacked(observations: list[Any]) -> np.ndarray:
+    """Make one batch of some single observations, packed if they are Dicts."""
+    if isinstance(observations[0], dict):
+        return packed({key: np.array([x[key] for x in observations]) for key in observations[0]})
+    return np.array(observations)
+
+
 def unpacked(observations: Any) -> Any:
     """Back to a Dict, for one record or many. Anything else is left as it is."""
     keys = observations.dtype.names
     return {key: np.array(observations[key]) for key in keys} if keys else observations
+
+
+def flattened(observations: np.ndarray) -> np.ndarray:
+    """Join the keys of a packed batch, in their order, into one row for each world."""
+    keys = observations.dtype.names or ()
+    if not keys:
+        return observations
+    return np.hstack([observations[key].reshape(len(observations), -1) for key in keys])

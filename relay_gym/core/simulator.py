@@ -1,26 +1,27 @@
 """`Simulator`: the arrays of a batch of worlds, and the calls that move them."""
 
+import contextlib
 import copy
 import functools
 import importlib
 import math
 import secrets
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from relay_gym.core import kernels
-from relay_gym.core.base import Model
 from relay_gym.core.figures import require_free_names
 from relay_gym.core.layout import layout_of, room_of
 from relay_gym.core.metering import READING, Meter
-from relay_gym.core.model.constants import ConstantsTable
+from relay_gym.core.model.constants import ConstantsTable, Values
 from relay_gym.core.model.manoeuvres import RECORDED, STEERED
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.model.state import OUTCOME, record_of
-from relay_gym.core.observed import Observed, kernels_for, packed
-from relay_gym.core.starts import county_of, given_starts
+from relay_gym.core.observed import Observed
+from relay_gym.core.starts import Starts, county_of, given_starts
 from relay_gym.core.storage import delay_rows, lengthened, require_room, sent_rows
 from relay_gym.errors import InputError, whole_number
 from relay_gym.machinery.jit import source_digest
@@ -29,6 +30,7 @@ from relay_gym.machinery.threads import MAX_THREADS, default_threads, run_split
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.behaviours import BEHAVIOURS
 from relay_gym.scenario.values import RANDOMIZABLE
+from relay_gym.terrain.height_map import Terrain
 from relay_gym.tracks.clips import Clips
 from relay_gym.version import __version__
 
@@ -62,17 +64,32 @@ def _blank(model: type["Simulator"], build: str) -> "Simulator":
     return object.__new__(model)
 
 
-class Simulator(Model):
+class Imagining(NamedTuple):
+    """What imagined worlds differ in, from the worlds whose relays imagine them."""
+
+    dt: float | None
+    observed: Observed | None
+    all_metrics: bool  # or only those with a weight
+
+
+class Simulator:
     """A batch of worlds of one scenario. Write the two action arrays, then `advance`.
 
-    With `clips`, the agents replay recorded tracks. It is made as the plane's or the space's kind.
+    With `clips`, the agents replay recorded tracks. It is made as the subclass of the plane, of
+    space or of the radio, which fills in the constants here and the methods at the end.
     """
+
+    WORLD: ClassVar[np.dtype]
+    AGENT: ClassVar[np.dtype]
+    POSITION_SIZE: ClassVar[int]  # complex numbers that hold a body's place, or a command
+    BODY_COST: ClassVar[int]  # the time that a body takes, in planar ones
+    MORE_DELAYED: ClassVar[int] = 0  # further complex numbers in a row of the delay line
+    COMPILED_METRICS: ClassVar[int] = 0  # of the scenario's first, which the step itself works out
 
     opponents: Sequence[str] = ()  # their names, which the worlds take in turn
 
-    def __new__(cls, scenario: Scenario | None = None, *_: Any, **__: Any) -> "Simulator":
-        # With no scenario, it is a pickle from before they stated their version.
-        return _blank(model_of(scenario), _build()) if scenario else _blank(cls, "0.3.0 or earlier")
+    def __new__(cls, scenario: Scenario, *_: Any, **__: Any) -> "Simulator":
+        return object.__new__(model_of(scenario))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _blank, (type(self), _build()), self.__getstate__()
@@ -88,10 +105,11 @@ class Simulator(Model):
         observed: Observed | None = None,
         county: str | None = None,
         reward_terms: bool = False,
-        starts: bool = True,
+        imagined: bool = False,
     ) -> None:
-        """Without `starts`, its worlds will be set up by other means than `reset`."""
-        self._draws_starts, self._most_threads = starts and not clips, threads
+        """`imagined` worlds are set up by `Imagination`, and not by `reset`."""
+        self._draws_starts, self._most_threads = not (imagined or clips), threads
+        self.halted = False  # by an error in the middle of a step or a reset
         self.scenario, self.clips, self.reward_agents = scenario, clips, reward_agents
         self.count = count = whole_number("num_envs", count, 1, MAX_WORLDS)
         self.layout, n = layout_of(scenario), scenario.n_agents
@@ -116,12 +134,13 @@ class Simulator(Model):
         self.outcomes = np.zeros(count, OUTCOME)
         self.relay_actions = np.zeros((count, self.layout.relay_actions))
         self.agent_actions = np.zeros((count, self.layout.agent_actions * n))
-        self.meter = Meter(scenario, self.COMPILED_METRICS) if scenario.metrics else None
+        self.meter = Meter(scenario, self.COMPILED_METRICS, imagined) if scenario.metrics else None
         self.readings = np.zeros((count, len(scenario.metrics)), READING)
         self.began = np.zeros(count)  # how far into its episode each world's first step is
         terms = len(RELAY_TERMS + AGENTS_TERMS) + len(scenario.metrics)
         self.terms = np.zeros((count, terms * reward_terms))
-        self.estimates = np.zeros((count, n), kernels_for(scenario).ESTIMATE if observed else [])
+        self.estimates = np.zeros((count, n), [])  # for a key that needs a memory of its own
+        self._shapes: dict[Observed, dict[str, tuple[int, ...]]] = {}
         self.clip = np.zeros(count, int)  # which of the clips each world is playing
         self._seeded = self._guarded = False
         self._outdated = np.zeros(count, bool)  # worlds whose constants the next reset renews
@@ -129,6 +148,8 @@ class Simulator(Model):
         self.seat_relay(slice(None), residual=False)
         self.script(slice(None), scenario.behaviours)
         self._prepare()
+        if observed:
+            self.prepare_to_observe(observed)
 
     def share_out(self, threads: int | None = None) -> None:
         """Among `threads`, or as many as its size repays and the user has allowed."""
@@ -170,17 +191,36 @@ class Simulator(Model):
         behaviours[:, index] = STEERED
         self.teams.put("behaviour", behaviours)
 
+    @contextlib.contextmanager
+    def undone_on_error(self) -> Iterator[None]:
+        """Leave every world as it was if the block raises."""
+        before = self.copies(np.arange(self.count))
+        before.threads, before.recorder = self.threads, self.recorder
+        try:
+            yield
+        except BaseException:
+            vars(self).update(vars(before))
+            raise
+
     def change_ranges(self, ranges: Any) -> None:
         """Set `randomize`. Each world takes it up when its next episode begins."""
         scenario = self.scenario.replace(randomize=ranges)
         self.require_room(self.count, f"num_envs={self.count:,}", scenario)
-        if (rows := delay_rows(scenario)) > self.delay_lines.shape[1]:
-            self.delay_lines = lengthened(self.delay_lines, self.worlds["slot"], rows)
-            self.worlds.put("slot", rows - 1)
-        if (more := sent_rows(scenario) - self.sent.shape[2]) > 0:
-            self.sent = np.pad(self.sent, [(0, 0), (0, 0), (0, more)], "edge")
-        self.scenario, self._outdated[:] = scenario, True
-        self._prepare()
+        with self.undone_on_error():  # since no start may fit the new ranges
+            if (rows := delay_rows(scenario)) > self.delay_lines.shape[1]:
+                self.delay_lines = lengthened(self.delay_lines, self.worlds["slot"], rows)
+                self.worlds.put("slot", rows - 1)
+            if (more := sent_rows(scenario) - self.sent.shape[2]) > 0:
+                self.sent = np.pad(self.sent, [(0, 0), (0, 0), (0, more)], "edge")
+            self.scenario, self._outdated[:] = scenario, True
+            self._prepare()
+
+    def turn_shield_on(self) -> None:
+        with self.undone_on_error():  # a narrow map may have no start inside the shield's fence
+            self.scenario = self.scenario.replace(shield=True)
+            self.worlds.put("shielded", True)
+            self._guarded = True
+            self._prepare()
 
     def reset(
         self,
@@ -188,12 +228,24 @@ class Simulator(Model):
         seeds: Sequence[int | None] | np.ndarray | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        """Begin an episode in `rows` (by default all): the first of its seed, or else the next."""
+        """Begin an episode in `rows` (by default all): the first of its seed, or else the next.
+
+        Seeds or options that are refused leave every world as it was. After any other error, the
+        worlds step no further until all of them are reset.
+        """
         rows = np.arange(self.count) if rows is None else rows
         starts = given_starts(options, self.scenario, recorded=bool(self.clips))
-        self._seed(rows, [] if seeds is None else seeds)
-        if not len(rows):
-            return
+        given = [] if seeds is None else seeds
+        checked = [x if x is None else whole_number("seed", x, 0, MAX_SEED) for x in given]
+        with self.undone_on_error() if starts else contextlib.nullcontext():
+            stays_halted = self.halted and len(rows) < self.count
+            self.halted = True
+            self._seed(rows, checked)
+            if len(rows):
+                self._begin(rows, starts)
+            self.halted = stays_halted
+
+    def _begin(self, rows: np.ndarray, starts: Starts) -> None:
         self.draw_settings(rows, starts.get("heading_deg"))
         if self.clips:
             self.clip[rows] = clip = self.clips.picked(self._draws(rows, [_CLIP_DRAW])[0])
@@ -225,9 +277,9 @@ class Simulator(Model):
             )
         }
 
-    def _seed(self, rows: np.ndarray, seeds: Sequence[int | None] | np.ndarray) -> None:
+    def _seed(self, rows: np.ndarray, seeds: list[int | None]) -> None:
         given = [k for k, seed in enumerate(seeds) if seed is not None]
-        values = [whole_number("seed", seeds[k], 0, MAX_SEED) for k in given]
+        values = [seeds[k] for k in given]
         if not self._seeded:  # now and not when made, or unseeded copies would play one episode
             self.worlds.put("seed", np.arange(self.count) + secrets.randbits(62))
             self._seeded = True
@@ -235,17 +287,21 @@ class Simulator(Model):
             self.worlds.put("seed", np.array(values, np.uint64), rows[given])
             self.worlds.put("episode", 0, rows[given])
 
-    def _draws(self, rows: np.ndarray, purposes: Sequence[int]) -> np.ndarray:
+    def _draws(self, rows: np.ndarray, purposes: Sequence[int], back: int = 0) -> np.ndarray:
         draws = np.empty((len(purposes), len(rows)))
-        kernels.draw(self.worlds.blocks, rows, np.array(purposes, int), draws)
+        kernels.draw(self.worlds.blocks, rows, np.array(purposes, int), back, draws)
         return draws
 
-    def _settings(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+    def drawn_settings(self) -> dict[str, np.ndarray]:
+        """Return what `randomize` drew for the present episode of each world."""
+        return self._settings(np.arange(self.count), back=1)
+
+    def _settings(self, rows: np.ndarray, back: int = 0) -> dict[str, np.ndarray]:
         """What `randomize` draws for the next episode of each row."""
         ranges = self.scenario.randomize
         if not ranges:
             return {}
-        draws = self._draws(rows, [RANDOMIZABLE.index(name) for name in ranges])
+        draws = self._draws(rows, [RANDOMIZABLE.index(name) for name in ranges], back)
         return {
             name: low + (high - low) * draw
             for (name, (low, high)), draw in zip(ranges.items(), draws, strict=True)
@@ -264,23 +320,36 @@ class Simulator(Model):
             values = self.true_of(self.scenario, drawn)
             self.true.give({name: v for name, v in values.items() if np.ndim(v)}, rows)
 
-    def advance(self, extend: bool = False) -> None:
-        """One simulation step. With `extend` it adds to the last outcome, not a new one."""
+    def advance(self, extend: bool = False, idle: np.ndarray | None = None) -> None:
+        """Take one simulation step, in all the worlds but those that the mask `idle` marks. With
+        `extend` it adds to the last outcome, and does not begin a new one."""
+        if self.halted:
+            raise ResetNeeded("An error stopped the last step or reset halfway. Call reset().")
         mode = kernels.EXTEND if extend else kernels.STEP
         stepped = None
         if self.terms.size:
             stepped, self.terms[...] = ~(self.outcomes["finished"] & extend), self.terms * extend
-        if self.threads == 1:
+        if self.threads == 1 and idle is None:
             self._advance(mode, 0, self.count)
         else:
-            work = functools.partial(self._advance, mode)
+            work = functools.partial(self._advance_around, idle, mode)
             run_split(work, self.count, self.threads, (self.scenario.n_agents + 1) * self.BODY_COST)
         if stepped is not None:
             kernels.add_terms(self.true.blocks, self.worlds.blocks, stepped, self.terms)
         if self.meter:
+            self.halted = True  # and stays so if a metric raises
             self.meter.read(self, extend)
+            self.halted = False
         if self.recorder:
             self.recorder(self)
+
+    def _advance_around(self, idle: np.ndarray | None, mode: int, first: int, last: int) -> None:
+        if idle is None:
+            self._advance(mode, first, last)
+            return
+        edges = first + np.flatnonzero(np.diff(idle[first:last], prepend=True, append=True))
+        for low, end in edges.reshape(-1, 2).tolist():
+            self._advance(mode, low, end)
 
     def metrics_of(self, row: int) -> dict[str, float]:
         names = self.meter.names if self.meter else ()
@@ -292,26 +361,14 @@ class Simulator(Model):
     def relay_observations(self) -> np.ndarray:
         return np.frombuffer(self.observations, self._observation).copy()
 
-    def part(self, key: str) -> np.ndarray:
-        """One key of the Dict observation."""
-        if key == "summary":
-            return self.relay_observations()
-        model, n = kernels_for(self.scenario), self.scenario.n_agents
-        state = self.nominal.blocks, self.worlds.blocks, self.teams.blocks
-        if key == "agents":
-            out = np.empty((self.count, n, len(model.SENSED_BOUNDS)), np.float32)
-            model.observe_agents(*state, self.estimates, out)
-            return out
-        out = np.empty((self.count, n * len(model.TRUE_BOUNDS) + 2), np.float32)
-        model.observe_state(self.true.blocks, *state, out)
-        return out
-
-    def parts(self) -> dict[str, np.ndarray]:
-        return {key: self.part(key) for key in (self.observed.keys if self.observed else ())}
-
-    def policy_observations(self) -> np.ndarray:
-        """The relay's, as an actor takes them."""
-        return packed(self.parts()) if self.observed else self.relay_observations()
+    def observe(self, observed: Observed | None, by_team: bool = False) -> Any:
+        """Return a Dict of these keys or, with none, the usual vector of the relay or the team."""
+        if observed is None:
+            return self.team_observations() if by_team else self.relay_observations()
+        if observed not in self._shapes:
+            self._shapes[observed] = observed.shapes(self.scenario)
+        shapes = self._shapes[observed]
+        return {key: row.read(self, shapes[key]) for key, row in observed.table.items()}
 
     def team_observations(self) -> np.ndarray:
         shared = np.empty((self.count, 1), record_of(self.layout.team_bounds))
@@ -320,16 +377,6 @@ class Simulator(Model):
         )
         self._observe_teams(shared[:, 0], observations)
         return np.hstack([shared.view(np.float32), observations.view(np.float32)])
-
-    def team_part(self, key: str, observed: Observed) -> np.ndarray:
-        """One key of the agents' Dict observation."""
-        return self.team_observations()
-
-    def team_parts(self, observed: Observed | None) -> Any:
-        """The agents' observation: their usual vector, or a Dict."""
-        if observed is None:
-            return self.team_observations()
-        return {key: self.team_part(key, observed) for key in observed.keys}
 
     def save(self) -> list[np.ndarray]:
         """What a step changes, for `restore`."""
@@ -362,3 +409,96 @@ class Simulator(Model):
         for name in _ARRAYS:
             setattr(twin, name, getattr(self, name)[rows])
         return twin
+
+    # What the plane and space each do in their own way.
+
+    def true_of(self, scenario: Scenario, drawn: Mapping[str, Any] | None = None) -> Values:
+        raise NotImplementedError
+
+    def nominal_of(self, scenario: Scenario) -> Values:
+        raise NotImplementedError
+
+    def worst_of(self, scenario: Scenario) -> Values:
+        raise NotImplementedError
+
+    def _prepare(self) -> None:
+        """Follow a new scenario, or refuse it."""
+        raise NotImplementedError
+
+    def _place(self, rows: np.ndarray, starts: Starts) -> None:
+        """Set up the next episode of some worlds."""
+        raise NotImplementedError
+
+    def _set_moving(self, rows: np.ndarray, velocity: np.ndarray) -> None:
+        """Give their relays this world-frame velocity, as if they had been told to fly it."""
+        raise NotImplementedError
+
+    def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """Which of these worlds have begun outside the `law`'s premises, or the `shield`'s."""
+        raise NotImplementedError
+
+    def _advance(self, mode: int, first: int, last: int) -> None:
+        raise NotImplementedError
+
+    def _observe_teams(self, shared: np.ndarray, observations: np.ndarray) -> None:
+        raise NotImplementedError
+
+    def relay_positions(self) -> np.ndarray:
+        """In the world frame, with a row for each world."""
+        raise NotImplementedError
+
+    def relay_motion(self, velocity: str, *level: str) -> np.ndarray:
+        """The same for the sum of these fields of a world."""
+        raise NotImplementedError
+
+    def agent_positions(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def relay_headings(self) -> np.ndarray:
+        """In degrees, counter-clockwise from x."""
+        raise NotImplementedError
+
+    def watch_gaps(self) -> None:
+        """Keep `facts.view_gap` up to date from now on, where that costs extra."""
+
+    def sensed(self) -> tuple[np.ndarray, ...]:
+        """Return the arrays of what the relays have sensed, from which keys are made."""
+        raise NotImplementedError
+
+    def prepare_to_observe(self, observed: Observed) -> None:
+        """Keep, from the next reset on, whatever memory these keys need."""
+
+    def imagined(self, rows: np.ndarray, count: int, seed: Any, how: Imagining) -> Any:
+        """Return a simulator with `count` worlds for each of `rows`, which agree with what that
+        row's relay has sensed."""
+        raise InputError(
+            "imagine needs walkers over terrain, where a bearing and the map place an agent. Take "
+            "the scenario 'town', or use fork, which copies the truth."
+        )
+
+    def radio_figure(self, name: str) -> np.ndarray:
+        raise InputError(f"{name} needs a radio. Take the scenario 'uplink', or set frequency_ghz.")
+
+    def station_positions(self) -> np.ndarray | None:
+        return None
+
+    def maps(self) -> Any:
+        """The `Maps` under all the worlds."""
+        raise InputError("This scenario has no terrain to look up. Take the scenario 'town'.")
+
+    def terrain(self, row: int = 0) -> Terrain | None:
+        """The map under a world's episode, if it has one."""
+        return None
+
+    def measurements(self) -> dict[str, np.ndarray]:
+        """What each world's relay senses now, as the arguments of `Pilot.step`."""
+        raise NotImplementedError
+
+    def snapshot(self, row: int = 0) -> Any:
+        """A copy of one world, for drawing."""
+        raise NotImplementedError
+
+    def stick_action(self, stick: complex, lift: complex) -> np.ndarray:
+        """The relay's action for a player's level `stick` in the world frame, and for `lift`,
+        which is up + i·yaw. An agent's is the beginning of it."""
+        raise NotImplementedError

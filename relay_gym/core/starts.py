@@ -7,9 +7,12 @@ import numpy as np
 
 from relay_gym.errors import InputError, choice, finite_array, refused, unknown
 from relay_gym.scenario import Scenario
-from relay_gym.terrain.height_map import COUNTIES, MAX_COORDINATE
+from relay_gym.terrain.height_map import COUNTIES, GENERATED, MAX_COORDINATE
 
 Starts = dict[str, np.ndarray]  # by the name of the reset option, in the world frame
+
+
+_MINARIS_OPTION = "minari_autoseed"  # which its DataCollector reads, and then passes on
 
 
 def given_starts(options: Any, scenario: Scenario, recorded: bool) -> Starts:
@@ -23,6 +26,8 @@ def given_starts(options: Any, scenario: Scenario, recorded: bool) -> Starts:
     shapes |= {"station": (3,)} if scenario.frequency_ghz and scenario.station else {}
     starts = {}
     for name, value in (options or {}).items():
+        if name == _MINARIS_OPTION:
+            continue
         if name == "station" and name not in shapes:
             raise InputError("options['station'] needs a radio with a station, as 'uplink' has.")
         if name not in shapes:
@@ -43,13 +48,21 @@ def given_starts(options: Any, scenario: Scenario, recorded: bool) -> Starts:
     return starts
 
 
-def county_of(county: str | None, scenario: Scenario) -> str | None:
-    if county is not None and scenario.terrain != "town":
+def has_counties(scenario: Scenario) -> bool:
+    """Return whether the scenario has a training map and a test map."""
+    return scenario.terrain == GENERATED["town"]
+
+
+def county_of(county: str | None, scenario: Scenario, default: str = "train") -> str | None:
+    """Return which of the town's two maps to play on, or None where there is no such choice."""
+    if has_counties(scenario):
+        return default if county is None else choice("county", county, COUNTIES)
+    if county is not None:
         raise InputError(
             f"county={county!r} picks one of the maps of terrain='town', and this scenario has "
             f"terrain={scenario.terrain}. Leave it out, and score on other seeds or another map."
         )
-    return None if county is None else choice("county", county, COUNTIES)
+    return None
 
 
 def level(points: np.ndarray) -> np.ndarray:

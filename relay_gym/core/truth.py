@@ -43,6 +43,7 @@ class State:
     agent_positions = _part(lambda s: s.agent_positions(), "Of shape (worlds, agents, 2 or 3).")
     in_view = _part(lambda s: s.teams["in_view"], "Whether the relay can see each agent.")
 
+    collision = _part(lambda s: s.worlds["facts.collided"], "Whether this step had a collision.")
     station_position = _of_radio("station_position", "the top of the station's mast.")
     rate_mbps = _of_radio("rate_mbps", "what each walker gets.")
     direct_rate_mbps = _of_radio("direct_rate_mbps", "what each walker would get with no relay.")

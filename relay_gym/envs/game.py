@@ -5,22 +5,34 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from relay_gym import roles
 from relay_gym.core.figures import INFO, totals
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.observed import Observed
-from relay_gym.core.simulator import MAX_WORLDS, Simulator
+from relay_gym.core.simulator import MAX_WORLDS, Imagining, Simulator
 from relay_gym.envs.opponents import Opponents, OpposingAgents, OpposingRelay, load_opponents
+from relay_gym.envs.view import WorldView
 from relay_gym.errors import InputError, choice, warn_of, whole_number, yes_or_no
-from relay_gym.policies import Policy
-from relay_gym.policies.misfit import doubts
+from relay_gym.policies import PolicyRecord
+from relay_gym.policies.misfit import misfit
 from relay_gym.scenario import Scenario
 from relay_gym.tracks.clips import Clips
 from relay_gym.tracks.loading import TracksLike, load_tracks
 
 
 class Game:
+    """`batch_type` is the class that `fork` and `imagine` return, where they are offered.
+    `in_person` is as for `actor_for`. Without `shield_by_default`, a relay gets the shield only
+    from its scenario or its name. The other arguments are `RelayVectorEnv`'s."""
+
+    started = False
+    fixed_seed: int | None = None
+    """If set, it plays this seed's episode whatever seed, starts or ranges it is asked for."""
+    was_overruled = False
+    """Whether it has been asked for another episode than that."""
+
     def __init__(
         self,
         role: str,
@@ -29,22 +41,29 @@ class Game:
         count: int = 1,
         threads: int | None = None,
         tracks: TracksLike | None = None,
-        own: bool = False,
         *,
+        batch_type: Any = None,
+        in_person: bool = False,
+        shield_by_default: bool = True,
         observed: Observed | None = None,
         county: str | None = None,
         reward_terms: bool | str = False,
+        constant_info: bool = False,
         hold: int = 1,
     ) -> None:
         self.role = role = choice("role", role, roles.ROLES)
         self.evading, self.observed = role == "evader", observed
+        self.batch_type, self.shield_by_default = batch_type, shield_by_default
         self.flat_terms = isinstance(reward_terms, str) and reward_terms == "flat"
+        self.constant_info = yes_or_no("constant_info", constant_info)
         count = whole_number("num_envs", count, 1, MAX_WORLDS)
         if observed:
-            observed.require(role, scenario, count)
+            observed.require(scenario, count)
         if whole_number("hold", hold, 1, 10_000) > 1 and self.evading:
             raise InputError("hold is for the relay's roles. The agents have action_repeat.")
-        pool = load_opponents(opponent, role, scenario, count, recorded=tracks is not None)
+        pool = load_opponents(
+            opponent, role, scenario, count, tracks is not None, shield_by_default
+        )
         clips = None if tracks is None else Clips(load_tracks(tracks), scenario)
         self.simulator = simulator = Simulator(
             scenario,
@@ -61,25 +80,51 @@ class Game:
         else:
             simulator.seat_relay(slice(None), residual=role == "residual")
         opposition = OpposingRelay if self.evading else OpposingAgents
-        self.opponent = opposition(simulator, pool, own)
-        self._warnings = [
-            note for p in pool if isinstance(p, Policy) for note in doubts(p, scenario)
-        ]
+        self.opponent = opposition(simulator, pool, in_person)
+        self._warnings = [misfit(x, scenario) for x in pool if isinstance(x, PolicyRecord)]
         self.repeat = scenario.action_repeat if self.evading else int(hold)
 
     @classmethod
-    def scripted(cls, role: str, simulator: Simulator, hold: int = 1, flat: bool = False) -> "Game":
-        """For a relay's role, in worlds that are set up already and whose agents follow scripts."""
+    def scripted(cls, role: str, simulator: Simulator, batch_type: Any) -> "Game":
+        """Make a relay's game, in worlds that are set up and whose agents follow scripts."""
         game = cls.__new__(cls)
-        game.role, game.evading, game.repeat, game._warnings = role, False, hold, []
-        game.simulator, game.opponent = simulator, OpposingAgents(simulator, [], own=False)
-        game.observed, game.flat_terms = simulator.observed, flat
+        game.role, game.evading, game.repeat, game._warnings = role, False, 1, []
+        game.simulator, game.opponent = simulator, OpposingAgents(simulator, [], in_person=False)
+        game.observed, game.batch_type, game.started = simulator.observed, batch_type, True
+        game.flat_terms, game.constant_info, game.shield_by_default = False, False, True
         return game
 
+    def view(self, rows: np.ndarray, role: str, observed: Observed | None) -> WorldView:
+        """Return what an actor is handed that plays these worlds, if it asks for them.
+
+        A relay gets them as its own role sees them. The agents' controller gets the relay's.
+        """
+        if role == "evader":
+            role, observed = self.role, self.observed
+        return WorldView(self, rows, role, observed)
+
+    def observation_space(self) -> Any:
+        return roles.observation_space(self.role, self.simulator.scenario, self.observed)
+
+    def action_space(self) -> Any:
+        scenario, clips = self.simulator.scenario, self.simulator.clips
+        tracks = clips.tracks.to_dict() if clips else None
+        return roles.action_space(self.role, scenario, observed=self.observed, tracks=tracks)
+
     def warn(self) -> None:
-        """Of opponents and tracks that do not fit the scenario. `evaluate` has notes instead."""
+        """Warn of opponents and tracks that do not fit the scenario. `evaluate` has notes."""
         clips = self.simulator.clips
         warn_of(*self._warnings, *(clips.notes() if clips else []))
+
+    def require_started(self) -> None:
+        if not self.started:
+            raise ResetNeeded("Call reset() first.")
+
+    def change_ranges(self, ranges: Any) -> None:
+        if self.fixed_seed is None:
+            self.simulator.change_ranges(ranges)
+        else:
+            self.was_overruled = True
 
     def reset(
         self,
@@ -87,8 +132,12 @@ class Game:
         seeds: Sequence[int | None] | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
+        if self.fixed_seed is not None:
+            self.was_overruled |= seeds != [self.fixed_seed] or bool(options)
+            seeds, options = [self.fixed_seed], None
         self.simulator.reset(rows, seeds, options)
-        self.opponent.reset(np.arange(self.simulator.count) if rows is None else rows)
+        self.started = True
+        self.opponent.reset(self, np.arange(self.simulator.count) if rows is None else rows)
 
     def warn_of_start(self, options: Mapping[str, Any] | None) -> None:
         if options or self.simulator.clips:
@@ -102,33 +151,33 @@ class Game:
             return f"The shield is not proved in this episode: {'; '.join(reasons)}."
         return None
 
-    def step(self, actions: np.ndarray) -> None:
-        """Play `actions`, which the caller has checked. If the opponent fails, nothing moves."""
+    def step(self, actions: np.ndarray, idle: np.ndarray | None = None) -> None:
+        """Play `actions`, which the caller has checked, in the worlds that are not `idle`. If the
+        opponent fails, nothing moves."""
         simulator = self.simulator
         if self.repeat == 1 and not self.evading:
-            self.opponent.act(simulator)
+            self.opponent.act(self)
             simulator.relay_actions[...] = actions
-            simulator.advance()
+            simulator.advance(False, idle)
             return
-        saved = simulator.save() if self.opponent.seats else None
+        saved = simulator.save() if self.opponent.players else None
         (simulator.agent_actions if self.evading else simulator.relay_actions)[...] = actions
         try:
             for k in range(self.repeat):
-                self.opponent.act(simulator)
-                simulator.advance(extend=k > 0)
+                self.opponent.act(self)
+                simulator.advance(k > 0, idle)
         except BaseException:
             if saved is not None:
                 simulator.restore(saved)
             raise
 
     def observations(self) -> Any:
-        """An array with a row for each world, or a dict of those."""
-        simulator = self.simulator
-        if self.evading:
-            return simulator.team_parts(self.observed)
-        return simulator.parts() if simulator.observed else simulator.relay_observations()
+        """Return an array with a row for each world, or a dict of those."""
+        if self.observed is None and not self.evading:  # which spares the usual step a call
+            return self.simulator.relay_observations()
+        return self.simulator.observe(self.observed, self.evading)
 
-    def outcome(self, constant: bool) -> tuple[float, float, bool, dict[str, Any]]:
+    def outcome(self) -> tuple[float, float, bool, dict[str, Any]]:
         """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
         simulator = self.simulator
         relay, agents, least, cost, change, finished, in_view, collision, linked, framed, fence = (
@@ -146,7 +195,7 @@ class Game:
             info["all_in_frame"] = framed
             if "fence_overruled" in simulator.step_info:
                 info["fence_overruled"] = fence
-        if finished or constant:
+        if finished or self.constant_info:
             info |= {name: values.item() for name, values in totals(simulator, INFO).items()}
         if simulator.meter:
             info |= simulator.metrics_of(0)
@@ -168,15 +217,25 @@ class Game:
             del every["cut"]
         return {prefix + name: x for name, x in every.items() if (name in AGENTS_TERMS) == evading}
 
-    def copies(self, rows: np.ndarray, exact: bool) -> "Game":
-        """Unless `exact`, an opponent's random generators draw anew in each."""
+    def forked(self, rows: np.ndarray, seed: int | None) -> "Game":
+        """Return a game whose k-th world is a copy of world `rows[k]`. With a `seed`, its noise,
+        its scripts and its opponent's random generators draw anew."""
         twin = copy.copy(self)
-        twin.simulator = self.simulator.copies(rows)
-        twin.opponent = self.opponent.copies(rows, exact)
+        twin.simulator, twin.fixed_seed = self.simulator.copies(rows), None
+        twin.opponent = self.opponent.copies(rows, exact=seed is None)
+        twin.simulator.share_out()
+        if seed is not None:
+            twin.simulator.reseed(seed)
         return twin
 
-
-def row_of(observations: Any, row: int | slice) -> Any:
-    if isinstance(observations, dict):
-        return {key: part[row] for key, part in observations.items()}
-    return observations[row]
+    def imagined(
+        self, role: str, rows: np.ndarray, count: int, seed: Any, how: Imagining
+    ) -> "Game":
+        """Return a game in `count` of the worlds that the relay of each of `rows` could be in."""
+        simulator = self.simulator.imagined(rows, count, seed, how)
+        simulator.share_out()
+        game = Game.scripted(role, simulator, self.batch_type)
+        game.flat_terms, game.constant_info = self.flat_terms, self.constant_info
+        if how.dt is None and not self.evading:
+            game.repeat = self.repeat
+        return game

@@ -1,7 +1,7 @@
 """`RelayParallelEnv`: the relay and each agent as the players of a PettingZoo game."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -9,12 +9,13 @@ from gymnasium.spaces import Box, Dict
 from pettingzoo import ParallelEnv
 
 from relay_gym import roles
-from relay_gym.core.observed import ImageSizes, Observed
-from relay_gym.envs.base import WorldAccess
+from relay_gym.core.observed import ImageSizes, Observed, row_of
 from relay_gym.envs.display import RENDER_MODES, Display
-from relay_gym.envs.game import Game, row_of
-from relay_gym.errors import InputError, choice, finite_array, unknown, yes_or_no
+from relay_gym.envs.game import Game
+from relay_gym.envs.view import WorldAccess
+from relay_gym.errors import InputError, choice, finite_array, unknown
 from relay_gym.scenario import ScenarioLike, scenario_from
+from relay_gym.scenario.loading import shield_by_default
 from relay_gym.tracks.loading import TracksLike
 
 _PROBE_OPTION = "options"  # PettingZoo's API test resets with {"options": 1} and expects no error
@@ -63,10 +64,9 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
     ) -> None:
         role = choice("role", role, roles.RELAY_ROLES)
         scenario = scenario_from(scenario, settings, RelayParallelEnv)
-        self._constant_info = yes_or_no("constant_info", constant_info)
-        of_relay, self._observed = _both_observe(observe, image_sizes)
-        if self._observed:
-            self._observed.require("evader", scenario)
+        of_relay, self._team_observed = _both_observe(observe, image_sizes)
+        if self._team_observed:
+            self._team_observed.require(scenario)
         self._game = Game(
             role,
             scenario,
@@ -75,6 +75,8 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
             county=county,
             reward_terms=reward_terms,
             hold=hold,
+            constant_info=constant_info,
+            shield_by_default=shield_by_default(settings),
         )
         self._game.warn()
         self._simulator = self._game.simulator
@@ -104,13 +106,15 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         )
 
     def _walkers_space(self) -> Box | Dict:
-        layout, observed = self._simulator.layout, self._observed
+        layout, observed = self._simulator.layout, self._team_observed
         usual = layout.team_bounds | layout.agent_bounds
         if observed is None:
             return roles.box(usual)
-        vectors = observed.vectors(self.scenario) | {"summary": usual}
-        spaces = {key: Box(0, 255, shape, np.uint8) for key, shape in observed.image_shapes.items()}
-        return Dict({key: spaces.get(key) or roles.box(vectors[key]) for key in observed.keys})
+        spaces = {"summary": roles.box(usual)}
+        for key, team in observed.spaces(self.scenario).items():
+            if observed.table[key].for_each_agent:
+                spaces[key] = Box(team.low[0], team.high[0], dtype=team.low.dtype.type)
+        return Dict({key: spaces[key] for key in observed.keys})
 
     def observation_space(self, agent: str) -> Box | Dict:
         return self.observation_spaces[agent]
@@ -123,11 +127,11 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
     ) -> tuple[dict[str, np.ndarray], dict[str, dict[str, Any]]]:
         if isinstance(options, Mapping):
             options = {name: value for name, value in options.items() if name != _PROBE_OPTION}
-        self._simulator.reset(seeds=[seed], options=options)
+        self._game.reset(seeds=[seed], options=options)
         self._game.warn_of_start(options)
         self.agents = list(self.possible_agents)
         self._display.watch(self._simulator)
-        return self._observations(), self._infos(self._game.outcome(self._constant_info)[3])
+        return self._observations(), self._infos(self._game.outcome()[3])
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         if not self.agents:
@@ -147,7 +151,7 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
             simulator.agent_actions[0] = np.concatenate(own[1:])
         self._game.step(own[0])
 
-        relay_reward, agents_reward, finished, info = self._game.outcome(self._constant_info)
+        relay_reward, agents_reward, finished, info = self._game.outcome()
         players, truncated = self.agents, self._display.watch(self._simulator) or finished
         if truncated:
             self.agents = []
@@ -161,6 +165,7 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
 
     def state(self) -> np.ndarray:
         """The relay's observation, then the whole team's."""
+        self._game.require_started()
         simulator = self._simulator
         return np.concatenate([simulator.relay_observations()[0], simulator.team_observations()[0]])
 
@@ -170,9 +175,11 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         views: list[Any] = [
             np.concatenate([shared, view]) for view in own.reshape(-1, len(layout.agent_bounds))
         ]
-        if self._observed:
-            parts = row_of(self._simulator.team_parts(self._observed), 0) | {"summary": views}
-            views = [{key: parts[key][i] for key in self._observed.keys} for i in range(len(views))]
+        if self._team_observed:
+            parts = row_of(self._simulator.observe(self._team_observed), 0) | {"summary": views}
+            views = [
+                {key: parts[key][i] for key in self._team_observed.keys} for i in range(len(views))
+            ]
         relay = row_of(self._game.observations(), 0)
         return dict(zip(self.possible_agents, [relay, *views], strict=False))
 
@@ -185,12 +192,8 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
                 infos[player] = shared | self._game.terms_info(True)
         return infos
 
-    def fork(self, *_: Any, **__: Any) -> NoReturn:
-        raise InputError("PettingZoo's environment cannot fork or imagine. Take gym.make's.")
-
-    imagine = fork
-
     def render(self) -> np.ndarray | None:
+        self._game.require_started()
         drawn = self.render_mode == "rgb_array"
         return self._display.frame(self._simulator.snapshot()) if drawn else None
 

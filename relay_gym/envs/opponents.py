@@ -1,30 +1,30 @@
 """The side that the learner does not play."""
 
 import copy
-import dataclasses
 import functools
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from relay_gym.core.observed import Observed, packed
+from relay_gym.core.observed import packed
 from relay_gym.core.simulator import Simulator
-from relay_gym.errors import InputError, refused, warn_of
-from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
-from relay_gym.policies.base import traits_of
-from relay_gym.policies.memory.actors import Actor
-from relay_gym.policies.memory.controllers import Borrowed, Cloned
-from relay_gym.policies.shielded import is_bearing, require_authority, require_plain
+from relay_gym.errors import InputError, refused
+from relay_gym.policies import PolicyLike, PolicyRecord
+from relay_gym.policies.acting import actor_for, require_authority
+from relay_gym.policies.loading import record_for
+from relay_gym.policies.memory.controllers import Borrowed
+from relay_gym.policies.names import SHIPPED, as_shipped
+from relay_gym.policies.sources import open_policy
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.behaviours import BEHAVIOURS
 
 Opponent = PolicyLike | None
 Opponents = Opponent | Sequence[Opponent]
-Pool = list[Policy | str | None]  # a name here is a behaviour, and None the scenario's own
+Pool = list[PolicyRecord | str | None]  # a name here is a behaviour, and None the scenario's own
 
 PLANNERS = ("plan-escape", "plan-ram")
 
@@ -34,6 +34,8 @@ def source_of(policy: object) -> str | None:
 
 
 def name_of(policy: object) -> str:
+    if isinstance(policy, PolicyRecord):
+        return policy.full_name
     own = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
     return source_of(policy) or str(own)
 
@@ -41,7 +43,15 @@ def name_of(policy: object) -> str:
 def opponent_name(opponent: object, scenario: Scenario, recorded: bool) -> str:
     if recorded:
         return "recorded tracks"
-    return "+".join(dict.fromkeys(scenario.behaviours)) if opponent is None else name_of(opponent)
+    if opponent is None:
+        return "+".join(dict.fromkeys(scenario.behaviours))
+    return name_of(opponent).removeprefix(SHIPPED)
+
+
+def is_scripted(opponent: object) -> bool:
+    """Return whether it names a behaviour or an attacker that plans, and so is no policy."""
+    is_behaviour = isinstance(opponent, str) and opponent.strip().lower() in BEHAVIOURS
+    return is_behaviour or planner_named(opponent) is not None
 
 
 def planner_named(opponent: object) -> str | None:
@@ -50,7 +60,12 @@ def planner_named(opponent: object) -> str | None:
 
 
 def load_opponents(
-    opponents: Opponents, role: str, scenario: Scenario, count: int = 1, recorded: bool = False
+    opponents: Opponents,
+    role: str,
+    scenario: Scenario,
+    count: int = 1,
+    recorded: bool = False,
+    shield_by_default: bool = True,
 ) -> Pool:
     """A learner's opponents, loaded and checked. `count` worlds take them in turn."""
     given: list = list(opponents) if isinstance(opponents, list | tuple) else [opponents]
@@ -65,152 +80,153 @@ def load_opponents(
             f"The opponent {name!r} tries its plans against the relay's policy, which an "
             "environment does not know. Use it in evaluate, play or record, or take 'hunter'."
         )
-    load = _opposing_relay if role == "evader" else load_agents
-    return [load(opponent, scenario) for opponent in given]
+    if role == "evader":
+        return [_opposing_relay(opponent, scenario, shield_by_default) for opponent in given]
+    return [load_agents(opponent, scenario) for opponent in given]
 
 
-def _opposing_relay(opponent: Opponent, scenario: Scenario) -> Policy:
-    given = "bearing" if opponent is None else opponent
-    policy = as_policy(given, scenario, RELAY_ROLES, Hints("direct"))
+def _opposing_relay(
+    opponent: Opponent, scenario: Scenario, shield_by_default: bool
+) -> PolicyRecord:
+    given = as_shipped("bearing") if opponent is None else opponent
+    policy = record_for(
+        given, scenario, RELAY_ROLES, default_role="direct", shield_by_default=shield_by_default
+    )
     require_authority(policy, scenario)
-    require_plain(policy, "an opponent", plans=True)
     return policy
 
 
-def load_agents(
-    opponent: Opponent, scenario: Scenario, given: Hints | None = None
-) -> Policy | str | None:
+def load_agents(opponent: Any, scenario: Scenario, **how: Any) -> PolicyRecord | str | None:
+    """Return a behaviour's name, or an evader's record. `how` is as for `record_for`."""
     if opponent is None:
         return None
-    if isinstance(opponent, str) and opponent.strip().lower() in BEHAVIOURS:
-        return str(scenario.replace(behaviour=opponent).behaviour)
-    names = *scenario.known_behaviours, *PLANNERS
-    hints = dataclasses.replace(given or Hints("evader"), other_names=names)
-    return as_policy(opponent, scenario, ["evader"], hints)
+    if is_scripted(opponent):
+        return planner_named(opponent) or str(scenario.replace(behaviour=opponent).behaviour)
+    source = open_policy(opponent, (*scenario.known_behaviours, *PLANNERS))
+    return record_for(source, scenario, ["evader"], default_role="evader", **how)
 
 
-class Seat(NamedTuple):
-    """It does not hold the policy, whose function may be one that pickle cannot store."""
+class Player:
+    """One opponent's actor, and the worlds that it plays in.
 
-    rows: np.ndarray
-    actor: Actor
-    observed: Observed | None
-    binder: str | None  # its name, if it drives the agents and asks for the environment
-    batched: bool
-    plans_as: str | None  # its role, if it is a relay with `+mpc`
+    It does not hold the record, whose function may be one that pickle cannot store.
+    """
+
+    def __init__(
+        self, policy: PolicyRecord, scenario: Scenario, rows: np.ndarray, in_person: bool
+    ) -> None:
+        self.name, self.role, self.observed = policy.full_name, policy.role, policy.observed
+        self.binds, self.needs_view = policy.binds, policy.needs_view
+        self.rows, self.actor = rows, actor_for(policy, scenario, len(rows), in_person=in_person)
 
 
 class Opposition(ABC):
-    """A pool, playing the worlds of a simulator. `own` is as for `actor_for`."""
+    """A pool of opponents, playing the worlds of a game. `in_person` is as for `actor_for`."""
 
-    _bound: str | None = None  # the name of a controller that has the environment
-    _env: Any = None
-    _stale = False  # in a copy, whose controller still has the original's environment
+    _bound = False  # whether its players have their views of this game, and not of an original
 
-    def __init__(self, simulator: Simulator, pool: Pool, own: bool) -> None:
-        self.seats: list[Seat] = []
-        self._alone = len(pool) == 1
+    def __init__(self, simulator: Simulator, pool: Pool, in_person: bool) -> None:
+        self.players: list[Player] = []
         recorded = bool(simulator.clips)
         simulator.opponents = [opponent_name(x, simulator.scenario, recorded) for x in pool]
         for k, opponent in enumerate(pool):
             rows = np.arange(k, simulator.count, len(pool))
-            if policy := self._seat(simulator, rows, opponent):
-                actor = actor_for(policy, simulator.scenario, len(rows), own=own)
-                its = traits_of(policy)
-                binder = policy.name if its.binds and policy.role == "evader" else None
-                plans_as = policy.role if its.trials else None
-                self.seats.append(Seat(rows, actor, its.observed, binder, its.batched, plans_as))
+            if policy := self._set_up(simulator, rows, opponent):
+                self.players.append(Player(policy, simulator.scenario, rows, in_person))
 
     @abstractmethod
-    def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
+    def _set_up(self, simulator: Simulator, rows: np.ndarray, opponent: Any) -> PolicyRecord | None:
         """Set the worlds up for `opponent`, and return it unless the simulator plays it itself."""
 
     @abstractmethod
-    def act(self, simulator: Simulator) -> None:
+    def act(self, game: Any) -> None:
         """Write the actions for the next simulation step."""
 
-    def take_turns(self) -> None:
-        """For an environment whose opponent others may have been given too."""
-        self.seats = [seat._replace(actor=Borrowed.of(seat.actor)) for seat in self.seats]
+    def share_with_other_envs(self) -> None:
+        """Allow for other environments that have been given the same object as their opponent."""
+        for player in self.players:
+            player.actor = Borrowed.of(player.actor)
 
-    def introduce(self, env: Any) -> None:
-        """Hand the environment to the agents' controller, if it asks for that."""
-        for rows, actor, _, binder, *_ in (seat for seat in self.seats if seat.binder):
-            if isinstance(actor, Cloned):
-                actor.bind([env._world(row) for row in rows.tolist()])
-            elif self._alone:
-                actor.bind(env)
-            else:
-                warn_of(f"The bind_env of {binder!r} is not called: it has only part of the batch.")
-                continue
-            self._bound, self._env = binder, env
+    def _bind(self, game: Any) -> None:
+        """Hand each player that asks its view, before it first plays in this game."""
+        if not self._bound:
+            self._bound = True
+            for player in self.players:
+                if player.needs_view:
+                    player.actor.bind(game.view(player.rows, player.role, player.observed))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _stale="_bound" in state)
-
-    def _catch_up(self) -> None:
-        if self._stale:
-            self._stale = False
-            self.introduce(self._env)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_bound": False}
 
     def copies(self, rows: np.ndarray, exact: bool) -> Self:
-        """For a batch whose k-th world is a copy of world `rows[k]`."""
-        if self._bound:
-            raise InputError(
-                f"fork cannot copy {self._bound!r}, which has the original's bind_env."
-            )
+        """Return the opposition of a batch whose k-th world is a copy of world `rows[k]`."""
         twin = copy.copy(self)
-        twin.seats = []
-        for seat in self.seats:
-            own, actor = seat.rows, seat.actor
-            if len(new := np.flatnonzero(np.isin(rows, own))):
-                source = actor if exact else actor.copies(np.arange(len(own)), exact=True)
-                copied = source.copies(np.searchsorted(own, rows[new]), exact)
-                twin.seats.append(seat._replace(rows=new, actor=copied))
+        twin.players = []
+        for player in self.players:
+            if player.binds:
+                raise InputError(
+                    f"fork cannot copy {player.name!r}, which has the original's bind_env."
+                )
+            if len(new_rows := np.flatnonzero(np.isin(rows, player.rows))):
+                actor, copied = player.actor, copy.copy(player)
+                if not exact:  # new generators are seeded from the old, which must not move on
+                    actor = actor.copies(np.arange(len(player.rows)), exact=True)
+                copied.actor = actor.copies(np.searchsorted(player.rows, rows[new_rows]), exact)
+                copied.rows = new_rows
+                twin.players.append(copied)
         return twin
 
-    def reset(self, rows: np.ndarray) -> None:
-        self._catch_up()
-        for own, actor, *_ in self.seats:
-            actor.reset(np.flatnonzero(np.isin(own, rows)))
+    def reset(self, game: Any, rows: np.ndarray) -> None:
+        self._bind(game)
+        for player in self.players:
+            player.actor.reset(np.flatnonzero(np.isin(player.rows, rows)))
 
 
 class OpposingAgents(Opposition):
     """Scripts or policies that drive the agents against a relay."""
 
-    def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
-        if isinstance(opponent, Policy):
+    def _set_up(self, simulator: Simulator, rows: np.ndarray, opponent: Any) -> PolicyRecord | None:
+        if isinstance(opponent, PolicyRecord):
             simulator.script(rows, None)
             return opponent
         if isinstance(opponent, str):
             simulator.script(rows, [opponent])
         return None
 
-    def act(self, simulator: Simulator) -> None:
+    def act(self, game: Any) -> None:
         """Give new actions to the agents that have held theirs for `action_repeat` steps."""
-        if not self.seats:
+        if not self.players:
             return
+        simulator = game.simulator
         due = simulator.worlds["step"] % simulator.scenario.action_repeat == 0
         if due.any():
-            self._catch_up()
-            seen = functools.cache(lambda observed: packed(simulator.team_parts(observed)))
-            for rows, actor, observed, *_ in self.seats:
-                if len(own := np.flatnonzero(due[rows])):
-                    observations = seen(observed)[rows[own]]
-                    simulator.agent_actions[rows[own]] = actor.act(observations, own)
+            self._bind(game)
+            seen = functools.cache(lambda keys: packed(simulator.observe(keys, by_team=True)))
+            for player in self.players:
+                if len(acting := np.flatnonzero(due[player.rows])):
+                    rows = player.rows[acting]
+                    actions = player.actor.act(seen(player.observed)[rows], acting)
+                    simulator.agent_actions[rows] = actions
 
 
 class OpposingRelay(Opposition):
     """Policies that fly the relay against learning agents."""
 
-    def _seat(self, simulator: Simulator, rows: np.ndarray, opponent: object) -> Policy | None:
-        assert isinstance(opponent, Policy)
-        is_law, shield = is_bearing(opponent), traits_of(opponent).shielded
-        simulator.seat_relay(rows, residual=is_law or opponent.role == "residual", shield=shield)
-        return None if is_law else opponent
+    def _set_up(self, simulator: Simulator, rows: np.ndarray, opponent: Any) -> PolicyRecord | None:
+        residual = opponent.is_bearing or opponent.role == "residual"
+        simulator.seat_relay(rows, residual=residual, shield=opponent.shield)
+        if opponent.observed:
+            opponent.observed.require(simulator.scenario, simulator.count)
+            simulator.prepare_to_observe(opponent.observed)
+        return None if opponent.is_bearing else opponent
 
-    def act(self, simulator: Simulator) -> None:
-        if self.seats:
-            observations = simulator.relay_observations()
-            for rows, actor, *_ in self.seats:
-                simulator.relay_actions[rows] = actor.act(observations[rows])
+    def act(self, game: Any) -> None:
+        if not self.players:
+            return
+        self._bind(game)
+        simulator, seen = game.simulator, {}
+        for player in self.players:
+            if player.observed not in seen:
+                seen[player.observed] = packed(simulator.observe(player.observed))
+            observations = seen[player.observed][player.rows]
+            simulator.relay_actions[player.rows] = player.actor.act(observations)

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from relay_gym.core.observed import row_of
 from relay_gym.envs.display import MAX_EAGER_FRAMES
-from relay_gym.envs.game import row_of
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError
 
@@ -27,15 +28,27 @@ class RelayVecEnv(VecEnv):
         self.metadata = {name: batch.metadata[name] for name in ("render_modes", "render_fps")}
 
     def reset(self) -> Any:
-        observations, info = self.batch.reset(seed=self._seeds)
-        self.reset_infos = _rows(info)
-        for row, options in enumerate(self._options):
-            if options:
-                only = {"reset_mask": np.arange(self.num_envs) == row}
-                observations, info = self.batch.reset(seed=self._seeds, options=options | only)
-                self.reset_infos[row] = _rows(info)[row]
+        if any(self._options):
+            observations = self._reset_with_options()
+        else:
+            observations, info = self.batch.reset(seed=self._seeds)
+            self.reset_infos = _rows(info)
         self._reset_seeds()
         self._reset_options()
+        return observations
+
+    def _reset_with_options(self) -> Any:
+        """Reset each world once, with its own options. If any are refused, none is reset."""
+        batch, groups, infos = self.batch, dict[bytes, list[int]](), list(self.reset_infos)
+        for row, options in enumerate(self._options):
+            groups.setdefault(cloudpickle.dumps(options), []).append(row)
+        with batch._game.simulator.undone_on_error():
+            for rows in groups.values():
+                chosen = np.isin(np.arange(self.num_envs), rows)
+                observations, info = batch._reset_some(chosen, self._seeds, self._options[rows[0]])
+                for row, row_info in enumerate(_rows(info)):
+                    infos[row] = row_info if chosen[row] else infos[row]
+        self.reset_infos = infos
         return observations
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -63,7 +76,8 @@ class RelayVecEnv(VecEnv):
         return None if self.render_mode == "human" else super().render(mode)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        value = getattr(self.batch, attr_name)
+        is_space = attr_name in ("observation_space", "action_space")
+        value = getattr(self.batch, f"single_{attr_name}" if is_space else attr_name)
         for_each = attr_name in (
             "relay_position",
             "agent_positions",

@@ -8,14 +8,15 @@ import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.core.observed import ImageSizes, Observed
+from relay_gym.core.observed import ImageSizes, Observed, row_of
 from relay_gym.envs.base import BaseEnv
 from relay_gym.envs.display import RENDER_MODES
-from relay_gym.envs.game import Game, row_of
+from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponent
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import finite_array
 from relay_gym.scenario import ScenarioLike, scenario_from
+from relay_gym.scenario.loading import shield_by_default
 from relay_gym.tracks.loading import TracksLike
 
 
@@ -43,7 +44,8 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         image_sizes: The rows and columns of `map` or `camera`, by key.
         reward_terms: Whether `info["reward_terms"]` holds each term of the reward. With `flat`,
             each is a key of its own, such as `reward_view`.
-        county: `train` or `test`, to keep to one of the town's two maps.
+        county: Which of the town's two maps to play on: `train`, the default, or `test`, which
+            `evaluate` scores on.
         hold: Simulation steps for which each of the relay's actions is held.
         render_size: The side of a frame, in pixels.
         **settings: Changes to any field of the scenario.
@@ -74,66 +76,60 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
             scenario,
             opponent,
             tracks=tracks,
-            own=True,
+            batch_type=RelayVectorEnv,
+            in_person=True,
+            shield_by_default=shield_by_default(settings),
+            constant_info=constant_info,
             hold=hold,
             observed=Observed.of(observe, image_sizes, role),
             county=county,
             reward_terms=reward_terms,
         )
         game.warn()
-        game.opponent.take_turns()
-        self._open(game, render_mode, constant_info, render_size)
-        game.opponent.introduce(self)
+        game.opponent.share_with_other_envs()
+        self._open(game, render_mode, render_size)
 
     @classmethod
     def around(cls, game: Game) -> Self:
-        """The environment of a game of one world that is already made."""
+        """Return the environment of a game of one world that is already made."""
         env = cls.__new__(cls)
-        env._open(game, None, False)
-        env._started = True
+        env._open(game, None)
         spec = gym.spec(game.simulator.layout.ids[game.role])
         observing = game.observed.keywords if game.observed else {}
-        own = {"scenario": env.scenario, **observing}
-        env.spec = dataclasses.replace(spec, kwargs=spec.kwargs | own)
+        keywords = {"scenario": env.scenario, **observing}
+        env.spec = dataclasses.replace(spec, kwargs=spec.kwargs | keywords)
         return env
 
-    def _open(
-        self, game: Game, render_mode: str | None, constant_info: bool, size: int = 640
-    ) -> None:
-        self._wrap(game, render_mode, constant_info, size)
-        scenario, observed = self.scenario, game.observed
+    def _open(self, game: Game, render_mode: str | None, size: int = 640) -> None:
+        self._wrap(game, render_mode, size)
         self.render_mode = self._display.mode
         self.metadata = self.metadata | {"render_fps": self._display.fps}
-        self.observation_space = roles.observation_space(self.role, scenario, observed)
-        self.action_space = roles.action_space(self.role, scenario, observed=observed)
-        self._action_shape = (roles.action_size(self.role, scenario),)
-
-    def _batch_of(self, game: Game) -> RelayVectorEnv:
-        return RelayVectorEnv.around(game, self._constant_info, restarts=False)
+        self.observation_space, self.action_space = game.observation_space(), game.action_space()
+        self._action_shape = (roles.action_size(self.role, self.scenario),)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode. `options` may give `relay`, `agents`, `heading_deg` and `velocity`."""
-        self._game.reset(seeds=[seed], options=options)
-        self._game.warn_of_start(options)
-        super().reset(seed=None if seed is None else int(seed))
-        self._started = True
+        game = self._game
+        game.reset(seeds=[self._implied_seed() if seed is None else seed], options=options)
+        self._note_seed(seed)
+        game.warn_of_start(options)
         self._watch()
-        return row_of(self._game.observations(), 0), self._game.outcome(self._constant_info)[3]
+        return row_of(game.observations(), 0), game.outcome()[3]
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        if not self._started:  # which spares each step a call
-            self._require_started()
         game = self._game
+        if not game.started:  # which spares each step a call
+            game.require_started()
         game.step(finite_array("The action", action, self._action_shape))
-        relay_reward, agents_reward, finished, info = game.outcome(self._constant_info)
+        relay_reward, agents_reward, finished, info = game.outcome()
         reward = agents_reward if game.evading else relay_reward
         truncated = (self.render_mode == "human" and self._watch()) or finished
         return row_of(game.observations(), 0), reward, False, truncated, info
 
     def render(self) -> Any:
-        self._require_started()
+        self._game.require_started()
         if self.render_mode == "rgb_array":
             return self._display.frame(self._game.simulator.snapshot())
         return None  # `human` draws as it steps

@@ -2,7 +2,6 @@
 
 import copy
 import os
-import sys
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,24 @@ from relay_gym.scenario import Scenario
 from relay_gym.terrain.height_map import Terrain
 
 
-class Spec(EnvSpec):
-    """Wrappers such as TimeAwareObservation read an episode's length in `max_episode_steps`.
-    `gym.make` reads a limit there, which would cut a longer `duration` short, so it sees none."""
+class EpisodeLength(int):
+    """The steps in an episode, which wrappers such as TimeAwareObservation read in a spec's
+    `max_episode_steps`. It is no limit: no count of steps reaches it, so the TimeLimit of
+    `gym.make(env.spec, duration=60)` does not cut the longer episode short."""
 
-    length: int | None = None
+    def __le__(self, steps: int) -> bool:
+        return False
+
+
+class Spec(EnvSpec):
+    """A spec whose keywords may hold a user's objects."""
 
     @classmethod
     def of(cls, spec: EnvSpec, length: int | None) -> "Spec":
         own = cls.__new__(cls)
-        vars(own).update(vars(spec), length=length)
+        vars(own).update(vars(spec))
+        if limit_of(spec.max_episode_steps) is None:
+            own.max_episode_steps = length and EpisodeLength(length)
         own.kwargs = _Keywords(
             {
                 k: v if k == "terrain" and isinstance(v, tuple) else _plain(v)
@@ -31,16 +38,6 @@ class Spec(EnvSpec):
             }
         )
         return own
-
-    @property
-    def max_episode_steps(self) -> int | None:
-        limit = vars(self)["max_episode_steps"]
-        remaking = sys._getframe(1).f_globals.get("__name__") in (EnvSpec.__module__, "dataclasses")
-        return limit if limit is not None or remaking else self.length
-
-    @max_episode_steps.setter
-    def max_episode_steps(self, limit: int | None) -> None:
-        vars(self)["max_episode_steps"] = limit
 
     def to_json(self) -> str:
         """With the scenario and the map written out, where they are objects."""
@@ -54,12 +51,19 @@ class Spec(EnvSpec):
             keywords["terrain"] = whole_of(as_terrain(keywords["terrain"]))
         if "metrics" in keywords:
             keywords["metrics"] = listing.stored(listing.checked_metrics(keywords["metrics"]))
-        twin.kwargs = _Keywords(keywords)
+        twin.kwargs, twin.max_episode_steps = _Keywords(keywords), limit_of(self.max_episode_steps)
         return EnvSpec.to_json(twin)
 
     def __eq__(self, other: object) -> bool:
-        mine = {name: value for name, value in vars(self).items() if name != "length"}
-        return isinstance(other, EnvSpec) and all(vars(other)[x] == mine[x] for x in mine)
+        def fields(spec: EnvSpec) -> dict[str, Any]:
+            return vars(spec) | {"max_episode_steps": limit_of(spec.max_episode_steps)}
+
+        return isinstance(other, EnvSpec) and fields(self) == fields(other)
+
+
+def limit_of(max_episode_steps: int | None) -> int | None:
+    """Return the limit that a spec's `max_episode_steps` sets, if it is one."""
+    return None if isinstance(max_episode_steps, EpisodeLength) else max_episode_steps
 
 
 class _Keywords(dict[str, Any]):

@@ -13,15 +13,17 @@ from gymnasium.vector.utils import batch_space
 from relay_gym import roles
 from relay_gym.core import readout
 from relay_gym.core.figures import INFO, totals
-from relay_gym.core.observed import ImageSizes, Observed
+from relay_gym.core.observed import ImageSizes, Observed, row_of
 from relay_gym.core.readout import Columns
 from relay_gym.core.simulator import MAX_SEED
 from relay_gym.envs.base import BaseEnv
 from relay_gym.envs.display import RENDER_MODES
-from relay_gym.envs.game import Game, row_of
+from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponents
+from relay_gym.envs.spec import limit_of
 from relay_gym.errors import finite_array, refused, unknown, whole_number
 from relay_gym.scenario import ScenarioLike, scenario_from
+from relay_gym.scenario.loading import shield_by_default
 from relay_gym.tracks.loading import TracksLike
 
 
@@ -67,7 +69,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         scenario = scenario_from(scenario, settings, RelayVectorEnv)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self._step_limit = None
-        if max_episode_steps not in (None, -1):
+        if limit_of(max_episode_steps) not in (None, -1):
             self._step_limit = whole_number("max_episode_steps", max_episode_steps, 1, 10**12)
         game = Game(
             role,
@@ -76,55 +78,55 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             num_envs,
             threads,
             tracks,
-            own=num_envs == 1,
+            batch_type=RelayVectorEnv,
+            in_person=num_envs == 1,
+            shield_by_default=shield_by_default(settings),
+            constant_info=constant_info,
             hold=hold,
             observed=Observed.of(observe, image_sizes, role),
             county=county,
             reward_terms=reward_terms,
         )
         game.warn()
-        self._open(game, render_mode, constant_info, render_size)
-        game.opponent.introduce(self)
+        self._open(game, render_mode, render_size)
 
     @classmethod
-    def around(cls, game: Game, constant_info: bool = False, restarts: bool = True) -> Self:
+    def around(cls, game: Game, restarts: bool = True) -> Self:
         """The batch of a game that is under way."""
         envs = cls.__new__(cls)
         envs.autoreset_mode, envs._step_limit = AutoresetMode.NEXT_STEP, None
-        envs._open(game, None, constant_info)
-        envs._started, envs._restarts = True, restarts
+        envs._open(game, None)
+        envs._restarts = restarts
         return envs
 
     def _batch_of(self, game: Game) -> "RelayVectorEnv":
-        twin = RelayVectorEnv.around(game, self._constant_info, self._restarts)
+        twin = RelayVectorEnv.around(game, self._restarts)
         twin.autoreset_mode = twin.metadata["autoreset_mode"] = self.autoreset_mode
         if game.simulator.scenario is self._game.simulator.scenario:  # forked, and not imagined
             twin._step_limit = self._step_limit
             twin._ended = np.repeat(self._ended, twin.num_envs // self.num_envs)
         return twin
 
-    def _open(
-        self, game: Game, render_mode: str | None, constant_info: bool, size: int = 640
-    ) -> None:
-        self._wrap(game, render_mode, constant_info, size)
-        self._opened_with, self.num_envs = game.simulator.scenario, game.simulator.count
+    def _open(self, game: Game, render_mode: str | None, size: int = 640) -> None:
+        self._wrap(game, render_mode, size)
+        self.num_envs = game.simulator.count
         self.render_mode = self._display.mode
         self.metadata = {
             "render_modes": RENDER_MODES,
             "render_fps": self._display.fps,
             "autoreset_mode": self.autoreset_mode,
         }
-        self._action_shape = (self.num_envs, roles.action_size(self.role, self._opened_with))
+        self._action_shape = (self.num_envs, roles.action_size(self.role, game.simulator.scenario))
         self._ended = np.zeros(self.num_envs, bool)
 
     # Made when first asked for: a planner's batches are many and large, and never ask.
     @functools.cached_property
     def single_observation_space(self) -> Space[Any]:  # type: ignore[override]
-        return roles.observation_space(self.role, self._opened_with, self._game.observed)
+        return self._game.observation_space()
 
     @functools.cached_property
     def single_action_space(self) -> Space[Any]:  # type: ignore[override]
-        return roles.action_space(self.role, self._opened_with, observed=self._game.observed)
+        return self._game.action_space()
 
     @functools.cached_property
     def observation_space(self) -> Space[Any]:  # type: ignore[override]
@@ -141,21 +143,24 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
         """Begin episodes. World i takes `seed + i`; `options["reset_mask"]` picks the worlds."""
-        seeds = self._seeds(seed)
         chosen = np.ones(self.num_envs, bool)
         if isinstance(options, Mapping) and "reset_mask" in options:
-            self._require_started()
+            self._game.require_started()
             options = dict(options)
             chosen = np.asarray(options.pop("reset_mask"))
             if chosen.dtype != bool or chosen.shape != (self.num_envs,):
                 raise refused("reset_mask", chosen, f"an array of {self.num_envs} booleans")
-        rows = np.flatnonzero(chosen)
-        simulator = self._game.simulator
+        return self._reset_some(chosen, seed, options)
+
+    def _reset_some(
+        self, chosen: np.ndarray, seed: Any, options: dict[str, Any] | None
+    ) -> tuple[Any, dict[str, Any]]:
+        given, rows, simulator = self._seeds(seed), np.flatnonzero(chosen), self._game.simulator
+        seeds = given or self._seeds(self._implied_seed())
         self._game.reset(rows, seeds and [seeds[row] for row in rows.tolist()], options)
-        self._game.warn_of_start(options)
-        super().reset(seed=None if seeds is None or seeds[0] is None else int(seeds[0]))
+        self._note_seed(given[0] if given else None)
         self._ended[rows] = False
-        self._started = True
+        self._game.warn_of_start(options)
         self._watch()
         return self._game.observations(), self._info(
             readout.outcome_columns(simulator), only=chosen
@@ -169,16 +174,17 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             return range(first, first + self.num_envs)
         if len(seed) != self.num_envs:
             raise refused("seed", seed, f"one number, or a list of {self.num_envs}")
-        return list(seed)
+        return None if all(entry is None for entry in seed) else list(seed)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        self._require_started()
+        self._game.require_started()
         game, simulator, mode = self._game, self._game.simulator, self.autoreset_mode
         restarting = np.flatnonzero(self._ended)
         if len(restarting) and mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"Environment {restarting[0]} has ended, and autoreset is disabled.")
-        game.step(finite_array("The batch of actions", actions, self._action_shape))
-        if len(restarting):  # their step is thrown away
+        actions = finite_array("The batch of actions", actions, self._action_shape)
+        game.step(actions, idle=self._ended if len(restarting) else None)
+        if len(restarting):
             game.reset(restarting)
 
         outcomes = readout.outcome_columns(simulator)
@@ -208,7 +214,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             masked = _masked(terms, list(terms), only)
             nested = {"reward_terms": masked, "_reward_terms": info["_cost"].copy()}
             info |= masked if game.flat_terms else nested
-        summed_up = outcomes["finished"] | self._constant_info
+        summed_up = outcomes["finished"] | game.constant_info
         summed_up = summed_up if only is None else summed_up & only
         if summed_up.any():
             so_far = totals(game.simulator, INFO)
@@ -228,7 +234,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
 
     def render(self) -> Any:
         """A frame for each world. Those of a large batch are drawn as they are read."""
-        self._require_started()
+        self._game.require_started()
         if self.render_mode == "rgb_array":
             return self._display.frames(self._game.simulator)
         return None

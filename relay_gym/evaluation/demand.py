@@ -10,7 +10,7 @@ from relay_gym.core.radio.budget import MOST_EFFICIENCY, SHANNON_SHARE, clear_sn
 from relay_gym.envs.game import Game
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.evaluation.match import Arena
-from relay_gym.policies.analytic import AnalyticPolicy
+from relay_gym.policies.analytic import Baseline
 
 _EPISODES, _STEPS, _MOSTLY = 100, 300, 0.9
 _SPLITS = np.linspace(0, 1, 101)
@@ -21,7 +21,8 @@ def demand_notes(arena: Arena, seeds: range) -> Iterator[str]:
     s, seeds, alone = arena.scenario, seeds[:_EPISODES], "linked_without_relay"
     s = s.replace(metrics=[alone], duration=min(s.duration, _STEPS * s.dt))
     arena = dataclasses.replace(arena, scenario=s, opponent=None)
-    if (share := play_episodes(AnalyticPolicy("bridge", s), arena, seeds)[alone].mean()) > _MOSTLY:
+    bridge = Baseline("bridge").record("bridge")
+    if (share := play_episodes(bridge, arena, seeds)[alone].mean()) > _MOSTLY:
         yield f"The team needs no relay: it meets demand_mbps alone for {share:.0%} of the time."
     game = Game("direct", s, count=len(seeds), tracks=arena.tracks, county=arena.county)
     game.reset(seeds=seeds)

@@ -1,44 +1,79 @@
-"""The policies of a comparison, loaded, each under a name of its own."""
+"""The policies of a comparison, loaded, each under a name of its own, and where they play."""
 
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from relay_gym.core.layout import layout_of
 from relay_gym.core.observed import ImageSizes, Observed
-from relay_gym.envs.opponents import Opponent, load_agents, name_of, planner_named, source_of
+from relay_gym.core.starts import county_of
+from relay_gym.envs.opponents import (
+    PLANNERS,
+    Opponent,
+    is_scripted,
+    load_agents,
+    name_of,
+    opponent_name,
+    source_of,
+)
 from relay_gym.errors import InputError, choice, refused
 from relay_gym.evaluation.episodes import require_end
 from relay_gym.evaluation.match import Arena, require_copyable
-from relay_gym.policies import Hints, Policy, PolicyLike, as_policy, seed_folders
-from relay_gym.policies.loading import is_name, split_suffixes
+from relay_gym.files import keeping_inputs, note_inputs
+from relay_gym.policies import PolicyRecord
+from relay_gym.policies.loading import record_for
+from relay_gym.policies.names import as_shipped, is_name, seed_folders, split_suffixes
+from relay_gym.policies.origins import agreed_scenario, held_out, learned_scenarios
+from relay_gym.policies.sb3.wrappers import Wrapper
+from relay_gym.policies.sources import Source, open_policy
 from relay_gym.roles import RELAY_ROLES, ROLES
-from relay_gym.scenario import Scenario
-from relay_gym.tracks.loading import load_tracks
+from relay_gym.scenario import ScenarioLike, load_scenario
+from relay_gym.scenario.behaviours import BEHAVIOURS
+from relay_gym.scenario.loading import shield_by_default
+from relay_gym.tracks.loading import TracksLike, load_tracks
 
 
 @dataclass(frozen=True)
 class Entrant:
     name: str
-    policy: Policy  # the relay's
+    policy: PolicyRecord  # the relay's
     source: str | None  # what the command line would call it
-    agents: Policy | str | None = None  # where those are what is compared
+    agents: PolicyRecord | str | None = None  # where those are what is compared
 
     def playing_in(self, arena: Arena) -> Arena:
         return dataclasses.replace(arena, opponent=self.agents) if self.agents else arena
 
 
+@dataclass(frozen=True)
 class Lineup:
-    """With a `relay`, they are the agents' policies, and each plays against that."""
+    """Who plays, and where. With the role `evader`, the agents' policies each meet one relay."""
 
-    def __init__(self, arena: Arena, hints: Hints, relay: PolicyLike | None = None) -> None:
-        self.arena, self.scenario, self.hints = arena, arena.scenario, hints
-        self.against = name_of(relay) if relay else arena.opponent_name
-        flown = Hints("direct", mpc_effort=arena.mpc_effort)
-        self.relay = as_policy(relay, arena.scenario, RELAY_ROLES, flown) if relay else None
-        self.entrants: dict[str, Entrant] = {}
+    arena: Arena
+    entrants: dict[str, Entrant]
+    recipes: dict[str, list[str]]  # the names of the entrants that are seeds of one recipe
+    baseline: str
+    against: str  # the name of the other side
+    notes: list[str]  # on what was chosen for the user
+    inputs: frozenset[Path]  # the files that were read
+
+
+class _Entries:
+    """The policies as they were given, each opened and under a name of its own."""
+
+    class Entry(NamedTuple):
+        opened: Source | str  # a name here is a behaviour, or an attacker that plans
+        typed: str | None
+
+    def __init__(self, of_agents: bool) -> None:
+        self._of_agents = of_agents
+        self.entries: dict[str, _Entries.Entry] = {}
         self.recipes: dict[str, list[str]] = {}
+
+    @property
+    def sources(self) -> list[Source]:
+        return [x.opened for x in self.entries.values() if isinstance(x.opened, Source)]
 
     def add_all(self, policies: Any) -> None:
         if isinstance(policies, Mapping):
@@ -49,75 +84,156 @@ class Lineup:
         if not named:
             raise refused("policies", policies, "at least one policy")
         for name, policy in named:
-            members = self._members(name, policy)
+            members = _seeds_of(name, policy)
             if len(members) == 1:
                 self._add(name, members[0][1])
             else:
                 self.recipes[self._unused(name)] = [self._add(*member) for member in members]
 
-    @staticmethod
-    def _members(name: str, policy: Any) -> list[tuple[str, Any]]:
-        if isinstance(policy, list | tuple) and policy:
-            return [(f"{name}/{k}", member) for k, member in enumerate(policy)]
-        source, shield = split_suffixes(source_of(policy) or "")
-        folders = seed_folders(source) if source and not is_name(source) else []
-        stem = name.removesuffix(shield).rstrip("/")
-        return [(f"{stem}/{f.name}{shield}", f"{f}{shield}") for f in folders] or [(name, policy)]
-
     def _add(self, name: str, given: Any) -> str:
         name = self._unused(name)
-        if self.relay:
-            agents = planner_named(given) or load_agents(given, self.scenario, self.hints)
-            self.entrants[name] = Entrant(name, self.relay, source_of(given), agents)
+        if self._of_agents and is_scripted(given):
+            opened = given
         else:
-            policy = as_policy(given, self.scenario, RELAY_ROLES, self.hints)
-            self.entrants[name] = Entrant(name, policy, source_of(given))
-        if planner := self.entrants[name].playing_in(self.arena).planner:
-            require_copyable(self.entrants[name].policy, planner)
+            opened = open_policy(given, (*BEHAVIOURS, *PLANNERS) if self._of_agents else ())
+        self.entries[name] = self.Entry(opened, source_of(given))
         return name
 
     def _unused(self, name: str) -> str:
         candidate, number = name, 1
-        while candidate in self.entrants or candidate in self.recipes:
+        while candidate in self.entries or candidate in self.recipes:
             number += 1
             candidate = f"{name} #{number}"
         return candidate
 
-    def baseline(self, name: str | None) -> str:
-        """The baseline's name. One that is not in the line-up yet joins it."""
+    def baseline(self, name: Any) -> str:
+        """Return the baseline's name. One that is not in the line-up yet joins it."""
         if name is None:
-            return next(iter(self.entrants))
+            return next(iter(self.entries))
         if name in self.recipes:
             raise InputError(f"The baseline must be one policy, such as {self.recipes[name][0]!r}.")
-        return name if name in self.entrants else self._add(name_of(name), name)
+        return name if name in self.entries else self._add(name_of(name), name)
+
+
+def _seeds_of(name: str, policy: Any) -> list[tuple[str, Any]]:
+    """Return each member of a list, or of a folder from `train --seeds`; or the policy alone."""
+    if isinstance(policy, list | tuple) and policy:
+        return [(f"{name}/{k}", member) for k, member in enumerate(policy)]
+    source, suffixes = split_suffixes(source_of(policy) or "")
+    is_path = source and not (isinstance(policy, str) and is_name(source))
+    folders, stem = seed_folders(source) if is_path else [], name.removesuffix(suffixes).rstrip("/")
+    return [(f"{stem}/{x.name}{suffixes}", f"{x}{suffixes}") for x in folders] or [(name, policy)]
 
 
 def set_up(
     policies: Any,
+    settings: Mapping[str, Any],
     *,
-    scenario: Scenario,
+    scenario: ScenarioLike | None = None,
     opponent: Opponent = None,
+    baseline: str | None = None,
     role: str | None = None,
-    wrapper: Any = None,
-    tracks: Any = None,
+    wrapper: Wrapper | None = None,
+    tracks: TracksLike | None = None,
     plan_effort: float = 1.0,
     observe: Any = None,
     image_sizes: ImageSizes = None,
     county: str | None = None,
     mpc_effort: float = 1.0,
-) -> tuple[Lineup, Arena]:
-    """From those arguments of `evaluate` that say who plays, and where."""
-    require_end(scenario)
-    role, layout = role and choice("role", role, ROLES), layout_of(scenario)
-    if observed := Observed.of(observe, image_sizes, role):
-        observed.require(role or "residual", scenario)
-    evading, recording = role == "evader", None if tracks is None else load_tracks(tracks)
-    agents, relay = (None, opponent or layout.player) if evading else (opponent, None)
-    arena = Arena(scenario, agents, recording, plan_effort, county, mpc_effort, evading)
-    arena.check()
-    lineup = Lineup(
-        arena, Hints(role or "residual", role, wrapper, (), observed, mpc_effort), relay
+) -> Lineup:
+    """Load and check all that the arguments of `evaluate` say of who plays, and where."""
+    role = role and choice("role", role, ROLES)
+    evading, notes = role == "evader", list[str]()
+    with keeping_inputs() as inputs:
+        given = _Entries(evading)
+        if policies is not None:
+            given.add_all(policies)
+            baseline = given.baseline(baseline)
+        relay = open_policy(opponent) if evading and opponent is not None else None
+        if scenario is None:
+            learned = learned_scenarios(given.sources) or learned_scenarios(
+                [relay] if relay else []
+            )
+            scenario = agreed_scenario(learned)
+            if learned and not scenario:
+                notes.append("The policies learned in different scenarios, so these play `field`.")
+        scenario = load_scenario("field" if scenario is None else scenario, **settings)
+        require_end(scenario)
+        layout = layout_of(scenario)
+        if policies is None:
+            usual = ("mixed", *layout.attackers) if evading else layout.lineup
+            given.add_all({name: as_shipped(name) for name in usual})
+            baseline = given.baseline(baseline)
+        if observed := Observed.of(observe, image_sizes, role):
+            observed.require(scenario)
+
+        arena = Arena(
+            scenario,
+            None if evading else opponent,
+            None if tracks is None else load_tracks(tracks),
+            plan_effort,
+            county_of(county, scenario, default="test"),
+            mpc_effort,
+            scores_agents=evading,
+            shield_by_default=shield_by_default(settings),
+        )
+        arena.check()
+        adapting: dict[str, Any] = {"role": role, "wrapper": wrapper, "observed": observed}
+        if evading:
+            opponent = as_shipped(layout.player) if opponent is None else opponent
+            entrants = _agents_entrants(given, arena, relay or opponent, adapting)
+        else:
+            entrants = _relay_entrants(given, arena, adapting)
+        for entrant in entrants.values():
+            if planner := entrant.playing_in(arena).planner:
+                require_copyable(entrant.policy, planner)
+        if arena.tracks is not None:
+            arena = _kept_to_held_out(arena, [x.policy for x in entrants.values()], notes)
+            note_inputs(*arena.tracks.files if arena.tracks else ())
+        note_inputs(*scenario.terrain.files if scenario.terrain else ())
+
+    against = opponent_name(opponent, scenario, recorded=arena.tracks is not None)
+    return Lineup(arena, entrants, given.recipes, str(baseline), against, notes, frozenset(inputs))
+
+
+def _relay_entrants(given: _Entries, arena: Arena, adapting: dict[str, Any]) -> dict[str, Entrant]:
+    return {
+        name: Entrant(name, _relay(entry.opened, arena, "residual", adapting), entry.typed)
+        for name, entry in given.entries.items()
+    }
+
+
+def _agents_entrants(
+    given: _Entries, arena: Arena, relay: Any, adapting: dict[str, Any]
+) -> dict[str, Entrant]:
+    policy = _relay(relay, arena, "direct", {})
+    return {
+        name: Entrant(name, policy, x.typed, load_agents(x.opened, arena.scenario, **adapting))
+        for name, x in given.entries.items()
+    }
+
+
+def _relay(given: Any, arena: Arena, default_role: str, adapting: dict[str, Any]) -> PolicyRecord:
+    return record_for(
+        given,
+        arena.scenario,
+        RELAY_ROLES,
+        default_role=default_role,
+        mpc_effort=arena.mpc_effort,
+        shield_by_default=arena.shield_by_default,
+        **adapting,
     )
-    usual = ("mixed", *layout.attackers) if evading else layout.lineup
-    lineup.add_all(usual if policies is None else policies)
-    return lineup, arena
+
+
+def _kept_to_held_out(arena: Arena, policies: list[PolicyRecord], notes: list[str]) -> Arena:
+    assert arena.tracks is not None
+    if (unseen := held_out(arena.tracks, policies)) is arena.tracks:
+        return arena
+    kept = "Every policy keeps to seconds {:g} to {:g} of the tracks, which none learned from."
+    notes.append(kept.format(*unseen.span))
+    arena = dataclasses.replace(arena, tracks=unseen)
+    try:
+        arena.check()
+    except InputError as error:
+        raise InputError(f"{notes[-1]} {error}") from None
+    return arena

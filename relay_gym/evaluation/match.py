@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -10,18 +10,16 @@ from relay_gym.core.figures import require_free_names
 from relay_gym.core.observed import packed
 from relay_gym.core.simulator import Simulator
 from relay_gym.core.starts import county_of
-from relay_gym.envs.base import BaseEnv
 from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponents, load_opponents, opponent_name, planner_named
-from relay_gym.envs.single import RelayEnv
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError, real_number
 from relay_gym.evaluation.planner import MAX_EFFORT, Planner
-from relay_gym.policies import Policy, actor_for
-from relay_gym.policies.base import traits_of
+from relay_gym.metrics.listing import is_own
+from relay_gym.policies import PolicyRecord
+from relay_gym.policies.acting import actor_for, flown_in
 from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.planning import LEAST_EFFORT, MOST_EFFORT
-from relay_gym.policies.shielded import base_of, flown_in, observed_by
 from relay_gym.scenario import Scenario
 from relay_gym.tracks.clips import Clips
 from relay_gym.tracks.recording import Tracks
@@ -35,9 +33,10 @@ class Arena:
     opponent: Opponents = None
     tracks: Tracks | None = None
     plan_effort: float = 1.0
-    county: str | None = None
+    county: str | None = None  # by default the training map, as in an environment
     mpc_effort: float = 1.0
     scores_agents: bool = False
+    shield_by_default: bool = True  # for a relay that learned behind the shield
     recorder: Callable[[Simulator], None] | None = None  # is shown the start, and every step
 
     @property
@@ -48,7 +47,7 @@ class Arena:
     def opponent_name(self) -> str:
         return opponent_name(self.opponent, self.scenario, self.tracks is not None)
 
-    def check(self, role: str = "residual", count: int = 1) -> list[Policy]:
+    def check(self, role: str = "residual", count: int = 1) -> list[PolicyRecord]:
         """Refuse now what could not be played, and give the policies among the opponents."""
         real_number("plan_effort", self.plan_effort, 0.01, MAX_EFFORT)
         real_number("mpc_effort", self.mpc_effort, LEAST_EFFORT, MOST_EFFORT)
@@ -57,12 +56,28 @@ class Arena:
         if self.planner and self.tracks is not None:
             raise InputError("tracks cannot go with an opponent: the recording moves the agents.")
         opponent = None if self.planner and role != "evader" else self.opponent
-        pool = load_opponents(opponent, role, self.scenario, count, self.tracks is not None)
+        recorded = self.tracks is not None
+        pool = load_opponents(
+            opponent, role, self.scenario, count, recorded, self.shield_by_default
+        )
         if self.tracks is not None:
             Clips(self.tracks, self.scenario)
-        return [policy for policy in pool if isinstance(policy, Policy)]
+        return [policy for policy in pool if isinstance(policy, PolicyRecord)]
 
-    def game_for(self, policy: Policy, count: int, own: bool, threads: int | None = None) -> Game:
+    @property
+    def pool(self) -> list[Any]:
+        """The opponents that its worlds take in turn."""
+        return list(self.opponent) if isinstance(self.opponent, list | tuple) else [self.opponent]
+
+    def runs_only_our_code(self, policy: PolicyRecord) -> bool:
+        """Return whether an episode is safe on any thread. A user's code is called from one."""
+        players = policy, *self.check(policy.role, len(self.pool))
+        has_own_metric = any(map(is_own, self.scenario.metrics))
+        return all(player.compiled for player in players) and not has_own_metric
+
+    def game_for(
+        self, policy: PolicyRecord, count: int, in_person: bool, threads: int | None = None
+    ) -> Game:
         game = Game(
             policy.role,
             flown_in(policy, self.scenario),
@@ -70,8 +85,10 @@ class Arena:
             count,
             threads,
             self.tracks,
-            own,
-            observed=observed_by(policy),
+            batch_type=RelayVectorEnv,
+            in_person=in_person,
+            shield_by_default=self.shield_by_default,
+            observed=policy.observed,
             county=self.county,
         )
         game.simulator.recorder = self.recorder
@@ -79,60 +96,35 @@ class Arena:
         return game
 
 
-class _Watched:
-    """An environment that is being scored. A controller may look at it, fork it and imagine it."""
-
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise InputError(
-            "A controller may not reset, step or change the environment that it has from bind_env, "
-            "since its episodes are being scored. Use fork or imagine."
-        )
-
-    reset = step = _change_ranges = _refuse
-
-
-class _WatchedEnv(_Watched, RelayEnv): ...
-
-
-class _WatchedBatch(_Watched, RelayVectorEnv): ...
-
-
-def watched(game: Game, batched: bool) -> BaseEnv:
-    return (_WatchedBatch if batched else _WatchedEnv).around(game)
-
-
-def require_copyable(policy: Policy, attacker: str) -> None:
+def require_copyable(policy: PolicyRecord, attacker: str) -> None:
     """An attacker that plans plays the policy in copies of the world, which only its observations
     follow. One that looks at an environment itself would see the wrong world, or a frozen one."""
-    base = base_of(policy)
-    peeks = traits_of(base).may_peek
-    if traits_of(base).binds or peeks:
+    if policy.binds or policy.may_peek:
         raise InputError(
-            f"{attacker} tries its plans on copies of {base.name!r}, which cannot take along the "
-            f"environment that it has from {'wrapper=' if peeks else 'bind_env'}. Take another "
-            "opponent, or give it what it needs with observe=."
+            f"{attacker} tries its plans on copies of {policy.name!r}, which cannot take along the "
+            f"environment that it has from {'wrapper=' if policy.may_peek else 'bind_env'}. Take "
+            "another opponent, or give it what it needs with observe=."
         )
 
 
 class Match:
     def __init__(
-        self, policy: Policy, arena: Arena, count: int, own: bool = True, threads: int | None = None
+        self,
+        policy: PolicyRecord,
+        arena: Arena,
+        count: int,
+        in_person: bool = True,
+        threads: int | None = None,
     ) -> None:
-        """`own` is as for `actor_for`."""
+        """`in_person` is as for `actor_for`."""
         if arena.planner:
             require_copyable(policy, arena.planner)
-        self.game = game = arena.game_for(policy, count, own, threads)
-        self.simulator, self.arena = game.simulator, arena
-        self.actor = actor_for(policy, game.simulator.scenario, count, own=own)
-        self.binds = traits_of(policy).binds
-        if self.binds:
-            self.actor.bind(watched(game, traits_of(policy).batched))
-        for seat in game.opponent.seats:
-            if seat.binder:
-                game.opponent.introduce(watched(game, seat.batched))
-        if any(seat.plans_as for seat in game.opponent.seats):
-            RelayVectorEnv.around(game)  # in which an opponent with +mpc plans
-        self._planner, self.planned = None, bool(arena.planner)
+        self.game = game = arena.game_for(policy, count, in_person, threads)
+        self.simulator, self.arena, self.policy = game.simulator, arena, policy
+        self.actor = actor_for(policy, game.simulator.scenario, count, in_person=in_person)
+        if policy.needs_view:
+            self.actor.bind(game.view(np.arange(count), policy.role, policy.observed))
+        self._planner = None
         if arena.planner:
             self._planner = Planner(self.simulator, arena.planner, arena.plan_effort)
 
@@ -146,7 +138,7 @@ class Match:
         """Let the agents choose, before the relay does."""
         if self._planner:
             self._planner.act(self.actor)
-        self.game.opponent.act(self.simulator)
+        self.game.opponent.act(self.game)
 
     def decide(self) -> np.ndarray:
         seen = self.game.observations()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from relay_gym.core.figures import TABLE, Figure, figures_of
-from relay_gym.evaluation.statistics import Estimate, gaffke, student
+from relay_gym.evaluation.statistics import Estimate, gaffke, student, with_seeds
 from relay_gym.metrics.metric import number_text
 from relay_gym.scenario import Scenario
 
@@ -32,11 +32,18 @@ class Measure(Figure):
             return values.min() - np.ptp(values), values.max() + np.ptp(values)
         return _UNSEEN * values.min(), 0
 
-    def over_seeds(self, means: np.ndarray, baseline: float | None = None) -> Estimate:
-        """Of a few training seeds' means, or of their differences from the baseline's."""
-        values, (low, high) = means - (baseline or 0), self.bounds
-        low, high = (low, high) if baseline is None else (low - high, high - low)
-        return _clipped(student(values), low, high) if np.ptp(means) else _within(values, low, high)
+    def over_seeds(
+        self, values: np.ndarray, baseline: np.ndarray | None = None, worth: float | None = None
+    ) -> Estimate:
+        """Estimate a recipe's mean, or its paired difference from a `baseline`. `values` has a row
+        for each training seed, and a column for each episode."""
+        of_episodes, (low, high) = values.mean(axis=0), self.bounds
+        if baseline is None:
+            estimate = self.estimate(of_episodes, worth)
+        else:
+            estimate = self.difference(of_episodes, baseline, worth)
+            low, high = low - high, high - low
+        return _clipped(with_seeds(estimate, values.mean(axis=1)), low, high)
 
     def text(self, value: float, sign: str = "") -> str:
         if self.digits is None:

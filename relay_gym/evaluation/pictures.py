@@ -1,7 +1,7 @@
 """Episodes as a figure, and as a video. Each loads its library when it is called."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from relay_gym.errors import refused, require_extra, whole_number
 from relay_gym.evaluation.rollout import Episode
-from relay_gym.files import PathLike
+from relay_gym.files import PathLike, keeping_inputs
 from relay_gym.terminal import tracked
 
 if TYPE_CHECKING:
@@ -36,31 +36,24 @@ def plot_episodes(episodes: Episodes) -> "Figure":
     return figure_of(_named(episodes))
 
 
-def write_video(episodes: Episodes, path: PathLike, fps: int = 20, height: int = 640) -> None:
-    """Some episodes from `rollout`, by name, side by side in a .gif or an .mp4 file."""
-    named = _named(episodes)
-    end = max(episode.time[-1] for episode in named.values())
-    film([(name, episode._at) for name, episode in named.items()], end, Path(path), fps, height)
-
-
-def film(
-    panels: Sequence[tuple[str, Callable[[float], Any]]],
-    end: float,
-    path: Path,
-    fps: int,
-    height: int,
-) -> None:
-    """Each panel is a title, and a function from a time to its scene."""
+def checked_video_options(fps: int, height: int) -> tuple[int, int]:
     require_extra("render", "pygame", "imageio_ffmpeg")
+    return whole_number("fps", fps, 1, 50), whole_number("height", height, 64, 2048)
+
+
+def write_video(episodes: Episodes, path: PathLike, fps: int = 20, height: int = 640) -> None:
+    """Write some episodes from `rollout`, by name, side by side in a .gif or an .mp4 file."""
+    named, (fps, height) = _named(episodes), checked_video_options(fps, height)
     from relay_gym.rendering import video
     from relay_gym.rendering.colours import palette
     from relay_gym.rendering.frame import SIZE, painter_for
 
-    fps, height = whole_number("fps", fps, 1, 50), whole_number("height", height, 64, 2048)
     size = max(height, SIZE)  # a smaller one is clearer if it is shrunk
-    painters = [(painter_for(at(0).scenario, title, size=size), at) for title, at in panels]
+    painters = [(painter_for(x._at(0).scenario, title, size=size), x) for title, x in named.items()]
+    end = max(episode.time[-1] for episode in named.values())
     frames = (
-        np.hstack([painter.frame(at(k / fps)) for painter, at in painters])
+        np.hstack([painter.frame(episode._at(k / fps)) for painter, episode in painters])
         for k in tracked(range(math.floor(round(end * fps, 6)) + 1), "Recording")
     )
-    video.write_video(path, frames, fps, height, palette())
+    with keeping_inputs(file for episode in named.values() for file in episode._inputs):
+        video.write_video(Path(path), frames, fps, height, palette())

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relay_gym.core.observed import packed
 from relay_gym.core.simulator import Simulator
 from relay_gym.policies.memory.actors import Actor
 
@@ -103,7 +104,7 @@ class Planner:
         for step in range(len(gaps)):
             if step % repeat == 0:
                 copies.agent_actions[...] = plans[:, step // repeat]
-            copies.relay_actions[...] = relay.act(copies.policy_observations())
+            copies.relay_actions[...] = relay.act(packed(copies.observe(copies.observed)))
             copies.advance()
             if self._rams:
                 gaps[step] = copies.outcomes["min_distance"] - ring

@@ -1,16 +1,13 @@
-"""One episode of a comparison again, at any moment of it, for `play` and `record`."""
+"""One episode of a comparison again, played as the window of `play` asks for its moments."""
 
-import copy
-from collections.abc import Sequence
 from typing import Any
 
 from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, warn_of
+from relay_gym.evaluation.lineup import Entrant
 from relay_gym.evaluation.match import Arena, Match
-from relay_gym.policies import Hints, PolicyLike, as_policy
-from relay_gym.policies.misfit import doubts
-from relay_gym.policies.shielded import is_bearing
-from relay_gym.roles import RELAY_ROLES
+from relay_gym.evaluation.rollout import snapshot_with
+from relay_gym.policies.misfit import misfit
 
 
 class Replay:
@@ -19,31 +16,25 @@ class Replay:
 
     def __init__(
         self,
-        policy: PolicyLike,
+        entrant: Entrant,
         arena: Arena,
         seed: int,
         steered: str | None = None,
-        role: str | None = None,
-        shown: Sequence[str] = (),
+        shown: Observed | None = None,
     ) -> None:
+        self.policy, self._shown, arena = entrant.policy, shown, entrant.playing_in(arena)
         if steered and arena.planner:
             raise InputError(f"{arena.planner} cannot foresee you: watch it, or steer without it.")
-        arena.check()
-        hints = Hints(role or "residual", role, mpc_effort=arena.mpc_effort)
-        self.policy = as_policy(policy, arena.scenario, RELAY_ROLES, hints)
         self.steered = steered
         self.stick = 0j  # a world-frame velocity, of length 1 at top speed
         self.lift = 0j  # up + i·yaw, where there are those
         self._match = Match(self.policy, arena, 1)
         self._simulator = simulator = self._match.simulator
         self._match.game.warn()
-        self._shown = Observed.of(list(shown) or None) or simulator.observed
-        if shown and self._shown:
-            self._shown.require(self.policy.role, arena.scenario)
         if steered != "relay":
-            warn_of(*doubts(self.policy, arena.scenario))
+            warn_of(misfit(self.policy, arena.scenario))
         # Flown as a zero residual, `bearing` shows as the base arrow, as under a learned one.
-        self._is_base = is_bearing(self.policy) and steered != "relay"
+        self._is_base = self.policy.is_bearing and steered != "relay"
         self._is_base &= not arena.planner
         if self._is_base or steered == "relay":
             simulator.seat_relay(slice(None), residual=self._is_base)
@@ -84,6 +75,4 @@ class Replay:
         self._before, self._after = self._after, self._snapshot()
 
     def _snapshot(self) -> Any:
-        shown = copy.copy(self._simulator)
-        shown.observed = self._shown
-        return shown.snapshot()
+        return snapshot_with(self._simulator, self._shown)

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,14 +17,12 @@ from relay_gym.evaluation.match import Arena
 from relay_gym.evaluation.measures import Measures, measures_of
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.evaluation.table import Row, Section, cell, plain_text
-from relay_gym.files import PathLike, write_csv, write_json
+from relay_gym.files import PathLike, keeping_inputs, write_csv, write_json
+from relay_gym.migrations import stamped
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import describe
 from relay_gym.tracks.clips import Clips
 from relay_gym.version import __version__
-
-FORMAT = 1
-_USUAL = measures_of(Scenario())  # with no metric
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,12 @@ class Result:
 
 @dataclass(frozen=True)
 class PolicyResult(Result):
+    """The `Result` of one policy."""
+
     entrant: Entrant
     episodes: Episodes
+    """From each figure's name to its value in every episode. `seed` is among them, and so is each
+    setting that `randomize` drew."""
 
     @classmethod
     def of(
@@ -48,8 +52,8 @@ class PolicyResult(Result):
         entrant: Entrant,
         episodes: Episodes,
         baseline: Episodes,
-        worth: float | None = None,
-        measures: Measures = _USUAL,
+        worth: float | None,
+        measures: Measures,
     ) -> "PolicyResult":
         differences = {
             name: measure.difference(episodes[name], baseline[name], worth)
@@ -74,21 +78,27 @@ class PolicyResult(Result):
 
 @dataclass(frozen=True)
 class SeedsResult(Result):
-    """Several training seeds of one recipe. Each seed's mean is one sample."""
+    """Several training seeds of one recipe. Its intervals allow for the seeds and the episodes."""
 
     members: list[str]
-    spread: dict[str, float]  # the standard deviation between seeds
+    """The names of the seeds' own results."""
+    spread: dict[str, float]
+    """The standard deviation of each figure between the seeds."""
 
     @classmethod
     def of(
-        cls, members: dict[str, PolicyResult], baseline: PolicyResult, measures: Measures = _USUAL
+        cls,
+        members: dict[str, Episodes],
+        baseline: Episodes,
+        worth: float | None,
+        measures: Measures,
     ) -> "SeedsResult":
         estimates, differences, spread = {}, {}, {}
         for name, measure in measures.items():
-            means = np.array([member.estimates[name].mean for member in members.values()])
-            estimates[name] = measure.over_seeds(means)
-            differences[name] = measure.over_seeds(means, baseline.estimates[name].mean)
-            spread[name] = float(means.std(ddof=1))
+            values = np.array([episodes[name] for episodes in members.values()], float)
+            estimates[name] = measure.over_seeds(values, None, worth)
+            differences[name] = measure.over_seeds(values, baseline[name], worth)
+            spread[name] = float(values.mean(axis=1).std(ddof=1))
         return cls(estimates, differences, list(members), spread)
 
     def to_dict(self) -> dict[str, Any]:
@@ -96,8 +106,9 @@ class SeedsResult(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
-    """What `evaluate` returns. Print it, or index it by a policy's name for its `Result`."""
+class Comparison(Mapping[str, Result]):
+    """What `evaluate` returns: a mapping from each policy's name to its `Result`, which prints as a
+    table. A list of training seeds has an entry of its own, beside one for each seed."""
 
     arena: Arena
     opponent_name: str
@@ -106,12 +117,15 @@ class Comparison:
     policies: dict[str, PolicyResult]
     recipes: dict[str, SeedsResult]
     notes: list[str]
+    """What a reader of the table should know, in sentences."""
+    inputs: frozenset[Path]  # the files that it was made from, which none of its writers replaces
 
     def _measures(self, shown: int = TABLE) -> Measures:
         return measures_of(self.scenario, shown, self.arena.scores_agents)
 
     @property
     def scenario(self) -> Scenario:
+        """The settings that were played."""
         return self.arena.scenario
 
     @property
@@ -121,14 +135,20 @@ class Comparison:
     def __getitem__(self, name: str) -> Result:
         return self.recipes[name] if name in self.recipes else self.policies[name]
 
+    def __iter__(self) -> Iterator[str]:
+        return itertools.chain(self.policies, self.recipes)
+
+    def __len__(self) -> int:
+        return len(self.policies) + len(self.recipes)
+
     def __repr__(self) -> str:
         return plain_text(self)
 
     def sections(self) -> list[Section]:
         """The table of means, then that of paired differences."""
         means, differences, measures = [], [], self._measures()
-        for name in (*self.policies, *self.recipes):
-            result, recipe = self[name], self.recipes.get(name)
+        for name, result in self.items():
+            recipe = self.recipes.get(name)
             label = f"{name} ({len(recipe.members)} seeds)" if recipe else name
             cells = {
                 key: cell(measures[key], estimate) for key, estimate in result.estimates.items()
@@ -146,8 +166,7 @@ class Comparison:
         return [Section(heading, means), *([paired] if differences else [])]
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
+        content = {
             "version": __version__,
             "scenario": self.scenario.to_dict(),
             "opponent": self.opponent_name,
@@ -162,20 +181,26 @@ class Comparison:
             "recipes": {name: result.to_dict() for name, result in self.recipes.items()},
             "notes": self.notes,
         }
+        return stamped("results", content)
 
     def save_json(self, path: PathLike) -> None:
-        """The scenario, and every figure with its interval."""
-        write_json(path, self.to_dict())
+        """Write the scenario, and every figure with its interval."""
+        with keeping_inputs(self.inputs):
+            write_json(path, self.to_dict())
 
     def save_csv(self, path: PathLike) -> None:
-        """One row for each policy and episode."""
+        """Write one row for each policy and episode, with what `randomize` drew for it."""
+        with keeping_inputs(self.inputs):
+            write_csv(path, self._episode_rows())
+
+    def _episode_rows(self) -> Iterator[list[Any]]:
         columns = list(self.policies[self.baseline].episodes)
         rows = (
             [name, *row]
             for name, result in self.policies.items()
             for row in zip(*(result.episodes[column].tolist() for column in columns), strict=True)
         )
-        write_csv(path, itertools.chain([["policy", *columns]], rows))
+        return itertools.chain([["policy", *columns]], rows)
 
     def _typical_seed(self) -> int:
         """Of the episode whose return is nearest to the median's rank, for all the policies."""

@@ -1,12 +1,15 @@
 """`rollout`: one episode of `evaluate`, step by step."""
 
+import copy
 import dataclasses
 import inspect
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from relay_gym.core.observed import Observed, packed
 from relay_gym.core.simulator import Simulator
 from relay_gym.core.truth import State
 from relay_gym.errors import InputError, whole_number
@@ -14,16 +17,17 @@ from relay_gym.evaluation.comparison import evaluate
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.evaluation.lineup import Entrant, set_up
 from relay_gym.evaluation.match import Arena
-from relay_gym.files import PathLike, write_csv
+from relay_gym.files import PathLike, keeping_inputs, write_csv
 from relay_gym.policies import PolicyLike
-from relay_gym.scenario import Scenario, ScenarioLike, scenario_from
+from relay_gym.scenario import Scenario, ScenarioLike
+from relay_gym.scenario.loading import require_settings
 from relay_gym.seeds import EVALUATION_END
 from relay_gym.terrain.height_map import Terrain
 
 _OF_STATE = ("time", "relay_position", "relay_velocity", "relay_heading_deg", "command")
 _OF_AGENTS = ("agent_positions", "in_view")
 _OF_OUTCOME = ("all_in_view", "all_linked", "collision")
-_OF_PLAY = inspect.signature(set_up).parameters.keys() - {"policies"}
+_OF_PLAY = inspect.signature(set_up).parameters.keys() - {"policies", "settings"}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +35,9 @@ class Episode(Mapping[str, np.ndarray]):
     """What `rollout` returns: arrays with a row for each step, by key or as attributes. They are
     `time`, `relay_position`, `relay_velocity`, `relay_heading_deg`, `command`, `agent_positions`
     and `in_view`, as in `State`; `all_in_view`, `all_linked`, `collision`, `reward`; and each
-    metric.
+    metric. Those describe the end of the step. `observations` has what the relay observed before
+    the step, and `actions` what it then did, both outside any wrappers. With the role `evader`,
+    they are the agents'. A Dict observation is an array with a field for each key.
     """
 
     scenario: Scenario
@@ -42,6 +48,9 @@ class Episode(Mapping[str, np.ndarray]):
     """The map under it, in its world frame."""
     station_position: np.ndarray | None
     """The top of the station's mast, if it has one."""
+    draws: dict[str, float]
+    """What `randomize` drew for it, by the name of the setting."""
+    _inputs: frozenset[Path]  # the files that it was made from
     _arrays: dict[str, np.ndarray]
     _scenes: list[Any]  # from the start, and so one more
 
@@ -63,19 +72,23 @@ class Episode(Mapping[str, np.ndarray]):
         return f"<Episode of {len(self.time)} steps, {self._scenes[0].caption}: {', '.join(self)}>"
 
     def save_csv(self, path: PathLike) -> None:
-        """A row for each step."""
+        """Write a row for each step, with the `draws`, and all its arrays but the observations."""
         columns = self._columns()
-        write_csv(path, [columns, *zip(*columns.values(), strict=True)])
+        with keeping_inputs(self._inputs):
+            write_csv(path, [columns, *zip(*columns.values(), strict=True)])
 
     def _columns(self) -> dict[str, list[Any]]:
         columns = {}
         for name, values in self.items():
+            if name in ("observations", "actions"):
+                continue
             for index in np.ndindex(values.shape[1:]):
                 agent, axes = (index[:1], index[1:]) if name in _OF_AGENTS else ((), index)
                 stem = "position" if name == "agent_positions" else name
                 parts = *(f"agent_{k}" for k in agent), stem, *("xyz"[k] for k in axes)
                 columns["_".join(parts)] = values[(slice(None), *index)].tolist()
-        return columns
+        columns |= {f"action_{k}": x.tolist() for k, x in enumerate(self.actions.T)}
+        return columns | {name: [x] * len(self.time) for name, x in self.draws.items()}
 
     def _at(self, time: float) -> Any:
         """The scene to draw, between two steps if need be."""
@@ -85,42 +98,70 @@ class Episode(Mapping[str, np.ndarray]):
 
 
 def rollout(
-    policy: PolicyLike, seed: int = 0, *, scenario: ScenarioLike = "field", **settings: Any
+    policy: PolicyLike, seed: int = 0, *, scenario: ScenarioLike | None = None, **settings: Any
 ) -> Episode:
     """Play the episode that `evaluate` scores with this seed, and keep every step.
 
     Args:
         policy: One of anything that `evaluate` takes.
         seed: The episode's.
-        scenario: A preset's name, a TOML file or a `Scenario`.
+        scenario: A preset's name, a TOML file or a `Scenario`. By default, the policy's own.
         **settings: The other arguments of `evaluate`, such as `opponent`, `metrics` or `shield`.
     """
-    given = {name: settings.pop(name) for name in _OF_PLAY & settings.keys()}
     for name in {"episodes", "baseline"} & settings.keys():
         raise InputError(f"rollout plays one episode of one policy, and takes no {name}.")
-    lineup, arena = set_up([policy], scenario=scenario_from(scenario, settings, evaluate), **given)
+    given = {name: settings.pop(name) for name in _OF_PLAY & settings.keys()}
+    require_settings(settings, evaluate)
+    lineup = set_up([policy], settings, scenario=scenario, **given)
     if len(lineup.entrants) > 1:
         raise InputError(f"rollout plays one policy, and this is {len(lineup.entrants)} of them.")
     (entrant,) = lineup.entrants.values()
-    return recorded(entrant, arena, whole_number("seed", seed, 0, EVALUATION_END - 1))
+    return recorded(entrant, lineup.arena, seed, lineup.inputs)
 
 
-def recorded(entrant: Entrant, arena: Arena, seed: int) -> Episode:
-    steps, scenes, seen = list[dict[str, Any]](), list[Any](), list[Simulator]()
-    earner = "agents_reward" if arena.scores_agents else "relay_reward"
+def recorded(
+    entrant: Entrant,
+    arena: Arena,
+    seed: int,
+    inputs: frozenset[Path] = frozenset(),
+    shown: Observed | None = None,
+) -> Episode:
+    """Play an entrant's episode. Its scenes have the images in `shown`, or else the policy's."""
+    seed = whole_number("seed", seed, 0, EVALUATION_END - 1)
+    steps, scenes, worlds = list[dict[str, Any]](), list[Any](), list[Simulator]()
+    of_agents = arena.scores_agents
+    observed = getattr(entrant.agents if of_agents else entrant.policy, "observed", None)
 
     def record(simulator: Simulator) -> None:
         state, outcome = State(simulator), simulator.outcomes[0]
         if not state.time[0]:  # a wrapper may reset more than once
-            steps[:], scenes[:], seen[:] = [], [], [simulator]
+            steps[:], scenes[:], worlds[:] = [], [], [simulator]
         step = {name: getattr(state, name)[0] for name in (*_OF_STATE, *_OF_AGENTS)}
-        step |= {name: outcome[name] for name in _OF_OUTCOME} | {"reward": outcome[earner]}
-        steps.append(step | simulator.metrics_of(0))
-        scenes.append(simulator.snapshot())
+        step |= {name: outcome[name] for name in _OF_OUTCOME}
+        step["reward"] = outcome["agents_reward" if of_agents else "relay_reward"]
+        step |= simulator.metrics_of(0)
+        step["observations"] = packed(simulator.observe(observed, of_agents))[0]
+        actions = simulator.agent_actions if of_agents else simulator.relay_actions
+        step["actions"] = np.clip(actions[0], -1, 1).astype(np.float32)
+        steps.append(step)
+        scenes.append(snapshot_with(simulator, shown))
 
-    own = dataclasses.replace(entrant.playing_in(arena), recorder=record)
-    play_episodes(entrant.policy, own, range(seed, seed + 1))
+    recording = dataclasses.replace(entrant.playing_in(arena), recorder=record)
+    play_episodes(entrant.policy, recording, range(seed, seed + 1))
     arrays = {name: np.array([step[name] for step in steps[1:]]) for name in steps[0]}
-    stations = seen[0].station_positions()
+    arrays["observations"] = np.array([step["observations"] for step in steps[:-1]])
+    if isinstance(entrant.agents, str) and not recording.planner:
+        arrays["actions"] = np.full_like(arrays["actions"], np.nan)  # a behaviour takes none
+    (world,) = worlds
+    stations = world.station_positions()
     station = None if stations is None else stations[0]
-    return Episode(seen[0].scenario, seed, seen[0].terrain(), station, arrays, scenes)
+    draws = {name: values.item() for name, values in world.drawn_settings().items()}
+    return Episode(world.scenario, seed, world.terrain(), station, draws, inputs, arrays, scenes)
+
+
+def snapshot_with(simulator: Simulator, shown: Observed | None) -> Any:
+    """Return the first world's scene, with the images in `shown` if any are asked for."""
+    if shown:
+        simulator = copy.copy(simulator)
+        simulator.observed = shown
+    return simulator.snapshot()

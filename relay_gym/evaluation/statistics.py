@@ -40,6 +40,20 @@ def gaffke(values: np.ndarray, low: float, high: float, worth: float | None = No
     return Estimate(mean, min(lower, mean), max(upper, mean))
 
 
+def with_seeds(of_episodes: Estimate, seed_means: np.ndarray) -> Estimate:
+    """Widen the interval of a mean over episodes, to allow for the training seeds too.
+
+    The seeds and the episodes are drawn independently, so on each side their two margins add in
+    quadrature (Zou and Donner's method of variance estimates recovery). What is particular to one
+    seed on one episode counts in both margins, which errs on the wide side.
+    """
+    mean, low, high = of_episodes
+    of_seeds = student(seed_means)
+    margin = of_seeds.high - of_seeds.mean
+    below, above = math.hypot(mean - low, margin), math.hypot(high - mean, margin)
+    return Estimate(mean, mean - below, mean + above)
+
+
 def _quantile(heights: np.ndarray, weights: np.ndarray) -> float:
     """The low quantile of the Dirichlet mean of `heights`, with one more sample at 0."""
     above = heights > 1e-12 * heights.max()

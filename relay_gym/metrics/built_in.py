@@ -29,6 +29,10 @@ def _linked_without_relay(state: Any) -> np.ndarray:
     return state.direct_rate_mbps >= state.demand_mbps
 
 
+def _cost(state: Any) -> np.ndarray:
+    return state.collision.astype(float) + ~state.in_view.all(axis=1)
+
+
 def _rate(state: Any) -> np.ndarray:
     return state.rate_mbps
 
@@ -50,6 +54,7 @@ WITH_RADIO = (
 )
 _OTHERS = (
     Metric("linked_without_relay", _linked_without_relay, label="Linked, no relay", bounds=(0, 1)),
+    Metric("cost", _cost, label="Cost", reduce="sum", bounds=(0, 2)),
 )
 BUILT_IN = {metric.name: metric for metric in WITH_RADIO + _OTHERS}
 NEED_RADIO = {"rate_mbps", "access_snr_db", "backhaul_snr_db", "linked_without_relay"}

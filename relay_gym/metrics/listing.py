@@ -14,12 +14,15 @@ Metrics = tuple[Metric, ...]
 OWN: ContextVar[Metrics] = ContextVar("OWN", default=())
 
 
+_GIVE_AGAIN = (
+    f"It is not one of ours ({', '.join(BUILT_IN)}), and a file holds no code. Give it again "
+    "from Python: as metrics=[...], or to resume a run, as "
+    'relay_gym.cli.main(["train", "--resume", FOLDER], metrics=[...]).'
+)
+
+
 def _absent(state: Any) -> NoReturn:
-    raise InputError(
-        f"It is not one of ours ({', '.join(BUILT_IN)}), and a file holds no code. Give it again "
-        "from Python: as metrics=[...], or to resume a run, as "
-        'relay_gym.cli.main(["train", "--resume", FOLDER], metrics=[...]).'
-    )
+    raise InputError(_GIVE_AGAIN)
 
 
 def checked_metrics(given: Any) -> Metrics:
@@ -38,10 +41,9 @@ def _listed(given: Any) -> Iterator[Metric]:
         yield given
     elif isinstance(given, str):
         yield BUILT_IN[choice("built-in metric", given, BUILT_IN)]
-    elif isinstance(given, Mapping) and given.keys() == {"name", "weight"}:  # as `stored` has it
+    elif isinstance(given, Mapping) and given.keys() - {"reduce"} == {"name", "weight"}:  # `stored`
         named = [x for x in (*BUILT_IN.values(), *OWN.get()) if x.name == given["name"]]
-        known = named[0] if named else Metric(given["name"], _absent)
-        yield dataclasses.replace(known, weight=given["weight"])
+        yield dataclasses.replace(named[0] if named else Metric(given["name"], _absent), **given)
     elif isinstance(given, Mapping):
         for name, weight in given.items():
             yield from (dataclasses.replace(metric, weight=weight) for metric in _listed(name))
@@ -64,4 +66,24 @@ def is_own(metric: Metric) -> bool:
 
 
 def stored(metrics: Metrics) -> list[dict[str, Any]]:
-    return [{"name": metric.name, "weight": metric.weight} for metric in metrics]
+    return [{"name": x.name, "weight": x.weight, "reduce": x.reduce} for x in metrics]
+
+
+def require_same(given: Metrics, of_run: Metrics) -> None:
+    """Refuse to go on with a run under other metrics than the ones that it began with."""
+    began_with = {metric.name: metric for metric in of_run}
+    for metric in given:
+        if metric.name not in began_with:
+            raise InputError(
+                f"Cannot resume with the metric {metric.name!r}: the run began without it."
+            )
+        for part in ("weight", "reduce"):
+            now, then = getattr(metric, part), getattr(began_with[metric.name], part)
+            if now != then:
+                raise InputError(
+                    f"Cannot resume with {part}={now!r} for the metric {metric.name!r}: the run "
+                    f"began with {part}={then!r}."
+                )
+    for metric in of_run:
+        if metric.measure is _absent:
+            raise InputError(f"Cannot resume without the metric {metric.name!r}. {_GIVE_AGAIN}")

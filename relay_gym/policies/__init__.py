@@ -1,22 +1,10 @@
-"""Whatever turns observations into actions: baselines, networks, SB3 models and functions."""
+"""Whatever turns observations into actions: baselines, networks, SB3 models and functions.
 
-from relay_gym.policies.base import Policy, actor_for
-from relay_gym.policies.loading import (
-    POLICY_NAMES,
-    Hints,
-    PolicyLike,
-    as_policy,
-    load_policy,
-    seed_folders,
-)
+`loading` adapts any of them into one `PolicyRecord`, and `acting` makes an actor from that.
+"""
 
-__all__ = [
-    "POLICY_NAMES",
-    "Hints",
-    "Policy",
-    "PolicyLike",
-    "actor_for",
-    "as_policy",
-    "load_policy",
-    "seed_folders",
-]
+from relay_gym.policies.base import Policy
+from relay_gym.policies.loading import PolicyLike, load_policy
+from relay_gym.policies.record import PolicyRecord
+
+__all__ = ["Policy", "PolicyLike", "PolicyRecord", "load_policy"]

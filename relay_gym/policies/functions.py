@@ -1,68 +1,123 @@
-"""A user's function or object as a policy."""
+"""The record of a user's function, object, `Policy` subclass or torch module."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+import functools
+import sys
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.core.observed import Observed
-from relay_gym.policies.base import BuiltInPolicy, Policy, calling_of
+from relay_gym.core.observed import Observed, flattened, packed
+from relay_gym.errors import InputError, choice
+from relay_gym.policies.base import Policy
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.memory.cloning import owner_of
-from relay_gym.policies.memory.controllers import Calling, belongings, has_bind_env, resetter
+from relay_gym.policies.memory.controllers import Controller, belongings, has_method
+from relay_gym.policies.record import PolicyRecord
 from relay_gym.scenario import Scenario
 
 
-class FunctionPolicy(BuiltInPolicy):
-    """A callable. It gets one observation at a time, or the batch if it has an attribute
-    `batched` that is true."""
+def function_record(
+    function: Any, name: str, role: str | None, observed: Observed | None
+) -> PolicyRecord:
+    """`role` counts only where the function does not state its own."""
+    role = getattr(function, "role", getattr(owner_of(function), "role", None)) or role
+    return _record(controller_of(function, name), role, observed)
 
-    def __init__(
-        self,
-        function: Callable[[np.ndarray], Any],
-        role: str,
-        place: Scenario,
-        observed: Observed | None = None,
-    ) -> None:
-        self.function, self.role, self.observed = function, role, observed
-        self.binds = has_bind_env(function)
-        self.name = getattr(function, "__name__", type(function).__name__)
-        self.observation_size = len(roles.observation_bounds(role, place))
-        self.batched = bool(getattr(function, "batched", False))
-        self.action_shape, resets = (roles.action_size(role, place),), bool(resetter(function))
-        self.calling = Calling(self.name, self.action_shape, self.batched, self.batched, resets)
-        self.remembers = resets or hasattr(owner_of(function), "clone")
 
-    def in_spaces(self, action_space: Any) -> "FunctionPolicy":
-        self.calling = dataclasses.replace(self.calling, shape=action_space.shape)
-        return self
+def controller_of(function: Any, name: str) -> Controller:
+    """Return how a callable is called: on one observation, or on a batch if it is `batched`."""
+    if is_sequential(function):
+        return Controller(SequentialCaller(function), name, True, batched=True, resets=False)
+    batched = bool(getattr(function, "batched", False))
+    return Controller(function, name, batched, batched, has_method(function, "reset"))
 
-    def act(self, observations: np.ndarray) -> np.ndarray:
-        return self.calling(self.function, observations)
 
-    def reset(self) -> None:
-        if self.calling.resets:
-            owner_of(self.function).reset()
+def subclass_record(policy: Policy, role: str | None) -> PolicyRecord:
+    name, batched = (
+        getattr(policy, "name", type(policy).__name__),
+        getattr(policy, "batched", False),
+    )
+    resets = type(policy).reset is not Policy.reset
+    controller = Controller(policy.act, name, True, bool(batched), resets)
+    size = getattr(policy, "observation_size", None)
+    return dataclasses.replace(
+        _record(controller, getattr(policy, "role", role), None),
+        scenario=policy.scenario if isinstance(policy.scenario, Scenario) else None,
+        shapes={"summary": (size,)} if size else {},
+    )
 
-    def bind_env(self, env: Any) -> None:
-        owner_of(self.function).bind_env(env)
 
-    def actor(self, count: int, own: bool = False) -> Actor:
-        return self.calling.actor(self.function, count, own)
+def _record(controller: Controller, role: str | None, observed: Observed | None) -> PolicyRecord:
+    if role is None:
+        raise InputError("Say which role the function plays, with role= or an environment.")
+    role = choice("role", role, roles.ROLES)
+    return PolicyRecord(
+        name=controller.name,
+        role=role,
+        make_actor=functools.partial(_actor, controller, role),
+        observed=observed,
+        batched=controller.batched,
+        remembers=controller.remembers,
+        binds=has_method(controller.function, "bind_env"),
+        notes=tuple(notes_on(controller.function, controller.resets)),
+    )
 
-    def notes(self, name: str) -> Iterator[str]:
-        return _notes(self.function, self.calling, name)
 
-    def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
-        fitted = FunctionPolicy(self.function, self.role, scenario, self.observed)
-        return Policy.fitted(fitted, scenario, wanted)
+def _actor(
+    controller: Controller, role: str, scenario: Scenario, count: int, in_person: bool
+) -> Actor:
+    return controller.actor((roles.action_size(role, scenario),), count, in_person)
+
+
+def notes_on(function: Any, resets: bool) -> Iterator[str]:
+    """Yield what a reader of a controller's score should know of how it was played."""
+    held = [] if isinstance(function, SequentialCaller) else list(belongings(function))
+    if held and not resets:
+        yield "has no reset(), so whatever it remembers carries on into its next episode."
+    if has_method(function, "bind_env"):
+        yield "was handed the environment (bind_env), and so could read its true state."
+    elif any(isinstance(part, gym.Env | gym.vector.VectorEnv) for part in held):
+        yield "holds an environment. Only one from bind_env or wrapper= is played here."
+
+
+def is_sequential(module: Any) -> bool:
+    """Return whether it is a torch Sequential that keeps torch's own `forward`."""
+    torch = sys.modules.get("torch")
+    forward = getattr(type(module), "forward", None)
+    return torch is not None and forward is torch.nn.Sequential.forward
+
+
+class SequentialCaller:
+    """Calls a torch Sequential on a batch. The keys of a Dict are joined in alphabetical order."""
+
+    def __init__(self, module: Any) -> None:
+        self.module = module
+
+    def __call__(self, observations: Any) -> np.ndarray:
+        import torch
+
+        inputs = torch.as_tensor(flattened(packed(observations)), dtype=torch.float32)
+        modes = {part: part.training for part in self.module.modules()}
+        try:
+            with torch.no_grad():
+                outputs = self.module.eval()(inputs.to(next(self.module.parameters(), inputs)))
+            return outputs.cpu().numpy()
+        except (RuntimeError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"The Sequential fails on a batch of shape {tuple(inputs.shape)}, which is what "
+                f"this scenario gives it to observe: {error}"
+            ) from error
+        finally:
+            for part, training in modes.items():
+                part.training = training
 
 
 class ForeignModel:
-    """Anything but SB3's own models that has their `predict`, as a controller."""
+    """Makes a controller of anything with SB3's `predict` that is not one of SB3's own models."""
 
     def __init__(self, model: Any, name: str) -> None:
         self.model, self.state, self.__name__ = model, None, name
@@ -72,8 +127,8 @@ class ForeignModel:
 
     def reset(self) -> None:
         self.state = None
-        if reset := resetter(self.model):
-            reset()
+        if has_method(self.model, "reset"):
+            self.model.reset()
 
     def _clone(self) -> "ForeignModel":
         twin = ForeignModel(self.model.clone(), self.__name__)
@@ -89,23 +144,3 @@ class ForeignModel:
 
 def _with_row(seen: Any) -> Any:
     return {key: part[None] for key, part in seen.items()} if isinstance(seen, dict) else seen[None]
-
-
-def notes_on(policy: Policy, name: str) -> Iterator[str]:
-    """What a reader of its score should know of how it was played."""
-    if isinstance(policy, BuiltInPolicy):
-        return policy.notes(name)
-    return _notes(policy.act, calling_of(policy), name)
-
-
-def _notes(controller: Any, calling: Calling, name: str) -> Iterator[str]:
-    resets = calling.resets
-    if isinstance(controller, ForeignModel):
-        controller, resets = controller.model, bool(resetter(controller.model))
-    held = list(belongings(controller))
-    if held and not resets:
-        yield f"{name} has no reset(), so whatever it remembers carries on into its next episode."
-    if has_bind_env(controller):
-        yield f"{name} was handed the environment (bind_env), and so could read its true state."
-    elif any(isinstance(part, gym.Env | gym.vector.VectorEnv) for part in held):
-        yield f"{name} holds an environment. Only one from bind_env or wrapper= is played here."

@@ -1,23 +1,22 @@
 """An exported policy: a small network that runs without torch."""
 
-import copy
-import json
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from relay_gym import roles
 from relay_gym.core.layout import layout_of
-from relay_gym.core.observed import Observed
+from relay_gym.core.observed import Observed, flattened
 from relay_gym.errors import InputError, choice, finite_array
-from relay_gym.files import PathLike, atomic
 from relay_gym.machinery.dense import ACTIVATIONS, UNITS, forward, packed
 from relay_gym.machinery.lanes import LANES
-from relay_gym.policies.base import BuiltInPolicy, Policy
+from relay_gym.policies.acting import shapes_in
+from relay_gym.policies.memory.actors import Actor, Stateless
+from relay_gym.policies.record import PolicyRecord
 from relay_gym.scenario import Scenario
 
-FORMAT = 5
 WITH_COVER = Observed(("cover", "summary"), (), by_team=True)
 
 
@@ -37,42 +36,37 @@ class Normalisation(NamedTuple):
         return np.clip(scaled, -self.clip, self.clip).astype(np.float32)
 
 
-class NetworkPolicy(BuiltInPolicy):
-    """With `per_agent`, it is an evader whose network drives one agent at a time, and with
-    `cover` it observes that key too."""
+class Network:
+    """Dense layers, on the usual vector or on the `observed` keys joined in alphabetical order.
 
-    scenario: Scenario
-    compiled = True
+    With `per_agent`, it is an evader that drives one agent at a time, from that agent's own view.
+    """
 
     def __init__(
         self,
-        name: str,
         role: str,
         scenario: Scenario,
         layers: Sequence[Layer],
         normalisation: Normalisation | None = None,
+        *,
+        observed: Observed | None = None,
         per_agent: bool = False,
-        cover: bool = False,
+        authority: float | None = None,
+        tracks: dict[str, Any] | None = None,
     ) -> None:
-        self.name, self.role, self.scenario = name, choice("role", role, roles.ROLES), scenario
-        self.observation_size = len(roles.observation_bounds(role, scenario))
-        self.normalisation, self.per_agent = normalisation, per_agent
-        if per_agent and role != "evader":
-            raise InputError("Only an evader's network can act for each agent.")
-        layout = layout_of(scenario)
-        size = layout.view_size if per_agent else self.observation_size
-        if cover:
-            if not per_agent:
-                raise InputError("Only a network that acts for each agent can observe cover.")
-            self.observed = WITH_COVER
-            WITH_COVER.require(role, scenario)
-            size += len(WITH_COVER.vectors(scenario)["cover"])
-        self._outputs = layout.agent_actions if per_agent else roles.action_size(role, scenario)
+        self.role, self.scenario = choice("role", role, roles.ROLES), scenario
+        self.normalisation, self.observed, self.per_agent = normalisation, observed, per_agent
+        self.authority, self.tracks = authority, tracks
+        size = self._input_size()
+        one_agent = layout_of(scenario).agent_actions
+        self._outputs = one_agent if per_agent else roles.action_size(role, scenario)
         self._scaling = np.repeat([[0.0], [1.0], [np.inf]], size, axis=1)
         if normalisation is not None:
             self._scaling[0] = finite_array("mean", normalisation.mean, (size,))
             self._scaling[1] = finite_array("std", normalisation.std, (size,))
-            self._scaling[2] = finite_array("clip", normalisation.clip, ())
+            self._scaling[2] = finite_array(
+                "clip", normalisation.clip, (size,) if np.ndim(normalisation.clip) else ()
+            )
             if not (self._scaling[1:] > 0).all():
                 raise InputError("std and clip must be positive.")
         # The kernel does not check bounds, so every shape is settled here.
@@ -89,44 +83,47 @@ class NetworkPolicy(BuiltInPolicy):
         self._plan = np.array([(len(b), ACTIVATIONS.index(kind)) for _, b, kind in self.layers])
         self._tile = (widest + UNITS) * LANES
 
+    def _input_size(self) -> int:
+        if self.observed:
+            self.observed.require(self.scenario)
+            for key, _ in self.observed.sizes:
+                raise InputError(f"A policy file takes only vectors, and {key} is an image.")
+        shapes = shapes_in(self.role, self.scenario, self.observed)
+        if not self.per_agent:
+            return sum(map(math.prod, shapes.values()))
+        if self.role != "evader" or self.observed not in (None, WITH_COVER):
+            raise InputError("Only an evader can act for each agent, on its view and its cover.")
+        return layout_of(self.scenario).view_size + shapes.get("cover", (0,))[-1]
+
+    def record(self, name: str) -> PolicyRecord:
+        return PolicyRecord(
+            name=name,
+            role=self.role,
+            make_actor=self._actor,
+            scenario=self.scenario,
+            tracks=self.tracks,
+            authority=self.authority,
+            observed=self.observed,
+            shapes=shapes_in(self.role, self.scenario, self.observed),
+            any_team_size=self.per_agent,
+            compiled=True,
+            network=self,
+        )
+
+    def _actor(self, scenario: Scenario, count: int, in_person: bool) -> Actor:
+        return Stateless(self.act)
+
     def act(self, observations: np.ndarray) -> np.ndarray:
         if self.per_agent:
             layout = layout_of(self.scenario)
             views, side = layout.views(observations)
             return layout.team_actions(self._forward(views), side)
-        actions = self._forward(np.ascontiguousarray(observations, np.float32))
-        return actions if self._share == 1 else actions * np.float32(self._share)
+        return self._forward(np.ascontiguousarray(flattened(observations), np.float32))
 
     def _forward(self, inputs: np.ndarray) -> np.ndarray:
-        if inputs.shape[1] != self._scaling.shape[1]:
-            raise InputError(f"{self.name!r} takes {self.observation_size} observations a row.")
+        if inputs.shape[1] != (size := self._scaling.shape[1]):
+            raise InputError(f"The network takes {size} numbers a row, and not {inputs.shape[1]}.")
         tiles = np.zeros((2, self._tile), np.float32)
         outputs = np.empty((len(inputs), self._outputs), np.float32)
         forward(inputs, self._scaling, self._numbers, self._plan, tiles, outputs)
         return outputs
-
-    def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
-        fitted = copy.copy(self)
-        if self.per_agent:
-            fitted.observation_size = len(roles.observation_bounds(self.role, scenario))
-        fitted.keep_authority(self.authority, scenario)
-        return Policy.fitted(fitted, scenario, wanted)
-
-    def save(self, path: PathLike) -> None:
-        """Write it as a policy file, which docs/formats.md describes."""
-        meta = {
-            "format": FORMAT,
-            "role": self.role,
-            "scenario": self.scenario.to_dict(),
-            "activations": [layer.activation for layer in self.layers],
-            "normalised": self.normalisation is not None,
-            "per_agent": self.per_agent,
-            "cover": self.observed is not None,
-            "authority": self.authority,
-            "tracks": self.tracks,
-        }
-        arrays = self.normalisation._asdict() if self.normalisation else {}
-        for k, layer in enumerate(self.layers):
-            arrays |= {f"weights_{k}": layer.weights, f"bias_{k}": layer.bias}
-        with atomic(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, meta=json.dumps(meta), **arrays)

@@ -1,16 +1,19 @@
-"""Reading a network's file, which has no pickle. docs/formats.md describes it."""
+"""Reading and writing a network's file, which has no pickle. docs/formats.md describes it."""
 
 import io
 import json
 import struct
 import zipfile
+from pathlib import Path
 
 import numpy as np
 
+from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, real_number
-from relay_gym.files import PathLike, require_format
-from relay_gym.policies.network import FORMAT, Layer, NetworkPolicy, Normalisation
-from relay_gym.scenario.loading import learned_in
+from relay_gym.files import PathLike, atomic
+from relay_gym.migrations import migrated_policy, stamped
+from relay_gym.policies.network import Layer, Network, Normalisation
+from relay_gym.policies.portable import located_scenario, portable_origin
 from relay_gym.tracks.recording import learned_tracks
 
 MAX_FILE_BYTES = 100_000_000
@@ -33,7 +36,7 @@ def read_archive(raw: bytes, path: PathLike) -> zipfile.ZipFile:
     return archive
 
 
-def load_network(archive: zipfile.ZipFile, name: str) -> NetworkPolicy:
+def read_network(archive: zipfile.ZipFile, path: Path, name: str) -> Network:
     unread = set(archive.namelist())
 
     def array(key: str) -> np.ndarray:
@@ -41,24 +44,44 @@ def load_network(archive: zipfile.ZipFile, name: str) -> NetworkPolicy:
         return np.load(io.BytesIO(archive.read(f"{key}.npy")), allow_pickle=False)
 
     try:
-        meta = json.loads(str(array("meta")))
-        require_format(meta["format"], FORMAT, "It")
+        meta = migrated_policy(json.loads(str(array("meta"))), unread)
         layers = [
             Layer(array(f"weights_{k}"), array(f"bias_{k}"), activation)
             for k, activation in enumerate(meta["activations"])
         ]
-        normalised = meta.get("normalised", "mean.npy" in unread)
+        normalised = meta["normalised"]
         normalisation = Normalisation(*map(array, Normalisation._fields)) if normalised else None
         if lost := [key for key in unread if key.startswith(("weights", "bias", "std", "clip"))]:
             raise ValueError(f"nothing in it uses {min(lost)}")
-        scenario, per_agent = learned_in(meta["scenario"]), bool(meta.get("per_agent"))
-        kind = per_agent, bool(meta.get("cover"))
-        policy = NetworkPolicy(name, meta["role"], scenario, layers, normalisation, *kind)
-        if meta.get("authority") is not None:
-            policy.keep_authority(real_number("authority", meta["authority"], 1e-6, 1e6), scenario)
-        policy.tracks = learned_tracks(meta.get("tracks"))
-        return policy
+        authority = meta["authority"]
+        return Network(
+            meta["role"],
+            located_scenario(meta["scenario"], path),
+            layers,
+            normalisation,
+            observed=Observed.of(meta["observe"], role=meta["role"]),
+            per_agent=bool(meta["per_agent"]),
+            authority=None if authority is None else real_number("authority", authority, 1e-6, 1e6),
+            tracks=learned_tracks(meta["tracks"]),
+        )
     except InputError as error:
         raise InputError(f"Cannot use the policy {name}: {error}") from None
     except Exception as error:  # zipfile, zlib, json and NumPy each have their own for bad bytes
         raise InputError(f"The policy {name} is damaged: {error}.") from None
+
+
+def write_network(network: Network, path: PathLike) -> None:
+    meta = {
+        "role": network.role,
+        "activations": [layer.activation for layer in network.layers],
+        "normalised": network.normalisation is not None,
+        "observe": network.observed and list(network.observed.keys),
+        "per_agent": network.per_agent,
+        "authority": network.authority,
+    }
+    meta = stamped("policy", meta | portable_origin(network.scenario, network.tracks))
+    arrays = network.normalisation._asdict() if network.normalisation else {}
+    for k, layer in enumerate(network.layers):
+        arrays |= {f"weights_{k}": layer.weights, f"bias_{k}": layer.bias}
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, meta=json.dumps(meta), **arrays)

@@ -4,19 +4,19 @@ and flies those that earn the most of the scenario's reward.
 It uses nothing of an environment but `time`, `imagine`, `fork` and `step`, as a user's planner can.
 """
 
+import copy
+import dataclasses
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from relay_gym.core.observed import packed
 from relay_gym.errors import InputError, real_number
-from relay_gym.policies.base import BuiltInPolicy, Policy, actor_for, traits_of
 from relay_gym.policies.memory.actors import ALL, Actor, Rows
-from relay_gym.scenario import Scenario
+from relay_gym.policies.names import MPC
+from relay_gym.policies.record import PolicyRecord
 
-SUFFIX = "+mpc"
 LEAST_EFFORT, MOST_EFFORT = 0.1, 100.0
 
 PERIOD = 0.5  # s between plans
@@ -28,62 +28,39 @@ SOFTNESS = 0.01  # offsets that score within about this of the best are blended 
 EASING = 0.2  # s over which the offset flown follows the plan's
 
 
-class PlanningPolicy(BuiltInPolicy):
-    """Whatever plays it must hand it the environment, with `bind_env`."""
-
-    binds = True
-
-    def __init__(self, base: Policy, effort: float, place: Scenario | None = None) -> None:
-        self.base, self.name, self.role = base, base.name + SUFFIX, base.role
-        self.observation_size, self.scenario = base.observation_size, base.scenario
-        self.effort = real_number("mpc_effort", effort, LEAST_EFFORT, MOST_EFFORT)
-        if base.role == "evader":
-            raise InputError(f"+mpc plans for the relay, but {base.name!r} drives the agents.")
-        traits = traits_of(base)
-        if traits.binds or traits.remembers or not traits.batched:
-            raise InputError(
-                f"+mpc plays {base.name!r} in many imagined worlds in one call, so that must have "
-                "no memory (no reset, clone, bind_env, frame stack or LSTM), and batched = True."
-            )
-        self.authority, self.observed = traits.authority, traits.observed
-        self._teams = max(1, round(TEAMS * math.sqrt(self.effort)))
-        self._width = max(4, round(OFFSETS * math.sqrt(self.effort)))
-        self.trials, self._place = self._teams * self._width, place
-        self._own = self.actor(1)
-
-    def bind_env(self, env: Any) -> None:
-        self._own.bind(env)
-
-    def act(self, observations: np.ndarray) -> np.ndarray:
-        return self._own.act(observations)
-
-    def actor(self, count: int, own: bool = False) -> Actor:
-        base = actor_for(self.base, self._place, count, own=True)
-        return _Planner(base, self._teams, self._width, bool(self.observed))
-
-    def fitted(self, scenario: Scenario, wanted: Sequence[str]) -> Policy:
-        if scenario.terrain is None:
-            raise InputError(
-                f"{self.name!r} imagines walkers on a map, and this scenario has "
-                f"{'no map' if scenario.dimensions == 2 else 'flyers'}. Take the scenario 'town'."
-            )
-        return PlanningPolicy(self.base.fitted(scenario, wanted), self.effort, scenario)
+def with_planner(base: PolicyRecord, effort: float) -> PolicyRecord:
+    """Return the record of `base` with the planner on top, or refuse a base that it cannot play."""
+    effort = real_number("mpc_effort", effort, LEAST_EFFORT, MOST_EFFORT)
+    if base.role == "evader":
+        raise InputError(f"+mpc plans for the relay, but {base.name!r} drives the agents.")
+    if base.needs_view or base.remembers or not base.batched:
+        raise InputError(
+            f"+mpc plays {base.full_name!r} in many imagined worlds in one call, so that must have "
+            "no memory (no reset, clone, bind_env, frame stack or LSTM), and batched = True."
+        )
+    return dataclasses.replace(base, mpc_effort=effort, suffixes=MPC + base.suffixes)
 
 
-class _Planner(Actor):
-    """Its draws follow from the time in an episode, so a score is the same in any batch."""
+def trial_counts(effort: float) -> tuple[int, int]:
+    """Return how many teams a plan imagines, and how many offsets it tries against each."""
+    return max(1, round(TEAMS * math.sqrt(effort))), max(4, round(OFFSETS * math.sqrt(effort)))
 
+
+class MpcActor(Actor):
+    """The planner. Its draws follow from the time in an episode, so a score is the same in any
+    batch."""
+
+    _env: Any = None
     _is_copy = False
 
-    def __init__(self, base: Actor, teams: int, width: int, takes_dict: bool) -> None:
-        self._takes_dict = takes_dict
-        self._base, self._teams, self._width, self._env = base, teams, width, None
+    def __init__(self, base: Actor, count: int, effort: float, takes_dict: bool) -> None:
+        self._base, self._takes_dict = base, takes_dict
+        self._teams, self._width = trial_counts(effort)
+        self._chosen, self._flown = np.zeros((2, count, len(SPREAD)))
+        self._last = np.full(count, math.inf)  # when it last acted
 
-    def bind(self, env: Any) -> None:
-        self._env, count = env, getattr(env, "num_envs", 1)
-        if not self._is_copy:
-            self._chosen, self._flown = np.zeros((2, count, len(SPREAD)))
-            self._last = np.full(count, math.inf)  # when it last acted
+    def bind(self, view: Any) -> None:
+        self._env = view
 
     def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
         if self._env is None and self._is_copy:
@@ -107,10 +84,10 @@ class _Planner(Actor):
 
     def _plan(self, numbers: np.ndarray) -> np.ndarray:
         """The best offset for each world, of those tried on each of its imagined teams."""
-        assert self._env is not None
         offsets = self._offsets(numbers)
         try:
-            trials = self._env.imagine(self._teams, numbers, STEP).fork(self._width)
+            trials = self._env.imagine(self._teams, numbers, STEP, all_metrics=False)
+            trials = trials.fork(self._width)
         except InputError as error:
             raise InputError(
                 f"+mpc cannot make {self._teams * self._width} trials for each of num_envs="
@@ -139,12 +116,12 @@ class _Planner(Actor):
         return np.hstack([0 * last, last, last / 2 + drawn, last / 2 - drawn])[:, : self._width]
 
     def reset(self, rows: Rows) -> None:
-        if self._env is not None:
-            self._last[rows] = math.inf
+        self._last[rows] = math.inf
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         """Until it is given an environment it flies its base, as an attacker's plans have it."""
-        twin = _Planner(self._base.copies(rows, exact), self._teams, self._width, self._takes_dict)
+        twin = copy.copy(self)
+        twin._base, twin._env = self._base.copies(rows, exact), None
         twin._chosen, twin._flown = self._chosen[rows], self._flown[rows]
         twin._last = self._last[rows]
         twin._is_copy = True

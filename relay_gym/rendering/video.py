@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -11,7 +12,7 @@ import imageio_ffmpeg
 import numpy as np
 
 from relay_gym.errors import InputError, refused
-from relay_gym.files import atomic, require_writable
+from relay_gym.files import SIGNATURE, atomic, require_writable
 
 Words = list[str]
 
@@ -38,6 +39,15 @@ def write_video(
         complaint = _encode([*command, f"file:{scratch}"], itertools.chain([first], frames))
         if complaint is not None:
             raise InputError(f"Cannot write {path}, which is as it was. ffmpeg says: {complaint}")
+        if path.suffix.lower() == ".gif":
+            _sign(scratch)
+
+
+def _sign(gif: Path) -> None:
+    """Put a comment block before the GIF's last byte, which is its trailer."""
+    with gif.open("rb+") as file:
+        file.seek(-1, os.SEEK_END)
+        file.write(b"\x21\xfe" + bytes([len(SIGNATURE)]) + SIGNATURE.encode() + b"\x00\x3b")
 
 
 def _raw(width: int, height: int) -> Words:

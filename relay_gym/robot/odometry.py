@@ -127,6 +127,11 @@ class Odometry:
         }
 
     @property
+    def place(self) -> complex:
+        """Where it is, counted from where the flight began."""
+        return self._path[-1][1]
+
+    @property
     def fix(self) -> tuple[complex, float] | None:
         """The last position, if it was measured, and the seconds from the first call to it."""
         return None if self._position is None else (self._position, self._path[-1][0] - self._began)

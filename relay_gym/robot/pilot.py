@@ -1,29 +1,54 @@
 """`Pilot`: any relay policy and the shield, from a robot's measurements to its command."""
 
+import dataclasses
 import importlib
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relay_gym.core.observed import packed
 from relay_gym.errors import InputError, real_number, warn_of
-from relay_gym.policies import Hints, Policy, PolicyLike, actor_for, as_policy
-from relay_gym.policies.analytic import AnalyticPolicy
-from relay_gym.policies.base import traits_of
+from relay_gym.policies import PolicyLike, PolicyRecord
+from relay_gym.policies.acting import actor_for, flown_in
+from relay_gym.policies.analytic import Baseline
+from relay_gym.policies.loading import record_for
 from relay_gym.policies.memory.actors import ALL
-from relay_gym.policies.misfit import doubts
-from relay_gym.policies.planning import PlanningPolicy
-from relay_gym.policies.shielded import base_of, flown_in, is_planning, require_plain
+from relay_gym.policies.misfit import misfit
+from relay_gym.policies.origins import learned_scenarios
+from relay_gym.policies.sources import open_policy
 from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
 from relay_gym.robot.premises import Premises, Problems
-from relay_gym.robot.senses import CLOCK_ROUNDING, HUGE, Detections, Motion, Senses, UnusableError
+from relay_gym.robot.senses import (
+    CLOCK_ROUNDING,
+    HUGE,
+    Detections,
+    Motion,
+    Senses,
+    UnusableError,
+    reading,
+)
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import ScenarioLike, scenario_from
+from relay_gym.scenario.loading import shield_by_default
 
 UNKNOWN_LINK = 0.5  # neither weak enough to chase, nor a reason to back off
 _SENSES = {2: "relay_gym.robot.plane", 3: "relay_gym.robot.space"}
+
+
+def _require_measurable(policy: PolicyRecord) -> None:
+    """Refuse a policy that observes what a robot's measurements cannot give."""
+    for key, row in (policy.observed.table if policy.observed else {}).items():
+        if row.is_truth or row.image_size:
+            what = "the true state" if row.is_truth else "an image"
+            raise InputError(
+                f"The policy {policy.name!r} observes {key}, which is {what}. A Pilot has only "
+                "the vectors that follow from its measurements."
+            )
+    if policy.binds:
+        warn_of(f"The bind_env of {policy.name!r} is not called, since a Pilot has no environment.")
 
 
 class Pilot:
@@ -31,7 +56,9 @@ class Pilot:
 
     Args:
         policy: Anything that `evaluate` takes for the relay.
-        scenario: Your vehicle and team; `settings`, such as `shield=True`, change it.
+        scenario: Your vehicle and team; `settings`, such as `shield=True`, change it. By default,
+            the one that the policy learned in, or else `field`. A policy that learned behind the
+            shield flies behind it, unless you give `shield=False`.
         role: `residual` or `direct`, for a function or a model that does not state its own.
         timeout: Seconds after which measurements are stale. By default, five steps.
         patience: Seconds of unusable measurements through which it retreats, before it hovers.
@@ -50,7 +77,7 @@ class Pilot:
     def __init__(
         self,
         policy: PolicyLike,
-        scenario: ScenarioLike = "field",
+        scenario: ScenarioLike | None = None,
         *,
         role: str | None = None,
         timeout: float | None = None,
@@ -60,10 +87,15 @@ class Pilot:
         mpc_effort: float = 1.0,
         **settings: Any,
     ) -> None:
+        source = open_policy(policy)
+        if scenario is None:
+            scenario, *_ = *learned_scenarios([source]), "field"
         given = scenario_from(scenario, settings, Pilot)
-        hints = Hints(role or "residual", role, mpc_effort=mpc_effort)
-        self.policy = as_policy(policy, given, RELAY_ROLES, hints)
-        require_plain(self.policy, "a Pilot", plans=True)
+        self.policy = record_for(
+            source, given, RELAY_ROLES, role=role, default_role="residual", mpc_effort=mpc_effort,
+            shield_by_default=shield_by_default(settings),
+        )  # fmt: skip
+        _require_measurable(self.policy)
         self.scenario = flown = flown_in(self.policy, given)
         self._timeout = real_number(
             "timeout", 5 * given.dt if timeout is None else timeout, 1e-6, 1e6
@@ -75,27 +107,25 @@ class Pilot:
             flown, self.policy.role == "residual", self._timeout, frame
         )
         self._premises = Premises(flown)
-        warn_of(*doubts(self.policy, given), self._premises.unproved)
+        warn_of(misfit(self.policy, given), self._premises.unproved)
         # Compile now, and not in flight. A user's controller sees none of these made-up readings.
-        rehearsed = base_of(self.policy)
-        if not traits_of(rehearsed).compiled:
-            rehearsed = AnalyticPolicy("bearing", given)
-        self._imaginer = None
-        if is_planning(self.policy):
-            from relay_gym.robot.imagining import Imaginer
-
-            rehearsed = PlanningPolicy(rehearsed, mpc_effort, flown)
-            self._imaginer = Imaginer(flown, self.policy.role, cast(Any, self._senses))
+        rehearsed = self.policy
+        if not rehearsed.compiled:
+            law = Baseline("bearing").record("bearing")
+            rehearsed = dataclasses.replace(law, mpc_effort=self.policy.mpc_effort)
+        self._shapes = self.policy.observed.shapes(flown) if self.policy.observed else {}
         self._take(rehearsed)
         for time in (0.0, given.dt):
             self.step(time, **self._senses.rehearsal)
         self.step(2 * given.dt, **self._senses.rehearsal | {"bearings_deg": None})
         self._take(self.policy)
 
-    def _take(self, policy: Policy) -> None:
-        self._actor = actor_for(policy, self.scenario, 1, own=True)
-        if self._imaginer:
-            self._actor.bind(self._imaginer)
+    def _take(self, policy: PolicyRecord) -> None:
+        self._actor = actor_for(policy, self.scenario, 1, in_person=True)
+        self._takes_dict = policy.observed is not None
+        if policy.mpc_effort:
+            self._senses.imagined_keys = policy.observed
+            self._actor.bind(self._senses)
         self.reset()
 
     def reset(self) -> None:
@@ -143,15 +173,18 @@ class Pilot:
             )
             if elapsed > self._timeout:
                 raise UnusableError("stale", f"The last measurements came {elapsed:g} s ago.")
+            # All that could be refused is checked before any of it is taken in.
             bearings_deg = self._angles(bearings_deg, pixels, image_size)
-            self._require_anyone(elapsed, bearings_deg, in_view)
             taken = None if measured_at is None else self._when(time, measured_at)
-            has_link, since = self._take_link(time, weakest_link), time - self._observed
-            has_link &= senses.hear(time, station_position, (access_snr_db, backhaul_snr_db))
+            detections = senses.checked(time, Detections(bearings_deg, ranges, ids, in_view, taken))
+            link, snrs = reading("weakest_link", weakest_link), (access_snr_db, backhaul_snr_db)
+            heard = senses.hear(time, station_position, snrs)
+            self._require_anyone(elapsed, bearings_deg, in_view)
+            has_link, since = self._take_link(time, link) and heard, time - self._observed
             since = since if since <= self._timeout else 0.0
-            seen = senses.observe(
-                time, since, self._link, Detections(bearings_deg, ranges, ids, in_view, taken)
-            )
+            seen = senses.observe(time, since, self._link, detections)
+            if self.policy.observed:
+                seen = self._with_keys(seen)
             self._observed, action = time, self._actor.act(seen)[0]
             command, shown, unsafe = senses.command(action, bool(premises.doubt), premises.uneven)
             if unsafe and not since:
@@ -166,6 +199,21 @@ class Pilot:
             command = self._fall_back(elapsed, problems)
         self._flew_safe = command == senses.safe()
         return senses.send(command, self._time)
+
+    def _with_keys(self, summary: np.ndarray) -> np.ndarray:
+        """Return the Dict that the policy observes, packed, for the agents of the last frame."""
+        assert self.policy.observed is not None
+        parts, team = {}, self._senses.team_size
+        for key, row in self.policy.observed.table.items():
+            shape = self._shapes[key]
+            if row.for_each_agent:
+                if team != shape[0] and not self.policy.any_team_size:
+                    raise InputError(
+                        f"The policy observes each of n_agents={shape[0]}, but {team} are known."
+                    )
+                shape = team, *shape[1:]
+            parts[key] = summary if key == "summary" else row.read(self._senses, shape)
+        return packed(parts) if self._takes_dict else summary
 
     def _tick(self, time: Any, motion: Motion) -> tuple[float, float, Problems]:
         """Move the clock and the odometry on. Gives the time, the time since the last call, and
@@ -211,10 +259,10 @@ class Pilot:
             raise UnusableError("stale", f"They were taken {age:g} s ago.")
         return np.minimum(taken, time)
 
-    def _take_link(self, time: float, link: Any) -> bool:
-        has_link = link is not None and 0 <= link < HUGE
+    def _take_link(self, time: float, link: float) -> bool:
+        has_link = 0 <= link < HUGE
         if has_link:
-            self._link, self._link_time = float(link), time
+            self._link, self._link_time = link, time
         elif time - self._link_time > self._timeout:
             self._link = UNKNOWN_LINK
         return has_link

@@ -5,7 +5,7 @@ from typing import Any
 
 from relay_gym.core.radio.observing import SNR_UNIT
 from relay_gym.core.radio.onboard import RadioOnboard
-from relay_gym.robot.senses import HUGE
+from relay_gym.robot.senses import HUGE, reading
 from relay_gym.robot.space import SpatialSenses
 
 
@@ -22,13 +22,15 @@ class RadioSenses(SpatialSenses):
         self._heard = [(-math.inf, 0.0)] * 2  # for each hop, when it was measured, and as what
 
     def hear(self, time: float, station: Any, snrs: tuple[Any, Any]) -> bool:
-        if station is not None and self._scenario.station:
+        snrs = reading("access_snr_db", snrs[0]), reading("backhaul_snr_db", snrs[1])
+        if station is not None and self.scenario.station:
             level, z = self._enu("station_position", station)
             self.onboard.put_station((level.real, level.imag, z))
+        self.onboard.require_station()
         records = self.onboard.radios.records
         for hop, snr in enumerate(snrs):
-            if snr is not None and abs(snr) < HUGE:
-                self._heard[hop] = time, float(snr)
+            if abs(snr) < HUGE:
+                self._heard[hop] = time, snr
         unknown = records["needed_db"][0] + SNR_UNIT / 2  # neither failing, nor with much to spare
         snr_db = (snr if time - then <= self._timeout else unknown for then, snr in self._heard)
         records["heard"] = complex(*snr_db)

@@ -1,5 +1,6 @@
 """`Senses`: the part of `Pilot` that knows what its measurements are."""
 
+import math
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
@@ -7,7 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError
+from relay_gym.scenario import Scenario
 
 HUGE = 1e9
 CLOCK_ROUNDING = 1e-6  # s
@@ -35,6 +38,12 @@ class Detections(NamedTuple):
 
 
 class Senses(ABC):
+    scenario: Scenario
+    count = 1  # of worlds, for the keys of a Dict observation
+    imagined_keys: Observed | None = None
+    """What a planner observes in the worlds that it imagines."""
+    team_size: int
+    """After `observe`: how many agents it follows."""
     rehearsal: dict[str, Any]
     """Measurements on which to compile."""
     lost: str | None
@@ -52,14 +61,22 @@ class Senses(ABC):
         """Take in the relay's own motion. Gives a status and a reason for each broken premise."""
 
     def hear(self, time: float, station: Any, snrs: tuple[Any, Any]) -> bool:
-        """Take in the radio's readings, and say whether all that it needs came."""
+        """Take in the radio's readings, or refuse them all. Return whether none was missing."""
         if any(x is not None for x in (station, *snrs)):
             raise InputError("station_position and the SNRs need a radio, such as 'uplink' has.")
         return True
 
     @abstractmethod
-    def observe(self, time: float, since: float, link: float, seen: Detections) -> np.ndarray:
-        """The policy's observation, as a batch of one. `since` the last is 0 if there was none."""
+    def checked(self, time: float, seen: Detections) -> Any:
+        """Return the detections as `observe` takes them, or refuse them. Nothing changes."""
+
+    @abstractmethod
+    def observe(self, time: float, since: float, link: float, detections: Any) -> np.ndarray:
+        """Return the usual vector, as a batch of one. `since` the last is 0 if there was none."""
+
+    @abstractmethod
+    def sensed(self) -> tuple[np.ndarray, ...]:
+        """Return, after `observe`, the arrays that keys are made from, as a simulator does."""
 
     @abstractmethod
     def command(self, action: np.ndarray, doubtful: bool, uneven: bool) -> tuple[Any, bool, bool]:
@@ -87,3 +104,29 @@ def vector(name: str, value: Any, size: int) -> list[float]:
     except TypeError:
         pass
     raise InputError(f"{name}={reprlib.repr(value)} is not {size} finite numbers.")
+
+
+def reading(name: str, value: Any) -> float:
+    """Return one measured number, which is NaN if it is missing."""
+    if value is None:
+        return math.nan
+    if not isinstance(value, float) and (isinstance(value, str) or np.ndim(value)):
+        raise InputError(f"{name}={reprlib.repr(value)} is not one number.")
+    return float(value)
+
+
+def listed(name: str, values: Any, count: int) -> list[Any]:
+    """Return an argument that has an entry for each of `count` agents."""
+    if not hasattr(values, "__len__") or len(values) != count:
+        raise InputError(f"{name}={reprlib.repr(values)} does not list each of {count} agents.")
+    return list(values)
+
+
+def identities(seen: Detections, count: int) -> tuple[list[Hashable], list[bool | None]]:
+    """Return each agent's name, and whether the camera is said to see it."""
+    names: list[Any] = list(range(count)) if seen.ids is None else listed("ids", seen.ids, count)
+    if seen.ids is not None and not all(isinstance(name, Hashable) for name in names):
+        raise InputError(f"ids={reprlib.repr(seen.ids)} must be names or numbers.")
+    if seen.in_view is None:
+        return names, [None] * count
+    return names, [x if x is None else bool(x) for x in listed("in_view", seen.in_view, count)]

@@ -10,10 +10,23 @@ from typing import Any
 
 import numpy as np
 
+from relay_gym.core.simulator import Imagining
+from relay_gym.core.space.imagination import Imagination, Knowledge
 from relay_gym.core.space.onboard import Onboard
+from relay_gym.core.starts import has_counties
+from relay_gym.envs.game import Game
+from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError, choice
 from relay_gym.robot.odometry import SAME_MOMENT, Odometry
-from relay_gym.robot.senses import Detections, Motion, Senses, UnusableError, vector
+from relay_gym.robot.senses import (
+    Detections,
+    Motion,
+    Senses,
+    UnusableError,
+    identities,
+    listed,
+    vector,
+)
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import NOISE_SIGMAS, Envelope
 from relay_gym.terrain.height_map import GENERATED
@@ -25,13 +38,13 @@ class SpatialSenses(Senses):
     def __init__(
         self, scenario: Scenario, residual: bool, timeout: float, frame: str | None
     ) -> None:
-        if scenario.terrain == "town":
+        if has_counties(scenario):
             raise InputError(
                 'A Pilot needs the map that it flies over. Give terrain= a file, "flat", or an '
                 "episode's env.unwrapped.terrain."
             )
         self._is_ned = choice("frame", frame or "ENU", ("enu", "ned")) == "ned"
-        self._scenario, self._residual, self._timeout = scenario, residual, timeout
+        self.scenario, self._residual, self._timeout = scenario, residual, timeout
         self._terrain, envelope = scenario.terrain or GENERATED["flat"], Envelope.of(scenario.span)
         climbing = dataclasses.replace(envelope, cap=scenario.span("climb_speed")[0])
         self._level = Odometry(envelope, 0.0, scenario.span("position_error")[1])
@@ -41,11 +54,15 @@ class SpatialSenses(Senses):
             scenario.span(x)[1] / 2 + 2 * noise for x in ("fov_deg", "vertical_fov_deg")
         ]
         pose = {"position": [0.0] * 3, "velocity": [0.0] * 3, "heading_deg": 0.0}
-        self.rehearsal, self.unranged = {"bearings_deg": [[0.0, 0.0]], **pose}, None
+        self.rehearsal, self.unranged = (
+            {"bearings_deg": [[0.0, 0.0]] * scenario.n_agents, **pose},
+            None,
+        )
+        self._imaginations: dict[tuple[int, Imagining], Imagination] = {}
         self.reset()
 
     def reset(self) -> None:
-        self.onboard = self.ONBOARD(self._scenario, self._residual)
+        self.onboard = self.ONBOARD(self.scenario, self._residual)
         self._poses: deque[tuple[float, np.ndarray]] = deque()
         self._listed: dict[Hashable, float] = {}  # when each of the team last was
         self._began = math.inf
@@ -68,8 +85,8 @@ class SpatialSenses(Senses):
             rate = cmath.phase(pose[2] / poses[-1][1][2]) / (time - poses[-1][0])
         poses.append((time, pose))
         self._began = min(self._began, time)
-        self.flight_time = time - self._began
-        while len(poses) > 2 and poses[1][0] <= time - self._scenario.delay - 2 * self._timeout:
+        self.time = time - self._began
+        while len(poses) > 2 and poses[1][0] <= time - self.scenario.delay - 2 * self._timeout:
             poses.popleft()
         room = self.onboard.move(np.array((*pose, moving, complex(up, rate))))
         self._level.add(time, moving, here)
@@ -77,7 +94,7 @@ class SpatialSenses(Senses):
         return self._level.problems() | self._vertical.problems() | self._out_of_bounds(room, z)
 
     def _out_of_bounds(self, room: float, z: float) -> dict[str, str]:
-        span = self._scenario.span
+        span = self.scenario.span
         if room < 0:
             return {"unproved": "The relay is off the map or over a hole in it, or soon may be."}
         if z + span("height_error")[1] > span("ceiling")[0]:
@@ -93,23 +110,22 @@ class SpatialSenses(Senses):
             later = earlier
         return later[1]
 
-    def _rows(self, seen: Detections) -> dict[Hashable, list[float]]:
+    def checked(self, time: float, seen: Detections) -> Any:
         angles = np.array(seen.bearings_deg, float)
         if angles.size and (angles.shape[-1:] != (2,) or angles.ndim > 2 or np.isinf(angles).any()):
             shown = reprlib.repr(seen.bearings_deg)
             raise InputError(f"bearings_deg={shown} is not a pair (left, up) for each agent.")
         pairs, (wide, high) = angles.reshape(-1, 2).tolist(), self._widest
-        walking, reach = self._scenario.terrain is not None, self._scenario.sense_distance
+        walking, reach = self.scenario.terrain is not None, self.scenario.sense_distance
         ranges = [math.inf] * len(pairs) if walking or seen.ranges is None else seen.ranges
-        names = range(len(pairs)) if seen.ids is None else seen.ids
-        flags = [None] * len(pairs) if seen.in_view is None else seen.in_view
+        (names, flags), ranges = identities(seen, len(pairs)), listed("ranges", ranges, len(pairs))
         rows = {}
         for name, (left, up), distance, flag in zip(names, pairs, ranges, flags, strict=True):
             if math.isnan(left + up):
                 rows[name] = [0.0, 0.0, math.inf, 0.0, math.isnan(distance)]
                 continue
-            framed = (abs(left) <= wide and abs(up) <= high) or not self._scenario.blind
-            near = max(distance, 0.0) if distance < reach + self._scenario.range_error else math.inf
+            framed = (abs(left) <= wide and abs(up) <= high) or not self.scenario.blind
+            near = max(distance, 0.0) if distance < reach + self.scenario.range_error else math.inf
             rows[name] = [
                 math.radians(left),
                 math.radians(up),
@@ -117,10 +133,12 @@ class SpatialSenses(Senses):
                 framed if flag is None else flag,
                 0.0,
             ]
-        return rows
+        return rows, time - self.scenario.delay if seen.taken is None else float(
+            np.mean(seen.taken)
+        )
 
-    def observe(self, time: float, since: float, link: float, seen: Detections) -> np.ndarray:
-        rows, before = self._rows(seen), list(self._listed)
+    def observe(self, time: float, since: float, link: float, detections: Any) -> np.ndarray:
+        (rows, taken), before = detections, list(self._listed)
         held = {
             name: then for name, then in self._listed.items() if time - then <= self._timeout + 1e-6
         }
@@ -133,18 +151,34 @@ class SpatialSenses(Senses):
         readings = [[*rows.get(name, absent), name not in before] for name in self._listed]
         unseen = [name for name, row in zip(self._listed, readings, strict=True) if not row[3]]
         self.lost = f"Agent {unseen[0]!r} is not in view." if unseen else None
-        taken = time - self._scenario.delay if seen.taken is None else float(np.mean(seen.taken))
+        self.team_size = len(readings)
         state = (
             *self._pose_at(taken),
-            complex(link, since or self._scenario.dt),
+            complex(link, since or self.scenario.dt),
         )
         observation, self._headroom = self.onboard.observe(
             np.array(state), np.array(readings, float)
         )
         return observation
 
+    def sensed(self) -> tuple[np.ndarray, ...]:
+        return self.onboard.sensed()
+
+    def imagine(self, count: int, seed: Any, dt: float, all_metrics: bool) -> RelayVectorEnv:
+        """Return worlds that agree with the measurements, as an environment's `imagine` does. With
+        `time`, which counts from the first measurement, that is all that `+mpc` asks for."""
+        how = Imagining(dt, self.imagined_keys, all_metrics)
+        if (key := (self.team_size, how)) not in self._imaginations:
+            scenario = self.scenario.replace(n_agents=self.team_size, behaviour="mixed")
+            self._imaginations[key] = Imagination(scenario, how, threads=1)
+        known, now = Knowledge(*self.onboard.knowledge()), np.array([self.time])
+        worlds = self._imaginations[key](known, np.zeros(1, int), count, seed, now)
+        self.onboard.teach(worlds)
+        role = "residual" if self._residual else "direct"
+        return RelayVectorEnv.around(Game.scripted(role, worlds, RelayVectorEnv))
+
     def command(self, action: np.ndarray, doubtful: bool, uneven: bool) -> tuple[Any, bool, bool]:
-        safe = self._headroom >= 0 or not self._scenario.shield
+        safe = self._headroom >= 0 or not self.scenario.shield
         command = self.onboard.command(action)
         overruled = not safe and self.onboard.fence_overruled
         self.unforeseen = "Pulling up overrules the fence, and its ceiling." if overruled else None
@@ -152,13 +186,13 @@ class SpatialSenses(Senses):
 
     def safe(self) -> tuple[complex, complex]:
         """Pulling up keeps clear of the terrain with no measurement at all. Flyers may be above."""
-        return 0j, complex(self.onboard.pull_up * (self._scenario.terrain is not None))
+        return 0j, complex(self.onboard.pull_up * (self.scenario.terrain is not None))
 
     def wait(self, hovers: bool) -> Any:
         """It climbs no higher than it would start, or stray detections would ratchet it up."""
-        if self._scenario.terrain is None:
+        if self.scenario.terrain is None:
             return super().wait(hovers)
-        return self.onboard.wait(-math.inf if hovers else self._scenario.start_far)
+        return self.onboard.wait(-math.inf if hovers else self.scenario.start_far)
 
     def send(self, command: Any, time: float) -> np.ndarray:
         level, lift = command or (0j, 0j)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import GAP_STEPS, NOISE_SIGMAS
@@ -30,6 +30,9 @@ class TeamMemory:
     grew: bool
     """Whether an agent was read for the first time."""
 
+    members: list[int]
+    """For each agent of the last frame that has a reading, the place of its first."""
+
     def __init__(self, scenario: Scenario, timeout: float) -> None:
         span = scenario.span
         noise = NOISE_SIGMAS * span("bearing_noise_deg")[1]
@@ -49,24 +52,22 @@ class TeamMemory:
         self._sides: dict[Hashable, float] = {}
         self._whole, self._whole_time = 0, -math.inf  # its size, and its time
 
-    def readings(
-        self,
-        time: float,
-        ids: Sequence[Hashable] | None,
-        bearings: Sequence[float],
-        ranges: Sequence[float],
-        in_view: Sequence[bool] | None,
-        taken: Sequence[float],
-    ) -> list[Reading]:
-        """An agent that has never been sensed has none, and one whose range is missing has two."""
-        names = range(len(bearings)) if ids is None else ids
-        flags = [None] * len(bearings) if in_view is None else in_view
-        frame = list(zip(names, bearings, ranges, flags, taken, strict=True))
+    def readings(self, time: float, frame: Sequence[Any], named: bool) -> list[Reading]:
+        """An agent that has never been sensed has none, and one whose range is missing has two.
+
+        `frame` has each agent's name, bearing, range, flag of being in view, and time of reading.
+        The names are the user's if `named`, and otherwise places in the frame.
+        """
         self.lost, self.unranged, self.unplaced = None, None, False
-        known = len(self._last)
-        readings = [x for detection in frame for x in self._read(time, *detection)]
+        known, names = len(self._last), [detection[0] for detection in frame]
+        readings: list[Reading] = []
+        self.members = []
+        for detection in frame:
+            if found := self._read(time, *detection):
+                self.members.append(len(readings))
+                readings += found
         self.grew = len(self._last) > known
-        held = self._left_out(time, names, ids is not None, readings) if self._shielded else []
+        held = self._left_out(time, names, named, readings) if self._shielded else []
         if held:
             self.lost = "An agent was left out, and is held where it was last seen."
         if len(self._sides) > len(frame):

@@ -1,7 +1,6 @@
 """What is simulated: the settings, the presets, scenario files and what is proved of them."""
 
-from relay_gym.scenario.behaviours import WITHOUT_TERRAIN as BEHAVIOURS
 from relay_gym.scenario.loading import PRESETS, ScenarioLike, load_scenario, scenario_from
 from relay_gym.scenario.settings import Scenario
 
-__all__ = ["BEHAVIOURS", "PRESETS", "Scenario", "ScenarioLike", "load_scenario", "scenario_from"]
+__all__ = ["PRESETS", "Scenario", "ScenarioLike", "load_scenario", "scenario_from"]

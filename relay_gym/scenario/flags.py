@@ -18,7 +18,8 @@ def differences(scenario: Scenario, other: Scenario) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value != getattr(other, name)}
 
 
-def _nearest_preset(scenario: Scenario) -> tuple[str, dict[str, Any]]:
+def nearest_preset(scenario: Scenario) -> tuple[str, dict[str, Any]]:
+    """Return the name of the preset that differs least from `scenario`, and the differences."""
     changes = {
         name: differences(scenario, preset)
         for name, preset in PRESETS.items()
@@ -32,7 +33,7 @@ def _nearest_preset(scenario: Scenario) -> tuple[str, dict[str, Any]]:
 
 def describe(scenario: Scenario) -> str:
     """Such as `field (n_agents=5, shield=True)`."""
-    preset, changes = _nearest_preset(scenario)
+    preset, changes = nearest_preset(scenario)
     if "metrics" in changes:
         changes["metrics"] = " ".join(metric_words(changes["metrics"]))
     listed = ", ".join(f"{name}={value}" for name, value in changes.items())
@@ -63,8 +64,8 @@ def metrics_from(words: Iterable[str]) -> list[Metric]:
 
 
 def scenario_flags(scenario: Scenario) -> list[str]:
-    preset, changes = _nearest_preset(scenario)
-    flags = [] if preset == "field" else ["--scenario", preset]
+    preset, changes = nearest_preset(scenario)
+    flags = ["--scenario", preset]  # even `field`, or a learned policy would bring its own
     for name, value in changes.items():
         flag = name.replace("_", "-")
         if isinstance(value, bool):

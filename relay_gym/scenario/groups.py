@@ -95,8 +95,8 @@ class Vehicle:
     height_error: float | None = _optional(0)
     """3D: how far its own height may be off, against the map's."""
     ceiling: float | None = _optional(-_HUGE, unlimited=True)
-    """3D: the shield tries to keep the relay under this height, in the map's datum. That is not
-    proved, since pulling up overrules it."""
+    """3D: the relay's commands are limited so that it stays under this height, in the map's datum.
+    The shield overrules that if it must pull up to avoid a collision."""
     gain: float | None = _number(None)
     """Gain of the bearing law, in m/s; None is the critical gain."""
     avoidance: bool = True

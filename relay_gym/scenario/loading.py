@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from relay_gym.errors import InputError, choice, refused, require_keywords
-from relay_gym.files import PathLike, decode_text, read_limited, require_format
+from relay_gym.files import PathLike, decode_text, read_limited
 from relay_gym.metrics.listing import is_own
+from relay_gym.migrations import migrated
 from relay_gym.scenario.settings import SETTINGS, Scenario
 from relay_gym.terrain.height_map import GENERATED
 
 ScenarioLike = Scenario | Mapping[str, Any] | PathLike
 
-FORMAT = 1
 MAX_FILE_BYTES = 1_000_000
 
 _IDEAL = Scenario(
@@ -74,7 +74,7 @@ def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenari
         return source.replace(**settings)
     if isinstance(source, Mapping):
         return Scenario(dimensions=source.get("dimensions", 2)).replace(**{**source, **settings})
-    return _read(source)[0].replace(**settings)
+    return _read(source).replace(**settings)
 
 
 def learned_in(settings: Mapping[str, Any]) -> Scenario:
@@ -83,23 +83,18 @@ def learned_in(settings: Mapping[str, Any]) -> Scenario:
     return scenario.replace(metrics=[x for x in scenario.metrics if not is_own(x)])
 
 
-def stated_in(source: PathLike) -> set[str]:
-    """The settings that a scenario file sets; none for a preset."""
-    return _read(source)[1]
-
-
-def _read(source: PathLike) -> tuple[Scenario, set[str]]:
+def _read(source: PathLike) -> Scenario:
     if not isinstance(source, str | os.PathLike):
         raise refused("scenario", source, "a preset's name, a TOML file or a Scenario")
     path = Path(source)
     is_preset = isinstance(source, str) and source.strip().lower() in PRESETS
     if is_preset or not (path.suffix or len(path.parts) > 1 or path.is_file()):
-        return PRESETS[choice("scenario", source, PRESETS)], set()
+        return PRESETS[choice("scenario", source, PRESETS)]
     raw = read_limited(path, "scenario file", MAX_FILE_BYTES)
     try:
         preset, settings = _from_toml(decode_text(raw))
         located = with_map_path(settings, lambda file: str(path.parent / file))
-        return preset.replace(**located), set(settings)
+        return preset.replace(**located)
     except InputError as error:
         raise InputError(f"In the scenario file {path}: {error}") from None
 
@@ -116,12 +111,22 @@ def with_map_path(settings: dict[str, Any], change: Callable[[str], str]) -> dic
     return settings
 
 
-def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], caller: Any) -> Scenario:
-    """`load_scenario`, whose spelling hints also cover the `caller`'s own keywords."""
+def require_settings(settings: Mapping[str, Any], caller: Any) -> None:
+    """Refuse a keyword that is no setting, with spelling hints that cover the `caller`'s own."""
     if settings.keys() - SETTINGS:
-        own = inspect.signature(caller).parameters.keys() - {"settings"}
-        require_keywords(settings, (*sorted(own), *SETTINGS))
+        keywords = inspect.signature(caller).parameters.keys() - {"settings"}
+        require_keywords(settings, (*sorted(keywords), *SETTINGS))
+
+
+def scenario_from(scenario: ScenarioLike, settings: dict[str, Any], caller: Any) -> Scenario:
+    """Load a scenario with the `settings` that a function of ours was given as keywords."""
+    require_settings(settings, caller)
     return load_scenario(scenario, **settings)
+
+
+def shield_by_default(settings: Mapping[str, Any]) -> bool:
+    """Return whether a policy that learned behind the shield gets it: unless shield=False."""
+    return bool(settings.get("shield", True))
 
 
 def _from_toml(text: str) -> tuple[Scenario, dict[str, Any]]:
@@ -139,7 +144,7 @@ def _from_toml(text: str) -> tuple[Scenario, dict[str, Any]]:
         if isinstance(value, dict) and name not in ("randomize", "terrain", "metrics"):
             raise InputError(f"[{spelling}] is a table, but settings go at the top level.")
         settings[name] = value
-    require_format(settings.pop("format", FORMAT), FORMAT, "It")
+    settings = migrated("scenario", settings, "It")
     return PRESETS[choice("preset", settings.pop("preset", "field"), PRESETS)], settings
 
 

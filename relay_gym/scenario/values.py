@@ -98,6 +98,8 @@ def _behaviour(value: Any) -> str | tuple[str, ...]:
 
 
 def _terrain(value: Any) -> Terrain | None:
+    if isinstance(value, Terrain):
+        return value
     name = value.strip().lower() if isinstance(value, str) else None
     if value is None or name in ("none", *GENERATED):
         return GENERATED.get(name or "")
@@ -155,8 +157,9 @@ def check_radio(settings: Mapping[str, Any], span: Span) -> None:
         stated |= NEED_RADIO & {x.name for x in settings["metrics"]}
         for name in sorted(stated):
             raise InputError(
-                f"{name} is for a radio, and this scenario has none. Take the scenario 'uplink', "
-                "or set frequency_ghz."
+                f"{name} is for a radio, and with frequency_ghz=None this scenario has none. For a "
+                "radio, take the scenario 'uplink' or set frequency_ghz. For a town without one, "
+                "take the scenario 'town'."
             )
     elif settings["terrain"] is None:
         raise InputError(
@@ -190,7 +193,7 @@ def check_dimensions(settings: Mapping[str, Any], span: Span) -> None:
             "terrain the agents fly, and it could promise nothing."
         )
     elif settings["terrain"] is None and span("ceiling")[0] < math.inf:
-        raise InputError("ceiling is kept by the terrain shield, and this scenario has no terrain.")
+        raise InputError("ceiling is a height on a map, and this scenario has no terrain.")
     given = settings["behaviour"]
     for name in [given] if isinstance(given, str) else given:
         if settings["terrain"] is None and name not in WITHOUT_TERRAIN:

@@ -10,6 +10,7 @@ from pathlib import Path
 import rasterio
 
 from relay_gym.errors import InputError
+from relay_gym.files import note_inputs
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ERDAS = b"EHFA_HEADER_TAG\0"
@@ -56,6 +57,7 @@ def set_apart(path: Path, text: bool) -> Iterator[Path]:
     ends = _SIDECARS + (*_TEXTS, f".{kind}w", f".{kind[:1]}{kind[-1:]}w") * text
     names = {(base + end).lower() for base in (path.name, path.stem) for end in ends}
     sidecars = {x for x in path.parent.iterdir() if x.name.lower() in names and x.is_file()}
+    note_inputs(path, *sidecars)
     with tempfile.TemporaryDirectory() as folder:
         for file in {path, *filter(_is_harmless, sidecars - {path})}:
             try:

@@ -3,7 +3,9 @@
 The plane imports this too, so what needs Numba or SciPy is imported when it is first used.
 """
 
+import functools
 import numbers
+import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
@@ -46,6 +48,16 @@ class Terrain:
     ) -> None:
         self._reading = reading
         self.digest, self.file, self.options, self._read = digest, file, options, _read
+
+    @property
+    def is_preset(self) -> bool:
+        """Whether it is `town` or `flat` as a whole, on which each episode has its own origin."""
+        return self.name is not None and self._origin is None
+
+    @property
+    def files(self) -> list[str]:
+        """The files that it was read from: the surface's, and any of the bare ground."""
+        return [os.fspath(file) for file in (self.file, self.options.get("ground")) if file]
 
     def under(self, layer: int, origin: complex) -> "Terrain":
         """The town or the flat, under an episode whose world frame begins at `origin`."""
@@ -213,7 +225,7 @@ class Terrain:
         return self.grid.bounds, moved
 
     def stored(self) -> str | dict[str, Any]:
-        return self.to_dict()
+        return str(self) if self.is_preset else self.to_dict()
 
     def summary(self) -> str:
         """How it was read, as `relay-gym terrain` prints it."""
@@ -232,24 +244,16 @@ class Terrain:
         return "\n".join(f"{label:<11}{text}" for label, text in lines.items())
 
 
-class _Generated(str, Terrain):
-    """`town` or `flat`, on which each episode has an origin of its own. It is also its own name,
-    because programs compare and store `scenario.terrain` as that."""
+def _generate(name: str) -> "Grid":
+    from relay_gym.terrain.towns import generated
 
-    def __init__(self, name: str) -> None:
-        self.name = name
-        Terrain.__init__(self, name, None, {}, self._generate)
-
-    def _generate(self) -> "Grid":
-        from relay_gym.terrain.towns import generated
-
-        return generated(str(self))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Generated, (str(self),)
-
-    def stored(self) -> str:
-        return str(self)
+    return generated(name)
 
 
-GENERATED: dict[str, Terrain] = {name: _Generated(name) for name in ("town", "flat")}
+def _preset(name: str) -> Terrain:
+    terrain = Terrain(name, None, {}, functools.partial(_generate, name))
+    terrain.name = name
+    return terrain
+
+
+GENERATED = {name: _preset(name) for name in ("town", "flat")}

@@ -104,6 +104,8 @@ def _surveyed(grid: Grid) -> np.ndarray:
 def _read_again(file: str | None, options: dict[str, Any], digest: str, version: int) -> Grid:
     if file is None and "town" not in options:
         raise InputError("This scenario's terrain was an array. Give it again, as terrain=.")
+    if file is not None and not os.path.exists(file):  # noqa: PTH110 (Path raises on a long name)
+        raise InputError(f"This scenario's map, {file}, is not here. Give its file as terrain=.")
     problem = InputError(f"The map {file or 'generated'} has changed since it was stored.")
     for rules in (Rules.FIRST,) if version < READING else (Rules.TODAY, Rules.NO_TEXT):
         try:

@@ -28,8 +28,8 @@ class TrainingBatch(VecEnv):
         self.game_steps = hold * sum(counts)  # in a step of the batch
         seen = roles.box(roles.observation_bounds(self.role, self.scenario))
         if per_agent:
-            more = games[0].observed.vectors(self.scenario)["cover"] if games[0].observed else ()
-            seen = Box(-WIDE, WIDE, (layout.view_size + len(more),), np.float32)
+            more = games[0].observed.shapes(self.scenario)["cover"][-1] if games[0].observed else 0
+            seen = Box(-WIDE, WIDE, (layout.view_size + more,), np.float32)
         done = roles.action_space(self.role, self.scenario, 1 if per_agent else None)
         super().__init__(int(self._ends[-1]), seen, done)
         self._nothing: list[dict[str, Any]] = [{}] * self.num_envs

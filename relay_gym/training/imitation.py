@@ -13,7 +13,8 @@ import torch
 
 from relay_gym import seeds
 from relay_gym.evaluation.match import Arena, Match
-from relay_gym.policies import Policy
+from relay_gym.policies import PolicyRecord
+from relay_gym.policies.acting import require_fit
 from relay_gym.policies.network import WITH_COVER
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
@@ -25,16 +26,18 @@ _UPDATES, _BATCH = 3_000, 512
 
 
 def _demonstrations(
-    run: Run, scenario: Scenario, relay: Policy, episodes: range, go_on: Callable[[], None]
+    run: Run, scenario: Scenario, relay: PolicyRecord, episodes: range, go_on: Callable[[], None]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     shown = []
     planner = "plan-escape" if scenario.escape_weight >= scenario.ram_weight else "plan-ram"
-    match = Match(relay, Arena(scenario, planner, plan_effort=_EFFORT), len(episodes), own=False)
+    match = Match(
+        relay, Arena(scenario, planner, plan_effort=_EFFORT), len(episodes), in_person=False
+    )
     match.begin(episodes)
     layout = match.simulator.layout
     for step in range(scenario.steps):
         go_on()
-        observations = match.simulator.team_parts(WITH_COVER if run.recipe.cover else None)
+        observations = match.simulator.observe(WITH_COVER if run.recipe.cover else None, True)
         match.step()
         if step % scenario.action_repeat == 0:
             actions = match.simulator.agent_actions.astype(np.float32)
@@ -53,9 +56,9 @@ def imitate_planner(model: Any, run: Run, go_on: Callable[[], None]) -> None:
     pairings = list(itertools.product(run.teams, relays))
     for k, ((scenario, _), relay) in enumerate(pairings):
         own = range(first + k, first + count, len(pairings))
-        fitted = relay.fitted(scenario, RELAY_ROLES)
+        require_fit(relay, scenario, RELAY_ROLES)
         for start in range(0, len(own), _AT_ONCE):
-            shown += _demonstrations(run, scenario, fitted, own[start : start + _AT_ONCE], go_on)
+            shown += _demonstrations(run, scenario, relay, own[start : start + _AT_ONCE], go_on)
     observations, actions = (np.concatenate(column) for column in zip(*shown, strict=True))
     normaliser = model.get_vec_normalize_env()
     if normaliser.norm_obs:

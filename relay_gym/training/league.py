@@ -3,30 +3,26 @@
 Every stage is an ordinary run folder, so a league resumes by skipping the finished ones.
 """
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from relay_gym.errors import InputError, choice, real_number, whole_number
-from relay_gym.files import copy_file, read_json, remove_scratch, write_json
-from relay_gym.policies.loading import POLICY_FILE, is_name
+from relay_gym.files import copy_file, remove_scratch, write_json
+from relay_gym.migrations import read_stored, stamped
+from relay_gym.policies.names import POLICY_FILE, RUN_FILE, is_name
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.training.jobs import train_runs
-from relay_gym.training.recipe import STEADY_PPO, Recipe
-from relay_gym.training.run import SETTINGS_FILE, Run, inheriting, provenance, stored_source
+from relay_gym.training.recipe import recipe_for
+from relay_gym.training.run import Run, inheriting, provenance, stored_source
 
-FORMAT = 2
 LEAGUE_FILE = "league.json"
 GOALS = {"escape": {"ram_weight": 0.0}, "collision": {"escape_weight": 0.0}}
 _SEEDS_PER_LEAGUE = 1_000
 # Later rounds only adjust the first relay, so they learn and explore more gently.
 _ADJUSTING: dict[str, Any] = {"learning_rate": 1e-3, "log_std": -1.3}
-# The league's balance was found with these, so it does not follow the defaults of `train`.
-_STAGE = STEADY_PPO | {"num_envs": 256, "learning_rate": 2e-3}
-_RELAY, _ATTACKER = {"discount": 0.99, "log_std": -0.5}, {"discount": 0.95, "log_std": -0.3}
 _ELSEWHERE = {"relay_steps": 2e6, "evader_steps": 1e6, "caution": 1.0, "link_emphasis": 7.0}
 _OVER_TERRAIN = {"relay_steps": 15e6, "evader_steps": 2e6, "caution": 0.0, "link_emphasis": 4.0}
 _OTHER_SCRIPTS = ("escape", "ram", "dart", "pincer")
@@ -79,40 +75,47 @@ class League:
     folder: Path
     plan: Any  # a checked `LeaguePlan`
     scenario: Scenario
-    format: int = FORMAT  # one of format 1 goes on by the plane's rules, wherever it plays
+    planar_rules: bool = False  # whether it has the plane's stages and recipes wherever it plays
+    shield_by_default: bool = True
 
     @classmethod
-    def create(cls, folder: Path, plan: LeaguePlan, scenario: Scenario) -> "League":
-        league = cls(folder, plan.checked(scenario), scenario)
-        # This checks the folder, the scenario and what it starts from.
-        Run.planned(folder, Recipe(role=plan.role, start_from=plan.start_from), scenario)
+    def create(
+        cls, folder: Path, plan: LeaguePlan, scenario: Scenario, shield_by_default: bool = True
+    ) -> "League":
+        checked = plan.checked(scenario)
+        # This checks the folder, the scenario and what it starts from, which may bring a shield.
+        stated = {"role": plan.role, "start_from": plan.start_from}
+        scenario = Run.planned(folder, stated, scenario, None, shield_by_default).scenario
         start = plan.start_from and stored_source(plan.start_from, folder)
         settings = {
-            "plan": vars(league.plan) | {"start_from": start},
+            "plan": vars(checked) | {"start_from": start},
             "scenario": scenario.to_dict(),
+            "planar_rules": False,
+            "shield_by_default": shield_by_default,
         }
-        write_json(folder / LEAGUE_FILE, {"format": FORMAT} | provenance() | settings)
-        return league
+        write_json(folder / LEAGUE_FILE, stamped("league", provenance() | settings))
+        return cls(folder, checked, scenario, False, shield_by_default)
 
     @classmethod
     def open(cls, folder: Path) -> "League":
-        stored = read_json(folder / LEAGUE_FILE, "league", FORMAT)
+        stored = read_stored("league", folder / LEAGUE_FILE)
         try:
             scenario, plan = load_scenario(stored["scenario"]), dict(stored["plan"])
             if (start := plan.get("start_from")) and not is_name(start):
                 plan["start_from"] = str(folder / start)
-            return cls(folder, LeaguePlan(**plan).checked(scenario), scenario, stored["format"])
+            rules = stored["planar_rules"], stored["shield_by_default"]
+            return cls(folder, LeaguePlan(**plan).checked(scenario), scenario, *rules)
         except (KeyError, TypeError, InputError) as error:
             raise InputError(f"The league {folder / LEAGUE_FILE} is damaged: {error}") from None
 
     @property
     def _goals(self) -> list[str]:
-        proved = self.format > 1 and self.scenario.guarantees()["shield_collision"].holds
+        proved = not self.planar_rules and self.scenario.guarantees()["shield_collision"].holds
         return [goal for goal in GOALS if not (proved and goal == "collision")]
 
     @property
     def _in_town(self) -> bool:
-        return self.format > 1 and self.scenario.terrain is not None
+        return not self.planar_rules and self.scenario.terrain is not None
 
     def play(self, jobs: int, announce: Callable[[Run], None]) -> None:
         """Finish every round. The league's own policy file is always its latest relay."""
@@ -140,17 +143,21 @@ class League:
         # A veteran finds a hole that a novice misses, but one that has failed is stuck.
         last = Run.open(self._stage_folder(number - 1, goal)) if number > 1 else None
         veteran = str(last.folder) if last and _broke_through(last) else None
-        recipe = Recipe(
-            role="evader",
-            opponent=(relay,),
-            steps=self.plan.evader_steps * (1 if veteran else 2),
-            seed=self._seed(number, 1 + list(GOALS).index(goal)),
-            start_from=veteran,
-        )
+        recipe = {
+            "role": "evader",
+            "opponent": (relay,),
+            "steps": self.plan.evader_steps * (1 if veteran else 2),
+            "seed": self._seed(number, 1 + list(GOALS).index(goal)),
+            "start_from": veteran,
+        }
         return self._stage(number, goal, recipe, self.scenario.replace(**GOALS[goal]))
 
     def _first_relay(self) -> Run:
-        recipe = Recipe(role=self.plan.role, steps=3 * self.plan.relay_steps, seed=self._seed(0, 0))
+        recipe = {
+            "role": self.plan.role,
+            "steps": 3 * self.plan.relay_steps,
+            "seed": self._seed(0, 0),
+        }
         return self._stage(0, "relay", recipe, self.scenario)
 
     def _later_relay(self, number: int, earlier: str, attackers: Sequence[Run]) -> Run:
@@ -158,7 +165,7 @@ class League:
         # The newest count threefold. Half of the worlds keep to `mixed`, to hold the link.
         scripts = ("escape", "hide") if self._in_town else _OTHER_SCRIPTS
         others = [*learned, *learned[-len(self._goals) :] * 2, *scripts]
-        recipe = Recipe(
+        recipe = dict(
             role=self.plan.role,
             opponent=(*others, *["mixed"] * len(others)),
             steps=self.plan.relay_steps,
@@ -181,16 +188,16 @@ class League:
     def _stage_folder(self, number: int, name: str) -> Path:
         return self.folder / f"round-{number}" / name
 
-    def _stage(self, number: int, name: str, recipe: Recipe, scenario: Scenario) -> Run:
+    def _stage(self, number: int, name: str, stated: dict[str, Any], scenario: Scenario) -> Run:
         folder = self._stage_folder(number, name)
-        if (folder / SETTINGS_FILE).exists():
+        if (folder / RUN_FILE).exists():
             return Run.open(folder)
-        settled: dict[str, Any] = _STAGE | (_ATTACKER if recipe.role == "evader" else _RELAY)
-        recipe = dataclasses.replace(inheriting(recipe), checkpoints=5)
+        stated = inheriting(stated) | {"checkpoints": 5}
         if self._in_town:  # where the defaults of `train` were found
-            return Run(folder, recipe.completed(scenario), scenario).create()
-        unset = {name: value for name, value in settled.items() if getattr(recipe, name) is None}
-        return Run(folder, dataclasses.replace(recipe, **unset).completed(), scenario).create()
+            recipe = recipe_for(scenario, stated)
+        else:
+            recipe = recipe_for(None, stated, league=True)
+        return Run(folder, recipe, scenario, None, self.shield_by_default).create()
 
 
 def _broke_through(attacker: Run) -> bool:

@@ -1,6 +1,8 @@
 """The SB3 model of a run: made new, or loaded from its last checkpoint."""
 
 import copy
+import io
+import json
 import math
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,25 +19,28 @@ from relay_gym.core.layout import layout_of
 from relay_gym.envs.game import Game
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError
-from relay_gym.files import atomic
-from relay_gym.policies.network import WITH_COVER, NetworkPolicy
+from relay_gym.files import atomic, read_limited
+from relay_gym.policies.network import WITH_COVER, Network
+from relay_gym.policies.network_file import MAX_FILE_BYTES, read_archive
 from relay_gym.policies.sb3.export import layers_of
 from relay_gym.policies.sb3.stages import normalisation_of
 from relay_gym.training.batch import TrainingBatch
 from relay_gym.training.mirror import tie_sides
 from relay_gym.training.normaliser import Normaliser
-from relay_gym.training.origins import start_network
+from relay_gym.training.origins import is_run_folder, start_network
 from relay_gym.training.ppo import LeanPPO
-from relay_gym.training.recipe import CompleteRecipe
+from relay_gym.training.recipe import Recipe
 from relay_gym.training.run import Run
+from relay_gym.training.scaled import ScaledPpoPolicy, ScaledSacPolicy
 
 _REPLAY_FILE = "replay.pkl"
 _REPLAY_NUMBERS = 250_000_000  # a gigabyte, which a large team's observations would overrun
 _SETTLED_COUNT = 1e7  # observations, for statistics that new ones should move only slowly
+_FOR_PLAIN_SB3 = ("features_extractor", "residual_scale")  # of a saved model's policy_kwargs
 _STATISTICS = ("norm_obs", "obs_rms", "ret_rms", "epsilon", "clip_obs")
 
 
-def new_model(recipe: CompleteRecipe, env: VecEnv) -> Any:
+def new_model(recipe: Recipe, env: VecEnv) -> Any:
     shared: dict[str, Any] = {
         "learning_rate": _falling(recipe),
         "gamma": recipe.held_discount,
@@ -69,7 +74,7 @@ def new_model(recipe: CompleteRecipe, env: VecEnv) -> Any:
     )
 
 
-def _falling(recipe: CompleteRecipe) -> Any:
+def _falling(recipe: Recipe) -> Any:
     first = recipe.learning_rate
     # The last rollout overshoots the budget, which takes `remaining` below zero.
     return lambda remaining: first * max(remaining, 0.0)
@@ -81,11 +86,12 @@ def training_env(run: Run) -> VecNormalize:
     tracks = run.data.parts[0] if run.data else None
     observed = WITH_COVER if recipe.cover else None
     games = [
-        Game(recipe.role, own, run.arena.opponent, worlds, 1, tracks, observed=observed)
-        for own, worlds in run.teams
-    ]
-    for game in games:
-        RelayVectorEnv.around(game)  # in which an opponent with +mpc plans
+        Game(
+            recipe.role, scenario, run.arena.opponent, worlds, 1, tracks, observed=observed,
+            batch_type=RelayVectorEnv, shield_by_default=run.shield_by_default,
+        )
+        for scenario, worlds in run.teams
+    ]  # fmt: skip
     return VecNormalize(
         TrainingBatch(games, recipe.per_agent, recipe.hold),
         norm_obs=recipe.normalise_observations,
@@ -97,50 +103,76 @@ def training_env(run: Run) -> VecNormalize:
 def model_for(run: Run) -> Any:
     """The model as the run's last checkpoint left it, or else as the recipe begins it."""
     recipe, env = run.recipe, training_env(run)
-    if run.model_file.exists():
+    has_learned = run.model_file.exists()  # its actor
+    critic_has_learned = has_learned
+    if has_learned:
         model = _load(run, env)
         _copy_statistics(model.relay_gym_normaliser, env)
         if (run.folder / _REPLAY_FILE).exists():
             model.load_replay_buffer(run.folder / _REPLAY_FILE)
     else:
         model = new_model(recipe, env)
-        if network := start_network(recipe.start_from):
-            _take_actor(model, network, env)
-        elif recipe.start_from is not None:
-            earlier = _load(Run.open(Path(recipe.start_from)), None)
-            # The new run explores as widely as its recipe says, not as the old one ended.
-            weights = {k: v for k, v in earlier.policy.state_dict().items() if k != "log_std"}
-            model.policy.load_state_dict(weights, strict=False)
-            _copy_statistics(earlier.relay_gym_normaliser, env)
+        if recipe.start_from is not None:
+            has_learned, critic_has_learned = True, _start_from(recipe.start_from, model, env)
     if recipe.mirror:
-        new = [not run.model_file.exists() and recipe.start_from is None] * 2
-        new[1] |= not run.model_file.exists() and start_network(recipe.start_from) is not None
-        tie_sides(model.policy, list(layout_of(run.scenario).relay_bounds), new)
+        is_new = not has_learned, not critic_has_learned
+        tie_sides(model.policy, list(layout_of(run.scenario).relay_bounds), is_new)
     env.seed(seeds.training_start(recipe.seed, restart=len(run.curve())))
     return model
 
 
-def _take_actor(model: Any, network: NetworkPolicy, env: VecNormalize) -> None:
-    """A policy's file holds no critic, so that begins anew."""
-    layers = *model.policy.mlp_extractor.policy_net[::2], model.policy.action_net
-    for layer, (weights, bias, _) in zip(layers, network.layers, strict=True):
-        layer.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(bias)})
+def _start_from(source: str, model: Any, env: VecNormalize) -> bool:
+    """Give a new model the weights of `source`, which may be a stranger's, so none of its code is
+    run. Return whether it had a critic, which a policy's file does not."""
+    network, count = start_network(source), _SETTLED_COUNT
+    earlier = Run.open(Path(source)) if is_run_folder(source) else None
+    if has_critic := earlier is not None and earlier.model_file.exists():
+        assert earlier is not None
+        _take_checkpoint(earlier.model_file, model, env)
+        count = max(earlier.steps_done, 1)
+    elif isinstance(model, SAC):
+        raise InputError(f"Cannot start SAC from {source}: its model.zip is missing.")
+    else:
+        layers = *model.policy.mlp_extractor.policy_net[::2], model.policy.action_net
+        for layer, (weights, bias, _) in zip(layers, network.layers, strict=True):
+            layer.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(bias)})
     if scaling := network.normalisation:
         statistics: Any = env.obs_rms
-        statistics.mean, statistics.count = np.array(scaling.mean, float), _SETTLED_COUNT
+        statistics.mean, statistics.count = np.array(scaling.mean, float), count
         statistics.var = np.maximum(np.square(scaling.std, dtype=float) - env.epsilon, 0)
+    return has_critic
 
 
-def _load(run: Run, env: VecEnv | None) -> Any:
-    algorithm = SAC if run.recipe.algorithm == "sac" else LeanPPO
-    # A pickled function loads only in the Python version that saved it.
-    schedules = {"learning_rate": _falling(run.recipe), "lr_schedule": _falling(run.recipe)}
+def _take_checkpoint(path: Path, model: Any, env: VecNormalize) -> None:
+    """Read only tensors and plain JSON from a model.zip, and none of its pickled objects."""
+    archive = read_archive(read_limited(path, "model", MAX_FILE_BYTES), path)
     try:
-        # In training the statistics go on changing, and so are kept outside the network.
+        weights = torch.load(io.BytesIO(archive.read("policy.pth")), "cpu", weights_only=True)
+        weights.pop("log_std", None)  # a new run explores as widely as its own recipe says
+        model.policy.load_state_dict(weights, strict=False)
+        if returns := json.loads(archive.read("data")).get("relay_gym_returns"):
+            env.ret_rms.mean, env.ret_rms.var, env.ret_rms.count = np.array(returns, float)
+    except Exception:  # zipfile, json and torch each have their own for bad bytes
+        raise InputError(
+            f"Cannot start from {path}: it is damaged, or holds more than weights. Start from the "
+            "run's policy.npz."
+        ) from None
+
+
+def _load(run: Run, env: VecEnv) -> Any:
+    algorithm: Any = SAC if run.recipe.algorithm == "sac" else LeanPPO
+    # A pickled function loads only in the Python version that saved it.
+    schedules: dict[str, Any] = {
+        "learning_rate": _falling(run.recipe),
+        "lr_schedule": _falling(run.recipe),
+    }
+    try:
+        # In training the statistics and the residual's scale are kept outside the network.
         data = load_from_zip_file(run.model_file, device="cpu", custom_objects=schedules)[0] or {}
         schedules["policy_kwargs"] = {
-            k: x for k, x in data["policy_kwargs"].items() if not k.startswith("features_extractor")
+            k: x for k, x in data["policy_kwargs"].items() if not k.startswith(_FOR_PLAIN_SB3)
         }
+        schedules["policy_class"] = algorithm.policy_aliases["MlpPolicy"]
         model = algorithm.load(run.model_file, env, "cpu", schedules, force_reset=True)
     except Exception as error:  # unpickling can raise anything
         raise InputError(f"Cannot load the checkpoint {run.model_file}: {error}") from None
@@ -153,24 +185,22 @@ def _copy_statistics(source: SimpleNamespace, target: VecNormalize) -> None:
         target.obs_rms = source.obs_rms
 
 
-def network_of(model: Any, run: Run) -> NetworkPolicy:
+def network_of(model: Any, run: Run) -> Network:
     recipe, normaliser = run.recipe, model.get_vec_normalize_env()
     normalisation = normalisation_of(normaliser) if normaliser.norm_obs else None
-    policy = NetworkPolicy(
-        str(run.folder),
+    return Network(
         recipe.role,
         run.scenario,
         layers_of(model),
         normalisation,
-        recipe.per_agent,
-        recipe.cover,
+        observed=WITH_COVER if recipe.cover else None,
+        per_agent=recipe.per_agent,
+        authority=recipe.authority,
+        tracks=run.data.parts[0].to_dict() if run.data else None,
     )
-    policy.keep_authority(recipe.authority, run.scenario)
-    policy.tracks = run.data.parts[0].to_dict() if run.data else None
-    return policy
 
 
-def save_model(model: Any, run: Run, policy: NetworkPolicy) -> None:
+def save_model(model: Any, run: Run, policy: Network) -> None:
     model.relay_gym_run = SimpleNamespace(
         scenario=run.scenario.to_dict(),
         authority=policy.authority,
@@ -184,6 +214,8 @@ def save_model(model: Any, run: Run, policy: NetworkPolicy) -> None:
     model.relay_gym_normaliser = SimpleNamespace(
         **{name: statistics.get(name) for name in _STATISTICS}
     )
+    returns = statistics["ret_rms"]  # again as plain numbers, for `_take_checkpoint`
+    model.relay_gym_returns = [float(x) for x in (returns.mean, returns.var, returns.count)]
     if run.recipe.algorithm == "sac":
         with atomic(run.folder / _REPLAY_FILE) as scratch:
             model.save_replay_buffer(scratch)
@@ -194,5 +226,9 @@ def save_model(model: Any, run: Run, policy: NetworkPolicy) -> None:
             "features_extractor_kwargs": {k: x.tolist() for k, x in scaling._asdict().items()},
         }
         twin._last_obs = twin._last_original_obs = None  # which were normalised outside it
+    if policy.authority and policy.authority < run.scenario.residual_speed:
+        scale = policy.authority / run.scenario.residual_speed
+        twin.policy_class = ScaledSacPolicy if isinstance(model, SAC) else ScaledPpoPolicy
+        twin.policy_kwargs = twin.policy_kwargs | {"residual_scale": scale}
     with atomic(run.model_file) as scratch:
         twin.save(scratch)

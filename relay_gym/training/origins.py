@@ -1,4 +1,4 @@
-"""Starting a run from a policy's file, which holds a network and no recipe."""
+"""What a run starts from: a shipped policy, a policy's file, or another run's folder."""
 
 from pathlib import Path
 from typing import Any
@@ -6,24 +6,34 @@ from typing import Any
 import numpy as np
 
 from relay_gym.errors import InputError
-from relay_gym.policies.loading import is_name, load_policy
-from relay_gym.policies.network import NetworkPolicy
+from relay_gym.policies.names import POLICY_FILE, as_shipped, is_name
+from relay_gym.policies.network import Network
+from relay_gym.policies.sources import open_policy
 
 
-def start_network(start_from: str | None) -> NetworkPolicy | None:
-    """None for a run folder."""
-    if start_from is None or not (is_name(start_from) or Path(start_from).suffix == ".npz"):
-        return None
-    network = load_policy(start_from, None)
-    if not isinstance(network, NetworkPolicy):
+def is_run_folder(start_from: str) -> bool:
+    return not (is_name(start_from) or Path(start_from).suffix.lower() == ".npz")
+
+
+def start_network(start_from: str) -> Network:
+    """Return the exported network of what a run starts from. Nothing is unpickled."""
+    if is_run_folder(start_from):
+        if not (file := Path(start_from, POLICY_FILE)).is_file():
+            raise InputError(f"Cannot start from {start_from}: it has no checkpoint yet.")
+        return open_policy(file).content.network
+    network = open_policy(as_shipped(start_from)).content.network
+    if network is None:
         raise InputError(f"Cannot start from {start_from}: it is a control law, with no network.")
     if any(layer.activation != "tanh" for layer in network.layers[:-1]):
         raise InputError(f"Cannot start from {start_from}: only layers of tanh can be trained on.")
+    if network.observed and not network.per_agent:
+        keys = ", ".join(network.observed.keys)
+        raise InputError(f"Cannot start from {start_from}: `train` does not observe {keys}.")
     return network
 
 
-def recipe_of(network: NetworkPolicy) -> dict[str, Any]:
-    """As much of its recipe as the file shows."""
+def recipe_of(network: Network) -> dict[str, Any]:
+    """Return as much of its recipe as the file shows."""
     first = np.abs(network.layers[0].bias)
     return {
         "role": network.role,

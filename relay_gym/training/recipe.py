@@ -1,9 +1,11 @@
-"""`Recipe`: everything about a training run but its scenario."""
+"""`Recipe`: everything about a training run but its scenario, and the one table of its defaults."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from relay_gym.core.layout import layout_of
+from tyro.conf import FlagConversionOff
+
 from relay_gym.core.simulator import MAX_WORLDS
 from relay_gym.errors import InputError, choice, real_number, refused, whole_number
 from relay_gym.roles import ROLES
@@ -11,65 +13,14 @@ from relay_gym.scenario import Scenario
 from relay_gym.scenario.groups import MAX_AGENTS
 from relay_gym.seeds import MAX_TRAINING_SEED
 
-# Slower, and steady over long runs. Runs of format 1 had these, and the league's stages still do.
-STEADY_PPO: dict[str, Any] = {
-    "rollout": 64,
-    "epochs": 4,
-    "minibatches": 8,
-    "gae_lambda": 0.95,
-    "entropy": 0.0,
-    "per_agent": False,
-    "cover": False,
-    "imitate": 0,
-    "hold": 1,
-    "mirror": False,
-}
-_QUICK = {"num_envs": 256, "hidden": (64, 64), "epochs": 2, "minibatches": 16, "entropy": 0.005}
-_RELAY = {"steps": 1_900_000, "discount": 0.99, "log_std": 0.0, "learning_rate": 2.5e-3}
-_EVADER = {"steps": 1_500_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3}
-_IMITATED, _STEPS_PER_IMITATED = 64, 20_000
-_SAC = {"num_envs": 16, "learning_rate": 1e-3, "steps": 300_000, "hold": 1, "mirror": False}
-_SAC |= {"per_agent": False}
 
-
-@dataclass(frozen=True)
-class CompleteRecipe:
-    """A `Recipe` that has been checked, and has every value that its role and algorithm imply."""
-
-    role: str
-    algorithm: str
-    opponent: tuple[str, ...]
-    steps: int
-    seed: int
-    num_envs: int
-    hidden: tuple[int, ...]
-    learning_rate: float
-    discount: float
-    log_std: float
-    rollout: int
-    epochs: int
-    minibatches: int
-    gae_lambda: float
-    entropy: float
-    hold: int
-    mirror: bool
-    normalise_observations: bool
-    per_agent: bool
-    cover: bool
-    teams: tuple[int, ...]
-    imitate: int
-    authority: float | None
-    start_from: str | None
-    checkpoints: int
-
-    @property
-    def held_discount(self) -> float:
-        return self.discount**self.hold
+def _number(default: Any, low: float, high: float) -> Any:
+    return dataclasses.field(default=default, metadata={"range": (low, high)})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """How to train. What is left at None follows the role and the algorithm (docs/training.md)."""
+    """How to train. These are the defaults of a relay on the plane; docs/training.md has others."""
 
     role: str = "residual"
     """residual, direct or evader."""
@@ -78,108 +29,143 @@ class Recipe:
     opponent: tuple[str, ...] = ()
     """Behaviours, policy names or run folders, which the environments take in turn. By default
     the scenario's behaviour, or against an evader bearing, and over terrain the shipped relays."""
-    steps: int | None = None
+    steps: int = _number(1_900_000, 1, 10**12)
     """Environment steps."""
-    seed: int = 0
+    seed: int = _number(0, 0, MAX_TRAINING_SEED)
     """Seed of the network and of the training episodes."""
-    num_envs: int | None = None
+    num_envs: int = _number(256, 1, MAX_WORLDS // 16)
     """Environments in the batch."""
-    hidden: tuple[int, ...] | None = None
+    hidden: tuple[int, ...] = _number((64, 64), 1, 1024)
     """Widths of the hidden layers."""
-    learning_rate: float | None = None
+    learning_rate: float = _number(2.5e-3, 1e-9, 1)
     """First learning rate, which falls to 0."""
-    discount: float | None = None
+    discount: float = _number(0.99, 0, 1)
     """Discount a step."""
-    log_std: float | None = None
+    log_std: float = _number(0.0, -10, 2)
     """PPO's first log standard deviation."""
-    rollout: int | None = None
+    rollout: int = _number(64, 2, 10_000)
     """Steps of each environment between PPO's updates."""
-    epochs: int | None = None
+    epochs: int = _number(2, 1, 100)
     """PPO's passes over a rollout."""
-    minibatches: int | None = None
+    minibatches: int = _number(16, 1, 1_000)
     """Minibatches in a pass."""
-    gae_lambda: float | None = None
+    gae_lambda: float = _number(0.95, 0, 1)
     """PPO's λ, which trades the advantage's bias for its variance."""
-    entropy: float | None = None
+    entropy: float = _number(0.005, 0, 10)
     """PPO's reward for the spread of its actions, which keeps it exploring."""
-    hold: int | None = None
+    hold: int = _number(1, 1, 100)
     """Steps for which each action is held while learning. The policy then acts at every step."""
-    mirror: bool | None = None
+    mirror: FlagConversionOff[bool] = False
     """Whether a relay's PPO networks treat left and right alike."""
     normalise_observations: bool = True
     """Whether to scale observations by their running statistics."""
-    per_agent: bool | None = None
+    per_agent: FlagConversionOff[bool] = False
     """Whether an evader is one network that each agent runs, and so fits any team size."""
-    cover: bool | None = None
+    cover: FlagConversionOff[bool] = False
     """Whether such an evader also observes `cover`, over terrain."""
-    teams: tuple[int, ...] = ()
+    teams: tuple[int, ...] = _number((), 1, MAX_AGENTS)
     """Team sizes that such an evader learns with, in equal shares. By default, n_agents."""
-    imitate: int | None = None
+    imitate: int = _number(0, 0, 100_000)
     """Episodes of the planner that an evader learns to copy before PPO begins."""
-    authority: float | None = None
-    """The m/s that a residual of 1 adds, which the policy then keeps. By default the agents'
-    speed, unless the scenario changes residual_speed."""
+    authority: float | None = _number(None, 1e-6, 1e6)
+    """The m/s that a residual of 1 adds, which the policy then keeps. By default the scenario's
+    residual_speed or, on the plane and if that is not set, the agents' speed where that is less."""
     start_from: str | None = None
     """A run folder, a .npz or a shipped policy, whose network this run begins with."""
-    checkpoints: int = 6
+    checkpoints: int = _number(6, 1, 10_000)
     """How many times to evaluate and save along the way."""
 
-    def completed(self, scenario: Scenario | None = None) -> CompleteRecipe:
-        role = choice("role", self.role, ROLES)
-        algorithm = choice("algorithm", self.algorithm, ("ppo", "sac"))
-        values: dict[str, Any] = STEADY_PPO | _QUICK
-        values |= _EVADER if role == "evader" else _RELAY
-        values |= (own := layout_of(scenario).recipe.get(role, {}) if scenario else {})
-        values |= _SAC if algorithm == "sac" else {}
-        values |= {name: value for name, value in vars(self).items() if value is not None}
-        values["opponent"] = self.opponent or own.get("opponent", ())
-        values["cover"] &= values["per_agent"] or bool(self.cover)
-        if not 1 <= len(values["hidden"]) <= 8:
-            raise refused("hidden", self.hidden, "1 to 8 widths")
-        if values["cover"] and not (values["per_agent"] and (not scenario or scenario.terrain)):
-            raise InputError("cover is for walkers over terrain, with --per-agent True.")
-        if (values["per_agent"] or values["imitate"]) and (role, algorithm) != ("evader", "ppo"):
-            raise InputError("per_agent and imitate are for an evader that PPO trains.")
-        if values["mirror"] and (role == "evader" or algorithm != "ppo"):
-            raise InputError("mirror is for a relay that PPO trains.")
-        if self.teams and not values["per_agent"]:
-            raise InputError("teams needs per_agent: add --per-agent True.")
-        if self.authority is not None and role != "residual":
-            raise InputError("authority is for the role 'residual'.")
+    @property
+    def held_discount(self) -> float:
+        return self.discount**self.hold
 
-        def whole(name: str, low: int, high: int) -> int:
-            return whole_number(name, values[name], low, high)
 
-        def real(name: str, low: float, high: float) -> float:
-            return real_number(name, values[name], low, high)
+# What differs from `Recipe`'s own defaults. A run takes each row that applies to it, in this order.
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "evader": {
+        "steps": 1_500_000, "discount": 0.95, "log_std": -0.3, "learning_rate": 2e-3, "imitate": 64,
+    },
+    "relay over terrain": {
+        "steps": 40_000_000, "num_envs": 1024, "learning_rate": 1e-3, "gae_lambda": 0.97,
+        "log_std": -1.0, "entropy": 0.0, "rollout": 100, "minibatches": 8, "hold": 4,
+        "mirror": True,
+    },
+    # Moving to the station's side of the team takes long, and so the relay looks further ahead.
+    "relay with a radio": {"discount": 0.995, "learning_rate": 2e-3},
+    "evader over terrain": {
+        "opponent": ("town+shield", "town+shield", "follow+shield"), "steps": 6_000_000,
+        "per_agent": True, "cover": True, "imitate": 0, "discount": 0.97, "entropy": 0.0,
+    },
+    "evader with a radio": {"opponent": ("uplink+shield", "bridge+shield")},
+    "sac": {
+        "num_envs": 16, "learning_rate": 1e-3, "steps": 300_000, "hold": 1, "mirror": False,
+        "per_agent": False, "imitate": 0,
+    },
+    # A league's balance was found with these, which are slower and steady over long runs.
+    "league": {"epochs": 4, "minibatches": 8, "entropy": 0.0, "learning_rate": 2e-3, "imitate": 0},
+    "league's relay": {"log_std": -0.5},
+}  # fmt: skip
+_STEPS_PER_IMITATED = 20_000  # so that a short run is not mostly imitation
 
-        imitates = (role, algorithm, self.imitate, self.start_from) == ("evader", "ppo", None, None)
-        if imitates and "imitate" not in own:
-            values["imitate"] = min(_IMITATED, whole("steps", 1, 10**12) // _STEPS_PER_IMITATED)
-        return CompleteRecipe(
-            role=role,
-            algorithm=algorithm,
-            opponent=tuple(values["opponent"]),
-            steps=whole("steps", 1, 10**12),
-            seed=whole("seed", 0, MAX_TRAINING_SEED),
-            num_envs=whole("num_envs", 1, MAX_WORLDS // 16),
-            hidden=tuple(whole_number("hidden", width, 1, 1024) for width in values["hidden"]),
-            learning_rate=real("learning_rate", 1e-9, 1),
-            discount=real("discount", 0, 1),
-            log_std=real("log_std", -10, 2),
-            rollout=whole("rollout", 2, 10_000),
-            epochs=whole("epochs", 1, 100),
-            minibatches=whole("minibatches", 1, 1_000),
-            gae_lambda=real("gae_lambda", 0, 1),
-            entropy=real("entropy", 0, 10),
-            hold=whole("hold", 1, 100),
-            mirror=bool(values["mirror"]),
-            normalise_observations=self.normalise_observations,
-            per_agent=bool(values["per_agent"]),
-            cover=bool(values["cover"]),
-            teams=tuple(whole_number("teams", size, 1, MAX_AGENTS) for size in self.teams),
-            imitate=whole("imitate", 0, 100_000),
-            authority=None if self.authority is None else real("authority", 1e-6, 1e6),
-            start_from=self.start_from,
-            checkpoints=whole("checkpoints", 1, 10_000),
-        )
+
+def recipe_for(scenario: Scenario | None, stated: dict[str, Any], league: bool = False) -> Recipe:
+    """Return the checked recipe with the `stated` values, and the table's defaults for the rest.
+
+    With no `scenario`, the defaults are the plane's. A stage of a `league` there has its own.
+    """
+    role = choice("role", stated.get("role", Recipe.role), ROLES)
+    algorithm = choice("algorithm", stated.get("algorithm", Recipe.algorithm), ("ppo", "sac"))
+    side = "evader" if role == "evader" else "relay"
+    applies = {
+        side: True,
+        f"{side} over terrain": scenario and scenario.terrain,
+        f"{side} with a radio": scenario and scenario.frequency_ghz,
+        "sac": algorithm == "sac",
+        "league": league,
+        f"league's {side}": league,
+    }
+    values: dict[str, Any] = {}
+    for situation, row in DEFAULTS.items():
+        if applies.get(situation):
+            values |= row
+    values |= stated | {"role": role, "algorithm": algorithm}
+    recipe = _in_range(Recipe(**values))
+
+    if "cover" not in stated and not recipe.per_agent:
+        recipe = dataclasses.replace(recipe, cover=False)
+    if "imitate" not in stated:
+        most = 0 if recipe.start_from else recipe.steps // _STEPS_PER_IMITATED
+        recipe = dataclasses.replace(recipe, imitate=min(recipe.imitate, most))
+    _require_consistent(recipe, scenario)
+    return recipe
+
+
+def _in_range(recipe: Recipe) -> Recipe:
+    """Return the recipe with each number in its own type, or refuse one that is out of range."""
+    values: dict[str, Any] = {"opponent": tuple(recipe.opponent)}
+    for field in dataclasses.fields(recipe):
+        value, limits = getattr(recipe, field.name), field.metadata.get("range")
+        if limits is None or (value is None and field.default is None):
+            continue
+        if isinstance(field.default, tuple):
+            values[field.name] = tuple(whole_number(field.name, x, *limits) for x in value)
+        else:
+            check = whole_number if field.type is int else real_number
+            values[field.name] = check(field.name, value, *limits)
+    if not 1 <= len(recipe.hidden) <= 8:
+        raise refused("hidden", recipe.hidden, "1 to 8 widths")
+    return dataclasses.replace(recipe, **values)
+
+
+def _require_consistent(recipe: Recipe, scenario: Scenario | None) -> None:
+    is_evader, is_ppo = recipe.role == "evader", recipe.algorithm == "ppo"
+    if recipe.cover and not (recipe.per_agent and (not scenario or scenario.terrain)):
+        raise InputError("cover is for walkers over terrain, with --per-agent True.")
+    if (recipe.per_agent or recipe.imitate) and not (is_evader and is_ppo):
+        raise InputError("per_agent and imitate are for an evader that PPO trains.")
+    if recipe.mirror and (is_evader or not is_ppo):
+        raise InputError("mirror is for a relay that PPO trains.")
+    if recipe.teams and not recipe.per_agent:
+        raise InputError("teams needs per_agent: add --per-agent True.")
+    if recipe.authority is not None and recipe.role != "residual":
+        raise InputError("authority is for the role 'residual'.")

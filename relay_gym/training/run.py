@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import importlib.metadata
-import io
 import math
 import os
 import platform
@@ -19,19 +18,26 @@ from relay_gym.envs.opponents import planner_named
 from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import require_end
 from relay_gym.evaluation.match import Arena
-from relay_gym.files import read_json, require_writable, write_json, write_text
-from relay_gym.policies import seed_folders
-from relay_gym.policies.loading import POLICY_FILE, is_name, split_suffixes
+from relay_gym.files import require_writable, unquoted, write_csv, write_json
+from relay_gym.migrations import read_stored, stamped
+from relay_gym.policies.names import (
+    POLICY_FILE,
+    RUN_FILE,
+    SHIPPED,
+    as_shipped,
+    is_name,
+    seed_folders,
+    shipped_name,
+    split_suffixes,
+)
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.scenario.behaviours import BEHAVIOURS
 from relay_gym.scenario.loading import with_map_path
 from relay_gym.training.data import RunData
-from relay_gym.training.origins import recipe_of, start_network
-from relay_gym.training.recipe import STEADY_PPO, CompleteRecipe, Recipe
+from relay_gym.training.origins import is_run_folder, recipe_of, start_network
+from relay_gym.training.recipe import Recipe, recipe_for
 from relay_gym.version import __version__
 
-FORMAT = 5
-SETTINGS_FILE = "run.json"
 _INHERITED = ("hidden", "per_agent", "cover", "mirror")  # from the run that a new one starts from
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
@@ -39,23 +45,36 @@ _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 @dataclass(frozen=True)
 class Run:
     folder: Path
-    recipe: CompleteRecipe
+    recipe: Recipe
     scenario: Scenario
     data: RunData | None = None
+    shield_by_default: bool = True  # for an opposing relay that learned behind the shield
 
     @classmethod
     def planned(
-        cls, folder: Path, recipe: Recipe, scenario: Scenario, data: RunData | None = None
+        cls,
+        folder: Path,
+        stated: dict[str, Any],
+        scenario: Scenario,
+        data: RunData | None = None,
+        shield_by_default: bool = True,
     ) -> "Run":
-        """A new run, checked for everything that could stop it. Nothing is written yet."""
-        earlier, complete = _origin(recipe.start_from), inheriting(recipe).completed(scenario)
-        # Its own `residual_speed` stays where that was chosen.
+        """Return a new run with the `stated` parts of its recipe, checked for everything that could
+        stop it. Nothing is written yet."""
+        for source in filter(None, (*stated.get("opponent", ()), stated.get("start_from"))):
+            shipped_name(split_suffixes(source)[0])  # which refuses a name that is also a path
+        earlier = _origin(stated.get("start_from"))
+        if earlier and earlier["shield"] and earlier["role"] != "evader" and shield_by_default:
+            scenario = scenario.replace(shield=True)
+        complete = recipe_for(scenario, inheriting(stated))
+        # A slow team needs only small corrections, unless `residual_speed` was chosen.
         usual = not earlier and scenario.residual_speed == Scenario.residual_speed
         if usual and complete.role == "residual" and complete.authority is None:
-            complete = dataclasses.replace(complete, authority=scenario.span("agent_speed")[1])
+            authority = min(scenario.span("agent_speed")[1], scenario.residual_speed)
+            complete = dataclasses.replace(complete, authority=authority)
         if complete.authority == scenario.residual_speed:
             complete = dataclasses.replace(complete, authority=None)
-        run = cls(folder, complete, scenario, data)
+        run = cls(folder, complete, scenario, data, shield_by_default)
         require_unused(folder)
         require_end(scenario)
         if any(map(planner_named, complete.opponent)):
@@ -82,7 +101,7 @@ class Run:
     def create(self) -> "Run":
         # Paths are stored from the run's own folder, so that runs can move together.
         recipe = _with_paths(self.recipe, lambda path: _relative(path, self.folder))
-        settings = {
+        settings: dict[str, Any] = {
             "recipe": dataclasses.asdict(recipe),
             "scenario": with_map_path(
                 self.scenario.to_dict(), lambda file: _relative(file, self.folder)
@@ -91,30 +110,30 @@ class Run:
         data = self.data and dataclasses.asdict(self.data) | {
             "files": [_relative(file, self.folder) for file in self.data.files]
         }
-        stored = {"format": FORMAT} | provenance() | settings | {"tracks": data}
-        write_json(self.folder / SETTINGS_FILE, stored)
+        settings |= {"tracks": data, "shield_by_default": self.shield_by_default}
+        write_json(self.folder / RUN_FILE, stamped("run", provenance() | settings))
         return self
 
     @classmethod
     def open(cls, folder: Path) -> "Run":
-        stored = read_json(folder / SETTINGS_FILE, "run", FORMAT)
+        stored = read_stored("run", folder / RUN_FILE)
         try:
-            implied = STEADY_PPO if stored["format"] == 1 else {}
-            recipe = Recipe(**implied | stored["recipe"]).completed()
+            recipe = recipe_for(None, stored["recipe"])
             recipe = _with_paths(recipe, lambda path: str(folder / path))
             scenario = load_scenario(with_map_path(stored["scenario"], lambda x: str(folder / x)))
-            data = stored.get("tracks")
+            data = stored["tracks"]
             if data is not None:
                 data = RunData(**data | {"files": tuple(str(folder / f) for f in data["files"])})
-        except (KeyError, TypeError, InputError) as error:
-            raise InputError(f"The run {folder / SETTINGS_FILE} is damaged: {error}") from None
-        return cls(folder, recipe, scenario, data)
+            return cls(folder, recipe, scenario, data, bool(stored["shield_by_default"]))
+        except (KeyError, TypeError, AttributeError, InputError) as error:
+            raise InputError(f"The run {folder / RUN_FILE} is damaged: {error}") from None
 
     @property
     def arena(self) -> Arena:
         """Where it is scored, which with tracks is on the part held out."""
         tracks = self.data.parts[1] if self.data else None
-        return Arena(self.scenario, list(self.recipe.opponent) or None, tracks)
+        opponents = list(map(as_shipped, self.recipe.opponent)) or None
+        return Arena(self.scenario, opponents, tracks, shield_by_default=self.shield_by_default)
 
     @property
     def teams(self) -> list[tuple[Scenario, int]]:
@@ -161,18 +180,19 @@ class Run:
             return []
         rows = csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines())
         try:
-            return [{name: float(value) for name, value in row.items()} for row in rows]
+            return [{unquoted(name): float(value) for name, value in row.items()} for row in rows]
         except (TypeError, ValueError) as error:
             raise InputError(f"The learning curve {path} is damaged: {error}.") from None
 
     def extend_curve(self, point: dict[str, float]) -> None:
         earlier = [row for row in self.curve() if row["steps"] < point["steps"]]
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(point)
-        for row in (*earlier, point):  # an earlier release's rows may lack a column
-            writer.writerow(f"{row.get(name, math.nan):.12g}" for name in point)
-        write_text(self.folder / "curve.csv", text.getvalue())
+        # An earlier release's rows may lack a column.
+        rows = ([row.get(name, math.nan) for name in point] for row in (*earlier, point))
+        write_csv(self.folder / "curve.csv", [point, *(map(_rounded, row) for row in rows)])
+
+
+def _rounded(value: float) -> float:
+    return int(value) if float(value).is_integer() else float(f"{value:.12g}")
 
 
 def _traits(recipe: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
@@ -183,28 +203,27 @@ def _traits(recipe: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
 
 def _origin(start_from: str | None) -> dict[str, Any] | None:
     """The recipe and the settings of what a run starts from."""
-    if network := start_network(start_from):
-        return _traits(recipe_of(network), network.scenario)
     if start_from is None:
         return None
+    if not is_run_folder(start_from):
+        network = start_network(start_from)
+        return _traits(recipe_of(network), network.scenario)
     earlier = Run.open(Path(start_from))
-    if not earlier.model_file.exists():
-        raise InputError(f"Cannot start from {earlier.folder}: it has no checkpoint yet.")
+    start_network(start_from)  # which refuses a run with no checkpoint
     return _traits(vars(earlier.recipe), earlier.scenario)
 
 
-def inheriting(recipe: Recipe) -> Recipe:
-    """With the kind of network that it starts from, where it does not say."""
-    earlier = _origin(recipe.start_from)
-    if earlier is None or earlier["role"] != recipe.role:
-        return recipe
-    unstated = (name for name in (*_INHERITED, "authority") if getattr(recipe, name) is None)
-    return dataclasses.replace(recipe, **{name: earlier[name] for name in unstated})
+def inheriting(stated: dict[str, Any]) -> dict[str, Any]:
+    """Add to the `stated` parts of a recipe the kind of network that it starts from."""
+    earlier = _origin(stated.get("start_from"))
+    if earlier is None or earlier["role"] != stated.get("role", Recipe.role):
+        return stated
+    return {name: earlier[name] for name in (*_INHERITED, "authority")} | stated
 
 
 def stored_source(source: str, folder: Path) -> str:
     """A policy's name, or its path from `folder`."""
-    return source if is_name(source) else _relative(source, folder)
+    return source.removeprefix(SHIPPED) if is_name(source) else _relative(source, folder)
 
 
 def open_runs(folder: Path) -> list[Run]:
@@ -233,14 +252,13 @@ def _relative(path: str, folder: Path) -> str:
     return "./" + Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
 
 
-def _with_paths(recipe: CompleteRecipe, change: Callable[[str], str]) -> CompleteRecipe:
+def _with_paths(recipe: Recipe, change: Callable[[str], str]) -> Recipe:
     def changed(opponent: str) -> str:
         source, shield = split_suffixes(opponent)
         named = source.strip().lower() in BEHAVIOURS or is_name(source)
-        return opponent if named else change(source) + shield
+        return opponent.removeprefix(SHIPPED) if named else change(source) + shield
 
-    start_from = recipe.start_from
-    start_from = start_from and (start_from if is_name(start_from) else change(start_from))
+    start_from = recipe.start_from and changed(recipe.start_from)
     return dataclasses.replace(
         recipe, opponent=tuple(map(changed, recipe.opponent)), start_from=start_from
     )

@@ -16,6 +16,7 @@ from relay_gym.core.figures import CURVE, figures_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.files import remove_scratch
+from relay_gym.policies.network_file import write_network
 from relay_gym.training.imitation import imitate_planner
 from relay_gym.training.models import model_for, network_of, save_model
 from relay_gym.training.run import Run
@@ -87,14 +88,14 @@ class _Checkpoints(BaseCallback):
 
 def _checkpoint(model: Any, run: Run, report: Report) -> None:
     """The curve is written last, so a run that it shows as finished has all of its files."""
-    policy, steps = network_of(model, run), _steps(model)
-    save_model(model, run, policy)
-    policy.save(run.folder / "checkpoints" / f"{steps}.npz")
-    policy.save(run.policy_file)
+    network, steps = network_of(model, run), _steps(model)
+    save_model(model, run, network)
+    write_network(network, run.folder / "checkpoints" / f"{steps}.npz")
+    write_network(network, run.policy_file)
     validation = seeds.validation(len(run.recipe.opponent))
     patience = time.monotonic() + _GRACE_SECONDS
     episodes = play_episodes(
-        policy,
+        network.record(str(run.folder)),
         run.arena,
         validation,
         lambda _: _go_on(time.monotonic() < patience or report(steps)),

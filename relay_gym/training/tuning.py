@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 from scipy.optimize import differential_evolution
@@ -11,7 +12,7 @@ from relay_gym.errors import real_number
 from relay_gym.evaluation.episodes import play_episodes, require_end
 from relay_gym.evaluation.match import Arena
 from relay_gym.machinery.threads import cores
-from relay_gym.policies.analytic import AnalyticPolicy
+from relay_gym.policies.analytic import Baseline
 from relay_gym.seeds import TUNING_START
 
 _POPULATION = 6  # for each constant
@@ -19,7 +20,7 @@ _BODY_STEPS = 600_000  # for each candidate at an effort of 1, which is 500 epis
 _FINALISTS = 6
 
 
-def tune(arena: Arena, effort: float, progress: Callable[[float], None]) -> AnalyticPolicy:
+def tune(arena: Arena, effort: float, progress: Callable[[float], None]) -> Baseline:
     """Differential evolution, then a choice on fresh episodes among its best and the shipped
     constants. `progress` is told of each generation."""
     scenario = arena.scenario
@@ -29,15 +30,21 @@ def tune(arena: Arena, effort: float, progress: Callable[[float], None]) -> Anal
     law = layout_of(scenario).law
     bounds = law.bounds(scenario)
 
-    def policy_at(point: np.ndarray) -> AnalyticPolicy:
-        return AnalyticPolicy(law.name, scenario, law.constants(*np.round(point, 3).tolist()))
+    tracks = arena.tracks.to_dict() if arena.tracks else None
+
+    def policy_at(point: np.ndarray) -> Baseline:
+        return Baseline(law.name, law.constants(*np.round(point, 3).tolist()), scenario, tracks)
 
     def loss(point: np.ndarray, first: int = TUNING_START, episodes: int = count) -> float:
-        played = play_episodes(policy_at(point), arena, range(first, first + episodes))
+        played = play_episodes(
+            policy_at(point).record(law.name), arena, range(first, first + episodes)
+        )
         return -float(played["return"].mean())
 
-    shipped = np.array(list(vars(AnalyticPolicy(law.name, scenario).tuning).values()))
+    shipped = np.array(list(vars(Baseline(law.name).constants(scenario)).values()))
     with ThreadPoolExecutor(min(cores(), 4)) as pool:
+        is_ours = arena.runs_only_our_code(policy_at(shipped).record(law.name))
+        mapped: Any = pool.map if is_ours else map  # a user's code is called from one thread
         found = differential_evolution(
             loss,
             bounds,
@@ -48,11 +55,9 @@ def tune(arena: Arena, effort: float, progress: Callable[[float], None]) -> Anal
             rng=0,
             polish=False,
             updating="deferred",
-            workers=pool.map,
+            workers=mapped,
             callback=lambda intermediate_result: progress(1),
         )
         finalists = [shipped, *found.population[np.argsort(found.population_energies)[:_FINALISTS]]]
-        losses = list(pool.map(lambda p: loss(p, TUNING_START + count, 4 * count), finalists))
-    policy = policy_at(finalists[int(np.argmin(losses))])
-    policy.tracks = arena.tracks.to_dict() if arena.tracks else None
-    return policy
+        losses = list(mapped(lambda p: loss(p, TUNING_START + count, 4 * count), finalists))
+    return policy_at(finalists[int(np.argmin(losses))])

@@ -31,6 +31,12 @@ def agent_bounds(axes: str, *angles: str) -> tuple[Bounds, Bounds]:
     return sensed, dict.fromkeys(motion, TRUTH) | {"in_view": UNIT}
 
 
+def team_truth(one_agent: Bounds, n_agents: int) -> Bounds:
+    """Return the entries of `state`: those of each agent, and then the wind."""
+    team = {f"agent_{i}_{name}": x for i in range(n_agents) for name, x in one_agent.items()}
+    return team | dict.fromkeys(("wind_x", "wind_y"), TRUTH)
+
+
 def record_of(bounds: Bounds) -> np.dtype:
     return _record_of(tuple(bounds))
 

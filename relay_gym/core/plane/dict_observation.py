@@ -1,15 +1,17 @@
 """The plane's `agents` and `state`. docs/observations.md explains their entries."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from relay_gym.core.model.senses import bounded, scaled, truly
-from relay_gym.core.model.state import LONGEST_UNSEEN, agent_bounds, places_of
+from relay_gym.core.model.state import LONGEST_UNSEEN, Bounds, agent_bounds, places_of, team_truth
 from relay_gym.core.model.vectors import half_tangent, limit
-from relay_gym.machinery.jit import kernel
+from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, REAL, VECTOR, WHOLE, lane, record
 from relay_gym.machinery.stages import block_of
+from relay_gym.scenario import Scenario
 
 Array = np.ndarray
 
@@ -21,29 +23,43 @@ ESTIMATE = record(step=WHOLE, place=VECTOR, velocity=VECTOR, unseen=REAL, ranged
 VELOCITY_SECONDS = 0.6  # over which an estimated velocity follows the readings
 
 
-@kernel
-def observe_agents(
-    nominal_table: Array, worlds: Array, teams: Array, estimates: Array, out: Array
-) -> None:
+@rule
+def _likely_range(nominal: Any, agent: Any) -> float:
     """An agent beyond the range sensor is taken to be at the usual range of a start."""
-    for w in range(len(out)):
+    return agent.range if agent.range < math.inf else max(nominal.usual_range, nominal.range_unit)
+
+
+@kernel
+def update_estimates(
+    nominal_table: Array, worlds: Array, teams: Array, estimates: Array, first: int, last: int
+) -> None:
+    """Take in the readings of a simulation step, whether or not that step is observed."""
+    for w in range(first, last):
         b, k = w // LANES, w % LANES
         nominal, world = lane(block_of(nominal_table, b), k), lane(worlds[b], k)
-        per_metre, per_speed = 1.0 / nominal.start_far, 1.0 / nominal.agent_speed
         for i in range(teams.shape[1]):
-            agent, own, obs = lane(teams[b, i], k), estimates[w, i], out[w, i]
+            agent, own, seconds = lane(teams[b, i], k), estimates[w, i], nominal.sample_time
             ranged = agent.range < math.inf
-            distance = agent.range if ranged else max(nominal.usual_range, nominal.range_unit)
-            place, elapsed = world.position + agent.bearing * distance, world.step - own.step
+            place = world.position + agent.bearing * _likely_range(nominal, agent)
             if world.step == 0:
                 own.velocity, own.unseen = 0.0j, 0.0 if agent.seen else LONGEST_UNSEEN
-            elif elapsed:
-                seconds = elapsed * nominal.dt
+            elif world.step != own.step:
                 moved = (place - own.place) * (ranged == own.ranged) - own.velocity * seconds
                 velocity = own.velocity + moved * (1.0 / (seconds + VELOCITY_SECONDS))
                 own.velocity = limit(velocity, 1.5 * nominal.agent_speed)
                 own.unseen = 0.0 if agent.seen else min(own.unseen + seconds, LONGEST_UNSEEN)
             own.step, own.place, own.ranged = world.step, place, ranged
+
+
+@kernel
+def _observe_agents(nominal_table: Array, teams: Array, estimates: Array, out: Array) -> None:
+    for w in range(len(out)):
+        b, k = w // LANES, w % LANES
+        nominal = lane(block_of(nominal_table, b), k)
+        per_metre, per_speed = 1.0 / nominal.start_far, 1.0 / nominal.agent_speed
+        for i in range(teams.shape[1]):
+            agent, own, obs = lane(teams[b, i], k), estimates[w, i], out[w, i]
+            ranged, distance = agent.range < math.inf, _likely_range(nominal, agent)
             obs[_SENSED.seen], obs[_SENSED.ranged] = agent.seen, ranged
             obs[_SENSED.bearing] = bounded(half_tangent(agent.track) * nominal.bearing_scale)
             obs[_SENSED.range], obs[_SENSED.unseen] = bounded(distance * per_metre), own.unseen
@@ -52,7 +68,7 @@ def observe_agents(
 
 
 @kernel
-def observe_state(
+def _observe_state(
     true_table: Array, nominal_table: Array, worlds: Array, teams: Array, out: Array
 ) -> None:
     for w in range(len(out)):
@@ -66,3 +82,26 @@ def observe_state(
             obs[_TRUE.in_view] = agent.in_view
         wind = lane(block_of(true_table, b), k).wind
         out[w, -2], out[w, -1] = truly(world.weather.wind, wind * per_speed)
+
+
+def sensed_entries(scenario: Scenario) -> Bounds:
+    return SENSED_BOUNDS
+
+
+def true_entries(scenario: Scenario) -> Bounds:
+    return team_truth(TRUE_BOUNDS, scenario.n_agents)
+
+
+def read_agents(source: Any, shape: tuple[int, ...]) -> Array:
+    """`source` is a simulator or a pilot's senses."""
+    out = np.empty((source.count, *shape), np.float32)
+    nominal, teams, estimates = source.sensed()
+    _observe_agents(nominal, teams, estimates, out)
+    return out
+
+
+def read_state(simulator: Any, shape: tuple[int, ...]) -> Array:
+    out = np.empty((simulator.count, *shape), np.float32)
+    constants = simulator.true.blocks, simulator.nominal.blocks
+    _observe_state(*constants, simulator.worlds.blocks, simulator.teams.blocks, out)
+    return out

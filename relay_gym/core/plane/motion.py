@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from relay_gym.core.model.series import settled
 from relay_gym.core.model.state import Constants, World
 from relay_gym.core.model.streams import START_ANGLE, START_RANGE, uniform
 from relay_gym.core.model.vectors import either, length, limit, polar
 from relay_gym.core.model.vehicle import catching_up
 from relay_gym.machinery.jit import rule
 from relay_gym.machinery.stages import each_world
-from relay_gym.numerics import TINY
 
 
 @rule
@@ -53,19 +53,11 @@ def move_relay(true: Constants, world: World) -> None:
     world.step += 1
 
 
-@rule
-def _as_released(seconds: float, lag: float) -> float:
-    """The library's exponential does not vectorise, but released episodes have its last digits."""
-    return -math.expm1(-seconds / max(lag, TINY))
-
-
 @each_world
 def move_limited_relay(true: Constants, world: World) -> None:
-    """The same where |v'| is limited. It needs an exponential, and so a loop of its own."""
+    """The same where |v'| is limited. It is slower, and so has a loop of its own."""
     if true.relay_accel < math.inf:
         error = limit(world.command, true.drawn_cap) - world.velocity
-        share, integral = catching_up(
-            length(error), true.lag, true.relay_accel, true.dt, _as_released
-        )
+        share, integral = catching_up(length(error), true.lag, true.relay_accel, true.dt, settled)
         world.position += world.velocity * true.dt + error * integral
         world.velocity += error * share

@@ -8,6 +8,7 @@ from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.model.vectors import on_side, polar
 from relay_gym.core.model.vehicle import action_vector
 from relay_gym.core.plane.constants import RATE_FILTER_SECONDS, nominal_of
+from relay_gym.core.plane.dict_observation import ESTIMATE, update_estimates
 from relay_gym.core.plane.imperfect import expect
 from relay_gym.core.plane.law import bearing_law
 from relay_gym.core.plane.motion import wanted
@@ -120,7 +121,8 @@ class Onboard:
     def __init__(self, scenario: Scenario, residual: bool = False) -> None:
         self._nominal = ConstantsTable(nominal_of(scenario), 1).blocks
         self._worst = ConstantsTable(worst_of(scenario), 1).blocks
-        worlds = Table(WORLD, 1)
+        self._table = worlds = Table(WORLD, 1)
+        self._estimates: Array | None = None
         worlds.put("residual", residual)
         self._worlds, self._observations = worlds.blocks, np.zeros(1, RELAY_OBSERVATION)
         self._recovery = self._worst["recovery"][0, 0], min(scenario.dt / RECOVERY_SECONDS, 1.0)
@@ -148,6 +150,18 @@ class Onboard:
 
     def observation(self) -> Array:
         return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._observations).copy()
+
+    def estimate(self, members: list[int], position: complex) -> tuple[Array, ...]:
+        """Update the estimates of these members of the team, after `observe`, and return what the
+        keys of a Dict observation are made from."""
+
+        if self._estimates is None or self._estimates.shape[1] != len(members):
+            self._estimates = np.zeros((1, len(members)), ESTIMATE)
+            self._worlds["step"] = 0
+        self._estimates["step"], team = 0, self._team[members][None]
+        self._table.put("position", position)
+        update_estimates(self._nominal, self._worlds, team, self._estimates, 0, 1)
+        return self._nominal, team, self._estimates
 
     def wanted(self, action: Array) -> complex:
         return _ask(self._nominal, self._worlds, *action.tolist())

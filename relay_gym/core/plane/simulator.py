@@ -6,8 +6,10 @@ import math
 import numpy as np
 
 from relay_gym.core import kernels as shared
+from relay_gym.core.observed import Observed
 from relay_gym.core.plane import kernels
 from relay_gym.core.plane.constants import nominal_of, true_of
+from relay_gym.core.plane.dict_observation import ESTIMATE, update_estimates
 from relay_gym.core.plane.shield.state import scratch, worst_of
 from relay_gym.core.plane.snapshot import Snapshot
 from relay_gym.core.plane.state import AGENT, WORLD
@@ -23,7 +25,7 @@ class PlaneSimulator(Simulator):
     nominal_of = staticmethod(nominal_of)
     worst_of = staticmethod(worst_of)
 
-    _errors = False
+    _errors = _estimating = False
 
     def _prepare(self) -> None:
         self._errors |= self.scenario.has_errors  # and stays so, for the episodes under way
@@ -70,6 +72,16 @@ class PlaneSimulator(Simulator):
             self.observations, self.outcomes, actions, self.agent_actions, self.reward_agents,
             mode, first, last,
         )  # fmt: skip
+        if self._estimating:
+            update_estimates(nominal_table, worlds, teams, self.estimates, first, last)
+
+    def prepare_to_observe(self, observed: Observed) -> None:
+        if "agents" in observed.keys:
+            self.estimates = np.zeros(self.estimates.shape, ESTIMATE)
+            self._estimating = True
+
+    def sensed(self) -> tuple[np.ndarray, ...]:
+        return self.nominal.blocks, self.teams.blocks, self.estimates
 
     def _observe_teams(self, shared: np.ndarray, observations: np.ndarray) -> None:
         kernels.observe_teams(

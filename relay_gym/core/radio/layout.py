@@ -8,9 +8,6 @@ from relay_gym.core.radio.state import RADIO_BOUNDS
 from relay_gym.core.space.layout import WALKING
 from relay_gym.scenario import Scenario
 
-# Moving to the station's side of the team takes long, and so the relay looks further ahead.
-_RELAY = {**WALKING.recipe["residual"], "discount": 0.995, "learning_rate": 2e-3}
-_WALKERS = {**WALKING.recipe["evader"], "opponent": ("uplink+shield", "bridge+shield")}
 UPLINK = dataclasses.replace(
     WALKING,
     place="three dimensions, with a radio",
@@ -20,7 +17,6 @@ UPLINK = dataclasses.replace(
     baselines=(*WALKING.baselines, "bridge"),
     lineup=("follow+shield", "bridge+shield", "uplink+shield"),
     player="uplink+shield",
-    recipe={**WALKING.recipe, "residual": _RELAY, "direct": _RELAY, "evader": _WALKERS},
     rival="bridge+mpc+shield",
 )
 

@@ -32,15 +32,17 @@ class RadioOnboard(Onboard):
     def put_station(self, place: tuple[float, ...]) -> None:
         if place == self._station:
             return
-        self._station, given, (records, _, skylines, _) = None, np.array(place, float), self.radios
-        state = self._worlds, self._team[None], records, skylines
+        given, radios = np.array(place, float), self.radios.copies(np.zeros(1, int))
+        state = self._worlds, self._team[None], radios.records, radios.skylines
         if fault := station.place(*state, np.zeros(1, int), given, self._frame)[0]:
             refuse_station(fault, given, self._scenario, self._terrain)
-        self._station = place
+        self.radios, self._station = radios, place
 
-    def observe(self, state: Array, readings: Array) -> tuple[Array, float]:
+    def require_station(self) -> None:
         if self._scenario.station and self._station is None:
             raise InputError("Give station_position, to the Pilot or to its step.")
+
+    def observe(self, state: Array, readings: Array) -> tuple[Array, float]:
         usual, room = super().observe(state, readings)
         records, _, skylines, entries = self.radios
         entries[:, : usual.size] = usual

@@ -11,6 +11,7 @@ from relay_gym.core.model.constants import Values, true_settings
 from relay_gym.core.radio import kernels, station
 from relay_gym.core.radio.budget import budget_of, needed_snr
 from relay_gym.core.radio.radios import Radios, refuse_station
+from relay_gym.core.simulator import Imagining
 from relay_gym.core.space.constants import true_of
 from relay_gym.core.space.scene import Scene, Uplink
 from relay_gym.core.space.simulator import ATTEMPTS, SpaceSimulator
@@ -19,7 +20,6 @@ from relay_gym.errors import InputError
 from relay_gym.machinery.threads import run_split
 from relay_gym.metrics.built_in import WITH_RADIO
 from relay_gym.scenario import Scenario
-from relay_gym.terrain.height_map import GENERATED
 
 _ALWAYS_LINKED = {"link_range": math.inf}
 _AT_ONCE = 128  # worlds, which are then still in the cache for the radio
@@ -43,7 +43,7 @@ class RadioSimulator(SpaceSimulator):
         super()._prepare()
         s, terrain = self.scenario, self.terrain()
         drawn = self._draws_starts and s.station and s.station_position is None
-        if not (drawn and terrain) or s.terrain in GENERATED or terrain.grid.repeats:
+        if not (drawn and terrain) or terrain.name or terrain.grid.repeats:
             return
         if math.hypot(*terrain.size) / 2 < s.span("station_near")[1]:  # for a team in the middle
             refuse_station(station.NO_ROOM, np.zeros(0), s, terrain)
@@ -105,9 +105,9 @@ class RadioSimulator(SpaceSimulator):
             | ({} if stations is None else {"station_position": stations})
         )
 
-    def imagined(self, rows: np.ndarray, seed: Any, dt: float | None) -> Any:
-        new: Any = super().imagined(rows, seed, dt)
-        new.learn(self.radios, rows)
+    def imagined(self, rows: np.ndarray, count: int, seed: Any, how: Imagining) -> Any:
+        new: Any = super().imagined(rows, count, seed, how)
+        new.learn(self.radios, np.repeat(rows, count))
         return new
 
     def learn(self, real: Radios, rows: np.ndarray) -> None:

@@ -3,16 +3,19 @@
 Each direction is counted counter-clockwise from the relay's heading. docs/observations.md has more.
 """
 
+from typing import Any
+
 import numpy as np
 
 from relay_gym.core.model.senses import scaled
-from relay_gym.core.model.state import BROAD, SIGNED, UNIT, Agent, World, places_of
+from relay_gym.core.model.state import BROAD, SIGNED, UNIT, Agent, Bounds, World, places_of
 from relay_gym.core.model.vectors import clip
 from relay_gym.core.space.state import AROUND, around, axes
 from relay_gym.core.space.walking import WAYS
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, lane
 from relay_gym.machinery.stages import block_of
+from relay_gym.scenario import Scenario
 from relay_gym.terrain.ground import (
     BLOCKED,
     DIRECTIONS,
@@ -92,7 +95,7 @@ def _buildings(ground: Ground, world: World, z: float, way: complex) -> float:
 
 
 @kernel
-def observe_cover(
+def _observe_cover(
     true_table: Array, worlds: Array, teams: Array, frames: Array, tops: Array, out: Array
 ) -> None:
     """`tops` is scratch, for the team's highest horizons, its second highest, and the others'."""
@@ -118,3 +121,14 @@ def observe_cover(
             obs[_AT.velocity_x], obs[_AT.velocity_y] = scaled(
                 moved, 1 / (true.agent_speed * true.dt)
             )
+
+
+def cover_entries(scenario: Scenario) -> Bounds:
+    return COVER_BOUNDS
+
+
+def read_cover(simulator: Any, shape: tuple[int, ...]) -> Array:
+    out = np.empty((simulator.count, *shape), np.float32)
+    blocks = simulator.true.blocks, simulator.worlds.blocks, simulator.teams.blocks
+    _observe_cover(*blocks, simulator.frame, np.empty((3, DIRECTIONS)), out)
+    return out

@@ -1,22 +1,23 @@
 """`agents` and `state` in three dimensions. docs/observations.md explains their entries."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from relay_gym.core.model.senses import bounded, scaled, truly
-from relay_gym.core.model.state import LONGEST_UNSEEN, agent_bounds, places_of
+from relay_gym.core.model.state import LONGEST_UNSEEN, Bounds, agent_bounds, places_of, team_truth
 from relay_gym.core.model.vectors import direction, half_tangent, length
 from relay_gym.core.space.camera import norm
 from relay_gym.machinery.jit import kernel, rule
-from relay_gym.machinery.lanes import LANES, lane, record
+from relay_gym.machinery.lanes import LANES, lane
 from relay_gym.machinery.stages import block_of
+from relay_gym.scenario import Scenario
 
 Array = np.ndarray
 
 SENSED_BOUNDS, TRUE_BOUNDS = agent_bounds("xyz", "bearing", "elevation")
 _SENSED, _TRUE = places_of(SENSED_BOUNDS), places_of(TRUE_BOUNDS)
-ESTIMATE = record()  # here the agents' own records hold them
 
 
 @rule
@@ -25,7 +26,7 @@ def _angle(projected: complex, scale: float) -> float:
 
 
 @kernel
-def observe_agents(nominal_table: Array, worlds: Array, teams: Array, _: Array, out: Array) -> None:
+def _observe_agents(nominal_table: Array, worlds: Array, teams: Array, out: Array) -> None:
     for w in range(len(out)):
         b, k = w // LANES, w % LANES
         nominal, world = lane(block_of(nominal_table, b), k), lane(worlds[b], k)
@@ -49,7 +50,7 @@ def observe_agents(nominal_table: Array, worlds: Array, teams: Array, _: Array, 
 
 
 @kernel
-def observe_state(
+def _observe_state(
     true_table: Array, nominal_table: Array, worlds: Array, teams: Array, out: Array
 ) -> None:
     for w in range(len(out)):
@@ -68,3 +69,26 @@ def observe_state(
             obs[_TRUE.in_view] = agent.in_view
         wind = lane(block_of(true_table, b), k).wind
         out[w, -2], out[w, -1] = truly(world.weather.wind * back, wind * per_speed)
+
+
+def sensed_entries(scenario: Scenario) -> Bounds:
+    return SENSED_BOUNDS
+
+
+def true_entries(scenario: Scenario) -> Bounds:
+    return team_truth(TRUE_BOUNDS, scenario.n_agents)
+
+
+def read_agents(source: Any, shape: tuple[int, ...]) -> Array:
+    """`source` is a simulator or a pilot's senses."""
+    out = np.empty((source.count, *shape), np.float32)
+    nominal, worlds, teams = source.sensed()
+    _observe_agents(nominal, worlds, teams, out)
+    return out
+
+
+def read_state(simulator: Any, shape: tuple[int, ...]) -> Array:
+    out = np.empty((simulator.count, *shape), np.float32)
+    constants = simulator.true.blocks, simulator.nominal.blocks
+    _observe_state(*constants, simulator.worlds.blocks, simulator.teams.blocks, out)
+    return out

@@ -1,4 +1,4 @@
-"""The shield's fence, which keeps the relay over surveyed cells and under its ceiling.
+"""The fence, which keeps any relay under its ceiling, and a shielded one over surveyed cells.
 
 It only changes commands that have passed the shield's check, and so the proof does not rest on it.
 """
@@ -11,6 +11,8 @@ from relay_gym.core.model.vectors import clip, direction, dot, length, limit
 from relay_gym.core.space.shield import checked_path, headroom, room_over, settling
 from relay_gym.core.space.walking import WAYS
 from relay_gym.machinery.jit import rule
+from relay_gym.machinery.lanes import lane
+from relay_gym.machinery.stages import Group
 from relay_gym.terrain.ground import EYE_HEIGHT, Ground, extent, from_holes, highest, highest_afar
 
 _SECONDS = 0.5  # a command may use up the room that is left in no less than this
@@ -131,11 +133,27 @@ def fenced_climb(worst: Constants, world: World, asked: float) -> float:
 
 
 @rule
-def is_overruled(worst: Constants, ground: Ground, world: World) -> bool:
-    """Whether it must pull up faster than the ceiling allows, or is already outside the fence."""
+def must_pull_up_through(worst: Constants, world: World) -> bool:
+    """Return whether the shield has to pull up faster than the ceiling allows."""
+    return world.headroom < 0.0 and fenced_climb(worst, world, worst.pull_up) < worst.pull_up
+
+
+@rule
+def is_outside(worst: Constants, ground: Ground, world: World) -> bool:
+    """Return whether the relay is above the ceiling, off the map, or over a wide hole."""
     at, size = world.position, extent(ground)
+    if world.position_z > worst.ceiling:
+        return True
+    if not ground.frame.fenced:
+        return False
     on_the_map = 0.0 <= at.real <= size.real and 0.0 <= at.imag <= size.imag
-    forced = world.headroom < 0.0 and fenced_climb(worst, world, worst.pull_up) < worst.pull_up
-    return bool(
-        (ground.frame.fenced and not on_the_map) or forced or world.position_z > worst.ceiling
-    )
+    return not on_the_map or from_holes(ground, at)[0] <= 0.0
+
+
+@rule
+def note_outside(worst: Constants, frame: Any, group: Group) -> None:
+    if is_fenced(lane(worst, 0), lane(frame, 0)):
+        for k in range(group.first, group.last):
+            world = lane(group.worlds, k)
+            ground = Ground(lane(frame, k), world.layer)
+            world.outcome.fence_overruled |= is_outside(lane(worst, k), ground, world)

@@ -17,7 +17,7 @@ from relay_gym.core.model.vehicle import (
     send,
 )
 from relay_gym.core.space.camera import norm
-from relay_gym.core.space.fence import fenced_climb, fenced_level, is_fenced, is_overruled
+from relay_gym.core.space.fence import fenced_climb, fenced_level, is_fenced, must_pull_up_through
 from relay_gym.core.space.pose_error import misplace
 from relay_gym.machinery.jit import rule
 from relay_gym.machinery.lanes import lane
@@ -65,11 +65,13 @@ def command_within(
     worst: Constants, ground: Ground, world: World, asked: complex, up: float
 ) -> None:
     level, lift = asked, up
-    if world.shielded and is_fenced(worst, ground.frame):
+    if is_fenced(worst, ground.frame):
         misplace(world, 1.0)
-        level, lift = fenced_level(worst, ground, world, asked), fenced_climb(worst, world, up)
+        if world.shielded:
+            level = fenced_level(worst, ground, world, asked)
+        lift = fenced_climb(worst, world, up)
         misplace(world, -1.0)
-        world.outcome.fence_overruled |= is_overruled(worst, ground, world)
+        world.outcome.fence_overruled |= world.shielded and must_pull_up_through(worst, world)
     _command(worst, world, asked, up, level, lift)
 
 

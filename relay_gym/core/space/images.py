@@ -8,12 +8,13 @@ import numpy as np
 
 from relay_gym.core.model.senses import recalled
 from relay_gym.core.model.vectors import clip, direction, length
-from relay_gym.core.space.camera import to_camera
+from relay_gym.core.space.camera import in_frame, norm, to_camera
 from relay_gym.core.space.depth import Fan, draw_depths, fan_of, scratch_for
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, lane
 from relay_gym.machinery.stages import block_of
 from relay_gym.machinery.threads import run_split
+from relay_gym.numerics import TINY
 from relay_gym.terrain.ground import BLOCKED, Ground, cell, footing, height
 
 Array = np.ndarray
@@ -117,8 +118,12 @@ def _draw_cameras(
         for i in range(teams.shape[1]):
             agent = lane(teams[b, i], k)
             across, up = to_camera(true, agent.recalled, agent.recalled_z)
-            if agent.seen and agent.was_clear and across.real > 0.0:
-                _mark(out[w], 1, up / (high * across.real), across.imag / (wide * across.real))
+            if agent.seen and agent.was_clear and in_frame(true, across, up, norm(across, up)):
+                # The mark is at the noisy reading. Noise cannot take it off the image, or its
+                # absence would tell that the agent is near an edge.
+                ahead = max(agent.reading.real, TINY)
+                left = clip(agent.reading.imag / (wide * ahead), -1.0, 1.0)
+                _mark(out[w], 1, clip(agent.reading_z / (high * ahead), -1.0, 1.0), left)
 
 
 @rule
@@ -146,21 +151,27 @@ def _fans(simulator: Any, size: tuple[int, int]) -> list[tuple[Fan, int, int]]:
     return list(zip(map(simulator.fans.get, keys), starts, ends, strict=True))
 
 
-def team_maps(simulator: Any, shape: tuple[int, ...]) -> Array:
-    out = np.zeros((simulator.count, simulator.scenario.n_agents, *shape), np.uint8)
+def read_team_maps(simulator: Any, shape: tuple[int, ...]) -> Array:
+    out = np.zeros((simulator.count, *shape), np.uint8)
     _draw_team_maps(simulator.worlds.blocks, simulator.teams.blocks, simulator.frame, out)
     return out
 
 
-def image(simulator: Any, key: str, shape: tuple[int, ...]) -> Array:
+def read_map(simulator: Any, shape: tuple[int, ...]) -> Array:
     out = np.zeros((simulator.count, *shape), np.uint8)
-    worlds, teams, frame = simulator.worlds.blocks, simulator.teams.blocks, simulator.frame
-    fans = _fans(simulator, (shape[0], shape[1])) if key == "camera" else []
+    nominal, worlds, teams = simulator.sensed()
+    draw = functools.partial(_draw_maps, nominal, worlds, teams, simulator.frame, out)
+    run_split(draw, simulator.count, simulator.threads, out[0].size)
+    return out
+
+
+def read_camera(simulator: Any, shape: tuple[int, ...]) -> Array:
+    out = np.zeros((simulator.count, *shape), np.uint8)
+    blocks = simulator.true.blocks, simulator.worlds.blocks, simulator.teams.blocks
+    state = *blocks, simulator.delay_lines, simulator.frame
+    fans = _fans(simulator, (shape[0], shape[1]))
 
     def draw(first: int, last: int) -> None:
-        if key == "map":
-            _draw_maps(simulator.nominal.blocks, worlds, teams, frame, out, first, last)
-        state = simulator.true.blocks, worlds, teams, simulator.delay_lines, frame
         for fan, low, high in fans:
             arrays = scratch_for(fan, _per_metre(simulator)), out, out.reshape(len(out), -1)
             _draw_cameras(*state, fan, *arrays, max(low, first), min(high, last))

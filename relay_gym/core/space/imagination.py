@@ -8,39 +8,41 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym.core.simulator import MAX_SEED, MAX_WORLDS, Simulator
+from relay_gym.core.simulator import MAX_SEED, MAX_WORLDS, Imagining, Simulator
 from relay_gym.core.space.imagining import IMAGINED, Knowledge, imagine
 from relay_gym.errors import refused, whole_number
 from relay_gym.scenario import Scenario
 
 
 class Imagination:
-    """For relays in `scenario`. Their worlds step by `dt`, and their episodes never end."""
+    """For relays in `scenario`. Their worlds step by `how.dt`, and their episodes never end."""
 
-    def __init__(self, scenario: Scenario, dt: float | None, **options: Any) -> None:
+    def __init__(self, scenario: Scenario, how: Imagining, **options: Any) -> None:
         self._real_dt = scenario.dt
         own = scenario.replace(
             duration=math.inf,
             behaviour="mixed",
-            dt=scenario.dt if dt is None else dt,
+            dt=scenario.dt if how.dt is None else how.dt,
             # A plan may go where no real episode does.
             metrics=[
-                dataclasses.replace(x, bounds=(-math.inf, math.inf)) for x in scenario.metrics
+                dataclasses.replace(x, bounds=(-math.inf, math.inf))
+                for x in scenario.metrics
+                if x.weight or how.all_metrics
             ],
         )
-        self._blank: Any = Simulator(own, starts=False, **options)
+        self._blank: Any = Simulator(own, imagined=True, observed=how.observed, **options)
 
     def __call__(
-        self, known: Knowledge, rows: np.ndarray, seed: Any, times: np.ndarray
+        self, known: Knowledge, relays: np.ndarray, count: int, seed: Any, times: np.ndarray
     ) -> Simulator:
-        """`rows` has each relay's number as many times in a row as it is to have worlds."""
+        """Return `count` worlds for each of the `relays`, which are rows of `known`."""
+        rows = np.repeat(relays, count)
         self._blank.require_room(
             len(rows), f"Imagining {len(rows):,} worlds at dt={self._blank.scenario.dt:g}"
         )
-        each = np.uint64(np.count_nonzero(rows == rows[0]))
-        seeds = _seeds(seed, len(known.observations))[rows] * np.uint64(MAX_WORLDS)
+        seeds = np.repeat(_seeds(seed, len(relays)), count) * np.uint64(MAX_WORLDS)
         new = self._blank.copies(np.zeros(len(rows), int))
-        new.worlds.put("seed", seeds + np.arange(len(rows), dtype=np.uint64) % each)
+        new.worlds.put("seed", seeds + np.arange(len(rows), dtype=np.uint64) % np.uint64(count))
         new.worlds.put("episode", IMAGINED)
         new.draw_settings(np.arange(new.count))
         tables = new.worlds.blocks, new.teams.blocks

@@ -9,6 +9,7 @@ from relay_gym.core.model.scoring import clear_outcome, reward_agents, score
 from relay_gym.core.space.behaviours import plan, set_velocity
 from relay_gym.core.space.evader_observation import observe_agent, observe_shared
 from relay_gym.core.space.facts import expose, judge, move_agents, note_sight_gap
+from relay_gym.core.space.fence import note_outside
 from relay_gym.core.space.flight import command_relay, fly, take_action
 from relay_gym.core.space.law import bearing_law
 from relay_gym.core.space.observing import look_up_team, observe_relay, observe_team
@@ -93,6 +94,7 @@ def advance(
             actions = relay_actions[row:], agent_actions[row:]
             _move(true, nominal, worst, frames[0], group, actions, sent[row:])
         judge(true, frames[0], group)
+        note_outside(worst, frames[0], group)
         if mode != SETTLE:
             at_risk = lane(true, 0).risk_weight > 0.0
             if lane(true, 0).walking and (at_risk or reward_both):

@@ -30,27 +30,6 @@ def _per_agent(team_bounds: dict, agent_bounds: dict) -> dict:
     }
 
 
-_RELAY = {
-    "steps": 40_000_000,
-    "num_envs": 1024,
-    "learning_rate": 1e-3,
-    "gae_lambda": 0.97,
-    "log_std": -1.0,
-    "entropy": 0.0,
-    "rollout": 100,
-    "minibatches": 8,
-    "hold": 4,
-    "mirror": True,
-}
-_WALKERS = {
-    "opponent": ("town+shield", "town+shield", "follow+shield"),
-    "steps": 6_000_000,
-    "per_agent": True,
-    "cover": True,
-    "imitate": 0,
-    "discount": 0.97,
-    "entropy": 0.0,
-}
 FLYING = Layout(
     place="open space",
     ids={
@@ -72,11 +51,10 @@ WALKING = dataclasses.replace(
     FLYING,
     place="three dimensions, over terrain",
     agent_actions=2,
-    lineup=("bearing", "orbit", "town+shield"),
+    lineup=("bearing", "orbit+shield", "town+shield"),
     player="town+shield",
     attackers=("hider", "escaper"),
     rival="follow+mpc+shield",
-    recipe={"residual": _RELAY, "direct": _RELAY, "evader": _WALKERS},
     **_per_agent(state.WALKING_TEAM_BOUNDS, state.WALKER_BOUNDS),
 )
 

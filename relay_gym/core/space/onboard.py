@@ -11,7 +11,7 @@ from relay_gym.core.model.vectors import polar
 from relay_gym.core.model.vehicle import send
 from relay_gym.core.space.camera import through
 from relay_gym.core.space.constants import nominal_of, worst_of
-from relay_gym.core.space.fence import surveyed_room
+from relay_gym.core.space.fence import note_outside, surveyed_room
 from relay_gym.core.space.flight import command_relay, command_within, take_action
 from relay_gym.core.space.kernels import perceive
 from relay_gym.core.space.shield import headroom
@@ -89,7 +89,9 @@ def _command(
     world = lane(worlds[0], 0)
     take_action(world, action)
     world.outcome.fence_overruled = False
-    command_relay(nominal_table[0], worst_table[0], frames[0], Group(worlds[0], team, 0, 1))
+    group = Group(worlds[0], team, 0, 1)
+    command_relay(nominal_table[0], worst_table[0], frames[0], group)
+    note_outside(worst_table[0], frames[0], group)
     return world.command, complex(world.command_z, world.command_yaw)
 
 
@@ -129,6 +131,10 @@ class Onboard:
     def knowledge(self) -> tuple[Array, ...]:
         """As `imagining.Knowledge` has it."""
         return self._worlds, self._team[None], self._observations, self._sent
+
+    def sensed(self) -> tuple[Array, ...]:
+        """Return what the keys of a Dict observation are made from, as a simulator does."""
+        return self._nominal, self._worlds, self._team[None]
 
     def teach(self, imagined: Any) -> None:
         """Give imagined worlds whatever it knows beyond that."""

@@ -16,9 +16,7 @@ from relay_gym.core.space.tracking import forget
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, lane
 from relay_gym.machinery.stages import block_of
-from relay_gym.seeds import EVALUATION_END
 from relay_gym.terrain.ground import EYE_HEIGHT, Ground, cell, height
-from relay_gym.terrain.towns import TEST, TRAIN
 
 Array = np.ndarray
 
@@ -101,16 +99,14 @@ def place(
     """Set up the next episode of the worlds in `rows`, and say whether a start fitted each.
 
     The starts are in the world frame, or empty to have them drawn. So is `origin`, on the map: the
-    world frame of a generated one has the relay's drawn start at its origin. With a `layer` of −1,
-    the seed picks the county. `frames` are of one map, and are tried in turn.
+    world frame of a generated one has the relay's drawn start at its origin. `frames` are of one
+    map, and are tried in turn.
     """
     for j in range(len(rows)):
         b, k = rows[j] // LANES, rows[j] % LANES
         true, world, team = lane(block_of(true_table, b), k), lane(worlds[b], k), teams[b]
         worst, key = lane(block_of(worst_table, b), k), episode_key(world.seed, world.episode)
-        scored = world.seed < np.uint64(EVALUATION_END) and world.episode == 0
-        alone = lane(frames[0], k).layers == 1
-        world.layer = layer if layer >= 0 else TEST if scored or alone else TRAIN
+        world.layer = layer
         world.episode += 1
         given = key, relay_start, agent_starts[j], origin, recorded, attempts
         for f in range(len(frames)):

@@ -1,15 +1,15 @@
 """The simulator of three dimensions."""
 
 import cmath
-import importlib
 import math
 from typing import Any
 
 import numpy as np
 
 from relay_gym.core import kernels as shared
+from relay_gym.core.model.constants import ConstantsTable
 from relay_gym.core.observed import Observed
-from relay_gym.core.simulator import Simulator
+from relay_gym.core.simulator import Imagining, Simulator
 from relay_gym.core.space import kernels
 from relay_gym.core.space.constants import nominal_of, true_of, worst_of
 from relay_gym.core.space.facts import BLOCKED_LINK
@@ -18,12 +18,18 @@ from relay_gym.core.space.scene import Scene
 from relay_gym.core.space.state import AGENT, WORLD
 from relay_gym.core.starts import Starts, coordinates, level
 from relay_gym.errors import InputError
-from relay_gym.terrain.ground import DIRECTIONS, EYE_HEIGHT
+from relay_gym.scenario import Scenario
+from relay_gym.terrain.ground import EYE_HEIGHT
 from relay_gym.terrain.height_map import COUNTIES, GENERATED, Terrain
 from relay_gym.terrain.lookups import Maps
 
 ATTEMPTS = 40_000  # at a start, of which a scenario has to need under a tenth
 _TRIALS = 4
+
+
+def _in_calm_air(scenario: Scenario) -> Scenario:
+    ranges = {name: ends for name, ends in scenario.randomize.items() if name != "wind"}
+    return scenario.replace(wind=0, randomize=ranges)
 
 
 class SpaceSimulator(Simulator):
@@ -47,7 +53,7 @@ class SpaceSimulator(Simulator):
         """Refuse now a scenario in which starts are too rare."""
         self._find_map()
         self.fans: dict[Any, Any] = {}
-        self._imaginations: dict[float | None, Any] = {}
+        self._imaginations: dict[Imagining, Any] = {}
         # A start keeps within the shield's fence where it can, so that relays with and without
         # the shield meet the same episodes.
         fenced = bool(self.frame["fenced"][0, 0])
@@ -75,17 +81,28 @@ class SpaceSimulator(Simulator):
             clip = self.clip[rows]
             heights = self.clips.ground[self.clips.samples[clip]] + EYE_HEIGHT
             agents = coordinates(self.clips.starts[clip], heights)
-        fixed = terrain not in GENERATED  # or else each episode has its own county and origin
-        origin, layer = np.array([terrain.origin] * fixed, complex), terrain.layer if fixed else -1
-        layer = COUNTIES.index(self.county) if self.county else layer
-        tables = self.true, self.nominal, self.worst, self.worlds, self.teams
+        origin = np.array([] if terrain.is_preset else [terrain.origin], complex)
+        layer = COUNTIES.index(self.county) if self.county else terrain.layer
         given = starts.get("relay", np.zeros(0)), agents, origin, layer, bool(self.clips)
         frames = self.frame.repeat(len(self._fences))
         frames["fenced"] = np.array(self._fences)[:, None]
-        arguments: Any = *(t.blocks for t in tables), rows, *given, attempts, frames
-        if not place(*arguments):
+
+        def fits(worst: ConstantsTable) -> bool:
+            tables = self.true, self.nominal, worst, self.worlds, self.teams
+            arguments: Any = *(table.blocks for table in tables), rows, *given, attempts, frames
+            return place(*arguments)
+
+        if not fits(self.worst):
             s = self.scenario
             at = "in front of options['relay']" if "relay" in starts else f"on terrain={s.terrain}"
+            wind = s.span("wind")[1]
+            if wind and fits(ConstantsTable(worst_of(_in_calm_air(s)), self.count)):
+                raise InputError(
+                    f"No start fits {at} with wind={wind:g}: the relay must start where it could "
+                    f"climb clear, at climb_speed={s.span('climb_speed')[0]:g}, before the wind "
+                    "carries it into a building or off the map. Lower wind, or raise climb_speed "
+                    "or start_far."
+                )
             raise InputError(
                 f"No start fits {at}: the team has to be in view from start_near={s.start_near:g} "
                 f"to start_far={s.start_far:g} m, within start_spread={s.start_spread:g} of a "
@@ -100,39 +117,20 @@ class SpaceSimulator(Simulator):
             self.worlds.put(f"{name}_z", velocity[2], rows)
         self.sent[rows] = [[level(velocity)], [velocity[2]]]
 
-    def imagined(self, rows: np.ndarray, seed: Any, dt: float | None) -> Simulator:
+    def imagined(self, rows: np.ndarray, count: int, seed: Any, how: Imagining) -> Simulator:
         if self.scenario.terrain is None:
-            return super().imagined(rows, seed, dt)
+            return super().imagined(rows, count, seed, how)
         from relay_gym.core.space.imagination import Imagination, Knowledge
 
-        if dt not in self._imaginations:
-            self._imaginations[dt] = Imagination(
-                self.scenario,
-                dt,
-                threads=self._most_threads,
-                observed=self.observed,
-                county=self.county,
-                reward_terms=bool(self.terms.size),
+        if how not in self._imaginations:
+            self._imaginations[how] = Imagination(
+                self.scenario, how, threads=self._most_threads, reward_terms=bool(self.terms.size)
             )
         known = Knowledge(self.worlds.blocks, self.teams.blocks, self.observations, self.sent)
-        return self._imaginations[dt](known, rows, seed, self.times())
+        return self._imaginations[how](known, rows, count, seed, self.times())
 
-    def part(self, key: str) -> np.ndarray:
-        if self.observed and key in self.observed.image_shapes:
-            images = importlib.import_module(f"{__package__}.images")  # only for those who ask
-            return images.image(self, key, self.observed.image_shapes[key])
-        return super().part(key)
-
-    def team_part(self, key: str, observed: Observed) -> np.ndarray:
-        if key == "summary":
-            return super().team_part(key, observed)
-        room = importlib.import_module(f"{__package__}.{'images' if key == 'map' else key}")
-        if key == "map":
-            return room.team_maps(self, observed.image_shapes[key])
-        out = np.empty((self.count, self.scenario.n_agents, len(room.COVER_BOUNDS)), np.float32)
-        blocks = self.true.blocks, self.worlds.blocks, self.teams.blocks
-        room.observe_cover(*blocks, self.frame, np.empty((3, DIRECTIONS)), out)
-        return out
+    def sensed(self) -> tuple[np.ndarray, ...]:
+        return self.nominal.blocks, self.worlds.blocks, self.teams.blocks
 
     def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         outcomes = self.outcomes[rows]
@@ -182,7 +180,7 @@ class SpaceSimulator(Simulator):
 
     def terrain(self, row: int = 0) -> Terrain | None:
         terrain, world = self.scenario.terrain, self.worlds.row(row)
-        if terrain is None or terrain not in GENERATED:
+        if terrain is None or not terrain.is_preset:
             return terrain
         return terrain.under(int(world("layer")), complex(world("origin")))
 
@@ -237,9 +235,11 @@ class SpaceSimulator(Simulator):
         )
 
     def _images(self, row: int) -> dict[str, np.ndarray]:
-        keys = self.observed.image_shapes if self.observed else {}
-        alone = self.copies(np.array([row])) if keys and self.count > 1 else self
-        return {key: alone.part(key)[0] for key in keys}
+        if not (self.observed and self.observed.sizes):
+            return {}
+        alone = self.copies(np.array([row])) if self.count > 1 else self
+        images = Observed(tuple(dict(self.observed.sizes)), self.observed.sizes)
+        return {key: image[0] for key, image in alone.observe(images).items()}
 
 
 SIMULATOR = SpaceSimulator

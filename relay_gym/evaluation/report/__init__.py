@@ -1,5 +1,6 @@
 """The report: one self-contained page, with its figures as JSON and its episodes as CSV."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,16 +8,29 @@ from relay_gym.envs.opponents import Opponent
 from relay_gym.errors import require_extra
 from relay_gym.evaluation.report.studies import run_studies
 from relay_gym.evaluation.results import Comparison
-from relay_gym.files import PathLike, require_writable, write_json, write_text
+from relay_gym.files import (
+    PathLike,
+    csv_text,
+    json_text,
+    keeping_inputs,
+    require_ours,
+    require_writable,
+    write_texts,
+)
 
-FILES = ("index.html", "results.json", "episodes.csv")
+# Each file of a report, and some text near its beginning that shows it to be ours.
+FILES = {
+    "index.html": "<title>relay-gym comparison</title>",
+    "results.json": ',\n "scenario": {\n  "n_agents": ',
+    "episodes.csv": "policy,seed,collided,",
+}
 
 
 def require_reportable(folder: PathLike) -> None:
     require_extra("render", "matplotlib")
     require_writable(folder, folder=True)
-    for name in FILES:
-        require_writable(Path(folder, name))
+    for name, signature in FILES.items():
+        require_ours(Path(folder, name), "Move it, or give the report another folder.", signature)
 
 
 def write_report(
@@ -24,14 +38,22 @@ def write_report(
 ) -> Path:
     """Play the further studies of a `comparison`, write them into `folder`, and return the page.
 
-    `attackers` are more opponents for the relay-by-opponent matrix.
+    `attackers` are more opponents for the relay-by-opponent matrix. An earlier report in the folder
+    is replaced whole or not at all, and no other file is.
     """
-    require_reportable(folder)
-    from relay_gym.evaluation.report.page import page
+    if isinstance(attackers, str | os.PathLike):
+        attackers = [attackers]
+    with keeping_inputs(comparison.inputs):
+        require_reportable(folder)
+        from relay_gym.evaluation.report.page import page
 
-    studies = run_studies(comparison, attackers)
-    html, results, episodes = (Path(folder, name) for name in FILES)
-    write_json(results, comparison.to_dict() | studies.to_dict())  # first, so no chart costs them
-    comparison.save_csv(episodes)
-    write_text(html, page(comparison, studies))
+        studies = run_studies(comparison, attackers)
+        html, results, episodes = (Path(folder, name) for name in FILES)
+        write_texts(
+            {
+                results: json_text(comparison.to_dict() | studies.to_dict()),
+                episodes: csv_text(comparison._episode_rows()),
+                html: page(comparison, studies),
+            }
+        )
     return html

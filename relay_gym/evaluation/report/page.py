@@ -18,9 +18,9 @@ from relay_gym.evaluation.report.studies import Column, Studies
 from relay_gym.evaluation.results import Comparison, PolicyResult
 from relay_gym.files import printable
 from relay_gym.metrics.listing import is_own
-from relay_gym.policies.shielded import flown_in
+from relay_gym.policies.acting import flown_in
+from relay_gym.policies.names import as_typed
 from relay_gym.scenario.flags import scenario_flags
-from relay_gym.terrain.height_map import GENERATED
 from relay_gym.tracks.options import tracks_flags
 from relay_gym.version import __version__
 
@@ -85,15 +85,16 @@ def replay_command(comparison: Comparison, result: PolicyResult) -> str:
         policy, opponent, played = comparison.opponent_name, policy, result.entrant.agents
     in_memory = arena.tracks is not None and not arena.tracks.files
     terrain = comparison.scenario.terrain
-    in_memory |= terrain is not None and terrain not in GENERATED and not terrain.file
+    in_memory |= terrain is not None and not terrain.is_preset and not terrain.file
     in_memory |= any(is_own(metric) and metric.weight for metric in comparison.scenario.metrics)
     if policy is None or in_memory or (opponent is None and played is not None):
         return f"env.reset(seed={seed})  # a Python object played, so replay it from Python"
-    words = ["relay-gym", "play", "--policy", policy, "--seed", str(seed)]
-    words += ["--opponent", opponent] if opponent else []
+    words = ["relay-gym", "play", "--policy", as_typed(policy), "--seed", str(seed)]
+    words += ["--opponent", as_typed(opponent)] if opponent else []
+    words += [] if arena.shield_by_default else ["--no-shield"]
     words += ["--plan-effort", str(arena.plan_effort)] if arena.plan_effort != 1 else []
     words += ["--mpc-effort", str(arena.mpc_effort)] if arena.mpc_effort != 1 else []
-    words += ["--county", arena.county] if arena.county else []
+    words += ["--county", arena.county] if arena.county == "train" else []
     words += ["--role", result.entrant.policy.role] if ".zip" in policy else []
     return shlex.join(words + tracks_flags(arena.tracks) + scenario_flags(comparison.scenario))
 

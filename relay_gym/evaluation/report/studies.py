@@ -20,7 +20,9 @@ from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.results import Comparison, as_json, estimates_of, worth_of
 from relay_gym.evaluation.rollout import Episode, recorded
 from relay_gym.evaluation.statistics import Estimate
+from relay_gym.policies.acting import require_fit
 from relay_gym.policies.misfit import misfit
+from relay_gym.policies.names import as_shipped
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
 from relay_gym.terminal import progress_of
@@ -93,7 +95,8 @@ def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studie
             for name, result in comparison.policies.items():
                 with _left_out(studies, f"{label}, for {name}"):
                     if (name, id(arena)) not in played:
-                        policy = result.entrant.policy.fitted(arena.scenario, RELAY_ROLES)
+                        policy = result.entrant.policy
+                        require_fit(policy, arena.scenario, RELAY_ROLES)
                         episodes = play_episodes(policy, arena, seeds, progress)
                         figures = worth_of(arena, episodes), measures_of(arena.scenario)
                         played[name, id(arena)] = estimates_of(episodes, *figures)
@@ -145,7 +148,7 @@ def _planned(
     }
     for name in ("mixed", "escape", "ram", "pincer", *layout_of(scenario).attackers):
         if name not in studies.opponents:
-            meet(studies.opponents, name, scripted.get(name) or against(name))
+            meet(studies.opponents, name, scripted.get(name) or against(as_shipped(name)))
     for k, attacker in enumerate(attackers, 1):
         name, arena = name_of(attacker), against(attacker)
         arena.check()

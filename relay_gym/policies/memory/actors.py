@@ -19,8 +19,8 @@ class Actor(ABC):
     def reset(self, rows: Rows) -> None:
         """Forget the episodes in `rows`: new ones begin there."""
 
-    def bind(self, env: Any) -> None:  # noqa: B027
-        """Learn which environment it plays in. Only one that `binds` is told."""
+    def bind(self, view: Any) -> None:  # noqa: B027
+        """Take a view of the worlds that it plays in. Only one that `needs_view` is given that."""
 
     @abstractmethod
     def copies(self, rows: np.ndarray, exact: bool = False) -> "Actor":
@@ -57,9 +57,9 @@ class Chain(Actor):
         for link in self._links:
             link.reset(rows)
 
-    def bind(self, env: Any) -> None:
+    def bind(self, view: Any) -> None:
         for link in self._links:
-            link.bind(env)
+            link.bind(view)
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         return Chain([link.copies(rows, exact) for link in self._links])

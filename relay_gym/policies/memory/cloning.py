@@ -21,7 +21,7 @@ from relay_gym.errors import InputError, warn_of
 # No world owns these, and they can be large.
 _COMMON = {
     *("BaseAlgorithm", "BasePolicy", "Parameter", "Env", "VecEnv", "VectorEnv", "Logger"),
-    *("Scenario", "Tracks", "Terrain", "NetworkPolicy", "AnalyticPolicy", "Dispatcher"),
+    *("Scenario", "Tracks", "Terrain", "WorldView", "Network", "Baseline", "Dispatcher"),
 }
 _LIBRARIES = ("stable_baselines3", "torch", "gymnasium", "logging", "relay_gym", "numba")
 _LARGE_BYTES = 1_000_000
@@ -52,7 +52,7 @@ def duplicate(controller: Any) -> Any:
 class Frozen:
     """An object as it stands now. It pickles, and `thaw` gives a copy as often as is wanted.
 
-    The objects in `stand_ins`, by their `id`, and any open file if `muted`, are replaced in it.
+    The objects in `stand_ins`, by their `id`, are replaced in it.
     """
 
     def __init__(
@@ -62,7 +62,6 @@ class Frozen:
         share_tables: bool = False,
         share_ports: bool = False,
         stand_ins: dict[int, Any] | None = None,
-        muted: bool = False,
     ) -> None:
         self._kept: list[Any] = []
         name = getattr(original, "__name__", type(original).__name__)
@@ -79,8 +78,6 @@ class Frozen:
             if hasattr(kind, "__deepcopy__") or _is_generator(part):
                 return self._keep("copied", part)
             if hasattr(kind, "__del__") and not isinstance(part, io.StringIO | io.BytesIO):
-                if muted:
-                    return self._keep("shared", _Sink())
                 if share_ports and kind is not types.GeneratorType:
                     warn_of(
                         f"The copies of {name!r} share its {kind.__name__}, and what is behind."
@@ -137,11 +134,6 @@ class Frozen:
 
 class _Unpickler(pickle.Unpickler):
     """Some versions of Python take the hook only on a subclass."""
-
-
-class _Sink(io.StringIO):
-    def write(self, text: Any) -> int:
-        return len(text)
 
 
 @contextlib.contextmanager

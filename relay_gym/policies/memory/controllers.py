@@ -1,11 +1,13 @@
 """Actors for a user's function or object. docs/policies.md states the contract."""
 
+import dataclasses
 import dis
 import functools
 import inspect
+import sys
 import types
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,56 +23,72 @@ _holders: "weakref.WeakValueDictionary[int, Borrowed]" = weakref.WeakValueDictio
 
 
 @dataclass(frozen=True)
-class Calling:
-    """How a controller is called. Its actions are checked here, and nowhere else."""
+class Controller:
+    """A user's callable, and how it is called. Its actions are checked here, and nowhere else."""
 
+    function: Any
     name: str
-    shape: tuple[int, ...]  # of one action
     takes_rows: bool  # a batch, though it may be of one
     batched: bool  # whether the rows may be of different episodes
     resets: bool
+    shape: tuple[int, ...] = ()  # of one action, once it has an actor
 
-    def __call__(self, controller: Any, observations: np.ndarray) -> np.ndarray:
-        label = f"The action from {self.name!r}"
-        if self.takes_rows:
-            actions = controller(unpacked(observations))
-            return finite_array(label, actions, (len(observations), *self.shape))
-        if len(observations) == 1:
-            return finite_array(label, controller(unpacked(observations[0])), self.shape)[None]
-        return np.array([self(controller, row)[0] + 0 for row in observations[:, None]])
+    @property
+    def remembers(self) -> bool:
+        return self.resets or hasattr(owner_of(self.function), "clone")
 
-    def plays_apart(self, controller: Any) -> bool:
+    @property
+    def plays_apart(self) -> bool:
         """Whether it may have a memory, and so needs a copy for each episode."""
-        return self.resets or hasattr(owner_of(controller), "clone") or not self.batched
+        return self.remembers or not self.batched
 
-    def actor(self, controller: Any, count: int, own: bool) -> Actor:
-        """With `own`, the episodes begin together, and are one unless it is `batched`."""
-        if self.plays_apart(controller) and not own:
-            return Cloned(self, controller, clones(controller, count))
-        return Own(self, controller)
+    def actor(self, shape: tuple[int, ...], count: int, in_person: bool) -> Actor:
+        shaped = dataclasses.replace(self, shape=shape)
+        if self.plays_apart and not in_person:
+            return Cloned(shaped, shaped.clones(count))
+        return InPerson(shaped)
+
+    def __call__(self, observations: np.ndarray) -> np.ndarray:
+        label = f"The action from {self.name!r}"
+        try:
+            if self.takes_rows:
+                actions = self.function(unpacked(observations))
+                return finite_array(label, actions, (len(observations), *self.shape))
+            if len(observations) == 1:
+                action = self.function(unpacked(observations[0]))
+                return finite_array(label, action, self.shape)[None]
+        except (TypeError, RuntimeError, AttributeError) as error:
+            torch = sys.modules.get("torch")
+            if torch is None or not isinstance(self.function, torch.nn.Module):
+                raise
+            raise InputError(
+                f"{self.name!r} is a torch module that is no Sequential, so it is called like any "
+                f"function: it gets a NumPy array, and must return one. It failed with: {error}"
+            ) from error
+        return np.array([self(row)[0] + 0 for row in observations[:, None]])
+
+    def reset(self) -> None:
+        if self.resets:
+            owner_of(self.function).reset()
+
+    def bind(self, view: Any) -> None:
+        """Hand it a view of a batch, or of the one world unless it is batched."""
+        alone = view.num_envs == 1 and not self.batched
+        owner_of(self.function).bind_env(view.world(0) if alone else view)
+
+    def calling(self, function: Any) -> "Controller":
+        return dataclasses.replace(self, function=function)
+
+    def clones(self, count: int) -> list["Controller"]:
+        return list(map(self.calling, clones(self.function, count)))
+
+    def duplicate(self) -> "Controller":
+        return self.calling(duplicate(self.function))
 
 
-def _method(controller: Any, name: str, *arguments: Any) -> Callable[..., Any] | None:
-    """Of a controller, or of the object whose method it is. One that takes other arguments means
-    something else."""
-    method = getattr(owner_of(controller), name, None)
-    if not callable(method):
-        return None
-    try:
-        inspect.signature(method).bind(*arguments)
-    except TypeError:
-        return None
-    except ValueError:  # compiled, with no signature
-        pass
-    return method
-
-
-def resetter(controller: Any) -> Callable[[], Any] | None:
-    return _method(controller, "reset")
-
-
-def has_bind_env(controller: Any) -> bool:
-    return _method(controller, "bind_env", "env") is not None
+def has_method(controller: Any, name: str) -> bool:
+    """Return whether a controller has this method, or the object whose method it is."""
+    return callable(getattr(owner_of(controller), name, None))
 
 
 def belongings(controller: Any, met: frozenset[Any] = frozenset()) -> Iterator[Any]:
@@ -93,56 +111,73 @@ def belongings(controller: Any, met: frozenset[Any] = frozenset()) -> Iterator[A
             yield from belongings(value, met | {controller, value})
 
 
-class Own(Actor):
-    """The user's object itself."""
+class InPerson(Actor):
+    """Plays the user's object itself."""
 
-    def __init__(self, calling: Calling, controller: Any) -> None:
-        self.calling, self.controller = calling, controller
+    def __init__(self, controller: Controller) -> None:
+        self.controller = controller
 
     def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
-        return self.calling(self.controller, observations)
+        return self.controller(observations)
 
     def reset(self, rows: Rows) -> None:
-        if self.calling.resets and (isinstance(rows, slice) or len(rows)):
-            owner_of(self.controller).reset()
+        if isinstance(rows, slice) or len(rows):
+            self.controller.reset()
 
-    def bind(self, env: Any) -> None:
-        owner_of(self.controller).bind_env(env)
+    def bind(self, view: Any) -> None:
+        if has_method(self.controller.function, "bind_env"):
+            self.controller.bind(view)
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
-        if exact and self.calling.plays_apart(self.controller):
-            return Cloned(self.calling, self.controller, [duplicate(self.controller) for _ in rows])
-        return self.calling.actor(self.controller, len(rows), own=False)
+        if exact and self.controller.plays_apart:
+            return Cloned(self.controller, [self.controller.duplicate() for _ in rows])
+        return self.controller.actor(self.controller.shape, len(rows), in_person=False)
 
-    def __deepcopy__(self, memo: Any) -> "Own":
-        return Own(self.calling, duplicate(self.controller))
+    def __deepcopy__(self, memo: Any) -> "InPerson":
+        return InPerson(self.controller.duplicate())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _thawed, (Own, self.calling, Frozen((self.controller,)))
+        return _thawed, (InPerson, Frozen((self.controller,)))
 
 
-class Borrowed(Own):
-    """The same for an environment. `make_vec_env` gives one object to several, so it goes to the
-    last that was reset, and the one that had it goes on with a clone."""
+class Borrowed(InPerson):
+    """Plays the user's object in an environment. `make_vec_env` gives one object to several, so it
+    goes to the last that was reset, and the one that had it goes on with a clone."""
 
-    def __init__(self, calling: Calling, controller: Any) -> None:
-        super().__init__(calling, controller)
+    _view: Any = None
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
         self._original = controller
 
     @classmethod
     def of(cls, actor: Actor) -> Actor:
-        remembers = isinstance(actor, Own) and actor.calling.resets
-        return cls(actor.calling, actor.controller) if remembers else actor  # type: ignore[attr-defined]
+        """Return `actor` as it is, unless sharing it would mix up two environments."""
+        if not isinstance(actor, InPerson):
+            return actor
+        shareable = not (
+            actor.controller.resets or has_method(actor.controller.function, "bind_env")
+        )
+        return actor if shareable else cls(actor.controller)
+
+    def bind(self, view: Any) -> None:
+        self._view = view
 
     def reset(self, rows: Rows) -> None:
-        key = id(owner_of(self._original))
-        if (last := _holders.get(key, self)) is not self:
-            try:
-                last.controller = clones(last._original, 1)[0]
-            except InputError as error:  # which matters only if that environment steps again
-                last.controller = functools.partial(_refuse, str(error))
-        _holders[key], self.controller = self, self._original
+        key = id(owner_of(self._original.function))
+        if (last := _holders.get(key)) is not self:
+            if last is not None:
+                last._go_on_with_a_clone()
+            _holders[key], self.controller = self, self._original
+            super().bind(self._view)
         super().reset(rows)
+
+    def _go_on_with_a_clone(self) -> None:
+        try:
+            self.controller = self._original.clones(1)[0]
+        except InputError as error:  # which matters only if this environment steps again
+            self.controller = self._original.calling(functools.partial(_refuse, str(error)))
+        super().bind(self._view)
 
 
 def _refuse(reason: str, *_: Any) -> None:
@@ -150,60 +185,60 @@ def _refuse(reason: str, *_: Any) -> None:
 
 
 class Cloned(Actor):
-    """A clone in each world, and a new one for each episode."""
+    """Plays a clone in each world, and a new one for each episode."""
 
-    _worlds: Sequence[Any] = ()
+    _view: Any = None
 
-    def __init__(self, calling: Calling, original: Any, own: list[Any], used: Any = None) -> None:
-        self._calling, self._original, self._own = calling, original, own
-        self._used = np.zeros(len(own), bool) if used is None else used
+    def __init__(self, original: Controller, twins: list[Controller], used: Any = None) -> None:
+        self._original, self._twins = original, twins
+        self._used = np.zeros(len(twins), bool) if used is None else used
 
     def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
         self._used[rows] = True
-        actions = np.empty((len(observations), *self._calling.shape))
+        actions = np.empty((len(observations), *self._original.shape))
         try:
-            for k, row in enumerate(np.arange(len(self._own))[rows].tolist()):
-                actions[k] = self._calling(self._own[row], observations[k : k + 1])[0]
+            for k, row in enumerate(np.arange(len(self._twins))[rows].tolist()):
+                actions[k] = self._twins[row](observations[k : k + 1])[0]
         except ValueError as error:
             if "read-only" not in str(error):
                 raise
             raise InputError(
-                f"{self._calling.name!r} writes to an array of over 1 MB, which its copies share. "
+                f"{self._original.name!r} writes to an array of over 1 MB, which its copies share. "
                 "Give it a clone() that copies that."
             ) from error
         return actions
 
     def reset(self, rows: Rows) -> None:
-        rows = np.arange(len(self._own))[rows]
+        rows = np.arange(len(self._twins))[rows]
         if len(spent := rows[self._used[rows]]):
-            for row, twin in zip(spent, clones(self._original, len(spent)), strict=True):
-                self._own[row], self._used[row] = twin, False
-                if self._worlds:
-                    owner_of(twin).bind_env(self._worlds[row])
-        for row in rows if self._calling.resets else ():
-            owner_of(self._own[row]).reset()
+            for row, twin in zip(spent, self._original.clones(len(spent)), strict=True):
+                self._twins[row], self._used[row] = twin, False
+                if self._view:
+                    twin.bind(self._view.subset([row]))
+        for row in rows:
+            self._twins[row].reset()
 
-    def bind(self, env: Any) -> None:
-        """`env` has an entry for each world."""
-        self._worlds = env
-        for twin, world in zip(self._own, env, strict=True):
-            owner_of(twin).bind_env(world)
+    def bind(self, view: Any) -> None:
+        if has_method(self._original.function, "bind_env"):
+            self._view = view
+            for row, twin in enumerate(self._twins):
+                twin.bind(view.subset([row]))
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         if exact:
-            twins = [duplicate(self._own[row]) for row in rows]
-            return Cloned(self._calling, self._original, twins, self._used[rows])
+            twins = [self._twins[row].duplicate() for row in rows]
+            return Cloned(self._original, twins, self._used[rows])
         sources, counts = np.unique(rows, return_counts=True)
-        made = {row: clones(self._own[row], n) for row, n in zip(sources, counts, strict=True)}
-        return Cloned(self._calling, self._original, [made[row].pop() for row in rows])
+        made = {row: self._twins[row].clones(n) for row, n in zip(sources, counts, strict=True)}
+        return Cloned(self._original, [made[row].pop() for row in rows])
 
     def __deepcopy__(self, memo: Any) -> "Cloned":
-        original, *own = map(duplicate, (self._original, *self._own))
-        return Cloned(self._calling, original, own, self._used.copy())
+        twins = [twin.duplicate() for twin in self._twins]
+        return Cloned(self._original.duplicate(), twins, self._used.copy())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _thawed, (Cloned, self._calling, Frozen((self._original, self._own, self._used)))
+        return _thawed, (Cloned, Frozen((self._original, self._twins, self._used)))
 
 
-def _thawed(kind: Any, calling: Calling, arguments: Frozen) -> Actor:
-    return kind(calling, *arguments.thaw())
+def _thawed(kind: Any, arguments: Frozen) -> Actor:
+    return kind(*arguments.thaw())

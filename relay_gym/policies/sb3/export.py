@@ -1,21 +1,34 @@
 """Exporting a model as a network that acts exactly like it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from relay_gym import roles
-from relay_gym.errors import InputError, choice, warn_of
-from relay_gym.files import PathLike
-from relay_gym.policies.network import Layer, NetworkPolicy, Normalisation
-from relay_gym.policies.sb3.models import wrapped_model
-from relay_gym.policies.sb3.stages import Rescale, Reshape, normalisation_of, own_normalisation
-from relay_gym.policies.sb3.wrapped import bare_env
+from relay_gym.core.observed import Observed, flattened, stacked
+from relay_gym.errors import InputError, choice
+from relay_gym.files import PathLike, keeping_inputs
+from relay_gym.policies.acting import actor_for, require_fit
+from relay_gym.policies.functions import is_sequential
+from relay_gym.policies.network import WITH_COVER, Layer, Network, Normalisation
+from relay_gym.policies.network_file import write_network
+from relay_gym.policies.record import PolicyRecord
+from relay_gym.policies.sb3.models import model_record, sb3_policy_of, training_notes
+from relay_gym.policies.sb3.pipeline import bare_env
+from relay_gym.policies.sb3.stages import (
+    EachNormalised,
+    Rescale,
+    Reshape,
+    normalisation_of,
+    own_normalisation,
+)
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
 from relay_gym.scenario.loading import learned_in
 
 _TOLERANCE = 1e-3  # far above float32's rounding, and far below any missing part
+_NO_CLIP = float(np.finfo(np.float32).max)
 
 
 def export_policy(
@@ -25,76 +38,113 @@ def export_policy(
     *,
     role: str | None = None,
     wrapper: Wrapper | None = None,
+    observe: Sequence[str] | None = None,
 ) -> None:
-    """Save an SB3 model, or a torch Sequential, trained on `scenario`, as a file with no pickle.
+    """Save a network that was trained on `scenario` as a file with no pickle in it.
 
-    `role` and `wrapper` are as for `load_policy`. A model that the file cannot match is refused.
+    Args:
+        model: An SB3 model, a bare SB3 policy or a torch Sequential. One that the file cannot
+            match is refused.
+        path: The new `.npz` file.
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        role: The role of a Sequential, or of a model that does not state its own.
+        wrapper: Wraps an environment as the model expects.
+        observe: The vector keys that a Sequential takes, joined in alphabetical order. By default
+            it takes the usual vector.
     """
-    name, scenario = type(model).__name__, load_scenario(scenario)
-    role = role and choice("role", role, roles.ROLES)
-    if is_per_agent(model):
-        return per_agent_network(model, name).save(path)
-    if not hasattr(model, "predict"):
-        return _module_network(model, name, role or getattr(model, "role", None), scenario).save(
-            path
-        )
-    live = wrapped_model(model, name, role, wrapper)
-    if live.observed or not model.observation_space.shape:
+    with keeping_inputs():
+        name, scenario = type(model).__name__, load_scenario(scenario)
+        role = role and choice("role", role, roles.ROLES)
+        if is_sequential(model):
+            if (role := role or getattr(model, "role", None)) is None:
+                raise InputError(f"Cannot export {name} without role=, which it does not state.")
+            observed = Observed.of(observe, role=role)
+            network = Network(role, scenario, _layers_in(model), observed=observed)
+        elif sb3_policy_of(model) is None:
+            raise InputError(
+                f"Cannot export {name}: a policy file holds dense layers, and we can find those "
+                "only in an SB3 model, a bare SB3 policy or a torch Sequential."
+            )
+        elif not (network := per_agent_network(model)):  # type: ignore[assignment]
+            observed = Observed.of(observe, role=role)
+            record = model_record(model, name, scenario, role, wrapper, observed)
+            require_fit(record, scenario, [role or record.role])
+            network = _matching_network(model, record, scenario)
+        with keeping_inputs(scenario.terrain.files if scenario.terrain else ()):
+            write_network(network, path)
+
+
+def _matching_network(model: Any, record: PolicyRecord, scenario: Scenario) -> Network:
+    name, pipeline = record.name, record.pipeline
+    if record.observed and record.observed.sizes:
         raise InputError(
-            f"Cannot export {name}: a policy file takes only the usual vector. Keep its .zip."
+            f"Cannot export {name}: it observes the image {record.observed.sizes[0][0]}, and a "
+            "policy file takes only vectors. Keep its .zip."
         )
-    fitted = live.fitted(scenario, [role or live.role])
-    if live.remembers:
+    if record.remembers:
         raise InputError(
             f"Cannot export {name}: it has a memory (an LSTM or a frame stack), and a policy file "
             "has none. Keep its .zip, which `evaluate` takes."
         )
-    live.require_stages()
-    warn_of(live.doubt)
-    seeing = [s for s in (*live.seeing, *live.outer) if not isinstance(s, Reshape)]
-    seeing += filter(None, [own_normalisation(model)])
-    if len(seeing) > 1:
-        raise InputError(f"Cannot export {name}: its observations are normalised twice.")
-    normalisation = Normalisation(*map(np.squeeze, seeing[0])) if seeing else None
-    layers = _rescaled(model, layers_of(model), live.doing)
-    network = NetworkPolicy(name, live.role, scenario, layers, normalisation)
-    network.tracks = live.tracks
-    network.keep_authority(live.authority, scenario)
-    observations = _typical_observations(live.role, scenario)
-    if np.abs(network(observations) - np.clip(fitted(observations), -1, 1)).max() > _TOLERANCE:
+    pipeline.require_stages()
+    network = Network(
+        record.role,
+        scenario,
+        _rescaled(model, layers_of(model), pipeline.doing),
+        _normalisation(model, record),
+        observed=record.observed,
+        authority=record.authority,
+        tracks=record.tracks,
+    )
+    observations = _typical_observations(record, scenario)
+    exported, live = (
+        actor_for(policy, scenario, len(observations), in_person=True).act(observations)
+        for policy in (network.record(name), record)
+    )
+    if np.abs(exported - np.clip(live, -1, 1)).max() > _TOLERANCE:
         raise InputError(f"Cannot export {name}: it does more than its layers show.")
-    network.save(path)
+    return network
 
 
-def _module_network(module: Any, name: str, role: str | None, scenario: Scenario) -> NetworkPolicy:
-    if name != "Sequential" or role is None:
-        raise InputError(
-            f"Cannot export {name}: give an SB3 model, or a torch Sequential from the observation "
-            "to the action, with role=."
-        )
-    return NetworkPolicy(name, role, scenario, _layers_in(module))
+def _normalisation(model: Any, record: PolicyRecord) -> Normalisation | None:
+    """Return the one normalisation between the environment and the first layer, on a flat row."""
+    stages = *record.pipeline.seeing, *record.pipeline.outer, own_normalisation(model)
+    found = [x for x in stages if not (x is None or x is flattened or isinstance(x, Reshape))]
+    if len(found) > 1:
+        raise InputError(f"Cannot export {record.name}: its observations are normalised twice.")
+    if not found:
+        return None
+    if not isinstance(found[0], EachNormalised):
+        return Normalisation(found[0].mean.ravel(), found[0].std.ravel(), found[0].clip)
+    keys = (
+        [np.broadcast_to(x, shape).ravel() for x in found[0].parts.get(key, (0, 1, _NO_CLIP))]
+        for key, shape in record.shapes.items()
+    )
+    return Normalisation(*map(np.concatenate, zip(*keys, strict=True)))
 
 
-def is_per_agent(model: Any) -> bool:
-    """Whether it is an evader from `train` whose network each agent runs."""
-    return getattr(getattr(model, "relay_gym_run", None), "per_agent", False)
-
-
-def per_agent_network(model: Any, name: str) -> NetworkPolicy:
+def per_agent_network(model: Any) -> Network | None:
+    """Return the network of an evader from `train` that each agent runs, or None for any other."""
+    notes = training_notes(model)
+    if not (notes and notes["per_agent"]):
+        return None
     normaliser = model.relay_gym_normaliser
-    normalisation = normalisation_of(normaliser) if normaliser.norm_obs else None
-    scenario = learned_in(model.relay_gym_run.scenario)
-    cover = getattr(model.relay_gym_run, "cover", False)
-    return NetworkPolicy(name, "evader", scenario, layers_of(model), normalisation, True, cover)
+    return Network(
+        "evader",
+        learned_in(notes["scenario"]),
+        layers_of(model),
+        normalisation_of(normaliser) if normaliser.norm_obs else None,
+        observed=WITH_COVER if notes["cover"] else None,
+        per_agent=True,
+    )
 
 
-def _typical_observations(role: str, scenario: Scenario) -> np.ndarray:
-    env, seen = bare_env(role, scenario), []
+def _typical_observations(record: PolicyRecord, scenario: Scenario) -> np.ndarray:
+    env = bare_env(record.role, scenario, record.observed)
     env.action_space.seed(0)
     env.reset(seed=0)
-    for _ in range(200):
-        seen.append(env.step(env.action_space.sample())[0])
-    return np.array(seen)
+    seen = [env.step(env.action_space.sample())[0] for _ in range(200)]
+    return stacked(seen)
 
 
 def _modules(policy: Any) -> list[Any]:
@@ -106,24 +156,25 @@ def _modules(policy: Any) -> list[Any]:
     return [actor.features_extractor, getattr(actor, "latent_pi", []), actor.mu]
 
 
-def _flattened(modules: Any) -> list[Any]:
-    nested = isinstance(modules, list) or type(modules).__name__ == "Sequential"
-    return [leaf for module in modules for leaf in _flattened(module)] if nested else [modules]
+def _leaves(modules: Any) -> list[Any]:
+    nested = isinstance(modules, list) or is_sequential(modules)
+    return [leaf for module in modules for leaf in _leaves(module)] if nested else [modules]
 
 
 def layers_of(model: Any) -> list[Layer]:
     """The deterministic actor of an SB3 model, up to its scaling to the action space."""
-    layers = _layers_in(_modules(model.policy))
+    policy = sb3_policy_of(model)
+    layers = _layers_in(_modules(policy))
     # TD3's and ARS's own last module is the tanh.
-    squashes = hasattr(model.policy, "mlp_extractor") and model.policy.squash_output
-    if squashes or hasattr(getattr(model.policy, "actor", None), "latent_pi"):
+    squashes = hasattr(policy, "mlp_extractor") and policy.squash_output
+    if squashes or hasattr(getattr(policy, "actor", None), "latent_pi"):
         layers = _activated(layers, "tanh")
     return layers
 
 
 def _layers_in(modules: Any) -> list[Layer]:
     layers: list[Layer] = []
-    for module in _flattened(modules):
+    for module in _leaves(modules):
         kind = type(module).__name__
         if kind == "Linear":
             weights = module.weight.detach().cpu().numpy().T
@@ -133,7 +184,14 @@ def _layers_in(modules: Any) -> list[Layer]:
             layers = _activated(layers, kind.lower())
         elif kind == "Hardtanh" and layers:
             layers += _clipping(len(layers[-1].bias), Rescale(module.min_val, module.max_val))
-        elif kind not in ("FlattenExtractor", "Normaliser"):
+        elif kind not in (
+            "FlattenExtractor",
+            "CombinedExtractor",
+            "Normaliser",
+            "Flatten",
+            "Dropout",
+            "Identity",
+        ):
             raise InputError(f"Cannot export a {kind} module, only Linear, Tanh and ReLU.")
     return layers
 
@@ -162,5 +220,5 @@ def _rescaled(model: Any, layers: list[Layer], doing: list[Rescale]) -> list[Lay
         return layers
     low, high = model.action_space.low, model.action_space.high
     unsquashing = Rescale(-1, 1, (high - low) / 2, (high + low) / 2)
-    stages = [unsquashing if model.policy.squash_output else Rescale(low, high), *doing]
+    stages = [unsquashing if sb3_policy_of(model).squash_output else Rescale(low, high), *doing]
     return layers + [layer for stage in stages for layer in _clipping(len(low), stage)]

@@ -1,198 +1,253 @@
-"""From a model, or a function with `wrapper=`, to a policy that acts as it did in training."""
+"""The record of a model, or of a function with `wrapper=`. docs/policies.md states the contract."""
 
 import copy
+import dataclasses
 import functools
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Box, Dict
 
 from relay_gym import roles
+from relay_gym.core.observation_keys import RELAY_KEYS
 from relay_gym.core.observed import Observed, unpacked
 from relay_gym.errors import InputError, finite_array
-from relay_gym.policies.base import BuiltInPolicy
-from relay_gym.policies.functions import ForeignModel, FunctionPolicy
-from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
-from relay_gym.policies.sb3.evidence import looks_raw, observed_in, place_of, require_spaces
+from relay_gym.migrations import migrated_model_notes
+from relay_gym.policies.acting import shapes_in
+from relay_gym.policies.functions import ForeignModel, controller_of, notes_on
+from relay_gym.policies.memory.actors import ALL, Actor, Rows
+from relay_gym.policies.memory.controllers import has_method
+from relay_gym.policies.record import PolicyRecord
+from relay_gym.policies.sb3 import checks
+from relay_gym.policies.sb3.pipeline import Pipeline, bare_env
 from relay_gym.policies.sb3.stages import own_normalisation
-from relay_gym.policies.sb3.wrapped import WrappedPolicy, bare_env
-from relay_gym.policies.sb3.wrappers import (
-    Wrapper,
-    Wrapping,
-    apply_wrapper,
-    read_wrappers,
-    remote_wrappers,
-)
+from relay_gym.policies.sb3.wrappers import Wrapper, Wrapping, apply_wrapper, read_wrappers
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.loading import learned_in
 
-_UNKNOWN = "so the wrappers that it learned behind are unknown. If it had any, pass wrapper=."
+_RELOADED = (
+    "was reloaded, so the wrappers that it learned behind are unknown. If it had any, pass "
+    "wrapper=."
+)
 
 
-class ModelPolicy(BuiltInPolicy):
-    """An SB3 model in its own spaces."""
-
-    def __init__(self, model: Any, role: str, name: str) -> None:
-        self.model, self.role, self.name = model, role, name
-        self.remembers = hasattr(model.policy, "lstm_actor")
-
-    def act(self, observations: np.ndarray) -> np.ndarray:
-        return self.decide(observations)[0]
-
-    def decide(self, observations: np.ndarray, *memory: Any) -> tuple[np.ndarray, Any]:
-        actions, state = self.model.predict(unpacked(observations), *memory, deterministic=True)
-        return finite_array(f"The action from {self.name!r}", actions, actions.shape), state
-
-    def actor(self, count: int, own: bool = False) -> Actor:
-        return _Recurrent(self, count) if self.remembers else Stateless(self.act)
+def _is_a(model: Any, class_name: str) -> bool:
+    return any(kind.__name__ == class_name for kind in type(model).__mro__)
 
 
-class _Recurrent(Actor):
-    def __init__(self, policy: ModelPolicy, count: int) -> None:
-        layers, _, width = policy.model.policy.lstm_hidden_state_shape
-        self._policy, self._state = policy, np.zeros((2, layers, count, width), np.float32)
-
-    def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
-        state = self._state[:, :, rows]
-        starts = np.zeros(state.shape[2], bool)
-        actions, self._state[:, :, rows] = self._policy.decide(observations, tuple(state), starts)
-        return actions
-
-    def reset(self, rows: Rows) -> None:
-        self._state[:, :, rows] = 0
-
-    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
-        twin = copy.copy(self)
-        twin._state = self._state[:, :, rows]
-        return twin
+def sb3_policy_of(model: Any) -> Any:
+    """Return the torch policy of an SB3 algorithm, a bare policy itself, or else None."""
+    if _is_a(model, "BaseAlgorithm"):
+        return model.policy
+    return model if _is_a(model, "BasePolicy") else None
 
 
-def wrapped_model(
+def training_notes(model: Any) -> dict[str, Any] | None:
+    """Return what `train` noted in a run's model.zip, or None for any other model."""
+    notes = getattr(model, "relay_gym_run", None)
+    return notes and migrated_model_notes(vars(notes))
+
+
+def _wrappers_of(model: Any) -> tuple[Any, Wrapping, Wrapping]:
+    return read_wrappers(model.get_env() if _is_a(model, "BaseAlgorithm") else None)[1:]
+
+
+def _marked_space(model: Any, env: Any) -> Any:
+    """Return the action space that tells where the model learned. A wrapper may have hidden the
+    marks from the model's own."""
+    if hasattr(env, "observation_names"):
+        return getattr(env, "single_action_space", env.action_space)
+    return model.action_space
+
+
+def scenario_of_model(model: Any) -> Scenario | None:
+    if notes := training_notes(model):
+        return learned_in(notes["scenario"])
+    env = _wrappers_of(model)[0]
+    if hasattr(env, "observation_names"):
+        return env.scenario
+    return roles.scenario_marked_on(model.action_space)
+
+
+def model_record(
     model: Any,
     name: str,
+    scenario: Scenario,
     role: str | None,
     wrapper: Wrapper | None,
     observed: Observed | None = None,
-) -> WrappedPolicy:
-    """`role` counts only where the model does not show its own."""
-    is_sb3 = any(kind.__name__ == "BaseAlgorithm" for kind in type(model).__mro__)
-    _, env, inner, outer = read_wrappers(model.get_env() if is_sb3 else None)
-    ours = hasattr(env, "observation_names")
-    learned = env.scenario if ours else roles.scenario_marked_on(model.action_space)
-    shown = env.role if ours else roles.role_marked_on(model.action_space)
-    place, evades = learned, False
-    if place is None:  # a model from before its action space was marked, or from behind a wrapper
-        place, evades = place_of(model, name, wrapped=bool(wrapper or shown))
-    role = shown or ("evader" if evades else role)
+) -> PolicyRecord:
+    """`scenario`, `role` and `observed` count only where the model does not show its own."""
+    env, inner, outer = _wrappers_of(model)
+    marks, learned = _marked_space(model, env), scenario_of_model(model)
+    if shown := roles.role_marked_on(marks):
+        role, observed = shown, roles.observed_marked_on(marks)
+    else:
+        role, observed = getattr(model, "role", role), _keys_in(model.observation_space) or observed
     if role is None:
-        raise InputError(f'Say which role {name} learned: role="residual" or role="direct".')
-    if ours:
-        observed = roles.observed_marked_on(getattr(env, "single_action_space", env.action_space))
-    elif shown:
-        observed = roles.observed_marked_on(model.action_space)
-    else:
-        observed = observed_in(model.observation_space) or observed
-    bare = functools.partial(bare_env, role, place, observed)
+        raise InputError(f'Say which role {name} learned: role="residual", "direct" or "evader".')
+    bare = functools.partial(bare_env, role, learned or scenario, observed)
 
-    known = _add_stored_normaliser(model, outer, bare()) or wrapper or not is_sb3
-    remarks = [] if known else _unknowns(model, name, env)
-    if wrapper:  # it takes the place of the model's own, family by family, unless it is blank
-        _, _, given, given_outer = read_wrappers(apply_wrapper(wrapper, bare()))
-        if given_outer.layers and not (given_outer.blank and outer.layers):
-            outer = given_outer
-        only_outer = given_outer.layers and not given.layers
-        inner, wrapper = (
-            (inner, None) if inner.layers and (given.blank or only_outer) else (given, wrapper)
+    space, is_algorithm = bare().observation_space, _is_a(model, "BaseAlgorithm")
+    from_train = is_algorithm and _add_stored_normaliser(model, outer, space)
+    wrapper_given = wrapper is not None
+    if wrapper:
+        inner, outer, wrapper = _with_given(wrapper, bare(), inner, outer)
+    else:
+        checks.require_known(name, env, inner, outer)
+    checks.require_runnable(name, inner, outer, trained=getattr(model, "num_timesteps", 1) > 0)
+
+    policy = sb3_policy_of(model)
+    stating = model, policy, getattr(policy, "features_extractor_class", None)
+    any_team_size = any(getattr(part, "any_team_size", False) for part in stating)
+    if policy is None:
+        controller = controller_of(ForeignModel(model, name), name)
+        core: Any = functools.partial(controller.actor, model.action_space.shape)
+        batched, remarks = controller.batched, list(notes_on(model, has_method(model, "reset")))
+    else:
+        core = functools.partial(_ModelActor, model, name, any_team_size)
+        batched, remarks = True, []
+    pipeline = Pipeline(name, core, space, inner, outer, wrapper)
+    wrapped = pipeline.around(bare())
+    checks.require_spaces(model, name, wrapped, pipeline.outer)
+    if is_algorithm and not (from_train or pipeline.normalises or "VecNormalize" in outer.left_out):
+        offered = None if inner.custom else wrapped.observation_space
+        checks.require_statistics(model, name, offered, wrapper_given)
+
+    if is_algorithm and not (from_train or wrapper_given) and _was_reloaded(model):
+        remarks.append(_RELOADED)
+    if left_out := outer.left_out + ([] if wrapper else inner.left_out):
+        remarks.append(
+            f"plays without {', '.join(left_out)}: no observation or action changes there."
         )
-    if not wrapper:
-        inner = inner.sifted(bare)
-    outer = _staged(outer, inner, bare, name, trained=getattr(model, "num_timesteps", 1) > 0)
-    if left_out := ", ".join(outer.left_out + inner.left_out * (not wrapper)):
-        remarks.append(f"plays without {left_out}: no observation or action changes there.")
-
-    run = getattr(model, "relay_gym_run", None)
-    core: BuiltInPolicy
-    if is_sb3:
-        core = ModelPolicy(model, role, name)
-    else:
-        core = FunctionPolicy(ForeignModel(model, name), role, place).in_spaces(model.action_space)
-    core.observed = observed
-    core.scenario = learned_in(run.scenario) if run else learned
-    policy = WrappedPolicy(core, place, inner, outer, wrapper)
-    require_spaces(model, name, policy.around(bare()), policy)
-    policy.remarks = remarks
-    if remarks and _UNKNOWN in remarks[0] and _hides_wrappers(model):
-        policy.doubt = f"{name} {remarks[0]}"
-    if run:
-        policy.tracks = run.tracks
-        policy.keep_authority(run.authority, learned_in(run.scenario))
-    return policy
+    notes = training_notes(model) or {"tracks": roles.tracks_marked_on(marks), "authority": None}
+    return PolicyRecord(
+        name=name,
+        role=role,
+        make_actor=pipeline.make_actor,
+        pipeline=pipeline,
+        batched=batched,
+        any_team_size=any_team_size,
+        scenario=learned,
+        tracks=notes["tracks"],
+        authority=notes["authority"],
+        observed=observed,
+        shapes=shapes_in(role, learned or scenario, observed),
+        remembers=policy is None or hasattr(policy, "lstm_actor") or pipeline.stacks,
+        notes=tuple(remarks),
+    )
 
 
-def _add_stored_normaliser(model: Any, outer: Wrapping, env: Any) -> bool:
-    """Whether the model is as `train` saved it, with its statistics, and has not learned on."""
-    stored, run = (getattr(model, f"relay_gym_{x}", None) for x in ("normaliser", "run"))
-    if stored is None or getattr(run, "steps", model.num_timesteps) != model.num_timesteps:
+def _was_reloaded(model: Any) -> bool:
+    return model.get_env() is None or (model._last_obs is None and model.num_timesteps > 0)
+
+
+def _keys_in(space: Any) -> Observed | None:
+    """Return what to observe for a Dict whose keys are all ours. SB3 may put channels first."""
+    if not isinstance(space, Dict) or space.spaces.keys() - RELAY_KEYS.keys():
+        return None
+    sizes = {}
+    for key, part in space.items():
+        if RELAY_KEYS[key].image_size and (shape := part.shape):
+            channels = len(RELAY_KEYS[key].entries(Scenario()))
+            sizes[key] = shape[:2] if shape[-1] == channels else shape[1:]
+    return Observed.of(list(space.spaces), sizes)
+
+
+def _add_stored_normaliser(model: Any, outer: Wrapping, space: Any) -> bool:
+    """Return whether the model is as `train` saved it, and add its statistics if they lie outside
+    its network."""
+    stored, notes = getattr(model, "relay_gym_normaliser", None), training_notes(model)
+    if stored is None or (notes and notes["steps"] not in (None, model.num_timesteps)):
         return False
-    if own_normalisation(model):
+    if own_normalisation(model) or not stored.norm_obs:
         return True
-    if stored.norm_obs and looks_raw(model, env):  # older files do not state their steps
-        return False
-    if stored.norm_obs and not outer.layers:
+    if model._last_obs is not None and not checks.is_out_of_bounds(model._last_obs, space):
+        return False  # it does not state its steps, but has learned on from plain observations
+    if not outer.layers:
         outer.add(stored)
     return True
 
 
-def _unknowns(model: Any, name: str, env: Any) -> list[str]:
-    """A remark on each thing that cannot be known of a model's wrappers."""
-    if env is None or (model._last_obs is None and model.num_timesteps > 0):
-        return [f"was reloaded, {_UNKNOWN}"]
-    if not hasattr(env, "remotes"):
-        return []
-    if env.closed:
-        return [f"has closed its workers, {_UNKNOWN}"]
-    remarks = []
-    for layer, kind in remote_wrappers(env):
-        changing = kind is not None and (
-            issubclass(kind, gym.ObservationWrapper | gym.ActionWrapper)
-            or kind.__module__.startswith("gymnasium.")
-        )
-        if changing:
-            raise InputError(
-                f"{name} learned behind {layer} in other processes, where that cannot be read. "
-                "Pass the same as wrapper=lambda env: ..."
-            )
-        remarks.append(
-            f"plays without its workers' {layer}. "
-            "If that changes observations or actions, pass it as wrapper=."
-        )
-    return remarks
+def _with_given(
+    wrapper: Wrapper, env: Any, inner: Wrapping, outer: Wrapping
+) -> tuple[Wrapping, Wrapping, Wrapper | None]:
+    """Let the wrappers that `wrapper` makes take the place of the model's own, library by library.
+    The model keeps its own where those given are of the other library, or lack statistics."""
+    _, _, given_inner, given_outer = read_wrappers(apply_wrapper(wrapper, env))
+    outer = outer.without_unknown()
+    if given_outer.layers and not (given_outer.blank and outer.layers):
+        outer = given_outer
+    else:
+        outer.left_out = list(dict.fromkeys(outer.left_out + given_outer.left_out))
+    only_outer = given_outer.layers and not given_inner.layers
+    if inner.layers and (given_inner.blank or only_outer):
+        return inner, outer, None
+    return given_inner, outer, wrapper
 
 
-def _hides_wrappers(model: Any) -> bool:
-    """Whether it shows signs of wrappers that it no longer holds."""
-    was_normalised = model._last_obs is None and model._last_original_obs is not None
-    return was_normalised or (model._last_obs is not None and model.get_env() is not None)
+class _ModelActor(Actor):
+    """Plays an SB3 model in its own spaces, and keeps its LSTM's state if it has one."""
+
+    def __init__(self, model: Any, name: str, any_team_size: bool, count: int, _: bool) -> None:
+        self._model, self._name, self._any_team_size = model, name, any_team_size
+        policy = sb3_policy_of(model)
+        self._scale = getattr(policy, "residual_scale", 1.0)  # which `actor_for` applies for us
+        self._state: np.ndarray | None = None
+        if hasattr(policy, "lstm_actor"):
+            layers, _, width = policy.lstm_hidden_state_shape
+            self._state = np.zeros((2, layers, count, width), np.float32)
+
+    def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
+        seen = unpacked(observations)
+        model = _resized(self._model, seen) if self._any_team_size else self._model
+        if self._state is None:
+            actions = model.predict(seen, deterministic=True)[0]
+        else:
+            state, starts = tuple(self._state[:, :, rows]), np.zeros(len(observations), bool)
+            actions, self._state[:, :, rows] = model.predict(seen, state, starts, True)
+        return finite_array(f"The action from {self._name!r}", actions) / np.float32(self._scale)
+
+    def reset(self, rows: Rows) -> None:
+        if self._state is not None:
+            self._state[:, :, rows] = 0
+
+    def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
+        twin = copy.copy(self)
+        twin._state = None if self._state is None else self._state[:, :, rows]
+        return twin
 
 
-def _staged(outer: Wrapping, inner: Wrapping, bare: Any, name: str, trained: bool) -> Wrapping:
-    """SB3's wrappers, which must all be ones that we have a stage for."""
-    outer = outer.sifted(lambda: inner.around(bare()))
-    for layer in outer.custom:
-        raise InputError(
-            f"SB3's wrapper {type(layer).__name__} changes the observations or actions of {name}. "
-            "Pass the same as a Gymnasium wrapper, with a model that has no environment attached."
-        )
-    for blank in [*inner.blank, *outer.blank] * trained:
-        raise InputError(
-            f"The {blank} of {name} has no statistics. Have wrapper= load those of training, "
-            "such as lambda env: VecNormalize.load(path, env)."
-        )
-    return outer
+def _resized(model: Any, seen: Any) -> Any:
+    """Return a twin of the model's policy whose `predict` accepts this team's vectors."""
+    twin = copy.copy(sb3_policy_of(model))
+
+    def space_for(learned: Any, batch: np.ndarray) -> Any:
+        return learned if learned.dtype == np.uint8 else Box(-np.inf, np.inf, batch.shape[1:])
+
+    space = twin.observation_space
+    if isinstance(seen, dict):
+        twin.observation_space = Dict({key: space_for(space[key], x) for key, x in seen.items()})
+    else:
+        twin.observation_space = space_for(space, seen)
+    return twin
 
 
-def wrapped_function(policy: FunctionPolicy, scenario: Scenario, wrapper: Wrapper) -> WrappedPolicy:
-    bare = functools.partial(bare_env, policy.role, scenario, policy.observed)
-    inside, _, inner, outer = read_wrappers(apply_wrapper(wrapper, bare()))
-    outer = _staged(outer, inner, bare, policy.name, trained=True)
-    return WrappedPolicy(policy.in_spaces(inside.action_space), scenario, inner, outer, wrapper)
+def behind_wrapper(
+    record: PolicyRecord, function: Any, scenario: Scenario, wrapper: Wrapper
+) -> PolicyRecord:
+    """Return the `record` of a `function`, behind the wrappers that `wrapper` makes."""
+    bare = bare_env(record.role, scenario, record.observed)
+    inside, _, inner, outer = read_wrappers(apply_wrapper(wrapper, bare))
+    checks.require_runnable(record.name, inner, outer, trained=True)
+    actions = getattr(inside, "single_action_space", inside.action_space)
+    core = functools.partial(controller_of(function, record.name).actor, actions.shape)
+    pipeline = Pipeline(record.name, core, bare.observation_space, inner, outer, wrapper)
+    return dataclasses.replace(
+        record,
+        make_actor=pipeline.make_actor,
+        pipeline=pipeline,
+        shapes=shapes_in(record.role, scenario, record.observed),
+        remembers=record.remembers or pipeline.stacks,
+        may_peek=not pipeline.is_all_stages,
+    )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.spaces import Dict
 
-from relay_gym.core.observed import packed, unpacked
+from relay_gym.core.observed import flattened, packed, unpacked
 from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
 from relay_gym.policies.network import Normalisation
 
@@ -21,10 +21,6 @@ class Stack(NamedTuple):
 
 class EachStacked(NamedTuple):
     parts: dict[str, Stack]
-
-
-def _flattened(observations: np.ndarray) -> np.ndarray:
-    return np.hstack([part.reshape(len(part), -1) for part in unpacked(observations).values()])
 
 
 class Reshape(NamedTuple):
@@ -65,12 +61,11 @@ def normalisation_of(source: Any, key: str | None = None) -> Normalisation:
 
 
 def own_normalisation(model: Any) -> Normalisation | None:
-    """That which a model from `train` has as its first layer."""
-    given = getattr(model, "policy_kwargs", {})
-    if getattr(given.get("features_extractor_class"), "__module__", "").startswith("relay_gym."):
-        return Normalisation(
-            **{k: np.array(x) for k, x in given["features_extractor_kwargs"].items()}
-        )
+    """Return the normalisation that a model from `train` has as its first layer."""
+    policy = getattr(model, "policy", model)
+    if policy.features_extractor_class.__module__.startswith("relay_gym."):
+        given = policy.features_extractor_kwargs
+        return Normalisation(**{name: np.array(value) for name, value in given.items()})
     return None
 
 
@@ -96,7 +91,7 @@ def stage_of(layer: Any) -> Any:
             keys = layer.observation_space.spaces
             return EachStacked({key: Stack(layer.stack_size, pad.get(key), None) for key in keys})
         case "FlattenObservation of a Dict":
-            return _flattened
+            return flattened
         case "FrameStackObservation":
             padding = None if layer.padding_type == "reset" else np.array(layer.padding_value)
             return Stack(layer.stack_size, padding, None)

@@ -14,10 +14,10 @@ from stable_baselines3 import PPO
 from stable_baselines3.common import env_checker
 
 import relay_gym
-from relay_gym.roles import SPATIAL_IDS
+from relay_gym.core.space.layout import WALKING
 
 pytestmark = pytest.mark.filterwarnings("ignore")
-each_id = pytest.mark.parametrize("name", SPATIAL_IDS.values())
+each_id = pytest.mark.parametrize("name", WALKING.ids.values())
 each_preset = pytest.mark.parametrize("scenario", ["town", "space"])
 ERRORS = {"wind": 1, "dead_time": 0.15, "range_error": 0.3, "yaw_error_deg": 2, "dropout": 0.1}
 
@@ -135,7 +135,7 @@ def test_the_picture_follows_the_episode(scenario):
 def test_pilot_gives_an_episodes_commands(policy, settings, frame):
     settings = {"scenario": "town"} | settings
     role = "residual" if policy == "town" else "direct"
-    env = gym.make(SPATIAL_IDS[role], **settings).unwrapped
+    env = gym.make(WALKING.ids[role], **settings).unwrapped
     flown, observation = relay_gym.load_policy(policy, env), env.reset(seed=3)[0]
     place = {"terrain": env.terrain} if settings["scenario"] == "town" else {}
     pilot, statuses = relay_gym.Pilot(policy, frame=frame, **settings, **place), set()

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
-
-from relay_gym.bench.planning import episode_seconds
-from relay_gym.bench.timing import BATCH, EPISODE, TOWN_ID, Figure, one_core, seconds_of, versus
+from planning import episode_seconds
+from timing import BATCH, EPISODE, TOWN_ID, Figure, one_core, seconds_of, versus
 
 
 def radio() -> Iterator[Figure]:

@@ -4,7 +4,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from relay_gym.bench.timing import Figure
+from timing import Figure
+
 from relay_gym.envs.game import Game
 from relay_gym.errors import require_extra
 from relay_gym.evaluation.comparison import evaluate
@@ -41,7 +42,7 @@ def ppo_share() -> Iterator[Figure]:
             return result
 
     torch.set_num_threads(1)
-    recipe = Recipe().completed()
+    recipe = Recipe()
     env = TimedEnv([Game(recipe.role, Scenario(), count=recipe.num_envs)])
     model = new_model(recipe, env).learn(1)
     env.seconds, start = 0.0, time.perf_counter()

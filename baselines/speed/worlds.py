@@ -7,9 +7,9 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from processes import peak_memory
+from timing import BATCH, ENV_ID, EPISODE, TOWN_ID, Figure, frame_rate, versus
 
-from relay_gym.bench.processes import peak_memory
-from relay_gym.bench.timing import BATCH, ENV_ID, EPISODE, TOWN_ID, Figure, frame_rate, versus
 from relay_gym.metrics.metric import Metric
 from relay_gym.terrain.loading import load_terrain
 

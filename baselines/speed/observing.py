@@ -7,8 +7,7 @@ import tempfile
 from collections.abc import Iterator
 
 import gymnasium as gym
-
-from relay_gym.bench.timing import (
+from timing import (
     BATCH,
     EPISODE,
     TOWN_ID,

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
+from timing import EPISODE, TOWN_ID, Figure, one_core, seconds_of
 
-from relay_gym.bench.timing import EPISODE, TOWN_ID, Figure, one_core, seconds_of
 from relay_gym.policies import load_policy
 from relay_gym.robot.pilot import Pilot
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-
-from relay_gym.bench.timing import (
+from timing import (
     BATCH,
     ENV_ID,
     EPISODE,
@@ -19,6 +18,7 @@ from relay_gym.bench.timing import (
     stepper,
     versus,
 )
+
 from relay_gym.policies import load_policy
 from relay_gym.robot.pilot import Pilot
 

@@ -9,12 +9,13 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from timing import ENV_ID, EPISODE, Figure
+
 from relay_gym import seeds
-from relay_gym.bench.timing import ENV_ID, EPISODE, Figure
 from relay_gym.errors import require_extra
 from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.evaluation.match import Arena
-from relay_gym.policies import load_policy
+from relay_gym.policies.analytic import Baseline
 from relay_gym.training.run import Run
 
 
@@ -69,7 +70,9 @@ def training() -> Iterator[Figure]:
         command = [sys.executable, "-m", "relay_gym", "train", "--out", folder]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         total, run = time.time() - start, Run.open(Path(folder))
-        played = play_episodes(load_policy("tuned"), Arena(run.scenario), seeds.validation())
+        played = play_episodes(
+            Baseline("tuned").record("tuned"), Arena(run.scenario), seeds.validation()
+        )
         tuned = played["return"].mean()
         better = [int(row["steps"]) for row in run.curve() if row["return"] > tuned]
         saved = [Path(folder, "checkpoints", f"{steps}.npz").stat().st_mtime for steps in better]

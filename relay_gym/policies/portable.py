@@ -1,0 +1,47 @@
+"""What a policy's file says of where it learned. Such a file is shared, so it holds the name and
+the digest of a map or a recording, and none of the folders of the machine that made it."""
+
+import contextlib
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from relay_gym.errors import InputError
+from relay_gym.migrations import read_stored
+from relay_gym.policies.names import RUN_FILE
+from relay_gym.scenario import Scenario
+from relay_gym.scenario.loading import learned_in, with_map_path
+
+# From a policy's file: its run, the run of a checkpoint, and a stage of a league.
+_RUN_FOLDERS = (".", "..", "round-1/relay")
+
+
+def _file_name(path: str) -> str:
+    return PureWindowsPath(path).name  # which splits at either kind of slash
+
+
+def portable_origin(scenario: Scenario, tracks: dict[str, Any] | None) -> dict[str, Any]:
+    """Return the `scenario` and `tracks` of a policy's file."""
+    if tracks:
+        tracks = tracks | {"files": list(map(_file_name, tracks["files"]))}
+    return {"scenario": with_map_path(scenario.to_dict(), _file_name), "tracks": tracks}
+
+
+def located_scenario(settings: dict[str, Any], policy_file: Path) -> Scenario:
+    """Return a stored scenario, with its map where the policy's run says, or beside the policy's
+    file, or else as it was stored. The map's digest is checked when it is read."""
+
+    def located(file: str) -> str:
+        places = [*_maps_of_run(policy_file.parent), policy_file.with_name(_file_name(file))]
+        found = (place for place in places if place.name == _file_name(file) and place.is_file())
+        return str(next(found, file))
+
+    return learned_in(with_map_path(settings, located))
+
+
+def _maps_of_run(folder: Path) -> list[Path]:
+    for run in (folder / name for name in _RUN_FOLDERS):
+        if (run / RUN_FILE).is_file():
+            with contextlib.suppress(InputError, KeyError, TypeError, AttributeError):
+                terrain = read_stored("run", run / RUN_FILE)["scenario"]["terrain"]
+                return [run / terrain[key] for key in ("file", "ground") if terrain.get(key)]
+    return []
