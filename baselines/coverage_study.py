@@ -17,7 +17,9 @@ def coverage(
     relays: Sequence[str], pool: int, sizes: Sequence[int], repeats: int
 ) -> dict[str, dict[str, dict[str, float]]]:
     """For each relay, sample size and measure; and for its paired difference from `tuned`."""
-    scores = relay_gym.evaluate(relays, scenario="field", episodes=pool, seed=_FIRST_SEED)
+    scores = relay_gym.evaluate(
+        relays, scenario="field", baseline="tuned", episodes=pool, seed=_FIRST_SEED
+    )
     baseline = scores.policies["tuned"].episodes
     found: dict[str, dict[str, dict[str, float]]] = {}
     for relay in relays:

@@ -127,6 +127,8 @@ def replacing(*paths: PathLike) -> Iterator[list[Path]]:
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())
         _rename_together(scratches, targets)
+        for job in _jobs.get():  # which may now read what it has written
+            job.outputs.difference_update(map(Path, paths))
     except OSError as error:
         if error.errno and error.filename in (None, *map(str, scratches)):
             error.filename = " or ".join(map(str, paths))  # a full disk names no file

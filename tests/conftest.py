@@ -7,6 +7,10 @@ import pytest
 from hypothesis import settings
 
 import relay_gym.cli
+from relay_gym.cli import play
+from relay_gym.cli.parsing import parse
+from relay_gym.evaluation.lineup import set_up
+from relay_gym.evaluation.replay import Replay
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 # For the workers and subprocesses, whose idle threads would spin on each other's cores.
@@ -74,3 +78,26 @@ def python(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def replay_of():
+    """Makes what `play` shows, from the arguments of `evaluate`."""
+
+    def make(policy, seed=0, steered=None, **arguments):
+        lineup = set_up([policy], {}, **arguments)
+        return Replay(*lineup.entrants.values(), lineup.arena, seed, steered)
+
+    return make
+
+
+@pytest.fixture
+def replay_command():
+    """Makes the same from the words of a `relay-gym play` command."""
+
+    def make(words):
+        options = parse(play.Options, "play", words[2:])
+        lineup = options.lineup([options.policy])
+        return Replay(*lineup.entrants.values(), lineup.arena, options.seed)
+
+    return make

@@ -1,6 +1,5 @@
 """The shipped weights still earn their published scores, and those bear out the manual."""
 
-from relay_gym.training.recipe import recipe_for
 import importlib
 import json
 import shlex
@@ -13,6 +12,7 @@ import score
 import tables
 
 from relay_gym.cli.parsing import parse
+from relay_gym.training.recipe import recipe_for
 
 STORED = json.loads(score.SCORES.read_text())
 STUDIES = STORED["scripts"] | STORED["learned"] | STORED["planners"] | STORED["towns"]

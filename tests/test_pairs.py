@@ -6,6 +6,7 @@ work done in NumPy.
 """
 
 import itertools
+import math
 
 import gymnasium as gym
 import numpy as np
@@ -51,6 +52,9 @@ class Single:
         self.seen, reward, _, _, info = self.env.step(action)
         return reward, info
 
+    def begin_next(self, action):
+        self.seen = self.env.reset()[0]
+
     def one(self, part):
         return part
 
@@ -64,6 +68,9 @@ class Batch(Single):
     def step(self, action):
         self.seen, rewards, _, _, info = self.env.step(np.tile(action, (self.env.num_envs, 1)))
         return rewards[0], first(info)
+
+    def begin_next(self, action):
+        assert self.step(action)[0] == 0
 
     @classmethod
     def around(cls, envs):
@@ -83,6 +90,9 @@ class Sb3(Batch):
         self.seen, rewards, _, infos = self.env.step(np.tile(action, (2, 1)))
         return rewards[0], infos[0]
 
+    def begin_next(self, action):
+        """It did so in the last step."""
+
 
 class PettingZoo(Single):
     make = staticmethod(relay_gym.parallel_env)
@@ -95,6 +105,9 @@ class PettingZoo(Single):
         seen, rewards, _, _, infos = self.env.step(actions)
         self.seen = seen["relay"]
         return rewards["relay"], infos["relay"]
+
+    def begin_next(self, action):
+        self.seen = self.env.reset()[0]["relay"]
 
 
 def observing(keys):
@@ -226,3 +239,23 @@ def test_a_pair(pair, interface):
     with pytest.raises(relay_gym.InputError, match=named):
         compare(pair, interface)
     return None
+
+
+@pytest.mark.parametrize("interface", [Single, Batch, Sb3, PettingZoo])
+@pytest.mark.parametrize("pair", list(itertools.combinations((*KEYS, *SETTINGS), 2)), ids="+".join)
+def test_a_pair_past_an_episodes_end(pair, interface):
+    """Each interface begins the next episode in its own way, and all begin the same one."""
+    keys = [key for key in KEYS if key in pair]
+    world = {"scenario": "town", "role": "direct", "duration": 0.3, "behaviour": "still"}
+    world |= {k: v for name in pair for k, v in SETTINGS.get(name, {}).items()}
+    tried, action = interface(**observing(keys), **world), np.full(4, 0.5)
+    hold = world.pop("hold", 1)
+    plain = Plain(keys, 1, world)
+    tried.reset()
+    for _ in range(2):
+        earned = sum(tried.step(action)[0] for _ in range(math.ceil(3 / hold)))
+        assert earned == pytest.approx(sum(plain.step(action)[0] for _ in range(3)), abs=1e-5)
+        tried.begin_next(action)
+        for part in plain.parts.values():
+            part.begin_next(action)
+        each(np.testing.assert_array_equal, tried.one(tried.seen), plain.seen)

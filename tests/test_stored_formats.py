@@ -52,6 +52,8 @@ def test_a_stopped_run_resumes_with_its_own_recipe(cli, tmp_path):
 @pytest.mark.parametrize("case", EPISODES, ids=lambda case: f"{case['id']} {case['keywords']}")
 def test_released_episodes_are_the_same(case):
     keywords = {k: (BLOCKS, 1) if v == "blocks" else v for k, v in case["keywords"].items()}
+    if "3D" in case["id"] and not keywords.keys() & {"terrain", "scenario"}:
+        keywords["county"] = "test"
     env = gym.make(case["id"], **keywords)
     env.reset(seed=7)
     total, truncated, step = 0, False, 0
@@ -79,7 +81,7 @@ def test_format_2():
     assert team == pytest.approx(
         [-0.0161934, 0.0090495, -0.0140557, -0.0013502, -0.0136239, -0.0049479], abs=1e-6
     )
-    assert relay_gym.load_policy(stored / "tuning.json").tuned_for.relay_accel == 5.58
+    assert relay_gym.load_policy(stored / "tuning.json").scenario.relay_accel == 5.58
 
 
 def test_format_3():
@@ -90,7 +92,7 @@ def test_format_3():
         hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
         output = np.tanh(hidden + file["bias_0"]) @ file["weights_1"] + file["bias_1"]
     assert relay_gym.load_policy(run.folder)(seen) == pytest.approx(output, abs=1e-6)
-    assert relay_gym.load_policy(stored / "tuning.json").tuning.rise == 8.313
+    assert relay_gym.load_policy(stored / "tuning.json").record.baseline.tuning.rise == 8.313
 
 
 def test_a_league():
@@ -117,7 +119,7 @@ def test_format_4():
     assert relay_gym.load_policy(run.folder)(seen) == pytest.approx(output, abs=1e-6)
     plain = PPO.load(run.model_file).predict(seen, deterministic=True)[0]
     assert plain == pytest.approx(output, abs=1e-6)
-    assert relay_gym.load_policy(stored / "tuning.json").tuned_for.position_error == 1
+    assert relay_gym.load_policy(stored / "tuning.json").scenario.position_error == 1
 
 
 def test_a_map_stored_without_its_prj_keeps_that_reading_and_says_so():
@@ -149,7 +151,7 @@ def test_format_5():
         hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
         output = np.tanh(hidden + file["bias_0"]) @ file["weights_1"] + file["bias_1"]
     assert relay_gym.load_policy(run.folder)(seen) == pytest.approx(output, abs=1e-6)
-    assert relay_gym.load_policy(stored / "tuning.json").kind == "bridge"
+    assert relay_gym.load_policy(stored / "tuning.json").record.baseline.kind == "bridge"
     league = League.open(stored / "league")
     assert (league.plan.start_from, league.scenario.shield) == ("town", True)
 

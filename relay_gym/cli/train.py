@@ -14,7 +14,7 @@ from relay_gym.metrics.listing import OWN, require_same
 from relay_gym.policies.misfit import misfit
 from relay_gym.policies.names import BASELINE_HOMES, as_path
 from relay_gym.scenario import PRESETS
-from relay_gym.scenario.loading import shield_by_default
+from relay_gym.scenario.loading import shield_by_default, stated_in
 from relay_gym.training.jobs import train_runs
 from relay_gym.training.recipe import Recipe, recipe_for
 from relay_gym.training.run import Run, open_runs, require_unused
@@ -84,7 +84,8 @@ def _new_runs(options: Options, stated: dict[str, Any], folder: Path) -> list[Ru
     require_unused(folder)
     first, count = options.recipe.seed, whole_number("seeds", options.seeds, 1, 1_000)
     data, scenario = options.data(), options.settings
-    if "residual_speed" in options.stated and options.recipe.role == "residual":
+    chosen = options.stated | stated_in(options.scenario or "field")
+    if "residual_speed" in chosen and options.recipe.role == "residual":
         stated = {"authority": scenario.residual_speed or None} | stated
     planned = [
         Run.planned(

@@ -30,7 +30,7 @@ class Spec(EnvSpec):
         own = cls.__new__(cls)
         vars(own).update(vars(spec))
         if limit_of(spec.max_episode_steps) is None:
-            own.max_episode_steps = length and EpisodeLength(length)
+            vars(own)["max_episode_steps"] = length and EpisodeLength(length)
         own.kwargs = _Keywords(
             {
                 k: v if k == "terrain" and isinstance(v, tuple) else _plain(v)
@@ -38,6 +38,11 @@ class Spec(EnvSpec):
             }
         )
         return own
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Keep its own length, where that TimeLimit would put the earlier environment's."""
+        if not isinstance(value, EpisodeLength):
+            super().__setattr__(name, value)
 
     def to_json(self) -> str:
         """With the scenario and the map written out, where they are objects."""

@@ -34,6 +34,11 @@ from relay_gym.scenario.behaviours import BEHAVIOURS
 from relay_gym.scenario.loading import shield_by_default
 from relay_gym.tracks.loading import TracksLike, load_tracks
 
+_UNUSED_WRAPPER = (
+    "wrapper= is for models and functions, so it changes nothing here. To score a quantity of your "
+    "own, and have +mpc plan for it, give it as a relay_gym.Metric in metrics=[...]."
+)
+
 
 @dataclass(frozen=True)
 class Entrant:
@@ -187,6 +192,9 @@ def set_up(
         for entrant in entrants.values():
             if planner := entrant.playing_in(arena).planner:
                 require_copyable(entrant.policy, planner)
+        players = [x.agents if evading else x.policy for x in entrants.values()]
+        if wrapper and not any(getattr(player, "pipeline", None) for player in players):
+            notes.append(_UNUSED_WRAPPER)
         if arena.tracks is not None:
             arena = _kept_to_held_out(arena, [x.policy for x in entrants.values()], notes)
             note_inputs(*arena.tracks.files if arena.tracks else ())

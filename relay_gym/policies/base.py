@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relay_gym import roles
 from relay_gym.errors import finite_array
 from relay_gym.scenario import Scenario
 
@@ -39,7 +40,10 @@ class Policy(ABC):
         calls = [batch] if getattr(self, "batched", False) else batch[:, None]
         label = f"The action from {getattr(self, 'name', type(self).__name__)!r}"
         actions = np.concatenate([np.array(finite_array(label, self.act(x))) for x in calls])
-        actions = finite_array(label, actions, (len(batch), actions.shape[-1]))
+        stated = self.scenario if isinstance(self.scenario, Scenario) else Scenario()
+        fits = batch.shape[1] == len(roles.observation_bounds(self.role, stated))
+        size = roles.action_size(self.role, stated) if fits else actions.shape[-1]
+        actions = finite_array(label, actions, (len(batch), size))
         return (actions[0] if given.ndim == 1 else actions), None
 
     def __call__(self, observation: ArrayLike) -> np.ndarray:

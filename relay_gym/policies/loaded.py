@@ -1,5 +1,6 @@
 """`LoadedPolicy`: what `load_policy` returns, for a loop of the user's own."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from relay_gym.core.layout import layout_of
 from relay_gym.core.observed import packed
 from relay_gym.errors import InputError, finite_array, number_array
-from relay_gym.policies.acting import actor_for, shapes_in, trimmed
+from relay_gym.policies.acting import actor_for, shapes_in, takes_start_of_summary, trimmed
 from relay_gym.policies.base import Policy
 from relay_gym.policies.memory.actors import ALL, Actor
 from relay_gym.policies.record import PolicyRecord
@@ -24,8 +25,15 @@ class LoadedPolicy(Policy):
         self.name, self.role = record.full_name, record.role
         self.scenario = record.scenario or (plays_in if record.baseline else None)
         self._shapes = shapes_in(self.role, plays_in, record.observed)
+        if takes_start_of_summary(record, plays_in):
+            self._shapes["summary"] = record.shapes["summary"]
         self._count = view.num_envs if view else 1
         self._actor = self._new_actor(self._count) if view else None
+
+    @property
+    def observation_size(self) -> int:
+        """How many numbers it observes in one world."""
+        return sum(map(math.prod, self._shapes.values()))
 
     def __repr__(self) -> str:
         return f"<{self.role} policy {self.name!r}>"
@@ -106,7 +114,7 @@ class LoadedPolicy(Policy):
         return packed({key: x[None] if is_single else x for key, x in parts.items()}), is_single
 
     def _summary(self, given: np.ndarray) -> np.ndarray:
-        """Drop the entries that a radio adds, for a relay that was loaded for a town with none."""
+        """Drop the entries that a radio adds, for a relay that learned in a town with none."""
         (size,) = self._shapes["summary"]
         if given.ndim and given.shape[-1] > size and self.role != "evader":
             radio = layout_of(PRESETS["uplink"])

@@ -74,7 +74,7 @@ def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenari
         return source.replace(**settings)
     if isinstance(source, Mapping):
         return Scenario(dimensions=source.get("dimensions", 2)).replace(**{**source, **settings})
-    return _read(source).replace(**settings)
+    return _read(source)[0].replace(**settings)
 
 
 def learned_in(settings: Mapping[str, Any]) -> Scenario:
@@ -83,18 +83,23 @@ def learned_in(settings: Mapping[str, Any]) -> Scenario:
     return scenario.replace(metrics=[x for x in scenario.metrics if not is_own(x)])
 
 
-def _read(source: PathLike) -> Scenario:
+def stated_in(source: PathLike) -> set[str]:
+    """Return the settings that a scenario file sets; none for a preset."""
+    return _read(source)[1]
+
+
+def _read(source: PathLike) -> tuple[Scenario, set[str]]:
     if not isinstance(source, str | os.PathLike):
         raise refused("scenario", source, "a preset's name, a TOML file or a Scenario")
     path = Path(source)
     is_preset = isinstance(source, str) and source.strip().lower() in PRESETS
     if is_preset or not (path.suffix or len(path.parts) > 1 or path.is_file()):
-        return PRESETS[choice("scenario", source, PRESETS)]
+        return PRESETS[choice("scenario", source, PRESETS)], set()
     raw = read_limited(path, "scenario file", MAX_FILE_BYTES)
     try:
         preset, settings = _from_toml(decode_text(raw))
         located = with_map_path(settings, lambda file: str(path.parent / file))
-        return preset.replace(**located)
+        return preset.replace(**located), set(settings)
     except InputError as error:
         raise InputError(f"In the scenario file {path}: {error}") from None
 

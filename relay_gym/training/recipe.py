@@ -68,8 +68,8 @@ class Recipe:
     imitate: int = _number(0, 0, 100_000)
     """Episodes of the planner that an evader learns to copy before PPO begins."""
     authority: float | None = _number(None, 1e-6, 1e6)
-    """The m/s that a residual of 1 adds, which the policy then keeps. By default the scenario's
-    residual_speed or, on the plane and if that is not set, the agents' speed where that is less."""
+    """The m/s that a residual of 1 adds, which the policy then keeps. By default the agents'
+    speed, unless the scenario changes residual_speed."""
     start_from: str | None = None
     """A run folder, a .npz or a shipped policy, whose network this run begins with."""
     checkpoints: int = _number(6, 1, 10_000)

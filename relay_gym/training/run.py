@@ -67,11 +67,10 @@ class Run:
         if earlier and earlier["shield"] and earlier["role"] != "evader" and shield_by_default:
             scenario = scenario.replace(shield=True)
         complete = recipe_for(scenario, inheriting(stated))
-        # A slow team needs only small corrections, unless `residual_speed` was chosen.
+        # A correction is as fast as the team, unless `residual_speed` was chosen.
         usual = not earlier and scenario.residual_speed == Scenario.residual_speed
         if usual and complete.role == "residual" and complete.authority is None:
-            authority = min(scenario.span("agent_speed")[1], scenario.residual_speed)
-            complete = dataclasses.replace(complete, authority=authority)
+            complete = dataclasses.replace(complete, authority=scenario.span("agent_speed")[1])
         if complete.authority == scenario.residual_speed:
             complete = dataclasses.replace(complete, authority=None)
         run = cls(folder, complete, scenario, data, shield_by_default)

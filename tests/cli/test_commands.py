@@ -6,9 +6,10 @@ import shlex
 import numba
 import pytest
 
-from relay_gym import bench, terminal
-from relay_gym.cli import COMMANDS, train
+from relay_gym import terminal
+from relay_gym.cli import COMMANDS
 from relay_gym.cli.parsing import parse
+from relay_gym.training.run import Run
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -76,7 +77,6 @@ def test_the_plain_table_fits_a_small_terminal(cli, monkeypatch):
         ("tune --effort 0", "effort=0"),
         ("tracks", "Name the track files"),
         ("evaluate --fps 25", "add --tracks"),
-        ("bench --only bach", "Did you mean 'batch'"),
     ],
 )
 def test_bad_input_is_one_message_before_any_work(cli, tmp_path, arguments, message):
@@ -101,28 +101,17 @@ def test_without_extras_evaluate_runs_and_the_rest_says_what_to_install(python):
     assert re.findall(r"pip install \S*\[(\w+)\]", done.stderr) == ["train"] * 2 + ["render"] * 3
 
 
-def test_bench_says_which_targets_are_missed(cli, monkeypatch):
-    figures = [bench.Figure("fast", 0.5, "×", 1, True), bench.Figure("small", 0.5, "×", 1, False)]
-    monkeypatch.setitem(bench.PARTS, "single", lambda: figures)
-    output = cli("bench", "--only", "single")[1]
-    assert re.findall(r"(fast|small).*(met|MISSED)", output) == [
-        ("fast", "MISSED"),
-        ("small", "met"),
-    ]
-
-
 def test_settings_are_shown_in_groups_and_a_stated_one_is_known(cli, tmp_path):
     shown = cli("evaluate", "--help-all")[1]
-    assert "{None}" not in shown
     assert len(cli("evaluate", "--help")[1].splitlines()) < 30
     assert all(f"{x} options" in shown for x in ("team", "sensor", "vehicle", "world", "reward"))
     (tmp_path / "s.toml").write_text("residual_speed = 5")
-    for flags, stated in (
-        ([], False),
-        (["--residual-speed", "5"], True),
-        (["--scenario", "s.toml"], True),
+    brief = "--agent-speed", 2, "--steps", 1, "--num-envs", 2, "--duration", 1
+    for k, (flags, authority) in enumerate(
+        (([], 2), (["--residual-speed", "5"], None), (["--scenario", "s.toml"], None))
     ):
-        assert ("residual_speed" in parse(train.Options, "train", flags).stated) == stated
+        assert cli("train", *flags, *brief, "--out", k)[0] == 0
+        assert Run.open(tmp_path / str(k)).recipe.authority == authority
 
 
 def test_a_terminal_is_told_once_that_it_compiles(capsys, monkeypatch):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relay_gym.roles import ROLES
-from relay_gym.scenario import BEHAVIOURS
+from relay_gym.scenario.behaviours import WITHOUT_TERRAIN
 
 COORDINATE = st.sampled_from([0, 1e-300, 5, -5, 1e9, -1e9]) | st.floats(-40, 40)
 SETTINGS = st.fixed_dictionaries(
@@ -27,7 +27,7 @@ SETTINGS = st.fixed_dictionaries(
         "sense_distance": st.sampled_from([5.000001, math.inf]),
         "team_radius": st.sampled_from([0, math.inf]),
         "bearing_noise_deg": st.sampled_from([0, 20]),
-        "behaviour": st.sampled_from(BEHAVIOURS),
+        "behaviour": st.sampled_from(WITHOUT_TERRAIN),
     },
 )
 

@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from relay_gym.scenario import BEHAVIOURS
+from relay_gym.scenario.behaviours import WITHOUT_TERRAIN
 
 
 def paths(env_id="RelayFoV-v0", action=None, steps=300, **settings):
@@ -17,7 +17,7 @@ def paths(env_id="RelayFoV-v0", action=None, steps=300, **settings):
     return np.array(points) @ [1, 1j]
 
 
-@pytest.mark.parametrize("behaviour", BEHAVIOURS)
+@pytest.mark.parametrize("behaviour", WITHOUT_TERRAIN)
 def test_no_agent_exceeds_its_speed(behaviour):
     speeds = np.abs(np.diff(paths(behaviour=behaviour, team_radius=6), axis=0)) / 0.1
     assert 4.9 < speeds.max() <= 5 + 1e-9

@@ -118,7 +118,10 @@ def test_a_suffix_shields_one_policy_of_a_table_or_a_pool():
 
 def test_a_loop_of_ones_own_cannot_drop_the_shield_unawares():
     with pytest.raises(relay_gym.InputError, match="shield=True"):
-        relay_gym.load_policy("push+shield", gym.make("RelayFoV-v0"))
+        relay_gym.load_policy("push+shield", gym.make("RelayFoV-v0", shield=False))
+    with pytest.warns(relay_gym.ScenarioWarning, match="shield is now on"):
+        relay_gym.load_policy("push+shield", env := gym.make("RelayFoV-v0"))
+    assert env.unwrapped.scenario.shield
     with pytest.raises(relay_gym.InputError, match="shield=True"):
         relay_gym.load_policy("push+shield")(np.zeros(17))
     policy = relay_gym.load_policy("push+shield", gym.make("RelayFoV-v0", shield=True))

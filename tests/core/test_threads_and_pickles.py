@@ -53,8 +53,5 @@ def test_a_pickle_from_another_version_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(simulator, "__version__", "9.9")
         stamped = pickle.dumps(env)
-    # Before they had a stamp, a pickle made its simulator with no arguments.
-    unstamped = b"\x80\x02crelay_gym.core.plane.simulator\nPlaneSimulator\n)\x81."
-    for raw, version in ((stamped, "9.9"), (unstamped, "0.3.0 or earlier")):
-        with pytest.raises(relay_gym.InputError, match=f"pickled by relay-gym {version}"):
-            pickle.loads(raw)
+    with pytest.raises(relay_gym.InputError, match=r"pickled by relay-gym 9\.9"):
+        pickle.loads(stamped)

@@ -122,7 +122,7 @@ def test_imagining_reads_none_of_the_truth():
 
 
 def test_imagined_worlds_agree_with_what_was_sensed():
-    envs = gym.make_vec("RelayFoV3D-v0", 64, shield=True)
+    envs = gym.make_vec("RelayFoV3D-v0", 64, shield=True, county="test")
     policy, seen = relay_gym.load_policy("town", envs), envs.reset(seed=0)[0]
     for _ in range(80):
         seen = envs.step(policy(seen))[0]

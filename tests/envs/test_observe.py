@@ -173,7 +173,7 @@ def test_a_county_holds_whatever_the_seed():
         return [(env.reset(seed=seed), env.terrain.layer)[1] for seed in (0, None, 2**40)]
 
     assert (counties(), counties(county="train"), counties(county="test")) == (
-        [0, 1, 1],
+        [1] * 3,
         [1] * 3,
         [0] * 3,
     )

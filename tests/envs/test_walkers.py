@@ -65,7 +65,9 @@ def test_the_dict_changes_nothing_and_pettingzoo_has_the_same():
 
 
 def test_a_model_on_the_dict_is_scored_as_it_plays():
-    env = gym.make(EVADER, observe=["summary", "cover"], duration=3, opponent="follow")
+    env = gym.make(
+        EVADER, observe=["summary", "cover"], duration=3, opponent="follow", county="test"
+    )
     model, seen, earned = PPO("MultiInputPolicy", env, seed=0), env.reset(seed=0)[0], 0
     for _ in range(6):
         seen, reward, *_ = env.step(model.predict(seen, deterministic=True)[0])
@@ -91,11 +93,12 @@ def test_a_walkers_controller_gets_the_environment():
     env.reset(seed=0)
     standing = env.agent_positions[:, 2]
     env.step(np.zeros(4))
-    assert walkers.env is env and walkers.heights == pytest.approx(standing - 1.5)
+    assert walkers.heights == pytest.approx(standing - 1.5)
+    assert np.array_equal((first := walkers.env).agent_positions, env.agent_positions)
     with pytest.raises(InputError, match=r"fork.*bind_env"):
         env.fork(1)
     evaluate("follow", scenario="town", opponent=walkers, episodes=2, duration=1)
-    assert walkers.env is not env and walkers.env.time == 1
+    assert walkers.env is not first and walkers.env.time == 1
 
 
 class Homing(Uphill):
@@ -133,7 +136,7 @@ def test_the_walkers_of_a_copied_environment_look_at_the_copy(make, copied):
 def test_walkers_meet_the_same_mpc_as_evaluate_has(relay):
     world = {"scenario": "town", "duration": 4}
     scores = evaluate(lambda _: np.ones(6), role="evader", opponent=relay, episodes=3, **world)
-    envs = gym.make_vec(EVADER, 3, opponent=[relay, "bearing", relay], **world)
+    envs = gym.make_vec(EVADER, 3, opponent=[relay, "bearing", relay], county="test", **world)
     envs.reset(seed=0)
     earned = sum(envs.step(np.ones((3, 6)))[1] for _ in range(3))
     fork = envs.fork(1)
@@ -149,7 +152,7 @@ def test_walkers_learn_against_mpc_and_their_curve_is_of_that_relay(cli):
     last = np.genfromtxt("run/curve.csv", delimiter=",", names=True)[-1]
     town = relay_gym.load_scenario("town", duration=1)
     seeds = range(VALIDATION_START, VALIDATION_START + VALIDATION_EPISODES)
-    played = play_episodes(load_policy(relay).fitted(town, ["direct"]), Arena(town, "run"), seeds)
+    played = play_episodes(load_policy(relay).record, Arena(town, "run"), seeds)
     assert last["mean_range"] == pytest.approx(played["mean_range"].mean())
 
 
@@ -157,7 +160,9 @@ def test_walkers_learn_against_mpc_and_their_curve_is_of_that_relay(cli):
 def test_cutting_the_link_pays_only_with_a_weight(world):
     cut = []
     for weight in (0, 2):
-        env = gym.make(EVADER, cut_weight=weight, reward_terms=True, duration=10, **world)
+        env = gym.make(
+            EVADER, cut_weight=weight, reward_terms=True, duration=10, county="test", **world
+        )
         env.reset(seed=5)
         steps = [env.step(np.ones(6)) for _ in range(20)]
         assert all(x[1] == pytest.approx(sum(x[4]["reward_terms"].values())) for x in steps)

@@ -7,6 +7,7 @@ from stable_baselines3 import PPO
 
 import relay_gym
 from relay_gym import InputError
+from relay_gym.evaluation.statistics import gaffke
 
 
 def test_an_episode_is_the_one_that_its_seed_gives_a_user():
@@ -51,9 +52,13 @@ def test_seeds_are_summarised_with_their_spread():
     spread = np.std(means, ddof=1)
     assert table["mix"].spread["return"] == pytest.approx(spread)
     half = 4.302653 * spread / 3**0.5  # Student's t for 2 degrees of freedom
-    assert table["mix"].estimates["return"] == pytest.approx(
-        np.mean(means) + np.array([0, -half, half])
+    # The episodes' own margins are those of a policy that scores the seeds' mean in each.
+    returns = np.mean([table[f"mix/{k}"].episodes["return"] for k in range(3)], axis=0)
+    mean, low, high = gaffke(returns, 2 * returns.min(), 0)
+    assert tuple(table["mix"].estimates["return"]) == pytest.approx(
+        (np.mean(means), mean - np.hypot(mean - low, half), mean + np.hypot(high - mean, half))
     )
+    assert list(table) == ["a", "mix/0", "mix/1", "mix/2", "mix"] and "b" not in table
     assert "mix (3 seeds)" in str(table)
 
 

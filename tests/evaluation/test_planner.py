@@ -5,7 +5,6 @@ import pytest
 import relay_gym
 from relay_gym import InputError
 from relay_gym.evaluation.match import Arena, Match
-from relay_gym.evaluation.replay import Replay
 
 
 def test_the_planners_break_tuned():
@@ -18,14 +17,14 @@ def test_the_planners_break_tuned():
     assert ram["collided"].mean == 1
 
 
-def test_a_failure_replays_exactly_whatever_its_batch():
+def test_a_failure_replays_exactly_whatever_its_batch(replay_of):
     keywords = {"opponent": "plan-ram", "plan_effort": 0.3, "duration": 12}
     table = relay_gym.evaluate("residual", episodes=5, seed=3, **keywords)
     episodes = table["residual"].episodes
     worst = episodes["collisions"].argmax()
     alone = relay_gym.evaluate("residual", episodes=1, seed=3 + worst, **keywords)["residual"]
     assert alone.episodes["mean_range"][0] == episodes["mean_range"][worst]
-    replay = Replay("residual", table.arena, 0)
+    replay = replay_of("residual", scenario=table.scenario, opponent="plan-ram", plan_effort=0.3)
     replay.at(2)
     replay.restart(3 + worst)
     assert replay.at(12).collisions == episodes["collisions"][worst] > 0
@@ -33,7 +32,9 @@ def test_a_failure_replays_exactly_whatever_its_batch():
 
 def played(scenario, steps, spoil=lambda match: None):
     match = Match(
-        relay_gym.load_policy("margin", scenario), Arena(scenario, "plan-escape", None, 0.2), 1
+        relay_gym.load_policy("margin", scenario).record,
+        Arena(scenario, "plan-escape", None, 0.2),
+        1,
     )
     match.begin([0])
     spoil(match)
@@ -63,9 +64,13 @@ def test_it_does_not_know_the_noise_to_come():
         (lambda: gym.make("RelayFoV-v0", opponent="plan-ram"), "does not know"),
         (lambda: relay_gym.evaluate(opponent="plan-rma"), "Did you mean 'plan-ram'"),
         (lambda: relay_gym.evaluate(opponent="plan-ram", plan_effort=0), "plan_effort=0"),
-        (lambda: Replay("tuned", Arena(relay_gym.Scenario(), "plan-ram"), 0, "relay"), "foresee"),
     ],
 )
 def test_refusals(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+def test_nobody_steers_against_it(replay_of):
+    with pytest.raises(InputError, match="foresee"):
+        replay_of("tuned", 0, "relay", opponent="plan-ram")

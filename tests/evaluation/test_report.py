@@ -9,7 +9,6 @@ import pytest
 import relay_gym
 from relay_gym.cli.parsing import parse
 from relay_gym.cli.play import Options
-from relay_gym.evaluation.replay import Replay
 
 NAME = '=1+1 <script>"$\\x$",[/red]'
 
@@ -51,11 +50,17 @@ def test_the_studies_are_real_evaluations(report):
     assert "n_agents=3" in stored["left_out"][0]
 
 
-def test_the_command_replays_the_worst_episode(report):
+def test_the_command_replays_the_worst_episode(report, replay_command):
     table, _, page = report
     command = shlex.split(html.unescape(re.search(r"<code>(relay-gym play.*?)</code>", page)[1]))
     options = parse(Options, "play", command[2:])
-    end = Replay(options.policy, options.arena(), options.seed).at(8)
+    end = replay_command(command).at(8)
     episodes = table[NAME].episodes
     assert options.settings == table.scenario
     assert end.collisions == episodes["collisions"][episodes["return"].argmin()] > 0
+
+
+def test_one_attacker_may_be_given_without_a_list(tmp_path):
+    scores = relay_gym.evaluate("bearing", episodes=2, duration=0.2)
+    relay_gym.write_report(scores, tmp_path, attackers="weave")
+    assert "weave" in json.loads((tmp_path / "results.json").read_text())["opponents"]

@@ -147,3 +147,46 @@ def test_a_report_of_walkers(tmp_path):
     scores = evaluate(["hide", "hider"], role="evader", scenario="town", episodes=2, duration=2)
     page = Path(relay_gym.write_report(scores, tmp_path)).read_text(encoding="utf-8")
     assert "--policy town+shield" in page and "--opponent hider" in page
+
+
+def test_what_was_drawn_is_reported(tmp_path):
+    world = {"scenario": "town", "duration": 0.2, "randomize": {"heading_deg": (0, 90)}}
+    scores, episode = (
+        relay_gym.evaluate("bearing", episodes=3, **world),
+        relay_gym.rollout("bearing", 2, **world),
+    )
+    drawn = scores["bearing"].episodes["heading_deg"]
+    assert episode.draws == {"heading_deg": drawn[2]} and len(set(drawn)) == 3
+    plane = relay_gym.rollout("bearing", 2, randomize=world["randomize"], duration=0.2)
+    assert plane.relay_heading_deg == pytest.approx([plane.draws["heading_deg"]] * 2)
+    for saved in (scores, episode):
+        saved.save_csv(tmp_path / "x.csv")
+        assert (
+            np.genfromtxt(tmp_path / "x.csv", delimiter=",", names=True)["heading_deg"][-1]
+            == drawn[2]
+        )
+
+
+@pytest.mark.parametrize("observe", [None, ["agents", "summary"]])
+def test_it_keeps_each_observation_and_the_action_that_answered_it(observe):
+    calls = []
+
+    def controller(seen):
+        calls.append(seen["agents"] if observe else seen)
+        return [len(calls) / 8, -2]
+
+    episode = relay_gym.rollout(controller, duration=0.5, observe=observe)
+    assert np.array_equal(
+        episode.observations["agents"] if observe else episode.observations, calls
+    )
+    assert episode.actions.tolist() == [[k / 8, -1] for k in range(1, 6)]
+
+
+def test_a_video_shows_the_opponent_that_was_asked_for(cli, monkeypatch):
+    filmed = {}
+    monkeypatch.setattr("relay_gym.cli.record.write_video", lambda x, *_: filmed.update(x))
+    flags = "--role evader --policies escaper --opponent follow --duration 2 --observe map"
+    assert cli("record", *flags.split())[0] == 0
+    expected = relay_gym.rollout("follow", scenario="town", opponent="escaper", duration=2)
+    assert filmed["escaper"].agent_positions == pytest.approx(expected.agent_positions)
+    assert list(filmed["escaper"]._at(1).images) == ["map"]

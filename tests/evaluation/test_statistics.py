@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
-from coverage_study import coverage
+import score
+from coverage_study import coverage, coverage_over_seeds
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import relay_gym
 from relay_gym import Scenario
 from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.statistics import gaffke
@@ -74,3 +76,14 @@ def test_the_intervals_cover_a_relay_with_rare_losses():
     found = coverage(["residual"], pool=20_000, sizes=(100,), repeats=300)["residual"]["100"]
     for name in ("fov_retention", "collided", "return"):
         assert min(found[name], found[f"{name} difference"]) >= 0.93
+
+
+def test_the_interval_over_seeds_allows_for_the_seeds_and_the_episodes():
+    found = coverage_over_seeds(score.TOWN_SEEDS, pool=1_000, sizes=(100,), repeats=300)
+    assert len(found) == 6
+    assert min(share for shares in found.values() for share in shares.values()) >= 0.93
+
+
+def test_seeds_with_no_collision_have_one_seeds_interval():
+    scores = relay_gym.evaluate({"r": ["retreat"] * 3}, episodes=200)
+    assert scores["r"].estimates["collided"] == pytest.approx((0, 0, 1 - 0.025 ** (1 / 200)))

@@ -148,7 +148,7 @@ def test_evaluate_has_it_everywhere(tmp_path):
     assert "[b]Clock (s)" in str(scores) and "[b]Clock (s)" in page
     stored = json.loads((tmp_path / "results.json").read_text())
     assert stored["policies"]["retreat"]["estimates"]["clock"]["mean"] == pytest.approx(5.5)
-    assert stored["scenario"]["metrics"][0] == {"name": "east", "weight": -0.5}
+    assert stored["scenario"]["metrics"][0] == {"name": "east", "weight": -0.5, "reduce": "mean"}
     rows = list(csv.DictReader((tmp_path / "episodes.csv").read_text().splitlines()))
     assert float(rows[0]["east"]) == other["east"][0]
 
@@ -187,7 +187,10 @@ class Bonus(gym.Wrapper):
 @pytest.mark.parametrize("wrapper", [Bonus, gym.wrappers.RecordEpisodeStatistics])
 def test_a_reward_from_a_wrapper_is_noted(policy, wrapper):
     notes = evaluate(policy, wrapper=wrapper, episodes=2, duration=1).notes
-    assert any("changed the reward" in x and "Metric" in x for x in notes) == (wrapper is Bonus)
+    if policy == "bearing":
+        assert any("changes nothing here" in x and "Metric" in x for x in notes)
+    else:
+        assert any("changed the reward" in x and "Metric" in x for x in notes) == (wrapper is Bonus)
 
 
 def write(state):
@@ -264,7 +267,7 @@ def test_a_run_learns_with_it_and_stores_no_code(tmp_path, capsys):
     assert "east" in Run.open(folder).curve()[-1]
     with zipfile.ZipFile(folder / "policy.npz") as archive:
         meta = json.loads(str(np.load(archive.open("meta.npy"))))
-    assert meta["scenario"]["metrics"] == [{"name": "east", "weight": -0.5}]
+    assert meta["scenario"]["metrics"] == [{"name": "east", "weight": -0.5, "reduce": "mean"}]
     for file in ("policy.npz", "model.zip"):
         policy = load_policy(folder / file)
         assert evaluate(policy, scenario=policy.scenario, episodes=1).scenario.metrics == ()

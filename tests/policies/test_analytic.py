@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import relay_gym
-from relay_gym.policies.analytic import AnalyticPolicy, Tuning
+from relay_gym.core.plane.baselines import Tuning
+from relay_gym.policies.analytic import Baseline
 
 EXACT = {"scenario": "field", "bearing_noise_deg": 0, "link_noise": 0}
 
@@ -29,9 +30,8 @@ def test_out_of_reach_margin_is_bearing(placed):
 def test_the_forward_term_grows_as_the_link_weakens(placed):
     for distance, speed in ((20, 0), (30, 2), (60, 4)):
         env, seen = placed([[distance, 0]], **EXACT)
-        policy = AnalyticPolicy(
-            "tuned", env.scenario, Tuning(advance=0.8, weak_link=0.5, link_ramp=0.5)
-        )
+        tuned = Baseline("tuned", Tuning(advance=0.8, weak_link=0.5, link_ramp=0.5))
+        policy = relay_gym.load_policy(tuned.record("tuned"), env)
         assert velocity(policy, seen) == pytest.approx([speed, 0], abs=1e-5)
 
 

@@ -38,7 +38,7 @@ def scored(policy, **given):
 
 
 def test_a_model_live_and_saved(tmp_path):
-    env = gym.make("RelayFoV3D-v0", **BRIEF, **SEEN)
+    env = gym.make("RelayFoV3D-v0", county="test", **BRIEF, **SEEN)
     model = lively(PPO("MultiInputPolicy", env, seed=0))
     model.save(tmp_path / "m.zip")
     expected = own_loop(env, lambda seen: model.predict(seen, deterministic=True)[0])
@@ -48,7 +48,7 @@ def test_a_model_live_and_saved(tmp_path):
     assert scored(f"{tmp_path}/m.zip+mpc", mpc_effort=0.1) != expected
     with pytest.raises(relay_gym.InputError, match="n_agents=3"):
         scored(model, n_agents=4)
-    with pytest.raises(relay_gym.InputError, match="only the usual vector"):
+    with pytest.raises(relay_gym.InputError, match="takes only vectors"):
         relay_gym.export_policy(model, tmp_path / "m.npz", "town")
 
 
@@ -56,7 +56,7 @@ def test_a_model_behind_normalisation(tmp_path):
     envs = relay_gym.RelayVecEnv(4, **BRIEF, observe=["summary", "state"])
     envs = VecNormalize(envs)
     model = lively(PPO("MultiInputPolicy", envs, n_steps=16, seed=0).learn(64))
-    env = gym.make("RelayFoV3D-v0", **BRIEF, observe=["summary", "state"])
+    env = gym.make("RelayFoV3D-v0", county="test", **BRIEF, observe=["summary", "state"])
     expected = own_loop(env, lambda x: model.predict(envs.normalize_obs(x), deterministic=True)[0])
     assert scored(model) == expected
     assert "the truth" in relay_gym.evaluate(model, episodes=1, **BRIEF).notes[0]
@@ -86,7 +86,7 @@ class Patch(gym.ObservationWrapper):
     [(Patch, {}, "MultiInputPolicy"), (gym.wrappers.FlattenObservation, SEEN, "MlpPolicy")],
 )
 def test_a_model_behind_its_own_wrapper(tmp_path, wrapper, given, kind):
-    env = wrapper(gym.make("RelayFoV3D-v0", **BRIEF, **given))
+    env = wrapper(gym.make("RelayFoV3D-v0", county="test", **BRIEF, **given))
     model = lively(PPO(kind, env, seed=0))
     model.save(tmp_path / "m.zip")
     expected = own_loop(env, lambda seen: model.predict(seen, deterministic=True)[0])
@@ -100,7 +100,9 @@ def test_a_function_is_told_what_it_observes(batched):
         return seen["agents"].mean(axis=-2)[..., 5:9]
 
     towards.batched = batched
-    assert scored(towards, **SEEN) == own_loop(gym.make("RelayFoV3D-v0", **BRIEF, **SEEN), towards)
+    assert scored(towards, **SEEN) == own_loop(
+        gym.make("RelayFoV3D-v0", county="test", **BRIEF, **SEEN), towards
+    )
 
 
 def test_a_torch_actor_exports(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 import relay_gym
 from relay_gym import InputError
-from relay_gym.policies.loading import SHIPPED_NAMES, WEIGHTS
+from relay_gym.policies.names import NETWORK_NAMES, WEIGHTS
 
 GOOD = (WEIGHTS / "residual.npz").read_bytes()
 
@@ -25,7 +25,7 @@ def rewritten(path, meta=(), **arrays):
         (lambda path: path.write_bytes(b""), "truncated"),
         (lambda path: path.write_bytes(GOOD[:9000] + bytes(50) + GOOD[9050:]), "damaged"),
         (lambda path: np.savez(path, other=[1]), "damaged"),
-        (lambda path: rewritten(path, {"format": 6}), "newer"),
+        (lambda path: rewritten(path, {"format": 7}), "newer"),
         (lambda path: rewritten(path, weights_1=np.zeros((3, 64))), "weights_1 has shape"),
         (lambda path: rewritten(path, bias_0=np.full(64, np.nan)), "finite"),
         (lambda path: rewritten(path, bias_0=np.array([print], object)), "allow_pickle"),
@@ -51,16 +51,22 @@ def test_a_damaged_directory_never_loads_as_another_policy(tmp_path):
     assert refusals > 500
 
 
-def test_a_run_keeps_a_name_that_later_became_ours(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "rival", ["drone/policy.npz", "drone/seed-0/run.json", "drone.zip", "drone"]
+)
+def test_a_name_that_is_also_a_path_is_refused_until_it_says_which(rival, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "drone").mkdir()
-    assert relay_gym.load_policy("drone").scenario.relay_accel == 5
-    (tmp_path / "drone/policy.npz").write_bytes(GOOD)
-    assert relay_gym.load_policy("drone").scenario == relay_gym.Scenario()
+    (tmp_path / rival).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / rival).write_bytes(GOOD)
+    with pytest.raises(InputError, match=r"shipped:drone .* or \./drone"):
+        relay_gym.evaluate("drone+shield")
+    assert relay_gym.load_policy("shipped:drone").scenario.relay_accel == 5
+    if rival in ("drone/policy.npz", "drone"):
+        assert relay_gym.load_policy("./drone").scenario == relay_gym.Scenario()
 
 
 @pytest.mark.parametrize(
-    "name", [x for x in SHIPPED_NAMES if x not in ("hunter", "hider", "escaper")]
+    "name", [x for x in NETWORK_NAMES if x not in ("hunter", "hider", "escaper")]
 )
 def test_a_network_is_plain_numpys_whatever_the_batch(name):
     policy = relay_gym.load_policy(name)
@@ -112,7 +118,7 @@ def test_a_misfit_is_refused(attempt, message):
         attempt()
 
 
-@pytest.mark.parametrize("name", SHIPPED_NAMES)
+@pytest.mark.parametrize("name", NETWORK_NAMES)
 def test_shipped_policies_are_small_and_predict_like_sb3(name):
     policy = relay_gym.load_policy(name)
     seen = {"observe": ["summary", "cover"]} if name == "escaper" else {}

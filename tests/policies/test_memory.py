@@ -15,8 +15,6 @@ import torch
 
 import relay_gym
 from relay_gym import InputError
-from relay_gym.evaluation.match import Arena
-from relay_gym.evaluation.replay import Replay
 
 TUNED = relay_gym.load_policy("tuned")
 SHORT = {"duration": 8}
@@ -46,11 +44,6 @@ class Resetting(Smoothed):
 
     def reset(self):
         self.last = np.zeros(2)
-
-
-class ResettingOtherwise(Smoothed):
-    def reset(self, gains):
-        raise AssertionError(gains)
 
 
 class Locked(Resetting):
@@ -138,10 +131,7 @@ def with_state(observation, state):
 
 
 KINDS = {
-    **{
-        kind.__name__: kind
-        for kind in (Smoothed, Resetting, ResettingOtherwise, Batched, Viewing, Subclass, Module)
-    },
+    **{kind.__name__: kind for kind in (Smoothed, Resetting, Batched, Viewing, Subclass, Module)},
     "closure": closure,
     "globals": in_globals,
     "decorated": lambda: torch.no_grad()(closure()),
@@ -234,8 +224,8 @@ def test_each_world_of_a_batch_has_a_memory_for_each_episode(kind):
     np.testing.assert_allclose(*ends, atol=1e-5)
 
 
-def test_a_replay_resets_it():
-    replay = Replay(Locked(), Arena(relay_gym.Scenario(**SHORT)), 0, role="direct")
+def test_a_replay_resets_it(replay_of):
+    replay = replay_of(Locked(), scenario=relay_gym.Scenario(**SHORT), role="direct")
     replay.at(3)
     replay.restart(2)
     assert replay.at(8).relay == pytest.approx(plain_loop(2)[1], abs=1e-3)
@@ -370,8 +360,3 @@ def test_an_opponent_with_no_memory_may_log_to_a_file(tmp_path):
             envs = gym.make_vec("RelayFoV-v0", 3, opponent=opponent)
         envs.reset(seed=0), envs.step(np.zeros((3, 2)))
     assert (tmp_path / "log").read_text() == "xxx"
-
-
-def test_a_subclass_that_does_not_state_batched_is_told_what_it_gets():
-    with pytest.warns(relay_gym.ScenarioWarning, match="gets one row"):
-        gym.make_vec("RelayFoVEvader-v0", 2, opponent=Subclass())

@@ -7,6 +7,7 @@ from stable_baselines3 import A2C, DDPG, DQN, PPO, SAC, TD3
 from stable_baselines3.common.vec_env import VecNormalize
 
 import relay_gym
+from relay_gym.policies.sources import open_policy
 
 OBSERVATIONS = np.random.default_rng(0).uniform(-1, 1, (50, 17)).astype("f4")
 
@@ -27,12 +28,12 @@ def test_an_export_and_a_zip_give_sb3s_own_actions(algorithm, tmp_path):
     expected = model.predict(OBSERVATIONS, deterministic=True)[0]
     relay_gym.export_policy(model, tmp_path / "mine.npz", "narrow")
     model.save(tmp_path / "mine")
-    for name in ("mine.npz", "mine.zip", "mine"):
+    for name in ("mine.npz", "mine.zip"):
         policy = relay_gym.load_policy(tmp_path / name)
         assert policy.role == "direct"
         np.testing.assert_allclose(policy(OBSERVATIONS), expected, atol=1e-5)
     assert relay_gym.load_policy(tmp_path / "mine.npz").scenario.fov_deg == 60
-    assert type(policy.core.model) is algorithm
+    assert type(open_policy(tmp_path / "mine.zip").content) is algorithm
 
 
 @pytest.mark.parametrize(
@@ -56,7 +57,7 @@ def test_an_export_that_would_differ_is_refused(tmp_path):
     with pytest.raises(relay_gym.InputError, match="role must be 'direct'"):
         relay_gym.export_policy(model, tmp_path / "x.npz", "field", role="direct")
     CrossQ("MlpPolicy", "RelayFoV-v0", buffer_size=9).save(tmp_path / "x")
-    crossq = relay_gym.load_policy(tmp_path / "x").core.model
+    crossq = open_policy(tmp_path / "x.zip").content
     with pytest.raises(relay_gym.InputError, match="BatchRenorm"):
         relay_gym.export_policy(crossq, tmp_path / "x.npz", "field")
     assert not (tmp_path / "x.npz").exists()
@@ -80,8 +81,8 @@ def test_normalisation_travels_to_a_process_without_torch(tmp_path, python):
 
 
 def test_foreign_models_are_refused(tmp_path):
-    with pytest.raises(relay_gym.InputError, match="fit no role"):
-        relay_gym.load_policy(PPO("MlpPolicy", "CartPole-v1"))
+    with pytest.raises(relay_gym.InputError, match=r"takes observations of shape \(4,\)"):
+        relay_gym.load_policy(PPO("MlpPolicy", "CartPole-v1"), role="direct")
     model = PPO("MlpPolicy", "RelayFoV-v0", policy_kwargs={"activation_fn": torch.nn.ELU})
     with pytest.raises(relay_gym.InputError, match="ELU"):
         relay_gym.export_policy(model, tmp_path / "x.npz", "field")
@@ -96,6 +97,6 @@ def test_a_discrete_model_loads_as_what_it_is(algorithm, tmp_path):
     live = algorithm("MlpPolicy", discrete(gym.make("RelayFoV-v0")), seed=0, **small)
     live.save(tmp_path / "m")
     given = {"wrapper": discrete, "role": "residual", "episodes": 2, "duration": 2}
-    table = relay_gym.evaluate({"live": live, "saved": tmp_path / "m"}, **given)
-    assert type(table["saved"].entrant.policy.core.model) is algorithm
+    table = relay_gym.evaluate({"live": live, "saved": tmp_path / "m.zip"}, **given)
+    assert type(open_policy(tmp_path / "m.zip").content) is algorithm
     assert table["saved"].differences["effort"].mean == 0

@@ -6,8 +6,6 @@ import pytest
 
 import relay_gym
 from relay_gym import InputError, evaluate
-from relay_gym.evaluation.match import Arena
-from relay_gym.evaluation.replay import Replay
 
 BRIEF = {"scenario": "town", "duration": 4}
 PLANNER = "follow+mpc+shield"
@@ -37,15 +35,15 @@ def test_planning_beats_its_base_and_never_collides():
     assert table[PLANNER].estimates["collided"].mean == 0
 
 
-def test_a_score_is_the_same_in_any_batch_and_in_the_users_own_loop():
+def test_a_score_is_the_same_in_any_batch_and_in_the_users_own_loop(replay_of):
     together = efforts(PLANNER, episodes=5)
     assert together[3] == efforts(PLANNER, episodes=1, seed=3)[0]
     assert not np.allclose(together, efforts("follow+shield", episodes=5))
     assert not np.allclose(together, efforts(PLANNER, episodes=5, mpc_effort=0.3))
 
-    env = gym.make("RelayFoV3DDirect-v0", shield=True, **BRIEF)
+    env = gym.make("RelayFoV3DDirect-v0", shield=True, county="test", **BRIEF)
     policy = relay_gym.load_policy(PLANNER, env)
-    replay = Replay(PLANNER, Arena(env.unwrapped.scenario), 0)
+    replay = replay_of(PLANNER, scenario=env.unwrapped.scenario)
     for seed in range(2):  # with no reset of the policy between them
         seen = env.reset(seed=seed)[0]
         for _ in range(40):
@@ -72,7 +70,7 @@ def test_it_improves_a_batched_function_and_plays_over_tracks():
 
 
 def test_a_pilot_plans_as_an_episode_does():
-    env = gym.make("RelayFoV3DDirect-v0", shield=True).unwrapped
+    env = gym.make("RelayFoV3DDirect-v0", shield=True, county="test").unwrapped
     policy, seen = relay_gym.load_policy(PLANNER, env), env.reset(seed=3)[0]
     pilots = [relay_gym.Pilot(x, "town", terrain=env.terrain) for x in (PLANNER, "follow+shield")]
     gaps = []
@@ -114,7 +112,8 @@ def test_a_controller_is_handed_the_world_that_it_plays():
     assert "bind_env" in table.notes[0]
     env = gym.make("RelayFoV3DDirect-v0")
     relay_gym.load_policy(oracle, env)
-    assert oracle.env is env.unwrapped
+    env.reset(seed=4)
+    assert np.array_equal(oracle.env.unwrapped.agent_positions, env.unwrapped.agent_positions)
 
 
 @pytest.mark.parametrize(

@@ -107,65 +107,84 @@ def scored(policy, **keywords):
 
 @pytest.mark.parametrize("name", WRAPPERS)
 def test_a_live_model_brings_its_wrappers(name):
-    model = trained(WRAPPERS[name])
-    assert scored(model) == pytest.approx(plain_loop(model), abs=2e-3)
+    model, given = trained(WRAPPERS[name]), {}
+    if name in ("own", "reward"):  # whose classes do not say what they change
+        with pytest.raises(InputError, match=f"behind {WRAPPERS[name].__name__}.*wrapper="):
+            scored(model)
+        given = {"wrapper": WRAPPERS[name]}
+    assert scored(model, **given) == pytest.approx(plain_loop(model), abs=2e-3)
 
 
 @pytest.mark.parametrize("name", ["stack", "flat", "rescaled", "time", "sb3 stack"])
 def test_a_reloaded_one_is_refused_until_it_is_given_them(name, tmp_path):
     model = trained(WRAPPERS[name])
-    model.save(tmp_path / "m")
+    model.save(tmp_path / "m.zip")
     with pytest.raises(InputError, match="wrapper="):
-        scored(tmp_path / "m", role="direct")
+        scored(tmp_path / "m.zip", role="direct")
     wrapper = (lambda env: VecFrameStack(env, 4)) if name == "sb3 stack" else WRAPPERS[name]
-    found = scored(tmp_path / "m", role="direct", wrapper=wrapper)
+    found = scored(tmp_path / "m.zip", role="direct", wrapper=wrapper)
     assert found == pytest.approx(plain_loop(model), abs=2e-3)
 
 
 def test_statistics_and_roles_are_never_guessed(tmp_path):
     model = trained(lambda env: VecNormalize(batched(env)))
-    model.save(tmp_path / "m")
+    model.save(tmp_path / "m.zip")
     model.get_env().save(tmp_path / "statistics")
-    for policy in (tmp_path / "m", PPO.load(tmp_path / "m")):
+    for policy in (tmp_path / "m.zip", PPO.load(tmp_path / "m.zip")):
         with pytest.raises(InputError, match="statistics are not with it"):
             scored(policy)
-    # Loaded with an environment, it has lost the observation that would show it.
-    attached = PPO.load(tmp_path / "m", gym.make("RelayFoVDirect-v0"))
-    assert "was reloaded" in relay_gym.evaluate(attached, episodes=1).notes[-1]
-    with pytest.warns(relay_gym.ScenarioWarning, match="was reloaded"):
-        relay_gym.load_policy(attached)
+    attached = PPO.load(tmp_path / "m.zip", gym.make("RelayFoVDirect-v0"))
+    for given in ({}, {"wrapper": lambda env: env}):
+        with pytest.raises(InputError, match="statistics are not with it"):
+            scored(attached, **given)
     with pytest.raises(InputError, match="has no statistics"):
-        scored(tmp_path / "m", wrapper=VecNormalize)
+        scored(tmp_path / "m.zip", wrapper=VecNormalize)
     found = scored(
-        tmp_path / "m", wrapper=lambda env: VecNormalize.load(tmp_path / "statistics", env)
+        tmp_path / "m.zip", wrapper=lambda env: VecNormalize.load(tmp_path / "statistics", env)
     )
     assert found == pytest.approx(plain_loop(model), abs=2e-3)
 
-    trained(wrappers.NormalizeObservation).save(tmp_path / "m")
+    trained(wrappers.NormalizeObservation).save(tmp_path / "m.zip")
     with pytest.raises(InputError, match="NormalizeObservation"):
-        scored(tmp_path / "m")
-    trained(rescaled).save(tmp_path / "m")
+        scored(tmp_path / "m.zip")
+    trained(rescaled).save(tmp_path / "m.zip")
     with pytest.raises(InputError, match="Say which role"):
-        scored(tmp_path / "m", wrapper=rescaled)
+        scored(tmp_path / "m.zip", wrapper=rescaled)
 
 
 def test_a_reloaded_model_plays_with_a_note_unless_it_is_given_its_wrappers(tmp_path):
     SAC("MlpPolicy", gym.make("RelayFoV-v0"), buffer_size=99).learn(5).save(tmp_path / "sac")
-    trained(lambda env: VecNormalize(batched(env), norm_obs=False)).save(tmp_path / "ppo")
-    paths, once = [tmp_path / "sac", tmp_path / "ppo"], {"episodes": 1, **SHORT}
+    trained(lambda env: env).save(tmp_path / "ppo")
+    paths, once = [tmp_path / "sac.zip", tmp_path / "ppo.zip"], {"episodes": 1, **SHORT}
     assert ["was reloaded" in x for x in relay_gym.evaluate(paths, **once).notes] == [True] * 2
     assert relay_gym.evaluate(paths, wrapper=lambda env: env, **once).notes == []
-    gym.make("RelayFoVEvader-v0", opponent=trained(Greedy))
+
+
+def test_a_model_that_normalised_only_its_rewards_is_given_that_wrapper(tmp_path):
+    model = trained(lambda env: VecNormalize(batched(env), norm_obs=False))
+    model.save(tmp_path / "m.zip")
+    found = scored(tmp_path / "m.zip", wrapper=lambda env: VecNormalize(env, norm_obs=False))
+    assert found == pytest.approx(plain_loop(model), abs=2e-3)
+    assert scored(model) == pytest.approx(found)
+
+
+@pytest.mark.parametrize("with_env", [False, True])
+def test_an_off_policy_model_is_not_scored_without_its_statistics(with_env, tmp_path):
+    envs = VecNormalize(relay_gym.RelayVecEnv(4))
+    SAC("MlpPolicy", envs, buffer_size=999, seed=0).learn(80).save(tmp_path / "m.zip")
+    model = SAC.load(tmp_path / "m.zip", gym.make("RelayFoV-v0") if with_env else None)
+    with pytest.raises(InputError, match="VecNormalize"):
+        relay_gym.evaluate(model, episodes=1)
 
 
 def test_an_lstm_keeps_its_memory_live_from_a_file_and_in_a_loop(tmp_path):
     small = {"policy_kwargs": {"lstm_hidden_size": 17}, "batch_size": 64}
     model = trained(lambda env: env, RecurrentPPO, "MlpLstmPolicy", **small)
-    model.save(tmp_path / "m")
+    model.save(tmp_path / "m.zip")
     expected = plain_loop(model)
     assert scored(model) == pytest.approx(expected, abs=2e-3)
-    assert scored(tmp_path / "m") == pytest.approx(expected, abs=2e-3)
-    policy, seen = relay_gym.load_policy(tmp_path / "m"), np.full(17, 0.5, "f4")
+    assert scored(tmp_path / "m.zip") == pytest.approx(expected, abs=2e-3)
+    policy, seen = relay_gym.load_policy(tmp_path / "m.zip"), np.full(17, 0.5, "f4")
     first, state = model.predict(seen, deterministic=True)
     second = model.predict(seen, state, deterministic=True)[0]
     assert np.allclose([policy(seen), policy(seen)], [first, second])
@@ -209,15 +228,13 @@ def test_wrappers_in_another_process_are_asked_for():
     workers = {"vec_env_cls": SubprocVecEnv, "vec_env_kwargs": {"start_method": "fork"}}
     envs = make_vec_env("RelayFoVDirect-v0", 1, wrapper_class=rescaled, **workers)
     model = PPO("MlpPolicy", envs, seed=0)
-    with pytest.raises(InputError, match="behind RescaleAction in other processes"):
+    with pytest.raises(InputError, match="in worker processes"):
         relay_gym.load_policy(model, role="direct")
     policy = relay_gym.load_policy(model, role="direct", wrapper=rescaled)
     envs.close()
     assert policy(np.zeros(17)) == pytest.approx([-1, -1])
-    assert (
-        "closed its workers"
-        in relay_gym.evaluate(PPO("MlpPolicy", make_closed(Greedy)), episodes=1, **SHORT).notes[-1]
-    )
+    with pytest.raises(InputError, match="in worker processes"):
+        relay_gym.evaluate(PPO("MlpPolicy", make_closed(Greedy)), episodes=1, **SHORT)
 
 
 def make_closed(wrapper):
@@ -244,14 +261,15 @@ class Logging(gym.Wrapper):
         return self.env.step(action)
 
 
-def test_rewards_logs_and_curricula_are_left_out_with_a_note(tmp_path):
+def test_rewards_logs_and_curricula_are_never_run_in_secret(tmp_path):
     with (tmp_path / "log").open("w") as file:
         model = PPO("MlpPolicy", Logging(Slowing(Greedy(gym.make("RelayFoV-v0"))), file))
         torch.nn.init.zeros_(model.policy.action_net.weight)  # which is `bearing`
-        table = relay_gym.evaluate(["bearing", model], episodes=3)
+        with pytest.raises(InputError, match="learned behind Greedy"):
+            relay_gym.evaluate(model, episodes=3)
+        table = relay_gym.evaluate(["bearing", model], episodes=3, wrapper=lambda env: env)
         assert (file.closed, file.tell()) == (False, 0)
     assert table["PPO"].differences["return"].mean == 0
-    assert "plays without Greedy, Slowing, Logging" in table.notes[-1]
 
 
 def test_wrapper_is_called_on_the_played_environment_and_cannot_change_its_episodes():

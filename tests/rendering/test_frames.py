@@ -8,8 +8,6 @@ import pytest
 from PIL import Image
 
 from relay_gym import load_scenario
-from relay_gym.evaluation.match import Arena
-from relay_gym.evaluation.replay import Replay
 from relay_gym.rendering import painter
 from relay_gym.rendering.colours import palette
 from relay_gym.rendering.space.painter import SpacePainter
@@ -43,8 +41,8 @@ def test_arrows_show_the_residual_and_the_shield(placed):
         ("tuned", load_scenario(n_agents=1)),
     ],
 )
-def test_the_camera_keeps_everyone_in_frame_without_jumping(policy, scenario):
-    replay, view, scales = Replay(policy, Arena(scenario), 0), painter.Painter(), []
+def test_the_camera_keeps_everyone_in_frame_without_jumping(policy, scenario, replay_of):
+    replay, view, scales = replay_of(policy, scenario=scenario), painter.Painter(), []
     for step in range(301):
         snapshot = replay.at(step / 10)
         view.paint(snapshot)
@@ -140,8 +138,5 @@ def test_a_lost_link_is_drawn_at_any_size(name):
     assert found[0] == 0 and found[1] > 50
 
 
-def test_the_caption_names_the_episode():
-    assert (
-        Replay("bearing", Arena(load_scenario(), "hunter"), 7).at(0).caption
-        == "seed 7, against hunter"
-    )
+def test_the_caption_names_the_episode(replay_of):
+    assert replay_of("bearing", 7, opponent="hunter").at(0).caption == "seed 7, against hunter"

@@ -4,8 +4,6 @@ import pygame
 import pytest
 
 from relay_gym import load_scenario
-from relay_gym.evaluation.match import Arena
-from relay_gym.evaluation.replay import Replay
 from relay_gym.rendering.player import Player
 
 
@@ -54,9 +52,9 @@ def test_with_no_display_it_says_so(python):
 
 
 @pytest.mark.parametrize("steered", ["agent", "relay"])
-def test_keys_and_mouse_steer_in_screen_directions(steered):
+def test_keys_and_mouse_steer_in_screen_directions(steered, replay_of):
     scenario = load_scenario("ideal", relay_speed=5, behaviour="still")
-    player = Player(Replay("bearing", Arena(scenario), 0, steered), "")
+    player = Player(replay_of("bearing", 0, steered, scenario=scenario), "")
 
     def position():
         return player.snapshot.relay if steered == "relay" else player.snapshot.agents[0]
@@ -73,8 +71,8 @@ def test_keys_and_mouse_steer_in_screen_directions(steered):
     assert position() - start == pytest.approx(5 + 5j)
 
 
-def test_pause_step_and_restart():
-    player = Player(Replay("bearing", Arena(load_scenario()), 4), "")
+def test_pause_step_and_restart(replay_of):
+    player = Player(replay_of("bearing", 4), "")
     start = player.snapshot.agents
     player.advance(0.25)
     for time in (0.3, 0.4):

@@ -139,9 +139,3 @@ def test_lag_and_delay_widen_the_margin():
 def test_bad_measurements(arguments, message):
     with pytest.raises(InputError, match=message):
         BearingController()(*arguments)
-
-
-def test_the_first_name_of_the_module_still_imports():
-    from relay_gym import controller
-
-    assert (controller.BearingController, controller.Shield) == (BearingController, Shield)

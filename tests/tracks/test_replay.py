@@ -11,9 +11,6 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import relay_gym
 from relay_gym import InputError, load_tracks
-from relay_gym.cli import play
-from relay_gym.cli.parsing import parse
-from relay_gym.evaluation.replay import Replay
 from relay_gym.training.run import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore::relay_gym.ScenarioWarning")
@@ -144,7 +141,7 @@ def test_the_command_describes_draws_and_suggests(cli, file, tmp_path):
     assert "against recorded tracks" in cli(*suggestion, "--episodes", 3)[1]
 
 
-def test_results_say_which_data_and_how_to_replay_it(cli, file, tmp_path):
+def test_results_say_which_data_and_how_to_replay_it(cli, file, tmp_path, replay_command):
     flags = ("--tracks", file, "--scale", 2, "--window", 50, 99, "--duration", 5, "--episodes", 4)
     assert (
         cli("evaluate", "--policies", "push", *flags, "--link-range", 70, "--report", "r")[0] == 0
@@ -153,9 +150,8 @@ def test_results_say_which_data_and_how_to_replay_it(cli, file, tmp_path):
     assert stored["tracks"]["digest"] == load_tracks(file, scale=2).digest
     page = (tmp_path / "r/index.html").read_text(encoding="utf-8")
     command = shlex.split(html.unescape(re.search(r"<code>(relay-gym play.*?)</code>", page)[1]))
-    options = parse(play.Options, "play", command[2:])
     end, worst = (
-        Replay(options.policy, options.arena(), options.seed).at(5),
+        replay_command(command).at(5),
         stored["policies"]["push"]["worst_episode"],
     )
     assert (end.fov_retention, end.collisions) == (worst["fov_retention"], worst["collisions"])
@@ -166,7 +162,13 @@ def test_training_holds_out_by_default_and_records_its_data(cli, file, tmp_path)
     flags = ("--tracks", file, "--duration", 5, "--steps", 600, "--num-envs", 8, "--checkpoints", 1)
     status, output, _ = cli("train", *flags, "--out", "run")
     assert (status, "--window 150.0 200.0" in output, "same tracks" in output) == (0, True, False)
-    notes = relay_gym.evaluate("run", episodes=2, tracks=file, duration=5).notes
+    scores = relay_gym.evaluate(["bearing", "run"], episodes=50, tracks=file)
+    assert min(x.episodes["start_time"].min() for x in scores.values()) >= 150
+    assert relay_gym.rollout("run", 3, tracks=file).reward.sum() == pytest.approx(
+        scores["run"].episodes["return"][3]
+    )
+    whole = load_tracks(file, window=(0, 200))
+    notes = relay_gym.evaluate("run", episodes=2, tracks=whole).notes
     assert "run was trained on seconds 0 to 150 of these same tracks." in notes
     assert "--holdout" in cli("train", "--tracks", file, "--duration", 90)[2]
     (tmp_path / file).write_text((tmp_path / file).read_text().replace("\n1.0,", "\n1.1,"))

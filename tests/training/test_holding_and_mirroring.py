@@ -8,7 +8,6 @@ from relay_gym.envs.game import Game
 from relay_gym.training.batch import TrainingBatch
 from relay_gym.training.mirror import reflection_of
 from relay_gym.training.models import model_for
-from relay_gym.training.recipe import Recipe
 from relay_gym.training.run import Run
 
 QUIET = {"bearing_noise_deg": 0, "link_noise": 0, "heading_deg": 0, "behaviour": "ram"}
@@ -42,7 +41,7 @@ def test_a_mirrored_world_gives_the_reflected_observation(dimensions):
 
 def test_a_mirrored_network_stays_so_as_it_learns(tmp_path):
     scenario = relay_gym.load_scenario("town", duration=2)
-    run = Run.planned(tmp_path / "run", Recipe(num_envs=8, hidden=(16, 9)), scenario).create()
+    run = Run.planned(tmp_path / "run", {"num_envs": 8, "hidden": (16, 9)}, scenario).create()
     model, names = model_for(run), gym.make("RelayFoV3D-v0").unwrapped.observation_names
     seen = np.random.default_rng(0).normal(size=(20, len(names))).astype("f4")
 

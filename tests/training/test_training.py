@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from stable_baselines3 import PPO
+from stable_baselines3 import PPO, SAC
 
 import relay_gym
 from relay_gym.training.models import model_for, training_env
-from relay_gym.training.recipe import Recipe
 from relay_gym.training.run import Run
 from relay_gym.training.trainer import train_run
 
@@ -24,7 +23,7 @@ def test_a_short_run_already_beats_bearing(cli, tmp_path):
     table = relay_gym.evaluate(["bearing", "run"], episodes=200)
     assert table["run"].differences["return"].low > 20
     stored = json.loads((tmp_path / "run/run.json").read_text())
-    assert (stored["format"], stored["recipe"]["steps"]) == (5, 300_000)
+    assert (stored["format"], stored["recipe"]["steps"]) == (6, 300_000)
     assert "torch" in stored["versions"]
     assert list((tmp_path / "run/tensorboard").glob("events.*"))
 
@@ -107,7 +106,7 @@ def test_a_stopped_run_resumes(cli, tmp_path, stop):
 
 
 def test_a_resume_overwrites_nothing_and_clears_what_a_kill_left(cli, tmp_path):
-    recipe = Recipe(steps=4000, num_envs=4, checkpoints=4)
+    recipe = {"steps": 4000, "num_envs": 4, "checkpoints": 4}
     run = Run.planned(tmp_path / "run", recipe, relay_gym.Scenario(duration=1)).create()
     train_run(run, lambda steps: steps < 2000)
     model, policy = run.model_file.rename(tmp_path / "away"), run.policy_file.read_bytes()
@@ -122,14 +121,14 @@ def test_a_resume_overwrites_nothing_and_clears_what_a_kill_left(cli, tmp_path):
 
 
 def test_a_long_validation_gives_way_to_a_stop(tmp_path):
-    recipe = Recipe(steps=1000, num_envs=4)
+    recipe = {"steps": 1000, "num_envs": 4}
     run = Run.planned(tmp_path / "run", recipe, relay_gym.Scenario(duration=1e8)).create()
     train_run(run, lambda steps: False)
     assert (run.model_file.exists(), run.curve()) == (True, [])
 
 
 def test_the_lean_trainer_learns_what_plain_ppo_does(tmp_path):
-    recipe = Recipe(num_envs=4, rollout=20, minibatches=1, normalise_observations=False)
+    recipe = {"num_envs": 4, "rollout": 20, "minibatches": 1, "normalise_observations": False}
     run = Run.planned(tmp_path / "run", recipe, relay_gym.Scenario(duration=0.7))
     lean = model_for(run)
     lean.save(tmp_path / "start")
@@ -169,12 +168,32 @@ def test_a_residual_keeps_the_authority_that_it_learned_with(cli, speed):
             assert 5 * policy(np.ones(17)) == pytest.approx(speed * full(np.ones(17)), abs=1e-5)
 
 
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_a_runs_model_acts_in_plain_sb3_as_its_export_does(cli, algorithm):
+    flags = "--agent-speed", 1.5, "--algorithm", algorithm.__name__, "--steps", 300, *SMALL
+    assert cli("train", *flags, "--out", "run")[0] == 0
+    stored = json.loads(Path("run/run.json").read_text())
+    stored["recipe"]["steps"] = 1200
+    Path("run/run.json").write_text(json.dumps(stored))
+    assert cli("train", "--resume", "run")[0] == 0  # which must not scale it twice
+
+    env = relay_gym.RelayEnv(agent_speed=1.5)
+    seen = np.random.default_rng(0).uniform(-3, 3, (50, 17)).astype("f4")
+    model = algorithm.load("run/model.zip", env)
+    for ours in ("run", "run/model.zip"):
+        expected = relay_gym.load_policy(ours, env)(seen)
+        np.testing.assert_allclose(model.predict(seen, deterministic=True)[0], expected, atol=1e-5)
+    model.learn(10)
+
+
 def test_tune_beats_the_shipped_constants_on_another_vehicle(cli, tmp_path):
     assert cli("tune", "--scenario", "drone", "--effort", 0.15, "--out", "mine.json")[0] == 0
     table = relay_gym.evaluate(["tuned", "mine.json"], scenario="drone")
     assert table["mine.json"].differences["return"].mean > 0
     assert [note.split(" here")[0] for note in table.notes] == ["Beating tuned"]
-    assert "relay_accel=5.0" in relay_gym.evaluate("mine.json", episodes=1).notes[0]
+    assert (
+        "relay_accel=5.0" in relay_gym.evaluate("mine.json", scenario="field", episodes=1).notes[0]
+    )
     assert "exists already" in cli("tune", "--out", "mine.json")[2]
 
 

@@ -58,3 +58,27 @@ def test_a_generated_town_repeats_or_is_fenced(size, repeats):
     assert (np.abs(envs.relay_position[:, :2]).max() > size / 2) == repeats
     x = np.arange(-30.0, 30)
     assert np.array_equal(town.height(x, 0), town.height(x + size, 0)) == repeats
+
+
+def test_a_ceiling_holds_a_relay_with_no_shield():
+    envs = gym.make_vec("RelayFoV3DDirect-v0", 16, ceiling=60)
+    envs.reset(seed=0)
+    heights = [(envs.step([[0, 0, 1, 0]] * 16), envs.relay_position[:, 2])[1] for _ in range(299)]
+    assert 58 < np.min(heights[-1]) <= np.max(heights) <= 60
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("shield", [False, True])
+def test_every_step_that_ends_outside_the_fence_is_flagged(shield):
+    heights = np.zeros((300, 300))
+    heights[:, 170:260] = np.nan  # from x = 20 to 110
+    env = gym.make("RelayFoV3DDirect-v0", terrain=(heights, 1), shield=shield).unwrapped
+    start = {"relay": [60 if shield else -20, 0, 40], "agents": [[10, 0, 1.5]] * 3}
+    env.reset(seed=0, options=start | {"heading_deg": 0})
+    steps = [
+        (env.step([1, 0, 0, 0])[4]["fence_overruled"], env.relay_position[0]) for _ in range(250)
+    ]
+    flagged, x = np.array(steps).T
+    outside = ((x > 20) & (x < 110)) | (x > 150)
+    well_inside = (x < 10) | ((x > 120) & (x < 150))
+    assert outside.any() and flagged[outside].all() and not flagged[well_inside].any()

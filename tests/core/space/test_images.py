@@ -48,7 +48,7 @@ ROUGH = np.kron(np.random.default_rng(0).random((30, 40)) > 0.8, np.full((9, 5),
 def test_depths_are_within_a_metre_of_an_exact_ray(given):
     shares = []
     for env, seen, (eye, heading, agents) in flights(
-        observe=["camera"], image_sizes={"camera": (30, 40)}, **given
+        observe=["camera"], image_sizes={"camera": (30, 40)}, bearing_noise_deg=0, **given
     ):
         (ahead, left, top), (up, aside) = axes_of(env.scenario, heading), middles(30, 40)
         depths = np.arange(0, 100, 0.05)
@@ -105,3 +105,15 @@ def test_visible_takes_any_shape_and_refuses_what_is_no_point():
     for a in ([0, 0], [0, 0, np.nan], np.zeros((3, 3)), [1e7, 0, 0]):
         with pytest.raises(relay_gym.InputError):
             wall.visible(a, np.zeros((2, 3)))
+
+
+def test_the_camera_marks_the_noisy_bearings():
+    size = {"camera": (200, 300)}
+    env = relay_gym.RelayEnv(
+        scenario="town", n_agents=1, observe=["camera"], image_sizes=size, bearing_noise_deg=5
+    )
+    for seed in range(10):
+        (mark,) = np.argwhere(env.reset(seed=seed)[0]["camera"][..., 1])
+        angles = relay_gym.pixel_to_angles([mark[::-1] + 0.5], (300, 200), 90, 60)
+        measured = np.clip(env.measurements["bearings_deg"], [-45, -30], [45, 30])
+        assert angles == pytest.approx(measured, abs=0.3)

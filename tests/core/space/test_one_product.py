@@ -73,7 +73,7 @@ def test_a_model_trains_and_exports(tmp_path):
 
 
 def test_evaluate_is_the_users_own_loop():
-    env, returns = gym.make("RelayFoV3DDirect-v0", duration=8), []
+    env, returns = gym.make("RelayFoV3DDirect-v0", duration=8, county="test"), []
     policy = relay_gym.load_policy("orbit", env)
     for seed in range(4):
         observation, total = env.reset(seed=seed)[0], 0
