@@ -37,6 +37,18 @@ jobs = {
     "One town, steps/s": stepping(gym.make("RelayFoV3D-v0"), 10_000, 1),
     "A network on 4,096 observations, rows/s": lambda: sum(len(policy(seen)) for _ in range(30)),
 }
+def scoring(policy, episodes, **world):
+    def job():
+        relay_gym.evaluate(policy, episodes=episodes, **world)
+        return episodes
+    return job
+jobs |= {
+    "One uplink, steps/s": stepping(gym.make("RelayFoV3D-v0", scenario="uplink"), 5_000, 1),
+    "evaluate residual, episodes/s": scoring("residual", 1000, scenario="field"),
+    "evaluate town+shield, episodes/s": scoring("town+shield", 500, scenario="town"),
+    "evaluate a function, episodes/s": scoring(lambda seen: [0, 0], 30, scenario="field"),
+    "evaluate follow+mpc, episodes/s": scoring("follow+mpc+shield", 6, scenario="town"),
+}
 print(*jobs, sep=";", flush=True)
 for line in sys.stdin:
     start = time.perf_counter()

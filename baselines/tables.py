@@ -1,5 +1,6 @@
 """Each published table, as Markdown, from the contents of scores.json."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -289,12 +290,30 @@ def surveys(stored: Scores) -> str:
 
 
 _COUNTS = {"steps": "Steps", "collided": "With a collision"}
+
+
+def seeds_coverage(stored: Scores) -> str:
+    found, settings = (
+        stored["coverage over seeds"],
+        list(itertools.product((0.002, 0.05), (100, 1000))),
+    )
+
+    def cell(count: int, spread: float, size: int) -> str:
+        shares = found[f"{count} seeds, spread {spread}, {size} episodes"]
+        return f"{shares['mean']:.1%} / {shares['difference']:.1%}"
+
+    headers = [f"Spread {spread}, {size:,} episodes" for spread, size in settings]
+    return _markdown(
+        ["Seeds"], headers, ([str(n), *(cell(n, *x) for x in settings)] for n in (3, 5, 10))
+    )
+
+
 TABLES: dict[str, Callable[[Scores], str]] = {
     table.__name__: table
     for table in (
         *(headline, planners, learned, seeds, teams, trial, recordings),
         *(town_attacks, suite, losses, town_pilot_trial, surveys),
-        *(walkers, uplink, uplink_suite, path_loss),
+        *(walkers, uplink, uplink_suite, path_loss, seeds_coverage),
     )
 } | {
     "field": lambda s: _relays(s["scripts"]["field, mixed"], [*_MAIN, _VERSUS]),

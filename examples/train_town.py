@@ -81,7 +81,7 @@ def main() -> None:
 
     torch.set_num_threads(1)  # a network this small is slower on more
     world = {"scenario": "town", "shield": True, "observe": observe}
-    mine = Mine(relay_gym.RelayVecEnv(512, county="train", hold=HOLD, **world))
+    mine = Mine(relay_gym.RelayVecEnv(512, hold=HOLD, **world))
     vectors = [key for key, part in mine.observation_space.items() if part.dtype != np.uint8]  # type: ignore[attr-defined]
     envs = VecNormalize(VecMonitor(mine), gamma=0.96, norm_obs_keys=vectors)
     network = {"net_arch": [64, 64], "log_std_init": -1, "features_extractor_class": Features}

@@ -1,4 +1,4 @@
-"""No writer replaces one of its inputs, or a file that the user did not name and we did not write."""
+"""No writer replaces one of its inputs, or another's file that the user did not name."""
 
 import shutil
 from pathlib import Path

@@ -92,7 +92,7 @@ def test_a_pilot_takes_in_none_of_an_invalid_calls_readings(fault, reason):
     ("settings", "reason"),
     [
         ({"scenario": "uplink", "frequency_ghz": None}, "frequency_ghz=None.*scenario 'town'"),
-        ({"terrain": (np.zeros((90, 90)), 1), "shield": True, "wind": 9}, "with wind=9"),
+        ({"shield": True, "wind": 9}, "with wind=9"),
     ],
 )
 def test_a_message_names_its_cause(settings, reason):

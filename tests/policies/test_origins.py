@@ -72,7 +72,7 @@ def test_the_same_holds_in_an_environment(declined):
 def test_the_default_tables_ignore_the_working_folder_and_shield_alike(cli, tmp_path):
     scores = evaluate(scenario="town", episodes=2, duration=2)
     assert list(scores) == ["bearing", "orbit+shield", "town+shield"]
-    flags = "--scenario", "town", "--steps", 1, "--num-envs", 2, "--duration", 1
+    flags = "--scenario", "town", "--steps", 1, "--num-envs", 4, "--duration", 1
     assert cli("train", *flags, "--out", "town")[0] == 0
     assert cli("train", *flags, "--role", "evader", "--out", "escaper")[0] == 0
     assert evaluate(scenario="town", episodes=2, duration=2).to_dict() == scores.to_dict()

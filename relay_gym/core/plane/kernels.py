@@ -21,6 +21,7 @@ from relay_gym.core.plane.behaviours import steer_agents
 from relay_gym.core.plane.facts import expose, move_agents
 from relay_gym.core.plane.law import bearing_law
 from relay_gym.core.plane.motion import (
+    any_is_limited,
     ask_shield,
     command_relay,
     move_limited_relay,
@@ -118,7 +119,8 @@ def _advancing(errors: bool) -> Any:
                     imperfect.move_relay(true, group, sent[row:])
                 else:
                     move_relay(true, group)
-                    move_limited_relay(true, group)
+                    if any_is_limited(true, group):
+                        move_limited_relay(true, group)
             forget_facts(true, group)
             move_agents(true, group)
             tally(true, group)

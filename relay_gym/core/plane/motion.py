@@ -10,7 +10,8 @@ from relay_gym.core.model.streams import START_ANGLE, START_RANGE, uniform
 from relay_gym.core.model.vectors import either, length, limit, polar
 from relay_gym.core.model.vehicle import catching_up
 from relay_gym.machinery.jit import rule
-from relay_gym.machinery.stages import each_world
+from relay_gym.machinery.lanes import lane
+from relay_gym.machinery.stages import Group, each_world
 
 
 @rule
@@ -51,6 +52,14 @@ def move_relay(true: Constants, world: World) -> None:
         world.position += command * true.dt - change * true.lag
         world.velocity += change
     world.step += 1
+
+
+@rule
+def any_is_limited(true_block: Constants, group: Group) -> bool:
+    limited = False
+    for k in range(group.first, group.last):
+        limited |= lane(true_block, k).relay_accel < math.inf
+    return limited
 
 
 @each_world
