@@ -12,6 +12,7 @@ from relay_gym.metrics.metric import Metric
 from relay_gym.policies import Policy, load_policy
 from relay_gym.policies.sb3.export import export_policy
 from relay_gym.scenario import Scenario, load_scenario
+from relay_gym.terrain.cities import CITIES
 from relay_gym.terrain.height_map import Terrain
 from relay_gym.theory import (
     critical_gain,
@@ -29,6 +30,7 @@ from relay_gym.version import __version__ as __version__
 if TYPE_CHECKING:
     from relay_gym.envs.multiagent import RelayParallelEnv
     from relay_gym.envs.sb3 import RelayVecEnv as RelayVecEnv
+    from relay_gym.evaluation.cities.benchmark import benchmark
     from relay_gym.evaluation.comparison import evaluate
     from relay_gym.evaluation.pictures import plot_episodes, write_video
     from relay_gym.evaluation.report import write_report
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
 
 # RelayVecEnv is public too, but `import *` must work without the train extra.
 __all__ = [
+    "CITIES",
     "BearingController",
     "InputError",
     "Metric",
@@ -54,6 +57,7 @@ __all__ = [
     "Shield",
     "Terrain",
     "Tracks",
+    "benchmark",
     "critical_gain",
     "delay_margin",
     "evaluate",
@@ -88,6 +92,11 @@ for _stem, _settings in (
             vector_entry_point="relay_gym:RelayVectorEnv",
             kwargs={"role": _role, **_settings},
         )
+gymnasium.register(
+    "RelayFoVCities-v0",
+    entry_point="relay_gym.envs.cities.envs:CitiesEnv",
+    vector_entry_point="relay_gym.envs.cities.envs:CitiesVectorEnv",
+)
 
 
 def parallel_env(**keywords: Any) -> "RelayParallelEnv":
@@ -106,6 +115,7 @@ _LATER = {
     "generate_town": "terrain.generating",
     "Pilot": "robot.pilot",
     "evaluate": "evaluation.comparison",
+    "benchmark": "evaluation.cities.benchmark",
     "rollout": "evaluation.rollout",
     **dict.fromkeys(("plot_episodes", "write_video"), "evaluation.pictures"),
     "write_report": "evaluation.report",

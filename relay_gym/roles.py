@@ -7,17 +7,30 @@ from gymnasium.spaces import Box, Dict
 
 from relay_gym.core.layout import layout_of
 from relay_gym.core.model.state import Bounds
+from relay_gym.core.observation_keys import RELAY_KEYS
 from relay_gym.core.observed import Observed
+from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.loading import learned_in
 
 RELAY_ROLES = ("residual", "direct")
-ROLES = (*RELAY_ROLES, "evader")
+ROLES = (*RELAY_ROLES, "generalist", "evader")
+
+
+def require_terrain_for_generalist(scenario: Scenario, who: str = "The role 'generalist'") -> None:
+    if scenario.terrain is None:
+        raise InputError(
+            f"{who} is for walkers over terrain, and this scenario has none. Take the scenario "
+            "'city', or RelayFoVCities-v0."
+        )
 
 
 def observation_bounds(role: str, scenario: Scenario) -> Bounds:
     """Return the name and the bounds of each entry of the role's usual vector, in order."""
     layout = layout_of(scenario)
+    if role == "generalist":
+        require_terrain_for_generalist(scenario)
+        return RELAY_KEYS["generalist"].entries(scenario)
     return layout.evader_bounds(scenario.n_agents) if role == "evader" else layout.relay_bounds
 
 

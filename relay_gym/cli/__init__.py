@@ -18,6 +18,7 @@ from relay_gym.version import __version__
 
 COMMANDS = {
     "evaluate": "compare baselines and learned policies on the same episodes",
+    "benchmark": "score relays in six real cities, by one number",
     "train": "train a relay or the agents with Stable-Baselines3",
     "tune": "fit the baseline `tuned`, `orbit` or `bridge` to your scenario",
     "league": "train a relay against a growing pool of learned attackers",

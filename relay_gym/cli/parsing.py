@@ -17,7 +17,7 @@ from relay_gym.metrics.listing import OWN
 from relay_gym.policies.names import as_shipped
 from relay_gym.scenario import Scenario, groups, load_scenario
 from relay_gym.scenario.flags import metric_words, metrics_from
-from relay_gym.terrain.height_map import GENERATED
+from relay_gym.terrain.height_map import named_map
 from relay_gym.terrain.options import MapReading
 from relay_gym.tracks.loading import load_tracks
 from relay_gym.tracks.options import Reading, flag_of
@@ -27,11 +27,22 @@ from relay_gym.training.data import RunData
 Options = TypeVar("Options")
 
 
+def with_reading(maps: str | Sequence[str] | None, survey: MapReading, flag: str) -> Any:
+    """Return the maps that a `flag` names, with the options that say how to read their files."""
+    if not (options := survey.stated()):
+        return maps
+    listed = [maps] if isinstance(maps, str) else maps or []
+    if all(map(named_map, listed)):
+        raise InputError(f"{flag_of(min(options))} describes a height map: add {flag} FILE.")
+    return [name if named_map(name) else {"file": name, **options} for name in listed]
+
+
 @dataclass(frozen=True, kw_only=True)
 class WithScenario:
     scenario: str | None = None
-    """A preset (field, ideal, narrow, drone, outdoor, space, town, uplink) or a TOML file. By
-    default field, whose values the other options show, unless a learned policy brings its own."""
+    """A preset (field, ideal, narrow, drone, outdoor, space, town, city, uplink) or a TOML file.
+    By default field, whose values the other options show, unless a learned policy brings its
+    own."""
     team: tyro.conf.OmitArgPrefixes[groups.Team] = field(default_factory=groups.Team)
     sensor: tyro.conf.OmitArgPrefixes[groups.Sensor] = field(default_factory=groups.Sensor)
     vehicle: tyro.conf.OmitArgPrefixes[groups.Vehicle] = field(default_factory=groups.Vehicle)
@@ -51,12 +62,11 @@ class WithScenario:
         base, changes = load_scenario(self.scenario or "field"), dict[str, Any]()
         for group in groups.GROUPS:
             changes |= self.stated_of(getattr(self, group))
-        if options := self.survey.stated():
-            file = changes.get("terrain", base.terrain and base.terrain.file)
-            if file in (None, *GENERATED):
-                flag = flag_of(min(options))
-                raise InputError(f"{flag} describes a height map: add --terrain FILE.")
-            changes["terrain"] = {"file": file, **options}
+        if len(changes.get("terrain") or ()) == 1:  # which may be `none`
+            changes["terrain"] = changes["terrain"][0]
+        if self.survey.stated():
+            given = changes.get("terrain", base.terrain and base.terrain.file)
+            changes["terrain"] = with_reading(given, self.survey, "--terrain")
         if "metrics" in changes or OWN.get():
             changes["metrics"] = metrics_from(changes.get("metrics", metric_words(base.metrics)))
         return changes

@@ -89,8 +89,9 @@ def show_beside(policies: list[str], arena: Arena) -> None:
 
 def announce(run: Run) -> None:
     first, last = run.curve()[0], run.curve()[-1]
+    served = f"served {first['served']:.3f} -> {last['served']:.3f}, " if "served" in first else ""
     print(
-        f"{run.folder}: {run.steps_done:,} steps; "
+        f"{run.folder}: {run.steps_done:,} steps; {served}"
         f"FoV retention {first['fov_retention']:.3f} -> {last['fov_retention']:.3f}, "
         f"episodes with a collision {first['collided']:.1%} -> {last['collided']:.1%}, "
         f"relay's return {first['return']:.1f} -> {last['return']:.1f}",

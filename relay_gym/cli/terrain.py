@@ -8,7 +8,6 @@ from relay_gym.cli.parsing import parse
 from relay_gym.cli.pictures import checked_picture, draw
 from relay_gym.errors import InputError
 from relay_gym.scenario import load_scenario
-from relay_gym.terrain.height_map import GENERATED
 from relay_gym.terrain.loading import load_terrain
 from relay_gym.terrain.options import MapReading
 
@@ -19,14 +18,14 @@ class Options:
 
     Example: relay-gym terrain city.tif --crop -500 -500 500 500
 
-      FILE                 a GeoTIFF or an ESRI ASCII grid; or town, for its test map
+      FILE                 a GeoTIFF or an ESRI ASCII grid; a city; or town, for its test map
       --out FILE           the picture
       --crop W S E N       the part to read, in metres from the middle
       --coverage HEIGHT    draw a station's SNR at this height above the ground
     """
 
     file: tyro.conf.Positional[str | None] = None
-    """A GeoTIFF or an ESRI ASCII grid; or town, for its test map."""
+    """A GeoTIFF or an ESRI ASCII grid; a city; or town, for its test map."""
     out: Path | None = None
     """The picture. By default, terrain.png."""
     coverage: float | None = None
@@ -46,9 +45,7 @@ def main(arguments: Sequence[str]) -> None:
     if options.file is None:
         raise InputError("Name the map first: relay-gym terrain FILE")
     out = checked_picture(options.out, Path("terrain.png"))
-    stated = options.survey.stated()
-    is_town = options.file.lower() == "town" and not stated and not Path(options.file).is_file()
-    terrain = GENERATED["town"] if is_town else load_terrain(options.file, **stated)
+    terrain = load_terrain(options.file, **options.survey.stated())
     print(terrain.summary())
     if options.coverage is None and not options.station_position and not options.frequency_ghz:
         return draw("relay_gym.terrain.plot", terrain, out)

@@ -1,4 +1,5 @@
 import dataclasses
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ import tyro
 from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable, show_beside
 from relay_gym.core.layout import layout_of
-from relay_gym.errors import warn_of, whole_number
+from relay_gym.errors import InputError, warn_of, whole_number
 from relay_gym.metrics.listing import OWN, require_same
 from relay_gym.policies.misfit import misfit
 from relay_gym.policies.names import BASELINE_HOMES, as_path
@@ -30,6 +31,7 @@ class Options(RunOptions):
       --out FOLDER         a new or empty folder for the run
       --steps N            environment steps
       --role NAME          residual, direct or evader
+      --generalist         train one relay for any city, as `scout` was; --terrain gives it maps
       --shield             learn behind the safety filter
       --seeds N, --jobs N  train several seeds, some of them side by side
       --resume FOLDER      go on from a run's last checkpoint
@@ -37,6 +39,9 @@ class Options(RunOptions):
     Any setting of the scenario is an option too, such as --n-agents 5.
     """
 
+    generalist: bool = False
+    """Train a relay for any city, camera and team, by scout's recipe. It is short for --role
+    generalist, whose scenario is city."""
     seeds: int = 1
     """Train this many seeds from --seed on, in the folders seed-0, seed-1, ..."""
     recipe: tyro.conf.OmitArgPrefixes[Recipe] = dataclasses.field(default_factory=Recipe)
@@ -45,6 +50,10 @@ class Options(RunOptions):
 def main(arguments: Sequence[str]) -> None:
     options = parse(Options, "train", arguments)
     stated = options.stated_of(options.recipe)
+    if options.generalist and stated.setdefault("role", "generalist") != "generalist":
+        raise InputError(f"--generalist is a role, so it cannot go with --role {stated['role']}.")
+    if stated.get("role", "").strip().lower() == "generalist" and options.scenario is None:
+        options = dataclasses.replace(options, scenario="city")
     folder = options.folder(recipe_for(options.settings, stated).role)
     runs = open_runs(folder) if options.resume else _new_runs(options, stated, folder)
     first = runs[0]
@@ -61,6 +70,10 @@ def main(arguments: Sequence[str]) -> None:
 
 def _show_result(run: Run, folder: Path) -> None:
     scenario = run.scenario
+    if run.recipe.role == "generalist":
+        words = ["relay-gym", "benchmark", "--policies", "follow+mpc", "scout", as_path(folder)]
+        print("Score it with:", shlex.join(words))
+        return None
     if run.recipe.role == "evader":
         relays = list(dict.fromkeys(run.recipe.opponent or ["bearing"]))
         if not scenario.terrain:
@@ -85,7 +98,7 @@ def _new_runs(options: Options, stated: dict[str, Any], folder: Path) -> list[Ru
     first, count = options.recipe.seed, whole_number("seeds", options.seeds, 1, 1_000)
     data, scenario = options.data(), options.settings
     chosen = options.stated | stated_in(options.scenario or "field")
-    if "residual_speed" in chosen and options.recipe.role == "residual":
+    if "residual_speed" in chosen and stated.get("role", "residual") == "residual":
         stated = {"authority": scenario.residual_speed or None} | stated
     planned = [
         Run.planned(

@@ -78,6 +78,10 @@ _OURS = (
     Figure("least_border", _total("least_border"), TABLE, "Least border gap", 2),
     Figure("command_change", _mean("change_sum"), TABLE, "Command change", 2),
 )  # fmt: skip
+_SERVED = Figure(
+    "served", _mean("steps_served", 1), INFO | _SCORES, "Served", 3, _SHARE,
+    "Served is the share of steps with every agent both in view and linked.",
+)  # fmt: skip
 # Where the agents' policies are compared, the return is theirs.
 _OF_AGENTS = Figure(
     "return", _total("agents_sum"), _SCORES, "Agents' return", 1, rare_losses=True, may_gain=True
@@ -86,7 +90,7 @@ _OF_AGENTS = Figure(
 _TAKEN = {
     *(figure.name for figure in _OURS),
     *(OUTCOME.names or ()),
-    *(RELAY_TERMS + AGENTS_TERMS),
+    *{*RELAY_TERMS, *AGENTS_TERMS} - {"served"},
     *("reward_terms", "final_obs", "final_info", "episode", "terminal_observation"),
     *("TimeLimit.truncated", "policy", "seed", "steps", "start_time", "time", "reward", "in_view"),
     *("relay_position", "relay_velocity", "relay_heading_deg", "command", "agent_positions"),
@@ -107,9 +111,14 @@ def _figure_of(metric: Metric, column: int, steps: int) -> Figure:
     )  # fmt: skip
 
 
+def _our_figures(scenario: Scenario) -> tuple[Figure, ...]:
+    return (_SERVED, *_OURS) if scenario.reports_served else _OURS
+
+
 def figures_of(scenario: Scenario, shown: int = 0, of_agents: bool = False) -> list[Figure]:
     """All of them, or those that are `shown` in one place."""
-    figures = [*_OURS, *(_figure_of(x, k, scenario.steps) for k, x in enumerate(scenario.metrics))]
+    figures = list(_our_figures(scenario))
+    figures += [_figure_of(x, k, scenario.steps) for k, x in enumerate(scenario.metrics)]
     if any(metric.weight for metric in scenario.metrics):
         figures = [dataclasses.replace(x, may_gain=True) if x.rare_losses else x for x in figures]
     if of_agents:
@@ -119,14 +128,22 @@ def figures_of(scenario: Scenario, shown: int = 0, of_agents: bool = False) -> l
 
 def totals(simulator: Any, shown: int = 0, of_agents: bool = False) -> dict[str, np.ndarray]:
     """The figures of each world's episode so far."""
-    figures = _OURS if shown == INFO else figures_of(simulator.scenario, 0, of_agents)
-    return {x.name: x.read(simulator) for x in figures if x.shown & shown == shown}
+    scenario = simulator.scenario
+    figures = _our_figures(scenario) if shown == INFO else figures_of(scenario, 0, of_agents)
+    found = {x.name: x.read(simulator) for x in figures if x.shown & shown == shown}
+    if scenario.has_several_maps:
+        found["map"] = simulator.worlds["map"]
+    return found
 
 
 def require_free_names(scenario: Scenario) -> None:
     names = [metric.name for metric in scenario.metrics]
     flat_terms = {f"reward_{name}" for name in (*RELAY_TERMS, *AGENTS_TERMS, *names)}
     taken = _TAKEN | flat_terms | scenario.randomize.keys()  # each draw is a column of the results
+    if scenario.reports_served:
+        taken.add("served")
+    if scenario.has_several_maps:
+        taken |= {"map", "terrain"}
     for metric in filter(is_own, scenario.metrics):
         if metric.name in taken or _SPLIT_COLUMN.fullmatch(metric.name):
             raise InputError(

@@ -70,6 +70,16 @@ RELAY_KEYS = {
         _read_by("dict_observation.read_agents"),
         for_each_agent=True,
     ),
+    "lookouts": Key(
+        _entries_in("generalist.lookout_entries"),
+        _read_by("generalist.read_lookouts"),
+        needs_terrain=True,
+    ),
+    "generalist": Key(
+        _entries_in("generalist.generalist_entries"),
+        _read_by("generalist.read_generalist"),
+        needs_terrain=True,
+    ),
     "map": Key(
         _channels("height", "walkable", "estimates"),
         _read_by("images.read_map"),

@@ -87,7 +87,7 @@ class Observed:
         if of_terrain and scenario.terrain is None:
             raise InputError(
                 f"observe={of_terrain[0]!r} is for walkers, and this scenario has no terrain. Take "
-                "RelayFoV3DEvader-v0, or leave observe out."
+                f"RelayFoV3D{'Evader' if self.by_team else ''}-v0, or leave observe out."
             )
         if self.sizes and scenario.dimensions == 2:
             raise InputError(
@@ -106,12 +106,19 @@ class Observed:
         return {key: tuple(row.entries(scenario)) for key, row in self.table.items()}
 
 
+GENERALIST = Observed(("generalist",), ())
+"""The observation of the role `generalist`, as a Dict for the other roles."""
+
+
 def packed(parts: Mapping[str, np.ndarray] | np.ndarray) -> np.ndarray:
     """A Dict of batches as one array of records, which actors can slice like any other."""
     if isinstance(parts, np.ndarray):
         return parts
     fields = [(key, part.dtype, part.shape[1:]) for key, part in parts.items()]
-    batch = np.empty(len(next(iter(parts.values()))), fields)
+    first = next(iter(parts.values()))
+    if len(parts) == 1 and first.flags.c_contiguous:
+        return np.ndarray(len(first), fields, first)
+    batch = np.empty(len(first), fields)
     for key, part in parts.items():
         batch[key] = part
     return batch

@@ -106,9 +106,11 @@ class Simulator:
         county: str | None = None,
         reward_terms: bool = False,
         imagined: bool = False,
+        checks_starts: bool = True,
     ) -> None:
-        """`imagined` worlds are set up by `Imagination`, and not by `reset`."""
-        self._draws_starts, self._most_threads = not (imagined or clips), threads
+        """`imagined` worlds are set up by `Imagination`, and not by `reset`. With `checks_starts`,
+        a scenario in which starts are rare is refused now, and not by some later `reset`."""
+        self._checks_starts, self._most_threads = checks_starts and not (imagined or clips), threads
         self.halted = False  # by an error in the middle of a step or a reset
         self.scenario, self.clips, self.reward_agents = scenario, clips, reward_agents
         self.count = count = whole_number("num_envs", count, 1, MAX_WORLDS)
@@ -194,7 +196,7 @@ class Simulator:
     @contextlib.contextmanager
     def undone_on_error(self) -> Iterator[None]:
         """Leave every world as it was if the block raises."""
-        before = self.copies(np.arange(self.count))
+        before = self.frozen()
         before.threads, before.recorder = self.threads, self.recorder
         try:
             yield
@@ -400,6 +402,10 @@ class Simulator:
         self.worlds.put("key", keys[:, 1])
         self.teams.put("key", keys[:, 2:])
 
+    def frozen(self) -> Self:
+        """Return a copy of all its worlds, as they stand now."""
+        return self.copies(np.arange(self.count))
+
     def copies(self, rows: np.ndarray) -> Self:
         """A new batch whose worlds are those of `rows`, as they stand now."""
         twin = copy.copy(self)
@@ -463,6 +469,13 @@ class Simulator:
 
     def sensed(self) -> tuple[np.ndarray, ...]:
         """Return the arrays of what the relays have sensed, from which keys are made."""
+        raise NotImplementedError
+
+    def correct_follow(self, corrections: np.ndarray) -> None:
+        """Set each relay's next action to that of `follow`, plus its correction."""
+        raise NotImplementedError
+
+    def generalist_observations(self, out: np.ndarray | None = None) -> np.ndarray:
         raise NotImplementedError
 
     def prepare_to_observe(self, observed: Observed) -> None:

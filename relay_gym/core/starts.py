@@ -50,7 +50,7 @@ def given_starts(options: Any, scenario: Scenario, recorded: bool) -> Starts:
 
 def has_counties(scenario: Scenario) -> bool:
     """Return whether the scenario has a training map and a test map."""
-    return scenario.terrain == GENERATED["town"]
+    return scenario.terrain is not None and GENERATED["town"] in scenario.terrain.maps
 
 
 def county_of(county: str | None, scenario: Scenario, default: str = "train") -> str | None:

@@ -29,7 +29,7 @@ class Display:
     def frames(self, simulator: Simulator) -> Sequence[np.ndarray]:
         if simulator.count > MAX_EAGER_FRAMES:
             self._painter(simulator.scenario, 0)  # so that a missing extra is refused now
-            return _Frames(self, simulator.copies(np.arange(simulator.count)))
+            return _Frames(self, simulator.frozen())
         return tuple(self.frame(simulator.snapshot(row), row) for row in range(simulator.count))
 
     def watch(self, simulator: Simulator) -> bool:

@@ -1,5 +1,6 @@
 """`Game`: the simulator as one role sees it, with the other side played by an opponent."""
 
+from contextlib import AbstractContextManager
 import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -50,6 +51,7 @@ class Game:
         reward_terms: bool | str = False,
         constant_info: bool = False,
         hold: int = 1,
+        checks_starts: bool = True,
     ) -> None:
         self.role = role = choice("role", role, roles.ROLES)
         self.evading, self.observed = role == "evader", observed
@@ -57,6 +59,13 @@ class Game:
         self.flat_terms = isinstance(reward_terms, str) and reward_terms == "flat"
         self.constant_info = yes_or_no("constant_info", constant_info)
         count = whole_number("num_envs", count, 1, MAX_WORLDS)
+        if role == "generalist":
+            roles.require_terrain_for_generalist(scenario)
+            if observed:
+                raise InputError(
+                    "The role 'generalist' has one observation. To choose keys, take the role "
+                    "'direct', where observe=['generalist'] gives the same entries."
+                )
         if observed:
             observed.require(scenario, count)
         if whole_number("hold", hold, 1, 10_000) > 1 and self.evading:
@@ -74,6 +83,7 @@ class Game:
             observed=None if self.evading else observed,
             county=county,
             reward_terms=self.flat_terms or yes_or_no("reward_terms", reward_terms),
+            checks_starts=checks_starts,
         )
         if self.evading:
             simulator.script(slice(None), None)
@@ -139,6 +149,10 @@ class Game:
         self.started = True
         self.opponent.reset(self, np.arange(self.simulator.count) if rows is None else rows)
 
+    def undone_on_error(self) -> AbstractContextManager[None]:
+        """Leave every world as it was if the block raises."""
+        return self.simulator.undone_on_error()
+
     def warn_of_start(self, options: Mapping[str, Any] | None) -> None:
         if options or self.simulator.clips:
             warn_of(self.unshielded_note())
@@ -155,16 +169,18 @@ class Game:
         """Play `actions`, which the caller has checked, in the worlds that are not `idle`. If the
         opponent fails, nothing moves."""
         simulator = self.simulator
-        if self.repeat == 1 and not self.evading:
+        if self.repeat == 1 and self.role in roles.RELAY_ROLES:
             self.opponent.act(self)
             simulator.relay_actions[...] = actions
             simulator.advance(False, idle)
             return
-        saved = simulator.save() if self.opponent.players else None
+        saved = simulator.save() if self.repeat > 1 and self.opponent.players else None
         (simulator.agent_actions if self.evading else simulator.relay_actions)[...] = actions
         try:
             for k in range(self.repeat):
                 self.opponent.act(self)
+                if self.role == "generalist":
+                    simulator.correct_follow(np.atleast_2d(actions))
                 simulator.advance(k > 0, idle)
         except BaseException:
             if saved is not None:
@@ -173,9 +189,15 @@ class Game:
 
     def observations(self) -> Any:
         """Return an array with a row for each world, or a dict of those."""
-        if self.observed is None and not self.evading:  # which spares the usual step a call
+        if self.observed is None and self.role in roles.RELAY_ROLES:  # which spares a step a call
             return self.simulator.relay_observations()
-        return self.simulator.observe(self.observed, self.evading)
+        return self.observations_of(self.role, self.observed)
+
+    def observations_of(self, role: str, observed: Observed | None) -> Any:
+        """Return the same for any role and keys."""
+        if role == "generalist":
+            return self.simulator.generalist_observations()
+        return self.simulator.observe(observed, role == "evader")
 
     def outcome(self) -> tuple[float, float, bool, dict[str, Any]]:
         """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
@@ -215,7 +237,13 @@ class Game:
         every = dict(zip(names, self.simulator.terms.T.copy(), strict=True))
         if not scenario.cut_weight:  # programs may count on the agents' having two terms
             del every["cut"]
+        if not (scenario.reports_served or names.count("served") > 1):  # a user's metric
+            del every["served"]
         return {prefix + name: x for name, x in every.items() if (name in AGENTS_TERMS) == evading}
+
+    def require_copyable(self) -> None:
+        if self.batch_type is None:
+            raise InputError("PettingZoo's environment cannot fork or imagine. Take gym.make's.")
 
     def forked(self, rows: np.ndarray, seed: int | None) -> "Game":
         """Return a game whose k-th world is a copy of world `rows[k]`. With a `seed`, its noise,

@@ -6,24 +6,34 @@ from typing import Any
 import cloudpickle
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import load_env_creator
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from relay_gym.core.observed import row_of
 from relay_gym.envs.display import MAX_EAGER_FRAMES
 from relay_gym.envs.vector import RelayVectorEnv
-from relay_gym.errors import InputError
+from relay_gym.errors import InputError, unknown
 
 
 class RelayVecEnv(VecEnv):
     """`RelayVectorEnv`'s task, actions, reward and end, for Stable-Baselines3.
 
-    Takes the keywords of `gym.make_vec`, apart from `autoreset_mode`."""
+    It takes the keywords of `gym.make_vec`, apart from `autoreset_mode`. `id` is by default
+    `RelayFoV-v0`; for the benchmark's training side, give `id="RelayFoVCities-v0"`."""
 
-    def __init__(self, num_envs: int = 1, **keywords: Any) -> None:
+    def __init__(self, num_envs: int = 1, *, id: Any = None, **keywords: Any) -> None:
         if "autoreset_mode" in keywords:
             raise InputError("autoreset_mode cannot be set: SB3 always resets in the same step.")
-        self.batch = batch = RelayVectorEnv(num_envs, autoreset_mode="SameStep", **keywords)
+        batch_type: Any = RelayVectorEnv
+        if id is not None:
+            ours = {name: x for name, x in gym.registry.items() if name.startswith("RelayFoV")}
+            if id not in ours:
+                raise unknown("id", id, ours)
+            batch_type = load_env_creator(str(ours[id].vector_entry_point))
+            keywords = ours[id].kwargs | keywords
+        self.batch: RelayVectorEnv = batch_type(num_envs, autoreset_mode="SameStep", **keywords)
+        batch = self.batch
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
         self.metadata = {name: batch.metadata[name] for name in ("render_modes", "render_fps")}
 
@@ -42,7 +52,7 @@ class RelayVecEnv(VecEnv):
         batch, groups, infos = self.batch, dict[bytes, list[int]](), list(self.reset_infos)
         for row, options in enumerate(self._options):
             groups.setdefault(cloudpickle.dumps(options), []).append(row)
-        with batch._game.simulator.undone_on_error():
+        with batch._game.undone_on_error():
             for rows in groups.values():
                 chosen = np.isin(np.arange(self.num_envs), rows)
                 observations, info = batch._reset_some(chosen, self._seeds, self._options[rows[0]])

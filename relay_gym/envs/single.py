@@ -33,14 +33,15 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
     An episode never terminates, and is truncated after `duration`. See docs/environment.md.
 
     Args:
-        role: `residual`, `direct` or `evader`.
+        role: `residual`, `direct`, `evader` or, over terrain, `generalist`, which observes and
+            acts as in `RelayFoVCities-v0`.
         scenario: A preset's name, a TOML file or a `Scenario`.
         opponent: The other side: a behaviour, a policy's name or path, or a callable.
         render_mode: `human`, `rgb_array` or None.
         tracks: Recorded agents to replay: files, or the result of `load_tracks`.
         constant_info: Whether every `info` holds the episode's figures, and not only the last.
-        observe: Keys for a Dict observation: summary, agents, map, camera or state; or for the
-            evader summary, cover or map.
+        observe: Keys for a Dict observation: summary, agents, lookouts, generalist, map, camera or
+            state; or for the evader summary, cover or map.
         image_sizes: The rows and columns of `map` or `camera`, by key.
         reward_terms: Whether `info["reward_terms"]` holds each term of the reward. With `flat`,
             each is a key of its own, such as `reward_view`.
@@ -96,7 +97,7 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         env._open(game, None)
         spec = gym.spec(game.simulator.layout.ids[game.role])
         observing = game.observed.keywords if game.observed else {}
-        keywords = {"scenario": env.scenario, **observing}
+        keywords = {"role": game.role, "scenario": env.scenario, **observing}
         env.spec = dataclasses.replace(spec, kwargs=spec.kwargs | keywords)
         return env
 

@@ -33,7 +33,7 @@ class Spec(EnvSpec):
             vars(own)["max_episode_steps"] = length and EpisodeLength(length)
         own.kwargs = _Keywords(
             {
-                k: v if k == "terrain" and isinstance(v, tuple) else _plain(v)
+                k: v if k == "terrain" and _has_tuple(v) else _plain(v)
                 for k, v in spec.kwargs.items()
             }
         )
@@ -50,7 +50,7 @@ class Spec(EnvSpec):
         if isinstance(scenario := keywords.get("scenario"), Scenario):
             keywords["scenario"] = scenario.to_dict()
             keywords = {"terrain": scenario.terrain} | keywords if scenario.terrain else keywords
-        if isinstance(keywords.get("terrain"), Terrain | tuple):
+        if isinstance(keywords.get("terrain"), Terrain | tuple | list):
             from relay_gym.terrain.stored import as_terrain, whole_of
 
             keywords["terrain"] = whole_of(as_terrain(keywords["terrain"]))
@@ -84,6 +84,12 @@ class _Keywords(dict[str, Any]):
 
 def _thawed(keywords: Frozen) -> _Keywords:
     return _Keywords(keywords.thaw())
+
+
+def _has_tuple(terrain: Any) -> bool:
+    """Return whether it may hold an array with its cell, which a list would not stand for."""
+    entries = terrain if isinstance(terrain, list) else [terrain]
+    return any(isinstance(entry, tuple) for entry in entries)
 
 
 def _plain(value: Any) -> Any:

@@ -67,10 +67,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         **settings: Any,
     ) -> None:
         scenario = scenario_from(scenario, settings, RelayVectorEnv)
-        self.autoreset_mode = _autoreset_mode(autoreset_mode)
-        self._step_limit = None
-        if limit_of(max_episode_steps) not in (None, -1):
-            self._step_limit = whole_number("max_episode_steps", max_episode_steps, 1, 10**12)
+        self._set_ending(autoreset_mode, max_episode_steps)
         game = Game(
             role,
             scenario,
@@ -89,6 +86,11 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         )
         game.warn()
         self._open(game, render_mode, render_size)
+
+    def _set_ending(self, mode: AutoresetMode | str, max_episode_steps: int | None) -> None:
+        self.autoreset_mode, self._step_limit = _autoreset_mode(mode), None
+        if limit_of(max_episode_steps) not in (None, -1):
+            self._step_limit = whole_number("max_episode_steps", max_episode_steps, 1, 10**12)
 
     @classmethod
     def around(cls, game: Game, restarts: bool = True) -> Self:
@@ -155,16 +157,15 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
     def _reset_some(
         self, chosen: np.ndarray, seed: Any, options: dict[str, Any] | None
     ) -> tuple[Any, dict[str, Any]]:
-        given, rows, simulator = self._seeds(seed), np.flatnonzero(chosen), self._game.simulator
+        given, rows = self._seeds(seed), np.flatnonzero(chosen)
         seeds = given or self._seeds(self._implied_seed())
         self._game.reset(rows, seeds and [seeds[row] for row in rows.tolist()], options)
         self._note_seed(given[0] if given else None)
         self._ended[rows] = False
         self._game.warn_of_start(options)
         self._watch()
-        return self._game.observations(), self._info(
-            readout.outcome_columns(simulator), only=chosen
-        )
+        outcomes = readout.outcome_columns(self._game.simulator)
+        return self._game.observations(), self._info(outcomes, only=chosen)
 
     def _seeds(self, seed: Any) -> Sequence[int | None] | None:
         if seed is None:
@@ -178,7 +179,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         self._game.require_started()
-        game, simulator, mode = self._game, self._game.simulator, self.autoreset_mode
+        game, mode = self._game, self.autoreset_mode
         restarting = np.flatnonzero(self._ended)
         if len(restarting) and mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"Environment {restarting[0]} has ended, and autoreset is disabled.")
@@ -187,11 +188,11 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         if len(restarting):
             game.reset(restarting)
 
-        outcomes = readout.outcome_columns(simulator)
+        outcomes = readout.outcome_columns(game.simulator)
         rewards = outcomes["agents_reward" if game.evading else "relay_reward"]
         truncated = outcomes["finished"].copy()
         if self._step_limit is not None:
-            truncated |= simulator.worlds["step"] >= self._step_limit * game.repeat
+            truncated |= game.simulator.worlds["step"] >= self._step_limit * game.repeat
         if self._watch():
             truncated[:] = True
         final = {}
@@ -200,7 +201,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         elif truncated.any():
             final = self._final_info(outcomes, truncated)
             game.reset(np.flatnonzero(truncated))
-            outcomes = readout.outcome_columns(simulator)
+            outcomes = readout.outcome_columns(game.simulator)
         terminated = np.zeros(self.num_envs, bool)
         return game.observations(), rewards, terminated, truncated, self._info(outcomes) | final
 

@@ -108,7 +108,7 @@ class WorldAccess:
         """What `reset` or `step` last gave. A batch from `fork` or `imagine` begins with this."""
         if not self._game.started:
             raise _NotYetError("There is no last_observation before reset().")
-        observations = self._game.simulator.observe(self._observed, self.role == "evader")
+        observations = self._game.observations_of(self.role, self._observed)
         return row_of(observations, self._rows)
 
     def fork(self, count: int, seed: int | None = None) -> Any:
@@ -141,8 +141,7 @@ class WorldAccess:
 
     def _checked_count(self, count: int) -> int:
         """Return how many new worlds to make of each, if there is room for them."""
-        if self._game.batch_type is None:
-            raise InputError("PettingZoo's environment cannot fork or imagine. Take gym.make's.")
+        self._game.require_copyable()
         self._game.require_started()
         simulator, worlds = self._game.simulator, len(self._row_numbers)
         count = whole_number("count", count, 1, MAX_WORLDS // worlds)

@@ -11,7 +11,7 @@ from relay_gym.errors import whole_number
 from relay_gym.evaluation.episodes import DROPPED_REWARD, play_episodes
 from relay_gym.evaluation.lineup import Lineup, set_up
 from relay_gym.evaluation.measures import measures_of
-from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, worth_of
+from relay_gym.evaluation.results import Comparison, results_of, worth_of
 from relay_gym.policies import PolicyLike, PolicyRecord
 from relay_gym.policies.acting import flown_in
 from relay_gym.policies.misfit import knows_the_map, misfit, seen_before, weak_baseline
@@ -25,6 +25,7 @@ from relay_gym.tracks.loading import TracksLike
 
 DEFAULT_EPISODES, PLANNED_EPISODES = 1_000, 32
 MAX_EPISODES = 1_000_000
+FEW_SEEDS = "A few training seeds cannot reveal a rare one that fails."
 
 Policies = PolicyLike | Sequence[PolicyLike] | Mapping[str, PolicyLike | Sequence[PolicyLike]]
 
@@ -102,14 +103,9 @@ def compare(lineup: Lineup, episodes: int | None, seed: int) -> Comparison:
         }
     worth = worth_of(arena, played[baseline])
     measures = measures_of(arena.scenario, TABLE, arena.scores_agents)
-    results = {
-        name: PolicyResult.of(entrant, played[name], played[baseline], worth, measures)
-        for name, entrant in lineup.entrants.items()
-    }
-    recipes = {
-        name: SeedsResult.of({x: played[x] for x in members}, played[baseline], worth, measures)
-        for name, members in lineup.recipes.items()
-    }
+    results, recipes = results_of(
+        lineup.entrants, lineup.recipes, played, baseline, measures, worth
+    )
     remarks = *lineup.notes, *_notes(lineup, attackers, worth), *of_wrappers
     notes = list(dict.fromkeys(filter(None, remarks)))
     if arena.scenario.frequency_ghz:
@@ -119,6 +115,15 @@ def compare(lineup: Lineup, episodes: int | None, seed: int) -> Comparison:
     return Comparison(
         arena, lineup.against, seeds, baseline, results, recipes, notes, lineup.inputs
     )
+
+
+def notes_on_play(policy: PolicyRecord, name: str) -> Iterator[str]:
+    """Yield what a reader should know of what a policy was given, wherever it played."""
+    for key in policy.keys_of_truth:
+        yield f"{name} observed `{key}`, the truth, which no real relay has."
+    yield from (f"{name} {note}" for note in policy.notes)
+    if policy.pipeline and policy.pipeline.wrapper and policy.pipeline.inner.changes_reward:
+        yield DROPPED_REWARD
 
 
 def _notes(
@@ -131,24 +136,20 @@ def _notes(
         yield weak_baseline(policy, arena.scenario, name) or misfit(policy, arena.scenario, name)
         if policy.shield and not (SHIELD in policy.suffixes or arena.scenario.shield):
             yield f"{name} has the shield that it learned behind. shield=False takes that away."
-        for key, row in (policy.observed.table if policy.observed else {}).items():
-            if row.is_truth:
-                yield f"{name} observed `{key}`, the truth, which no real relay has."
         if planner and policy.mpc_effort:
             yield f"{planner} planned against {policy.name}, and not against +mpc."
         yield knows_the_map(policy, arena.scenario, name)
         yield seen_before(policy, arena.tracks, name)
-        yield from (f"{name} {note}" for note in policy.notes)
-        if policy.pipeline and policy.pipeline.wrapper and policy.pipeline.inner.changes_reward:
-            yield DROPPED_REWARD
+        yield from notes_on_play(policy, name)
     if arena.county == "train":
         yield "These episodes are on the training map, so they are no test."
-    yield arena.scenario.terrain.caveat if arena.scenario.terrain else None
+    if arena.scenario.terrain:
+        yield from (terrain.caveat for terrain in arena.scenario.terrain.maps)
     for attacker in attackers:
         yield misfit(attacker, arena.scenario)
         yield from (f"{attacker.name} {note}" for note in attacker.notes)
     if lineup.recipes:
-        yield "A few training seeds cannot reveal a rare one that fails."
+        yield FEW_SEEDS
     if arena.tracks is not None:
         yield from arena.tracks.reading
         yield from Clips(arena.tracks, arena.scenario).notes()

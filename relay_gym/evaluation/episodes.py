@@ -19,7 +19,7 @@ from relay_gym.evaluation.match import Arena, Match
 from relay_gym.evaluation.planner import candidates
 from relay_gym.machinery.threads import cores
 from relay_gym.policies import PolicyRecord
-from relay_gym.policies.acting import takes_start_of_summary
+from relay_gym.policies.acting import in_generalist_role, takes_start_of_summary
 from relay_gym.policies.memory.actors import ALL
 from relay_gym.policies.planning import trial_counts
 from relay_gym.scenario import Scenario
@@ -82,7 +82,7 @@ def play_episodes(
                 abandoned.set()
     else:
         batches = list(map(batch_of, range(len(shares))))
-    episodes = _joined(batches)
+    episodes = joined(batches)
     return {"seed": np.array(seeds), "collided": episodes["collided"]} | episodes
 
 
@@ -123,12 +123,14 @@ def _player(
     return lambda seeds, progress: _played(match_for(len(seeds)), seeds, progress)
 
 
-def _joined(batches: list[Episodes]) -> Episodes:
+def joined(batches: list[Episodes]) -> Episodes:
     return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
 def _figures(simulator: Simulator, of_agents: bool) -> Episodes:
     figures = totals(simulator, 0, of_agents) | simulator.drawn_settings()
+    if (terrain := simulator.scenario.terrain) and simulator.scenario.has_several_maps:
+        figures["terrain"] = np.array(list(map(str, terrain.maps)))[figures["map"]]
     if simulator.clips:
         figures["start_time"] = simulator.clips.times[simulator.clip]
     return figures
@@ -152,6 +154,7 @@ def _play_wrapped(
     policy: PolicyRecord, arena: Arena, notes: list[str], seeds: range, progress: Progress
 ) -> Episodes:
     """Play the plain loop, over single environments inside the policy's wrappers."""
+    policy = in_generalist_role(policy)
     games = [arena.game_for(policy, 1, in_person=len(seeds) == 1) for _ in seeds]
     scenario, shortened = (
         games[0].simulator.scenario,
@@ -176,7 +179,7 @@ def _play_wrapped(
         raise refused("duration", scenario.duration, "a whole number of the wrapper's steps")
     progress(1)
 
-    episodes = _joined([_figures(game.simulator, arena.scores_agents) for game in games])
+    episodes = joined([_figures(game.simulator, arena.scores_agents) for game in games])
     if any(game.was_overruled for game in games):
         notes.append(
             f"{policy.name} meets the same episodes as the others, whatever its wrappers set."

@@ -64,7 +64,7 @@ class Lineup:
     inputs: frozenset[Path]  # the files that were read
 
 
-class _Entries:
+class Entries:
     """The policies as they were given, each opened and under a name of its own."""
 
     class Entry(NamedTuple):
@@ -73,7 +73,7 @@ class _Entries:
 
     def __init__(self, of_agents: bool) -> None:
         self._of_agents = of_agents
-        self.entries: dict[str, _Entries.Entry] = {}
+        self.entries: dict[str, Entries.Entry] = {}
         self.recipes: dict[str, list[str]] = {}
 
     @property
@@ -150,7 +150,7 @@ def set_up(
     role = role and choice("role", role, ROLES)
     evading, notes = role == "evader", list[str]()
     with keeping_inputs() as inputs:
-        given = _Entries(evading)
+        given = Entries(evading)
         if policies is not None:
             given.add_all(policies)
             baseline = given.baseline(baseline)
@@ -204,7 +204,7 @@ def set_up(
     return Lineup(arena, entrants, given.recipes, str(baseline), against, notes, frozenset(inputs))
 
 
-def _relay_entrants(given: _Entries, arena: Arena, adapting: dict[str, Any]) -> dict[str, Entrant]:
+def _relay_entrants(given: Entries, arena: Arena, adapting: dict[str, Any]) -> dict[str, Entrant]:
     return {
         name: Entrant(name, _relay(entry.opened, arena, "residual", adapting), entry.typed)
         for name, entry in given.entries.items()
@@ -212,7 +212,7 @@ def _relay_entrants(given: _Entries, arena: Arena, adapting: dict[str, Any]) -> 
 
 
 def _agents_entrants(
-    given: _Entries, arena: Arena, relay: Any, adapting: dict[str, Any]
+    given: Entries, arena: Arena, relay: Any, adapting: dict[str, Any]
 ) -> dict[str, Entrant]:
     policy = _relay(relay, arena, "direct", {})
     return {

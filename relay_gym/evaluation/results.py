@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym.core.figures import TABLE
+from relay_gym.core.figures import BRIEF, TABLE
 from relay_gym.envs.opponents import Opponents
+from relay_gym.errors import require_extra
 from relay_gym.evaluation.episodes import Episodes
+from relay_gym.evaluation.latex import latex_of
 from relay_gym.evaluation.lineup import Entrant
 from relay_gym.evaluation.match import Arena
-from relay_gym.evaluation.measures import Measures, measures_of
+from relay_gym.evaluation.measures import Measures, legend_of, measures_of
 from relay_gym.evaluation.statistics import Estimate
-from relay_gym.evaluation.table import Row, Section, cell, plain_text
-from relay_gym.files import PathLike, keeping_inputs, write_csv, write_json
+from relay_gym.evaluation.table import Grid, Row, Section, cell, grid_of, plain_text
+from relay_gym.files import PathLike, keeping_inputs, write_csv, write_json, write_text
 from relay_gym.migrations import stamped
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import describe
@@ -149,7 +151,7 @@ class Comparison(Mapping[str, Result]):
         means, differences, measures = [], [], self._measures()
         for name, result in self.items():
             recipe = self.recipes.get(name)
-            label = f"{name} ({len(recipe.members)} seeds)" if recipe else name
+            label = self._label(name)
             cells = {
                 key: cell(measures[key], estimate) for key, estimate in result.estimates.items()
             }
@@ -158,12 +160,28 @@ class Comparison(Mapping[str, Result]):
             means.append(Row(label, cells))
             if cells := {key: cell(measures[key], x, "+") for key, x in result.differences.items()}:
                 differences.append(Row(label, cells))
-        heading = (
+        paired = Section(f"Paired difference from {self.baseline}", differences)
+        return [Section(self._heading(), means), *([paired] if differences else [])]
+
+    def _label(self, name: str) -> str:
+        return f"{name} ({len(self.recipes[name].members)} seeds)" if name in self.recipes else name
+
+    def _heading(self) -> str:
+        return (
             f"{describe(self.scenario)} against {self.opponent_name}: "
             f"{len(self.seeds):,} episodes each, seeds {self.seeds[0]} to {self.seeds[-1]}"
         )
-        paired = Section(f"Paired difference from {self.baseline}", differences)
-        return [Section(heading, means), *([paired] if differences else [])]
+
+    def grids(self, full: bool) -> list[Grid]:
+        """Return the tables to print: the main figures, or all with the paired differences."""
+        if full:
+            return [grid_of(section, self._measures()) for section in self.sections()]
+        return [grid_of(self.sections()[0], self._measures(BRIEF))]
+
+    def legend(self, full: bool) -> str:
+        if full:
+            return legend_of(self._measures())
+        return "Means with 95% intervals. --full adds more figures and the paired differences."
 
     def to_dict(self) -> dict[str, Any]:
         content = {
@@ -193,6 +211,19 @@ class Comparison(Mapping[str, Result]):
         with keeping_inputs(self.inputs):
             write_csv(path, self._episode_rows())
 
+    def save_latex(self, path: PathLike) -> None:
+        """Write the main figures as a LaTeX `table`, which needs no package."""
+        with keeping_inputs(self.inputs):
+            write_text(path, latex_of(self.grids(full=False), self.notes))
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with one row for each policy and episode, as `save_csv` has."""
+        require_extra("tracks", "pandas")
+        import pandas
+
+        frames = (pandas.DataFrame({"policy": x} | y.episodes) for x, y in self.policies.items())
+        return pandas.concat(frames, ignore_index=True)
+
     def _episode_rows(self) -> Iterator[list[Any]]:
         columns = list(self.policies[self.baseline].episodes)
         rows = (
@@ -206,6 +237,25 @@ class Comparison(Mapping[str, Result]):
         """Of the episode whose return is nearest to the median's rank, for all the policies."""
         ranks = [x.episodes["return"].argsort().argsort() for x in self.policies.values()]
         return self.seeds[np.abs(np.array(ranks) - (len(self.seeds) - 1) / 2).max(axis=0).argmin()]
+
+
+def results_of(
+    entrants: dict[str, Entrant],
+    recipes: dict[str, list[str]],
+    played: dict[str, Episodes],
+    baseline: str,
+    measures: Measures,
+    worth: float | None = None,
+) -> tuple[dict[str, PolicyResult], dict[str, SeedsResult]]:
+    """Return the result of each policy, and of each list of training seeds."""
+    against = played[baseline], worth, measures
+    return (
+        {name: PolicyResult.of(x, played[name], *against) for name, x in entrants.items()},
+        {
+            name: SeedsResult.of({x: played[x] for x in members}, *against)
+            for name, members in recipes.items()
+        },
+    )
 
 
 def worth_of(arena: Arena, episodes: Episodes) -> float | None:

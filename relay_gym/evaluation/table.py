@@ -1,20 +1,17 @@
 """Results as rows of text, and those rows on a terminal."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from relay_gym.core.figures import BRIEF, TABLE
-from relay_gym.evaluation.measures import Measure, legend_of
+from relay_gym.evaluation.measures import Measure, Measures
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.files import printable
 from relay_gym.terminal import PIPE_WIDTH, plain_table
-
-_BRIEF_LEGEND = "Means with 95% intervals. --full adds more figures and the paired differences."
 
 
 class Row(NamedTuple):
@@ -27,49 +24,61 @@ class Section(NamedTuple):
     rows: list[Row]
 
 
+class Grid(NamedTuple):
+    """A table with any columns. Each row is a policy's name, and the lines of each of its cells."""
+
+    title: str
+    headers: list[str]
+    rows: list[tuple[str, list[list[str]]]]
+
+    def columns(self, chosen: slice) -> "Grid":
+        rows = [(name, cells[chosen]) for name, cells in self.rows]
+        return Grid(self.title, self.headers[chosen], rows)
+
+
+def grid_of(section: Section, measures: Measures) -> Grid:
+    rows = [(row.name, [row.cells[key] for key in measures]) for row in section.rows]
+    return Grid(section.title, [measure.label for measure in measures.values()], rows)
+
+
 def cell(measure: Measure, estimate: Estimate, sign: str = "") -> list[str]:
     return [measure.text(estimate.mean, sign), measure.interval(estimate)]
 
 
-def _table(rows: list[Row], measures: Sequence[Measure], name_width: int = 32) -> Table:
+def _table(grid: Grid, name_width: int = 32) -> Table:
     table = plain_table(Column("Policy", overflow="fold", max_width=name_width))
-    for measure in measures:
-        table.add_column(Text(measure.label), justify="right", no_wrap=True)
-    for row in rows:
-        cells = (row.cells[measure.name] for measure in measures)
+    for header in grid.headers:
+        table.add_column(Text(printable(header)), justify="right", no_wrap=True)
+    for name, cells in grid.rows:
         texts = (Text.assemble(mean, *((f"\n{x}", "dim") for x in rest)) for mean, *rest in cells)
-        table.add_row(Text(printable(row.name)), *texts)
+        table.add_row(Text(printable(name)), *texts)
     return table
 
 
-def _fitting_tables(rows: list[Row], wanted: list[Measure], console: Console) -> Iterator[Table]:
-    """As few tables as the terminal's width allows, so that no figure is cut."""
-    unbounded = console.options.update_width(1_000)
-    measures: list[Measure] = []
-    for measure in wanted:
+def _fitting_tables(grid: Grid, console: Console) -> Iterator[Table]:
+    """Yield as few tables as the terminal's width allows, so that no figure is cut."""
+    unbounded, first = console.options.update_width(1_000), 0
+    for column in range(1, len(grid.headers)):
         # Names fold into as few as 14 columns before a table is split.
-        width = console.measure(_table(rows, [*measures, measure], 14), options=unbounded).maximum
-        if measures and width > console.width:
-            yield _table(rows, measures)
-            measures = []
-        measures.append(measure)
-    yield _table(rows, measures)
+        wider = _table(grid.columns(slice(first, column + 1)), 14)
+        if console.measure(wider, options=unbounded).maximum > console.width:
+            yield _table(grid.columns(slice(first, column)))
+            first = column
+    yield _table(grid.columns(slice(first, None)))
 
 
 def show(comparison: Any, console: Console, full: bool) -> None:
-    sections = comparison.sections()
-    measures = comparison._measures(TABLE if full else BRIEF)
-    for title, rows in sections if full else sections[:1]:
-        console.print(Text(printable(title), "bold"), end="\n\n")
-        for table in _fitting_tables(rows, list(measures.values()), console):
+    for grid in comparison.grids(full):
+        console.print(Text(printable(grid.title), "bold"), end="\n\n")
+        for table in _fitting_tables(grid, console):
             console.print(table, "")
-    lines = [legend_of(measures) if full else _BRIEF_LEGEND, *comparison.notes]
+    lines = [comparison.legend(full), *comparison.notes]
     console.print(Text("\n".join(map(printable, lines)), "dim"), width=min(console.width, 100))
 
 
-def plain_text(comparison: Any) -> str:
+def plain_text(comparison: Any, full: bool = True) -> str:
     """With rules in ASCII, so that any console can print it."""
     text = io.StringIO()
     console = Console(file=text, width=PIPE_WIDTH, force_terminal=False, force_jupyter=False)
-    show(comparison, console, full=True)
+    show(comparison, console, full)
     return text.getvalue().replace("─", "-")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relay_gym.machinery.jit import rule
-from relay_gym.machinery.lanes import LANES
+from relay_gym.machinery.lanes import LANES, lane
 from relay_gym.machinery.loops import across
 
 
@@ -37,6 +37,12 @@ def lanes_of(first: int, last: int) -> tuple[int, int, int]:
 def block_of(constants: np.ndarray, b: int) -> Any:
     """Constants have a block for each block of worlds, or one for all."""
     return constants[min(b, len(constants) - 1)]
+
+
+@rule
+def lane_of(constants: np.ndarray, row: int) -> Any:
+    """Return the constants of the world in this row."""
+    return lane(block_of(constants, row // LANES), row % LANES)
 
 
 def each_world(function: Callable[[Any, Any], None]) -> Stage:

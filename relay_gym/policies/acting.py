@@ -9,9 +9,9 @@ import numpy as np
 
 from relay_gym import roles
 from relay_gym.core.layout import layout_of
-from relay_gym.core.observed import Observed, packed, unpacked
+from relay_gym.core.observed import GENERALIST, Observed, packed, unpacked
 from relay_gym.errors import InputError
-from relay_gym.policies.memory.actors import Actor, Chain, Stateless
+from relay_gym.policies.memory.actors import ALL, Actor, Chain, Rows, Stateless
 from relay_gym.policies.planning import MpcActor
 from relay_gym.policies.record import PolicyRecord
 from relay_gym.scenario import Scenario
@@ -30,6 +30,8 @@ def actor_for(policy: PolicyRecord, scenario: Scenario, count: int, *, in_person
     together, and there must be only one unless the object is batched.
     """
     links = [policy.make_actor(scenario, count, in_person)]
+    if policy.adds_to_follow:
+        links = [_AddedToFollow(links)]
     if takes_start_of_summary(policy, scenario):
         links.insert(0, Stateless(functools.partial(trimmed, policy.shapes["summary"][0])))
     if policy.authority and policy.authority < scenario.residual_speed:
@@ -39,6 +41,29 @@ def actor_for(policy: PolicyRecord, scenario: Scenario, count: int, *, in_person
     if policy.mpc_effort is None:
         return actor
     return MpcActor(actor, count, policy.mpc_effort, takes_dict=policy.observed is not None)
+
+
+class _AddedToFollow(Chain):
+    """A generalist's actor in the role `direct`. Its observation begins with `follow`'s action."""
+
+    def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
+        seen = observations["generalist"]
+        corrections = np.clip(super().act(seen, rows), -1, 1, dtype=np.float32)
+        return np.clip(seen[:, : corrections.shape[1]] + corrections, -1, 1)
+
+
+def in_direct_role(policy: PolicyRecord) -> PolicyRecord:
+    """Return the record with which a generalist plays wherever a direct relay does."""
+    return dataclasses.replace(
+        policy, role="direct", adds_to_follow=True, observed=GENERALIST, shapes={}
+    )
+
+
+def in_generalist_role(policy: PolicyRecord) -> PolicyRecord:
+    """Undo `in_direct_role`."""
+    if not policy.adds_to_follow:
+        return policy
+    return dataclasses.replace(policy, role="generalist", adds_to_follow=False, observed=None)
 
 
 def _scaled(share: float, actions: np.ndarray) -> np.ndarray:
@@ -77,7 +102,19 @@ def require_fit(policy: PolicyRecord, scenario: Scenario, wanted: Sequence[str])
             f"{name!r} imagines walkers on a map, and this scenario has "
             f"{'no map' if scenario.dimensions == 2 else 'flyers'}. Take the scenario 'town'."
         )
+    if policy.is_generalist:
+        roles.require_terrain_for_generalist(scenario, f"The policy {policy.name!r}")
     _require_same_kind_of_world(policy, scenario)
+    if policy.role == "generalist" and policy.role not in wanted and "evader" not in wanted:
+        raise InputError(
+            f"The policy {name!r} corrects `follow`, and here the role is {wanted[0]!r}. Make the "
+            "environment with role='generalist', or take RelayFoVCities-v0."
+        )
+    if "generalist" in wanted and policy.role in roles.RELAY_ROLES:
+        raise InputError(
+            f"The policy {name!r} plays the role {policy.role!r}, and here an action corrects "
+            "`follow`, so zeros fly that. To compare the two, use evaluate or benchmark."
+        )
     if policy.role not in wanted:
         side = "drives the agents" if policy.role == "evader" else "flies the relay"
         hint = _SWAPPED if (policy.role == "evader") != ("evader" in wanted) else ""

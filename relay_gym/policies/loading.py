@@ -10,7 +10,13 @@ from relay_gym import roles
 from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, choice, refused, warn_of
 from relay_gym.files import PathLike
-from relay_gym.policies.acting import require_authority, require_fit, with_its_shield
+from relay_gym.policies.acting import (
+    in_direct_role,
+    in_generalist_role,
+    require_authority,
+    require_fit,
+    with_its_shield,
+)
 from relay_gym.policies.base import Policy
 from relay_gym.policies.functions import function_record, subclass_record
 from relay_gym.policies.loaded import LoadedPolicy
@@ -150,6 +156,10 @@ def record_for(
     """
     source = open_policy(policy)
     record = _adapted(source, scenario, role, default_role, wrapper, observed, mpc_effort)
+    if "generalist" in wanted:
+        record = in_generalist_role(record)
+    elif record.role == "generalist" and "direct" in wanted:
+        record = in_direct_role(record)
     require_fit(record, scenario, wanted)
     return with_its_shield(record, scenario) if shield_by_default else record
 

@@ -5,17 +5,19 @@ from typing import Any
 
 from relay_gym.core.layout import layout_of
 from relay_gym.policies.record import PolicyRecord
-from relay_gym.scenario import Scenario
+from relay_gym.scenario import PRESETS, Scenario
+from relay_gym.scenario.cities import RANGES
 from relay_gym.scenario.settings import SETTINGS
 from relay_gym.scenario.values import RADIO
 from relay_gym.tracks.recording import Tracks
 
 # These change the score, the length or the opponent, and not how the world answers an action.
 _HARMLESS = {"duration", "heading_deg", "behaviour", "shield", "randomize", "terrain", "metrics"}
-_HARMLESS |= {"station_position"}
+_HARMLESS |= {"station_position", "even_starts"}
 _RELEVANT = [name for name in SETTINGS if name not in _HARMLESS and not name.endswith("_weight")]
 _FITTED_NAMES = {"orbit", "tuned", "residual", "direct", "robust", "drone", "outdoor", "town"}
 _FITTED_NAMES |= {"uplink"}
+_CITY = PRESETS["city"]  # which the training side states in place of what it draws
 _RETUNED = "a baseline that `relay-gym tune` has fitted to this scenario"
 
 
@@ -33,6 +35,8 @@ def misfit(policy: PolicyRecord, scenario: Scenario, name: str | None = None) ->
     changes = []
     for setting in (x for x in _relevant(learned, scenario) if not ignored.get(x)):
         (low, high), (least, most) = learned.span(setting), scenario.span(setting)
+        if policy.is_generalist and learned.even_starts and low == getattr(_CITY, setting):
+            low, high = RANGES.get(setting, (low, high))
         if (low, high) != (least, most) and not (low != high and low <= least <= most <= high):
             changes.append(_stated(setting, low, high))
     if policy.learned_shielded and not (scenario.shield or policy.shield):
@@ -79,12 +83,16 @@ def _stated(setting: str, low: Any, high: Any) -> str:
 
 def knows_the_map(policy: PolicyRecord, scenario: Scenario, name: str) -> str | None:
     learned, terrain = policy.scenario, scenario.terrain
-    if not (learned and learned.terrain and terrain) or terrain.name:
+    if not (learned and learned.terrain and terrain):
         return None
     from relay_gym.terrain.stored import is_same_survey  # which the plane never needs
 
-    same = is_same_survey(learned.terrain, terrain)
-    return f"{name} was trained on this same map." if same else None
+    played = [x for x in terrain.maps if not x.is_generated]
+    known = [x for x in played if any(is_same_survey(y, x) for y in learned.terrain.maps)]
+    if not known:
+        return None
+    which = "this same map" if len(terrain.maps) == 1 else ", ".join(map(str, known))
+    return f"{name} was trained on {which}."
 
 
 def seen_before(policy: PolicyRecord, tracks: Tracks | None, name: str) -> str | None:

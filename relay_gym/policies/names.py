@@ -11,7 +11,7 @@ from relay_gym.files import PathLike
 BASELINE_HOMES = dict.fromkeys(("bearing", "margin", "tuned", "retreat", "push"), "field")
 BASELINE_HOMES |= dict.fromkeys(("orbit", "follow"), "town") | {"bridge": "uplink"}
 NETWORK_NAMES = (
-    *("residual", "direct", "robust", "drone", "outdoor", "town", "uplink"),
+    *("residual", "direct", "robust", "drone", "outdoor", "town", "scout", "uplink"),
     *("evader", "hunter", "hider", "escaper"),
 )
 POLICY_NAMES = (*BASELINE_HOMES, *NETWORK_NAMES)

@@ -43,5 +43,7 @@ def _maps_of_run(folder: Path) -> list[Path]:
         if (run / RUN_FILE).is_file():
             with contextlib.suppress(InputError, KeyError, TypeError, AttributeError):
                 terrain = read_stored("run", run / RUN_FILE)["scenario"]["terrain"]
-                return [run / terrain[key] for key in ("file", "ground") if terrain.get(key)]
+                listed = terrain if isinstance(terrain, list) else [terrain]
+                read = (x for x in listed if isinstance(x, dict))
+                return [run / x[key] for x in read for key in ("file", "ground") if x.get(key)]
     return []

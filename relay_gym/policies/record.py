@@ -27,6 +27,9 @@ class PolicyRecord:
     mpc_effort: float | None = None
     """The effort of the planner on top of it, if it has one."""
 
+    adds_to_follow: bool = False
+    """Whether it is a generalist that plays the role `direct`, by adding `follow`'s action."""
+
     scenario: Scenario | None = None
     """The scenario that it learned in or was tuned to, where that is known."""
     tracks: dict[str, Any] | None = None
@@ -66,6 +69,16 @@ class PolicyRecord:
     @property
     def full_name(self) -> str:
         return self.name + self.suffixes
+
+    @property
+    def is_generalist(self) -> bool:
+        return self.adds_to_follow or self.role == "generalist"
+
+    @property
+    def keys_of_truth(self) -> list[str]:
+        """The keys that it observes, and that no real relay could sense."""
+        table = self.observed.table if self.observed else {}
+        return [key for key, row in table.items() if row.is_truth]
 
     @property
     def needs_view(self) -> bool:

@@ -1,6 +1,7 @@
 """Opening what a user gives as a policy: a name, a path, or an object of their own."""
 
 import dataclasses
+import functools
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -70,6 +71,7 @@ def open_policy(given: Any, other_names: Sequence[str] = ()) -> Source:
     return Source(content, stem, suffixes, tuple(files))
 
 
+@functools.cache
 def _shipped(name: str) -> PolicyRecord:
     if name in BASELINE_HOMES:
         return Baseline(name).record(name)

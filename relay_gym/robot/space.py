@@ -38,10 +38,10 @@ class SpatialSenses(Senses):
     def __init__(
         self, scenario: Scenario, residual: bool, timeout: float, frame: str | None
     ) -> None:
-        if has_counties(scenario):
+        if has_counties(scenario) or scenario.has_several_maps:
             raise InputError(
-                'A Pilot needs the map that it flies over. Give terrain= a file, "flat", or an '
-                "episode's env.unwrapped.terrain."
+                'A Pilot needs the map that it flies over. Give terrain= one file or city, "flat", '
+                "or an episode's env.unwrapped.terrain."
             )
         self._is_ned = choice("frame", frame or "ENU", ("enu", "ned")) == "ned"
         self.scenario, self._residual, self._timeout = scenario, residual, timeout
@@ -58,6 +58,7 @@ class SpatialSenses(Senses):
             {"bearings_deg": [[0.0, 0.0]] * scenario.n_agents, **pose},
             None,
         )
+        self.kept: dict[str, Any] = {}  # what a key works out once
         self._imaginations: dict[tuple[int, Imagining], Imagination] = {}
         self.reset()
 
@@ -163,6 +164,9 @@ class SpatialSenses(Senses):
 
     def sensed(self) -> tuple[np.ndarray, ...]:
         return self.onboard.sensed()
+
+    def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.onboard.surroundings()
 
     def imagine(self, count: int, seed: Any, dt: float, all_metrics: bool) -> RelayVectorEnv:
         """Return worlds that agree with the measurements, as an environment's `imagine` does. With

@@ -71,8 +71,8 @@ def scenario_flags(scenario: Scenario) -> list[str]:
         if isinstance(value, bool):
             flags.append(f"--{flag}" if value else f"--no-{flag}")
         elif isinstance(value, Terrain):
-            flags += [f"--{flag}", str(value)]
-            for option, given in value.options.items():
+            flags += [f"--{flag}", *map(str, value.maps)]
+            for option, given in value.maps[0].options.items():
                 words = given if isinstance(given, tuple | list) else [given]
                 flags += [f"--{option.replace('_', '-')}", *map(str, words)]
         elif name == "metrics":  # a command line cannot hold a user's own

@@ -40,6 +40,9 @@ class Team:
     """Greatest starting distance of an agent."""
     start_spread: float = _number(0.7, 0, 1)
     """Share of the cone in which agents start."""
+    even_starts: bool = False
+    """Over terrain: whether episodes start evenly over the walkable ground, narrow streets too, at
+    a heading that gives a view. Otherwise they gather in open places, at heading_deg."""
     action_repeat: int = _number(5, 1, 10_000)
     """Simulation steps for which the agents hold an action."""
 
@@ -113,8 +116,9 @@ class World:
 
     dimensions: int = _number(2, 2, 3)
     """2 or 3. It comes with the preset, and cannot be changed."""
-    terrain: str | None = None
-    """3D: town, flat or a height map's file, on which the agents walk; with none, they fly."""
+    terrain: Sequence[str] | None = None
+    """3D: town, flat, a city or a height map's file, on which the agents walk; with none, they
+    fly. Episodes take several maps in turn."""
     wind: float = _number(0.0)
     """Speed of a drift that the autopilot does not cancel."""
     safe_distance: float = _number(5.0, _TINY)
@@ -170,6 +174,8 @@ class Reward:
     """Relay's penalty for a step with a collision."""
     link_weight: float = _number(0.15)
     """Relay's penalty for a step on which the link is lost."""
+    served_weight: float = _number(0.0)
+    """Relay's penalty for a step on which an agent is out of view, or the link is lost, or both."""
     stretch_weight: float = _number(0.15)
     """Relay's further penalty, in full when the farthest agent is at twice the link range, or with
     a radio when the rate is 0."""

@@ -66,6 +66,9 @@ PRESETS = {
     ),
 }
 PRESETS["uplink"] = PRESETS["town"].replace(frequency_ghz=28, link_weight=1, stretch_weight=0.3)
+PRESETS["city"] = PRESETS["town"].replace(
+    shield=True, even_starts=True, served_weight=1, view_weight=0, link_weight=0
+)
 
 
 def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenario:
@@ -105,15 +108,21 @@ def _read(source: PathLike) -> tuple[Scenario, set[str]]:
 
 
 def with_map_path(settings: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
-    """The settings with their map's path changed, if they have one. Files store it from their own
-    folder."""
-    terrain = settings.get("terrain")
-    if isinstance(terrain, str) and "." in terrain:
-        return settings | {"terrain": change(terrain)}
-    if isinstance(terrain, dict) and isinstance(terrain.get("file"), str):
-        files = {key: change(terrain[key]) for key in ("file", "ground") if terrain.get(key)}
-        return settings | {"terrain": terrain | files}
-    return settings
+    """Return the settings with the path of each of their maps changed. Files store those from
+    their own folder."""
+
+    def changed(terrain: Any) -> Any:
+        if isinstance(terrain, list):
+            return list(map(changed, terrain))
+        if isinstance(terrain, str) and "." in terrain:
+            return change(terrain)
+        if isinstance(terrain, dict) and isinstance(terrain.get("file"), str):
+            return terrain | {x: change(terrain[x]) for x in ("file", "ground") if terrain.get(x)}
+        return terrain
+
+    return (
+        settings | {"terrain": changed(settings["terrain"])} if "terrain" in settings else settings
+    )
 
 
 def require_settings(settings: Mapping[str, Any], caller: Any) -> None:

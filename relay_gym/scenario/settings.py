@@ -116,6 +116,16 @@ class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
         return WITHOUT_TERRAIN if self.terrain is None else tuple(BEHAVIOURS)
 
     @property
+    def reports_served(self) -> bool:
+        """Whether its figures include `served`, as those of the preset `city` do."""
+        return self.even_starts or self.served_weight > 0
+
+    @property
+    def has_several_maps(self) -> bool:
+        """Whether `terrain` is a list, whose maps the episodes take in turn."""
+        return self.terrain is not None and len(self.terrain.maps) > 1
+
+    @property
     def has_errors(self) -> bool:
         """Whether any episode has wind, dead time or one of the sensors' bounded errors."""
         return any(self.span(name)[1] > 0 for name in ERRORS)

@@ -21,7 +21,7 @@ from relay_gym.metrics.built_in import NEED_RADIO
 from relay_gym.metrics.listing import checked_metrics
 from relay_gym.scenario.behaviours import BEHAVIOURS, WITHOUT_TERRAIN
 from relay_gym.scenario.envelope import Span
-from relay_gym.terrain.height_map import GENERATED, MAX_COORDINATE, Terrain
+from relay_gym.terrain.height_map import MAX_COORDINATE, Terrain, named_map
 from relay_gym.terrain.options import checked_frequency
 
 Fields = Mapping[str, dataclasses.Field[Any]]
@@ -100,9 +100,10 @@ def _behaviour(value: Any) -> str | tuple[str, ...]:
 def _terrain(value: Any) -> Terrain | None:
     if isinstance(value, Terrain):
         return value
-    name = value.strip().lower() if isinstance(value, str) else None
-    if value is None or name in ("none", *GENERATED):
-        return GENERATED.get(name or "")
+    if value is None or (isinstance(value, str) and value.strip().lower() == "none"):
+        return None
+    if terrain := named_map(value):
+        return terrain
     from relay_gym.terrain.stored import as_terrain  # which the plane never needs
 
     return as_terrain(value)
@@ -194,6 +195,8 @@ def check_dimensions(settings: Mapping[str, Any], span: Span) -> None:
         )
     elif settings["terrain"] is None and span("ceiling")[0] < math.inf:
         raise InputError("ceiling is a height on a map, and this scenario has no terrain.")
+    if settings["even_starts"] and settings["terrain"] is None:
+        raise InputError("even_starts spreads starts over a map, and this scenario has no terrain.")
     given = settings["behaviour"]
     for name in [given] if isinstance(given, str) else given:
         if settings["terrain"] is None and name not in WITHOUT_TERRAIN:

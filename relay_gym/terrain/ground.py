@@ -167,6 +167,15 @@ def block_top(ground: Ground, column: int, row: int) -> float:
 
 
 @rule
+def top_near(ground: Ground, point: complex) -> float:
+    """Return the top of the four blocks that lie most evenly round a point."""
+    frame, half = ground.frame, 1 << (ground.frame.shift - 1)
+    column = min(max(whole(point.real * frame.per_x) - half, frame.first), frame.last_x)
+    row = min(max(whole(point.imag * frame.per_y) - half, frame.first), frame.last_y)
+    return _window(ground, 1, column >> frame.shift, row >> frame.shift)
+
+
+@rule
 def highest(ground: Ground, a: complex, b: complex, margin: float) -> float:
     """An upper bound on the surface within `margin` of the box that has corners `a` and `b`.
     Four square windows, each at least half as wide as the box, cover it."""

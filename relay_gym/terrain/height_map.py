@@ -6,13 +6,14 @@ The plane imports this too, so what needs Numba or SciPy is imported when it is 
 import functools
 import numbers
 import os
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relay_gym.errors import InputError, finite_array, refused, whole_number
+from relay_gym.terrain.cities import CITY_MAPS, read_city
 
 if TYPE_CHECKING:
     from relay_gym.terrain.grid import Grid
@@ -34,7 +35,7 @@ class Terrain:
     digest: str
     """A hash of the heights and the cell, and so the same however the file was saved."""
     name: str | None = None
-    """`town` or `flat`, for those two."""
+    """`town`, `flat` or a city's name, for the maps that ship with the package."""
     _layer = 0
     _origin: complex | None = None
 
@@ -50,9 +51,24 @@ class Terrain:
         self.digest, self.file, self.options, self._read = digest, file, options, _read
 
     @property
+    def maps(self) -> tuple["Terrain", ...]:
+        """Itself, or each of several maps."""
+        return (self,)
+
+    @property
+    def is_generated(self) -> bool:
+        """Whether it is `town` or `flat`, which have no fixed origin."""
+        return self.name in ("town", "flat")
+
+    @property
+    def credit(self) -> str | None:
+        """Whom a picture of it must credit, if it is one of the shipped cities."""
+        return CITY_MAPS[self.name].credit if self.name in CITY_MAPS else None
+
+    @property
     def is_preset(self) -> bool:
         """Whether it is `town` or `flat` as a whole, on which each episode has its own origin."""
-        return self.name is not None and self._origin is None
+        return self.is_generated and self._origin is None
 
     @property
     def files(self) -> list[str]:
@@ -99,7 +115,7 @@ class Terrain:
 
         with BUILDING:  # a stored scenario's map is read when it is first used
             grid = self._read() if callable(self._read) else self._read
-            self._read = self._read if self.name else grid  # a pickle need not hold those two
+            self._read = self._read if self.name else grid  # a pickle need not hold our own
         return grid
 
     @property
@@ -152,7 +168,7 @@ class Terrain:
     def _maps(self) -> "Maps":
         from relay_gym.terrain.lookups import Maps
 
-        return Maps(self.grid.tables.frame, np.array(self.layer), np.array(self.origin))
+        return Maps((self.grid.tables.frame,), np.array(self.layer), np.array(self.origin))
 
     def _cells(self, x: ArrayLike, y: ArrayLike) -> tuple[int, np.ndarray, np.ndarray]:
         grid, origin = self.grid, self.origin
@@ -167,6 +183,8 @@ class Terrain:
 
     def to_dict(self) -> dict[str, Any]:
         """Which map this is, for results, runs and policies."""
+        if self.name in CITY_MAPS:
+            return {"name": self.name, "digest": self.digest}
         if self.name:
             return {
                 "name": self.name,
@@ -224,8 +242,8 @@ class Terrain:
 
         return self.grid.bounds, moved
 
-    def stored(self) -> str | dict[str, Any]:
-        return str(self) if self.is_preset else self.to_dict()
+    def stored(self) -> Any:
+        return str(self) if self.name and self._origin is None else self.to_dict()
 
     def summary(self) -> str:
         """How it was read, as `relay-gym terrain` prints it."""
@@ -241,7 +259,40 @@ class Terrain:
             "Guessed": f"{0 if grid.holes is None else grid.holes.mean():.1%}",
             "Digest": self.digest,
         }
+        if self.credit:
+            lines["Credit"] = self.credit
         return "\n".join(f"{label:<11}{text}" for label, text in lines.items())
+
+
+class SeveralMaps(Terrain):
+    """What a list in `terrain=` becomes. Episodes take its maps in turn."""
+
+    def __init__(self, maps: Sequence[Terrain]) -> None:
+        super().__init__(" ".join(x.digest for x in maps), None, {}, self._refuse)
+        self._several = tuple(maps)
+
+    def _refuse(self) -> NoReturn:
+        raise InputError(
+            f"This needs one map, and terrain={self} has {len(self.maps)}. Give one of them, or "
+            "take an episode's from env.unwrapped.terrain."
+        )
+
+    @property
+    def maps(self) -> tuple[Terrain, ...]:
+        return self._several
+
+    @property
+    def files(self) -> list[str]:
+        return [file for terrain in self.maps for file in terrain.files]
+
+    def __str__(self) -> str:
+        return f"[{', '.join(map(str, self.maps))}]"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"maps": self.stored()}
+
+    def stored(self) -> Any:
+        return [terrain.stored() for terrain in self.maps]
 
 
 def _generate(name: str) -> "Grid":
@@ -250,10 +301,18 @@ def _generate(name: str) -> "Grid":
     return generated(name)
 
 
-def _preset(name: str) -> Terrain:
-    terrain = Terrain(name, None, {}, functools.partial(_generate, name))
+def _shipped(name: str, digest: str, read: Callable[[str], "Grid"]) -> Terrain:
+    terrain = Terrain(digest, None, {}, functools.partial(read, name))
     terrain.name = name
     return terrain
 
 
-GENERATED = {name: _preset(name) for name in ("town", "flat")}
+GENERATED = {name: _shipped(name, name, _generate) for name in ("town", "flat")}
+NAMED = GENERATED | {x: _shipped(x, city.digest, read_city) for x, city in CITY_MAPS.items()}
+
+
+def named_map(value: Any) -> Terrain | None:
+    """Return the shipped map of this name, however it is spelled, or None."""
+    if not isinstance(value, str):
+        return None
+    return NAMED.get("_".join(value.lower().replace("-", " ").split()))

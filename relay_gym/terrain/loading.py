@@ -11,7 +11,7 @@ from relay_gym.errors import InputError, number_array, require_extra, warn_of
 from relay_gym.terrain.bare_earth import TOLERANCE, ground_of
 from relay_gym.terrain.grid import Grid
 from relay_gym.terrain.ground import EYE_HEIGHT
-from relay_gym.terrain.height_map import READING, Terrain
+from relay_gym.terrain.height_map import READING, Terrain, named_map
 from relay_gym.terrain.holes import fill, require_ground
 from relay_gym.terrain.options import (
     MAX_CELLS,
@@ -30,12 +30,18 @@ def load_terrain(source: Any, /, cell: Any = None, **options: Any) -> Terrain:
     """Read a height map of the ground and all that stands on it. See docs/maps.md.
 
     Args:
-        source: A GeoTIFF, an ESRI ASCII grid, or an array whose first row is the northmost.
+        source: A GeoTIFF, an ESRI ASCII grid, an array whose first row is the northmost, or the
+            name of a map that ships with the package.
         cell: Metres in a cell, for an array or a file that does not say: one number, or two.
         **options: Such as `crop` or `nodata`. Beside an array, `ground` is an array too.
     """
-    if isinstance(source, Terrain) and cell is None and not options:
-        return source
+    ready = source if isinstance(source, Terrain) else named_map(source)
+    if ready and (cell is not None or options):
+        raise InputError(
+            f"The map {ready} is already read, and {min(options, default='cell')} is for a file."
+        )
+    if ready:
+        return ready
     return loaded(source, {"cell": cell, **options}, Rules.TODAY)
 
 

@@ -80,32 +80,49 @@ def _fill_pairs(frames: Array, a: Array, b: Array, pairs: Array) -> float:
 class Maps(NamedTuple):
     """Points are in their own world's frame. In a batch, their first axis is the world."""
 
-    frame: Array
+    frames: tuple[Array, ...]  # of each map
     layers: Array  # with no axis, for a map on its own
     origins: Array
     threads: int = 1
+    chosen: Array | None = None  # each world's map, where there are several
+
+    def _on_each_map(
+        self, work: Callable[..., None], rows: slice, given: Array, out: Array
+    ) -> None:
+        """Call a kernel with a map's frame, and the layers, origins, `given` and `out` of those of
+        the worlds in `rows` that are on it."""
+        layers, origins = self.layers.ravel()[rows], self.origins.ravel()[rows]
+        if self.chosen is None:
+            work(self.frames[0], layers, origins, given, out)
+            return
+        for index in np.unique(self.chosen[rows]).tolist():
+            here = self.chosen[rows] == index
+            found = out[here]
+            work(self.frames[index], layers[here], origins[here], given[here], found)
+            out[here] = found
 
     def height(self, x: ArrayLike, y: ArrayLike) -> Array:
         east, north = self._lined_up((), x=x, y=y)
         out, points = np.empty(east.shape), (east + 1j * north).reshape(len(east), -1)
-        _heights(self.frame, self.layers, self.origins, points, out.reshape(points.shape))
+        self._on_each_map(_heights, slice(None), points, out.reshape(points.shape))
         return out
 
     def visible(self, a: ArrayLike, b: ArrayLike) -> Array:
         return self.along(lambda *rest: _test_lines(np.zeros(1, _PENDING), *rest), a, b, bool)
 
     def along(self, work: Callable[..., None], a: ArrayLike, b: ArrayLike, kind: Any) -> Array:
-        """What a kernel finds of each line. It takes the first three fields, `pairs` and `out`."""
+        """What a kernel finds of each line. It is called as `_on_each_map` says."""
         (a, b), count = self._lined_up((3,), a=a, b=b), self.layers.size
         out = np.empty(a.shape[:-1], kind)
-        found, layers, origins = out.reshape(count, -1), self.layers.ravel(), self.origins.ravel()
+        found = out.reshape(count, -1)
+        finest = max(self.frames, key=lambda frame: frame["per_x"][0, 0])
         starts, ends = a.reshape(*found.shape, 3), b.reshape(*found.shape, 3)
 
         def share(low: int, end: int) -> None:
             pairs = np.empty((end - low, found.shape[1], 2, 3))
-            if _fill_pairs(self.frame, starts[low:end], ends[low:end], pairs) >= LONGEST:
+            if _fill_pairs(finest, starts[low:end], ends[low:end], pairs) >= LONGEST:
                 raise InputError(f"A line crosses over {LONGEST:,} cells, and is too long to test.")
-            work(self.frame, layers[low:end], origins[low:end], pairs, found[low:end])
+            self._on_each_map(work, slice(low, end), pairs, found[low:end])
 
         run_split(share, count, self.threads, 16)
         return out[()]

@@ -23,31 +23,59 @@ from relay_gym.errors import (
 )
 from relay_gym.terrain.generating import generate_town
 from relay_gym.terrain.grid import Grid
-from relay_gym.terrain.height_map import GENERATED, READING, Terrain
+from relay_gym.terrain.height_map import GENERATED, NAMED, READING, SeveralMaps, Terrain, named_map
 from relay_gym.terrain.loading import load_terrain, loaded
 from relay_gym.terrain.options import MAX_CELLS, Rules
 from relay_gym.terrain.towns import Style
 
+MAX_MAPS = 1_000
 _MAX_ARRAY_BYTES = 16 * MAX_CELLS + 1024  # the heights, the ground, and a header
 
 
 def as_terrain(value: Any) -> Terrain:
-    """From what `terrain=` takes: also an array with its cell, or what `to_dict` stored."""
+    """Return the map that `terrain=` names. It may be a list of maps, an array with its cell, or
+    what `stored` gave."""
+    if not isinstance(value, list | tuple) or _is_array_with_cell(value):
+        return _one_map(value)
+    if not 1 <= len(value) <= MAX_MAPS:
+        raise InputError(
+            f"terrain is a list of {len(value):,} maps. Give from 1 to {MAX_MAPS:,}, such as "
+            'terrain=["florence", "munich"].'
+        )
+    maps = [terrain for entry in value for terrain in _one_map(entry).maps]
+    return maps[0] if len(maps) == 1 else SeveralMaps(maps)
+
+
+def _is_array_with_cell(value: Any) -> bool:
+    if not (isinstance(value, tuple) and len(value) == 2):
+        return False
+    is_cell = np.asarray(value[1], object).size <= 2 and not isinstance(value[1], str | Terrain)
+    return is_cell and np.asarray(value[0], object).ndim == 2
+
+
+def _one_map(value: Any) -> Terrain:
     if isinstance(value, Mapping):
         return _from_table({str(name): x for name, x in value.items()})
-    if isinstance(value, tuple) and len(value) == 2 and np.ndim(value[0]) == 2:
+    if _is_array_with_cell(value):
         return load_terrain(*value)
+    if terrain := named_map(value):
+        return terrain
     if isinstance(value, str) and "." not in value and not os.path.exists(value):  # noqa: PTH110
-        raise unknown("terrain", value, ("town", "flat", "none"))
+        raise unknown("terrain", value, (*NAMED, "none"))
     if not isinstance(value, str | os.PathLike | Terrain | np.ndarray):
-        raise refused("terrain", value, "town, flat, a file, (array, cell) or from load_terrain")
+        allowed = "a name, a file, (array, cell) or from load_terrain; or a list of those"
+        raise refused("terrain", value, allowed)
     return load_terrain(value)
 
 
 def _from_table(table: dict[str, Any]) -> Terrain:
+    if "maps" in table:
+        return as_terrain(table["maps"])
     if "name" in table:
-        if not isinstance(name := table["name"], str) or name not in GENERATED:
-            raise unknown("terrain's name", name, GENERATED)
+        if not isinstance(name := table["name"], str) or name not in NAMED:
+            raise unknown("terrain's name", name, NAMED)
+        if name not in GENERATED:
+            return NAMED[name]
         origin = finite_array("The terrain's origin", table.get("origin"), (2,))
         return GENERATED[name].under(table.get("layer", 0), complex(*origin))
     file, digest, version = (table.pop(name, None) for name in ("file", "digest", "reading"))
@@ -84,8 +112,10 @@ def _unpacked(text: Any) -> np.ndarray:
     raise InputError("The terrain's stored heights are damaged. Give the map again, as terrain=.")
 
 
-def whole_of(terrain: Terrain) -> str | dict[str, Any]:
+def whole_of(terrain: Terrain) -> Any:
     """As `stored`, but a map that came from an array brings its heights."""
+    if isinstance(terrain, SeveralMaps):
+        return list(map(whole_of, terrain.maps))
     if terrain.name or terrain.file or "town" in terrain.options:
         return terrain.stored()
     grid, file = terrain.grid, io.BytesIO()

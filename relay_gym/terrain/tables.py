@@ -8,7 +8,7 @@ from typing import NoReturn
 import numpy as np
 
 from relay_gym.machinery.jit import kernel
-from relay_gym.machinery.lanes import CACHE_LINE, block_layout
+from relay_gym.machinery.lanes import CACHE_LINE, LANES, block_layout
 from relay_gym.terrain.footing import footing_of, greatest_step, largest_stretch, on_the_ground
 from relay_gym.terrain.ground import DIRECTIONS, EYE_HEIGHT, OPEN, WINDOW_LEVELS
 
@@ -147,9 +147,22 @@ def tables_of(
     wholes |= {"block_rows": windows.shape[2], "block_stride": windows.shape[3]}
     fields = {"f8": reals, "i8": wholes, "u8": {k: x.ctypes.data for k, x in tables.items()}}
     layout = block_layout(np.dtype([(name, kind) for kind, x in fields.items() for name in x]))
-    owner = _Owner(layout.itemsize + CACHE_LINE)
-    owner.arrays, start = tuple(tables.values()), np.frombuffer(owner, np.uint8).ctypes.data
-    frame: np.ndarray = np.ndarray(1, layout, owner, -start % CACHE_LINE)
+    frame = _blank_frames(layout, 1, tuple(tables.values()))
     for name, value in (reals | wholes | fields["u8"]).items():
         frame[name] = value
     return Tables(own, own_footing, bool(own_footing.any()), frame)
+
+
+def frames_of_worlds(frames: Sequence[np.ndarray], chosen: np.ndarray) -> np.ndarray:
+    """Return blocks of frames in which the k-th world has `frames[chosen[k]]`."""
+    blocks = _blank_frames(frames[0].dtype, math.ceil(len(chosen) / LANES), tuple(frames))
+    fields = np.array([frame.view(np.uint64)[::LANES] for frame in frames])  # all are 8 bytes wide
+    by_lane = fields[np.resize(chosen, (len(blocks), LANES))]
+    blocks.view(np.uint64)[...] = by_lane.swapaxes(1, 2).ravel()
+    return blocks
+
+
+def _blank_frames(layout: np.dtype, count: int, pointed_into: tuple[np.ndarray, ...]) -> np.ndarray:
+    owner = _Owner(count * layout.itemsize + CACHE_LINE)
+    owner.arrays, start = pointed_into, np.frombuffer(owner, np.uint8).ctypes.data
+    return np.ndarray(count, layout, owner, -start % CACHE_LINE)

@@ -23,7 +23,7 @@ class Placed(NamedTuple):
 def placed(tracks: Tracks, terrain: Terrain | None) -> Placed:
     if terrain and terrain.name == "flat":
         return Placed(tracks, np.zeros(len(tracks.points)), None)
-    if terrain is None or terrain.name:
+    if terrain is None or terrain.is_generated:
         raise InputError(
             "In three dimensions, tracks need the ground that they were recorded on: give "
             'terrain="flat", or a map of the place.'

@@ -31,6 +31,8 @@ class TrainingBatch(VecEnv):
             more = games[0].observed.shapes(self.scenario)["cover"][-1] if games[0].observed else 0
             seen = Box(-WIDE, WIDE, (layout.view_size + more,), np.float32)
         done = roles.action_space(self.role, self.scenario, 1 if per_agent else None)
+        if self.role == "generalist":  # which states what its draws come from
+            done = games[0].action_space()
         super().__init__(int(self._ends[-1]), seen, done)
         self._nothing: list[dict[str, Any]] = [{}] * self.num_envs
 
@@ -58,9 +60,9 @@ class TrainingBatch(VecEnv):
         game, actions, earned = self._games[k], self._actions[k], 0.0
         if self._per_agent:
             actions = self._layout.team_actions(actions, self._sides[k])
-        outcomes = game.simulator.outcomes
         for _ in range(self._hold):
             game.step(actions)
+            outcomes = game.simulator.outcomes
             earned += outcomes["agents_reward" if game.evading else "relay_reward"]
             if outcomes["finished"][0]:
                 break

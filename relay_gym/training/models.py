@@ -15,7 +15,8 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from relay_gym import seeds
-from relay_gym.core.layout import layout_of
+from relay_gym.envs.cities.draws import Draws
+from relay_gym.envs.cities.game import DrawnGames
 from relay_gym.envs.game import Game
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError
@@ -24,6 +25,7 @@ from relay_gym.policies.network import WITH_COVER, Network
 from relay_gym.policies.network_file import MAX_FILE_BYTES, read_archive
 from relay_gym.policies.sb3.export import layers_of
 from relay_gym.policies.sb3.stages import normalisation_of
+from relay_gym.roles import observation_bounds
 from relay_gym.training.batch import TrainingBatch
 from relay_gym.training.mirror import tie_sides
 from relay_gym.training.normaliser import Normaliser
@@ -33,6 +35,7 @@ from relay_gym.training.recipe import Recipe
 from relay_gym.training.run import Run
 from relay_gym.training.scaled import ScaledPpoPolicy, ScaledSacPolicy
 
+_GROUP_SIZE = 64  # of the worlds in which a generalist meets one camera and team
 _REPLAY_FILE = "replay.pkl"
 _REPLAY_NUMBERS = 250_000_000  # a gigabyte, which a large team's observations would overrun
 _SETTLED_COUNT = 1e7  # observations, for statistics that new ones should move only slowly
@@ -60,16 +63,17 @@ def new_model(recipe: Recipe, env: VecEnv) -> Any:
             policy_kwargs=network,
             **shared,
         )
+    activation = torch.nn.ReLU if recipe.activation == "relu" else torch.nn.Tanh
     decisions = max(2, recipe.rollout // recipe.hold)
     return LeanPPO(
         "MlpPolicy",
         env,
         n_steps=decisions,
-        batch_size=max(2, decisions * env.num_envs // recipe.minibatches),
+        batch_size=max(2, math.ceil(decisions * env.num_envs / recipe.minibatches)),
         n_epochs=recipe.epochs,
         gae_lambda=recipe.gae_lambda**recipe.hold,
         ent_coef=recipe.entropy,
-        policy_kwargs=network | {"log_std_init": recipe.log_std},
+        policy_kwargs=network | {"log_std_init": recipe.log_std, "activation_fn": activation},
         **shared,
     )
 
@@ -80,18 +84,25 @@ def _falling(recipe: Recipe) -> Any:
     return lambda remaining: first * max(remaining, 0.0)
 
 
-def training_env(run: Run) -> VecNormalize:
+def _games(run: Run) -> list[Game]:
+    """Each has one thread: beside PPO's own work, the batch is too small to repay more."""
     recipe = run.recipe
-    # One thread: beside PPO's own work the batch is too small to repay more.
+    if recipe.role == "generalist":
+        draws = Draws(run.scenario, run.arena.opponent, batch_type=RelayVectorEnv)
+        return [DrawnGames(draws, recipe.num_envs, math.ceil(recipe.num_envs / _GROUP_SIZE), 1)]
     tracks = run.data.parts[0] if run.data else None
     observed = WITH_COVER if recipe.cover else None
-    games = [
+    return [
         Game(
             recipe.role, scenario, run.arena.opponent, worlds, 1, tracks, observed=observed,
             batch_type=RelayVectorEnv, shield_by_default=run.shield_by_default,
         )
         for scenario, worlds in run.teams
     ]  # fmt: skip
+
+
+def training_env(run: Run) -> VecNormalize:
+    recipe, games = run.recipe, _games(run)
     return VecNormalize(
         TrainingBatch(games, recipe.per_agent, recipe.hold),
         norm_obs=recipe.normalise_observations,
@@ -116,7 +127,7 @@ def model_for(run: Run) -> Any:
             has_learned, critic_has_learned = True, _start_from(recipe.start_from, model, env)
     if recipe.mirror:
         is_new = not has_learned, not critic_has_learned
-        tie_sides(model.policy, list(layout_of(run.scenario).relay_bounds), is_new)
+        tie_sides(model.policy, list(observation_bounds(recipe.role, run.scenario)), is_new)
     env.seed(seeds.training_start(recipe.seed, restart=len(run.curve())))
     return model
 

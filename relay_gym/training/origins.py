@@ -24,8 +24,10 @@ def start_network(start_from: str) -> Network:
     network = open_policy(as_shipped(start_from)).content.network
     if network is None:
         raise InputError(f"Cannot start from {start_from}: it is a control law, with no network.")
-    if any(layer.activation != "tanh" for layer in network.layers[:-1]):
-        raise InputError(f"Cannot start from {start_from}: only layers of tanh can be trained on.")
+    if {layer.activation for layer in network.layers[:-1]} not in ({"tanh"}, {"relu"}):
+        raise InputError(
+            f"Cannot start from {start_from}: its hidden layers must be all tanh, or all relu."
+        )
     if network.observed and not network.per_agent:
         keys = ", ".join(network.observed.keys)
         raise InputError(f"Cannot start from {start_from}: `train` does not observe {keys}.")
@@ -39,6 +41,7 @@ def recipe_of(network: Network) -> dict[str, Any]:
         "role": network.role,
         "algorithm": "ppo",
         "hidden": tuple(len(layer.bias) for layer in network.layers[:-1]),
+        "activation": network.layers[0].activation,
         "normalise_observations": network.normalisation is not None,
         "per_agent": network.per_agent,
         "cover": network.observed is not None,

@@ -23,7 +23,7 @@ class Recipe:
     """How to train. These are the defaults of a relay on the plane; docs/training.md has others."""
 
     role: str = "residual"
-    """residual, direct or evader."""
+    """residual, direct, generalist or evader."""
     algorithm: str = "ppo"
     """ppo or sac."""
     opponent: tuple[str, ...] = ()
@@ -37,6 +37,8 @@ class Recipe:
     """Environments in the batch."""
     hidden: tuple[int, ...] = _number((64, 64), 1, 1024)
     """Widths of the hidden layers."""
+    activation: str = "tanh"
+    """Of PPO's hidden layers: tanh or relu."""
     learning_rate: float = _number(2.5e-3, 1e-9, 1)
     """First learning rate, which falls to 0."""
     discount: float = _number(0.99, 0, 1)
@@ -92,6 +94,10 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     },
     # Moving to the station's side of the team takes long, and so the relay looks further ahead.
     "relay with a radio": {"discount": 0.995, "learning_rate": 2e-3},
+    "generalist": {
+        "steps": 80_000_000, "hidden": (128, 128), "activation": "relu", "log_std": -1.1,
+        "minibatches": 10, "discount": 0.99, "learning_rate": 1e-3, "checkpoints": 10,
+    },
     "evader over terrain": {
         "opponent": ("town+shield", "town+shield", "follow+shield"), "steps": 6_000_000,
         "per_agent": True, "cover": True, "imitate": 0, "discount": 0.97, "entropy": 0.0,
@@ -120,6 +126,7 @@ def recipe_for(scenario: Scenario | None, stated: dict[str, Any], league: bool =
         side: True,
         f"{side} over terrain": scenario and scenario.terrain,
         f"{side} with a radio": scenario and scenario.frequency_ghz,
+        "generalist": role == "generalist",
         "sac": algorithm == "sac",
         "league": league,
         f"league's {side}": league,
@@ -143,6 +150,7 @@ def recipe_for(scenario: Scenario | None, stated: dict[str, Any], league: bool =
 def _in_range(recipe: Recipe) -> Recipe:
     """Return the recipe with each number in its own type, or refuse one that is out of range."""
     values: dict[str, Any] = {"opponent": tuple(recipe.opponent)}
+    values["activation"] = choice("activation", recipe.activation, ("tanh", "relu"))
     for field in dataclasses.fields(recipe):
         value, limits = getattr(recipe, field.name), field.metadata.get("range")
         if limits is None or (value is None and field.default is None):

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from relay_gym.core.layout import layout_of
+from relay_gym.envs.cities.draws import Draws, training_scenario
 from relay_gym.envs.opponents import planner_named
 from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import require_end
@@ -30,6 +31,7 @@ from relay_gym.policies.names import (
     shipped_name,
     split_suffixes,
 )
+from relay_gym.roles import observation_bounds
 from relay_gym.scenario import Scenario, load_scenario
 from relay_gym.scenario.behaviours import BEHAVIOURS
 from relay_gym.scenario.loading import with_map_path
@@ -38,7 +40,8 @@ from relay_gym.training.origins import is_run_folder, recipe_of, start_network
 from relay_gym.training.recipe import Recipe, recipe_for
 from relay_gym.version import __version__
 
-_INHERITED = ("hidden", "per_agent", "cover", "mirror")  # from the run that a new one starts from
+# What a new run takes from the one that it starts from.
+_INHERITED = ("hidden", "activation", "per_agent", "cover", "mirror")
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 
@@ -80,6 +83,10 @@ class Run:
             raise InputError(
                 "A planner is too slow to train against. Take 'hunter', or an evader of yours."
             )
+        if complete.role == "generalist":
+            if data:
+                raise InputError("A generalist draws its own teams, and cannot learn from tracks.")
+            Draws(training_scenario({}, scenario), run.arena.opponent)
         for own, worlds in run.teams:
             dataclasses.replace(run.arena, scenario=own).check(complete.role, worlds)
         if earlier:
@@ -195,8 +202,11 @@ def _rounded(value: float) -> float:
 
 
 def _traits(recipe: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    layout = layout_of(scenario)
-    size = len(layout.agent_bounds if recipe["role"] == "evader" else layout.relay_bounds)
+    role = recipe["role"]
+    seen = (
+        layout_of(scenario).agent_bounds if role == "evader" else observation_bounds(role, scenario)
+    )
+    size = len(seen)
     return {**vars(scenario), **recipe, "observations": size}
 
 

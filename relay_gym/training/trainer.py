@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import filelock
@@ -11,15 +11,14 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from relay_gym import seeds
 from relay_gym.core.figures import CURVE, figures_of
 from relay_gym.errors import InputError
-from relay_gym.evaluation.episodes import play_episodes
 from relay_gym.files import remove_scratch
 from relay_gym.policies.network_file import write_network
 from relay_gym.training.imitation import imitate_planner
 from relay_gym.training.models import model_for, network_of, save_model
 from relay_gym.training.run import Run
+from relay_gym.training.validation import validate
 
 _GRACE_SECONDS = 2.0  # for a validation to finish in, once told to stop
 
@@ -54,8 +53,21 @@ def _train(run: Run, report: Report) -> None:
             math.ceil(run.steps * model.env.num_envs / model.env.game_steps) - model.num_timesteps
         )
         if remaining > 0:
-            model.learn(remaining, _Checkpoints(run, report), reset_num_timesteps=False)
+            with _matmul_precision(run):
+                model.learn(remaining, _Checkpoints(run, report), reset_num_timesteps=False)
         _checkpoint(model, run, report)
+
+
+@contextlib.contextmanager
+def _matmul_precision(run: Run) -> Iterator[None]:
+    """Let a generalist's wide layers multiply in bfloat16, which halves their time on a processor
+    that has it."""
+    usual = torch.get_float32_matmul_precision()
+    torch.set_float32_matmul_precision("medium" if run.recipe.role == "generalist" else usual)
+    try:
+        yield
+    finally:
+        torch.set_float32_matmul_precision(usual)
 
 
 def _go_on(wanted: bool) -> None:
@@ -92,12 +104,10 @@ def _checkpoint(model: Any, run: Run, report: Report) -> None:
     save_model(model, run, network)
     write_network(network, run.folder / "checkpoints" / f"{steps}.npz")
     write_network(network, run.policy_file)
-    validation = seeds.validation(len(run.recipe.opponent))
     patience = time.monotonic() + _GRACE_SECONDS
-    episodes = play_episodes(
+    episodes = validate(
         network.record(str(run.folder)),
-        run.arena,
-        validation,
+        run,
         lambda _: _go_on(time.monotonic() < patience or report(steps)),
     )
     names = "return", *(figure.name for figure in figures_of(run.scenario, CURVE))

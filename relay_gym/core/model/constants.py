@@ -32,7 +32,7 @@ _PHYSICAL = (
     "link_range", "link_noise", "team_radius", "start_near", "start_far", "steps", "view_weight",
     "collision_weight", "link_weight", "stretch_weight", "effort_weight", "smoothness_weight",
     "risk_weight", "escape_weight", "ram_weight", "shaping_weight", "wind", "range_error",
-    "dropout", "cut_weight",
+    "dropout", "cut_weight", "served_weight",
 )  # fmt: skip
 _DESIGNED = ("agent_speed", "safe_distance", "avoidance", "dt", "residual_speed", "range_unit")
 

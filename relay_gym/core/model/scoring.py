@@ -10,7 +10,7 @@ from relay_gym.machinery.stages import Group, each_world
 
 COLLISION_TOLERANCE = 1e-6  # m
 BORDER_SHAPING_METRES = 2.0
-RELAY_TERMS = ("view", "collision", "link", "stretch", "effort", "risk", "smoothness")
+RELAY_TERMS = ("view", "collision", "link", "stretch", "effort", "risk", "smoothness", "served")
 AGENTS_TERMS = ("escape", "ram", "cut")
 
 
@@ -44,6 +44,11 @@ def tally(true_block: Constants, group: Group) -> None:
 
 
 @rule
+def is_served(true: Constants, world: World) -> bool:
+    return world.facts.in_view & (world.facts.farthest <= true.link_range)
+
+
+@rule
 def penalties(true: Constants, world: World) -> tuple[float, ...]:
     """What the relay pays for the last step, in the order of RELAY_TERMS."""
     facts = world.facts
@@ -55,6 +60,7 @@ def penalties(true: Constants, world: World) -> tuple[float, ...]:
         true.effort_weight * world.effort,
         true.risk_weight * facts.exposure,
         true.smoothness_weight * world.change,
+        true.served_weight * (not is_served(true, world)),
     )
 
 
@@ -63,8 +69,8 @@ def score(true: Constants, world: World) -> None:
     """Add a simulation step to the environment step's outcome and to the episode's totals."""
     facts, outcome, effort = world.facts, world.outcome, world.effort
     collision, linked = facts.collided, facts.farthest <= true.link_range
-    view, crash, link, stretch, speed, risk, jitter = penalties(true, world)
-    reward = 0.0 - (view + crash + link + stretch + speed + risk + jitter)
+    view, crash, link, stretch, speed, risk, jitter, unserved = penalties(true, world)
+    reward = 0.0 - (view + crash + link + stretch + speed + risk + jitter + unserved)
     outcome.relay_reward += reward
     outcome.cost += 1.0 * collision + 1.0 * (not facts.in_view)
     outcome.finished = world.step >= true.steps
@@ -72,6 +78,7 @@ def score(true: Constants, world: World) -> None:
 
     world.steps_in_view += facts.in_view
     world.steps_linked += linked
+    world.steps_served += is_served(true, world)
     world.collisions += collision
     world.least_distance = min(world.least_distance, math.sqrt(facts.closest))
     world.least_border = min(world.least_border, facts.border_distance)
@@ -112,7 +119,7 @@ def clear_outcome(true: Constants, world: World) -> None:
 
 @rule
 def clear_totals(world: World) -> None:
-    world.steps_in_view = world.steps_linked = world.collisions = 0
+    world.steps_in_view = world.steps_linked = world.steps_served = world.collisions = 0
     world.range_sum = world.effort_sum = world.change_sum = world.reward_sum = 0.0
     world.agents_sum = 0.0
     world.least_distance = world.least_border = math.inf

@@ -82,6 +82,7 @@ FACTS = record(
 TOTALS = {
     "steps_in_view": WHOLE,
     "steps_linked": WHOLE,
+    "steps_served": WHOLE,
     "collisions": WHOLE,
     "least_distance": REAL,
     "least_border": REAL,

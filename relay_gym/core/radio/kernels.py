@@ -18,14 +18,16 @@ from relay_gym.core.radio.state import Radio
 from relay_gym.core.radio.station import fetch_skyline
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, copy_out, lane
-from relay_gym.machinery.stages import block_of
+from relay_gym.machinery.stages import block_of, lane_of
 from relay_gym.metrics.built_in import power
 from relay_gym.terrain.ground import Ground
 from relay_gym.terrain.path_loss import PER_DB, path_gain
 
 Array = np.ndarray
 
-_LINK, _STRETCH, _CUT = map((RELAY_TERMS + AGENTS_TERMS).index, ("link", "stretch", "cut"))
+_LINK, _STRETCH, _SERVED, _CUT = map(
+    (RELAY_TERMS + AGENTS_TERMS).index, ("link", "stretch", "served", "cut")
+)
 _BACKHAUL_NOISE = 2**45
 _power = rule(power)
 # The delay line's last two columns: the SNRs, and the distance that stands for the weakest link.
@@ -73,13 +75,16 @@ def _charge(true: Constants, radio: Radio, world: World, reward_both: bool, term
     budget, outcome = radio.budget, world.outcome
     stretch = budget.stretch_weight * (1.0 - radio.rate_mbps / budget.demand)
     world.steps_linked -= 1
-    world.reward_sum -= budget.link_weight + stretch
-    outcome.relay_reward -= budget.link_weight + stretch
+    world.steps_served -= world.facts.in_view
+    unserved = true.served_weight * world.facts.in_view  # a lost view has paid that already
+    world.reward_sum -= budget.link_weight + stretch + unserved
+    outcome.relay_reward -= budget.link_weight + stretch + unserved
     outcome.agents_reward += true.cut_weight * reward_both
     world.agents_sum += true.cut_weight * reward_both
     if len(terms):
         terms[_LINK] -= budget.link_weight
         terms[_STRETCH] -= stretch
+        terms[_SERVED] -= unserved
         terms[_CUT] += true.cut_weight
 
 
@@ -131,7 +136,7 @@ def advance(
         true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
         if world.step > 0 if mode == SETTLE else world.step == radio.step:
             continue  # it took no part
-        radio.step, ground = world.step, Ground(lane(frames[0], 0), world.layer)
+        radio.step, ground = world.step, Ground(lane_of(frames, w), world.layer)
         fetch_skyline(radio, skylines[w], world.position)
         least_gain = _carry(true, ground, radio, world, teams[b], k, snrs[w])
         if radio.rate_mbps < radio.budget.demand:
@@ -166,7 +171,7 @@ def direct_rates(worlds: Array, teams: Array, radios: Array, frames: Array, out:
     """What each walker would get with no relay."""
     for w in range(len(out)):
         b, k, radio, time = w // LANES, w % LANES, radios[w], 0.0
-        ground = Ground(lane(frames[0], 0), lane(worlds[b], k).layer)
+        ground = Ground(lane_of(frames, w), lane(worlds[b], k).layer)
         for i in range(teams.shape[1]):
             time += airtime(radio.budget.direct * _direct_gain(ground, radio, teams[b], k, i))
         out[w] = radio.budget.bandwidth / time

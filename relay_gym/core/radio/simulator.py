@@ -14,7 +14,7 @@ from relay_gym.core.radio.radios import Radios, refuse_station
 from relay_gym.core.simulator import Imagining
 from relay_gym.core.space.constants import true_of
 from relay_gym.core.space.scene import Scene, Uplink
-from relay_gym.core.space.simulator import ATTEMPTS, SpaceSimulator
+from relay_gym.core.space.simulator import SpaceSimulator
 from relay_gym.core.starts import Starts, coordinates
 from relay_gym.errors import InputError
 from relay_gym.machinery.threads import run_split
@@ -41,25 +41,28 @@ class RadioSimulator(SpaceSimulator):
         if "radios" not in vars(self):
             self.radios = Radios.of(self.scenario, self.count)
         super()._prepare()
-        s, terrain = self.scenario, self.terrain()
-        drawn = self._draws_starts and s.station and s.station_position is None
-        if not (drawn and terrain) or terrain.name or terrain.grid.repeats:
+        s = self.scenario
+        if not (self._checks_starts and s.station and s.station_position is None):
             return
-        if math.hypot(*terrain.size) / 2 < s.span("station_near")[1]:  # for a team in the middle
-            refuse_station(station.NO_ROOM, np.zeros(0), s, terrain)
+        for terrain in self.all_maps:
+            if terrain.is_generated or terrain.grid.repeats:
+                continue
+            if math.hypot(*terrain.size) / 2 < s.span("station_near")[1]:  # from the map's middle
+                refuse_station(station.NO_ROOM, np.zeros(0), s, terrain)
 
     def draw_settings(self, rows: np.ndarray, heading_deg: np.ndarray | None = None) -> None:
         super().draw_settings(rows, heading_deg)
         for name, value in budget_of(true_settings(self.scenario, self._settings(rows))).items():
             self.radios.records["budget"][name][rows] = value
 
-    def _place(self, rows: np.ndarray, starts: Starts, attempts: int = ATTEMPTS) -> None:
-        super()._place(rows, starts, attempts)
+    def _place_on(self, index: int, rows: np.ndarray, starts: Starts, attempts: int) -> None:
+        super()._place_on(index, rows, starts, attempts)
+        frame = self.all_maps[index].tables.frame
         given = np.array(starts.get("station", self.scenario.station_position or ()), float)
         state = self.worlds.blocks, self.teams.blocks, self.radios.records, self.radios.skylines
 
         def place(low: int, end: int) -> None:
-            fault, row = station.place(*state, rows[low:end], given, self.frame)
+            fault, row = station.place(*state, rows[low:end], given, frame)
             if fault and (terrain := self.terrain(row)):
                 refuse_station(fault, given, self.scenario, terrain)
 

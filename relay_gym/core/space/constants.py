@@ -19,6 +19,10 @@ from relay_gym.core.model.constants import (
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import fastest_pull
 
+_EVEN_POSES = (
+    64  # tried at each place before it is given up, so that narrow streets get their share
+)
+
 
 def top_speed(scenario: Scenario) -> float:
     """The level speed of a direct action of 1: the cap or, with none, the most the law asks."""
@@ -30,18 +34,21 @@ def top_speed(scenario: Scenario) -> float:
     )
 
 
-def _cell(scenario: Scenario) -> float:
-    return min(scenario.terrain.cell) if scenario.terrain else 1.0
+def finest_cell(scenario: Scenario) -> float:
+    return min(min(x.cell) for x in scenario.terrain.maps) if scenario.terrain else 1.0
 
 
 def true_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -> Values:
     s = true_settings(scenario, drawn)
     vertical = np.radians(s["vertical_fov_deg"]) / 2
+    turns = scenario.even_starts and "heading_deg" not in (drawn or {})
     return shared_true(s) | {
         "to_world": 1 + 0j,
         "start_spread": s["start_spread"],
         "start_heading": np.radians(s["heading_deg"]),
         "start_facing": turned(s["heading_deg"]),
+        "poses_per_place": _EVEN_POSES if scenario.even_starts else 1,
+        "turns_at_start": np.full(np.shape(s["heading_deg"]), turns),
         "tilt": turned(s["tilt_deg"]),
         "vertical_inward": inward(vertical),
         "start_vertical_angle": s["start_spread"] * vertical,
@@ -51,7 +58,8 @@ def true_of(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None = None) -
         "position_error": s["position_error"],
         "height_error": s["height_error"],
         "walking": scenario.terrain is not None,
-        "legs": 1 + int(min(scenario.span("agent_speed")[1] * scenario.dt / _cell(scenario), 1e4)),
+        "legs": 1
+        + int(min(scenario.span("agent_speed")[1] * scenario.dt / finest_cell(scenario), 1e4)),
     }
 
 

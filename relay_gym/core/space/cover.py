@@ -14,7 +14,7 @@ from relay_gym.core.space.state import AROUND, around, axes
 from relay_gym.core.space.walking import WAYS
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, lane
-from relay_gym.machinery.stages import block_of
+from relay_gym.machinery.stages import block_of, lane_of
 from relay_gym.scenario import Scenario
 from relay_gym.terrain.ground import (
     BLOCKED,
@@ -102,7 +102,7 @@ def _observe_cover(
     for w in range(len(out)):
         b, k = w // LANES, w % LANES
         true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
-        ground, tops[:] = Ground(lane(frames[0], 0), world.layer), 0.0
+        ground, tops[:] = Ground(lane_of(frames, w), world.layer), 0.0
         for i in range(teams.shape[1]):
             skyline = horizons(ground, cell(ground, lane(teams[b, i], k).position))
             for way in range(DIRECTIONS):

@@ -26,6 +26,14 @@ def is_fenced(worst: Constants, frame: Any) -> bool:
 
 
 @rule
+def any_is_fenced(worst: Constants, frame: Any, group: Group) -> bool:
+    fenced = False
+    for k in range(group.first, group.last):
+        fenced |= is_fenced(lane(worst, k), lane(frame, k))
+    return fenced
+
+
+@rule
 def _swept(worst: Constants, ground: Ground, world: World) -> tuple[complex, float]:
     """The checked path's end and margin, with the drift until it has climbed over all in reach."""
     (end, margin, floor), drift = checked_path(worst, world), 0.0
@@ -152,7 +160,7 @@ def is_outside(worst: Constants, ground: Ground, world: World) -> bool:
 
 @rule
 def note_outside(worst: Constants, frame: Any, group: Group) -> None:
-    if is_fenced(lane(worst, 0), lane(frame, 0)):
+    if any_is_fenced(worst, frame, group):
         for k in range(group.first, group.last):
             world = lane(group.worlds, k)
             ground = Ground(lane(frame, k), world.layer)

@@ -17,7 +17,13 @@ from relay_gym.core.model.vehicle import (
     send,
 )
 from relay_gym.core.space.camera import norm
-from relay_gym.core.space.fence import fenced_climb, fenced_level, is_fenced, must_pull_up_through
+from relay_gym.core.space.fence import (
+    any_is_fenced,
+    fenced_climb,
+    fenced_level,
+    is_fenced,
+    must_pull_up_through,
+)
 from relay_gym.core.space.pose_error import misplace
 from relay_gym.machinery.jit import rule
 from relay_gym.machinery.lanes import lane
@@ -83,7 +89,7 @@ def _command_freely(nominal: Constants, worst: Constants, world: World) -> None:
 
 @rule
 def command_relay(nominal: Constants, worst: Constants, frame: Any, group: Group) -> None:
-    if not is_fenced(lane(worst, 0), lane(frame, 0)):
+    if not any_is_fenced(worst, frame, group):
         _command_freely(group.first, group.last, (nominal, worst, group.worlds))
         return
     for k in range(group.first, group.last):

@@ -9,10 +9,11 @@ import numpy as np
 from relay_gym.core.model.senses import recalled
 from relay_gym.core.model.vectors import clip, direction, length
 from relay_gym.core.space.camera import in_frame, norm, to_camera
+from relay_gym.core.space.constants import finest_cell
 from relay_gym.core.space.depth import Fan, draw_depths, fan_of, scratch_for
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, lane
-from relay_gym.machinery.stages import block_of
+from relay_gym.machinery.stages import block_of, lane_of
 from relay_gym.machinery.threads import run_split
 from relay_gym.numerics import TINY
 from relay_gym.terrain.ground import BLOCKED, Ground, cell, footing, height
@@ -53,7 +54,7 @@ def _draw_team_maps(worlds: Array, teams: Array, frames: Array, out: Array) -> N
     for w in range(len(out)):
         b, k = w // LANES, w % LANES
         world = lane(worlds[b], k)
-        ground, to_image = Ground(lane(frames[0], 0), world.layer), world.facing.conjugate()
+        ground, to_image = Ground(lane_of(frames, w), world.layer), world.facing.conjugate()
         for i in range(teams.shape[1]):
             here, z = lane(teams[b, i], k).position, lane(teams[b, i], k).position_z
             _draw_ground(ground, here, z, world.facing, _WALKERS_METRES, out[w, i])
@@ -76,7 +77,7 @@ def _draw_maps(
     for w in range(first, last):
         b, k = w // LANES, w % LANES
         world, walking = lane(worlds[b], k), lane(nominal_table[0], 0).walking
-        ground, z = Ground(lane(frames[0], 0), world.layer), world.position_z + world.pose_error_z
+        ground, z = Ground(lane_of(frames, w), world.layer), world.position_z + world.pose_error_z
         here = world.position + world.pose_error
         if walking:
             _draw_ground(ground, here, z, world.facing, MAP_METRES, out[w])
@@ -108,7 +109,7 @@ def _draw_cameras(
         true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
         then = line, world.slot, true.delay_whole, true.delay_fraction
         eye, z = recalled(*then, relay), recalled(*then, relay + 1).real
-        looking, ground = recalled(*then, relay + 3), Ground(lane(frames[0], 0), world.layer)
+        looking, ground = recalled(*then, relay + 3), Ground(lane_of(frames, w), world.layer)
         looking = direction(looking, length(looking))
         for pixel in range(0, depths.shape[1], 2):
             depths[w, pixel] = 255
@@ -133,7 +134,7 @@ def _tangent(inward: complex) -> float:
 
 
 def _per_metre(simulator: Any) -> float:
-    return max(simulator.frame[name][0, 0] for name in ("per_x", "per_y"))
+    return 1 / finest_cell(simulator.scenario)
 
 
 def _fans(simulator: Any, size: tuple[int, int]) -> list[tuple[Fan, int, int]]:

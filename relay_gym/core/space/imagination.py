@@ -44,6 +44,7 @@ class Imagination:
         new = self._blank.copies(np.zeros(len(rows), int))
         new.worlds.put("seed", seeds + np.arange(len(rows), dtype=np.uint64) % np.uint64(count))
         new.worlds.put("episode", IMAGINED)
+        new.put_on_maps(slice(None), known.worlds["map"].ravel()[rows])
         new.draw_settings(np.arange(new.count))
         tables = new.worlds.blocks, new.teams.blocks
         imagine(new.true.blocks, known, rows, *tables, new.delay_lines, new.frame)

@@ -21,7 +21,7 @@ from relay_gym.core.space.sensing import remember
 from relay_gym.core.space.walking import find_refuge
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, lane
-from relay_gym.machinery.stages import Group, block_of
+from relay_gym.machinery.stages import Group, block_of, lane_of
 from relay_gym.scenario.behaviours import COVER, HEADING, RELAY, WAY_OUT
 from relay_gym.terrain.ground import BLOCKED, EYE_HEIGHT, Ground, cell, footing, height
 from relay_gym.terrain.lines import is_clear
@@ -177,7 +177,7 @@ def imagine(
         draw_weather(true, world)
         world.drift = world.weather.wind * true.wind
         _take_relay(lane(known.worlds[real_b], real_k), world)
-        ground = Ground(lane(frames[0], 0), world.layer)
+        ground = Ground(lane_of(frames, w), world.layer)
         delay = true.dt * (true.delay_whole + true.delay_fraction)
         for i in range(teams.shape[1]):
             agent = lane(teams[b, i], k)

@@ -19,7 +19,7 @@ from relay_gym.core.space.shield import note_headroom
 from relay_gym.core.space.tracking import follow_tracks, locate
 from relay_gym.machinery.jit import kernel, rule
 from relay_gym.machinery.lanes import LANES, copy_out, lane
-from relay_gym.machinery.stages import Group, block_of
+from relay_gym.machinery.stages import Group, block_of, lane_of
 from relay_gym.terrain.ground import Ground, fetch_height, fetch_surface
 
 Array = np.ndarray
@@ -48,7 +48,7 @@ def _move(
     for k in range(group.first, group.last):
         world = lane(group.worlds, k)
         take_action(world, relay[k])
-        ground = Ground(lane(frame, 0), world.layer)
+        ground = Ground(lane(frame, k), world.layer)
         for i in range(len(group.members)):
             agent = lane(group.members[i], k)
             fetch_surface(ground.frame, agent.underfoot)
@@ -86,19 +86,20 @@ def advance(
         true = block_of(true_table, b)
         nominal = block_of(nominal_table, b)
         worst = block_of(worst_table, b)
+        frame = block_of(frames, b)
         first = max(row + end, first + 1)
 
         if mode != EXTEND:
             clear_outcome(true, group)
         if mode != SETTLE:
             actions = relay_actions[row:], agent_actions[row:]
-            _move(true, nominal, worst, frames[0], group, actions, sent[row:])
-        judge(true, frames[0], group)
-        note_outside(worst, frames[0], group)
+            _move(true, nominal, worst, frame, group, actions, sent[row:])
+        judge(true, frame, group)
+        note_outside(worst, frame, group)
         if mode != SETTLE:
             at_risk = lane(true, 0).risk_weight > 0.0
             if lane(true, 0).walking and (at_risk or reward_both):
-                note_sight_gap(true, frames[0], group)
+                note_sight_gap(true, frame, group)
             if at_risk:
                 expose(true, group)
             score(true, group)
@@ -111,7 +112,7 @@ def advance(
             world.sensed_at += world.pose_error
             world.sensed_at_z += world.pose_error_z
             misplace(world, 1.0)
-        perceive(nominal, worst, frames[0], group, observations[row:])
+        perceive(nominal, worst, frame, group, observations[row:])
         for k in range(low, misplaced_end):
             misplace(lane(group.worlds, k), -1.0)
         for k in range(low, end):
@@ -130,7 +131,7 @@ def observe_teams(
     for w in range(len(shared)):
         b, k = w // LANES, w % LANES
         true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
-        ground = Ground(lane(frames[0], k), world.layer)
+        ground = Ground(lane_of(frames, w), world.layer)
         observe_shared(true, world, shared[w])
         for i in range(teams.shape[1]):
             observe_agent(true, ground, world, lane(teams[b, i], k), observations[w, i])

@@ -50,6 +50,7 @@ FLYING = Layout(
 WALKING = dataclasses.replace(
     FLYING,
     place="three dimensions, over terrain",
+    ids={**FLYING.ids, "generalist": "RelayFoV3D-v0"},
     agent_actions=2,
     lineup=("bearing", "orbit+shield", "town+shield"),
     player="town+shield",

@@ -80,8 +80,8 @@ def look_up_team(nominal_block: Constants, frame: Any, group: Group) -> None:
     for i in range(len(group.members)):
         for k in range(group.first, group.last):
             agent = lane(group.members[i], k)
-            fetch_horizons(lane(frame, 0), agent.estimate_cell)
-            fetch_horizons(lane(frame, 0), agent.coming_cell)
+            fetch_horizons(lane(frame, k), agent.estimate_cell)
+            fetch_horizons(lane(frame, k), agent.coming_cell)
 
 
 @rule

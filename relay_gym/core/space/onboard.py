@@ -136,6 +136,10 @@ class Onboard:
         """Return what the keys of a Dict observation are made from, as a simulator does."""
         return self._nominal, self._worlds, self._team[None]
 
+    def surroundings(self) -> tuple[Array, Array]:
+        """Return the frame of its map and its usual observation, as a simulator does."""
+        return self._frame, self._observations
+
     def teach(self, imagined: Any) -> None:
         """Give imagined worlds whatever it knows beyond that."""
 

@@ -121,11 +121,14 @@ def place_walkers(
     """Try places all over the map until the relay and its team fit one."""
     frame = ground.frame
     for attempt in range(attempts):
-        own = derive(key, attempt)
+        own, place = derive(key, attempt), derive(key, attempt - attempt % true.poses_per_place)
         centre = complex(
-            uniform(own, 1, 0) * frame.columns / frame.per_x,
-            uniform(own, 1, 1) * frame.rows / frame.per_y,
+            uniform(place, 1, 0) * frame.columns / frame.per_x,
+            uniform(place, 1, 1) * frame.rows / frame.per_y,
         )
+        if true.turns_at_start:
+            world.heading = math.tau * uniform(own, 2, 0) - math.pi
+            world.facing = polar(world.heading)
         at = cell(ground, centre)
         z = height(ground, at) + EYE_HEIGHT
         if (

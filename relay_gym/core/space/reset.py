@@ -66,6 +66,7 @@ def _start(
     if len(relay_start):
         world.position = world.origin + complex(relay_start[0], relay_start[1])
         world.position_z = relay_start[2]
+        world.heading, world.facing = true.start_heading, true.start_facing
     if len(agent_starts):
         _put_agents(true, ground, world, team, k, agent_starts)
         if recorded and not len(relay_start):

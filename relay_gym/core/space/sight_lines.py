@@ -71,19 +71,20 @@ def trace_lines(true_block: Constants, frame: Any, group: Group) -> None:
     _enclose_path(true_block, group)
     _enclose_agent(true_block, group)
     _bound_surface(true_block, frame, group)
-    shared = lane(frame, 0)
     for k in range(group.first, group.last):
         world = lane(group.worlds, k)
-        world.facts.collided = _too_low(lane(true_block, k), Ground(shared, world.layer), world)
+        world.facts.collided = _too_low(
+            lane(true_block, k), Ground(lane(frame, k), world.layer), world
+        )
     for i in range(len(group.members)):
         _aim_sight(group.first, group.last, (frame, group.worlds, group.members[i]))
         for k in range(group.first, group.last):
             world = lane(group.worlds, k)
             # These loops are slow, so they have the most time for memory to arrive in.
             prefetch_share(group.members[i], len(group.members), k)
-            skim_blocks(Ground(shared, world.layer), world.line)
+            skim_blocks(Ground(lane(frame, k), world.layer), world.line)
         _aim_closer(frame, group)
         for k in range(group.first, group.last):
             world, agent = lane(group.worlds, k), lane(group.members[i], k)
-            fetch_surface(shared, agent.estimate_cell)
-            agent.clear = passes(Ground(shared, world.layer), world.line)
+            fetch_surface(lane(frame, k), agent.estimate_cell)
+            agent.clear = passes(Ground(lane(frame, k), world.layer), world.line)

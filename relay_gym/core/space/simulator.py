@@ -1,8 +1,10 @@
 """The simulator of three dimensions."""
 
 import cmath
+import functools
+import importlib
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,10 +20,12 @@ from relay_gym.core.space.scene import Scene
 from relay_gym.core.space.state import AGENT, WORLD
 from relay_gym.core.starts import Starts, coordinates, level
 from relay_gym.errors import InputError
+from relay_gym.machinery.table import Rows
 from relay_gym.scenario import Scenario
 from relay_gym.terrain.ground import EYE_HEIGHT
 from relay_gym.terrain.height_map import COUNTIES, GENERATED, Terrain
 from relay_gym.terrain.lookups import Maps
+from relay_gym.terrain.tables import frames_of_worlds
 
 ATTEMPTS = 40_000  # at a start, of which a scenario has to need under a tenth
 _TRIALS = 4
@@ -30,6 +34,12 @@ _TRIALS = 4
 def _in_calm_air(scenario: Scenario) -> Scenario:
     ranges = {name: ends for name, ends in scenario.randomize.items() if name != "wind"}
     return scenario.replace(wind=0, randomize=ranges)
+
+
+@functools.cache
+def _generalist() -> Any:
+    """Load that role's rules when they are first used."""
+    return importlib.import_module("relay_gym.core.space.generalist")
 
 
 class SpaceSimulator(Simulator):
@@ -45,47 +55,78 @@ class SpaceSimulator(Simulator):
         vars(self).update(state)
         self._find_map()
 
+    @property
+    def all_maps(self) -> tuple[Terrain, ...]:
+        return (self.scenario.terrain or GENERATED["flat"]).maps
+
     def _find_map(self) -> None:
         """At once, so that no worker thread is ever the first to ask for it."""
-        self.frame = (self.scenario.terrain or GENERATED["flat"]).tables.frame
+        frames = [terrain.tables.frame for terrain in self.all_maps]
+        self.frame = frames[0] if len(frames) == 1 else frames_of_worlds(frames, self.worlds["map"])
+
+    def put_on_maps(self, rows: Rows, indices: Any) -> None:
+        """Say which of several maps some worlds lie on."""
+        if self.scenario.has_several_maps:
+            self.worlds.put("map", indices, rows)
+            self._find_map()
+
+    def copies(self, rows: np.ndarray) -> Self:
+        twin = super().copies(rows)
+        twin._find_map()
+        return twin
 
     def _prepare(self) -> None:
         """Refuse now a scenario in which starts are too rare."""
         self._find_map()
         self.fans: dict[Any, Any] = {}
+        self.kept: dict[str, Any] = {}  # what a key works out once for a scenario
         self._imaginations: dict[Imagining, Any] = {}
+        fenced = [bool(terrain.tables.frame["fenced"][0, 0]) for terrain in self.all_maps]
+        if any(fenced) or self.scenario.span("ceiling")[0] < math.inf:
+            self.step_info = self.step_info | {"fence_overruled": None}
         # A start keeps within the shield's fence where it can, so that relays with and without
         # the shield meet the same episodes.
-        fenced = bool(self.frame["fenced"][0, 0])
-        if fenced or self.scenario.span("ceiling")[0] < math.inf:
-            self.step_info = self.step_info | {"fence_overruled": None}
-        self._fences = [True, False] if fenced and not self.scenario.shield else [fenced]
-        if self.scenario.terrain is not None and self._draws_starts:
+        self._fences = [[True, False] if x and not self.scenario.shield else [x] for x in fenced]
+        if self.scenario.terrain is None or not self._checks_starts:
+            return
+        for index, fences in enumerate(self._fences):
             try:
-                self._try_starts(self._fences[:1])
+                self._try_starts(index, fences[:1])
             except InputError:
-                self._fences = self._fences[-1:]
-                self._try_starts(self._fences)
+                self._fences[index] = fences[-1:]
+                self._try_starts(index, fences[-1:])
 
-    def _try_starts(self, fences: list[bool]) -> None:
+    def _try_starts(self, index: int, fences: list[bool]) -> None:
         trial, rows = self.copies(np.zeros(_TRIALS, int)), np.arange(_TRIALS)
-        trial._fences = fences
+        trial._fences = [fences] * len(self._fences)
         trial.worlds.put("seed", rows)
         trial.draw_settings(rows)
-        trial._place(rows, {}, ATTEMPTS // 10)
+        trial.put_on_maps(rows, index)
+        trial._place_on(index, rows, {}, ATTEMPTS // 10)
 
-    def _place(self, rows: np.ndarray, starts: Starts, attempts: int = ATTEMPTS) -> None:
-        terrain = self.scenario.terrain or GENERATED["flat"]
+    def _place(self, rows: np.ndarray, starts: Starts) -> None:
+        """Episodes take several maps in turn: by their seeds, and then one after another."""
+        if (count := len(self.all_maps)) == 1:
+            return self._place_on(0, rows, starts, ATTEMPTS)
+        seeds = (self.worlds["seed"][rows] % np.uint64(count)).astype(int)
+        chosen = (seeds + self.worlds["episode"][rows]) % count
+        self.put_on_maps(rows, chosen)
+        for index in np.unique(chosen).tolist():
+            self._place_on(index, rows[chosen == index], starts, ATTEMPTS)
+
+    def _place_on(self, index: int, rows: np.ndarray, starts: Starts, attempts: int) -> None:
+        terrain, fences = self.all_maps[index], self._fences[index]
         agents = np.repeat(starts.get("agents", np.zeros((0, 3)))[None], len(rows), axis=0)
         if self.clips:
             clip = self.clip[rows]
             heights = self.clips.ground[self.clips.samples[clip]] + EYE_HEIGHT
             agents = coordinates(self.clips.starts[clip], heights)
         origin = np.array([] if terrain.is_preset else [terrain.origin], complex)
-        layer = COUNTIES.index(self.county) if self.county else terrain.layer
+        is_town = terrain == GENERATED["town"]
+        layer = COUNTIES.index(self.county) if is_town and self.county else terrain.layer
         given = starts.get("relay", np.zeros(0)), agents, origin, layer, bool(self.clips)
-        frames = self.frame.repeat(len(self._fences))
-        frames["fenced"] = np.array(self._fences)[:, None]
+        frames = terrain.tables.frame.repeat(len(fences))
+        frames["fenced"] = np.array(fences)[:, None]
 
         def fits(worst: ConstantsTable) -> bool:
             tables = self.true, self.nominal, worst, self.worlds, self.teams
@@ -94,7 +135,7 @@ class SpaceSimulator(Simulator):
 
         if not fits(self.worst):
             s = self.scenario
-            at = "in front of options['relay']" if "relay" in starts else f"on terrain={s.terrain}"
+            at = "in front of options['relay']" if "relay" in starts else f"on terrain={terrain}"
             wind = s.span("wind")[1]
             if wind and fits(ConstantsTable(worst_of(_in_calm_air(s)), self.count)):
                 raise InputError(
@@ -131,6 +172,16 @@ class SpaceSimulator(Simulator):
 
     def sensed(self) -> tuple[np.ndarray, ...]:
         return self.nominal.blocks, self.worlds.blocks, self.teams.blocks
+
+    def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the frames of the relays' maps, and the records of their usual observations."""
+        return self.frame, self.observations
+
+    def correct_follow(self, corrections: np.ndarray) -> None:
+        _generalist().correct_follow(self, corrections)
+
+    def generalist_observations(self, out: np.ndarray | None = None) -> np.ndarray:
+        return _generalist().read_generalist(self, out=out)
 
     def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         outcomes = self.outcomes[rows]
@@ -176,11 +227,15 @@ class SpaceSimulator(Simulator):
     def maps(self) -> Maps:
         if self.scenario.terrain is None:
             return super().maps()
-        return Maps(self.frame, self.worlds["layer"], self.worlds["origin"], self.threads)
+        frames = tuple(terrain.tables.frame for terrain in self.all_maps)
+        chosen = self.worlds["map"] if len(frames) > 1 else None
+        return Maps(frames, self.worlds["layer"], self.worlds["origin"], self.threads, chosen)
 
     def terrain(self, row: int = 0) -> Terrain | None:
-        terrain, world = self.scenario.terrain, self.worlds.row(row)
-        if terrain is None or not terrain.is_preset:
+        if self.scenario.terrain is None:
+            return None
+        world = self.worlds.row(row)
+        if not (terrain := self.all_maps[int(world("map"))]).is_preset:
             return terrain
         return terrain.under(int(world("layer")), complex(world("origin")))
 

@@ -71,6 +71,7 @@ TEAM = record(centre=VECTOR, centre_z=REAL, moving=VECTOR, moving_z=REAL, hidden
 
 WORLD = record(
     **WORLD_FIELDS,
+    map=WHOLE,  # which of several
     layer=WHOLE,  # of the map
     position_z=REAL,
     previous_z=REAL,

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from relay_gym.envs.opponents import Opponent
-from relay_gym.errors import require_extra
+from relay_gym.errors import InputError, require_extra
+from relay_gym.evaluation.cities.scores import BenchmarkScores
 from relay_gym.evaluation.report.studies import run_studies
 from relay_gym.evaluation.results import Comparison
 from relay_gym.files import (
@@ -41,6 +42,11 @@ def write_report(
     `attackers` are more opponents for the relay-by-opponent matrix. An earlier report in the folder
     is replaced whole or not at all, and no other file is.
     """
+    if isinstance(comparison, BenchmarkScores):
+        raise InputError(
+            "A report studies one scenario, and a benchmark has many. Use its save_json, "
+            "save_latex or save_figure, or report on one task from `evaluate`."
+        )
     if isinstance(attackers, str | os.PathLike):
         attackers = [attackers]
     with keeping_inputs(comparison.inputs):

@@ -85,7 +85,8 @@ def replay_command(comparison: Comparison, result: PolicyResult) -> str:
         policy, opponent, played = comparison.opponent_name, policy, result.entrant.agents
     in_memory = arena.tracks is not None and not arena.tracks.files
     terrain = comparison.scenario.terrain
-    in_memory |= terrain is not None and not terrain.is_preset and not terrain.file
+    maps = terrain.maps if terrain else ()
+    in_memory |= any(not (x.file or isinstance(x.stored(), str)) for x in maps)
     in_memory |= any(is_own(metric) and metric.weight for metric in comparison.scenario.metrics)
     if policy is None or in_memory or (opponent is None and played is not None):
         return f"env.reset(seed={seed})  # a Python object played, so replay it from Python"

@@ -62,4 +62,4 @@ class Chain(Actor):
             link.bind(view)
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
-        return Chain([link.copies(rows, exact) for link in self._links])
+        return type(self)([link.copies(rows, exact) for link in self._links])

@@ -31,7 +31,9 @@ def bare_env(role: str, scenario: Scenario, observed: Observed | None = None) ->
     if scenario.terrain:
         scenario = scenario.replace(terrain="flat", ceiling=math.inf, station_position=None)
     keywords = observed.keywords if observed else {}
-    return gym.make(layout_of(scenario).ids[role], scenario=scenario, **keywords).unwrapped
+    return gym.make(
+        layout_of(scenario).ids[role], role=role, scenario=scenario, **keywords
+    ).unwrapped
 
 
 class Pipeline:

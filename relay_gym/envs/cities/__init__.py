@@ -1,0 +1,1 @@
+"""`RelayFoVCities-v0`, the training side of the benchmark of cities."""

@@ -1,0 +1,1 @@
+"""The benchmark of cities. docs/benchmark.md has its rules."""
