@@ -4,7 +4,6 @@ Every writer goes through `replacing`, which keeps three rules: a file is replac
 all, it keeps its permissions, and it is never one of the inputs of the job that writes it.
 """
 
-import codecs
 import contextlib
 import csv
 import io
@@ -264,19 +263,9 @@ def read_limited(path: PathLike, kind: str, limit: int) -> bytes:
 
 
 def decode_text(raw: bytes) -> str:
-    """Text with plain spaces and line ends. What is not Unicode is read as Windows-1252, which
-    is right for every number, and keeps different names different."""
-    head = raw[:4096]
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        text = raw.decode("utf-32", errors="replace")
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = raw.decode("utf-16", errors="replace")
-    elif abs(lead := head[::2].count(0) - head[1::2].count(0)) > len(head) // 8:
-        order = "be" if lead > 0 else "le"  # a logger's padding has zeros in both places
-        text = raw.decode(f"utf-16-{order}", errors="replace")
-    else:
-        try:
-            text = raw.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="backslashreplace")
+    """Return a file's text, with plain spaces and line ends. It may be UTF-8, UTF-16 or UTF-32 with
+    a byte order mark, or Windows-1252."""
+    from bs4 import UnicodeDammit  # which stepping never needs
+
+    text = UnicodeDammit(raw, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
     return text.replace("\N{NO-BREAK SPACE}", " ").replace("\r\n", "\n").replace("\r", "\n")

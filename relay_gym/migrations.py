@@ -37,8 +37,9 @@ def _run_2(run: Content) -> Content:
 
 def _run_6(run: Content) -> Content:
     """An earlier run had none of the options that it does not name. Its opposing relay flew with
-    the shield only where it said so."""
+    the shield only where it said so, and it did not record the columns of its tracks."""
     unused = {"per_agent": False, "cover": False, "imitate": 0, "hold": 1, "mirror": False}
+    run = run | {"tracks": run["tracks"] and {"columns": None} | run["tracks"]}
     return run | {"recipe": unused | run["recipe"], "shield_by_default": False}
 
 

@@ -46,7 +46,7 @@ def main(arguments: Sequence[str]) -> None:
         raise InputError(f"--out {out} must be a .toml file that does not exist yet.")
     require_writable(out)
     picture = checked_picture(options.picture, out.with_suffix(".png"), "--picture")
-    require_extra("tracks", "pandas", "dateutil")
+    require_extra("tracks", "pandas")
     from relay_gym.fitting.log import read_log
     from relay_gym.fitting.model import fit_vehicle
 

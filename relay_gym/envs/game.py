@@ -1,8 +1,8 @@
 """`Game`: the simulator as one role sees it, with the other side played by an opponent."""
 
-from contextlib import AbstractContextManager
 import copy
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np

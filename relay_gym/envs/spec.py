@@ -11,6 +11,7 @@ from relay_gym.metrics import listing
 from relay_gym.policies.memory.cloning import Frozen
 from relay_gym.scenario import Scenario
 from relay_gym.terrain.height_map import Terrain
+from relay_gym.tracks.recording import Tracks
 
 
 class EpisodeLength(int):
@@ -45,7 +46,7 @@ class Spec(EnvSpec):
             super().__setattr__(name, value)
 
     def to_json(self) -> str:
-        """With the scenario and the map written out, where they are objects."""
+        """Return it with the scenario, the map and the tracks written out, if they are objects."""
         twin, keywords = copy.copy(self), dict(self.kwargs)
         if isinstance(scenario := keywords.get("scenario"), Scenario):
             keywords["scenario"] = scenario.to_dict()
@@ -54,6 +55,8 @@ class Spec(EnvSpec):
             from relay_gym.terrain.stored import as_terrain, whole_of
 
             keywords["terrain"] = whole_of(as_terrain(keywords["terrain"]))
+        if isinstance(tracks := keywords.get("tracks"), Tracks) and tracks.files:
+            keywords["tracks"] = tracks.to_dict() | {"columns": tracks.columns}
         if "metrics" in keywords:
             keywords["metrics"] = listing.stored(listing.checked_metrics(keywords["metrics"]))
         twin.kwargs, twin.max_episode_steps = _Keywords(keywords), limit_of(self.max_episode_steps)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relay_gym.errors import InputError, choice, unknown
+from relay_gym.errors import InputError, choice
 from relay_gym.files import PathLike, read_limited
 from relay_gym.tracks.options import Reading, flag
+from relay_gym.tracks.reading.columns import column_for
 from relay_gym.tracks.reading.delimited import delimited_table
-from relay_gym.tracks.reading.names import Column, named
+from relay_gym.tracks.reading.names import Column
 from relay_gym.tracks.reading.samples import MAX_BYTES
 from relay_gym.tracks.reading.table import Table, samples_of
 
@@ -43,15 +44,17 @@ def read_log(
 
 def _read(raw: bytes, given: dict[str, str], time_unit: str | None) -> FlightLog:
     # The table's reader finds the header by any pair of columns that it is told of.
-    header = {axis: given[f"cmd_{axis}"] for axis in "xy" if f"cmd_{axis}" in given}
+    header: dict[str, str] = {field: given[field] for field in ("cmd_x", "cmd_y") if field in given}
     wanting = (
         "It needs a time, cmd_x and cmd_y, and either x and y or vx and vy. Name others with "
         f"{flag('columns', 'cmd_x NAME cmd_y NAME x NAME y NAME')}."
     )
     try:
-        table = delimited_table(raw, Reading(columns=header))
+        table = delimited_table(raw, header)
     except InputError as error:
-        raise (InputError(wanting) if "--columns" in str(error) else error) from None
+        raise (
+            InputError(wanting) if "--columns" in str(error) or "no table" in str(error) else error
+        ) from None
     told = _pair(table, ("cmd_x", "cmd_y"), given)
     places = None if "vx" in given else _pair(table, ("x", "y"), given)
     moved = places or _pair(table, ("vx", "vy"), given)
@@ -98,19 +101,7 @@ def _commanded(commands: Series, motion: Series) -> tuple[Series, Series, str]:
 
 
 def _pair(table: Table, fields: tuple[str, str], given: dict[str, str]) -> list[Column] | None:
-    pair = []
-    for field in fields:
-        own = [column for column in table.columns if column.field == field]
-        found = named(table.columns, given[field]) if field in given else own
-        if field in given and not found:
-            raise unknown("column", given[field], [ascii(c.header) for c in table.columns[:30]])
-        found = [column for column in found if not column.stem] or found
-        if len(found) > 1:
-            raise InputError(
-                f"Several columns may be {field}: {'; '.join(map(str, found[:8]))}. Choose, as in "
-                f"{flag('columns', f'{field} {found[0].place + 1}')}."
-            )
-        pair += found
+    pair = [column for field in fields if (column := column_for(field, table.columns, given))]
     return pair if len(pair) == 2 else None
 
 

@@ -138,7 +138,13 @@ def _start_times(tracks: Tracks, n: int, duration: float, dt: float) -> np.ndarr
             f"recorded throughout: {cure}."
         )
     stride = max(dt, float(np.diff(openings).sum()) / MAX_START_TIMES)
-    times = np.concatenate([np.arange(first, last + 1e-12, stride) for first, last in openings])
+    # A day into a recording, the rounding in `arange` can carry a time past the last that fits.
+    times = np.concatenate(
+        [
+            np.arange(first, np.nextafter(last, np.inf), stride).clip(max=last)
+            for first, last in openings
+        ]
+    )
     return times[:: math.ceil(len(times) / (2 * MAX_START_TIMES))]
 
 

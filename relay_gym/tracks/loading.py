@@ -1,15 +1,17 @@
 """From files or arrays to `Tracks`."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from relay_gym.errors import require_extra
 from relay_gym.files import PathLike
 from relay_gym.tracks.options import Reading
+from relay_gym.tracks.reading.source import read_tracks
 from relay_gym.tracks.recording import Tracks
+from relay_gym.tracks.stored import read_again
 
 TracksLike = Tracks | PathLike | Sequence[PathLike] | Mapping[Any, Any] | Any
+
+_STORED = {"files", "options", "digest", "span", "columns"}  # in the JSON of an environment's spec
 
 
 def load_tracks(source: TracksLike, /, **options: Any) -> Tracks:
@@ -23,20 +25,6 @@ def load_tracks(source: TracksLike, /, **options: Any) -> Tracks:
     """
     if isinstance(source, Tracks) and not options:
         return source
-    reading = Reading.of(options)
-    paths: Any = [source] if isinstance(source, str | os.PathLike) else source
-    are_files = isinstance(paths, list | tuple) and all(
-        isinstance(path, str | os.PathLike) for path in paths
-    )
-    from relay_gym.tracks.reading import arrays, assembly
-
-    if are_files or hasattr(source, "columns"):
-        require_extra("tracks", "pandas", "pyproj", "defusedxml")
-        from relay_gym.tracks.reading import sources
-
-        files = tuple(map(os.fspath, paths)) if are_files else ()
-        parts = (
-            sources.read_files(files, reading) if are_files else sources.read_frame(source, reading)
-        )
-        return assembly.assemble(parts, reading, files)
-    return assembly.assemble([arrays.read_arrays(source, reading)], reading, ())
+    if isinstance(source, Mapping) and source.keys() == _STORED and not options:
+        return read_again(source["files"], source["options"], source["digest"], source["columns"])
+    return read_tracks(source, Reading.of(options))

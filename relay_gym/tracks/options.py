@@ -29,7 +29,7 @@ class Reading:
     keep: dict[str, str] = dataclasses.field(default_factory=dict)
     """A column and a value: only rows with that value are read. a|b allows either, and * any."""
     time_unit: str | None = None
-    """The unit of a time that is a plain number: ns, us, ms, s, min, h or d."""
+    """The unit of a time that is a plain number: ns, us, ms, s, min, h, d or hhmmss."""
     dates: str | None = None
     """day-first or month-first, for dates such as 01/02/2024."""
     timezone: str | None = None
@@ -45,7 +45,7 @@ class Reading:
     window: tuple[float, float] | None = None
     """The first and the last second of the recording that episodes may use."""
     as_is: bool = False
-    """Take the tracks even if they are not plausible."""
+    """Take the tracks even if they are not plausible, with ANN and ann as two ids."""
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Reading":
@@ -87,7 +87,7 @@ def _checked(name: str, value: Any) -> Any:
 
 
 _CHOICES = {
-    "time_unit": SECONDS,
+    "time_unit": (*SECONDS, "hhmmss"),
     "dates": ("day-first", "month-first"),
     "decimal": ("point", "comma"),
 }

@@ -38,8 +38,8 @@ def parting(parts: Any) -> str:
 
 
 def doubt_about(tracks: Tracks, parts: Any) -> str | None:
-    """A sentence on what is odd. It is an error if it may come of a guess at a column or a unit.
-    `parts` are the `Samples` of each source."""
+    """Refuse tracks that a wrong column or unit would explain. Return a sentence on anything else
+    that is odd. `parts` are the `Samples` of each source."""
     speeds, steps = tracks.speeds(), np.abs(np.diff(tracks.points))
     moving = speeds[speeds > 0]
     some = moving[:: len(moving) // 50_000 + 1] if len(moving) else [_USUAL]
@@ -50,7 +50,7 @@ def doubt_about(tracks: Tracks, parts: Any) -> str | None:
     found_id = "id" in first.columns.keys() - tracks.options.get("columns", {})
     too_fast = float(f"{max(10 * usual, _SPRINT):.2g}")
     leaps, undone = _leaps(steps, speeds, too_fast), _zigzags(tracks.points, speeds)
-    guessed, may_be_joined = any(x.guessed for x in parts), "id" not in first.columns or parts[1:]
+    may_be_joined = "id" not in first.columns or parts[1:]
     in_turns = f"An agent is in two places by turns, as when several share an id. {parting(parts)}"
     errors, oddities = [], [in_turns] * bool(undone)
     if lost > _MOST_LEFT_OUT * (lost + kept):
@@ -68,7 +68,7 @@ def doubt_about(tracks: Tracks, parts: Any) -> str | None:
     if found_id and ((brief := _chopped(tracks)) or _take_turns(tracks, usual)):
         problem = f"Its agents {'each live for a few rows' if brief else 'take turns on one path'}"
         problem += f", so {first.columns['id']} may be no id. "
-        oddities.append(f"{problem}Give {flag('columns', 'id none')}, or --columns id NAME")
+        errors.append(f"{problem}Give {flag('columns', 'id none')}, or --columns id NAME")
     if first.columns and not len(moving):
         cure = "lon NAME lat NAME" if first.geographic else PLACES
         oddities.append(f"No agent ever moves. Choose other columns with {flag('columns', cure)}")
@@ -76,9 +76,9 @@ def doubt_about(tracks: Tracks, parts: Any) -> str | None:
         cure = flag("max_speed", f"{too_fast:g}")
         problem = f"Its agents jump {leaps:,} times, which {cure} leaves out. Or are they several? "
         oddities.append(problem + parting(parts))
-    if problems := oddities * guessed + errors:
+    if errors:
         as_is = "To take it as it is, give --as-is (as_is=True in Python)"
-        raise InputError(f"{problems[0]}.{first.spare} {as_is}.\n{tracks}")
+        raise InputError(f"{errors[0]}.{first.spare} {as_is}.\n{tracks}")
     return f"The tracks are read as they stand. {oddities[0]}.{first.spare}" if oddities else None
 
 

@@ -37,7 +37,8 @@ class Tracks:
     assumed: tuple[str, ...]  # what the files did not state
     files: tuple[str, ...]
     options: dict[str, Any]  # the keywords of `load_tracks` that read them so
-    sources: tuple[str, ...] = ()  # which columns were taken for what
+    columns: dict[str, str] = field(default_factory=dict)  # that were taken, as that option
+    sources: tuple[str, ...] = ()  # the same in words
     stated: tuple[str, ...] = ()  # the units that the files or the options gave
     centre: tuple[float, float] | None = None  # the longitude and latitude of x = y = 0, if known
     window: tuple[float, float] = (0.0, math.inf)  # the part that episodes may use

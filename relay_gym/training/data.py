@@ -1,7 +1,5 @@
 """`RunData`: the recording that a run learns from, and the part of it that is held out."""
 
-import contextlib
-import dataclasses
 import functools
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +7,8 @@ from typing import Any
 from relay_gym.errors import InputError, real_number
 from relay_gym.scenario import Scenario
 from relay_gym.tracks.clips import Clips
-from relay_gym.tracks.loading import load_tracks
 from relay_gym.tracks.recording import Tracks
+from relay_gym.tracks.stored import read_again
 
 
 @dataclass(frozen=True)
@@ -19,12 +17,12 @@ class RunData:
     options: dict[str, Any]
     digest: str
     holdout: float
+    columns: dict[str, str] | None  # that were taken; None if the run did not record them
 
     @classmethod
     def of(cls, tracks: Tracks, holdout: float, scenario: Scenario) -> "RunData":
-        data = cls(
-            tracks.files, tracks.options, tracks.digest, real_number("holdout", holdout, 0, 0.999)
-        )
+        share = real_number("holdout", holdout, 0, 0.999)
+        data = cls(tracks.files, tracks.options, tracks.digest, share, tracks.columns)
         vars(data)["_whole"] = tracks
         Clips(tracks, scenario)
         try:
@@ -39,15 +37,7 @@ class RunData:
 
     @functools.cached_property
     def _whole(self) -> Tracks:
-        tracks = load_tracks(self.files, **self.options | {"as_is": True})  # the digest vouches
-        if tracks.digest != self.digest:  # the checks may have chosen other columns
-            with contextlib.suppress(InputError):
-                tracks = load_tracks(self.files, **self.options)
-        if tracks.digest != self.digest:
-            raise InputError(
-                f"The tracks in {', '.join(self.files)} have changed since the run began."
-            )
-        return dataclasses.replace(tracks, options=self.options)
+        return read_again(self.files, self.options, self.digest, self.columns)
 
     @functools.cached_property
     def parts(self) -> tuple[Tracks, Tracks]:

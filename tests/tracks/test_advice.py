@@ -84,9 +84,9 @@ FLAGS = {
         "--columns frame 1",
     ),
     "a name twice": (
-        table("time,X,Y,X,Y", lambda k, t, x, y: (t, math.sin(k) / 3, math.cos(k * k) / 3, x, y)),
+        table("time,X,Y,X,Y", lambda k, t, x, y: (t, x, y, math.sin(k) / 3, math.cos(k * k) / 3)),
         "",
-        "--columns x 4 y 5",
+        "--columns x 2 y 3",
     ),
     "two in step": (
         table("time,X,Y,X,Y", lambda k, t, x, y: (t, x, y, x, y + 9)),
@@ -99,7 +99,25 @@ FLAGS = {
         "--columns time 1",
     ),
     "two ids": (in_turn("time,x,y,id,agent"), "", "--columns id 4"),
-    "two ids of other names": (in_turn("time,x,y,a,b"), "", "--columns id 4"),
+    "two ids of other names": (in_turn("time,x,y,a,b"), "", "--columns id NAME", "a"),
+    "a heading named track": (
+        table("time,x,y,track", lambda k, t, x, y: (t, x, y, 35 + k // 4)),
+        "",
+        "--columns id none",
+    ),
+    "an id that numbers the rows": (
+        table("id,time,x,y", lambda k, t, x, y: (900 + k, t, x, y)),
+        "",
+        "--columns id none",
+    ),
+    "a clock's digits": (
+        table(
+            "time,x,y",
+            lambda k, t, x, y: (f"10{(50 + k) // 60:02}{(50 + k) % 60:02}", 2 * x, 2 * y),
+        ),
+        "",
+        "--time-unit hhmmss",
+    ),
     "an id that changes every few rows": (
         table("time,x,y,id", lambda k, t, x, y: (t, x, y, 70 + k // 4)),
         "",
@@ -203,8 +221,7 @@ FLAGS = {
     "an id at one time": (
         table("time,x,y,who", lambda k, t, x, y: (k // 10, 1.25 * (k // 10), 9 * (k % 10), k % 10)),
         "",
-        "--columns id NAME",
-        "who",
+        "--columns id 4",
     ),
     "files that share an id": (
         [table("time,id,x,y", lambda k, t, x, y, n=n: (t, 1, x, y + n)) for n in (0, 30)],
@@ -219,7 +236,8 @@ FLAGS = {
     "JSON with other names": (
         json.dumps([{"t": k / 2, "a": 0.5 * k, "b": 0.375 * k} for k in STEPS]),
         "",
-        "--columns x NAME y NAME",
+        "--columns id NAME x NAME y NAME",
+        "none",
         "a",
         "b",
     ),
@@ -263,8 +281,6 @@ FLAGS = {
 }
 # Their columns are plainly named, so they load, and the advice is a warning.
 PLAIN_BUT_ODD = (
-    "an id that changes every few rows",
-    "an id that counts messages, round and round",
     "places that stand still",
     "degrees that stand still",
     "jumps",
@@ -296,19 +312,15 @@ EDITS = {
         "another separator",
         PLAIN.replace(",", ";").replace(".", ","),
     ),
-    "JSON after other text": (
-        (lines := "".join(f'@\t{{"t": {k / 2}, "x": {k / 2}, "y": {0.375 * k}}}\n' for k in STEPS)),
-        "Cut that off",
-        lines.replace("@\t", ""),
-    ),
     "other XML": ("<fixes><fix/></fixes>", "as CSV", PLAIN),
 }
 
 
 def saved(texts):
     for k, text in enumerate([texts] if isinstance(texts, str) else texts):
-        Path(f"{k}.csv").write_text(text)
-        yield f"{k}.csv"
+        name = f"{k}.json" if text[0] in "[{" else f"{k}.csv"
+        Path(name).write_text(text)
+        yield name
 
 
 def refusal(cli, *arguments):

@@ -18,9 +18,8 @@ def load(tmp_path):
 def test_a_fixed_point_is_no_second_agent(load):
     header = "time,drone.lat,drone.lon,start.lat,start.lon"
     text = table(header, lambda k, t, x, y: (t, *degrees(x, y), *degrees(0, 0)))
-    with pytest.raises(InputError, match=r"start\.lon.* never moves.*lon 3 lat 2.*--as-is"):
+    with pytest.raises(InputError, match=r"start\.lon.*lon 3 lat 2"):
         load(text)
-    assert len(load(text, as_is=True).ids) == 2
     assert len(load(text, columns={"lat": "drone.lat", "lon": "drone.lon"}).ids) == 1
 
 
@@ -33,11 +32,9 @@ def test_agents_side_by_side_may_wait_for_long_or_all_stand_still(load, pace):
 
 def test_two_clocks_that_disagree(load):
     text = table("upload_time,fix_time,x,y", lambda k, t, x, y: (k // 9 * 9 + k / 1e3, t, x, y))
-    try:
-        tracks = load(text)
-    except InputError as error:
-        assert "may be the time" in str(error)
-        tracks = load(text, columns={"time": "fix_time"})
+    with pytest.raises(InputError, match=r"'upload_time'.*'fix_time'.*--columns time NAME"):
+        load(text)
+    tracks = load(text, columns={"time": "fix_time"})
     assert tracks.span == load(table("time,x,y", lambda k, t, x, y: (t, x, y))).span
 
 

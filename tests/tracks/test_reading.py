@@ -60,6 +60,8 @@ SAVED = {
     "row of units": text("T,ID,X,Y\nms,,cm,cm", "{ms},{id},{cx},{cy}"),
     "title": 'Positions, x, y\nExported 2024-03-14\n\n# a "remark\n' + text() + "# the end\n",
     "other columns": text("n,Y,speed,X,Player,seconds,", "7,{y},,{x},{id},{t},"),
+    "letter case": text("TIME,Id,X,y").replace("2.0,bob", "2.0,BOB"),
+    "empty rows": text().replace("\n", "\n\n,,,\n"),
     "unsorted": text(rows=ROWS[::-1]),
     "rate in a comment": text("# framerate: 4.00\n# ID\tFrame\tX\tY", "{id}\t{frame}\t{x}\t{y}"),
     "iso": dated("%Y-%m-%dT%H:%M:%S.%fZ"),
@@ -101,6 +103,14 @@ def test_rows_left_out_are_counted(load):
         "Positions state no unit, and are taken as metres.",
         "Times state no unit, and are taken as seconds.",
     )
+
+
+def test_ids_in_two_cases_are_one_unless_taken_as_they_are(load):
+    content = text().replace("Zoë", "Bob")
+    with pytest.raises(InputError, match="two places at once"):
+        load(content)
+    assert load(content, as_is=True).ids == ("Bob", "bob")
+    assert load(text(), exclude="BOB").ids == ("Zoë",)
 
 
 def test_ids_that_look_like_comments_are_kept(load):
@@ -148,7 +158,11 @@ def test_options_say_what_the_file_does_not(load):
         ("time,x,y\n2024-01-01 10:00:00,0,0\n2024-01-01T10:00:01Z,0,0", "--timezone"),
         ("time,x,y\n", "no rows"),
         ("", "empty"),
-        (b"PK\x03\x04", "workbook"),
+        ('[{"t": 0, "x": 0, "y": 0}]', "read by its suffix"),
+        (text("time,t,x,y"), r"'time' \(column 1\), 't' \(column 2\).*--columns time 1"),
+        (text("time,id,a_x,a_y,b_x,b_y"), "may be the position.*--columns x 3 y 4"),
+        (text("time,raw_x,raw_y,x_2,y_2"), "may be the position.*--columns x 2 y 3"),
+        (text("time,p/0/id,p/0/x,p/0/y,p/1/id,p/1/x,p/1/y"), "a row for each agent"),
     ],
 )
 def test_what_is_ambiguous_is_refused_with_its_flag(load, content, message):

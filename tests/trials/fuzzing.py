@@ -1,7 +1,7 @@
 """Damage small samples of each format that we parse: python tests/trials/fuzzing.py SECONDS_EACH
 
 Each input has to end in a result or an InputError, with no warning from NumPy. One that does not is
-left in the named file.
+left in the named folder.
 """
 
 import itertools
@@ -84,6 +84,7 @@ def damaged(kind: str, seed: int) -> bytes:
 
 def outcomes(kind: str, path: Path) -> Iterator[bool]:
     """Whether each input was read, without end."""
+    path = path.with_suffix(f".{kind}" if kind in ("json", "gpx") else ".txt")
     for seed in itertools.count():
         path.write_bytes(damaged(kind, seed))
         options = dict(random.Random(seed).sample(_OPTIONS, [0, 0, 1, 2][seed % 4]))
@@ -97,7 +98,7 @@ def outcomes(kind: str, path: Path) -> Iterator[bool]:
 
 
 if __name__ == "__main__":
-    print(file := Path(tempfile.mkdtemp(), "input.txt"))
+    print((file := Path(tempfile.mkdtemp(), "input.txt")).parent)
     for name in SAMPLES:
         times, inputs = [time.perf_counter()], outcomes(name, file)
         while times[-1] < times[0] + float(sys.argv[1]):

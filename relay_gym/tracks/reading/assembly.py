@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relay_gym.errors import InputError, unknown, warn_of
-from relay_gym.tracks.options import PLACES, Reading, flag
+from relay_gym.tracks.options import FIELDS, PLACES, Reading, flag
 from relay_gym.tracks.plausibility import doubt_about, lost_rows, parting
 from relay_gym.tracks.reading.samples import CLOCK, LOCAL, NO_ZONE, UTC, Samples, require_few_enough
 from relay_gym.tracks.recording import Tracks
@@ -48,11 +48,15 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
     if not reading.as_is:
         _require_effect(parts, reading)
     require_few_enough(sum(len(part.agents) for part in parts), "The recording")
+    spelling = {} if reading.as_is else _usual_spellings(parts)
+    for part in parts:
+        part.names = [spelling.get(name.casefold(), name) for name in part.names]
     ids = sorted({name for part in parts for name in part.names}, key=_natural)
+    excluded = {spelling.get(name.casefold(), name) for name in reading.exclude}
     rows = _Rows(parts, ids)
-    for name in set(reading.exclude) - set(ids):
+    for name in excluded - set(ids):
         raise unknown("id to exclude", name, map(ascii, ids[:20]))
-    rows.drop(np.isin(rows.agents, [ids.index(name) for name in reading.exclude]), "excluded")
+    rows.drop(np.isin(rows.agents, [ids.index(name) for name in excluded]), "excluded")
     rows.drop(rows.agents < 0, "no id")
     rows.drop(~np.isfinite(rows.seconds), "no time")
     rows.drop(~(np.abs(rows.points) < _FARTHEST), "no position")
@@ -78,6 +82,7 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
         assumed=tuple(sorted({line for part in parts for line in part.assumed})),
         files=files,
         options=reading.stated(),
+        columns=_columns_by_number(parts),
         centre=centre,
         sources=tuple(dict.fromkeys(map(_columns_taken, parts))),
         stated=tuple(dict.fromkeys(unit for part in parts for unit in part.units)),
@@ -86,6 +91,27 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
         warn_of(doubt)
         tracks = dataclasses.replace(tracks, assumed=(*tracks.assumed, doubt))
     return tracks.between(*reading.window) if reading.window else tracks
+
+
+def _usual_spellings(parts: Sequence[Samples]) -> dict[str, str]:
+    """Return the commonest spelling of each id, since `ANN` is `ann`."""
+    rows = Counter[str]()
+    for part in parts:
+        counts = np.bincount(part.agents + 1, minlength=len(part.names) + 1)[1:]
+        rows.update(dict(zip(part.names, counts.tolist(), strict=True)))
+    return {name.casefold(): name for name in sorted(rows, key=lambda name: (rows[name], name))}
+
+
+def _columns_by_number(parts: Sequence[Samples]) -> dict[str, str]:
+    """Return the `columns` that read these files again, if one option can say that of them all."""
+    each = [
+        {field: str(x.place + 1) for field, x in part.columns.items() if field in FIELDS}
+        for part in parts
+        if part.columns
+    ]
+    if not each or any(x != each[0] for x in each) or any(part.pairs > 1 for part in parts):
+        return {}
+    return {"id": "none"} | each[0]
 
 
 def _columns_taken(part: Samples) -> str:

@@ -1,162 +1,126 @@
-"""Dates and times of day, in their usual spellings, as seconds."""
+"""Dates and times of day as seconds. pandas reads each spelling."""
 
 import contextlib
-import datetime
 import re
-import zoneinfo
-from collections.abc import Callable
+import warnings
 
 import numpy as np
 import pandas as pd
-from dateutil import parser
 
 from relay_gym.errors import InputError
 from relay_gym.tracks.options import Reading, flag
 from relay_gym.tracks.reading.samples import CLOCK, LOCAL, NO_ZONE, UTC, Samples
 
-_PARTS = re.compile(
-    r"\s*(.*?)(?:[T\s,_]|\bat\b)*(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d))?([.,]\d+)?"
-    r"\s*(?:([ap])\.?m\b\.?)?\s*(.*?)\s*",
-    re.IGNORECASE,
-)
-# Abbreviations that mean one thing only, in hours east.
-_ZONES = {
-    **{"": 0, "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2},
-    **{"EEST": 3, "JST": 9, "EST": -5, "EDT": -4, "MDT": -6, "PST": -8, "PDT": -7},
-}
-_EPOCH = datetime.datetime(1970, 1, 1)
+# Few rows differ in their date or their zone, so those are split from the clock, and read once.
+_CLOCK = re.compile(r"(?i)(?<![\d:])(\d\d?):([0-5]\d)(?::(\d\d))?([.,]\d+)?\s*(?:([ap])\.?m\b\.?)?")
+_OFFSETS = {"WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
+_OFFSETS |= {"EST": -5, "EDT": -4, "MDT": -6, "PST": -8, "PDT": -7}  # which mean one thing only
+_EPOCH = pd.Timestamp(0, unit="s")
 
 
 def dated_time(cells: pd.Series, reading: Reading, samples: Samples) -> None:
-    """Set the time of `samples`. Each spelling is read once, however many rows share it."""
+    """Set the time of `samples`."""
     codes, spellings = pd.factorize(cells)
-    texts = spellings.tolist()
-    if all(text.endswith("Z") and text[4:5] == "-" for text in texts):  # as loggers write it
-        with contextlib.suppress(ValueError):
-            moments = pd.to_datetime(texts, format="ISO8601").tz_convert(None)
-            midnight = moments.min().normalize()
-            samples.seconds = (moments - midnight).total_seconds().to_numpy()[codes]
-            samples.timescale, samples.origin = UTC, (midnight - _EPOCH).total_seconds()
-            return
-    dates, clock, zones = _split(texts)
-    readable = np.isfinite(clock)
-    if not readable.any():
+    local, offsets, has_dates = _parsed(spellings.tolist(), reading, samples)
+    if local.isna().all():
         shown = next((text for text in spellings if text.strip()), "")
         raise InputError(
-            f"Cannot read a time in {shown[:40]!a}. "
-            f"Name the column with {flag('columns', 'time NAME')}."
+            f"Cannot read a time in {shown[:40]!a}. Write it as 2024-01-31 10:00:00, or name "
+            f"another column with {flag('columns', 'time NAME')}."
         )
-    days = _each(dates, readable, lambda texts: _days(texts, reading))
-    offsets = _each(zones, readable, lambda texts: [_offset(text) for text in texts])
-    zoned = readable & (zones != "")
-    if not (dates[readable] != "").any():
-        samples.seconds, samples.timescale = ((clock - offsets) % 86_400)[codes], CLOCK
-        return
-    if not np.isfinite(days).any():
-        shown = dates[readable][0][:40]
-        raise InputError(f"Cannot read the date {shown!a}. Write it as 2024-01-31.")
-    local = np.isfinite(days) & ~zoned
-    if not all(date[:4].isdecimal() for date in set(dates[readable])):
-        samples.used.add("dates")
-    if local.any() and reading.timezone:
+    unzoned = local.notna() & np.isnan(offsets)
+    samples.timescale = UTC if has_dates else CLOCK
+    if has_dates and unzoned.any() and reading.timezone:
         samples.used.add("timezone")
-        offsets[local] = _offsets_in(reading.timezone, (days + clock)[local])
-    elif local.any() and zoned.any():
+        offsets[unzoned] = _offsets_in(reading.timezone, local[unzoned])
+    elif unzoned.sum() == local.notna().sum():
+        samples.timescale, offsets = LOCAL if has_dates else CLOCK, np.zeros(len(local))
+    elif unzoned.any():
         raise InputError(f"Only some of its times state a zone.{NO_ZONE}")
-    samples.timescale = UTC if zoned.any() or reading.timezone else LOCAL
-    samples.origin = float(np.nanmin(days))
-    samples.seconds = (days - samples.origin + clock - offsets)[codes]
+    midnight = local.min().normalize()
+    seconds = (local - midnight).total_seconds().to_numpy() - offsets
+    samples.origin = (midnight - _EPOCH).total_seconds()
+    samples.seconds = (seconds if has_dates else seconds % 86_400)[codes]
 
 
-def _split(texts: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The date, the seconds since midnight and the zone of each."""
-    dates, zones, clock = [""] * len(texts), [""] * len(texts), [np.nan] * len(texts)
-    for k, text in enumerate(texts):
-        # The usual form has a pattern of its own, which does not backtrack.
-        found = _ISO.fullmatch(text) or _PARTS.fullmatch(text)
-        if found is None:
-            if re.fullmatch(r"\s*\d+([-/.])\w+\1\d+\s*", text):  # spreadsheets drop 00:00:00
-                dates[k], clock[k] = text.strip(), 0.0
-            continue
-        date, hours, minutes, seconds, fraction, half, zone = found.groups()
-        hour, part = int(hours), float(fraction.replace(",", ".")) if fraction else 0.0
-        if seconds is None and not date and not half:
-            if not fraction:
-                raise InputError(
-                    f"{text!a} may be hours and minutes, or minutes and seconds. Write h:mm:ss."
-                )
-            hour, minutes, seconds = 0, hours, minutes
-        if half:
-            hour = hour % 12 + 12 * (half in "pP")
-        if hour <= 24 and int(minutes) < 60:
-            dates[k], zones[k] = date, zone
-            clock[k] = 3600 * hour + 60 * int(minutes) + int(seconds or 0) + part
-    return np.array(dates, object), np.array(clock), np.array(zones, object)
+def _parsed(
+    texts: list[str], reading: Reading, samples: Samples
+) -> tuple[pd.DatetimeIndex, np.ndarray, bool]:
+    """Return each local time; its zone's seconds east, or NaN; and whether there are dates."""
+    with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        iso = pd.to_datetime(texts, format="ISO8601").as_unit("us")  # as loggers write it
+        offset = np.nan if iso.tz is None else iso.tz.utcoffset(None).total_seconds()
+        return iso.tz_localize(None), np.full(len(iso), offset), True
+    dates, seconds, zones = map(np.array, zip(*map(_split, texts), strict=True))
+    readable = np.isfinite(seconds)
+    has_dates = bool((dates[readable] != "").any())
+    codes, distinct = pd.factorize(np.where(readable, dates, "") if has_dates else dates)
+    days = _days(distinct.tolist(), reading, samples)[codes] if has_dates else _EPOCH
+    codes, distinct = pd.factorize(zones)
+    offsets = np.array([_offset(zone) for zone in distinct])[codes]
+    return days + pd.to_timedelta(np.round(seconds * 1e6), "us"), offsets, has_dates
 
 
-_ISO = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d):(\d\d):(\d\d)(\.\d+)?()(Z|[-+][\d:]+|)")
+def _split(text: str) -> tuple[str, float, str]:
+    """Return the date, the seconds since its midnight, and the zone."""
+    if not (found := _CLOCK.search(text := text[:80])):  # spreadsheets drop 00:00:00
+        is_date = re.fullmatch(r"\s*\d+([-/.])\w+\1\d+\s*", text)
+        return (text, 0.0, "") if is_date else ("", np.nan, "")
+    date = text[: found.start()].rstrip("T ,_\t").removesuffix(" at")
+    hours, minutes, seconds, fraction, half = found.groups()
+    if seconds is None and not date and not half:
+        if not fraction:
+            raise InputError(
+                f"{text!a} may be hours and minutes, or minutes and seconds. Write h:mm:ss."
+            )
+        hours, minutes, seconds = "0", hours, minutes
+    hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
+    clock = 3600 * hour + 60 * int(minutes) + float(f"{seconds or 0}.{(fraction or '.')[1:]}")
+    return date, clock if hour <= 24 else np.nan, text[found.end() :].strip()
 
 
-def _each(
-    texts: np.ndarray, wanted: np.ndarray, read: Callable[[list[str]], list[float]]
-) -> np.ndarray:
-    codes, distinct = pd.factorize(texts[wanted])
-    values = np.full(len(texts), np.nan)
-    values[wanted] = np.array(read(distinct.tolist()), float)[codes]
-    return values
-
-
-def _days(texts: list[str], reading: Reading) -> list[float]:
-    """The seconds from 1970 to each date."""
-    short = [
-        m for text in texts if (m := re.search(r"(?<![\d/.-])(\d\d?)([-/.]) ?(\d\d?)\2 ?\d+", text))
-    ]
+def _days(dates: list[str], reading: Reading, samples: Samples) -> pd.DatetimeIndex:
+    pattern = r"(?<![\d/.-])(\d\d?)([-/.]) ?(\d\d?)\2 ?\d+"
+    short = [found for date in dates if (found := re.search(pattern, date))]
     day_first = reading.dates == "day-first"
-    if short and reading.dates is None:
-        day_first = any(int(m[1]) > 12 or m[2] == "." for m in short)
-        month_first = any(int(m[3]) > 12 for m in short)
-        if day_first == month_first and any(int(m[1]) != int(m[3]) for m in short):
+    if short and reading.dates:
+        samples.used.add("dates")
+    elif short:
+        day_first = any(int(x[1]) > 12 or x[2] == "." for x in short)
+        month_first = any(int(x[3]) > 12 for x in short)
+        if day_first == month_first and any(int(x[1]) != int(x[3]) for x in short):
             raise InputError(
                 f"In {short[0][0]!a}, the day or the month may come first. "
                 f"Give {flag('dates', 'day-first')}, or month-first."
             )
-
-    def read(text: str) -> float:
-        year_first = bool(re.match(r"\d{4}", text))
-        try:
-            day = parser.parse(
-                text, default=_EPOCH, dayfirst=day_first and not year_first, ignoretz=True
-            )
-        except (ValueError, OverflowError):
-            return np.nan
-        return (day - _EPOCH).total_seconds()
-
-    return [read(text) for text in texts]
+    with warnings.catch_warnings(action="ignore"):
+        days = (
+            pd.to_datetime(x, "coerce", day_first and not re.match(r"\s*\d{4}", x), utc=True)
+            for x in dates
+        )
+        return pd.DatetimeIndex([day.tz_localize(None) for day in days]).as_unit("us")
 
 
 def _offset(zone: str) -> float:
-    found = re.fullmatch(
-        r"([A-Z]*)\s*(?:([-+])(\d\d?):?(\d\d)?)?(?:\s*[(\[]?[A-Za-z/_ ]+[)\]]?)?", zone.upper()
-    )
-    if found is None or found[1] not in _ZONES:
+    """Return the seconds east of a zone such as `Z`, `+02:00`, `UTC+2` or `CET`."""
+    if not zone or zone.upper() in _OFFSETS:
+        return 3600.0 * _OFFSETS.get(zone.upper(), np.nan)
+    found = re.fullmatch(r"(?i)(?:Z|UTC|GMT)?\s*(?:([-+])(\d\d?):?(\d\d)?[\sA-Z/_()\[\]]*)?", zone)
+    if found is None:
         raise InputError(
             f"Cannot tell the time zone {zone[:30]!a}. Write it as an offset, such as +02:00."
         )
-    if found[2] is None:
-        return 3600.0 * _ZONES[found[1]]
-    return float(found[2] + "1") * (3600 * int(found[3]) + 60 * int(found[4] or 0))
+    return (
+        float(f"{found[1]}1") * (3600 * int(found[2]) + 60 * int(found[3] or 0)) if found[1] else 0
+    )
 
 
-def _offsets_in(zone: str, local_seconds: np.ndarray) -> np.ndarray:
-    """NaN for a time that the zone's clocks show twice, or skip."""
-    if re.fullmatch(r"[-+][\d:]+", zone) or zone.upper() in ("UTC", "GMT", "Z"):
-        return np.full(len(local_seconds), _offset(zone))
+def _offsets_in(zone: str, local: pd.DatetimeIndex) -> np.ndarray:
+    """Return NaN for a time that the zone's clocks show twice, or skip."""
     try:
-        place = zoneinfo.ZoneInfo(zone)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        universal = local.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").tz_convert(None)
+    except (KeyError, ValueError, OSError):
         raise InputError(
             f"Unknown timezone {zone!r}. Give one such as Europe/Berlin or +02:00."
         ) from None
-    local = pd.to_datetime(local_seconds // 1, unit="s")
-    universal = local.tz_localize(place, ambiguous="NaT", nonexistent="NaT").tz_convert(None)
     return (local - universal).total_seconds().to_numpy()

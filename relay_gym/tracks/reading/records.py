@@ -7,22 +7,18 @@ import pandas as pd
 
 from relay_gym.errors import InputError
 from relay_gym.tracks.reading.names import columns_of
-from relay_gym.tracks.reading.samples import SAMPLE_ROWS, require_few_enough
+from relay_gym.tracks.reading.samples import require_few_enough
 from relay_gym.tracks.reading.table import Table
 
 
 def frame_table(frame: Any) -> Table:
     require_few_enough(len(frame), "The DataFrame")
 
-    def text(part: Any, places: Any) -> pd.DataFrame:
-        return pd.DataFrame(
-            {k: part.iloc[:, k].astype(str).fillna("").to_numpy(object) for k in places},
-            dtype=object,
-        )
+    def cells(places: set[int]) -> tuple[pd.DataFrame, int]:
+        texts = {k: frame.iloc[:, k].astype(str).fillna("").to_numpy(object) for k in places}
+        return pd.DataFrame(texts, dtype=object), 0
 
-    columns, some = columns_of([str(name) for name in frame.columns]), frame.iloc[:SAMPLE_ROWS]
-    rows = text(some, range(len(columns)))
-    return Table(columns, rows, len(some) == len(frame), lambda places: (text(frame, places), 0))
+    return Table(columns_of([str(name) for name in frame.columns]), cells)
 
 
 def _lists_in(record: Any) -> list[str]:
@@ -50,10 +46,14 @@ def json_table(text: str) -> Table:
             ]
         frame = pd.json_normalize(records)
         if "geometry.coordinates" in frame:  # GeoJSON's points
+            frame.columns = frame.columns.str.removeprefix("properties.")
             frame["lon"], frame["lat"] = (
                 frame["geometry.coordinates"].str[k].astype(float) for k in (0, 1)
             )
     except (ValueError, TypeError, AttributeError, NotImplementedError, RecursionError):
-        raise InputError("It is not whole, or not a list of samples.") from None
+        raise InputError(
+            "It is not whole JSON, or not a list of samples. For another layout, put its times, "
+            "ids and positions in a pandas DataFrame for load_tracks."
+        ) from None
     unread = dict.fromkeys(name for lists in (outer, inner) for name in lists if name != lists[0])
     return frame_table(frame)._replace(unread=tuple(f"the list {name[:40]!a}" for name in unread))

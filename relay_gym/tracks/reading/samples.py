@@ -11,7 +11,6 @@ from relay_gym.tracks.options import SECONDS, Reading, flag
 
 MAX_ROWS = 5_000_000
 MAX_BYTES = 500_000_000
-SAMPLE_ROWS = 6_000  # on which columns are chosen
 
 # What a time counts from.
 ELAPSED, CLOCK, LOCAL, UTC = "a count", "a time of day", "a date with no zone", "a date with a zone"
@@ -35,7 +34,6 @@ class Samples:
     blank: int = 0  # rows with nothing in their position, as between a logger's fixes
     unread: list[str] = field(default_factory=list)  # cells of positions that are no numbers
     passed_over: list[str] = field(default_factory=list)  # what looked like a place, id or time
-    guessed: bool = False  # whether a column was taken that its name does not single out
     spare: str = ""  # a sentence that names the columns not taken, for a refusal
     used: set[str] = field(default_factory=set)  # the options and fields that bear on it
     doubtful_time: bool = False  # counted in no stated unit, and not like seconds
@@ -70,6 +68,10 @@ def counted_time(
     unit, known = reading.time_unit or unit, np.unique(counts[np.isfinite(counts)])
     samples.used.add("time_unit")
     step = float(np.median(np.diff(known))) if len(known) > 1 else 1.0
+    if unit == "hhmmss":
+        samples.seconds = counts // 10_000 * 3600 + counts // 100 % 100 * 60 + counts % 100
+        samples.timescale = CLOCK
+        return samples.units.append("time as hhmmss")
     if unit is not None or not len(known):
         samples.units.append(f"time in {unit}")
     elif step < 5e-4 and (_is_serial(known) or (days is not None and known[-1] <= 1)):
@@ -82,9 +84,10 @@ def counted_time(
         samples.timescale = LOCAL if np.nanmax(counts) > 1 else CLOCK
         return samples.assumed.append("Times are taken as a spreadsheet's days.")
     elif _is_hhmmss(known, step, days is not None):
-        samples.seconds = counts // 10_000 * 3600 + counts // 100 % 100 * 60 + counts % 100
-        samples.timescale = CLOCK
-        return samples.assumed.append("Times are taken as hhmmss.")
+        raise InputError(
+            f"Its times, such as {known[0]:g}, may be seconds, or a clock's digits. Give "
+            f"{flag('time_unit', 'hhmmss')}, or s."
+        )
     else:
         coarse = not (known % 1).any() and step >= 15 and known[-1] < _EPOCH_FROM
         samples.doubtful_time = bool(np.abs(known).max() > 1e11 or coarse)

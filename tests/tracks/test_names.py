@@ -1,4 +1,4 @@
-"""Columns are chosen on evidence."""
+"""Columns are chosen by their names, and the result is then checked."""
 
 import json
 import math
@@ -20,10 +20,12 @@ READ = {
         "time (milliseconds),x (centimetres),y (centimetres)",
         lambda k, t, x, y: (1000 * t, 100 * x, 100 * y),
     ),
-    "row number as id": table("id,time,x,y", lambda k, t, x, y: (900 + k, t, x, y)),
-    "a finer time": table("time,elapsed,x,y", lambda k, t, x, y: (int(t), t, x, y)),
     "degrees times 1e7": table(
-        "time,lat,lon", lambda k, t, x, y: (t, *(round(1e7 * d) for d in degrees(x, y)))
+        "time,lat_e7,lon_e7", lambda k, t, x, y: (t, *(round(1e7 * d) for d in degrees(x, y)))
+    ),
+    "a name that never changes": table("time,name,x,y", lambda k, t, x, y: (t, "ann", x, y)),
+    "seconds and their part": table(
+        "sec,nanosec,x,y", lambda k, t, x, y: (k // 2, k % 2 * 500_000_000, x, y)
     ),
     "hemispheres": table(
         "time,lat,ns,lon,ew",
@@ -31,7 +33,6 @@ READ = {
     ),
     "serial dates": table("time,x,y", lambda k, t, x, y: (45_400 + t / 86_400, x, y)),
     "flagged rows": table("time,x,y,valid", lambda k, t, x, y: (t, x * (k != 9), y, int(k != 9))),
-    "a time that is shuffled": table("timestamp,t,x,y", lambda k, t, x, y: ((7 * k) % 40, t, x, y)),
     "padded with NUL": table("time,x,y,note", lambda k, t, x, y: (t, x, y, "\0" * 9)),
     "JSON": json.dumps([{"t": k / 2, "x": 0.5 * k, "y": 0.375 * k} for k in STEPS]),
 }
@@ -44,6 +45,7 @@ def path(tmp_path):
 
 @pytest.mark.parametrize("name", READ)
 def test_what_is_ordinary_is_read(path, name):
+    path = path.with_suffix(".json") if name == "JSON" else path
     path.write_text(READ[name])
     tracks = load_tracks(path)
     (samples,) = map(tracks.samples, tracks.ids)
@@ -88,28 +90,18 @@ def test_the_reading_is_shown(cli, path):
     ],
 )
 def test_other_formats_are_refused_by_name(path, kind, content):
+    path = path.with_suffix(f".{kind}")
     path.write_bytes(content)
     with pytest.raises(InputError, match=f"It is {kind}.*gpsbabel"):
         load_tracks(path)
 
 
-@pytest.mark.parametrize("team", [2, 3, 5])
-def test_an_id_of_any_name_is_taken_if_it_ends_a_zigzag(path, team):
-    path.write_text(
-        table("time,mmsi,x,y", lambda k, t, x, y: (t, k % team, x + 30 * (k % team), y))
-    )
-    tracks = load_tracks(path)
-    assert (len(tracks.ids), np.nanmax(tracks.speeds())) == (team, pytest.approx(1.25))
-
-
-def test_slots_follow_their_own_ids(path):
-    def row(k, t, x, y):
-        both = [("ann", x, y), ("bo", x, y + 50)]
-        return t, *both[k // 20], *both[1 - k // 20]
-
-    path.write_text(table("time,p/0/id,p/0/x,p/0/y,p/1/id,p/1/x,p/1/y", row))
-    tracks = load_tracks(path)
-    assert (tracks.ids, np.nanmax(tracks.speeds())) == (("ann", "bo"), pytest.approx(1.25))
+@pytest.mark.parametrize("header", ["mmsi", "Satellite ID", "track", "Name"])
+def test_a_name_that_may_be_an_id_is_asked_about(path, header):
+    path.write_text(table(f"time,{header},x,y", lambda k, t, x, y: (t, k // 8, x, y)))
+    with pytest.raises(InputError, match=f"'{header}'.*--columns id none.*--columns id 2"):
+        load_tracks(path)
+    assert [len(load_tracks(path, columns={"id": x}).ids) for x in ("none", 2)] == [1, 5]
 
 
 ODD = [
@@ -126,13 +118,6 @@ def test_what_is_odd_in_plain_columns_loads_with_a_warning(path, row, message):
     with pytest.warns(ScenarioWarning, match=message):
         tracks = load_tracks(path)
     assert np.isfinite(tracks.times).sum() == len(STEPS)
-
-
-@pytest.mark.parametrize(("row", "message"), ODD[1:])
-def test_what_is_odd_in_guessed_columns_is_refused(path, row, message):
-    path.write_text(table("time,x,y,raw_x,raw_y", lambda *at: (*row(*at), *at[2:])))
-    with pytest.raises(InputError, match=message):
-        load_tracks(path)
 
 
 @pytest.mark.parametrize(
@@ -157,10 +142,10 @@ def test_noise_and_a_few_bad_fixes_are_no_zigzag(speed, noise):
     assert len(load_tracks({"ann": rows}).samples("ann")) == 600
 
 
-def test_a_warning_names_the_columns_to_try(path):
+def test_a_refusal_names_the_columns_to_try(path):
     rows = (f"{k},{100 * n + k // 3},{n},{k},{9 * n}\n" for k in STEPS for n in range(3))
     path.write_text("time,id,who,x,y\n" + "".join(rows))
-    with pytest.warns(ScenarioWarning, match=r"few rows.*other columns are 'who'"):
+    with pytest.raises(InputError, match=r"few rows.*other columns are 'who'"):
         load_tracks(path)
     assert len(load_tracks(path, columns={"id": "who"}).ids) == 3
 
@@ -175,7 +160,7 @@ def test_what_was_passed_over_is_named(path):
     path.write_text(table("time,frame,x,y,raw_x,raw_y", lambda k, t, x, y: (t, k, x, y, x, y)))
     assert re.search("passing over 'frame'.*'raw_x'.*'raw_y'", str(load_tracks(path)))
     frames = [{"t": k, "home": [{"x": k, "y": 0}], "away": [{"x": k, "y": 9}]} for k in STEPS]
-    path.write_text(json.dumps(frames))
+    (path := path.with_suffix(".json")).write_text(json.dumps(frames))
     assert "passing over the list 'away'" in str(load_tracks(path))
 
 
@@ -199,6 +184,6 @@ def test_companions_who_report_by_turns_are_no_counter(tmp_path):
     file.write_text(table("time,id,x,y", lambda k, t, x, y: (t, k % 4, x, y + 1.5 * (k % 4))))
     assert len(load_tracks(file).ids) == 4
     file.write_text(table("time,id,x,y", lambda k, t, x, y: (t, k % 4, x, y)))
-    with pytest.warns(ScenarioWarning, match="take turns on one path"):
+    with pytest.raises(InputError, match="take turns on one path"):
         load_tracks(file)
     assert len(load_tracks(file, columns={"id": "id"}).ids) == 4
