@@ -78,7 +78,7 @@ def _checked(name: str, value: Any) -> Any:
     if name == "as_is":
         return yes_or_no(name, value)
     if name == "exclude":
-        return tuple(" ".join(unicodedata.normalize("NFC", str(x)).split()) for x in listed)
+        return tuple(" ".join(unicodedata.normalize("NFKC", str(x)).split()) for x in listed)
     if name == "timezone":
         return str(value)
     if name in _CHOICES:

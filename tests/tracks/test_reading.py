@@ -69,6 +69,10 @@ SAVED = {
     "month first": dated("%m/%d/%y %I:%M:%S.%f %p"),
     "month's name": dated("%d %b %Y %H:%M:%S.%f UTC"),
     "two columns": dated("%d.%m.%Y,%H:%M:%S.%f", "Date,Time,id,x,y"),
+    "a spreadsheet's days": dated("%d,%H:%M:%S.%f", "Date,Time,id,x,y")
+    .replace("\n13,", "\n45364,")
+    .replace("\n14,", "\n45365,"),
+    "wide digits": text().replace("1200", "１２００").replace("1.0,bob", "1.0,ｂｏｂ"),
     "midnight with no date": dated("%H:%M:%S.%f", "time,id,x,y"),
     "24:00": dated("%Y-%m-%d %H:%M:%S.%f").replace("14 00:00", "13 24:00"),
     "bare midnight": dated("%Y-%m-%d %H:%M:%S.%f").replace(" 00:00:00.000000", ""),

@@ -94,11 +94,14 @@ def _days(dates: list[str], reading: Reading, samples: Samples) -> pd.DatetimeIn
                 f"Give {flag('dates', 'day-first')}, or month-first."
             )
     with warnings.catch_warnings(action="ignore"):
-        days = (
-            pd.to_datetime(x, "coerce", day_first and not re.match(r"\s*\d{4}", x), utc=True)
-            for x in dates
-        )
-        return pd.DatetimeIndex([day.tz_localize(None) for day in days]).as_unit("us")
+        return pd.DatetimeIndex([_day(date.strip(), day_first) for date in dates]).as_unit("us")
+
+
+def _day(date: str, day_first: bool) -> pd.Timestamp:
+    if re.fullmatch(r"[2-7]\d{4}", date):  # a spreadsheet's count of days
+        return pd.Timestamp("1899-12-30") + pd.Timedelta(days=int(date))
+    day_first &= not re.match(r"\d{4}", date)
+    return pd.to_datetime(date, "coerce", day_first, utc=True).tz_localize(None)
 
 
 def _offset(zone: str) -> float:

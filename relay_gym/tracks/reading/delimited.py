@@ -118,7 +118,9 @@ def _first_row(lines: list[str]) -> tuple[int, str, list[str]]:
     beginning = next((line for line in lines if line.strip()), None)
     if beginning is None:
         raise InputError("It is empty.")
-    raise InputError(f"It begins {beginning[:80]!a}, and has no table of times and positions.")
+    raise InputError(
+        f"It begins {beginning[:80]!a}, and has no table with x and y, or latitude and longitude."
+    )
 
 
 def _frame_rate(above: str) -> float | None:

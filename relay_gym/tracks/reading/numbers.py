@@ -58,7 +58,8 @@ def _parsed(text: pd.Series, mark: str) -> np.ndarray:
     except ValueError:
         values = pd.to_numeric(text, errors="coerce").to_numpy(float, copy=True)
     odd = np.isnan(values)
-    tidied = text[odd].str.replace(r"(?<=\d)[,' \u202f](?=\d{3}\b)|^\s*'|°\s*$", "", regex=True)
+    tidied = text[odd].str.normalize("NFKC")
+    tidied = tidied.str.replace(r"(?<=\d)[,' \u202f](?=\d{3}\b)|^\s*'|°\s*$", "", regex=True)
     # A hemisphere's letter, before or after the degrees.
     tidied = tidied.str.replace(
         r"^\s*([NESW]?)\s*([\d.]+)\s*°?\s*([NESW]?)\s*$", _signed, regex=True
@@ -72,7 +73,7 @@ def ids_of(cells: pd.Series) -> tuple[list[str], np.ndarray]:
     """The ids, and each row's. 7, 7.0 and 7e0 are one id, as are names that only look alike."""
 
     def tidy(text: str) -> str | None:
-        text = " ".join(unicodedata.normalize("NFC", text).split())
+        text = " ".join(unicodedata.normalize("NFKC", text).split())
         if re.fullmatch(r"-?\d+[.,]\d+[eE][-+]?\d\d?|-?\d+[.,]0*", text):
             return f"{float(text.replace(',', '.')):.15g}"
         return None if text.lower() in _MISSING else text

@@ -36,7 +36,7 @@ def json_table(text: str) -> Table:
             records = [json.loads(line) for line in text.splitlines() if line.strip()]
         outer = _lists_in(records)
         records = records[outer[0]] if outer else records
-        if not isinstance(records, list):
+        if not (isinstance(records, list) and records):
             raise TypeError
         if inner := [name for record in records for name in _lists_in(record)]:
             records = [
