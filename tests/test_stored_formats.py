@@ -100,13 +100,36 @@ def test_a_league():
     assert (league.plan.rounds, league.scenario) == (1, relay_gym.load_scenario("field"))
 
 
-def test_a_map_keeps_the_reading_that_it_was_stored_with():
-    old, new = (
-        Run.open(FORMAT_1.with_name(f"format-{k}") / "run").scenario.terrain for k in (3, 4)
+@pytest.mark.filterwarnings("error::relay_gym.ScenarioWarning")
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_stored_map_that_reads_as_it_did_opens_quietly(version):
+    folder = FORMAT_1.with_name(f"format-{version}")
+    today = relay_gym.load_terrain(folder / "blocks.asc")
+    assert np.array_equal(
+        Run.open(folder / "run").scenario.terrain.grid.heights, today.grid.heights
     )
-    with pytest.warns(relay_gym.ScenarioWarning, match="keeps the reading"):
-        assert old.size == new.size
-    assert new.caveat is None
+
+
+def test_a_stored_map_is_not_refused_for_padding(tmp_path):
+    survey = np.pad(50 + np.add.outer(np.arange(200), np.arange(200)) / 70, 50)
+    header = "ncols 300\nnrows 300\nxllcorner 0\nyllcorner 0\ncellsize 1"
+    np.savetxt(file := tmp_path / "map.asc", survey, "%.2f", header=header, comments="")
+    with pytest.raises(relay_gym.InputError, match="nodata"):
+        relay_gym.load_terrain(file)
+    digest = relay_gym.load_terrain(file, nodata="nan").digest
+    stored = {"file": str(file), "digest": digest, "reading": 2}
+    assert relay_gym.load_scenario("town", terrain=stored).terrain.size == (300, 300)
+
+
+def test_a_mended_reading_is_told_from_a_changed_map(tmp_path):
+    text = (FORMAT_1.with_name("format-4") / "blocks.asc").read_text()
+    (file := tmp_path / "map.asc").write_text(text)
+    stored = relay_gym.load_terrain(file).to_dict() | {"digest": "of another reading"}
+    with pytest.warns(relay_gym.ScenarioWarning, match="read differently since"):
+        assert relay_gym.load_scenario("town", terrain=stored).terrain.size == (160, 160)
+    file.write_text(text.rstrip() + "1\n")
+    with pytest.raises(relay_gym.InputError, match="has changed since"):
+        relay_gym.load_scenario("town", terrain=stored).terrain.size  # noqa: B018
 
 
 def test_format_4():
@@ -122,12 +145,12 @@ def test_format_4():
     assert relay_gym.load_policy(stored / "tuning.json").scenario.position_error == 1
 
 
-def test_a_map_stored_without_its_prj_keeps_that_reading_and_says_so():
-    folder = FORMAT_1.with_name("format-4")
-    with pytest.warns(relay_gym.ScenarioWarning, match=r"without the \.prj"):
-        assert relay_gym.load_scenario(folder / "feet.toml").terrain.cell == (5, 5)
-    today = relay_gym.load_terrain(folder / "feet.asc", height_unit="m")
-    assert today.cell[0] == pytest.approx(5 * 0.3048, rel=1e-4)
+def test_a_map_stored_without_its_prj_is_read_by_todays_rules_and_says_so_once():
+    terrain = relay_gym.load_scenario(FORMAT_1.with_name("format-4") / "feet.toml").terrain
+    with pytest.warns(relay_gym.ScenarioWarning, match="read differently, or has changed") as told:
+        assert terrain.cell == pytest.approx([5 * 0.3048] * 2, rel=1e-4)
+        assert terrain.size
+    assert sum(x.category is relay_gym.ScenarioWarning for x in told) == 1
 
 
 @pytest.mark.parametrize("version", [3, 4])

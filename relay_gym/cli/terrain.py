@@ -18,14 +18,14 @@ class Options:
 
     Example: relay-gym terrain city.tif --crop -500 -500 500 500
 
-      FILE                 a GeoTIFF or an ESRI ASCII grid; a city; or town, for its test map
+      FILE                 a GeoTIFF or an ESRI ASCII grid; outlines of buildings; a city; or town
       --out FILE           the picture
       --crop W S E N       the part to read, in metres from the middle
       --coverage HEIGHT    draw a station's SNR at this height above the ground
     """
 
     file: tyro.conf.Positional[str | None] = None
-    """A GeoTIFF or an ESRI ASCII grid; a city; or town, for its test map."""
+    """A GeoTIFF or an ESRI ASCII grid; outlines of buildings; a city; or town."""
     out: Path | None = None
     """The picture. By default, terrain.png."""
     coverage: float | None = None

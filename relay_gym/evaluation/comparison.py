@@ -143,8 +143,6 @@ def _notes(
         yield from notes_on_play(policy, name)
     if arena.county == "train":
         yield "These episodes are on the training map, so they are no test."
-    if arena.scenario.terrain:
-        yield from (terrain.caveat for terrain in arena.scenario.terrain.maps)
     for attacker in attackers:
         yield misfit(attacker, arena.scenario)
         yield from (f"{attacker.name} {note}" for note in attacker.notes)

@@ -117,8 +117,8 @@ class World:
     dimensions: int = _number(2, 2, 3)
     """2 or 3. It comes with the preset, and cannot be changed."""
     terrain: Sequence[str] | None = None
-    """3D: town, flat, a city or a height map's file, on which the agents walk; with none, they
-    fly. Episodes take several maps in turn."""
+    """3D: town, flat, a city, or a file of heights or outlines, on which the agents walk. With
+    none, they fly. Episodes take several maps in turn."""
     wind: float = _number(0.0)
     """Speed of a drift that the autopilot does not cancel."""
     safe_distance: float = _number(5.0, _TINY)

@@ -9,7 +9,6 @@ STEEPEST_SLOPE = 0.5
 _KERB = 0.5  # m, with the noise of a survey on top
 _LEAST_AREA = 200.0  # m², of a stretch that a team can walk about in
 _SLOPE_METRES = 4.0  # over which a slope is taken, so that a stair of whole metres is none
-_BRIDGED_CELLS = 3
 _STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 
 
@@ -108,16 +107,9 @@ def on_the_ground(
     return (sizes >= min(_LEAST_AREA, max(sizes.max(), 0)))[labels]
 
 
-def largest_stretch(
-    heights: np.ndarray, step: float, repeats: bool, holes: np.ndarray | None
-) -> np.ndarray:
-    """For a generated town, or a survey in the first reading. The inside of a large hole is
-    blocked."""
+def largest_stretch(heights: np.ndarray, step: float, repeats: bool) -> np.ndarray:
+    """Return where agents can walk in a generated town."""
     labels = np.zeros(heights.shape, np.int32)
-    if holes is not None and holes.any():
-        from scipy import ndimage
-
-        labels[ndimage.binary_erosion(holes, iterations=_BRIDGED_CELLS, border_value=1)] = -1
     best = _flood(heights, step, repeats, labels, np.empty(heights.size, np.int32))
     return labels == best
 

@@ -1,6 +1,7 @@
 """Which files a map is made of, and what they say that GDAL does not check or does not read."""
 
 import contextlib
+import os
 import re
 import shutil
 import tempfile
@@ -20,17 +21,24 @@ _POINTS = (
     "--writers.gdal.resolution=1 --writers.gdal.output_type=max"
 )
 _SHAPES = (
-    "made of outlines, not heights. In a projection that counts metres, burn each one's height "
-    "into a GeoTIFF: gdal_rasterize -a HEIGHT -tr 1 1 -init 0 FILE map.tif"
+    "made of outlines. Those are read from a file whose name ends in .geojson, .gpkg, .shp, .osm "
+    "or .osm.pbf. Rename it, or convert it: ogr2ogr map.gpkg FILE"
 )
 _OTHERS = {
     rb"LASF|ply\s|# \.PCD|ASTM-E57": _POINTS,
     rb"\s*\{|\0\0'\n|fgb|(?s:\s*<.*<(osm|kml|\w*:?CityModel)\b)": _SHAPES,
-    rb"SQLite format": "a GeoPackage. Make a GeoTIFF of its raster with gdal_translate, or of its "
-    "outlines with gdal_rasterize.",
+    rb"SQLite format": "a GeoPackage. For its outlines, make its name end in .gpkg. For its "
+    "raster, make a GeoTIFF with gdal_translate.",
     rb"PK\x03\x04|\x1f\x8b|7z\xbc": "an archive. Unpack it, and give the .tif or the .asc inside.",
     rb"\xef\xbb\xbf|\xff\xfe|\xfe\xff": "text with a byte-order mark. Save it as plain ASCII.",
 }
+
+
+def local_file(file: str) -> Path:
+    path = Path(file).absolute()
+    if not os.path.isfile(path) or str(path).startswith("/vsi"):  # noqa: PTH113 (it never raises)
+        raise InputError("There is no such file. A map is one local file, never an address.")
+    return path
 
 
 def driver_of(path: Path) -> str:
@@ -50,11 +58,11 @@ def driver_of(path: Path) -> str:
 
 
 @contextlib.contextmanager
-def set_apart(path: Path, text: bool) -> Iterator[Path]:
+def set_apart(path: Path) -> Iterator[Path]:
     """The map in a folder that holds only it and its sidecars, so that GDAL finds nothing else.
-    rasterio's `opener` would do that too, but GDAL cannot read lines of `text` through it."""
+    rasterio's `opener` would do that too, but GDAL cannot read lines of text through it."""
     kind = path.suffix[1:]
-    ends = _SIDECARS + (*_TEXTS, f".{kind}w", f".{kind[:1]}{kind[-1:]}w") * text
+    ends = (*_SIDECARS, *_TEXTS, f".{kind}w", f".{kind[:1]}{kind[-1:]}w")
     names = {(base + end).lower() for base in (path.name, path.stem) for end in ends}
     sidecars = {x for x in path.parent.iterdir() if x.name.lower() in names and x.is_file()}
     note_inputs(path, *sidecars)

@@ -26,6 +26,9 @@ class Grid:
     ground: np.ndarray | None = None  # the cells of bare earth, where they are known
     file_crs: str | None = None  # where the map was turned out of it
     north: str = "its own y axis"  # in words
+    # A survey that was turned has, in each cell, the height under the cell's middle.
+    tops: np.ndarray | None = None  # the highest that each cell touches, for the shield
+    surveyed_cell: tuple[float, float] | None = None  # which sets how high a step may be
 
     @property
     def digest(self) -> str:
@@ -39,8 +42,9 @@ class Grid:
             if "_tables" not in vars(self):
                 layers = self.heights.reshape(-1, *self.heights.shape[-2:])
                 vars(self)["_tables"] = tables_of(
-                    layers, self.cell, self.repeats, self.holes, self.ground
-                )
+                    layers, self.cell, self.repeats, self.holes, self.ground, self.tops,
+                    self.surveyed_cell,
+                )  # fmt: skip
         return vars(self)["_tables"]
 
     def __getstate__(self) -> dict[str, Any]:

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from relay_gym.terrain.lookups import Maps
     from relay_gym.terrain.tables import Tables
 
-READING = 2  # of a survey: see `Terrain.caveat` for the first
 COUNTIES = ("test", "train")  # the layers of `town`
 MAX_COORDINATE = 1e9  # m
 
@@ -45,9 +44,9 @@ class Terrain:
         file: str | None,
         options: dict[str, Any],
         _read: "Callable[[], Grid] | Grid",
-        reading: int = READING,
+        file_digest: str | None = None,
     ) -> None:
-        self._reading = reading
+        self.file_digest = file_digest  # of its files' bytes, which no change to our reading moves
         self.digest, self.file, self.options, self._read = digest, file, options, _read
 
     @property
@@ -191,18 +190,8 @@ class Terrain:
                 "layer": self.layer,
                 "origin": [self.origin.real, self.origin.imag],
             }
-        return {"file": self.file, **self.options, "digest": self.digest, "reading": self._reading}
-
-    @property
-    def caveat(self) -> str | None:
-        """A sentence, if this map is from a stored scenario and is still read as it was then."""
-        if self._reading == READING:
-            return None
-        return (
-            f"The map {self} keeps the reading that it was stored with: its grid's north, holes "
-            "as high as the nearest cell, and walkers on the largest level stretch. For today's, "
-            "give its file as terrain=."
-        )
+        of_file = {"file_digest": self.file_digest} if self.file else {}
+        return {"file": self.file, **self.options, "digest": self.digest} | of_file
 
     def from_lat_lon(
         self, latitude: ArrayLike, longitude: ArrayLike

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from relay_gym.errors import InputError, warn_of
+from relay_gym.errors import InputError
 from relay_gym.terrain.options import is_plausible, option
 
 _NARROW_METRES = 1.5  # from the nearest surveyed cell
@@ -20,7 +20,7 @@ def _pieces(mask: np.ndarray) -> np.ndarray:
     return np.bincount(ndimage.label(mask, np.ones((3, 3)))[0].ravel(), minlength=2)[1:]
 
 
-def warn_of_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[float, float]) -> None:
+def require_no_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[float, float]) -> None:
     """The suspects are the lowest value, and the commonest along the edge. `values` are as the
     source has them, and `heights` are those in metres. A sea or a level yard can look the same."""
     (heights, stride), values = _sample(heights), _sample(values)[0]
@@ -37,9 +37,10 @@ def warn_of_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[float, 
         above = np.where(surveyed & ~suspect, heights - heights[suspect][0], np.nan)
         if _is_padding(suspect, above, area, is_telltale, is_collar):
             shown = str(value + 0).removesuffix(".0")
-            warn_of(
-                f"{suspect.mean():.1%} of the map is exactly {shown}, and is taken as ground. If "
-                f"it is padding, give {option('nodata', shown)}; if not, give --nodata nan."
+            raise InputError(
+                f"{suspect.mean():.1%} of it is exactly {shown}, which may be padding or the sea. "
+                f"If it is either, give {option('nodata', shown)}, so that no one walks there. If "
+                "it is level ground, give --nodata nan."
             )
 
 
@@ -92,13 +93,13 @@ def distances_from(wide: np.ndarray, cell: tuple[float, float], size: int) -> np
     return (outside - inside - np.hypot(*block)).astype(np.float32)
 
 
-def fill(heights: np.ndarray, holes: np.ndarray, cell: tuple[float, float], low: bool) -> None:
-    """A hole takes the nearest height. If `low`, a wide one lies as low as any of its rim, since
+def fill(heights: np.ndarray, holes: np.ndarray, cell: tuple[float, float]) -> None:
+    """A hole takes the nearest height. A wide one lies as low as any of its rim, since
     water gives no returns and its banks have trees."""
     nearest = ndimage.distance_transform_edt(holes, None, False, True)
     heights[holes] = heights[nearest[0][holes], nearest[1][holes]]
     del nearest
-    if low and (wide := wide_holes(holes, cell)).any():
+    if (wide := wide_holes(holes, cell)).any():
         labels, count = ndimage.label(wide)
         labels, lowest = labels[wide], np.full(count + 1, np.inf, np.float32)
         np.minimum.at(lowest, labels, heights[wide])

@@ -2,36 +2,41 @@
 
 import hashlib
 import os
+from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from relay_gym.errors import InputError, number_array, require_extra, warn_of
+from relay_gym.files import keeping_inputs
+from relay_gym.terrain import outlines
 from relay_gym.terrain.bare_earth import TOLERANCE, ground_of
 from relay_gym.terrain.grid import Grid
 from relay_gym.terrain.ground import EYE_HEIGHT
-from relay_gym.terrain.height_map import READING, Terrain, named_map
+from relay_gym.terrain.height_map import Terrain, named_map
 from relay_gym.terrain.holes import fill, require_ground
 from relay_gym.terrain.options import (
     MAX_CELLS,
     METRES,
     PLAUSIBLE,
     MapReading,
-    Rules,
     is_plausible,
     option,
 )
 
 _LEAST_CELLS = 3
+_MAX_HASHED_BYTES = 500_000_000
 
 
 def load_terrain(source: Any, /, cell: Any = None, **options: Any) -> Terrain:
-    """Read a height map of the ground and all that stands on it. See docs/maps.md.
+    """Read a map of the ground and all that stands on it. See docs/maps.md.
 
     Args:
-        source: A GeoTIFF, an ESRI ASCII grid, an array whose first row is the northmost, or the
-            name of a map that ships with the package.
+        source: Heights, as a GeoTIFF, an ESRI ASCII grid, or an array whose first row is the
+            northmost; outlines of buildings, as GeoJSON, GeoPackage, a shapefile, `.osm` or
+            `.osm.pbf`; or the name of a map that ships with the package.
         cell: Metres in a cell, for an array or a file that does not say: one number, or two.
         **options: Such as `crop` or `nodata`. Beside an array, `ground` is an array too.
     """
@@ -42,51 +47,69 @@ def load_terrain(source: Any, /, cell: Any = None, **options: Any) -> Terrain:
         )
     if ready:
         return ready
-    return loaded(source, {"cell": cell, **options}, Rules.TODAY)
-
-
-def loaded(source: Any, options: dict[str, Any], rules: Rules) -> Terrain:
-    options, first_reading = dict(options), rules is Rules.FIRST
     file = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     bare = None if file else options.pop("ground", None)
     if not isinstance(options.get("ground"), str | os.PathLike | None):
         raise InputError("Beside a map's file, ground= must be a file too.")
-    reading = MapReading.of(options)
+    reading = MapReading.of({"cell": cell, **options})
     try:
-        if file is None:
-            grid = _from_array(source, reading)
-            bare = (
-                None if bare is None else _from_array(bare, replace(reading, nodata=np.nan)).heights
-            )
-        else:
-            require_extra("maps", "rasterio")
-            from relay_gym.terrain.placing import read_raster
-
-            grid = read_raster(file, reading, rules)
-            bare = _ground_file(reading, grid, rules) if reading.ground else None
-        grid = _filled(grid, reading, first_reading)
-        if not first_reading:
-            grid = replace(grid, ground=_ground(grid, bare))
-            warn_of(_too_coarse(grid))
+        with keeping_inputs() as files:
+            grid, bare = _from_file(file, reading) if file else _from_arrays(source, bare, reading)
+        grid = _filled(grid, reading)
+        grid = replace(grid, ground=_ground(grid, bare))
+        warn_of(_too_coarse(grid))
     except InputError as error:
         raise InputError(f"Cannot use terrain={file or 'an array'}: {error}") from None
     digest = grid.digest
     if bare is not None and grid.ground is not None:
         digest = hashlib.sha256(digest.encode() + grid.ground.tobytes()).hexdigest()[:16]
-    return Terrain(digest, file, reading.stated(), grid, 1 if first_reading else READING)
+    return Terrain(digest, file, reading.stated(), grid, _digest_of(files))
 
 
-def _ground_file(reading: MapReading, grid: Grid, rules: Rules) -> np.ndarray:
-    from relay_gym.terrain.placing import read_under
+def _digest_of(files: Iterable[Path]) -> str | None:
+    """Return a hash of the bytes of a map's files, unless that would take longer than reading a
+    part of them."""
+    if not 0 < sum(file.stat().st_size for file in files) <= _MAX_HASHED_BYTES:
+        return None
+    hashes = []
+    for file in files:
+        with file.open("rb") as stream:
+            hashes.append(hashlib.file_digest(stream, "sha256").digest())
+    return hashlib.sha256(b"".join(sorted(hashes))).hexdigest()[:16]
 
-    try:
-        return read_under(str(reading.ground), reading, grid, rules)
-    except InputError as error:
-        raise InputError(f"With ground={reading.ground}: {error}") from None
+
+def _from_file(file: str, reading: MapReading) -> tuple[Grid, np.ndarray | None]:
+    """Return its grid, and the bare ground that its walkable cells are to be found by."""
+    require_extra("maps", "rasterio")
+    if Path(file).suffix.lower() in outlines.SUFFIXES:
+        require_extra("maps", "pyogrio", "shapely")
+        from relay_gym.terrain.outlines.burning import read_outlines
+
+        _refuse(reading, {"band", "nodata"}, "a raster, and this file holds outlines")
+        return read_outlines(file, reading), None
+    from relay_gym.terrain.placing import read_raster, read_under
+
+    _refuse(reading, {"height_field", "default_height"}, "outlines, and this file is a raster")
+    grid = read_raster(file, reading)
+    return grid, read_under(reading.ground, reading, grid) if reading.ground else None
+
+
+def _refuse(reading: MapReading, names: set[str], purpose: str) -> None:
+    if misplaced := names & reading.stated().keys():
+        raise InputError(f"{min(misplaced)} is for {purpose}.")
+
+
+def _from_arrays(heights: Any, bare: Any, reading: MapReading) -> tuple[Grid, np.ndarray | None]:
+    grid = _from_array(heights, reading)
+    return grid, None if bare is None else _from_array(
+        bare, replace(reading, nodata=np.nan)
+    ).heights
 
 
 def _ground(grid: Grid, bare: np.ndarray | None) -> np.ndarray:
     assert grid.holes is not None
+    if grid.ground is not None:  # outlines say where it is
+        return grid.ground & ~grid.holes
     if bare is None:
         return ground_of(grid.heights, grid.holes, grid.cell)
     if bare.shape != grid.heights.shape:
@@ -101,7 +124,8 @@ def _ground(grid: Grid, bare: np.ndarray | None) -> np.ndarray:
 
 
 def _too_coarse(grid: Grid) -> str | None:
-    if max(grid.cell) <= 5 or grid.ground is None:
+    cell = max(grid.surveyed_cell or grid.cell)
+    if cell <= 5 or grid.ground is None:
         return None
     steps = (
         np.abs(np.diff(h, axis=0))[g[1:] & g[:-1]]
@@ -109,7 +133,7 @@ def _too_coarse(grid: Grid) -> str | None:
     )
     step = max(np.quantile(own, 0.9) if own.size else 0 for own in steps)
     return (
-        f"A map's cells are flat-topped, so at {max(grid.cell):g} m its slopes are stairs of up to "
+        f"A map's cells are flat-topped, so at {cell:g} m its slopes are stairs of up to "
         f"{step:.1f} m, which walkers jump and hide behind. Smooth it, with a size in its "
         "own units: rio warp FILE map.tif --res SIZE --resampling bilinear"
     ) * bool(step > EYE_HEIGHT)
@@ -136,7 +160,7 @@ def _from_array(source: Any, reading: MapReading) -> Grid:
     return Grid(metres[::-1], cell, units=units)
 
 
-def _filled(grid: Grid, reading: MapReading, first_reading: bool) -> Grid:
+def _filled(grid: Grid, reading: MapReading) -> Grid:
     if min(grid.heights.shape) < _LEAST_CELLS:
         raise InputError(f"It has {grid.heights.shape} cells, and needs {_LEAST_CELLS} each way.")
     holes = ~is_plausible(grid.heights)
@@ -149,8 +173,7 @@ def _filled(grid: Grid, reading: MapReading, first_reading: bool) -> Grid:
     if reading.fill is not None:
         holes = np.zeros(holes.shape, bool)
     elif holes.any():
-        if not first_reading:
-            require_ground(holes)
-        fill(heights, holes, grid.cell, low=not first_reading)
+        require_ground(holes)
+        fill(heights, holes, grid.cell)
     heights.flags.writeable = False
     return replace(grid, heights=heights, holes=holes)

@@ -20,6 +20,7 @@ from relay_gym.errors import InputError
 from relay_gym.machinery.jit import kernel
 
 Pair = tuple[np.ndarray, np.ndarray]
+_ROWS_AT_ONCE = 256
 _SWITCHING = threading.RLock()
 _MESH = 32  # exact points along each side. Between them a projection is straight to a millimetre
 
@@ -110,15 +111,27 @@ def highest_under(
     return out
 
 
-def mean_raise(values: np.ndarray, columns: np.ndarray, rows: np.ndarray, new: np.ndarray) -> float:
-    """By how much `highest_under` has raised its cells above what lies under their middles."""
-    picks = [np.arange(0, side, 1 + side // 500) for side in new.shape]
-    places = np.meshgrid(
-        *((x + 0.5) * _MESH / side for x, side in zip(picks, new.shape, strict=True)), indexing="ij"
+def under_middles(
+    values: np.ndarray, columns: np.ndarray, rows: np.ndarray, shape: tuple[int, int], smooth: bool
+) -> np.ndarray:
+    """Return the same grid with the value under each cell's middle, which keeps each building's
+    area. If `smooth`, it is interpolated between the nearest four."""
+    knots = np.arange(_MESH + 1)
+    up, across = (
+        np.maximum(1 - np.abs((np.arange(side)[:, None] + 0.5) * _MESH / side - knots), 0)
+        for side in shape
     )
-    middles = [np.floor(map_coordinates(mesh, places, order=1)) for mesh in (rows, columns)]
-    raises = new[np.ix_(*picks)] - map_coordinates(values, middles, order=0, cval=np.nan)
-    return float(np.nansum(raises) / max(np.isfinite(raises).sum(), 1))
+    out = np.empty(shape, np.float32)
+    for first in range(0, shape[0], _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        y, x = (up[part] @ mesh @ across.T for mesh in (rows, columns))
+        places = [np.round(z - 0.5, 6) if smooth else np.floor(z) for z in (y, x)]
+        out[part] = map_coordinates(values, places, order=0, mode="nearest")
+        if smooth:  # beside a hole, the nearest value stands
+            between = map_coordinates(values, places, order=1, mode="nearest")
+            out[part] = np.where(np.isnan(between), out[part], between)
+        out[part][(x < 0) | (y < 0) | (x >= values.shape[1]) | (y >= len(values))] = np.nan
+    return out
 
 
 @kernel

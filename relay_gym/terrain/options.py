@@ -1,7 +1,6 @@
 """What a user can say about a height map that its file does not."""
 
 import dataclasses
-import enum
 import numbers
 from dataclasses import dataclass
 from typing import Any
@@ -22,20 +21,13 @@ PLAUSIBLE = (-500.0, 9_000.0)  # m; beyond these a value marks a hole, declared 
 MAX_CELLS = 25_000_000
 
 
-class Rules(enum.Enum):
-    """By which a map is read. A stored one keeps those that gave its digest."""
-
-    FIRST = enum.auto()  # see `Terrain.caveat`
-    NO_TEXT = enum.auto()  # as today, but GDAL is shown no .prj, world file or the like
-    TODAY = enum.auto()
-
-
 @dataclass(frozen=True, kw_only=True)
 class MapReading:
     """How to read a height map's file."""
 
     cell: tuple[float, ...] = ()
-    """Metres in a cell: one number, or one each to the east and to the north."""
+    """Metres in a cell: one number, or one each to the east and to the north. For outlines of
+    buildings, 1 by default."""
     band: int | None = None
     """The band that holds the heights, from 1."""
     height_unit: str | None = None
@@ -49,7 +41,12 @@ class MapReading:
     fill: float | None = None
     """The known height of every hole, in metres. By default holes are guessed, and not walked."""
     ground: str | None = None
-    """A file of the bare ground of the same place. By default, a filter finds the ground."""
+    """A file of the bare ground of the same place. By default, a filter finds the ground, and
+    under outlines it is level."""
+    height_field: str | None = None
+    """The field of an outline that holds its height. By default `height`, or else its storeys."""
+    default_height: float | None = None
+    """The height in metres of each outline that states none."""
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "MapReading":
@@ -79,6 +76,8 @@ def _checked(name: str, value: Any) -> Any:
         )
     if name == "fill":
         return real_number(name, value, *PLAUSIBLE)
+    if name == "default_height":
+        return real_number(name, value, 1, 1000)
     if name == "band":
         return whole_number(name, value, 1, 65_535)
     return choice(name, value, METRES) if name == "height_unit" else str(value)

@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window
 
-from relay_gym.errors import InputError, warn_of
+from relay_gym.errors import InputError
 from relay_gym.terrain.grid import Grid
-from relay_gym.terrain.north import Frame, Pair, highest_under, mean_raise, mesh_of, moved
-from relay_gym.terrain.options import MAX_CELLS, MapReading, Rules, option
+from relay_gym.terrain.north import Frame, Pair, highest_under, mesh_of, moved, under_middles
+from relay_gym.terrain.options import MAX_CELLS, MapReading, option
 from relay_gym.terrain.rasters import Raster, opened
 
 _STRETCH = 0.005  # by which a projection's metres may differ from the ground's, and be kept
-_NOTABLE_RAISE = 0.5  # m
+_FINE_CELL = 1.1  # m; no walker needs an alley that is one such cell wide
+_SLIGHT_TURN = 5.0  # degrees
 _CORNERS = 1.3  # times the limit, that a turned map may have, before its cells are made larger
 
 
-def read_raster(file: str, reading: MapReading, rules: Rules) -> Grid:
-    """With NaN for holes. The first `rules` keep the grid's own axes."""
-    with opened(file, reading, rules) as (raster, up):
+def read_raster(file: str, reading: MapReading) -> Grid:
+    """Return its grid, with NaN for holes."""
+    with opened(file, reading) as (raster, up):
         dataset, crs = raster.dataset, raster.crs
         cell, across = _cell(dataset, crs, reading)
         units = f"{across}; {up}"
-        if rules is Rules.FIRST or dataset.transform.is_identity:
+        if dataset.transform.is_identity:
             return _upright(raster, cell, units, _window(dataset, cell, reading))
         true = _on_the_ground(dataset, crs) if _is_placed(crs) else _steps(dataset.transform)
         scale = (
@@ -33,7 +34,7 @@ def read_raster(file: str, reading: MapReading, rules: Rules) -> Grid:
         placed = dataset.transform, crs if _is_placed(crs) else None
         frame = Frame.at(*placed, dataset.width / 2, dataset.height / 2, scale)
         if not reading.crop:
-            _require_few_enough(dataset.width, dataset.height, cell)
+            require_few_enough(dataset.width, dataset.height, cell)
         for own in (cell, *([] if reading.cell or not frame.local else [tuple(true.tolist())])):
             if _is_upright(frame, dataset, own, reading):
                 grid = _upright(raster, own, units, _window(dataset, own, reading))
@@ -41,18 +42,25 @@ def read_raster(file: str, reading: MapReading, rules: Rules) -> Grid:
         return _turned(raster, frame, min(cell), units, reading)
 
 
-def read_under(file: str, reading: MapReading, grid: Grid, rules: Rules) -> np.ndarray:
-    """Another raster of the same place, in the cells of `grid`."""
+def read_under(file: str, reading: MapReading, grid: Grid) -> np.ndarray:
+    """Return the bare ground of the same place, in the cells of `grid`."""
+    try:
+        return _ground_under(file, reading, grid)
+    except InputError as error:
+        raise InputError(f"With ground={file}: {error}") from None
+
+
+def _ground_under(file: str, reading: MapReading, grid: Grid) -> np.ndarray:
     own = MapReading(height_unit=reading.height_unit, crs=reading.crs, nodata=math.nan)
-    with opened(file, own, rules) as (raster, _):
+    with opened(file, own) as (raster, _):
         dataset = raster.dataset
         if grid.bounds is None or dataset.transform.is_identity:
-            return read_raster(file, replace(own, cell=grid.cell, crop=reading.crop), rules).heights
+            return read_raster(file, replace(own, cell=grid.cell, crop=reading.crop)).heights
         x, y = mesh_of(*grid.bounds)
         if grid.crs and (crs := raster.crs or grid.file_crs):
             x, y = moved(grid.crs, crs, x, y)
         pixels = Frame(dataset.transform, None, None, (0, 0), 1).pixels(x, y)
-        return _resampled(raster, pixels, grid.heights.shape, grid.cell)[0]
+        return under_middles(*_under(raster, pixels, grid.cell), grid.heights.shape, smooth=True)
 
 
 def _upright(raster: Raster, cell: Any, units: str, window: Window) -> Grid:
@@ -92,28 +100,32 @@ def _turned(raster: Raster, frame: Frame, cell: float, units: str, reading: MapR
             )
         half, (column, row) = (high - low) / 2, frame.pixels(*(low + high) / 2)
         frame = Frame.at(frame.affine, frame.crs, float(column), float(row), frame.scale)
-        _require_few_enough(round(2 * half[0] / cell), round(2 * half[1] / cell), (cell, cell))
-    cell = max(cell, 2 * math.sqrt(half.prod() / (_CORNERS * MAX_CELLS)))
+        require_few_enough(round(2 * half[0] / cell), round(2 * half[1] / cell), (cell, cell))
+    ahead = frame.pixels(0.0, np.array([0.0, 1.0]))
+    x, y = np.diff(Frame(frame.affine, None, None, (0, 0), 1).metres(*ahead)).ravel()
+    degrees = math.degrees(math.atan2(x, y))
+    # In cells of its own size, a turn breaks up an alley that is one cell wide, and a large turn
+    # can miss a mast. In cells of half that size, neither happens.
+    finest = 2 * math.sqrt(half.prod() / (_CORNERS * MAX_CELLS))
+    surveyed, is_slight = max(cell, finest), abs((degrees + 45) % 90 - 45) < _SLIGHT_TURN
+    keeps_cells = cell < 2 * finest or (is_slight and cell < _FINE_CELL)
+    cell = surveyed if keeps_cells else cell / 2
     columns, rows = np.ceil(np.round(2 * half / cell, 3)).astype(int).tolist()
     half = np.array([columns, rows]) * cell / 2
     pixels = frame.pixels(*mesh_of(*-half, *half))
-    heights, raised = _resampled(raster, pixels, (rows, columns), (cell, cell))
-    ahead = frame.pixels(0.0, np.array([0.0, 1.0]))
-    x, y = np.diff(Frame(frame.affine, None, None, (0, 0), 1).metres(*ahead)).ravel()
-    turn = f"true north, {math.degrees(math.atan2(x, y)):z.2f}° clockwise of its grid's: resampled"
-    turn += f", which raised it by {raised:.2f} m on average"
-    if raised > _NOTABLE_RAISE:
-        warn_of(
-            f"Turning the map to true north raised it by {raised:.1f} m on average, since each new "
-            "cell is as high as the highest that it touches. A finer survey is raised less."
-        )
+    under = _under(raster, pixels, (surveyed, surveyed))
+    heights = under_middles(*under, (rows, columns), smooth=False)
+    turn = f"true north, {degrees:z.2f}° clockwise of its grid's: resampled"
     bounds = np.array([*-half, *half]) / frame.scale + (0 if frame.local else frame.centre * 2)
     own, stated = (crs and crs.to_wkt() for crs in (frame.local, frame.crs))
     grid = Grid(heights, (cell, cell), None, units, own, tuple(bounds.tolist()), file_crs=stated)
+    tops = highest_under(*under, (rows, columns))
+    grid = replace(grid, tops=tops, surveyed_cell=(surveyed, surveyed))
     return replace(grid, north=turn) if frame.local else grid
 
 
-def _resampled(raster: Raster, pixels: Pair, shape: Any, cell: Any) -> tuple[np.ndarray, float]:
+def _under(raster: Raster, pixels: Pair, cell: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the heights under a mesh of `pixels`, and the mesh's columns and rows among those."""
     ends = np.array([(math.floor(x.min()), math.ceil(x.max())) for x in pixels]).T
     first, last = np.clip(ends, 0, (raster.dataset.width, raster.dataset.height))
     if (first >= last).any() or (last - first).prod() > 4 * MAX_CELLS:
@@ -121,9 +133,7 @@ def _resampled(raster: Raster, pixels: Pair, shape: Any, cell: Any) -> tuple[np.
             "It covers none of the place that is asked for, or has too many cells there."
         )
     values = raster.heights(Window(*first.tolist(), *(last - first).tolist()), cell)
-    mesh = pixels[0] - first[0], pixels[1] - first[1]
-    heights = highest_under(values, *mesh, shape)
-    return heights, mean_raise(values, *mesh, heights)
+    return values, pixels[0] - first[0], pixels[1] - first[1]
 
 
 def _is_placed(crs: Any) -> bool:
@@ -188,11 +198,11 @@ def _window(dataset: Any, cell: tuple[float, float], reading: MapReading) -> Win
                 "crop lies off the map, which is {:,.0f} by {:,.0f} m.".format(*size * cell)
             )
     width, height = (last - first).tolist()
-    _require_few_enough(width, height, cell)
+    require_few_enough(width, height, cell)
     return Window(*first.tolist(), width, height)
 
 
-def _require_few_enough(width: int, height: int, cell: Any) -> None:
+def require_few_enough(width: int, height: int, cell: Any) -> None:
     if width * height > MAX_CELLS:
         half = math.floor(math.sqrt(MAX_CELLS) * min(cell) / 5)
         raise InputError(

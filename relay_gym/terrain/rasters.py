@@ -8,7 +8,6 @@ import contextlib
 import re
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +19,15 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from relay_gym.errors import InputError
-from relay_gym.terrain.formats import driver_of, require_whole_grid, set_apart, unit_in_sidecars
-from relay_gym.terrain.holes import warn_of_padding
-from relay_gym.terrain.options import MAX_CELLS, METRES, MapReading, Rules, is_plausible, option
+from relay_gym.terrain.formats import (
+    driver_of,
+    local_file,
+    require_whole_grid,
+    set_apart,
+    unit_in_sidecars,
+)
+from relay_gym.terrain.holes import require_no_padding
+from relay_gym.terrain.options import MAX_CELLS, METRES, MapReading, is_plausible, option
 
 _SPELLINGS = {
     "m": r"m|met(er|re)s?",
@@ -31,7 +36,6 @@ _SPELLINGS = {
     "ft": r"ft|foot|feet|international (foot|feet)",
     "us-ft": r"us[ _-]?(survey)?[ _-]?(ft|foot|feet)|(ft|foot)[ _-]?us",
 }
-_OTHER_RASTERS = (".ovr", ".msk", ".aux", ".rrd")
 _QUIET = {"GTIFF_REPORT_COMPD_CS": "YES", "AAIGRID_DATATYPE": "Float64"}
 
 
@@ -42,9 +46,8 @@ class Raster(NamedTuple):
     band: int
     crs: Any  # None if it states none
     unit: float  # metres in one of its heights
-    nodata: Any  # as the user gave it; with None, padding is warned of
+    nodata: Any  # as the user gave it; with None, what may be padding is refused
     rounded: bool  # whether its text may give the value of its holes to fewer digits than its cells
-    masked: bool  # whether to read its mask
 
     def heights(self, window: Window, cell: tuple[float, float]) -> np.ndarray:
         """With NaN for each hole, however the file marks it."""
@@ -60,73 +63,60 @@ class Raster(NamedTuple):
                 )
             heights = (values * np.float64(dataset.scales[k]) + dataset.offsets[k]) * self.unit
             heights = heights.astype(np.float32)
-        if self.masked and MaskFlags.per_dataset in dataset.mask_flag_enums[k]:
+        if MaskFlags.per_dataset in dataset.mask_flag_enums[k]:
             holes |= dataset.read_masks(self.band, window=window) == 0
-        for band, kind in enumerate(dataset.colorinterp if self.masked else (), 1):
+        for band, kind in enumerate(dataset.colorinterp, 1):
             holes |= kind == ColorInterp.alpha and dataset.read(band, window=window) == 0
         heights[holes | ~is_plausible(heights)] = np.nan
         if self.nodata is None:
-            warn_of_padding(values, heights, cell)
+            require_no_padding(values, heights, cell)
         return heights
 
 
 @contextlib.contextmanager
-def opened(file: str, reading: MapReading, rules: Rules) -> Iterator[tuple[Raster, str]]:
+def opened(file: str, reading: MapReading) -> Iterator[tuple[Raster, str]]:
     """The raster, and how the unit of its heights is known."""
-    path, first_reading = Path(file).absolute(), rules is Rules.FIRST
+    path = local_file(file)
     try:
-        if not path.is_file() or str(path).startswith("/vsi"):
-            raise InputError("There is no such file. A map is one local file, never an address.")
         driver = driver_of(path)
         with warnings.catch_warnings(), rasterio.Env(**_QUIET):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             with (
-                set_apart(path, text=rules is not Rules.NO_TEXT) as alone,
+                set_apart(path) as alone,
                 rasterio.open(alone, driver=driver) as dataset,
             ):
                 for read in alone.parent.glob("*.[aA][uU][xX]"):  # or its overviews would follow
                     read.unlink()
-                if dataset.tags(ns="OVERVIEWS") and not first_reading:
+                if dataset.tags(ns="OVERVIEWS"):
                     raise InputError(
                         "It names another file as its overviews. Copy it without that: "
                         "rio convert FILE map.tif"
                     )
-                if (
-                    driver == "AAIGrid"
-                    and not first_reading
-                    and dataset.width * dataset.height <= 4 * MAX_CELLS
-                ):
+                if driver == "AAIGrid" and dataset.width * dataset.height <= 4 * MAX_CELLS:
                     require_whole_grid(path, dataset.height, dataset.width)
                 band = _band(dataset, reading)
-                crs = (
-                    CRS.from_user_input(reading.crs)
-                    if _is_code(reading.crs)
-                    else dataset.crs or None
+                crs = stated_crs(reading) or dataset.crs or None
+                in_feet = counts_feet(crs)
+                unit, up = _height_unit(
+                    dataset, band, crs, reading, in_feet, unit_in_sidecars(path)
                 )
-                in_feet = crs is not None and abs(crs.units_factor[1] - METRES["ft"]) < 1e-3
-                in_feet &= not (first_reading and reading.cell)
-                beside = "" if first_reading else unit_in_sidecars(path)
-                unit, up = _height_unit(dataset, band, crs, reading, in_feet, beside)
-                masked = not (first_reading and _has_other_rasters(dataset, path))
-                nodata = "nan" if first_reading and reading.nodata is None else reading.nodata
-                rounded = driver == "AAIGrid" and not first_reading
-                yield Raster(dataset, band, crs, unit, nodata, rounded, masked), up
+                yield Raster(dataset, band, crs, unit, reading.nodata, driver == "AAIGrid"), up
     except (RasterioError, CRSError, CPLE_BaseError, OSError) as error:
         raise InputError(f"It is damaged, or cannot be read: {error.__cause__ or error}") from None
 
 
-def _has_other_rasters(dataset: Any, path: Path) -> bool:
-    others = {(base + x).lower() for base in (path.name, path.stem) for x in _OTHER_RASTERS}
-    return bool(dataset.tags(ns="OVERVIEWS")) or any(
-        x.name.lower() in others for x in path.parent.iterdir()
-    )
+def stated_crs(reading: MapReading) -> Any:
+    """Return the `crs` that the user gave, if any. GDAL would take any text but a code for a file
+    or an address."""
+    if reading.crs is None:
+        return None
+    if not re.fullmatch(r"(?i)(EPSG|ESRI):\d+(\+\d+)?", reading.crs):
+        raise InputError(f"crs={reading.crs!r} is not a code such as EPSG:4326.")
+    return CRS.from_user_input(reading.crs)
 
 
-def _is_code(crs: str | None) -> bool:
-    """GDAL would take any other text for a file or an address."""
-    if crs is not None and not re.fullmatch(r"(?i)(EPSG|ESRI):\d+(\+\d+)?", crs):
-        raise InputError(f"crs={crs!r} is not a code such as EPSG:4326.")
-    return crs is not None
+def counts_feet(crs: Any) -> bool:
+    return crs is not None and abs(crs.units_factor[1] - METRES["ft"]) < 1e-3
 
 
 def _band(dataset: Any, reading: MapReading) -> int:

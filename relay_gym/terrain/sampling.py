@@ -8,7 +8,7 @@ from relay_gym.terrain.height_map import Terrain
 
 
 def has_edge(terrain: Terrain) -> bool:
-    return not (terrain.name or terrain.grid.repeats)
+    return not (terrain.is_generated or terrain.grid.repeats)
 
 
 def grid_about(terrain: Terrain, centre: ArrayLike, reach: float, points: int) -> list[np.ndarray]:

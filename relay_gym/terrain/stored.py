@@ -1,11 +1,10 @@
 """A map as scenarios, runs and policies store it. None of that is trusted."""
 
 import base64
-import contextlib
+import filecmp
 import functools
 import io
 import os
-import warnings
 import zlib
 from collections.abc import Mapping
 from typing import Any
@@ -19,16 +18,18 @@ from relay_gym.errors import (
     require_keywords,
     unknown,
     warn_of,
-    whole_number,
 )
 from relay_gym.terrain.generating import generate_town
 from relay_gym.terrain.grid import Grid
-from relay_gym.terrain.height_map import GENERATED, NAMED, READING, SeveralMaps, Terrain, named_map
-from relay_gym.terrain.loading import load_terrain, loaded
-from relay_gym.terrain.options import MAX_CELLS, Rules
+from relay_gym.terrain.height_map import GENERATED, NAMED, SeveralMaps, Terrain, named_map
+from relay_gym.terrain.loading import load_terrain
+from relay_gym.terrain.options import MAX_CELLS
 from relay_gym.terrain.towns import Style
 
 MAX_MAPS = 1_000
+_UNRECORDED = "unrecorded"  # the file's digest, for a map that was stored before those were
+# What a stored map is not asked, since it was once read without.
+_UNASKED: tuple[dict[str, Any], ...] = ({}, {"height_unit": "m"}, {"fill": 0})
 _MAX_ARRAY_BYTES = 16 * MAX_CELLS + 1024  # the heights, the ground, and a header
 
 
@@ -78,16 +79,16 @@ def _from_table(table: dict[str, Any]) -> Terrain:
             return NAMED[name]
         origin = finite_array("The terrain's origin", table.get("origin"), (2,))
         return GENERATED[name].under(table.get("layer", 0), complex(*origin))
-    file, digest, version = (table.pop(name, None) for name in ("file", "digest", "reading"))
+    table.pop("reading", None)  # with which earlier releases named their rules
+    file, digest = table.pop("file", None), table.pop("digest", None)
+    file_digest = table.pop("file_digest", _UNRECORDED)
     if digest is None or "heights" in table:
         return _read(file, table)
     if not isinstance(file, str | os.PathLike | None):
         raise refused("The terrain's file", file, "a path")
-    path = None if file is None else str(file)
-    version = READING if "town" in table else 1 if version is None else version
-    version = whole_number("reading", version, 1, READING)
-    again = functools.partial(_read_again, path, table, str(digest), version)
-    return Terrain(str(digest), path, table, again, version)
+    path, file_digest = None if file is None else str(file), file_digest and str(file_digest)
+    again = functools.partial(_read_again, path, table, str(digest), file_digest)
+    return Terrain(str(digest), path, table, again, file_digest)
 
 
 def _read(file: Any, options: dict[str, Any]) -> Terrain:
@@ -131,45 +132,45 @@ def _surveyed(grid: Grid) -> np.ndarray:
     return np.where(False if grid.holes is None else grid.holes, np.nan, grid.heights)[::-1]
 
 
-def _read_again(file: str | None, options: dict[str, Any], digest: str, version: int) -> Grid:
+def _read_again(
+    file: str | None, options: dict[str, Any], digest: str, file_digest: str | None
+) -> Grid:
+    """Return a stored map as it is read today, unless its file is known to have changed."""
     if file is None and "town" not in options:
         raise InputError("This scenario's terrain was an array. Give it again, as terrain=.")
     if file is not None and not os.path.exists(file):  # noqa: PTH110 (Path raises on a long name)
         raise InputError(f"This scenario's map, {file}, is not here. Give its file as terrain=.")
-    problem = InputError(f"The map {file or 'generated'} has changed since it was stored.")
-    for rules in (Rules.FIRST,) if version < READING else (Rules.TODAY, Rules.NO_TEXT):
-        try:
-            terrain = _read(None, options) if "town" in options else loaded(file, options, rules)
-        except InputError as error:
-            problem = problem if rules is Rules.NO_TEXT else error
-            continue
-        if terrain.digest == digest:
-            warn_of(terrain.caveat, _unread_note(file) * (rules is Rules.NO_TEXT))
-            return terrain.grid
-    raise problem
-
-
-def _unread_note(file: str | None) -> str:
-    return (
-        f"The map {file} was stored without the .prj or the world file beside it, and is still "
-        "read so. Its scale or its north is wrong. To mend that, give its file as terrain=."
+    is_old = file is not None and file_digest == _UNRECORDED
+    terrain = _read_unasked(str(file), options) if is_old else _read(file, options)
+    if terrain.digest == digest:
+        return terrain.grid
+    if not (is_old or (file_digest and file_digest == terrain.file_digest)):
+        raise InputError(f"The map {file or 'generated'} has changed since it was stored.")
+    doubt = ", or has changed," if is_old else ""
+    warn_of(
+        f"The map {file} is read differently{doubt} since it was stored. Its scores may differ."
     )
+    return terrain.grid
+
+
+def _read_unasked(file: str, options: dict[str, Any]) -> Terrain:
+    errors = []
+    for answer in _UNASKED:
+        try:
+            return load_terrain(file, **{"nodata": "nan"} | answer | options)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def is_same_survey(stored: Terrain, terrain: Terrain) -> bool:
-    """Whether `terrain`, read by the rules of some release, is the map that was `stored`."""
-    if stored == terrain or stored.name or terrain.name or "town" in terrain.options:
+    """Return whether `terrain` is the map that was `stored`, however that was read then."""
+    if stored == terrain or not (stored.file and terrain.file):
         return stored == terrain
-    source = terrain.file or _surveyed(terrain.grid)
-    options = terrain.options if terrain.file else {"cell": terrain.cell}
-    surface = {name: value for name, value in options.items() if name != "ground"}
-    if stored._reading < READING:
-        tries = [(Rules.FIRST, surface)]
-    else:
-        tries = [(Rules.TODAY, options)] * (terrain._reading < READING)
-        tries += [(Rules.NO_TEXT, options)] * bool(terrain.file and stored.file)
-    for rules, own in tries:
-        with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-            if loaded(source, own, rules) == stored:
-                return True
-    return False
+    crops = (list(x.options.get("crop", ())) for x in (stored, terrain))
+    if next(crops) != next(crops):
+        return False
+    if stored.file_digest != _UNRECORDED:
+        return bool(stored.file_digest) and stored.file_digest == terrain.file_digest
+    paths = stored.file, terrain.file
+    return all(map(os.path.exists, paths)) and filecmp.cmp(*paths, shallow=False)

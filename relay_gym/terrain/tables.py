@@ -104,26 +104,30 @@ def tables_of(
     repeats: bool,
     holes: np.ndarray | None,
     ground: np.ndarray | None,
+    tops: np.ndarray | None = None,
+    surveyed_cell: tuple[float, float] | None = None,
 ) -> Tables:
-    """`layers` are maps of one shape. One that `repeats` is a square whose side is a power of 2."""
+    """`layers` are maps of one shape. One that `repeats` is a square whose side is a power of 2.
+    The other arguments are as a `Grid` has them."""
     own = np.ascontiguousarray(layers, np.float32)
     count, rows, columns = own.shape
     stride = math.ceil(columns / 4) | 1  # rows a power of two apart would fight for the cache
     step, own_footing = (
-        greatest_step(own[0], cell, ground is not None),
+        greatest_step(own[0], surveyed_cell or cell, ground is not None),
         np.full(own.shape, OPEN, np.uint8),
     )
     horizons = np.zeros((count, math.ceil(rows / 4), stride, 4, 4, DIRECTIONS), np.uint8)
     for k in range(count if rows * columns > 1 else 0):
         if ground is None:
-            walkable = largest_stretch(own[k], step, repeats, holes)
+            walkable = largest_stretch(own[k], step, repeats)
         else:
             walkable = on_the_ground(own[k], step, ground, cell)
         own_footing[k] = footing_of(walkable, repeats)
         _horizons(own[k], cell, repeats, horizons[k])
     heights, footing = _tiled(own, stride), _tiled(own_footing, stride)
     shift = max(1, round(math.log2(BLOCK_METRES / max(cell))))
-    windows = _windows(own, 1 << shift, repeats)
+    highest = own if tops is None else np.fmax(own, tops)
+    windows = _windows(highest, 1 << shift, repeats)
     tables = {"heights": heights, "footing": footing, "horizons": horizons, "windows": windows}
     tables["from_holes"] = np.full(np.add(windows.shape[2:], 2), 1e9, np.float32)
     if holes is not None and holes.any():
@@ -132,7 +136,7 @@ def tables_of(
         if (wide := walled_holes(holes, cell)).any():
             tables["from_holes"] = distances_from(wide, cell, 1 << shift)
     ends = (-_ENDLESS, _ENDLESS, _ENDLESS, rows - 1) if repeats else (0, columns - 1, rows - 1, -1)
-    reals = {"per_x": 1 / cell[0], "per_y": 1 / cell[1], "top": own.max(), "step": step}
+    reals = {"per_x": 1 / cell[0], "per_y": 1 / cell[1], "top": highest.max(), "step": step}
     wholes = dict(zip(("first", "last_x", "last_y", "mask"), ends, strict=True))
     wholes |= {
         "layers": count,
@@ -141,8 +145,7 @@ def tables_of(
         "stride": stride,
         "tile_rows": heights.shape[1],
         "shift": shift,
-        # Not `flat`, nor a first reading, which alone has holes and no ground.
-        "fenced": not repeats and rows > 1 and (ground is not None or holes is None),
+        "fenced": not repeats and rows > 1,  # which `flat` is not
     }
     wholes |= {"block_rows": windows.shape[2], "block_stride": windows.shape[3]}
     fields = {"f8": reals, "i8": wholes, "u8": {k: x.ctypes.data for k, x in tables.items()}}

@@ -28,7 +28,7 @@ def placed(tracks: Tracks, terrain: Terrain | None) -> Placed:
             "In three dimensions, tracks need the ground that they were recorded on: give "
             'terrain="flat", or a map of the place.'
         )
-    key = "placed", terrain.digest, terrain.grid.bounds, terrain.caveat
+    key = "placed", terrain.digest, terrain.grid.bounds
     if key not in tracks._cut:
         tracks._cut[key] = _placed(tracks, terrain)
     return tracks._cut[key]

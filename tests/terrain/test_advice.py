@@ -71,7 +71,7 @@ def test_the_advised_flag(cli, name):
 
 
 def test_zeros_that_may_be_padding_or_ground(cli):
-    doubt = said(cli, save(np.pad(HEIGHTS, 40)), status=0)
+    doubt = said(cli, save(np.pad(HEIGHTS, 40)))
     assert ("--nodata 0" in doubt, "--nodata nan" in doubt) == (True, True)
     assert is_right(cli, "survey.tif", "--nodata", "0")
     settled = said(cli, "survey.tif", "--nodata", "nan", status=0)

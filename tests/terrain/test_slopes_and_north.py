@@ -1,10 +1,9 @@
 """Which slopes are walkable, and what turning a map to true north does."""
 
-import re
-
 import numpy as np
 import pytest
 import rasterio
+from rasterio.warp import transform
 
 import relay_gym
 
@@ -26,14 +25,32 @@ def written(path, heights, crs, west, north, cell):
     return path
 
 
-def test_the_raise_is_stated_and_warned_of(tmp_path):
-    """A turned cell touches the next one up the ramp about half of the time, or a little more."""
-    ramp = 100 + np.tile(0.3 * 20 * np.arange(120.0), (120, 1))
-    path = written(tmp_path / "hill.tif", ramp, "EPSG:32632", 700_000, 5_200_000, 20)
-    with pytest.warns(UserWarning, match="true north raised it"):
-        terrain = relay_gym.load_terrain(path)
-    raised = float(re.search(r"raised it by ([\d.]+) m", terrain.summary())[1])
-    assert raised == pytest.approx(0.3 * 20 / 2, rel=0.2)
+@pytest.fixture
+def alleys(tmp_path):
+    """Houses 10 m square, between alleys one cell wide, on a grid 2° from true north."""
+    built = np.outer(*[np.arange(200) % 6 > 0] * 2)
+    survey = 50 + 15 * built
+    path = written(tmp_path / "map.tif", survey, "EPSG:32633", 350_000, 6_400_000, 2)
+    east, north = np.random.default_rng(0).uniform(-180, 180, (2, 50_000))
+    return survey, relay_gym.load_terrain(path, nodata=np.nan), east, north
+
+
+def test_turning_keeps_the_buildings_area_and_the_alleys_open(alleys):
+    _, terrain, east, north = alleys
+    assert np.mean(terrain.height(east, north) > 60) == pytest.approx(25 / 36, abs=0.01)
+    assert np.mean(terrain.walkable(east, north)) == pytest.approx(11 / 36, abs=0.01)
+
+
+def test_the_shield_keeps_clear_of_the_survey_and_not_only_of_its_turned_cells(alleys):
+    survey, terrain, east, north = alleys
+    latitude, longitude = terrain.to_lat_lon(east, north)
+    x, y = np.array(transform("EPSG:4326", "EPSG:32633", longitude, latitude))
+    surveyed = survey[((6_400_000 - y) // 2).astype(int), ((x - 350_000) // 2).astype(int)]
+    assert (terrain.height(east, north) < surveyed).any()
+    assert (terrain.grid.tops[terrain._cells(east, north)[1:]] >= surveyed).all()
+    windows = terrain.tables.frame.base.arrays[3]
+    rows, columns = (k >> 2 for k in terrain._cells(east, north)[1:])
+    assert (windows[0, 0, rows, columns] >= surveyed).all()
 
 
 def test_no_datum_grid_is_fetched(tmp_path, python):

@@ -6,7 +6,7 @@ import pytest
 import rasterio
 from rasterio import Affine
 
-from relay_gym import InputError, ScenarioWarning, load_terrain
+from relay_gym import InputError, load_terrain
 
 SLOPE = 20 + np.linspace(0, 4, 200)[:, None] + np.zeros(200)
 
@@ -37,7 +37,8 @@ def test_x_and_y_are_true_east_and_north(tmp_path, crs, lon, lat):
     terrain = load_terrain(
         saved(tmp_path / "a.tif", values, crs, (x - 100, y + 100)), height_unit="m"
     )
-    assert terrain.height(60, 45) == 70
+    near = np.meshgrid(*(x + np.linspace(-0.35, 0.35, 3) for x in (60, 45)))  # by a new cell
+    assert terrain.height(*near).max() == 70
     assert terrain.from_lat_lon(there[1], there[0]) == pytest.approx((60, 45), abs=0.15)
     latitude, longitude = terrain.to_lat_lon(60, 45)
     assert geod.inv(longitude, latitude, *there)[2] < 0.15
@@ -76,14 +77,15 @@ PADDED = {
 def test_padding_is_noticed_wherever_it_is(tmp_path, name):
     values, more, mark = PADDED[name]
     path = saved(tmp_path / "a.tif", values, **more)
-    with pytest.warns(ScenarioWarning, match=f"--nodata {mark} "):
-        assert load_terrain(path).grid.heights.min() == pytest.approx(float(mark))
+    with pytest.raises(InputError, match=f"--nodata {mark} "):
+        load_terrain(path)
+    assert load_terrain(path, nodata=np.nan).grid.heights.min() == pytest.approx(float(mark))
     assert load_terrain(path, nodata=float(mark)).grid.heights.min() >= 20
 
 
 def test_padding_is_named_in_the_files_own_unit(tmp_path):
     path = saved(tmp_path / "a.tif", 3 * padded(-1, np.s_[:30]))
-    with pytest.warns(ScenarioWarning, match="--nodata -3 "):
+    with pytest.raises(InputError, match="--nodata -3 "):
         load_terrain(path, height_unit="ft")
 
 
