@@ -29,7 +29,8 @@ def _best(s: Any, terrain: Any, team: np.ndarray, station: np.ndarray) -> tuple[
 
     def airtime(hop: str, loss_db: np.ndarray) -> np.ndarray:
         snr = budget[hop] * 10 ** (-loss_db / 10)
-        return 1 / np.minimum(0.6 * np.log2(1 + snr), 4.4)  # under the floor it is unlinked anyway
+        # Under the floor it is unlinked anyway.
+        return 1 / np.minimum(s.shannon_share * np.log2(1 + snr), s.max_efficiency)
 
     off_axis = budget["per_azimuth"] * azimuth**2 + budget["per_elevation"] * elevation**2
     loss = terrain.path_loss_db(poses[:, None], team, s.frequency_ghz) + np.minimum(off_axis, 30)
@@ -43,7 +44,9 @@ def _best(s: Any, terrain: Any, team: np.ndarray, station: np.ndarray) -> tuple[
 
 def best_poses(episodes: int = 2_000) -> dict[str, list[float]]:
     """At one moment of each of `bridge`'s episodes, spread evenly over their length."""
-    envs: Any = gym.make_vec("RelayFoV3DDirect-v0", episodes, scenario="uplink", shield=True)
+    envs: Any = gym.make_vec(
+        "RelayFoV3DDirect-v0", episodes, scenario="uplink", shield=True, county="test"
+    )
     policy, seen, found = relay_gym.load_policy("bridge", envs), envs.reset(seed=0)[0], []
     scenario, terrains, stations = envs.scenario, envs.terrain, envs.station_position
     for step in range(scenario.steps):

@@ -17,12 +17,26 @@ FORMATS = {"scenario": 1, "policy": 6, "tuning": 5, "run": 6, "league": 3, "resu
 _MAX_JSON_BYTES = 10_000_000
 
 
+def migrated_settings(settings: Content | None) -> Content | None:
+    """Give a stored radio that states no efficiency the one that it learned with. That is not for a
+    scenario file, whose author gets the corrected default."""
+    if not (isinstance(settings, dict) and settings.get("frequency_ghz")):
+        return settings
+    return {"shannon_share": 0.6, "max_efficiency": 4.4} | settings
+
+
+def _with_earlier_radio(content: Content) -> Content:
+    return content | {"scenario": migrated_settings(content["scenario"])}
+
+
 def _policy_2(meta: Content) -> Content:
     return {"per_agent": False, "authority": None, "tracks": None} | meta
 
 
 def _policy_6(meta: Content) -> Content:
-    return meta | {"observe": ["cover", "summary"] if meta.get("cover") else None}
+    return _with_earlier_radio(meta) | {
+        "observe": ["cover", "summary"] if meta.get("cover") else None
+    }
 
 
 def _tuning_2(tuning: Content) -> Content:
@@ -39,7 +53,7 @@ def _run_6(run: Content) -> Content:
     """An earlier run had none of the options that it does not name. Its opposing relay flew with
     the shield only where it said so, and it did not record the columns of its tracks."""
     unused = {"per_agent": False, "cover": False, "imitate": 0, "hold": 1, "mirror": False}
-    run = run | {"tracks": run["tracks"] and {"columns": None} | run["tracks"]}
+    run = _with_earlier_radio(run) | {"tracks": run["tracks"] and {"columns": None} | run["tracks"]}
     return run | {"recipe": unused | run["recipe"], "shield_by_default": False}
 
 
@@ -49,14 +63,14 @@ def _league_2(league: Content) -> Content:
 
 
 def _league_3(league: Content) -> Content:
-    return {"planar_rules": False} | league | {"shield_by_default": False}
+    return {"planar_rules": False} | _with_earlier_radio(league) | {"shield_by_default": False}
 
 
 # For each kind of file, the step to each format that needs one. The formats that are not listed
 # only added settings, and a stored scenario that lacks a setting has its default.
 _STEPS: dict[str, dict[int, Callable[[Content], Content]]] = {
     "policy": {2: _policy_2, 6: _policy_6},
-    "tuning": {2: _tuning_2},
+    "tuning": {2: _tuning_2, 5: _with_earlier_radio},
     "run": {2: _run_2, 6: _run_6},
     "league": {2: _league_2, 3: _league_3},
 }
@@ -103,4 +117,4 @@ def migrated_policy(meta: Content, arrays: Collection[str]) -> Content:
 def migrated_model_notes(notes: Content) -> Content:
     """Complete the notes that `train` keeps inside a run's model.zip, which have no version."""
     usual = {"authority": None, "tracks": None, "per_agent": False, "cover": False, "steps": None}
-    return usual | notes
+    return usual | _with_earlier_radio(notes)

@@ -10,6 +10,7 @@ from relay_gym.core.model.state import Bounds
 from relay_gym.core.observation_keys import RELAY_KEYS
 from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError
+from relay_gym.migrations import migrated_settings
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.loading import learned_in
 
@@ -87,7 +88,7 @@ def role_marked_on(space: object) -> str | None:
 
 
 def scenario_marked_on(space: object) -> Scenario | None:
-    settings = getattr(space, "relay_gym_scenario", None)
+    settings = migrated_settings(getattr(space, "relay_gym_scenario", None))
     return None if settings is None else learned_in(settings)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relay_gym.errors import InputError
+from relay_gym.metrics.built_in import power
 
 
 def _part(read: Callable[[Any], np.ndarray], doc: str) -> Any:
@@ -43,12 +44,16 @@ class State:
     agent_positions = _part(lambda s: s.agent_positions(), "Of shape (worlds, agents, 2 or 3).")
     in_view = _part(lambda s: s.teams["in_view"], "Whether the relay can see each agent.")
 
+    power_w = _part(
+        lambda s: power(*s.relay_motion("velocity").T), "The watts that propel the relay."
+    )
     collision = _part(lambda s: s.worlds["facts.collided"], "Whether this step had a collision.")
     station_position = _of_radio("station_position", "the top of the station's mast.")
     rate_mbps = _of_radio("rate_mbps", "what each walker gets.")
     direct_rate_mbps = _of_radio("direct_rate_mbps", "what each walker would get with no relay.")
     demand_mbps = _of_radio("demand_mbps", "what each walker needs.")
     access_snr_db = _of_radio("access_snr_db", "the weakest walker's SNR.")
+    snr_db = _of_radio("snr_db", "each walker's SNR, of shape (worlds, agents).")
     backhaul_snr_db = _of_radio("backhaul_snr_db", "the SNR of the hop on from the relay.")
 
     def __init__(self, simulator: Any) -> None:

@@ -108,10 +108,6 @@ def compare(lineup: Lineup, episodes: int | None, seed: int) -> Comparison:
     )
     remarks = *lineup.notes, *_notes(lineup, attackers, worth), *of_wrappers
     notes = list(dict.fromkeys(filter(None, remarks)))
-    if arena.scenario.frequency_ghz:
-        from relay_gym.evaluation.demand import demand_notes  # which only a radio needs
-
-        notes += demand_notes(arena, seeds)
     return Comparison(
         arena, lineup.against, seeds, baseline, results, recipes, notes, lineup.inputs
     )

@@ -22,7 +22,7 @@ def power(east: Any, north: Any, up: Any = 0.0) -> Any:
 
 
 def _power(state: Any) -> np.ndarray:
-    return power(*state.relay_air_velocity.T)
+    return state.power_w
 
 
 def _linked_without_relay(state: Any) -> np.ndarray:

@@ -100,7 +100,8 @@ class MpcActor(Actor):
             actions = self._base.act(seen["summary"] if is_part else packed(seen))
             seen, rewards, *_ = trials.step(actions + tried * (step * STEP < HELD))
             earned += rewards
-        whole = steps * (max(trials.scenario.view_weight, trials.scenario.link_weight) or 1.0)
+        s = trials.scenario
+        whole = steps * (max(s.view_weight, s.link_weight) + s.served_weight or 1.0)
         scores = np.reshape(earned, (len(offsets), self._teams, -1)).mean(axis=1) / whole
         scores -= OFFSET_COST * (offsets**2).sum(axis=2)
         weights = np.exp((scores - scores.max(axis=1, keepdims=True)) / SOFTNESS)

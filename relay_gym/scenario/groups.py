@@ -150,6 +150,10 @@ class Radio:
     """What the relay transmits."""
     backhaul_gain_db: float | None = _optional(-100, 100)
     """Of both steered antennas of the hop to the station."""
+    shannon_share: float | None = _optional(0.01, 1)
+    """The share of Shannon's bound that a hop achieves."""
+    max_efficiency: float | None = _optional(0.01, 100)
+    """The most that a hop carries, in bit/s/Hz."""
     demand_mbps: float | None = _optional(_TINY)
     """The rate that each walker needs."""
     station: bool = True

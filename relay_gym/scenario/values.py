@@ -32,8 +32,9 @@ SPATIAL |= {"position_error": 0.0, "height_error": 0.0, "ceiling": math.inf}
 # The same for a radio, which `frequency_ghz` turns on.
 RADIO: dict[str, Any] = {
     "bandwidth_mhz": 400.0, "noise_figure_db": 7.0, "agent_power_dbm": 23.0,
-    "relay_power_dbm": 23.0, "backhaul_gain_db": 20.0, "demand_mbps": 100.0, "station_near": 100.0,
+    "relay_power_dbm": 23.0, "backhaul_gain_db": 20.0, "demand_mbps": 65.0, "station_near": 100.0,
     "station_far": 250.0, "station_height": 10.0, "station": True, "station_position": None,
+    "shannon_share": 0.4, "max_efficiency": 2.0,  # of the uplink, in 3GPP TR 36.942, Annex A
 }  # fmt: skip
 ERRORS = ("wind", "dead_time", "range_error", "yaw_error_deg", "dropout")
 MAX_DEAD_STEPS = 100
@@ -43,6 +44,7 @@ RANDOMIZABLE = (
     "fov_deg", "heading_deg", "agent_speed", "safe_distance", "sense_distance", "relay_speed",
     "relay_accel", "lag", "delay", "bearing_noise_deg", "link_range", "link_noise", "team_radius",
     "start_near", "start_far", "start_spread", *ERRORS, *SPATIAL, "frequency_ghz", *list(RADIO)[:9],
+    "shannon_share", "max_efficiency",
 )  # fmt: skip
 
 

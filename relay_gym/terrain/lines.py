@@ -123,3 +123,18 @@ def is_clear(ground: Ground, line: Any, a: complex, a_z: float, b: complex, b_z:
     skim_blocks(ground, line)
     aim_at_cells(ground.frame, line)
     return passes(ground, line)
+
+
+@rule
+def deepest_cut(ground: Ground, line: Any) -> tuple[float, float]:
+    """After `is_clear`: return the most by which the surface stands above the line, and at what
+    share of the line from its low end."""
+    line.doubtful = 1.0
+    aim_at_cells(ground.frame, line)
+    deepest, where = -math.inf, 0.5
+    for k in range(line.squares):
+        share, column, row = _entered(line, k)
+        over = height(ground, cell_at(ground, column, row)) - (line.z + line.rise * share)
+        if over > deepest:
+            deepest, where = over, share
+    return deepest, where

@@ -17,7 +17,7 @@ from relay_gym.terrain.lines import LINE, LONGEST, aim_at_blocks, aim_at_cells, 
 
 Array = np.ndarray
 
-_PENDING = block_layout(record(a=VECTOR, a_z=REAL, b=VECTOR, b_z=REAL, layer=WHOLE, line=LINE))
+PENDING = block_layout(record(a=VECTOR, a_z=REAL, b=VECTOR, b_z=REAL, layer=WHOLE, line=LINE))
 
 
 @kernel
@@ -108,7 +108,7 @@ class Maps(NamedTuple):
         return out
 
     def visible(self, a: ArrayLike, b: ArrayLike) -> Array:
-        return self.along(lambda *rest: _test_lines(np.zeros(1, _PENDING), *rest), a, b, bool)
+        return self.along(lambda *rest: _test_lines(np.zeros(1, PENDING), *rest), a, b, bool)
 
     def along(self, work: Callable[..., None], a: ArrayLike, b: ArrayLike, kind: Any) -> Array:
         """What a kernel finds of each line. It is called as `_on_each_map` says."""

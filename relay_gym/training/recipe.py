@@ -95,8 +95,9 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     # Moving to the station's side of the team takes long, and so the relay looks further ahead.
     "relay with a radio": {"discount": 0.995, "learning_rate": 2e-3},
     "generalist": {
-        "steps": 80_000_000, "hidden": (128, 128), "activation": "relu", "log_std": -1.1,
-        "minibatches": 10, "discount": 0.99, "learning_rate": 1e-3, "checkpoints": 10,
+        "steps": 80_000_000, "hidden": (192, 128), "activation": "relu", "hold": 6, "rollout": 60,
+        "epochs": 1, "minibatches": 8, "log_std": -0.2, "entropy": 0.003, "discount": 0.99,
+        "learning_rate": 1e-3, "checkpoints": 10,
     },
     "evader over terrain": {
         "opponent": ("town+shield", "town+shield", "follow+shield"), "steps": 6_000_000,

@@ -94,14 +94,13 @@ def osm(path):
             relations.append(
                 f'<relation id="1">{members}<tag k="type" v="multipolygon"/>{tagged}</relation>'
             )
-    path.write_text(
-        f'<?xml version="1.0"?><osm version="0.6">{"".join(nodes + ways + relations)}</osm>'
-    )
+    content = "".join(nodes + ways + relations)
+    path.write_text(f'<?xml version="1.0"?><osm version="0.6">{content}</osm>')
     return path
 
 
 def pbf(path, half_degrees):
-    """One building 20 m high, in an extract that states its edges. The wire format is protobuf's."""
+    """One building 20 m high, in an extract that states its edges, written as protobuf."""
 
     def varint(n):
         return bytes([n]) if n < 128 else bytes([n & 127 | 128]) + varint(n >> 7)

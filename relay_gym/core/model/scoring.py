@@ -38,14 +38,21 @@ def tally(true_block: Constants, group: Group) -> None:
         facts.mean_range = facts.range_sum / len(group.members)
         facts.collided |= collides(true, facts.closest)
         outcome.all_in_view &= facts.in_view
-        outcome.all_linked &= facts.farthest <= true.link_range
         outcome.collision |= facts.collided
         outcome.min_distance = min(outcome.min_distance, math.sqrt(facts.closest))
 
 
 @rule
-def is_served(true: Constants, world: World) -> bool:
-    return world.facts.in_view & (world.facts.farthest <= true.link_range)
+def note_link(world: World, linked: bool, shortfall: float) -> None:
+    """The scores read only these two of the link, whether a distance or a radio has set them."""
+    world.facts.linked, world.facts.shortfall = linked, clip(shortfall, 0.0, 1.0)
+    world.outcome.all_linked &= linked
+
+
+@each_world
+def link_by_distance(true: Constants, world: World) -> None:
+    farthest = world.facts.farthest
+    note_link(world, farthest <= true.link_range, farthest / true.link_range - 1.0)
 
 
 @rule
@@ -55,12 +62,12 @@ def penalties(true: Constants, world: World) -> tuple[float, ...]:
     return (
         true.view_weight * (not facts.in_view),
         true.collision_weight * facts.collided,
-        true.link_weight * (facts.farthest > true.link_range),
-        true.stretch_weight * clip(facts.farthest / true.link_range - 1.0, 0.0, 1.0),
+        true.link_weight * (not facts.linked),
+        true.stretch_weight * facts.shortfall,
         true.effort_weight * world.effort,
         true.risk_weight * facts.exposure,
         true.smoothness_weight * world.change,
-        true.served_weight * (not is_served(true, world)),
+        true.served_weight * (not (facts.in_view & facts.linked)),
     )
 
 
@@ -68,7 +75,7 @@ def penalties(true: Constants, world: World) -> tuple[float, ...]:
 def score(true: Constants, world: World) -> None:
     """Add a simulation step to the environment step's outcome and to the episode's totals."""
     facts, outcome, effort = world.facts, world.outcome, world.effort
-    collision, linked = facts.collided, facts.farthest <= true.link_range
+    collision, linked = facts.collided, facts.linked
     view, crash, link, stretch, speed, risk, jitter, unserved = penalties(true, world)
     reward = 0.0 - (view + crash + link + stretch + speed + risk + jitter + unserved)
     outcome.relay_reward += reward
@@ -78,7 +85,7 @@ def score(true: Constants, world: World) -> None:
 
     world.steps_in_view += facts.in_view
     world.steps_linked += linked
-    world.steps_served += is_served(true, world)
+    world.steps_served += facts.in_view & linked
     world.collisions += collision
     world.least_distance = min(world.least_distance, math.sqrt(facts.closest))
     world.least_border = min(world.least_border, facts.border_distance)
@@ -97,7 +104,7 @@ def earnings(true: Constants, world: World) -> tuple[float, float, float]:
     near_relay = true.safe_distance / max(math.sqrt(facts.closest), true.safe_distance)
     escape = (not facts.in_view) + true.shaping_weight * near_border
     ram = facts.collided + true.shaping_weight * near_relay
-    cut = facts.farthest > true.link_range
+    cut = not facts.linked
     return true.escape_weight * escape, true.ram_weight * ram, true.cut_weight * cut
 
 

@@ -69,13 +69,15 @@ OUTCOME = record(
 # What is true of the whole team after a simulation step, whatever the relay senses.
 FACTS = record(
     closest=REAL,  # squared, at any moment of the step
-    farthest=REAL,  # as the radio has it
+    farthest=REAL,  # with a hidden agent counted as further
+    shortfall=REAL,  # of the link, from 0 where it holds up to 1
     range_sum=REAL,
     mean_range=REAL,
     border_distance=REAL,
     view_gap=REAL,  # about how far an agent is from being lost, by a border or otherwise
     exposure=REAL,
     in_view=FLAG,
+    linked=FLAG,
     collided=FLAG,
 )
 

@@ -9,6 +9,7 @@ from relay_gym.core.model.scoring import (
     clear_outcome,
     clear_totals,
     forget_facts,
+    link_by_distance,
     reward_agents,
     score,
     tally,
@@ -124,6 +125,7 @@ def _advancing(errors: bool) -> Any:
             forget_facts(true, group)
             move_agents(true, group)
             tally(true, group)
+            link_by_distance(true, group)
             if mode != SETTLE:
                 if lane(true, 0).risk_weight > 0.0:
                     expose(true, group)

@@ -11,7 +11,7 @@ import numpy as np
 from relay_gym.core.layout import Law
 from relay_gym.core.model.constants import as_record
 from relay_gym.core.model.vectors import clip
-from relay_gym.core.radio.budget import access_range
+from relay_gym.core.radio.budget import free_space_range
 from relay_gym.core.radio.observing import SIGHT_UNIT
 from relay_gym.core.space.constants import nominal_of
 from relay_gym.core.space.orbit import ORBIT, Orbit, follow, steer
@@ -69,12 +69,15 @@ _GAINS = {
     "hold": 0.39, "rise": 1.1, "follow": 0.63, "turn": 1.6, "circle": 3.9, "dodge": 0.5,
     "foresee": 2.8, "close": 6.2, "frame": 1.5, "law": 1.8, "tether": 0.0,
 }  # fmt: skip
+# It keeps its walkers well above this, whatever they demand. Coming nearer to meet a higher demand
+# would hide the station, and so lower the rate.
+_DESIGN_SNR = 4.66
 
 
 def bridge(s: Scenario) -> Bridge:
     """Its constants, worked out from `follow`'s and from the link budget. The plain numbers have no
     unit. They were chosen once, on `uplink` on the training map."""
-    usual, reach = follow(s), 0.47 * access_range(s) / s.start_far
+    usual, reach = follow(s), 0.52 * free_space_range(s, _DESIGN_SNR) / s.start_far
     own = {name: value * _GAINS.get(name, 1) for name, value in vars(usual).items()}
     slant = math.hypot(usual.distance, usual.height)
     nearest = min(1.45 * slant, max(reach, slant / 2))

@@ -13,10 +13,9 @@ from relay_gym.core.space.camera import to_camera
 from relay_gym.machinery.jit import rule
 from relay_gym.numerics import TINY
 from relay_gym.scenario import Scenario
-from relay_gym.terrain.path_loss import CLEAR_GAIN, LIGHT, PER_DB
+from relay_gym.terrain.path_loss import LIGHT, PER_DB
 
-# 3GPP TR 36.942, Annex A: a share of Shannon's bound, up to a cap, and nothing under a floor.
-SHANNON_SHARE, MOST_EFFICIENCY, _LEAST_SNR = 0.6, 4.4, 0.1
+_LEAST_SNR = 0.1  # 3GPP TR 36.942, Annex A: under this floor, a hop carries nothing
 _BEAM_AREA, _EDGE_DB, _SIDE_LOBES_DB = 30_000.0, 12.0, 30.0  # the pattern is TR 38.901's
 _THERMAL_DBM = -174.0  # in a hertz
 
@@ -40,29 +39,28 @@ def budget_of(s: Mapping[str, Any]) -> dict[str, Any]:
         "near": s["station_near"],
         "far": s["station_far"],
         "mast": s["station_height"],
-    } | {name: s[name] for name in ("link_range", "link_weight", "stretch_weight")}
+        "shannon_share": s["shannon_share"],
+        "max_efficiency": s["max_efficiency"],
+        "saturating_snr": 2 ** np.minimum(s["max_efficiency"] / s["shannon_share"], 1000) - 1,
+    }
 
 
-def needed_snr(n_agents: int, demand: float, bandwidth: float) -> float:
-    """With which, on every hop, the team would just get its demand; or else its greatest rate."""
-    return 2 ** (min(2 * n_agents * demand / bandwidth, MOST_EFFICIENCY) / SHANNON_SHARE) - 1
+def needed_snr(n_agents: int, budget: Any) -> float:
+    """Return the SNR with which, on every hop, the team would just get its demand; or else its
+    greatest rate."""
+    efficiency = 2 * n_agents * budget["demand"] / budget["bandwidth"]
+    return min(2 ** min(efficiency / budget["shannon_share"], 1000) - 1, budget["saturating_snr"])
 
 
-def clear_snr(budget: Any, hop: str, distance: Any) -> Any:
-    """Over a clear line, and on the beam's axis."""
-    return budget[hop] * CLEAR_GAIN * (budget["wavelength"] / (4 * math.pi * distance)) ** 2
-
-
-def access_range(s: Scenario) -> float:
-    """How far off a walker on the axis has the SNR that it needs."""
-    settings = vars(s)
-    needed = needed_snr(s.n_agents, settings["demand_mbps"], settings["bandwidth_mhz"])
-    return math.sqrt(clear_snr(budget_of(settings), "access", 1.0) / needed)
+def free_space_range(s: Scenario, snr: float) -> float:
+    """Return how far off a walker on the beam's axis has this SNR, in free space."""
+    budget = budget_of(vars(s))
+    return budget["wavelength"] / (4 * math.pi) * math.sqrt(budget["access"] / snr)
 
 
 @rule
-def beam_share(true: Constants, radio: Radio, world: World, at: complex, z: float) -> float:
-    """Of the gain on the axis, towards a point."""
+def relative_beam_gain(true: Constants, radio: Radio, world: World, at: complex, z: float) -> float:
+    """Return the antenna's gain towards a point, as a fraction of its peak."""
     offset = (at - world.position) * world.looking.conjugate()
     across, up = to_camera(true, offset, z - world.position_z)
     azimuth = math.atan(abs(across.imag) / (abs(across.real) + TINY))  # twice as quick as atan2
@@ -73,11 +71,13 @@ def beam_share(true: Constants, radio: Radio, world: World, at: complex, z: floa
 
 
 @rule
-def airtime(snr: float) -> float:
-    """One over the efficiency in bit/s/Hz."""
+def airtime(budget: Any, snr: float) -> float:
+    """Return one over the efficiency in bit/s/Hz: a share of Shannon's bound, up to a cap."""
     if snr < _LEAST_SNR:
         return math.inf
-    return 1.0 / min(SHANNON_SHARE * math.log2(1.0 + snr), MOST_EFFICIENCY)
+    if snr >= budget.saturating_snr:
+        return 1.0 / budget.max_efficiency
+    return 1.0 / (budget.shannon_share * math.log2(1.0 + snr))
 
 
 @rule

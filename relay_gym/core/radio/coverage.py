@@ -59,6 +59,6 @@ def coverage_of(terrain: Terrain, s: Scenario, given: Sequence[float], height: f
     ground = nearest_ground(surface, terrain.walkable(x, y))
     loss = terrain.path_loss_db(mast, np.dstack([x, y, ground + height]), s.frequency_ghz or 0)
     snr = np.where(ground + height < surface, np.nan, 10 * math.log10(budget["backhaul"]) - loss)
-    needed = 10 * math.log10(needed_snr(s.n_agents, budget["demand"], budget["bandwidth"]))
+    needed = 10 * math.log10(needed_snr(s.n_agents, budget))
     title = f"{s.frequency_ghz:g} GHz, {height:g} m above the ground"
     return Coverage(x, y, surface - ground, snr, needed, mast, title)

@@ -1,37 +1,33 @@
-"""The radio's part of a step. It follows the step of three dimensions, in which every world counts
-as linked, and puts the link's true worth into the scores and the observation."""
+"""A step with a radio: the stages of three dimensions, with the radio's own between them."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from relay_gym.core.kernels import SETTLE
-from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
+from relay_gym.core.kernels import next_run
+from relay_gym.core.model.scoring import note_link
 from relay_gym.core.model.senses import recalled
-from relay_gym.core.model.state import WIDE, Constants, World
+from relay_gym.core.model.state import Constants, World, places_of
 from relay_gym.core.model.streams import derive, noise
-from relay_gym.core.model.vectors import clip
-from relay_gym.core.radio.budget import airtime, beam_share, in_db
+from relay_gym.core.radio.budget import airtime, in_db, relative_beam_gain
 from relay_gym.core.radio.observing import observe_radio
 from relay_gym.core.radio.state import Radio
 from relay_gym.core.radio.station import fetch_skyline
+from relay_gym.core.space.kernels import Block, move_and_judge, report, score_and_sense
 from relay_gym.machinery.jit import kernel, rule
-from relay_gym.machinery.lanes import LANES, copy_out, lane
-from relay_gym.machinery.stages import block_of, lane_of
-from relay_gym.metrics.built_in import power
+from relay_gym.machinery.lanes import LANES, lane
+from relay_gym.machinery.stages import Group, block_of, lane_of
+from relay_gym.metrics.built_in import WITH_RADIO, power
 from relay_gym.terrain.ground import Ground
 from relay_gym.terrain.path_loss import PER_DB, path_gain
 
 Array = np.ndarray
 
-_LINK, _STRETCH, _SERVED, _CUT = map(
-    (RELAY_TERMS + AGENTS_TERMS).index, ("link", "stretch", "served", "cut")
-)
+FIGURES = places_of(dict.fromkeys((metric.name for metric in WITH_RADIO), (0.0, 0.0)))
 _BACKHAUL_NOISE = 2**45
 _power = rule(power)
-# The delay line's last two columns: the SNRs, and the distance that stands for the weakest link.
-HEARD, DISTANCE = -2, -1
+HEARD = -1  # the column of the delay line that holds the SNRs
 
 
 @rule
@@ -43,83 +39,62 @@ def _weakest_other(snrs: Array, own: int) -> float:
 
 
 @rule
-def _carry(
-    true: Constants, ground: Ground, radio: Radio, world: World, team: Array, k: int, snrs: Array
-) -> float:
-    """Work out each walker's SNR, and the rate that all get. Gives the least path gain."""
-    budget, here, z = radio.budget, world.position, world.position_z
-    time, least_gain, least_snr = 0.0, math.inf, math.inf
+def _carry(block: Block, k: int, radio: Radio, snrs: Array, figures: Array) -> None:
+    """Work out each walker's SNR, and the rate that all of them get."""
+    true, world, team = lane(block.true, k), lane(block.group.worlds, k), block.group.members
+    ground, budget = Ground(lane(block.frame, k), world.layer), radio.budget
+    relay, time, least_snr = (world.position, world.position_z), 0.0, math.inf
     for i in range(len(team)):
         agent = lane(team[i], k)
-        gain = path_gain(ground, agent.position, agent.position_z, here, z, budget.wavelength)
-        share = beam_share(true, radio, world, agent.position, agent.position_z)
-        snrs[i] = budget.access * share * gain
-        time += airtime(snrs[i])
-        least_gain, least_snr = min(least_gain, gain), min(least_snr, snrs[i])
+        at = agent.position, agent.position_z
+        gain = path_gain(ground, world.line, at, relay, budget.wavelength, agent.clear)
+        snrs[i] = budget.access * gain * relative_beam_gain(true, radio, world, *at)
+        time += airtime(budget, snrs[i])
+        least_snr = min(least_snr, snrs[i])
     if radio.has_station:
-        gain = path_gain(ground, radio.station, radio.station_z, here, z, budget.wavelength)
+        station = radio.station, radio.station_z
+        gain = path_gain(ground, world.line, station, relay, budget.wavelength, False)
         onward = budget.backhaul * gain
-        time += len(team) * airtime(onward)
+        time += len(team) * airtime(budget, onward)
     else:  # each stream goes back down through the beam, to all the others at once
         onward = least_snr * budget.downlink / budget.access
         for i in range(len(team)):
-            time += airtime(_weakest_other(snrs, i) * budget.downlink / budget.access)
-    radio.rate_mbps = budget.bandwidth / time
-    radio.access_snr_db, radio.backhaul_snr_db = in_db(least_snr), in_db(onward)
-    return least_gain
+            time += airtime(budget, _weakest_other(snrs, i) * budget.downlink / budget.access)
+    rate, velocity = budget.bandwidth / time, world.velocity
+    note_link(world, rate >= budget.demand, 1.0 - rate / budget.demand)
+    figures[FIGURES.rate_mbps].value = rate
+    figures[FIGURES.access_snr_db].value = in_db(least_snr)
+    figures[FIGURES.backhaul_snr_db].value = in_db(onward)
+    figures[FIGURES.power_w].value = _power(velocity.real, velocity.imag, world.velocity_z)
 
 
 @rule
-def _charge(true: Constants, radio: Radio, world: World, reward_both: bool, terms: Array) -> None:
-    """For a step on which the demand is not met."""
-    budget, outcome = radio.budget, world.outcome
-    stretch = budget.stretch_weight * (1.0 - radio.rate_mbps / budget.demand)
-    world.steps_linked -= 1
-    world.steps_served -= world.facts.in_view
-    unserved = true.served_weight * world.facts.in_view  # a lost view has paid that already
-    world.reward_sum -= budget.link_weight + stretch + unserved
-    outcome.relay_reward -= budget.link_weight + stretch + unserved
-    outcome.agents_reward += true.cut_weight * reward_both
-    world.agents_sum += true.cut_weight * reward_both
-    if len(terms):
-        terms[_LINK] -= budget.link_weight
-        terms[_STRETCH] -= stretch
-        terms[_SERVED] -= unserved
-        terms[_CUT] += true.cut_weight
-
-
-@rule
-def _listen(true: Constants, radio: Radio, world: World, least_gain: float, line: Array) -> None:
+def _listen(true: Constants, radio: Radio, world: World, figures: Array, line: Array) -> None:
     """The relay measures as late as it sees. An error of a share in a distance is one in dB."""
-    slot, columns = world.slot, line.shape[1]
+    snrs = complex(figures[FIGURES.access_snr_db].value, figures[FIGURES.backhaul_snr_db].value)
+    slot = world.slot
     for row in range(slot if world.step else 0, slot + 1 if world.step else len(line)):
-        line[row, HEARD] = complex(radio.access_snr_db, radio.backhaul_snr_db)
-        line[row, DISTANCE] = radio.budget.wavelength / (4.0 * math.pi * math.sqrt(least_gain))
-    heard = recalled(line, slot, true.delay_whole, true.delay_fraction, columns + HEARD)
-    distance = recalled(line, slot, true.delay_whole, true.delay_fraction, columns + DISTANCE).real
-    first = true.link_noise * noise(world.key, world.step)
-    second = true.link_noise * noise(derive(world.key, _BACKHAUL_NOISE), world.step)
-    radio.heard = heard - complex(first, second) * (2.0 / PER_DB)
-    world.link = distance / radio.budget.link_range * (1.0 + first)
-
-
-@rule
-def _note_metrics(radio: Radio, world: World, readings: Array) -> None:
-    """Those of `WITH_RADIO`."""
-    readings[0].value, readings[1].value = radio.rate_mbps, radio.access_snr_db
-    readings[2].value = radio.backhaul_snr_db
-    readings[3].value = _power(world.velocity.real, world.velocity.imag, world.velocity_z)
+        line[row, HEARD] = snrs
+    heard = recalled(line, slot, true.delay_whole, true.delay_fraction, line.shape[1] + HEARD)
+    errors = noise(world.key, world.step), noise(derive(world.key, _BACKHAUL_NOISE), world.step)
+    radio.heard = heard - complex(*errors) * (true.link_noise * 2.0 / PER_DB)
+    world.link = radio.link_at_0_db * math.exp(-0.5 * PER_DB * radio.heard.real)
 
 
 @kernel
 def advance(
     true_table: Array,
+    nominal_table: Array,
+    worst_table: Array,
+    frames: Array,
     worlds: Array,
     teams: Array,
     delay_lines: Array,
+    sent: Array,
     observations: Array,
     outcomes: Array,
-    terms: Array,
+    relay_actions: Array,
+    agent_actions: Array,
     readings: Array,
     radios: Array,
     snrs: Array,
@@ -129,39 +104,42 @@ def advance(
     mode: int,
     first: int,
     last: int,
-    frames: Array,
 ) -> None:
-    for w in range(first, last):
-        b, k, radio = w // LANES, w % LANES, radios[w]
-        true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
-        if world.step > 0 if mode == SETTLE else world.step == radio.step:
-            continue  # it took no part
-        radio.step, ground = world.step, Ground(lane_of(frames, w), world.layer)
-        fetch_skyline(radio, skylines[w], world.position)
-        least_gain = _carry(true, ground, radio, world, teams[b], k, snrs[w])
-        if radio.rate_mbps < radio.budget.demand:
-            world.outcome.all_linked = False
-            if mode != SETTLE:
-                _charge(true, radio, world, reward_both, terms[w])
-            copy_out(world.outcome, outcomes[w])
-        _listen(true, radio, world, least_gain, delay_lines[w])
-        observations[w].weakest_link = clip(world.link, 0.0, WIDE)
-        usual = observations[w : w + 1].view(np.float32)
-        for j in range(len(usual)):
-            entries[w, j] = usual[j]
-        observe_radio(radio, skylines[w], world, entries[w, len(usual) :])
-        _note_metrics(radio, world, readings[w])
+    """Move the worlds from `first` up to `last` on by one simulation step."""
+    while first < last:
+        b, low, end = next_run(worlds, mode, first, last)
+        group, row = Group(worlds[b], teams[b], low, end), b * LANES
+        true, nominal = block_of(true_table, b), block_of(nominal_table, b)
+        block = Block(true, nominal, block_of(worst_table, b), block_of(frames, b), group, row)
+        first = max(row + end, first + 1)
+
+        move_and_judge(block, mode, (relay_actions, agent_actions), sent)
+        for k in range(low, end):
+            fetch_skyline(radios[row + k], skylines[row + k], lane(group.worlds, k).position)
+            _carry(block, k, radios[row + k], snrs[row + k], readings[row + k])
+        score_and_sense(block, mode, reward_both, delay_lines)
+        for k in range(low, end):
+            w = row + k
+            _listen(lane(true, k), radios[w], lane(group.worlds, k), readings[w], delay_lines[w])
+        report(block, observations, outcomes)
+        for w in range(row + low, row + end):
+            usual = observations[w : w + 1].view(np.float32)
+            for j in range(len(usual)):
+                entries[w, j] = usual[j]
+            world = lane(group.worlds, w - row)
+            observe_radio(radios[w], skylines[w], world, entries[w, len(usual) :])
 
 
 @rule
-def _direct_gain(ground: Ground, radio: Radio, team: Array, k: int, i: int) -> float:
+def _direct_gain(ground: Ground, line: Any, radio: Radio, team: Array, k: int, i: int) -> float:
     """To the station, or else to the weakest of the others."""
     agent, least = lane(team[i], k), math.inf
     for j in range(1 if radio.has_station else len(team)):
         other: Any = lane(team[j], k)
         at = radio.station if radio.has_station else other.position
         z = radio.station_z if radio.has_station else other.position_z
-        gain = path_gain(ground, agent.position, agent.position_z, at, z, radio.budget.wavelength)
+        walker = agent.position, agent.position_z
+        gain = path_gain(ground, line, walker, (at, z), radio.budget.wavelength, False)
         least = min(least, gain)
     return least
 
@@ -171,7 +149,9 @@ def direct_rates(worlds: Array, teams: Array, radios: Array, frames: Array, out:
     """What each walker would get with no relay."""
     for w in range(len(out)):
         b, k, radio, time = w // LANES, w % LANES, radios[w], 0.0
-        ground = Ground(lane_of(frames, w), lane(worlds[b], k).layer)
+        world = lane(worlds[b], k)
+        ground = Ground(lane_of(frames, w), world.layer)
         for i in range(teams.shape[1]):
-            time += airtime(radio.budget.direct * _direct_gain(ground, radio, teams[b], k, i))
+            gain = _direct_gain(ground, world.line, radio, teams[b], k, i)
+            time += airtime(radio.budget, radio.budget.direct * gain)
         out[w] = radio.budget.bandwidth / time

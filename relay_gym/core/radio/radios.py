@@ -7,7 +7,7 @@ import numpy as np
 
 from relay_gym.core.layout import layout_of
 from relay_gym.core.radio import station
-from relay_gym.core.radio.budget import needed_snr
+from relay_gym.core.radio.budget import budget_of, free_space_range, needed_snr
 from relay_gym.core.radio.state import RADIO
 from relay_gym.errors import InputError
 from relay_gym.scenario import Scenario
@@ -22,8 +22,9 @@ class Radios(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario, count: int) -> Self:
-        records, s = np.zeros(count, RADIO), vars(scenario)
-        needed = needed_snr(scenario.n_agents, s["demand_mbps"], s["bandwidth_mhz"])
+        records = np.zeros(count, RADIO)
+        needed = needed_snr(scenario.n_agents, budget_of(vars(scenario)))
+        records["link_at_0_db"] = free_space_range(scenario, 1.0) / scenario.link_range
         records["has_station"], records["needed_db"] = scenario.station, 10 * math.log10(needed)
         records["reach"] = scenario.station_far
         return cls(

@@ -2,17 +2,15 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 
-from relay_gym.core.model.constants import Values, true_settings
+from relay_gym.core.model.constants import true_settings
 from relay_gym.core.radio import kernels, station
 from relay_gym.core.radio.budget import budget_of, needed_snr
 from relay_gym.core.radio.radios import Radios, refuse_station
 from relay_gym.core.simulator import Imagining
-from relay_gym.core.space.constants import true_of
 from relay_gym.core.space.scene import Scene, Uplink
 from relay_gym.core.space.simulator import SpaceSimulator
 from relay_gym.core.starts import Starts, coordinates
@@ -21,17 +19,11 @@ from relay_gym.machinery.threads import run_split
 from relay_gym.metrics.built_in import WITH_RADIO
 from relay_gym.scenario import Scenario
 
-_ALWAYS_LINKED = {"link_range": math.inf}
-_AT_ONCE = 128  # worlds, which are then still in the cache for the radio
 _SURVEY_COST = 4096  # in planar bodies' steps
 
 
 class RadioSimulator(SpaceSimulator):
-    BODY_COST, MORE_DELAYED, COMPILED_METRICS = 25, 2, len(WITH_RADIO)
-
-    @staticmethod
-    def true_of(scenario: Scenario, drawn: Mapping[str, Any] | None = None) -> Values:
-        return true_of(scenario, drawn) | _ALWAYS_LINKED
+    BODY_COST, MORE_DELAYED, COMPILED_METRICS = 25, 1, len(WITH_RADIO)
 
     @classmethod
     def bytes_per_world(cls, scenario: Scenario) -> int:
@@ -70,14 +62,13 @@ class RadioSimulator(SpaceSimulator):
             run_split(place, len(rows), min(self.threads, len(rows)), _SURVEY_COST)
 
     def _advance(self, mode: int, first: int, last: int) -> None:
-        for low in range(first, last, _AT_ONCE):
-            end = min(low + _AT_ONCE, last)
-            super()._advance(mode, low, end)
-            kernels.advance(
-                self.true.blocks, self.worlds.blocks, self.teams.blocks, self.delay_lines,
-                self.observations, self.outcomes, self.terms, self.readings, *self.radios,
-                self.reward_agents, mode, low, end, self.frame,
-            )  # fmt: skip
+        self._replay(mode, first, last)
+        kernels.advance(
+            self.true.blocks, self.nominal.blocks, self.worst.blocks, self.frame,
+            self.worlds.blocks, self.teams.blocks, self.delay_lines, self.sent, self.observations,
+            self.outcomes, self.relay_actions, self.agent_actions, self.readings, *self.radios,
+            self.reward_agents, mode, first, last,
+        )  # fmt: skip
 
     def relay_observations(self) -> np.ndarray:
         return self.radios.entries.copy()
@@ -91,8 +82,11 @@ class RadioSimulator(SpaceSimulator):
             rates, blocks = np.empty(self.count), (self.worlds.blocks, self.teams.blocks)
             kernels.direct_rates(*blocks, self.radios.records, self.frame, rates)
             return rates
-        records = self.radios.records
-        return (records["budget"]["demand"] if name == "demand_mbps" else records[name]).copy()
+        if name == "snr_db":
+            return 10 * np.log10(self.radios.snrs)
+        if name == "demand_mbps":
+            return self.radios.records["budget"]["demand"].copy()
+        return self.readings["value"][:, getattr(kernels.FIGURES, name)].copy()
 
     def station_positions(self) -> np.ndarray | None:
         records = self.radios.records
@@ -116,20 +110,18 @@ class RadioSimulator(SpaceSimulator):
     def learn(self, real: Radios, rows: np.ndarray) -> None:
         """For imagined worlds, whose past is taken to be what was last measured."""
         self.radios.learn(real, rows)
-        records = self.radios.records
-        distances = self.worlds["link"] * records["budget"]["link_range"]
-        self.delay_lines[..., kernels.HEARD] = records["heard"][:, None]
-        self.delay_lines[..., kernels.DISTANCE] = distances[:, None]
+        self.delay_lines[..., kernels.HEARD] = self.radios.records["heard"][:, None]
 
     def snapshot(self, row: int = 0) -> Scene:
         scene, radio = super().snapshot(row), self.radios.records[row]
-        linked = radio.rate_mbps >= radio.budget.demand
-        needed = needed_snr(len(scene.agents), radio.budget.demand, radio.budget.bandwidth)
-        hops = np.append(self.radios.snrs[row], 10 ** (radio.backhaul_snr_db / 10))
+        figures = type(kernels.FIGURES)(*self.readings["value"][row, : len(kernels.FIGURES)])
+        linked = figures.rate_mbps >= radio.budget.demand
+        needed = needed_snr(len(scene.agents), radio.budget)
+        hops = np.append(self.radios.snrs[row], 10 ** (figures.backhaul_snr_db / 10))
         carrying = linked | ((hops >= needed) & (hops > hops.min()))
         place = coordinates(radio.station - self.worlds.row(row)("origin"), radio.station_z)
         mast = place if radio.has_station else None
-        uplink = Uplink(mast, bool(carrying[-1]), radio.rate_mbps, radio.budget.demand)
+        uplink = Uplink(mast, bool(carrying[-1]), figures.rate_mbps, radio.budget.demand)
         return dataclasses.replace(scene, linked=carrying[:-1], uplink=uplink)
 
     def _moving(self) -> list[np.ndarray]:

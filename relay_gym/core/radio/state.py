@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 from relay_gym.core.model.state import BROAD, SIGNED, WIDE
 from relay_gym.core.space.state import AROUND
-from relay_gym.machinery.lanes import FLAG, REAL, VECTOR, WHOLE, record
+from relay_gym.machinery.lanes import FLAG, REAL, VECTOR, record
 
 Radio: TypeAlias = Any
 
@@ -27,9 +27,9 @@ BUDGET = record(
     direct=REAL,
     per_azimuth=REAL,  # the beam's loss in dB, for each squared radian
     per_elevation=REAL,
-    link_range=REAL,
-    link_weight=REAL,
-    stretch_weight=REAL,
+    shannon_share=REAL,
+    max_efficiency=REAL,
+    saturating_snr=REAL,  # which reaches that
     near=REAL,
     far=REAL,
     mast=REAL,
@@ -40,14 +40,10 @@ RADIO = record(
     # What the relay was built for.
     has_station=FLAG,
     needed_db=REAL,  # on every hop, to carry the demand
+    link_at_0_db=REAL,  # the `weakest_link` that stands for an access SNR of 0 dB
     reach=REAL,  # within which the station's skyline is surveyed
     # What it knows.
     station=VECTOR,
     station_z=REAL,
     heard=VECTOR,  # the measured SNRs, as access + i·backhaul
-    # The truth, at this step.
-    step=WHOLE,
-    rate_mbps=REAL,
-    access_snr_db=REAL,
-    backhaul_snr_db=REAL,
 )

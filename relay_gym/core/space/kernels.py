@@ -1,11 +1,11 @@
 """The order in which the rules of three dimensions apply, over a batch of worlds."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from relay_gym.core.kernels import EXTEND, SETTLE, next_run
-from relay_gym.core.model.scoring import clear_outcome, reward_agents, score
+from relay_gym.core.model.scoring import clear_outcome, link_by_distance, reward_agents, score
 from relay_gym.core.space.behaviours import plan, set_velocity
 from relay_gym.core.space.evader_observation import observe_agent, observe_shared
 from relay_gym.core.space.facts import expose, judge, move_agents, note_sight_gap
@@ -60,11 +60,66 @@ def _move(
     move_agents(true, frame, group)
 
 
+class Block(NamedTuple):
+    """The worlds of one block that take part in a step, and their constants."""
+
+    true: Any
+    nominal: Any
+    worst: Any
+    frame: Any
+    group: Group
+    row: int  # of the block's first world
+
+
+@rule
+def move_and_judge(block: Block, mode: int, actions: tuple[Array, Array], sent: Array) -> None:
+    true, nominal, worst, frame, group, row = block
+    if mode != EXTEND:
+        clear_outcome(true, group)
+    if mode != SETTLE:
+        _move(true, nominal, worst, frame, group, (actions[0][row:], actions[1][row:]), sent[row:])
+    judge(true, frame, group)
+    note_outside(worst, frame, group)
+
+
+@rule
+def score_and_sense(block: Block, mode: int, reward_both: bool, delay_lines: Array) -> None:
+    true, nominal, _, frame, group, row = block
+    if mode != SETTLE:
+        at_risk = lane(true, 0).risk_weight > 0.0
+        if lane(true, 0).walking and (at_risk or reward_both):
+            note_sight_gap(true, frame, group)
+        if at_risk:
+            expose(true, group)
+        score(true, group)
+        if reward_both:
+            reward_agents(true, group)
+    sense(true, nominal, group, delay_lines[row:])
+
+
+@rule
+def report(block: Block, observations: Array, outcomes: Array) -> None:
+    """Write each relay's observation, from where it takes itself to be, and each outcome."""
+    _, nominal, worst, frame, group, row = block
+    misplaced_end = group.last if lane(worst, 0).misplaced else group.first
+    for k in range(group.first, misplaced_end):
+        world = lane(group.worlds, k)
+        world.sensed_at += world.pose_error
+        world.sensed_at_z += world.pose_error_z
+        misplace(world, 1.0)
+    perceive(nominal, worst, frame, group, observations[row:])
+    for k in range(group.first, misplaced_end):
+        misplace(lane(group.worlds, k), -1.0)
+    for k in range(group.first, group.last):
+        copy_out(lane(group.worlds, k).outcome, outcomes[row + k])
+
+
 @kernel
 def advance(
     true_table: Array,
     nominal_table: Array,
     worst_table: Array,
+    frames: Array,
     worlds: Array,
     teams: Array,
     delay_lines: Array,
@@ -77,46 +132,19 @@ def advance(
     mode: int,
     first: int,
     last: int,
-    frames: Array,
 ) -> None:
     """Move the worlds from `first` up to `last` on by one simulation step."""
     while first < last:
         b, low, end = next_run(worlds, mode, first, last)
         group, row = Group(worlds[b], teams[b], low, end), b * LANES
-        true = block_of(true_table, b)
-        nominal = block_of(nominal_table, b)
-        worst = block_of(worst_table, b)
-        frame = block_of(frames, b)
+        true, nominal = block_of(true_table, b), block_of(nominal_table, b)
+        block = Block(true, nominal, block_of(worst_table, b), block_of(frames, b), group, row)
         first = max(row + end, first + 1)
 
-        if mode != EXTEND:
-            clear_outcome(true, group)
-        if mode != SETTLE:
-            actions = relay_actions[row:], agent_actions[row:]
-            _move(true, nominal, worst, frame, group, actions, sent[row:])
-        judge(true, frame, group)
-        note_outside(worst, frame, group)
-        if mode != SETTLE:
-            at_risk = lane(true, 0).risk_weight > 0.0
-            if lane(true, 0).walking and (at_risk or reward_both):
-                note_sight_gap(true, frame, group)
-            if at_risk:
-                expose(true, group)
-            score(true, group)
-            if reward_both:
-                reward_agents(true, group)
-        sense(true, nominal, group, delay_lines[row:])
-        misplaced_end = end if lane(worst, 0).misplaced else low
-        for k in range(low, misplaced_end):
-            world = lane(group.worlds, k)
-            world.sensed_at += world.pose_error
-            world.sensed_at_z += world.pose_error_z
-            misplace(world, 1.0)
-        perceive(nominal, worst, frame, group, observations[row:])
-        for k in range(low, misplaced_end):
-            misplace(lane(group.worlds, k), -1.0)
-        for k in range(low, end):
-            copy_out(lane(group.worlds, k).outcome, outcomes[row + k])
+        move_and_judge(block, mode, (relay_actions, agent_actions), sent)
+        link_by_distance(true, group)
+        score_and_sense(block, mode, reward_both, delay_lines)
+        report(block, observations, outcomes)
 
 
 @kernel

@@ -188,14 +188,18 @@ class SpaceSimulator(Simulator):
         lost = ~outcomes["all_in_frame"] | outcomes["collision"]
         return {"law": lost, "shield": self.worlds["headroom"][rows] < 0}
 
+    def _replay(self, mode: int, first: int, last: int) -> None:
+        if self.clips and mode != shared.SETTLE:
+            blocks = self.true.blocks, self.worlds.blocks, self.teams.blocks
+            shared.replay(*blocks, *self.clips.recording, first, last)
+
     def _advance(self, mode: int, first: int, last: int) -> None:
         true_table, worlds, teams = self.true.blocks, self.worlds.blocks, self.teams.blocks
-        if self.clips and mode != shared.SETTLE:
-            shared.replay(true_table, worlds, teams, *self.clips.recording, first, last)
+        self._replay(mode, first, last)
         kernels.advance(
-            true_table, self.nominal.blocks, self.worst.blocks, worlds, teams, self.delay_lines,
-            self.sent, self.observations, self.outcomes, self.relay_actions, self.agent_actions,
-            self.reward_agents, mode, first, last, self.frame,
+            true_table, self.nominal.blocks, self.worst.blocks, self.frame, worlds, teams,
+            self.delay_lines, self.sent, self.observations, self.outcomes, self.relay_actions,
+            self.agent_actions, self.reward_agents, mode, first, last,
         )  # fmt: skip
 
     def _observe_teams(self, shared: np.ndarray, observations: np.ndarray) -> None:

@@ -1,6 +1,6 @@
 """The report's charts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -28,6 +28,19 @@ def retention_against_range(comparison: Comparison) -> Figure:
     return figure
 
 
+def rates(comparison: Comparison) -> Figure:
+    """Draw the distribution over episodes of the rate that each walker gets."""
+    figure = Figure(figsize=(7, 3.6), layout="constrained")
+    axes, handles = figure.subplots(), list[Any]()
+    for result, style in zip(comparison.policies.values(), styles(), strict=False):
+        handles.append(axes.ecdf(result.episodes["rate_mbps"], color=style["color"]))
+    handles.append(axes.axvline(comparison.scenario.demand_mbps or 0, color="black", linestyle=":"))
+    axes.set(xlabel="An episode's mean rate (Mbit/s)", ylabel="Share of episodes under it")
+    axes.grid(alpha=0.25)
+    put_legend(figure, handles, [*comparison.policies, "the demand"])
+    return figure
+
+
 def varying(comparison: Comparison, columns: Iterable[Column]) -> list[Measure]:
     """The measures to chart, less those that are zero throughout."""
     every = [estimates for column in columns for estimates in column.values()]
@@ -35,11 +48,11 @@ def varying(comparison: Comparison, columns: Iterable[Column]) -> list[Measure]:
     return [measure for measure in charted if any(own[measure.name].mean for own in every)]
 
 
-def sweeps(comparison: Comparison, studies: Studies) -> Figure | None:
+def sweeps(comparison: Comparison, studies: Studies, settings: Sequence[str]) -> Figure | None:
     swept = {
         setting: points
         for setting, points in studies.sweeps.items()
-        if sum(map(bool, points.values())) > 1
+        if setting in settings and sum(map(bool, points.values())) > 1
     }
     measures = varying(comparison, (c for points in swept.values() for c in points.values()))
     if not measures:

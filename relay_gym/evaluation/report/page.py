@@ -21,6 +21,7 @@ from relay_gym.metrics.listing import is_own
 from relay_gym.policies.acting import flown_in
 from relay_gym.policies.names import as_typed
 from relay_gym.scenario.flags import scenario_flags
+from relay_gym.scenario.values import RADIO
 from relay_gym.tracks.options import tracks_flags
 from relay_gym.version import __version__
 
@@ -159,12 +160,16 @@ def page(comparison: Comparison, studies: Studies) -> str:
         _image(charts.retention_against_range(comparison), "Retention against mean range"),
         *_opponents(comparison, studies),
     ]
-    if swept := charts.sweeps(comparison, studies):
-        parts += [
-            _text("h2", "Sweeps"),
-            _text("p", "One setting changes at a time. Learned policies are not retrained."),
-            _image(swept, "Sweeps over some settings"),
-        ]
+    if comparison.scenario.frequency_ghz:
+        parts += [_text("h2", "Rates"), _image(charts.rates(comparison), "The rate's distribution")]
+    others = [setting for setting in studies.sweeps if setting not in RADIO]
+    for title, settings in (("Sweeps of the radio", list(RADIO)), ("Sweeps", others)):
+        if swept := charts.sweeps(comparison, studies, settings):
+            parts += [
+                _text("h2", title),
+                _text("p", "One setting changes at a time. Learned policies are not retrained."),
+                _image(swept, title),
+            ]
     parts += [
         *(_text("p", f"Left out. {reason}") for reason in studies.left_out),
         _text("h2", "Worst episodes"),

@@ -33,6 +33,9 @@ SWEEP_LABELS = {
     "gain": "Gain of the baseline controller (m/s)",
     "tilt_deg": "Camera's tilt (°)",
     "station_height": "Station's mast (m)",
+    "demand_mbps": "Demand (Mbit/s)",
+    "agent_power_dbm": "Walkers' power (dBm)",
+    "relay_power_dbm": "Relay's power (dBm)",
     "delay": "Sensing delay (s)",
     "relay_speed": "Speed cap (m/s)",
     "n_agents": "Team size",
@@ -82,6 +85,10 @@ def _sweep_values(scenario: Scenario) -> dict[str, list[float]]:
         values = {"tilt_deg": [30, 45, 60, 75, scenario.tilt_deg or 0]} | values
     if scenario.station_height and scenario.station and not scenario.station_position:
         values["station_height"] = [5, 10, 15, 25, scenario.station_height]
+    if scenario.demand_mbps:
+        values["demand_mbps"] = [scenario.demand_mbps * ratio for ratio in (0.25, 0.5, 1, 1.5, 2)]
+        for name in ("agent_power_dbm", "relay_power_dbm"):
+            values[name] = [getattr(scenario, name) + change for change in (-10, -5, 0, 5, 10)]
     return {name: sorted({round(x, 6) for x in own} - {math.inf}) for name, own in values.items()}
 
 
