@@ -42,11 +42,24 @@ def draw_curves(file: str, *names: str) -> None:
     figure.savefig(ROOT / "docs" / "images" / file, dpi=100)
 
 
+def draw_scout_curves() -> None:
+    figure = Figure(figsize=(7, 3.4), layout="constrained")
+    axes = figure.subplots()
+    for k, path in enumerate(sorted(CURVES.glob("scout-*.csv"))):
+        curve = np.genfromtxt(path, delimiter=",", names=True)
+        axes.plot(curve["steps"] / 1e6, curve["served"], ".-", linewidth=1, label=f"Seed {k}")
+    axes.set(xlabel="Training steps (millions)", ylabel="Served, on validation maps")
+    axes.legend(frameon=False)
+    axes.grid(alpha=0.25)
+    figure.savefig(ROOT / "docs" / "images" / "scout-curves.png", dpi=100)
+
+
 def main() -> None:
     for page in PAGES:
         write_text(page, filled(page.read_text(encoding="utf-8")))
     draw_curves("learning-curves.png", "residual", "direct")
     draw_curves("uplink-curves.png", "uplink")
+    draw_scout_curves()
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from best_poses import best_poses
+from cities_study import attacked_scores, standard_scores
 from coverage_study import coverage, coverage_over_seeds
 from planning_study import losses, planner_of_the_manual
 
@@ -201,6 +202,15 @@ def planning_studies() -> Studies:
     return studies
 
 
+def scout_studies() -> Studies:
+    """`scout` meets the episodes that the town's other relays do."""
+    studies = {name: x | {"policies": ["scout"], "baseline": None} for name, x in planning_studies().items()}
+    return studies | {
+        walkers: {"scenario": "town", "policies": ["scout"], "opponent": walkers}
+        for walkers in ("hider", "escaper")
+    }
+
+
 def _pose_studies() -> Studies:
     usual = {"scenario": "town", "policies": ["follow+shield", "town+shield"], "episodes": 2_000}
     names: tuple[list[str], ...]
@@ -253,6 +263,9 @@ def _trial(part: str) -> dict[str, Any]:
 
 _TRIALS = ("town pilot trial", "trial", "error trial", "pilot trial", "terrain trial")
 PARTS: dict[str, Callable[[], dict[str, Any]]] = {
+    "benchmark": standard_scores,
+    "benchmark attacks": attacked_scores,
+    "scout on the town": lambda: measure(scout_studies()),
     "scripts": lambda: measure(scripted_studies()),
     "learned": lambda: measure(learned_studies()),
     "planners": lambda: measure(planned_studies()),

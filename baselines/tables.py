@@ -5,11 +5,13 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import cities_study
 import score
 
 from relay_gym import load_scenario
 from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.statistics import Estimate
+from relay_gym.terrain.cities import CITIES, title_of
 
 Scores = dict[str, Any]
 
@@ -59,7 +61,58 @@ def _pair(scores: Scores) -> str:
 
 def _over_a_town(stored: Scores) -> Scores:
     bearing = {"bearing": stored["towns"]["town, mixed"]["bearing"]}
-    return bearing | stored["planning"]["town"] | {"Planner+shield": stored["recipe"]["Planner"]}
+    scout = {"scout+shield": stored["scout on the town"]["town"]["scout"]}
+    recipe = {"Planner+shield": stored["recipe"]["Planner"]}
+    return bearing | stored["planning"]["town"] | scout | recipe
+
+
+def _share(estimate: Sequence[float] | None, sign: str = "") -> str:
+    return "{0:{3}.3f} [{1:{3}.3f}, {2:{3}.3f}]".format(*estimate, sign) if estimate else ""
+
+
+def benchmark(stored: Scores) -> str:
+    def row(relay: str) -> list[str]:
+        scores = stored["benchmark"][relay]
+        shares = [f"{scores[key][0]:.3f}" for key in (_VIEW, "link_retention")]
+        headline = [_share(scores["served"]), _share(scores.get("lead"), "+")]
+        return [f"`{relay}`", *headline, *shares, f"{scores['collided'][0]:.1%}"]
+
+    figures = ["Served", "Lead over `follow+mpc`", "In view", "Linked", "Collisions"]
+    return _markdown(["Relay"], figures, map(row, cities_study.RELAYS))
+
+
+def _served_by(stored: Scores, kinds: dict[str, str]) -> str:
+    rows = (
+        [f"`{relay}`", *(f"{stored['benchmark'][relay][kind][0]:.3f}" for kind in kinds)]
+        for relay in cities_study.RELAYS
+    )
+    return _markdown(["Served"], list(kinds.values()), rows)
+
+
+def by_city(stored: Scores) -> str:
+    return _served_by(stored, {city: title_of(city) for city in CITIES})
+
+
+def by_task(stored: Scores) -> str:
+    kinds = ("oblique", "steep", "narrow", "mixed", "escaper", "hider")
+    return _served_by(stored, {kind: f"`{kind}`" for kind in kinds})
+
+
+def scout_seeds(stored: Scores) -> str:
+    names = {f"seeds/{k}": f"Seed {k}" for k in range(3)} | {"seeds": "The recipe"}
+    rows = (
+        [label, _share(stored["benchmark"][x]["served"]), _share(stored["benchmark"][x]["lead"], "+")]
+        for x, label in names.items()
+    )
+    return _markdown([""], ["Served", "Lead over `follow+mpc`"], rows)
+
+
+def city_attacks(stored: Scores) -> str:
+    rows = (
+        [f"`{relay}`", _share(stored["benchmark"][relay]["escaper"]), *map(_share, scores.values())]
+        for relay, scores in stored["benchmark attacks"].items()
+    )
+    return _markdown(["Served"], ["`escaper`", "Trained against it", "`plan-escape`"], rows)
 
 
 def headline(stored: Scores) -> str:
@@ -204,7 +257,9 @@ def walkers(stored: Scores) -> str:
         ]
         for relay in score.DEFENDERS
     )
-    return _markdown(["Relay"], list(kinds.values()), rows)
+    met = (stored["scout on the town"][kind]["scout"] for kind in ("hider", "escaper"))
+    scout = ["`scout`", *(_cell(scores, _VIEW) for scores in met), ""]
+    return _markdown(["Relay"], list(kinds.values()), [*rows, scout])
 
 
 def uplink(stored: Scores) -> str:
@@ -247,11 +302,15 @@ def path_loss(stored: Scores) -> str:
 def suite(stored: Scores) -> str:
     relays = ("orbit", "town", "follow+mpc")
     rows = (
-        [f"`{name}`", *(_cell(own[f"{relay}+shield"], _VIEW) for relay in relays)]
+        [
+            f"`{name}`",
+            *(_cell(own[f"{relay}+shield"], _VIEW) for relay in relays),
+            _cell(stored["scout on the town"][name]["scout"], _VIEW),
+        ]
         for name, own in stored["planning"].items()
         if "=" in name
     )
-    return _markdown(["Changed"], [f"`{relay}`" for relay in relays], rows)
+    return _markdown(["Changed"], [f"`{relay}`" for relay in (*relays, "scout")], rows)
 
 
 def losses(stored: Scores) -> str:
@@ -311,6 +370,7 @@ def seeds_coverage(stored: Scores) -> str:
 TABLES: dict[str, Callable[[Scores], str]] = {
     table.__name__: table
     for table in (
+        *(benchmark, by_city, by_task, scout_seeds, city_attacks),
         *(headline, planners, learned, seeds, teams, trial, recordings),
         *(town_attacks, suite, losses, town_pilot_trial, surveys),
         *(walkers, uplink, uplink_suite, path_loss, seeds_coverage),

@@ -8,6 +8,7 @@ import os
 import platform
 import sys
 
+from cities import cities
 from observing import observations
 from planning import planning
 from processes import footprint, start_up, training
@@ -24,7 +25,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(single, batch, features, network, pilot, scaling, footprint, start_up, evaluation),
-        *(town, metrics, observations, planning, radio, maps, rendering, perspective),
+        *(town, metrics, observations, planning, radio, cities, maps, rendering, perspective),
         *(training, ppo_share),
     )
 }

@@ -10,9 +10,9 @@ from timing import BATCH, EPISODE, TOWN_ID, Figure, one_core, seconds_of, versus
 
 def radio() -> Iterator[Figure]:
     singles = (gym.make(TOWN_ID, scenario=name) for name in ("uplink", "town"))
-    yield versus("One uplink", singles, 10_000, "the town", 0.6)
+    yield versus("One uplink", singles, 10_000, "the town", 0.7)
     batches = (gym.make_vec(TOWN_ID, BATCH, scenario=name) for name in ("uplink", "town"))
-    yield versus("4,096 uplinks", batches, EPISODE, "the town", 1 / 3)
+    yield versus("4,096 uplinks", batches, EPISODE, "the town", 0.35)
     with one_core():
         env: Any = gym.make(TOWN_ID, scenario="uplink", role="direct", shield=True).unwrapped
         pace = env.scenario.duration / episode_seconds(env, "bridge+mpc")

@@ -50,10 +50,10 @@ def stepper(env: Any, steps: int) -> Job:
     return run
 
 
-def seconds_of(*jobs: Job) -> list[float]:
+def seconds_of(*jobs: Job, rounds: int = _ROUNDS) -> list[float]:
     """The median time of each job. They take turns, so that a busy moment slows them alike."""
     times: list[list[float]] = [[] for _ in jobs]
-    for _ in range(_ROUNDS + 1):
+    for _ in range(rounds + 1):
         for job, own in zip(jobs, times, strict=True):
             start = time.perf_counter()
             job()
