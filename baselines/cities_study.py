@@ -45,10 +45,10 @@ def _served(relay: str, walkers: Any, episodes: int) -> list[float]:
     """Score a relay with the benchmark's cities and cameras, against other walkers."""
     scenario = relay_gym.load_scenario("city", terrain=relay_gym.CITIES)
     batches = [
-        dataclasses.replace(batch, arena=dataclasses.replace(batch.arena, opponent=walkers))
+        dataclasses.replace(batch, setup=dataclasses.replace(batch.setup, opponent=walkers))
         for batch in task_batches(scenario, episodes, ["mixed"], _ATTACK_SEED)
     ]
-    records = [record_for(relay, batch.arena.scenario, RELAY_ROLES) for batch in batches]
+    records = [record_for(relay, batch.setup.scenario, RELAY_ROLES) for batch in batches]
     served = np.asarray(play_tasks(records, batches)["served"])
     return _rounded(measures_of(scenario)["served"].estimate(served))
 

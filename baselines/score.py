@@ -31,7 +31,7 @@ PLAIN = ["bearing", "margin", "tuned", "retreat", "push", "residual", "direct", 
 SHIELDED = ["residual+shield", "push+shield"]
 RANGES = {"lag": (0.3, 0.7), "delay": (0.2, 0.4), "relay_accel": (4, 8)}
 _DRONES = {name: name for name in ("drone", "drone+shield", "push+shield")}
-ARENAS: Studies = {
+SETUPS: Studies = {
     "field": {"policies": {name: name for name in (*PLAIN, *SHIELDED)}, "scenario": "field"},
     "drone": {"policies": _DRONES, "scenario": "drone"},
     "ranges": {
@@ -68,7 +68,7 @@ RADIO_RIVALS: dict[str, Any] = {
 RADIO_SUITE: Studies = {
     "5.8 GHz": {
         "frequency_ghz": 5.8, "bandwidth_mhz": 20, "agent_power_dbm": 10, "relay_power_dbm": 20,
-        "backhaul_gain_db": 3, "demand_mbps": 5,
+        "backhaul_gain_db": 3, "demand_mbps": 3.25,
     },
     "A mast of 25 m": {"station_height": 25},
     "A station 250 to 400 m off": {"station_near": 250, "station_far": 400},
@@ -98,8 +98,8 @@ def scripted_studies() -> Studies:
         for name in ("residual", "direct")
     }
     studies = {
-        f"{name}, mixed": arena | {"baseline": "tuned" if "tuned" in arena["policies"] else None}
-        for name, arena in ARENAS.items()
+        f"{name}, mixed": setup | {"baseline": "tuned" if "tuned" in setup["policies"] else None}
+        for name, setup in SETUPS.items()
     }
     studies["seeds"] = {"policies": {"tuned": "tuned"} | seeds}
     for n in (1, 5, 10):
@@ -108,8 +108,8 @@ def scripted_studies() -> Studies:
 
 
 def learned_studies() -> Studies:
-    studies = {f"{name}, hunter": arena | {"opponent": "hunter"} for name, arena in ARENAS.items()}
-    studies["field, evader"] = ARENAS["field"] | {"opponent": "evader"}
+    studies = {f"{name}, hunter": setup | {"opponent": "hunter"} for name, setup in SETUPS.items()}
+    studies["field, evader"] = SETUPS["field"] | {"opponent": "evader"}
     for n in TEAMS:
         studies[f"hunter, team of {n}"] = {"policies": HUNTED, "opponent": "hunter", "n_agents": n}
     attacks = [("imitating", "robust", "imitating-*-on-robust")]
@@ -122,8 +122,8 @@ def learned_studies() -> Studies:
 
 def planned_studies() -> Studies:
     return {
-        f"{name}, {planner}": arena | {"opponent": planner}
-        for name, arena in ARENAS.items()
+        f"{name}, {planner}": setup | {"opponent": planner}
+        for name, setup in SETUPS.items()
         for planner in ("plan-escape", "plan-ram")
     }
 
@@ -141,8 +141,8 @@ def town_studies() -> Studies:
 
 def planned_town_studies() -> Studies:
     studies: Studies = {
-        f"{name}, {planner}": arena | {"opponent": planner}
-        for name, arena in (
+        f"{name}, {planner}": setup | {"opponent": planner}
+        for name, setup in (
             ("town", {"scenario": "town", "policies": ATTACKED}),
             ("outdoor", OUTDOOR),
         )
@@ -204,7 +204,10 @@ def planning_studies() -> Studies:
 
 def scout_studies() -> Studies:
     """`scout` meets the episodes that the town's other relays do."""
-    studies = {name: x | {"policies": ["scout"], "baseline": None} for name, x in planning_studies().items()}
+    studies = {
+        name: x | {"policies": ["scout"], "baseline": None}
+        for name, x in planning_studies().items()
+    }
     return studies | {
         walkers: {"scenario": "town", "policies": ["scout"], "opponent": walkers}
         for walkers in ("hider", "escaper")

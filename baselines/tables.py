@@ -101,7 +101,11 @@ def by_task(stored: Scores) -> str:
 def scout_seeds(stored: Scores) -> str:
     names = {f"seeds/{k}": f"Seed {k}" for k in range(3)} | {"seeds": "The recipe"}
     rows = (
-        [label, _share(stored["benchmark"][x]["served"]), _share(stored["benchmark"][x]["lead"], "+")]
+        [
+            label,
+            _share(stored["benchmark"][x]["served"]),
+            _share(stored["benchmark"][x]["lead"], "+"),
+        ]
         for x, label in names.items()
     )
     return _markdown([""], ["Served", "Lead over `follow+mpc`"], rows)
@@ -116,17 +120,17 @@ def city_attacks(stored: Scores) -> str:
 
 
 def headline(stored: Scores) -> str:
-    def row(arena: str, relay: str) -> list[str]:
+    def row(setup: str, relay: str) -> list[str]:
         studies = stored["scripts"] | stored["towns"] | {"town, mixed": _over_a_town(stored)}
         studies["uplink, mixed"] = stored["uplink"]["mixed"]
-        own = studies[f"{arena}, mixed"][relay]
-        attacked = worst(stored, f"{arena},", relay)
-        claims = load_scenario(arena, shield=relay.endswith("+shield")).guarantees()
+        own = studies[f"{setup}, mixed"][relay]
+        attacked = worst(stored, f"{setup},", relay)
+        claims = load_scenario(setup, shield=relay.endswith("+shield")).guarantees()
         holding = claims["shield_view"].holds + claims["shield_collision"].holds
         proved = ["no", "no collision", "view, no collision"][holding]
         figures = [_cell(own, key, False) for key in _MAIN]
         figures.append(_cell(attacked, _VIEW, False))
-        return [f"`{arena}`", f"`{relay}`", *figures, proved]
+        return [f"`{setup}`", f"`{relay}`", *figures, proved]
 
     rows = [row("town", relay) for relay in score.ATTACKED]
     rows += [row("uplink", f"{relay}+shield") for relay in score.UPLINK[-4:]]
@@ -136,10 +140,10 @@ def headline(stored: Scores) -> str:
 
 
 def planners(stored: Scores) -> str:
-    def row(arena: str, relay: str) -> list[str]:
-        escape, ram = (stored["planners"][f"{arena}, plan-{x}"][relay] for x in ("escape", "ram"))
+    def row(setup: str, relay: str) -> list[str]:
+        escape, ram = (stored["planners"][f"{setup}, plan-{x}"][relay] for x in ("escape", "ram"))
         ring = ram["closest"][0] - load_scenario().safe_distance
-        name = "`drone`, ranges" if arena == "ranges" else f"`{arena}`"
+        name = "`drone`, ranges" if setup == "ranges" else f"`{setup}`"
         escaping = [_cell(escape, _VIEW), f"{escape['closest'][1]:z.3f}"]
         return [name, f"`{relay}`", *escaping, _cell(ram, "collided"), f"{ring:z.3f}"]
 

@@ -10,7 +10,9 @@ from typing import Any
 
 import relay_gym
 from relay_gym.core.truth import State
+from relay_gym.envs.cities.envs import CitiesEnv, CitiesVectorEnv
 from relay_gym.envs.view import WorldView
+from relay_gym.evaluation.cities.scores import BenchmarkScores
 from relay_gym.evaluation.results import Comparison, PolicyResult, Result, SeedsResult
 from relay_gym.evaluation.rollout import Episode
 from relay_gym.evaluation.statistics import Estimate
@@ -30,6 +32,9 @@ _OF_WORLDS = (
 )
 # Each class on the page, and its public members. A `*` stands for all its documented fields.
 _MEMBERS: dict[type, str] = {
+    BenchmarkScores: "is_standard served_by save_figure",
+    CitiesEnv: "",
+    CitiesVectorEnv: "",
     relay_gym.BearingController: "__call__",
     relay_gym.InputError: "",
     relay_gym.Metric: "",
@@ -42,10 +47,10 @@ _MEMBERS: dict[type, str] = {
     relay_gym.Scenario: "* behaviours critical_gain steps span guarantees replace to_dict",
     relay_gym.ScenarioWarning: "",
     relay_gym.Shield: "__call__",
-    relay_gym.Terrain: "digest name cell size height walkable visible path_loss_db from_lat_lon "
-    "to_lat_lon from_crs summary to_dict",
+    relay_gym.Terrain: "digest name credit maps cell size height walkable visible path_loss_db "
+    "from_lat_lon to_lat_lon from_crs summary to_dict",
     relay_gym.Tracks: "ids left_out digest span reading samples speeds split between to_dict",
-    Comparison: "scenario notes save_csv save_json",
+    Comparison: "scenario notes save_csv save_json save_latex to_frame",
     Episode: "scenario seed terrain station_position draws save_csv",
     Estimate: "",
     Result: "",
@@ -54,10 +59,11 @@ _MEMBERS: dict[type, str] = {
     ShieldGuarantee: "*",
     State: "dt time relay_position relay_velocity relay_air_velocity command relay_heading_deg "
     "agent_positions in_view collision height visible path_loss_db station_position rate_mbps "
-    "direct_rate_mbps demand_mbps access_snr_db backhaul_snr_db",
+    "direct_rate_mbps demand_mbps power_w snr_db access_snr_db backhaul_snr_db",
     WorldView: "num_envs observation_space action_space",
 }
 _CONSTRUCTED = (
+    *(CitiesEnv, CitiesVectorEnv),
     *(relay_gym.BearingController, relay_gym.Metric, relay_gym.Pilot, relay_gym.RelayEnv),
     *(relay_gym.RelayVecEnv, relay_gym.RelayVectorEnv, relay_gym.Shield),
 )
@@ -109,6 +115,9 @@ def reference() -> str:
     things |= {kind.__name__: kind for kind in _MEMBERS}
     for name, thing in sorted(things.items(), key=lambda item: item[0].lower()):
         parts.append(f"## {name}")
+        if isinstance(thing, tuple):
+            parts.append(f"The names {', '.join(f'`{x}`' for x in thing)}.")
+            continue
         if not inspect.isclass(thing):
             parts += [_call(name, thing), _prose(thing)]
             if name in _OPTIONS:

@@ -94,7 +94,7 @@ def _require_access(path: Path, folder: bool) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def require_ours(path: Path, advice: str, signature: str = SIGNATURE) -> None:
+def require_written_by_us(path: Path, advice: str, signature: str = SIGNATURE) -> None:
     """Refuse to replace a file that the user did not name, unless it holds our `signature`."""
     require_writable(path)
     if not path.exists():

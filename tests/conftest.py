@@ -86,7 +86,7 @@ def replay_of():
 
     def make(policy, seed=0, steered=None, **arguments):
         lineup = set_up([policy], {}, **arguments)
-        return Replay(*lineup.entrants.values(), lineup.arena, seed, steered)
+        return Replay(*lineup.competitors.values(), lineup.setup, seed, steered)
 
     return make
 
@@ -98,6 +98,6 @@ def replay_command():
     def make(words):
         options = parse(play.Options, "play", words[2:])
         lineup = options.lineup([options.policy])
-        return Replay(*lineup.entrants.values(), lineup.arena, options.seed)
+        return Replay(*lineup.competitors.values(), lineup.setup, options.seed)
 
     return make

@@ -1,4 +1,5 @@
-"""The shipped weights still earn their published scores, and those bear out the manual."""
+"""The committed scores bear out the manual. tests/golden/ replays episodes of each shipped policy,
+so it is what fails when the simulator or a weight changes."""
 
 import importlib
 import json
@@ -6,7 +7,6 @@ import shlex
 from pathlib import Path
 
 import publish
-import pytest
 import rebuild
 import score
 import tables
@@ -16,31 +16,11 @@ from relay_gym.training.recipe import recipe_for
 
 STORED = json.loads(score.SCORES.read_text())
 STUDIES = STORED["scripts"] | STORED["learned"] | STORED["planners"] | STORED["towns"]
-# Against the planners only one relay is played again, since all of them would take ten minutes.
-REPLAYED = score.scripted_studies() | score.learned_studies() | score.town_studies()
-REPLAYED["field, plan-escape"] = {"policies": ["robust"], "opponent": "plan-escape"}
-
-
-STUDIES |= {"uplink": STORED["uplink"]["mixed"], "escaper": STORED["walkers"]["town"]}
-REPLAYED["uplink"] = score.uplink_studies()["mixed"] | {
-    "policies": ["bridge+shield", "uplink+shield"]
-}
-REPLAYED["escaper"] = score.walker_studies()["town"] | {"policies": ["escaper"]}
 
 
 def means(study, policy):
     figures = STUDIES[study][policy]
     return figures["fov_retention"][0], figures["collided"][0], figures["link_retention"][0]
-
-
-@pytest.mark.parametrize("study", REPLAYED)
-def test_the_weights_earn_their_scores(study):
-    """Another processor may round differently and so change a few episodes, but no mean by half
-    the width of its interval."""
-    for policy, figures in score.measure({study: REPLAYED[study]})[study].items():
-        for name in ("fov_retention", "collided", "link_retention", "return"):
-            mean, low, high = STUDIES[study][policy][name]
-            assert figures[name][0] == pytest.approx(mean, abs=(high - low) / 2 + 1e-6), policy
 
 
 def test_the_pages_show_these_scores():
@@ -59,7 +39,7 @@ def test_the_recipes_parse():
             recipe_for(options.settings, options.stated_of(options.recipe))
 
 
-def test_each_proof_holds_against_every_attack_and_each_control_fails():
+def test_the_committed_trials_show_no_broken_shield_and_failing_controls():
     """The manual says that nothing has broken a shield, and that its trials can fail."""
     for part in ("error trial", "terrain trial", "pilot trial"):
         faults = {name: own.get("lost", 0) + own["collided"] for name, own in STORED[part].items()}
@@ -72,27 +52,27 @@ def test_each_proof_holds_against_every_attack_and_each_control_fails():
     assert trials["proved"]["steps"] >= 10**9
     assert trials["proved"]["lost"] == trials["proved"]["collided"] == 0
     assert min(trials["heuristic, simple"]["lost"], trials["none, simple"]["collided"]) > 0
-    for arena, relay in (("drone", "push"), ("drone", "drone"), ("outdoor", "outdoor")):
-        worst = tables.worst(STORED, f"{arena},", f"{relay}+shield")
+    for setup, relay in (("drone", "push"), ("drone", "drone"), ("outdoor", "outdoor")):
+        worst = tables.worst(STORED, f"{setup},", f"{relay}+shield")
         assert (worst["fov_retention"][0], worst["collided"][0]) == (1, 0)
     assert tables.worst(STORED, "town,", "town+shield")["collided"][0] == 0
     assert tables.worst(STORED, "uplink,", "uplink+shield")["collided"][0] == 0
 
 
-def test_learning_beats_the_tuned_laws_on_every_seed():
+def test_the_committed_scores_put_every_learned_seed_above_the_tuned_laws():
     for seed in range(3):
         assert STUDIES["seeds"][f"residual/{seed}"]["return_difference"][1] > 0
         assert STUDIES["town seeds"][f"town+shield/{seed}"]["return_difference"][1] > 0
     assert STUDIES["ranges, mixed"]["drone"]["return_difference"][1] > 0
 
 
-def test_a_planner_beats_every_unshielded_relay_that_keeps_its_link():
+def test_the_committed_scores_have_a_planner_beat_every_linked_unshielded_relay():
     for relay in score.PLAIN:
         if means("field, mixed", relay)[2] > 0.5:
             assert means("field, plan-escape", relay)[0] <= 0.85
 
 
-def test_the_intervals_cover_as_the_manual_says():
+def test_the_manual_quotes_the_committed_coverage_of_the_intervals():
     shares = [x for own in STORED["coverage"].values() for n in own.values() for x in n.values()]
     page = (publish.ROOT / "docs" / "evaluation.md").read_text(encoding="utf-8")
     assert f"at least {min(shares):.1%} of them" in page

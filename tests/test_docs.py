@@ -1,3 +1,4 @@
+import json
 import re
 import shlex
 import tomllib
@@ -22,6 +23,9 @@ ROOT = Path(__file__).parent.parent
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 }
+_CORNERS = [[11, 43], [11.001, 43], [11.001, 43.001], [11, 43]]
+QUARTER = {"type": "Feature", "properties": {"building": "yes"}}
+QUARTER["geometry"] = {"type": "Polygon", "coordinates": [_CORNERS]}
 
 
 def blocks(text, language):
@@ -31,7 +35,8 @@ def blocks(text, language):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in PAGES[p]], ids=lambda p: p.name
 )
-def test_the_python_examples_run(page, python, cli, tmp_path):
+def test_the_python_examples_run(page, python, cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     if page.name == "vehicle.md":  # its examples follow on from its file and its commands
         (tmp_path / "walkers.toml").write_text(blocks(PAGES[page], "toml")[0])
         flags = ("--scenario", "walkers.toml", "--out", "runs/walkers", "--steps", 1)
@@ -42,7 +47,7 @@ def test_the_python_examples_run(page, python, cli, tmp_path):
         np.savetxt("city.asc", 15 * np.outer(built, built), "%d", header=header, comments="")
         rasterio.shutil.copy("city.asc", "city.tif", driver="GTiff")
         brief = {"terrain": [], "evaluate": ["--episodes", 4], "train": ["--steps", 1]}
-        for line in "".join(blocks(PAGES[page], "sh")).splitlines():
+        for line in re.findall(r"relay-gym .*city\.tif.*", "".join(blocks(PAGES[page], "sh"))):
             name, *flags = line.split()[1:]
             assert cli(name, *flags, *brief[name])[0] == 0
     programs = blocks(PAGES[page], "python")
@@ -52,6 +57,7 @@ def test_the_python_examples_run(page, python, cli, tmp_path):
 
 def test_the_tutorial_runs(cli):
     brief = {"record": ["--duration", 1], "evaluate": ["--episodes", 2], "train": ["--steps", 1]}
+    brief["benchmark"] = ["--episodes", 1]
     for block in blocks(PAGES[ROOT / "docs/tutorial.md"], "sh")[1:]:
         name, *flags = block.split()[1:]
         assert cli(name, *flags, *brief[name])[0] == 0
@@ -67,6 +73,7 @@ def test_the_commands_parse(tmp_path, monkeypatch):
     Path("city.tif").write_text(
         "ncols 3\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\n" + "0 " * 9
     )
+    Path("quarter.geojson").write_text(json.dumps(QUARTER))
     lines = [
         line
         for text in PAGES.values()

@@ -179,6 +179,28 @@ def test_format_5():
     assert (league.plan.start_from, league.scenario.shield) == ("town", True)
 
 
+def test_a_stored_radio_keeps_the_efficiency_that_it_learned_with(tmp_path):
+    stored = FORMAT_1.with_name("format-5")
+    policies = (relay_gym.load_policy(stored / name) for name in ("run/policy.npz", "tuning.json"))
+    for scenario in (Run.open(stored / "run").scenario, *(x.scenario for x in policies)):
+        assert (scenario.shannon_share, scenario.max_efficiency) == (0.6, 4.4)
+        assert scenario.demand_mbps == 100
+    (tmp_path / "mine.toml").write_text('format = 1\npreset = "uplink"')
+    assert relay_gym.load_scenario(tmp_path / "mine.toml").shannon_share == 0.4
+
+
+def test_format_6():
+    stored, seen = FORMAT_1.with_name("format-6"), np.sin(np.arange(186))
+    run = Run.open(stored / "run")
+    assert (run.recipe.role, run.scenario.even_starts) == ("generalist", True)
+    with np.load(run.policy_file) as file:
+        hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
+        output = np.maximum(hidden + file["bias_0"], 0) @ file["weights_1"] + file["bias_1"]
+    assert relay_gym.load_policy(run.folder)(seen) == pytest.approx(output, abs=1e-6)
+    assert relay_gym.load_policy(stored / "tuning.json").scenario.shannon_share == 0.4
+    assert League.open(stored / "league").scenario.n_agents == 2
+
+
 def test_the_order_of_a_walkers_inputs_is_part_of_format_5():
     env = gym.make("RelayFoV3DEvader-v0", observe=["summary", "cover"])
     walkers = relay_gym.load_policy(FORMAT_1.with_name("format-5") / "walkers.npz")

@@ -14,7 +14,7 @@ from timing import ENV_ID, EPISODE, Figure
 from relay_gym import seeds
 from relay_gym.errors import require_extra
 from relay_gym.evaluation.episodes import play_episodes
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.match import Setup
 from relay_gym.policies.analytic import Baseline
 from relay_gym.training.run import Run
 
@@ -71,7 +71,7 @@ def training() -> Iterator[Figure]:
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         total, run = time.time() - start, Run.open(Path(folder))
         played = play_episodes(
-            Baseline("tuned").record("tuned"), Arena(run.scenario), seeds.validation()
+            Baseline("tuned").record("tuned"), Setup(run.scenario), seeds.validation()
         )
         tuned = played["return"].mean()
         better = [int(row["steps"]) for row in run.curve() if row["return"] > tuned]

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from relay_gym.cli.parsing import WithArena, parse
+from relay_gym.cli.parsing import WithSetup, parse
 from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation import table
@@ -14,7 +14,7 @@ from relay_gym.terminal import output
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(WithArena):
+class Options(WithSetup):
     """Compare relay policies on the same episodes.
 
     Example: relay-gym evaluate --policies tuned robust push+shield --opponent plan-escape
@@ -60,7 +60,7 @@ def main(arguments: Sequence[str]) -> None:
         raise InputError("--attackers appear only in the report: add --report DIR.")
     lineup = options.lineup(options.policies, options.baseline)
     for attacker in options.attackers:
-        dataclasses.replace(lineup.arena, opponent=attacker, tracks=None).check()
+        dataclasses.replace(lineup.setup, opponent=attacker, tracks=None).check()
 
     comparison = compare(lineup, options.episodes, options.seed)
     if options.json:

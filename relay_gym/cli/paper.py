@@ -5,7 +5,7 @@ from pathlib import Path
 
 from relay_gym.cli.parsing import parse
 from relay_gym.errors import MissingExtraError, require_extra
-from relay_gym.files import require_ours, require_writable, write_figure
+from relay_gym.files import require_writable, require_written_by_us, write_figure
 from relay_gym.paper import spatial
 from relay_gym.paper.checks import checks
 from relay_gym.paper.experiments import EXPERIMENTS, Flight, fly
@@ -34,7 +34,7 @@ def main(arguments: Sequence[str]) -> int:
     options = parse(Options, "paper", arguments)
     require_writable(options.out, folder=True)
     for name in _PICTURES:
-        require_ours(options.out / name, "Move it, or choose another --out.")
+        require_written_by_us(options.out / name, "Move it, or choose another --out.")
     flights = {name: fly(EXPERIMENTS[name]) for name in tracked(list(EXPERIMENTS), "Flying")}
     courses = {x: spatial.fly(spatial.TRIALS[x]) for x in tracked(list(spatial.TRIALS), "In 3D")}
     results = [*checks(flights), *spatial.checks(courses)]

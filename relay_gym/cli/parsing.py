@@ -113,7 +113,7 @@ class WithHoldout(WithTracks):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WithArena(WithTracks):
+class WithSetup(WithTracks):
     opponent: str | None = None
     """A behaviour, an evader's name or folder, plan-escape or plan-ram. By default, the
     scenario's behaviour."""

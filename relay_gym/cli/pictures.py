@@ -4,7 +4,7 @@ import importlib
 from pathlib import Path
 
 from relay_gym.errors import InputError, MissingExtraError, require_extra
-from relay_gym.files import require_ours, require_writable, write_figure
+from relay_gym.files import require_writable, require_written_by_us, write_figure
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -13,7 +13,7 @@ def checked_output(named: Path | None, default: Path, flag: str = "--out") -> Pa
     """Return the file that the user has `named`, or else the `default`. That replaces only a
     picture of ours."""
     if named is None:
-        require_ours(default, f"Move it, or name the output with {flag}.")
+        require_written_by_us(default, f"Move it, or name the output with {flag}.")
         return default
     require_writable(named)
     return named

@@ -2,14 +2,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from relay_gym.cli.parsing import WithArena, parse
+from relay_gym.cli.parsing import WithSetup, parse
 from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, require_extra
 from relay_gym.evaluation.replay import Replay
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(WithArena):
+class Options(WithSetup):
     """Watch an episode in a window, or steer an agent or the relay with keys or the mouse.
 
     Example: relay-gym play --steer agent --policy bearing
@@ -44,12 +44,12 @@ def main(arguments: Sequence[str]) -> None:
 
     steered = None if options.steer == "none" else options.steer
     lineup = options.lineup_to_show([options.policy] if options.policy else None)
-    if len(lineup.entrants) > 1:
+    if len(lineup.competitors) > 1:
         raise InputError(
-            f"{options.policy} holds several seeds. Name one, such as {min(lineup.entrants)}."
+            f"{options.policy} holds several seeds. Name one, such as {min(lineup.competitors)}."
         )
-    (entrant,) = lineup.entrants.values()
+    (competitor,) = lineup.competitors.values()
     if shown := Observed.of(options.observe or None):
-        shown.require(lineup.arena.scenario)
-    replay = Replay(entrant, lineup.arena, options.seed, steered, shown)
-    Player(replay, "you" if steered == "relay" else entrant.name, options.size).run()
+        shown.require(lineup.setup.scenario)
+    replay = Replay(competitor, lineup.setup, options.seed, steered, shown)
+    Player(replay, "you" if steered == "relay" else competitor.name, options.size).run()

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from relay_gym.cli.parsing import WithArena, parse
+from relay_gym.cli.parsing import WithSetup, parse
 from relay_gym.cli.pictures import PICTURES, checked_output
 from relay_gym.core.observed import Observed
 from relay_gym.errors import refused, require_extra, warn_of, whole_number
@@ -11,13 +11,13 @@ from relay_gym.evaluation.comparison import MAX_EPISODES, compare
 from relay_gym.evaluation.pictures import checked_video_options, plot_episodes, write_video
 from relay_gym.evaluation.rollout import Episode, recorded
 from relay_gym.files import write_csv, write_figure
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.mismatch import mismatch_note
 
 _VIDEOS = (".gif", ".mp4")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(WithArena):
+class Options(WithSetup):
     """Save one episode of some policies, side by side: as a video, a figure or data.
 
     Example: relay-gym record --policies bearing residual --seed 3 --out duel.gif
@@ -64,19 +64,19 @@ def main(arguments: Sequence[str]) -> None:
     if options.median is not None:
         whole_number("median", options.median, 1, MAX_EPISODES)
     lineup = options.lineup_to_show(options.policies)
-    if suffix in _VIDEOS and len(lineup.entrants) > 2:
-        raise refused("policies", list(lineup.entrants), "one policy, or two")
+    if suffix in _VIDEOS and len(lineup.competitors) > 2:
+        raise refused("policies", list(lineup.competitors), "one policy, or two")
     if shown := Observed.of(options.observe or None):
-        shown.require(lineup.arena.scenario)
+        shown.require(lineup.setup.scenario)
 
     seed = options.seed
     if options.median is not None:
         seed = compare(lineup, options.median, seed)._typical_seed()
         print(f"The median episode has --seed {seed}")
     episodes = {}
-    for name, entrant in lineup.entrants.items():
-        warn_of(*lineup.notes, misfit(entrant.policy, lineup.arena.scenario))
-        episodes[name] = recorded(entrant, lineup.arena, seed, shown=shown)
+    for name, competitor in lineup.competitors.items():
+        warn_of(*lineup.notes, mismatch_note(competitor.policy, lineup.setup.scenario))
+        episodes[name] = recorded(competitor, lineup.setup, seed, shown=shown)
     if suffix in _VIDEOS:
         write_video(episodes, out, options.fps, options.height)
     elif suffix in PICTURES:

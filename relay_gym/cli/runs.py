@@ -14,7 +14,7 @@ from relay_gym.envs.opponents import source_of
 from relay_gym.errors import InputError, require_extra, whole_number
 from relay_gym.evaluation import table
 from relay_gym.evaluation.comparison import DEFAULT_EPISODES, evaluate
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.match import Setup
 from relay_gym.policies.names import MPC, as_shipped, as_typed, split_suffixes
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.terminal import output
@@ -55,25 +55,25 @@ def resumable(command: str, folder: Path) -> Iterator[None]:
         raise
 
 
-def show_beside(policies: list[str], arena: Arena) -> None:
+def show_beside(policies: list[str], setup: Setup) -> None:
     """Print the table of `evaluate`, over as many episodes as take a moment, and its command.
     A name among the `policies`, or as the opponent, means the shipped policy."""
-    scenario = arena.scenario
+    scenario = setup.scenario
     body_steps = scenario.steps * (scenario.n_agents + 1)
-    opponent = source_of(arena.opponent)
+    opponent = source_of(setup.opponent)
     opponent, named = (
         opponent and as_shipped(opponent),
         {as_typed(x): x for x in map(as_shipped, policies)},
     )
-    settings: dict[str, Any] = {} if arena.shield_by_default else {"shield": False}
+    settings: dict[str, Any] = {} if setup.shield_by_default else {"shield": False}
     body_steps *= _PLANNING_COST if MPC in split_suffixes(opponent or "")[1] else 1
     comparison = evaluate(
         named,
         episodes=min(max(_BODY_STEPS // body_steps, 2), DEFAULT_EPISODES),
         scenario=scenario,
         opponent=opponent,
-        tracks=arena.tracks,
-        role="evader" if arena.scores_agents else None,
+        tracks=setup.tracks,
+        role="evader" if setup.scores_agents else None,
         **settings,
     )
     print()
@@ -81,9 +81,9 @@ def show_beside(policies: list[str], arena: Arena) -> None:
     words = ["relay-gym", "evaluate", "--policies", *named]
     words += ["--opponent", as_typed(opponent)] if opponent else []
     words += ["--no-shield"] if settings else []
-    words += ["--role", "evader"] * arena.scores_agents
+    words += ["--role", "evader"] * setup.scores_agents
     print(
-        "Score it with:", shlex.join(words + tracks_flags(arena.tracks) + scenario_flags(scenario))
+        "Score it with:", shlex.join(words + tracks_flags(setup.tracks) + scenario_flags(scenario))
     )
 
 

@@ -12,7 +12,7 @@ from relay_gym.cli.runs import RunOptions, announce, resumable, show_beside
 from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError, warn_of, whole_number
 from relay_gym.metrics.listing import OWN, require_same
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.mismatch import mismatch_note
 from relay_gym.policies.names import BASELINE_HOMES, as_path
 from relay_gym.scenario import PRESETS
 from relay_gym.scenario.loading import shield_by_default, stated_in
@@ -59,8 +59,8 @@ def main(arguments: Sequence[str]) -> None:
     first = runs[0]
     if options.resume:
         require_same(OWN.get(), first.scenario.metrics)
-    for opponent in first.arena.check(first.recipe.role, first.recipe.num_envs):
-        warn_of(misfit(opponent, first.scenario))
+    for opponent in first.setup.check(first.recipe.role, first.recipe.num_envs):
+        warn_of(mismatch_note(opponent, first.scenario))
     with resumable("train", folder):
         train_runs(runs, options.jobs)
     for run in runs:
@@ -77,16 +77,16 @@ def _show_result(run: Run, folder: Path) -> None:
     if run.recipe.role == "evader":
         relays = list(dict.fromkeys(run.recipe.opponent or ["bearing"]))
         if not scenario.terrain:
-            return show_beside(relays, dataclasses.replace(run.arena, opponent=as_path(run.folder)))
+            return show_beside(relays, dataclasses.replace(run.setup, opponent=as_path(run.folder)))
         rivals = ["mixed", *layout_of(scenario).attackers, as_path(folder)]
         return show_beside(
-            rivals, dataclasses.replace(run.arena, opponent=relays[0], scores_agents=True)
+            rivals, dataclasses.replace(run.setup, opponent=relays[0], scores_agents=True)
         )
     opponent = run.recipe.opponent[0] if len(run.recipe.opponent) == 1 else None
-    arena = dataclasses.replace(run.arena, opponent=opponent)
+    setup = dataclasses.replace(run.setup, opponent=opponent)
     layout = layout_of(scenario)
     law, lineup = layout.law.name, [name.removesuffix("+shield") for name in layout.lineup]
-    show_beside([*lineup[: lineup.index(law) + 1], as_path(folder)], arena)
+    show_beside([*lineup[: lineup.index(law) + 1], as_path(folder)], setup)
     if layout.rival:
         print(f"The baseline to beat is slower to score: add {layout.rival} to those policies.")
     elif scenario.replace(shield=False) != PRESETS[home := BASELINE_HOMES[law]] or run.data:

@@ -7,7 +7,7 @@ from relay_gym.cli.parsing import WithHoldout, parse
 from relay_gym.cli.runs import show_beside
 from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.match import Setup
 from relay_gym.files import require_writable
 from relay_gym.policies.names import as_path
 from relay_gym.terminal import progress_of
@@ -43,14 +43,14 @@ def main(arguments: Sequence[str]) -> None:
     require_writable(options.out)
     data = options.data()
     fitting, scoring = data.parts if data else (None, None)
-    arena = Arena(options.settings, options.opponent, fitting)
-    if arena.planner:
+    setup = Setup(options.settings, options.opponent, fitting)
+    if setup.planner:
         raise InputError("A planner is too slow to tune against. Take 'hunter'.")
-    arena.check()
+    setup.check()
     law = layout_of(options.settings).law
     with progress_of("Tuning", law.generations + 1) as progress:
-        policy = tune(arena, options.effort, progress)
+        policy = tune(setup, options.effort, progress)
     policy.save(options.out)
     print(f"Wrote {options.out}: {', '.join(f'{k}={v:g}' for k, v in vars(policy.tuning).items())}")
     out = as_path(options.out)
-    show_beside(["bearing", law.name, out], Arena(options.settings, options.opponent, scoring))
+    show_beside(["bearing", law.name, out], Setup(options.settings, options.opponent, scoring))

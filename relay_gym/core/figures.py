@@ -1,4 +1,4 @@
-"""The one table of an episode's figures, which ours and a scenario's metrics share."""
+"""The table of an episode's figures: the built-in ones, and those of a scenario's metrics."""
 
 import dataclasses
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.model.state import OUTCOME
 from relay_gym.errors import InputError
-from relay_gym.metrics.listing import is_own
+from relay_gym.metrics.listing import is_custom
 from relay_gym.metrics.metric import Metric
 from relay_gym.scenario import Scenario
 
@@ -23,7 +23,7 @@ _SHARE = (0.0, 1.0)
 
 
 @dataclasses.dataclass(frozen=True)
-class Figure:
+class EpisodeFigure:
     name: str
     read: Callable[[Any], np.ndarray]  # from a simulator, for each world's episode so far
     shown: int = 0
@@ -53,42 +53,46 @@ def _is_success(simulator: Any) -> np.ndarray:
     return (worlds["steps_in_view"] == worlds["step"]) & (worlds["collisions"] == 0)
 
 
-_OURS = (
-    Figure(
+_BUILT_IN = (
+    EpisodeFigure(
         "fov_retention", _mean("steps_in_view", 1), INFO | _SCORES, "FoV retention", 4, _SHARE,
         "Retention is the share of steps with every agent in view, or linked.",
     ),
-    Figure(
+    EpisodeFigure(
         "collided", lambda simulator: simulator.worlds["collisions"] > 0, _SCORES, "Collisions", 1,
         _SHARE, "Collisions is the share of episodes with any.", is_rate=True,
     ),
-    Figure("link_retention", _mean("steps_linked", 1), INFO | _SCORES, "Link retention", 3, _SHARE),
-    Figure("collisions", _total("collisions"), INFO),
-    Figure("is_success", _is_success, INFO),
-    Figure(
+    EpisodeFigure(
+        "link_retention", _mean("steps_linked", 1), INFO | _SCORES, "Link retention", 3, _SHARE
+    ),
+    EpisodeFigure("collisions", _total("collisions"), INFO),
+    EpisodeFigure("is_success", _is_success, INFO),
+    EpisodeFigure(
         "least_distance", _total("least_distance"), TABLE, "Least distance", 2,
         about="Distances and gaps are in m.",
     ),
-    Figure("mean_range", _mean("range_sum"), TABLE | CURVE, "Mean range", 1),
-    Figure(
+    EpisodeFigure("mean_range", _mean("range_sum"), TABLE | CURVE, "Mean range", 1),
+    EpisodeFigure(
         "effort", _mean("effort_sum"), TABLE, "Effort", 2,
         about="Effort is the commanded speed, and command change its change in a step, in m/s.",
     ),
-    Figure("return", _total("reward_sum"), TABLE | BRIEF | CURVE, "Return", 1, rare_losses=True),
-    Figure("least_border", _total("least_border"), TABLE, "Least border gap", 2),
-    Figure("command_change", _mean("change_sum"), TABLE, "Command change", 2),
+    EpisodeFigure(
+        "return", _total("reward_sum"), TABLE | BRIEF | CURVE, "Return", 1, rare_losses=True
+    ),
+    EpisodeFigure("least_border", _total("least_border"), TABLE, "Least border gap", 2),
+    EpisodeFigure("command_change", _mean("change_sum"), TABLE, "Command change", 2),
 )  # fmt: skip
-_SERVED = Figure(
+_SERVED = EpisodeFigure(
     "served", _mean("steps_served", 1), INFO | _SCORES, "Served", 3, _SHARE,
     "Served is the share of steps with every agent both in view and linked.",
 )  # fmt: skip
 # Where the agents' policies are compared, the return is theirs.
-_OF_AGENTS = Figure(
+_OF_AGENTS = EpisodeFigure(
     "return", _total("agents_sum"), _SCORES, "Agents' return", 1, rare_losses=True, may_gain=True
 )
 # A metric's name stands beside these: in `info` and `reward_terms`, and as a column of a file.
 _TAKEN = {
-    *(figure.name for figure in _OURS),
+    *(figure.name for figure in _BUILT_IN),
     *(OUTCOME.names or ()),
     *{*RELAY_TERMS, *AGENTS_TERMS} - {"served"},
     *("reward_terms", "final_obs", "final_info", "episode", "terminal_observation"),
@@ -102,21 +106,21 @@ _SPLIT_COLUMN = re.compile(
 )
 
 
-def _figure_of(metric: Metric, column: int, steps: int) -> Figure:
+def _figure_of(metric: Metric, column: int, steps: int) -> EpisodeFigure:
     low, high = (end * (steps if metric.reduce == "sum" else 1) for end in metric.bounds)
     about = f"{metric.label or metric.name} is the {metric.reduce} over an episode's steps."
-    return Figure(
+    return EpisodeFigure(
         metric.name, lambda simulator: simulator.readings["episode"][:, column].copy(), _SCORES,
         metric._heading, None, (low, high), about * (metric.reduce != "mean"),
     )  # fmt: skip
 
 
-def _our_figures(scenario: Scenario) -> tuple[Figure, ...]:
-    return (_SERVED, *_OURS) if scenario.reports_served else _OURS
+def _our_figures(scenario: Scenario) -> tuple[EpisodeFigure, ...]:
+    return (_SERVED, *_BUILT_IN) if scenario.reports_served else _BUILT_IN
 
 
-def figures_of(scenario: Scenario, shown: int = 0, of_agents: bool = False) -> list[Figure]:
-    """All of them, or those that are `shown` in one place."""
+def figures_of(scenario: Scenario, shown: int = 0, of_agents: bool = False) -> list[EpisodeFigure]:
+    """Return all the figures of a scenario's episodes, or those that are `shown` in one place."""
     figures = list(_our_figures(scenario))
     figures += [_figure_of(x, k, scenario.steps) for k, x in enumerate(scenario.metrics)]
     if any(metric.weight for metric in scenario.metrics):
@@ -127,7 +131,7 @@ def figures_of(scenario: Scenario, shown: int = 0, of_agents: bool = False) -> l
 
 
 def totals(simulator: Any, shown: int = 0, of_agents: bool = False) -> dict[str, np.ndarray]:
-    """The figures of each world's episode so far."""
+    """Return the figures of each world's episode so far."""
     scenario = simulator.scenario
     figures = _our_figures(scenario) if shown == INFO else figures_of(scenario, 0, of_agents)
     found = {x.name: x.read(simulator) for x in figures if x.shown & shown == shown}
@@ -144,7 +148,7 @@ def require_free_names(scenario: Scenario) -> None:
         taken.add("served")
     if scenario.has_several_maps:
         taken |= {"map", "terrain"}
-    for metric in filter(is_own, scenario.metrics):
+    for metric in filter(is_custom, scenario.metrics):
         if metric.name in taken or _SPLIT_COLUMN.fullmatch(metric.name):
             raise InputError(
                 f"The metric's name {metric.name!r} is taken by a figure, a key or a column "

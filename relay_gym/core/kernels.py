@@ -40,7 +40,8 @@ def _takes_part(world: Any, mode: int) -> bool:
 
 @rule
 def next_run(worlds: Array, mode: int, first: int, last: int) -> tuple[int, int, int]:
-    """The block of row `first`, and the lanes from there on whose worlds take part, if any."""
+    """Return the block of row `first`, and the next run of its lanes whose worlds take part in this
+    call, if there is one."""
     b, low, high = lanes_of(first, last)
     end = low
     while end < high and _takes_part(lane(worlds[b], end), mode):
@@ -58,7 +59,8 @@ def replay(
     first: int,
     last: int,
 ) -> None:
-    """Before `advance`: the velocities that keep the agents on their recorded tracks."""
+    """Set the velocities that keep the agents on their recorded tracks. Call it before
+    `advance`."""
     for w in range(first, last):
         b, k = w // LANES, w % LANES
         true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
@@ -87,7 +89,8 @@ def tabulate(outcomes: Array, figures: Array, flags: Array) -> None:
 
 @kernel
 def add_terms(true_table: Array, worlds: Array, stepped: Array, terms: Array) -> None:
-    """After `advance`: add each term of the relay's reward to a world's row, then the agents'."""
+    """Add each term of the relay's reward to a world's row, and then each of the agents'. Call it
+    after `advance`."""
     for w in range(len(terms)):
         b, k = w // LANES, w % LANES
         true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)

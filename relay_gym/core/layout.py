@@ -58,26 +58,30 @@ class Layout:
         return self.laws[0]
 
     def evader_bounds(self, n_agents: int) -> Bounds:
-        own = self.agent_bounds.items()
-        return self.team_bounds | {f"agent_{i}_{k}": x for i in range(n_agents) for k, x in own}
+        per_agent = self.agent_bounds.items()
+        return self.team_bounds | {
+            f"agent_{i}_{k}": x for i in range(n_agents) for k, x in per_agent
+        }
 
     def views(self, observations: Any) -> tuple[np.ndarray, np.ndarray]:
-        """`views_of`, with each walker's `cover` after its view if they are a Dict with that."""
+        """Return each walker's view of the team, as `views_of` does. If the observations are a Dict
+        with `cover`, that follows the view."""
         if isinstance(observations, np.ndarray) and not observations.dtype.names:
             return self.views_of(observations)
         views, sides = self.views_of(observations["summary"])
         return np.hstack([views, observations["cover"].reshape(len(views), -1)]), sides
 
     def team_actions(self, actions: np.ndarray, side: np.ndarray) -> np.ndarray:
-        """From a row for each world and agent to the evader's actions."""
-        own = actions.reshape(*side.shape, self.agent_actions).copy()
-        own[..., 1] *= side
-        return own.reshape(len(side), -1)
+        """Join actions that have a row for each world and agent into the evader's actions, which
+        have a row for each world."""
+        mirrored = actions.reshape(*side.shape, self.agent_actions).copy()
+        mirrored[..., 1] *= side
+        return mirrored.reshape(len(side), -1)
 
 
-def room_of(scenario: Scenario) -> str:
+def package_of(scenario: Scenario) -> str:
     return "relay_gym.core.radio" if scenario.frequency_ghz else MODELS[scenario.dimensions]
 
 
 def layout_of(scenario: Scenario) -> Layout:
-    return importlib.import_module(f"{room_of(scenario)}.layout").layout_of(scenario)
+    return importlib.import_module(f"{package_of(scenario)}.layout").layout_of(scenario)

@@ -23,13 +23,14 @@ _IMAGINED = " This was in an imagined world, where a plan may go that is never f
 
 @rule
 def _is_finite(value: float) -> bool:
-    """By its bits, since the compiler takes it that there is no NaN."""
+    """Tell whether a number is finite from its bits, since the compiler assumes that there is no
+    NaN."""
     return bool((np.float64(value).view(np.int64) >> 52) & 2047 != 2047)
 
 
 @rule
 def _reduced(reduction: float, so_far: float, value: float, count: int) -> float:
-    """With its `count`-th value."""
+    """Return a running reduction, such as a mean, after it takes in its `count`-th value."""
     if count == 1:
         return value
     if reduction in (_MEAN, _SUM):
@@ -45,15 +46,19 @@ def _add_up(
     for w in range(len(readings)):
         world = lane(worlds[w // LANES], w % LANES)
         for j, (low, high, weight, reduction, last_step) in enumerate(metrics):
-            own, value, step = readings[w, j], readings[w, j].value, world.step
+            reading, value, step = readings[w, j], readings[w, j].value, world.step
             if step == 0:  # which counts for nothing, and where a rate may be 0/0
-                own.step, own.latest, own.episode = 0, value if _is_finite(value) else 0.0, 0.0
-            elif step != own.step:
+                reading.step, reading.latest, reading.episode = (
+                    0,
+                    value if _is_finite(value) else 0.0,
+                    0.0,
+                )
+            elif step != reading.step:
                 if not _is_finite(value) or (step <= last_step and not low <= value <= high):
                     return w * len(metrics) + j
-                own.step, own.held = step, own.held * extend + 1
-                own.latest = _reduced(reduction, own.latest, value, own.held)
-                own.episode = _reduced(reduction, own.episode, value, step)
+                reading.step, reading.held = step, reading.held * extend + 1
+                reading.latest = _reduced(reduction, reading.latest, value, reading.held)
+                reading.episode = _reduced(reduction, reading.episode, value, step)
                 world.reward_sum += weight * value
                 world.outcome.relay_reward += weight * value
                 outcomes[w].relay_reward += weight * value

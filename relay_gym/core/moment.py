@@ -20,11 +20,14 @@ class Moment:
     caption: str  # which episode it is, where a seed gives it, and against whom
 
     @classmethod
-    def of(cls, simulator: Any, row: int, scenario: Scenario, **own: Any) -> Self:
+    def of(cls, simulator: Any, row: int, scenario: Scenario, **more: Any) -> Self:
         world, opponents = simulator.worlds.row(row), simulator.opponents
         seed, episode, steps = (int(world(name)) for name in ("seed", "episode", "step"))
-        words = [f"seed {seed}"] * (seed < 2**48 and episode == 1)
-        words += [f"against {opponents[row % len(opponents)]}"] if opponents else []
+        words = []
+        if seed < 2**48 and episode == 1:
+            words.append(f"seed {seed}")
+        if opponents:
+            words.append(f"against {opponents[row % len(opponents)]}")
         return cls(
             scenario=scenario,
             episode_key=int(world("key")),
@@ -34,10 +37,10 @@ class Moment:
             collisions=int(world("collisions")),
             metrics=simulator.metrics_of(row),
             caption=", ".join(words),
-            **own,
+            **more,
         )
 
     def back_towards(self, before: Self, share: float) -> Self:
-        """With its bodies moved that share of the way back."""
+        """Return this moment with its bodies moved a `share` of the way back to `before`."""
         pairs = {name: (getattr(self, name), getattr(before, name)) for name in self.MOVING}
         return replace(self, **{name: a + (b - a) * share for name, (a, b) in pairs.items()})

@@ -27,7 +27,7 @@ class Key:
     for_each_agent: bool = False
     """Whether its first axis has a row for each agent."""
     image_size: tuple[int, int] | None = None
-    """The usual rows and columns of an image. A vector has none."""
+    """The default rows and columns of an image. A vector has none."""
     needs_terrain: bool = False
     is_truth: bool = False
     """Whether it holds what no real relay can sense."""

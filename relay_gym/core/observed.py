@@ -28,7 +28,8 @@ class Observed:
     def of(
         cls, observe: Any, image_sizes: ImageSizes = None, role: Any = None
     ) -> "Observed | None":
-        """From the two keywords. None stands for the plain vector."""
+        """Make one from the keywords `observe` and `image_sizes`, or return None for the plain
+        vector."""
         by_team = str(role).strip().lower() == "evader"
         known, whose = (TEAM_KEYS, "the agents") if by_team else (RELAY_KEYS, "the relay")
         listed = [observe] if isinstance(observe, str) else observe
@@ -76,8 +77,9 @@ class Observed:
         """Return the size of one world's images."""
         return sum(math.prod(self.shapes(scenario)[key]) for key, _ in self.sizes)
 
-    def own_camera_bytes(self, scenario: Scenario) -> int:
-        """For the rays of each world's camera, where `randomize` makes those differ."""
+    def camera_bytes_per_world(self, scenario: Scenario) -> int:
+        """Return the memory for the rays of one world's camera, which is needed where `randomize`
+        makes the cameras differ."""
         differs = scenario.randomize.keys() & {"fov_deg", "vertical_fov_deg", "tilt_deg"}
         return _RAY_BYTES * math.prod(dict(self.sizes).get("camera", [0])) * bool(differs)
 
@@ -111,7 +113,7 @@ GENERALIST = Observed(("generalist",), ())
 
 
 def packed(parts: Mapping[str, np.ndarray] | np.ndarray) -> np.ndarray:
-    """A Dict of batches as one array of records, which actors can slice like any other."""
+    """Pack a Dict of batches into one array of records, which actors can slice like any other."""
     if isinstance(parts, np.ndarray):
         return parts
     fields = [(key, part.dtype, part.shape[1:]) for key, part in parts.items()]
@@ -139,7 +141,7 @@ def stacked(observations: list[Any]) -> np.ndarray:
 
 
 def unpacked(observations: Any) -> Any:
-    """Back to a Dict, for one record or many. Anything else is left as it is."""
+    """Turn one packed record, or many, back into a Dict. Anything else is returned as it is."""
     keys = observations.dtype.names
     return {key: np.array(observations[key]) for key in keys} if keys else observations
 

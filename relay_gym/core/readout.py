@@ -10,7 +10,7 @@ Columns = dict[str, np.ndarray]
 
 
 def outcome_columns(simulator: Simulator) -> Columns:
-    """A new array for each field of the outcomes, and for each metric."""
+    """Return a new array for each field of the outcomes, and for each metric."""
     figures, flags = np.empty((5, simulator.count)), np.empty((6, simulator.count), bool)
     kernels.tabulate(simulator.outcomes, figures, flags)
     columns = dict(zip(OUTCOME.names or (), (*figures, *flags), strict=True))

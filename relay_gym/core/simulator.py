@@ -14,7 +14,7 @@ from gymnasium.error import ResetNeeded
 
 from relay_gym.core import kernels
 from relay_gym.core.figures import require_free_names
-from relay_gym.core.layout import layout_of, room_of
+from relay_gym.core.layout import layout_of, package_of
 from relay_gym.core.metering import READING, Meter
 from relay_gym.core.model.constants import ConstantsTable, Values
 from relay_gym.core.model.manoeuvres import RECORDED, STEERED
@@ -22,7 +22,7 @@ from relay_gym.core.model.scoring import AGENTS_TERMS, RELAY_TERMS
 from relay_gym.core.model.state import OUTCOME, record_of
 from relay_gym.core.observed import Observed
 from relay_gym.core.starts import Starts, county_of, given_starts
-from relay_gym.core.storage import delay_rows, lengthened, require_room, sent_rows
+from relay_gym.core.storage import delay_rows, lengthened, require_memory, sent_rows
 from relay_gym.errors import InputError, whole_number
 from relay_gym.machinery.jit import source_digest
 from relay_gym.machinery.table import Rows, Table
@@ -47,7 +47,7 @@ _TABLES = ("true", "nominal", "worst", "worlds", "teams")
 
 
 def model_of(scenario: Scenario) -> type["Simulator"]:
-    return importlib.import_module(f"{room_of(scenario)}.simulator").SIMULATOR
+    return importlib.import_module(f"{package_of(scenario)}.simulator").SIMULATOR
 
 
 def _build() -> str:
@@ -55,7 +55,8 @@ def _build() -> str:
 
 
 def _blank(model: type["Simulator"], build: str) -> "Simulator":
-    """Its arrays have the layout of the build that made them, and no kernel checks that."""
+    """Make an empty simulator to unpickle into. One from another build is refused, since its arrays
+    may have another layout and no kernel checks that."""
     if build != _build():
         raise InputError(
             f"This environment was pickled by relay-gym {build}, and cannot run in {_build()}. "
@@ -118,11 +119,11 @@ class Simulator:
         self.observed, self.county = observed, county_of(county, scenario)
         if threads is not None:
             self._most_threads = whole_number("threads", threads, 1, MAX_THREADS)
-        self.share_out(threads)
+        self.choose_thread_count(threads)
         require_free_names(scenario)
         self.step_info = dict.fromkeys(self.layout.step_info)  # in order, and quick to look in
         self.recorder: Callable[[Simulator], None] | None = None
-        self.require_room(count, f"num_envs={count:,}")
+        self.require_memory(count, f"num_envs={count:,}")
         self.true = ConstantsTable(self.true_of(scenario), count)
         self.nominal = ConstantsTable(self.nominal_of(scenario), count)
         self.worst = ConstantsTable(self.worst_of(scenario), count)
@@ -147,34 +148,37 @@ class Simulator:
         self._seeded = self._guarded = False
         self._outdated = np.zeros(count, bool)  # worlds whose constants the next reset renews
         self._forced = np.zeros((count, len(_PROOFS)), bool)
-        self.seat_relay(slice(None), residual=False)
+        self.configure_relay(slice(None), residual=False)
         self.script(slice(None), scenario.behaviours)
         self._prepare()
         if observed:
             self.prepare_to_observe(observed)
 
-    def share_out(self, threads: int | None = None) -> None:
-        """Among `threads`, or as many as its size repays and the user has allowed."""
+    def choose_thread_count(self, threads: int | None = None) -> None:
+        """Set how many threads step this batch. A larger batch gets more, up to the user's
+        `threads=`."""
         pixels = sum(math.prod(size) for _, size in self.observed.sizes) if self.observed else 0
         bodies = self.count * ((self.scenario.n_agents + 1) * self.BODY_COST + pixels // 2)
-        usual = min(default_threads(bodies), self._most_threads or MAX_THREADS)
-        self.threads = min(self.count, int(threads or usual))
+        suitable = min(default_threads(bodies), self._most_threads or MAX_THREADS)
+        self.threads = min(self.count, int(threads or suitable))
 
     @classmethod
     def bytes_per_world(cls, scenario: Scenario) -> int:
         agent = cls.AGENT.itemsize + 16 * cls.POSITION_SIZE * (delay_rows(scenario) + 1)
-        own = cls.WORLD.itemsize + 4 * len(layout_of(scenario).relay_bounds) + OUTCOME.itemsize
-        return own + 16 * cls.POSITION_SIZE * sent_rows(scenario) + (scenario.n_agents + 1) * agent
+        fixed = cls.WORLD.itemsize + 4 * len(layout_of(scenario).relay_bounds) + OUTCOME.itemsize
+        return (
+            fixed + 16 * cls.POSITION_SIZE * sent_rows(scenario) + (scenario.n_agents + 1) * agent
+        )
 
-    def require_room(self, count: int, asked: str, scenario: Scenario | None = None) -> None:
-        """For so many worlds like its own."""
+    def require_memory(self, count: int, asked: str, scenario: Scenario | None = None) -> None:
+        """Refuse a batch of `count` worlds like these if it would take too much memory."""
         scenario, images = scenario or self.scenario, self.observed
         each = self.bytes_per_world(scenario) + _METRIC_BYTES * len(scenario.metrics)
         if scenario.randomize:  # each world then has constants of its own, and may have a camera
-            each += _CONSTANTS_BYTES + (images.own_camera_bytes(scenario) if images else 0)
-        require_room(scenario, count * each, asked)
+            each += _CONSTANTS_BYTES + (images.camera_bytes_per_world(scenario) if images else 0)
+        require_memory(scenario, count * each, asked)
 
-    def seat_relay(self, rows: Rows, *, residual: bool, shield: bool = False) -> None:
+    def configure_relay(self, rows: Rows, *, residual: bool, shield: bool = False) -> None:
         """Say how some worlds read the relay's action. The scenario's shield covers them all."""
         if shield:
             self.scenario.replace(shield=True)  # which refuses where there is none
@@ -207,7 +211,7 @@ class Simulator:
     def change_ranges(self, ranges: Any) -> None:
         """Set `randomize`. Each world takes it up when its next episode begins."""
         scenario = self.scenario.replace(randomize=ranges)
-        self.require_room(self.count, f"num_envs={self.count:,}", scenario)
+        self.require_memory(self.count, f"num_envs={self.count:,}", scenario)
         with self.undone_on_error():  # since no start may fit the new ranges
             if (rows := delay_rows(scenario)) > self.delay_lines.shape[1]:
                 self.delay_lines = lengthened(self.delay_lines, self.worlds["slot"], rows)
@@ -269,7 +273,8 @@ class Simulator:
             self.recorder(self)
 
     def breaches(self) -> dict[str, list[str]]:
-        """For each proof, the premises that reset options or tracks break in these episodes."""
+        """Return, for each proof, the premises that reset options or tracks break in these
+        episodes."""
         cause = "the tracks force" if self.clips else "the reset options force"
         speeding = ["the tracks exceed agent_speed"] if self.clips and self.clips.too_fast else []
         return {
@@ -299,7 +304,7 @@ class Simulator:
         return self._settings(np.arange(self.count), back=1)
 
     def _settings(self, rows: np.ndarray, back: int = 0) -> dict[str, np.ndarray]:
-        """What `randomize` draws for the next episode of each row."""
+        """Return what `randomize` draws for the next episode of each row."""
         ranges = self.scenario.randomize
         if not ranges:
             return {}
@@ -364,7 +369,7 @@ class Simulator:
         return np.frombuffer(self.observations, self._observation).copy()
 
     def observe(self, observed: Observed | None, by_team: bool = False) -> Any:
-        """Return a Dict of these keys or, with none, the usual vector of the relay or the team."""
+        """Return a Dict of these keys or, with none, the relay's or the team's default vector."""
         if observed is None:
             return self.team_observations() if by_team else self.relay_observations()
         if observed not in self._shapes:
@@ -381,7 +386,7 @@ class Simulator:
         return np.hstack([shared.view(np.float32), observations.view(np.float32)])
 
     def save(self) -> list[np.ndarray]:
-        """What a step changes, for `restore`."""
+        """Return a copy of everything that a step changes, for `restore`."""
         return [array.copy() for array in self._moving()]
 
     def restore(self, saved: list[np.ndarray]) -> None:
@@ -407,7 +412,7 @@ class Simulator:
         return self.copies(np.arange(self.count))
 
     def copies(self, rows: np.ndarray) -> Self:
-        """A new batch whose worlds are those of `rows`, as they stand now."""
+        """Return a new batch whose worlds are those of `rows`, as they stand now."""
         twin = copy.copy(self)
         twin.count, twin.threads, twin.recorder = len(rows), 1, None
         for name in _TABLES:
@@ -440,7 +445,8 @@ class Simulator:
         raise NotImplementedError
 
     def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        """Which of these worlds have begun outside the `law`'s premises, or the `shield`'s."""
+        """Return which of these worlds began outside the premises of the paper's `law`, and which
+        outside the `shield`'s."""
         raise NotImplementedError
 
     def _advance(self, mode: int, first: int, last: int) -> None:
@@ -450,18 +456,19 @@ class Simulator:
         raise NotImplementedError
 
     def relay_positions(self) -> np.ndarray:
-        """In the world frame, with a row for each world."""
+        """Return each world's relay position, in the world frame."""
         raise NotImplementedError
 
     def relay_motion(self, velocity: str, *level: str) -> np.ndarray:
-        """The same for the sum of these fields of a world."""
+        """Return the sum of the named velocity fields for each world's relay, in the world
+        frame."""
         raise NotImplementedError
 
     def agent_positions(self) -> np.ndarray:
         raise NotImplementedError
 
     def relay_headings(self) -> np.ndarray:
-        """In degrees, counter-clockwise from x."""
+        """Return each relay's heading, in degrees counter-clockwise from x."""
         raise NotImplementedError
 
     def watch_gaps(self) -> None:
@@ -496,22 +503,22 @@ class Simulator:
         return None
 
     def maps(self) -> Any:
-        """The `Maps` under all the worlds."""
+        """Return the `Maps` under all the worlds."""
         raise InputError("This scenario has no terrain to look up. Take the scenario 'town'.")
 
     def terrain(self, row: int = 0) -> Terrain | None:
-        """The map under a world's episode, if it has one."""
+        """Return the map under a world's episode, if it has one."""
         return None
 
     def measurements(self) -> dict[str, np.ndarray]:
-        """What each world's relay senses now, as the arguments of `Pilot.step`."""
+        """Return what each world's relay senses now, as the arguments of `Pilot.step`."""
         raise NotImplementedError
 
     def snapshot(self, row: int = 0) -> Any:
-        """A copy of one world, for drawing."""
+        """Return a copy of one world, for drawing."""
         raise NotImplementedError
 
     def stick_action(self, stick: complex, lift: complex) -> np.ndarray:
-        """The relay's action for a player's level `stick` in the world frame, and for `lift`,
-        which is up + i·yaw. An agent's is the beginning of it."""
+        """Return the relay's action for a player's level `stick`, in the world frame, and for
+        `lift`, which is up + i·yaw. An agent's action is the first entries of it."""
         raise NotImplementedError

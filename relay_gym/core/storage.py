@@ -15,12 +15,13 @@ def delay_rows(scenario: Scenario) -> int:
 
 
 def sent_rows(scenario: Scenario) -> int:
-    """How many commands to remember for the dead time."""
+    """Return how many commands to remember for the dead time."""
     return math.ceil(round(scenario.span("dead_time")[1] / scenario.dt, 9)) + 1
 
 
-def require_room(scenario: Scenario, memory: int, asked: str) -> None:
-    """`asked` is the keyword that gave the batch's size, with its value."""
+def require_memory(scenario: Scenario, memory: int, asked: str) -> None:
+    """Refuse a batch that needs too much `memory`. `asked` is the keyword that gave the batch's
+    size, with its value."""
     if memory > MAX_STATE_BYTES:
         ranges = " and randomize" * bool(scenario.randomize)
         raise InputError(
@@ -30,7 +31,8 @@ def require_room(scenario: Scenario, memory: int, asked: str) -> None:
 
 
 def lengthened(delay_lines: np.ndarray, newest: np.ndarray, rows: int) -> np.ndarray:
-    """Delay lines of more `rows`. The newest goes last, and the oldest fills the new room."""
+    """Return the delay lines with more `rows`. The newest reading goes last, and the oldest fills
+    the new rows."""
     ages = np.minimum(np.arange(rows)[::-1], delay_lines.shape[1] - 1)
     slots = (newest[:, None] - ages) % delay_lines.shape[1]
     return np.take_along_axis(delay_lines, slots[..., None], axis=1)

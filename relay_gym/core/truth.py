@@ -63,15 +63,15 @@ class State:
         raise InputError(f"state.{name} is read-only.")
 
     def height(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
-        """Over terrain, the surface's height. The first axis is the world."""
+        """Return the height of the terrain's surface at each point. The first axis is the world."""
         return self._simulator.maps().height(x, y)
 
     def visible(self, a: ArrayLike, b: ArrayLike) -> np.ndarray:
-        """Over terrain, whether each line between points of shape (worlds, ..., 3) is clear."""
+        """Return whether each line between points of shape (worlds, ..., 3) clears the terrain."""
         return self._simulator.maps().visible(a, b)
 
     def path_loss_db(self, a: ArrayLike, b: ArrayLike, frequency_ghz: float) -> np.ndarray:
-        """Over terrain, the mean loss between such points."""
+        """Return the mean path loss over the terrain, between points of shape (worlds, ..., 3)."""
         from relay_gym.terrain.path_loss import path_loss_db
 
         return path_loss_db(self._simulator.maps(), a, b, frequency_ghz)

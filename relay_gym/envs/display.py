@@ -33,7 +33,8 @@ class Display:
         return tuple(self.frame(simulator.snapshot(row), row) for row in range(simulator.count))
 
     def watch(self, simulator: Simulator) -> bool:
-        """In `human` mode, draw the first world. True if the user has just closed the window."""
+        """Draw the first world in `human` mode, and return True if the user has just closed the
+        window."""
         if self.mode != "human" or self.dismissed:
             return False
         painter = self._painter(simulator.scenario, 0)

@@ -17,7 +17,7 @@ from relay_gym.envs.opponents import Opponents, OpposingAgents, OpposingRelay, l
 from relay_gym.envs.view import WorldView
 from relay_gym.errors import InputError, choice, warn_of, whole_number, yes_or_no
 from relay_gym.policies import PolicyRecord
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.mismatch import mismatch_note
 from relay_gym.scenario import Scenario
 from relay_gym.tracks.clips import Clips
 from relay_gym.tracks.loading import TracksLike, load_tracks
@@ -88,10 +88,10 @@ class Game:
         if self.evading:
             simulator.script(slice(None), None)
         else:
-            simulator.seat_relay(slice(None), residual=role == "residual")
+            simulator.configure_relay(slice(None), residual=role == "residual")
         opposition = OpposingRelay if self.evading else OpposingAgents
         self.opponent = opposition(simulator, pool, in_person)
-        self._warnings = [misfit(x, scenario) for x in pool if isinstance(x, PolicyRecord)]
+        self._warnings = [mismatch_note(x, scenario) for x in pool if isinstance(x, PolicyRecord)]
         self.repeat = scenario.action_repeat if self.evading else int(hold)
 
     @classmethod
@@ -158,7 +158,8 @@ class Game:
             warn_of(self.unshielded_note())
 
     def unshielded_note(self) -> str | None:
-        """A sentence if these episodes break the premises of a shield that is otherwise proved."""
+        """Return a sentence if these episodes break the premises of a shield that is otherwise
+        proved."""
         simulator = self.simulator
         reasons = simulator.scenario.shield and simulator.breaches()["shield"]
         if reasons and simulator.scenario.guarantees()["shield_collision"].holds:
@@ -200,7 +201,8 @@ class Game:
         return self.simulator.observe(observed, role == "evader")
 
     def outcome(self) -> tuple[float, float, bool, dict[str, Any]]:
-        """For a batch of one: the relay's reward, the agents', whether it has ended, and `info`."""
+        """Return, for a batch of one, the relay's reward, the agents', whether it has ended, and
+        `info`."""
         simulator = self.simulator
         relay, agents, least, cost, change, finished, in_view, collision, linked, framed, fence = (
             simulator.outcomes.item(0)
@@ -226,12 +228,13 @@ class Game:
         return relay, agents, finished, info
 
     def terms_info(self, evading: bool) -> dict[str, Any]:
-        """For a batch of one."""
+        """Return the reward's terms as entries of `info`, for a batch of one."""
         terms = {name: term.item() for name, term in self.terms(evading).items()}
         return terms if self.flat_terms else {"reward_terms": terms}
 
     def terms(self, evading: bool) -> dict[str, np.ndarray]:
-        """Of one side's last reward."""
+        """Return the terms of the last reward: the agents' if `evading`, and otherwise the
+        relay's."""
         scenario, prefix = self.simulator.scenario, "reward_" * self.flat_terms
         names = *RELAY_TERMS, *AGENTS_TERMS, *(x.name for x in scenario.metrics)
         every = dict(zip(names, self.simulator.terms.T.copy(), strict=True))
@@ -251,7 +254,7 @@ class Game:
         twin = copy.copy(self)
         twin.simulator, twin.fixed_seed = self.simulator.copies(rows), None
         twin.opponent = self.opponent.copies(rows, exact=seed is None)
-        twin.simulator.share_out()
+        twin.simulator.choose_thread_count()
         if seed is not None:
             twin.simulator.reseed(seed)
         return twin
@@ -261,7 +264,7 @@ class Game:
     ) -> "Game":
         """Return a game in `count` of the worlds that the relay of each of `rows` could be in."""
         simulator = self.simulator.imagined(rows, count, seed, how)
-        simulator.share_out()
+        simulator.choose_thread_count()
         game = Game.scripted(role, simulator, self.batch_type)
         game.flat_terms, game.constant_info = self.flat_terms, self.constant_info
         if how.dt is None and not self.evading:

@@ -28,8 +28,8 @@ def _both_observe(observe: Any, sizes: ImageSizes) -> tuple[Observed | None, Obs
         raise unknown("side to observe for", side, ("relay", "agents"))
 
     def of(keys: Any, role: str) -> Observed | None:
-        own = sizes and {key: size for key, size in sizes.items() if key in (keys or ())}
-        return Observed.of(keys, own, role)
+        asked = sizes and {key: size for key, size in sizes.items() if key in (keys or ())}
+        return Observed.of(keys, asked, role)
 
     return of(observe.get("relay"), "direct"), of(observe.get("agents"), "evader")
 
@@ -107,10 +107,10 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
 
     def _walkers_space(self) -> Box | Dict:
         layout, observed = self._simulator.layout, self._team_observed
-        usual = layout.team_bounds | layout.agent_bounds
+        summary = layout.team_bounds | layout.agent_bounds
         if observed is None:
-            return roles.box(usual)
-        spaces = {"summary": roles.box(usual)}
+            return roles.box(summary)
+        spaces = {"summary": roles.box(summary)}
         for key, team in observed.spaces(self.scenario).items():
             if observed.table[key].for_each_agent:
                 spaces[key] = Box(team.low[0], team.high[0], dtype=team.low.dtype.type)
@@ -142,14 +142,14 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
             raise unknown("player", player, self.agents)
         for player in self.action_spaces.keys() - actions.keys():
             raise InputError(f"There is no action for {player!r}: every player acts at every step.")
-        own = [
+        joint = [
             finite_array(f"The action of {p!r}", actions[p], self.action_spaces[p].shape)
             for p in self.agents
         ]
         simulator = self._simulator
-        if own[1:]:
-            simulator.agent_actions[0] = np.concatenate(own[1:])
-        self._game.step(own[0])
+        if joint[1:]:
+            simulator.agent_actions[0] = np.concatenate(joint[1:])
+        self._game.step(joint[0])
 
         relay_reward, agents_reward, finished, info = self._game.outcome()
         players, truncated = self.agents, self._display.watch(self._simulator) or finished
@@ -164,16 +164,19 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         )
 
     def state(self) -> np.ndarray:
-        """The relay's observation, then the whole team's."""
+        """Return the relay's observation, followed by the whole team's."""
         self._game.require_started()
         simulator = self._simulator
         return np.concatenate([simulator.relay_observations()[0], simulator.team_observations()[0]])
 
     def _observations(self) -> dict[str, np.ndarray]:
         layout = self._simulator.layout
-        shared, own = np.split(self._simulator.team_observations()[0], [len(layout.team_bounds)])
+        shared, per_agent = np.split(
+            self._simulator.team_observations()[0], [len(layout.team_bounds)]
+        )
         views: list[Any] = [
-            np.concatenate([shared, view]) for view in own.reshape(-1, len(layout.agent_bounds))
+            np.concatenate([shared, view])
+            for view in per_agent.reshape(-1, len(layout.agent_bounds))
         ]
         if self._team_observed:
             parts = row_of(self._simulator.observe(self._team_observed), 0) | {"summary": views}

@@ -36,8 +36,8 @@ def source_of(policy: object) -> str | None:
 def name_of(policy: object) -> str:
     if isinstance(policy, PolicyRecord):
         return policy.full_name
-    own = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
-    return source_of(policy) or str(own)
+    stated = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
+    return source_of(policy) or str(stated)
 
 
 def opponent_name(opponent: object, scenario: Scenario, recorded: bool) -> str:
@@ -67,7 +67,7 @@ def load_opponents(
     recorded: bool = False,
     shield_by_default: bool = True,
 ) -> Pool:
-    """A learner's opponents, loaded and checked. `count` worlds take them in turn."""
+    """Load and check a learner's opponents. `count` worlds take them in turn."""
     given: list = list(opponents) if isinstance(opponents, list | tuple) else [opponents]
     if not 1 <= len(given) <= count:
         allowed = f"one opponent, or a list of at most one for each of the {count} environments"
@@ -106,7 +106,7 @@ def load_agents(opponent: Any, scenario: Scenario, **how: Any) -> PolicyRecord |
     return record_for(source, scenario, ["evader"], default_role="evader", **how)
 
 
-class Player:
+class OpponentPlayer:
     """One opponent's actor, and the worlds that it plays in.
 
     It does not hold the record, whose function may be one that pickle cannot store.
@@ -126,13 +126,13 @@ class Opposition(ABC):
     _bound = False  # whether its players have their views of this game, and not of an original
 
     def __init__(self, simulator: Simulator, pool: Pool, in_person: bool) -> None:
-        self.players: list[Player] = []
+        self.players: list[OpponentPlayer] = []
         recorded = bool(simulator.clips)
         simulator.opponents = [opponent_name(x, simulator.scenario, recorded) for x in pool]
         for k, opponent in enumerate(pool):
             rows = np.arange(k, simulator.count, len(pool))
             if policy := self._set_up(simulator, rows, opponent):
-                self.players.append(Player(policy, simulator.scenario, rows, in_person))
+                self.players.append(OpponentPlayer(policy, simulator.scenario, rows, in_person))
 
     @abstractmethod
     def _set_up(self, simulator: Simulator, rows: np.ndarray, opponent: Any) -> PolicyRecord | None:
@@ -214,7 +214,7 @@ class OpposingRelay(Opposition):
 
     def _set_up(self, simulator: Simulator, rows: np.ndarray, opponent: Any) -> PolicyRecord | None:
         residual = opponent.is_bearing or opponent.role == "residual"
-        simulator.seat_relay(rows, residual=residual, shield=opponent.shield)
+        simulator.configure_relay(rows, residual=residual, shield=opponent.shield)
         if opponent.observed:
             opponent.observed.require(simulator.scenario, simulator.count)
             simulator.prepare_to_observe(opponent.observed)

@@ -27,11 +27,13 @@ class RelayVecEnv(VecEnv):
             raise InputError("autoreset_mode cannot be set: SB3 always resets in the same step.")
         batch_type: Any = RelayVectorEnv
         if id is not None:
-            ours = {name: x for name, x in gym.registry.items() if name.startswith("RelayFoV")}
-            if id not in ours:
-                raise unknown("id", id, ours)
-            batch_type = load_env_creator(str(ours[id].vector_entry_point))
-            keywords = ours[id].kwargs | keywords
+            registered = {
+                name: x for name, x in gym.registry.items() if name.startswith("RelayFoV")
+            }
+            if id not in registered:
+                raise unknown("id", id, registered)
+            batch_type = load_env_creator(str(registered[id].vector_entry_point))
+            keywords = registered[id].kwargs | keywords
         self.batch: RelayVectorEnv = batch_type(num_envs, autoreset_mode="SameStep", **keywords)
         batch = self.batch
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
@@ -123,7 +125,7 @@ class RelayVecEnv(VecEnv):
 
 
 def _rows(info: dict[str, Any]) -> list[dict[str, Any]]:
-    """Gymnasium's arrays and masks as one dict for each world."""
+    """Turn Gymnasium's arrays and masks into one dict for each world."""
     names = [name for name in info if name[0] != "_" and name not in ("final_obs", "final_info")]
     columns = (_rows(info[x]) if isinstance(info[x], dict) else info[x].tolist() for x in names)
     rows = [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]

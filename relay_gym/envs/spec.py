@@ -28,17 +28,17 @@ class Spec(EnvSpec):
 
     @classmethod
     def of(cls, spec: EnvSpec, length: int | None) -> "Spec":
-        own = cls.__new__(cls)
-        vars(own).update(vars(spec))
+        made = cls.__new__(cls)
+        vars(made).update(vars(spec))
         if limit_of(spec.max_episode_steps) is None:
-            vars(own)["max_episode_steps"] = length and EpisodeLength(length)
-        own.kwargs = _Keywords(
+            vars(made)["max_episode_steps"] = length and EpisodeLength(length)
+        made.kwargs = _Keywords(
             {
                 k: v if k == "terrain" and _has_tuple(v) else _plain(v)
                 for k, v in spec.kwargs.items()
             }
         )
-        return own
+        return made
 
     def __setattr__(self, name: str, value: Any) -> None:
         """Keep its own length, where that TimeLimit would put the earlier environment's."""
@@ -78,8 +78,8 @@ class _Keywords(dict[str, Any]):
     """The opponent is the user's own object: it is never copied, and it may be a closure."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Keywords":
-        own = {k: v if k == "opponent" else copy.deepcopy(v, memo) for k, v in self.items()}
-        return _Keywords(own)
+        copied = {k: v if k == "opponent" else copy.deepcopy(v, memo) for k, v in self.items()}
+        return _Keywords(copied)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _thawed, (Frozen(dict(self)),)
@@ -96,7 +96,7 @@ def _has_tuple(terrain: Any) -> bool:
 
 
 def _plain(value: Any) -> Any:
-    """`to_json` takes no paths or NumPy values."""
+    """Turn paths and NumPy values into Python's own, which `to_json` takes."""
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, list | tuple):

@@ -94,7 +94,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
 
     @classmethod
     def around(cls, game: Game, restarts: bool = True) -> Self:
-        """The batch of a game that is under way."""
+        """Make a batch environment of a game that is already under way."""
         envs = cls.__new__(cls)
         envs.autoreset_mode, envs._step_limit = AutoresetMode.NEXT_STEP, None
         envs._open(game, None)
@@ -206,7 +206,8 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         return game.observations(), rewards, terminated, truncated, self._info(outcomes) | final
 
     def _info(self, outcomes: Columns, only: np.ndarray | None = None) -> dict[str, Any]:
-        """Gymnasium's layout: an array for each key, and a mask `_key` of who has it."""
+        """Return `info` in Gymnasium's layout: an array for each key, and a mask `_key` of the
+        worlds that have it."""
         game, meter = self._game, self._game.simulator.meter
         names = *game.simulator.step_info, *(meter.names if meter else ())
         info: dict[str, Any] = _masked(outcomes, names, only)
@@ -234,7 +235,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         }
 
     def render(self) -> Any:
-        """A frame for each world. Those of a large batch are drawn as they are read."""
+        """Return a frame for each world. Those of a large batch are drawn as they are read."""
         self._game.require_started()
         if self.render_mode == "rgb_array":
             return self._display.frames(self._game.simulator)
@@ -248,10 +249,10 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
 def _masked(columns: Columns, names: Sequence[str], mask: np.ndarray | None) -> Columns:
     masks = np.full((len(names), len(columns[names[0]])), True if mask is None else mask)
     info = {}
-    for name, own_mask in zip(names, masks, strict=True):
+    for name, key_mask in zip(names, masks, strict=True):
         values = columns[name]
         info[name] = values if mask is None else np.where(mask, values, values.dtype.type(0))
-        info[f"_{name}"] = own_mask
+        info[f"_{name}"] = key_mask
     return info
 
 

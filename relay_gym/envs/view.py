@@ -146,13 +146,14 @@ class WorldAccess:
         simulator, worlds = self._game.simulator, len(self._row_numbers)
         count = whole_number("count", count, 1, MAX_WORLDS // worlds)
         asked = f"count={count:,}" + (f" for each of {worlds:,} worlds" if worlds > 1 else "")
-        simulator.require_room(worlds * count, asked)
+        simulator.require_memory(worlds * count, asked)
         if self._observed:
             self._observed.require(simulator.scenario, worlds * count, asked)
         return count
 
     def _batch_of(self, game: Any) -> Any:
-        """A single environment does not begin a new episode by itself, so neither do its forks."""
+        """Wrap forked worlds as a batch. A single environment does not begin a new episode by
+        itself, so neither do its forks."""
         return self._game.batch_type.around(game, restarts=not self._is_single)
 
     @property

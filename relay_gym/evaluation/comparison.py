@@ -11,10 +11,10 @@ from relay_gym.errors import whole_number
 from relay_gym.evaluation.episodes import DROPPED_REWARD, play_episodes
 from relay_gym.evaluation.lineup import Lineup, set_up
 from relay_gym.evaluation.measures import measures_of
-from relay_gym.evaluation.results import Comparison, results_of, worth_of
+from relay_gym.evaluation.results import Comparison, effective_size_of, results_of
 from relay_gym.policies import PolicyLike, PolicyRecord
 from relay_gym.policies.acting import flown_in
-from relay_gym.policies.misfit import knows_the_map, misfit, seen_before, weak_baseline
+from relay_gym.policies.mismatch import knows_the_map, mismatch_note, seen_before, weak_baseline
 from relay_gym.policies.names import SHIELD
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.scenario import ScenarioLike
@@ -87,29 +87,29 @@ def evaluate(
 
 def compare(lineup: Lineup, episodes: int | None, seed: int) -> Comparison:
     """Play a line-up through the same episodes, and work out its figures."""
-    arena, baseline = lineup.arena, lineup.baseline
-    arenas = {name: entrant.playing_in(arena) for name, entrant in lineup.entrants.items()}
-    attackers = [attacker for x in arenas.values() for attacker in x.check()]
+    setup, baseline = lineup.setup, lineup.baseline
+    setups = {name: competitor.playing_in(setup) for name, competitor in lineup.competitors.items()}
+    attackers = [attacker for x in setups.values() for attacker in x.check()]
     if episodes is None:
-        episodes = PLANNED_EPISODES if any(x.planner for x in arenas.values()) else DEFAULT_EPISODES
+        episodes = PLANNED_EPISODES if any(x.planner for x in setups.values()) else DEFAULT_EPISODES
     count = whole_number("episodes", episodes, 1, MAX_EPISODES)
     first = whole_number("seed", seed, 0, seed_ranges.EVALUATION_END - count)
     seeds, of_wrappers = range(first, first + count), list[str]()
 
-    with progress_of("Evaluating", len(lineup.entrants)) as progress:
+    with progress_of("Evaluating", len(lineup.competitors)) as progress:
         played = {
-            name: play_episodes(entrant.policy, arenas[name], seeds, progress, of_wrappers)
-            for name, entrant in lineup.entrants.items()
+            name: play_episodes(competitor.policy, setups[name], seeds, progress, of_wrappers)
+            for name, competitor in lineup.competitors.items()
         }
-    worth = worth_of(arena, played[baseline])
-    measures = measures_of(arena.scenario, TABLE, arena.scores_agents)
+    effective_size = effective_size_of(setup, played[baseline])
+    measures = measures_of(setup.scenario, TABLE, setup.scores_agents)
     results, recipes = results_of(
-        lineup.entrants, lineup.recipes, played, baseline, measures, worth
+        lineup.competitors, lineup.recipes, played, baseline, measures, effective_size
     )
-    remarks = *lineup.notes, *_notes(lineup, attackers, worth), *of_wrappers
+    remarks = *lineup.notes, *_notes(lineup, attackers, effective_size), *of_wrappers
     notes = list(dict.fromkeys(filter(None, remarks)))
     return Comparison(
-        arena, lineup.against, seeds, baseline, results, recipes, notes, lineup.inputs
+        setup, lineup.against, seeds, baseline, results, recipes, notes, lineup.inputs
     )
 
 
@@ -123,30 +123,33 @@ def notes_on_play(policy: PolicyRecord, name: str) -> Iterator[str]:
 
 
 def _notes(
-    lineup: Lineup, attackers: list[PolicyRecord], worth: float | None
+    lineup: Lineup, attackers: list[PolicyRecord], effective_size: float | None
 ) -> Iterator[str | None]:
-    arena = lineup.arena
-    for name, entrant in lineup.entrants.items():
-        policy, planner = entrant.policy, entrant.playing_in(arena).planner
-        name = policy.full_name if entrant.agents else name
-        yield weak_baseline(policy, arena.scenario, name) or misfit(policy, arena.scenario, name)
-        if policy.shield and not (SHIELD in policy.suffixes or arena.scenario.shield):
+    setup = lineup.setup
+    for name, competitor in lineup.competitors.items():
+        policy, planner = competitor.policy, competitor.playing_in(setup).planner
+        name = policy.full_name if competitor.agents else name
+        yield weak_baseline(policy, setup.scenario, name) or mismatch_note(
+            policy, setup.scenario, name
+        )
+        if policy.shield and not (SHIELD in policy.suffixes or setup.scenario.shield):
             yield f"{name} has the shield that it learned behind. shield=False takes that away."
         if planner and policy.mpc_effort:
             yield f"{planner} planned against {policy.name}, and not against +mpc."
-        yield knows_the_map(policy, arena.scenario, name)
-        yield seen_before(policy, arena.tracks, name)
+        yield knows_the_map(policy, setup.scenario, name)
+        yield seen_before(policy, setup.tracks, name)
         yield from notes_on_play(policy, name)
-    if arena.county == "train":
+    if setup.county == "train":
         yield "These episodes are on the training map, so they are no test."
     for attacker in attackers:
-        yield misfit(attacker, arena.scenario)
+        yield mismatch_note(attacker, setup.scenario)
         yield from (f"{attacker.name} {note}" for note in attacker.notes)
     if lineup.recipes:
         yield FEW_SEEDS
-    if arena.tracks is not None:
-        yield from arena.tracks.reading
-        yield from Clips(arena.tracks, arena.scenario).notes()
-        if any(flown_in(x.policy, arena.scenario).shield for x in lineup.entrants.values()):
+    if setup.tracks is not None:
+        yield from setup.tracks.reading
+        yield from Clips(setup.tracks, setup.scenario).notes()
+        if any(flown_in(x.policy, setup.scenario).shield for x in lineup.competitors.values()):
             yield "The shield is proved for the scenario's own starts, and not for a recording's."
-        yield f"These episodes overlap, so the intervals count them as {worth:.1f} separate ones."
+        separate = f"{effective_size:.1f} separate ones"
+        yield f"These episodes overlap, so the intervals count them as {separate}."

@@ -15,7 +15,7 @@ from relay_gym.core.observed import stacked
 from relay_gym.core.simulator import Simulator, model_of
 from relay_gym.envs.single import RelayEnv
 from relay_gym.errors import refused
-from relay_gym.evaluation.match import Arena, Match
+from relay_gym.evaluation.match import Match, Setup
 from relay_gym.evaluation.planner import candidates
 from relay_gym.machinery.threads import cores
 from relay_gym.policies import PolicyRecord
@@ -44,7 +44,7 @@ def require_end(scenario: Scenario) -> None:
 
 def play_episodes(
     policy: PolicyRecord,
-    arena: Arena,
+    setup: Setup,
     seeds: range,
     progress: Progress = lambda share: None,
     notes: list[str] | None = None,
@@ -53,16 +53,16 @@ def play_episodes(
 
     `notes` gains a sentence for each thing that the policy's wrappers tried to change.
     """
-    require_end(arena.scenario)
-    size, arenas = _batching(policy, arena, len(seeds))
+    require_end(setup.scenario)
+    size, setups = _batching(policy, setup, len(seeds))
     shares = [seeds[first : first + size] for first in range(0, len(seeds), size)]
-    plans = bool(arena.planner or policy.mpc_effort)
-    side_by_side = plans and arena.runs_only_our_code(policy)
-    if policy.needs_single_envs and not arena.planner:
+    plans = bool(setup.planner or policy.mpc_effort)
+    side_by_side = plans and setup.runs_only_our_code(policy)
+    if policy.needs_single_envs and not setup.planner:
         remarks = [] if notes is None else notes
-        players: list[Any] = [functools.partial(_play_wrapped, policy, x, remarks) for x in arenas]
+        players: list[Any] = [functools.partial(_play_wrapped, policy, x, remarks) for x in setups]
     else:
-        players = [_player(policy, x, size, side_by_side) for x in arenas]
+        players = [_player(policy, x, size, side_by_side) for x in setups]
     abandoned = threading.Event()  # so that Ctrl-C need not wait for the other threads
 
     def batch_of(k: int) -> Episodes:
@@ -74,7 +74,7 @@ def play_episodes(
         return players[k % len(players)](shares[k], report)
 
     if side_by_side:
-        Match(policy, arena, 1)  # which builds the map, so that no thread is the first to
+        Match(policy, setup, 1)  # which builds the map, so that no thread is the first to
         with ThreadPoolExecutor(cores()) as threads:
             try:
                 batches = list(threads.map(batch_of, range(len(shares))))
@@ -86,14 +86,14 @@ def play_episodes(
     return {"seed": np.array(seeds), "collided": episodes["collided"]} | episodes
 
 
-def _batching(policy: PolicyRecord, arena: Arena, count: int) -> tuple[int, list[Arena]]:
-    """Return how many episodes to play at once, and the arenas that the batches take in turn."""
-    scenario, pool = arena.scenario, arena.pool
+def _batching(policy: PolicyRecord, setup: Setup, count: int) -> tuple[int, list[Setup]]:
+    """Return how many episodes to play at once, and the setups that the batches take in turn."""
+    scenario, pool = setup.scenario, setup.pool
     per_world = model_of(scenario).bytes_per_world(scenario)
-    if arena.planner:
-        size = max(1, _PLANNED_BYTES // (per_world * candidates(arena.plan_effort)))
-        return min(size, math.ceil(count / cores())), [arena]
-    opponents = arena.check(policy.role, len(pool))
+    if setup.planner:
+        size = max(1, _PLANNED_BYTES // (per_world * candidates(setup.plan_effort)))
+        return min(size, math.ceil(count / cores())), [setup]
+    opponents = setup.check(policy.role, len(pool))
     batched = all(player.batched for player in (policy, *opponents))
     size = max(256, _BATCH_BYTES // per_world)
     if policy.mpc_effort:
@@ -107,18 +107,18 @@ def _batching(policy: PolicyRecord, arena: Arena, count: int) -> tuple[int, list
         if opponent.observed:
             size = min(size, 1 + _IMAGE_BYTES // (1 + opponent.observed.image_bytes(scenario)))
     if batched and size >= len(pool) and not policy.needs_single_envs:
-        return size, [arena]
+        return size, [setup]
     size = _WRAPPED_AT_ONCE if batched and len(pool) == 1 and not policy.needs_view else 1
-    return size, [dataclasses.replace(arena, opponent=opponent) for opponent in pool]
+    return size, [dataclasses.replace(setup, opponent=opponent) for opponent in pool]
 
 
 def _player(
-    policy: PolicyRecord, arena: Arena, size: int, side_by_side: bool
+    policy: PolicyRecord, setup: Setup, size: int, side_by_side: bool
 ) -> Callable[[range, Progress], Episodes]:
     def match_for(count: int) -> Match:
-        return Match(policy, arena, count, not arena.planner, 1 if side_by_side else None)
+        return Match(policy, setup, count, not setup.planner, 1 if side_by_side else None)
 
-    if size == 1 and not (arena.planner or side_by_side):
+    if size == 1 and not (setup.planner or side_by_side):
         match_for = functools.cache(match_for)  # one match then serves episode after episode
     return lambda seeds, progress: _played(match_for(len(seeds)), seeds, progress)
 
@@ -141,24 +141,24 @@ def _played(match: Match, seeds: range, progress: Progress) -> Episodes:
     steps = math.ceil(match.simulator.scenario.steps / match.game.repeat)
     # A report costs half a step.
     stride = (
-        steps if len(seeds) == 1 and not (match.arena.planner or match.policy.needs_view) else 1
+        steps if len(seeds) == 1 and not (match.setup.planner or match.policy.needs_view) else 1
     )
     for first in range(0, steps, stride):
         for _ in range(min(stride, steps - first)):
             match.step()
         progress(stride / steps)
-    return _figures(match.simulator, match.arena.scores_agents)
+    return _figures(match.simulator, match.setup.scores_agents)
 
 
 def _play_wrapped(
-    policy: PolicyRecord, arena: Arena, notes: list[str], seeds: range, progress: Progress
+    policy: PolicyRecord, setup: Setup, notes: list[str], seeds: range, progress: Progress
 ) -> Episodes:
     """Play the plain loop, over single environments inside the policy's wrappers."""
     policy = in_generalist_role(policy)
-    games = [arena.game_for(policy, 1, in_person=len(seeds) == 1) for _ in seeds]
+    games = [setup.game_for(policy, 1, in_person=len(seeds) == 1) for _ in seeds]
     scenario, shortened = (
         games[0].simulator.scenario,
-        takes_start_of_summary(policy, arena.scenario),
+        takes_start_of_summary(policy, setup.scenario),
     )
     for game, seed in zip(games, seeds, strict=True):
         game.fixed_seed = seed
@@ -179,13 +179,13 @@ def _play_wrapped(
         raise refused("duration", scenario.duration, "a whole number of the wrapper's steps")
     progress(1)
 
-    episodes = joined([_figures(game.simulator, arena.scores_agents) for game in games])
+    episodes = joined([_figures(game.simulator, setup.scores_agents) for game in games])
     if any(game.was_overruled for game in games):
         notes.append(
             f"{policy.name} meets the same episodes as the others, whatever its wrappers set."
         )
     if policy.pipeline.wrapper and not (
-        arena.scores_agents or np.allclose(earned, episodes["return"])
+        setup.scores_agents or np.allclose(earned, episodes["return"])
     ):
         notes.append(DROPPED_REWARD)
     return episodes

@@ -47,20 +47,20 @@ def figure_of(episodes: dict[str, Episode]) -> Figure:
         for axes, name, episode, (colour, dashes) in zip(above, names, every, styles, strict=False):
             _from_above(axes, episode, span, colour)
             axes.set_title(name, color=colour, fontsize=_FONT + 1, fontweight="bold", pad=2)
-            for own, line in zip(timed[1:], drawn, strict=True):
-                line(own, episode, {"color": colour, "linestyle": dashes, "linewidth": 0.9})
+            for timeline, line in zip(timed[1:], drawn, strict=True):
+                line(timeline, episode, {"color": colour, "linestyle": dashes, "linewidth": 0.9})
         _losses(timed[0], names, every)
         _legends(upper, timed, names, every)
     return figure
 
 
 def _paths(episode: Episode) -> np.ndarray:
-    """Level, and of shape (steps, 1 + agents, 2)."""
+    """Return the level paths of the relay and the agents, of shape (steps, 1 + agents, 2)."""
     return np.hstack([episode.relay_position[:, None], episode.agent_positions])[..., :2]
 
 
 def _period(episode: Episode) -> float:
-    """The seconds between marks."""
+    """Return the seconds between the marks on a path."""
     return float(np.diff(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, episode.time[-1]))[0])
 
 
@@ -91,11 +91,13 @@ def _from_above(axes: Any, episode: Episode, span: float, colour: str) -> None:
     axes.plot([left, left + metres], [low, low], color="black", linewidth=1.2)
     axes.text(left, low + 0.025 * span, f"{metres:g} m", bbox=_WHITE)
     axes.text(0.97, up, "↑N", ha="right", transform=axes.transAxes, bbox=_WHITE)
+    if episode.terrain and episode.terrain.credit:
+        axes.set_xlabel(episode.terrain.credit, fontsize=_FONT - 2.5, labelpad=1)
     axes.set(xlim=(west, east), ylim=(south, north), xticks=[], yticks=[], aspect="equal")
 
 
 def _buildings(axes: Any, terrain: Terrain, middle: np.ndarray, span: float) -> None:
-    """Past a map's edge nothing is known, and that is hatched."""
+    """Draw the buildings in grey, and hatch whatever lies past the map's edge."""
     if has_edge(terrain):
         axes.patch.set(hatch="////", edgecolor="#cccccc")
     x, y = grid_about(terrain, middle, span / 2, 400)
@@ -106,7 +108,8 @@ def _buildings(axes: Any, terrain: Terrain, middle: np.ndarray, span: float) -> 
 
 
 def _station(axes: Any, episode: Episode, middle: np.ndarray, span: float) -> np.ndarray:
-    """One that is out of the picture is shown at its edge, with how far off the team began."""
+    """Draw the station and return its place. One that is out of the picture is shown at its edge,
+    with its distance from the team's start."""
     place = np.asarray(episode.station_position)[:2]
     share = min(0.46 * span / np.abs(place - middle).max(), 1)
     at = middle + (place - middle) * share
@@ -123,14 +126,15 @@ def _head(axes: Any, words: str) -> None:
 
 
 def _losses(axes: Any, names: list[str], episodes: list[Episode]) -> None:
-    """For each episode, a bar for each agent's view and one for the link, marked where lost."""
+    """Draw a bar for each agent's view and one for the link in each episode, and mark where they
+    were lost."""
     top, middles = 0.0, []
     for episode, colour in zip(episodes, itertools.cycle(_COLOURS)):
         team, edges = episode.scenario.n_agents, np.append(0, episode.time)
         rows = [(seen, _UNSEEN, min(1, 6 / team)) for seen in episode.in_view.T]
         middles.append(top + (min(team, 6) + 1) / 2)
         for holds, style, depth in (*rows, (episode.all_linked, _UNLINKED, 1)):
-            axes.axhspan(top, top + 0.75 * depth, color=colour, alpha=0.14, linewidth=0)
+            axes.barh(top, edges[-1], 0.75 * depth, align="edge", color=colour, alpha=0.14)
             begins, ends = (
                 edges[np.flatnonzero(np.diff(holds, prepend=True, append=True))].reshape(-1, 2).T
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from relay_gym.evaluation.table import Grid
+from relay_gym.evaluation.table import TextTable
 from relay_gym.files import SIGNATURE, printable
 
 _ESCAPES = str.maketrans(
@@ -38,7 +38,7 @@ def _figure(lines: Sequence[str]) -> str:
     return rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{stacked}\end{{tabular}}"
 
 
-def _tabular(grid: Grid) -> Iterator[str]:
+def _tabular(grid: TextTable) -> Iterator[str]:
     yield rf"\begin{{tabular}}{{l{'r' * len(grid.headers)}}}"
     yield r"\hline"
     yield " & ".join(map(escaped, ["Policy", *grid.headers])) + r" \\"
@@ -49,7 +49,7 @@ def _tabular(grid: Grid) -> Iterator[str]:
     yield r"\end{tabular}"
 
 
-def latex_of(grids: Sequence[Grid], notes: Sequence[str]) -> str:
+def latex_of(grids: Sequence[TextTable], notes: Sequence[str]) -> str:
     """Return a `table` that holds the grids, with the first one's title and the notes as its
     caption."""
     caption = " ".join([f"{grids[0].title}.", "Means with 95% intervals.", *notes])

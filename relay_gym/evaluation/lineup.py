@@ -20,7 +20,7 @@ from relay_gym.envs.opponents import (
 )
 from relay_gym.errors import InputError, choice, refused
 from relay_gym.evaluation.episodes import require_end
-from relay_gym.evaluation.match import Arena, require_copyable
+from relay_gym.evaluation.match import Setup, require_copyable
 from relay_gym.files import keeping_inputs, note_inputs
 from relay_gym.policies import PolicyRecord
 from relay_gym.policies.loading import record_for
@@ -41,23 +41,23 @@ _UNUSED_WRAPPER = (
 
 
 @dataclass(frozen=True)
-class Entrant:
+class Competitor:
     name: str
     policy: PolicyRecord  # the relay's
     source: str | None  # what the command line would call it
     agents: PolicyRecord | str | None = None  # where those are what is compared
 
-    def playing_in(self, arena: Arena) -> Arena:
-        return dataclasses.replace(arena, opponent=self.agents) if self.agents else arena
+    def playing_in(self, setup: Setup) -> Setup:
+        return dataclasses.replace(setup, opponent=self.agents) if self.agents else setup
 
 
 @dataclass(frozen=True)
 class Lineup:
     """Who plays, and where. With the role `evader`, the agents' policies each meet one relay."""
 
-    arena: Arena
-    entrants: dict[str, Entrant]
-    recipes: dict[str, list[str]]  # the names of the entrants that are seeds of one recipe
+    setup: Setup
+    competitors: dict[str, Competitor]
+    recipes: dict[str, list[str]]  # the names of the competitors that are seeds of one recipe
     baseline: str
     against: str  # the name of the other side
     notes: list[str]  # on what was chosen for the user
@@ -166,13 +166,13 @@ def set_up(
         require_end(scenario)
         layout = layout_of(scenario)
         if policies is None:
-            usual = ("mixed", *layout.attackers) if evading else layout.lineup
-            given.add_all({name: as_shipped(name) for name in usual})
+            defaults = ("mixed", *layout.attackers) if evading else layout.lineup
+            given.add_all({name: as_shipped(name) for name in defaults})
             baseline = given.baseline(baseline)
         if observed := Observed.of(observe, image_sizes, role):
             observed.require(scenario)
 
-        arena = Arena(
+        setup = Setup(
             scenario,
             None if evading else opponent,
             None if tracks is None else load_tracks(tracks),
@@ -182,66 +182,70 @@ def set_up(
             scores_agents=evading,
             shield_by_default=shield_by_default(settings),
         )
-        arena.check()
+        setup.check()
         adapting: dict[str, Any] = {"role": role, "wrapper": wrapper, "observed": observed}
         if evading:
             opponent = as_shipped(layout.player) if opponent is None else opponent
-            entrants = _agents_entrants(given, arena, relay or opponent, adapting)
+            competitors = _agents_competitors(given, setup, relay or opponent, adapting)
         else:
-            entrants = _relay_entrants(given, arena, adapting)
-        for entrant in entrants.values():
-            if planner := entrant.playing_in(arena).planner:
-                require_copyable(entrant.policy, planner)
-        players = [x.agents if evading else x.policy for x in entrants.values()]
+            competitors = _relay_competitors(given, setup, adapting)
+        for competitor in competitors.values():
+            if planner := competitor.playing_in(setup).planner:
+                require_copyable(competitor.policy, planner)
+        players = [x.agents if evading else x.policy for x in competitors.values()]
         if wrapper and not any(getattr(player, "pipeline", None) for player in players):
             notes.append(_UNUSED_WRAPPER)
-        if arena.tracks is not None:
-            arena = _kept_to_held_out(arena, [x.policy for x in entrants.values()], notes)
-            note_inputs(*arena.tracks.files if arena.tracks else ())
+        if setup.tracks is not None:
+            setup = _kept_to_held_out(setup, [x.policy for x in competitors.values()], notes)
+            note_inputs(*setup.tracks.files if setup.tracks else ())
         note_inputs(*scenario.terrain.files if scenario.terrain else ())
 
-    against = opponent_name(opponent, scenario, recorded=arena.tracks is not None)
-    return Lineup(arena, entrants, given.recipes, str(baseline), against, notes, frozenset(inputs))
+    against = opponent_name(opponent, scenario, recorded=setup.tracks is not None)
+    return Lineup(
+        setup, competitors, given.recipes, str(baseline), against, notes, frozenset(inputs)
+    )
 
 
-def _relay_entrants(given: Entries, arena: Arena, adapting: dict[str, Any]) -> dict[str, Entrant]:
+def _relay_competitors(
+    given: Entries, setup: Setup, adapting: dict[str, Any]
+) -> dict[str, Competitor]:
     return {
-        name: Entrant(name, _relay(entry.opened, arena, "residual", adapting), entry.typed)
+        name: Competitor(name, _relay(entry.opened, setup, "residual", adapting), entry.typed)
         for name, entry in given.entries.items()
     }
 
 
-def _agents_entrants(
-    given: Entries, arena: Arena, relay: Any, adapting: dict[str, Any]
-) -> dict[str, Entrant]:
-    policy = _relay(relay, arena, "direct", {})
+def _agents_competitors(
+    given: Entries, setup: Setup, relay: Any, adapting: dict[str, Any]
+) -> dict[str, Competitor]:
+    policy = _relay(relay, setup, "direct", {})
     return {
-        name: Entrant(name, policy, x.typed, load_agents(x.opened, arena.scenario, **adapting))
+        name: Competitor(name, policy, x.typed, load_agents(x.opened, setup.scenario, **adapting))
         for name, x in given.entries.items()
     }
 
 
-def _relay(given: Any, arena: Arena, default_role: str, adapting: dict[str, Any]) -> PolicyRecord:
+def _relay(given: Any, setup: Setup, default_role: str, adapting: dict[str, Any]) -> PolicyRecord:
     return record_for(
         given,
-        arena.scenario,
+        setup.scenario,
         RELAY_ROLES,
         default_role=default_role,
-        mpc_effort=arena.mpc_effort,
-        shield_by_default=arena.shield_by_default,
+        mpc_effort=setup.mpc_effort,
+        shield_by_default=setup.shield_by_default,
         **adapting,
     )
 
 
-def _kept_to_held_out(arena: Arena, policies: list[PolicyRecord], notes: list[str]) -> Arena:
-    assert arena.tracks is not None
-    if (unseen := held_out(arena.tracks, policies)) is arena.tracks:
-        return arena
+def _kept_to_held_out(setup: Setup, policies: list[PolicyRecord], notes: list[str]) -> Setup:
+    assert setup.tracks is not None
+    if (unseen := held_out(setup.tracks, policies)) is setup.tracks:
+        return setup
     kept = "Every policy keeps to seconds {:g} to {:g} of the tracks, which none learned from."
     notes.append(kept.format(*unseen.span))
-    arena = dataclasses.replace(arena, tracks=unseen)
+    setup = dataclasses.replace(setup, tracks=unseen)
     try:
-        arena.check()
+        setup.check()
     except InputError as error:
         raise InputError(f"{notes[-1]} {error}") from None
-    return arena
+    return setup

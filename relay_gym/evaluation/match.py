@@ -15,7 +15,7 @@ from relay_gym.envs.opponents import Opponents, load_opponents, opponent_name, p
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError, real_number
 from relay_gym.evaluation.planner import MAX_EFFORT, Planner
-from relay_gym.metrics.listing import is_own
+from relay_gym.metrics.listing import is_custom
 from relay_gym.policies import PolicyRecord
 from relay_gym.policies.acting import actor_for, flown_in
 from relay_gym.policies.memory.actors import ALL
@@ -26,7 +26,7 @@ from relay_gym.tracks.recording import Tracks
 
 
 @dataclass(frozen=True)
-class Arena:
+class Setup:
     """Everything about an episode but the policy and the seed."""
 
     scenario: Scenario
@@ -72,8 +72,8 @@ class Arena:
     def runs_only_our_code(self, policy: PolicyRecord) -> bool:
         """Return whether an episode is safe on any thread. A user's code is called from one."""
         players = policy, *self.check(policy.role, len(self.pool))
-        has_own_metric = any(map(is_own, self.scenario.metrics))
-        return all(player.compiled for player in players) and not has_own_metric
+        has_custom_metric = any(map(is_custom, self.scenario.metrics))
+        return all(player.compiled for player in players) and not has_custom_metric
 
     def game_for(
         self, policy: PolicyRecord, count: int, in_person: bool, threads: int | None = None
@@ -97,8 +97,9 @@ class Arena:
 
 
 def require_copyable(policy: PolicyRecord, attacker: str) -> None:
-    """An attacker that plans plays the policy in copies of the world, which only its observations
-    follow. One that looks at an environment itself would see the wrong world, or a frozen one."""
+    """Refuse a policy that looks at its environment, against an attacker that plans. That attacker
+    plays the policy in copies of the world, which only its observations follow. One that looks at
+    an environment itself would see the wrong world, or a frozen one."""
     if policy.binds or policy.may_peek:
         raise InputError(
             f"{attacker} tries its plans on copies of {policy.name!r}, which cannot take along the "
@@ -111,22 +112,22 @@ class Match:
     def __init__(
         self,
         policy: PolicyRecord,
-        arena: Arena,
+        setup: Setup,
         count: int,
         in_person: bool = True,
         threads: int | None = None,
     ) -> None:
         """`in_person` is as for `actor_for`."""
-        if arena.planner:
-            require_copyable(policy, arena.planner)
-        self.game = game = arena.game_for(policy, count, in_person, threads)
-        self.simulator, self.arena, self.policy = game.simulator, arena, policy
+        if setup.planner:
+            require_copyable(policy, setup.planner)
+        self.game = game = setup.game_for(policy, count, in_person, threads)
+        self.simulator, self.setup, self.policy = game.simulator, setup, policy
         self.actor = actor_for(policy, game.simulator.scenario, count, in_person=in_person)
         if policy.needs_view:
             self.actor.bind(game.view(np.arange(count), policy.role, policy.observed))
         self._planner = None
-        if arena.planner:
-            self._planner = Planner(self.simulator, arena.planner, arena.plan_effort)
+        if setup.planner:
+            self._planner = Planner(self.simulator, setup.planner, setup.plan_effort)
 
     def begin(self, seeds: Sequence[int]) -> None:
         self.game.reset(seeds=seeds)

@@ -22,14 +22,16 @@ def _named(episodes: Any) -> dict[str, Episode]:
     named = {"": episodes} if isinstance(episodes, Episode) else episodes
     if not (isinstance(named, Mapping) and named):
         raise refused("episodes", episodes, 'a dict such as {"ours": rollout(...)}')
-    for name in (name for name, own in named.items() if not isinstance(own, Episode)):
-        raise refused(f"episodes[{name!r}]", named[name], "what rollout returns")
+    for name, episode in named.items():
+        if not isinstance(episode, Episode):
+            raise refused(f"episodes[{name!r}]", episode, "what rollout returns")
     return {str(name): episode for name, episode in named.items()}
 
 
 def plot_episodes(episodes: Episodes) -> "Figure":
-    """A Matplotlib figure of some episodes from `rollout`, by name. Each is seen from above, and
-    under those are the view, the link and the height over time. Two fit a column of 3.5 inches."""
+    """Return a Matplotlib figure of some episodes from `rollout`, by name. Each is seen from above,
+    and under those are the view, the link and the height over time. Two fit a column of 3.5
+    inches."""
     require_extra("render", "matplotlib")
     from relay_gym.evaluation.figure import figure_of
 

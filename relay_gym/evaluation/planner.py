@@ -74,7 +74,8 @@ class Planner:
             self._plans = plans[np.arange(count), costs.reshape(count, -1).argmin(axis=1)]
 
     def _variations(self) -> np.ndarray:
-        """Each world's best plan, and that plan with two straight legs added for some agents."""
+        """Return each world's best plan, and that plan with two straight legs added for some
+        agents."""
         _, moves, n_agents, axes = self._plans.shape
         shape = self._width, 1, n_agents, 3 + 2 * axes
         draws = np.array([stream.random(shape) for stream in self._streams])

@@ -4,10 +4,10 @@ from typing import Any
 
 from relay_gym.core.observed import Observed
 from relay_gym.errors import InputError, warn_of
-from relay_gym.evaluation.lineup import Entrant
-from relay_gym.evaluation.match import Arena, Match
+from relay_gym.evaluation.lineup import Competitor
+from relay_gym.evaluation.match import Match, Setup
 from relay_gym.evaluation.rollout import snapshot_with
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.mismatch import mismatch_note
 
 
 class Replay:
@@ -16,28 +16,28 @@ class Replay:
 
     def __init__(
         self,
-        entrant: Entrant,
-        arena: Arena,
+        competitor: Competitor,
+        setup: Setup,
         seed: int,
         steered: str | None = None,
         shown: Observed | None = None,
     ) -> None:
-        self.policy, self._shown, arena = entrant.policy, shown, entrant.playing_in(arena)
-        if steered and arena.planner:
-            raise InputError(f"{arena.planner} cannot foresee you: watch it, or steer without it.")
+        self.policy, self._shown, setup = competitor.policy, shown, competitor.playing_in(setup)
+        if steered and setup.planner:
+            raise InputError(f"{setup.planner} cannot foresee you: watch it, or steer without it.")
         self.steered = steered
         self.stick = 0j  # a world-frame velocity, of length 1 at top speed
         self.lift = 0j  # up + i·yaw, where there are those
-        self._match = Match(self.policy, arena, 1)
+        self._match = Match(self.policy, setup, 1)
         self._simulator = simulator = self._match.simulator
         self._match.game.warn()
         if steered != "relay":
-            warn_of(misfit(self.policy, arena.scenario))
+            warn_of(mismatch_note(self.policy, setup.scenario))
         # Flown as a zero residual, `bearing` shows as the base arrow, as under a learned one.
         self._is_base = self.policy.is_bearing and steered != "relay"
-        self._is_base &= not arena.planner
+        self._is_base &= not setup.planner
         if self._is_base or steered == "relay":
-            simulator.seat_relay(slice(None), residual=self._is_base)
+            simulator.configure_relay(slice(None), residual=self._is_base)
         if steered == "agent":
             simulator.take_agent(0)
         self.restart(seed)
@@ -52,7 +52,8 @@ class Replay:
         return self._simulator.scenario.steps * self._simulator.scenario.dt
 
     def at(self, time: float) -> Any:
-        """The scene at a `time` no earlier than the last, drawn between two steps if need be."""
+        """Return the scene at a `time` no earlier than the last, drawn between two steps if need
+        be."""
         time = min(time, self.end)
         while self._after.time < time - 1e-9:
             self._step()
@@ -63,10 +64,10 @@ class Replay:
 
     def _step(self) -> None:
         simulator = self._simulator
-        action, own = simulator.stick_action(self.stick, self.lift), simulator.layout.agent_actions
+        action, size = simulator.stick_action(self.stick, self.lift), simulator.layout.agent_actions
         self._match.oppose()
         if self.steered == "agent":
-            simulator.agent_actions[0, :own] = action[:own]
+            simulator.agent_actions[0, :size] = action[:size]
         if self.steered == "relay":
             simulator.relay_actions[0] = action
         elif not self._is_base:

@@ -14,11 +14,11 @@ from relay_gym.envs.opponents import Opponents
 from relay_gym.errors import require_extra
 from relay_gym.evaluation.episodes import Episodes
 from relay_gym.evaluation.latex import latex_of
-from relay_gym.evaluation.lineup import Entrant
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.lineup import Competitor
+from relay_gym.evaluation.match import Setup
 from relay_gym.evaluation.measures import Measures, legend_of, measures_of
 from relay_gym.evaluation.statistics import Estimate
-from relay_gym.evaluation.table import Grid, Row, Section, cell, grid_of, plain_text
+from relay_gym.evaluation.table import Row, Section, TextTable, cell, grid_of, plain_text
 from relay_gym.files import PathLike, keeping_inputs, write_csv, write_json, write_text
 from relay_gym.migrations import stamped
 from relay_gym.scenario import Scenario
@@ -43,7 +43,7 @@ class Result:
 class PolicyResult(Result):
     """The `Result` of one policy."""
 
-    entrant: Entrant
+    competitor: Competitor
     episodes: Episodes
     """From each figure's name to its value in every episode. `seed` is among them, and so is each
     setting that `randomize` drew."""
@@ -51,18 +51,20 @@ class PolicyResult(Result):
     @classmethod
     def of(
         cls,
-        entrant: Entrant,
+        competitor: Competitor,
         episodes: Episodes,
         baseline: Episodes,
-        worth: float | None,
+        effective_size: float | None,
         measures: Measures,
     ) -> "PolicyResult":
         differences = {
-            name: measure.difference(episodes[name], baseline[name], worth)
+            name: measure.difference(episodes[name], baseline[name], effective_size)
             for name, measure in measures.items()
             if episodes is not baseline
         }
-        return cls(estimates_of(episodes, worth, measures), differences, entrant, episodes)
+        return cls(
+            estimates_of(episodes, effective_size, measures), differences, competitor, episodes
+        )
 
     @property
     def worst_episode(self) -> dict[str, Any]:
@@ -72,7 +74,7 @@ class PolicyResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         details = {
-            "role": "evader" if self.entrant.agents else self.entrant.policy.role,
+            "role": "evader" if self.competitor.agents else self.competitor.policy.role,
             "worst_episode": self.worst_episode,
         }
         return super().to_dict() | details
@@ -92,14 +94,14 @@ class SeedsResult(Result):
         cls,
         members: dict[str, Episodes],
         baseline: Episodes,
-        worth: float | None,
+        effective_size: float | None,
         measures: Measures,
     ) -> "SeedsResult":
         estimates, differences, spread = {}, {}, {}
         for name, measure in measures.items():
             values = np.array([episodes[name] for episodes in members.values()], float)
-            estimates[name] = measure.over_seeds(values, None, worth)
-            differences[name] = measure.over_seeds(values, baseline[name], worth)
+            estimates[name] = measure.over_seeds(values, None, effective_size)
+            differences[name] = measure.over_seeds(values, baseline[name], effective_size)
             spread[name] = float(values.mean(axis=1).std(ddof=1))
         return cls(estimates, differences, list(members), spread)
 
@@ -112,7 +114,7 @@ class Comparison(Mapping[str, Result]):
     """What `evaluate` returns: a mapping from each policy's name to its `Result`, which prints as a
     table. A list of training seeds has an entry of its own, beside one for each seed."""
 
-    arena: Arena
+    setup: Setup
     opponent_name: str
     seeds: range
     baseline: str
@@ -123,16 +125,16 @@ class Comparison(Mapping[str, Result]):
     inputs: frozenset[Path]  # the files that it was made from, which none of its writers replaces
 
     def _measures(self, shown: int = TABLE) -> Measures:
-        return measures_of(self.scenario, shown, self.arena.scores_agents)
+        return measures_of(self.scenario, shown, self.setup.scores_agents)
 
     @property
     def scenario(self) -> Scenario:
         """The settings that were played."""
-        return self.arena.scenario
+        return self.setup.scenario
 
     @property
     def opponent(self) -> Opponents:
-        return self.arena.opponent
+        return self.setup.opponent
 
     def __getitem__(self, name: str) -> Result:
         return self.recipes[name] if name in self.recipes else self.policies[name]
@@ -147,21 +149,28 @@ class Comparison(Mapping[str, Result]):
         return plain_text(self)
 
     def sections(self) -> list[Section]:
-        """The table of means, then that of paired differences."""
-        means, differences, measures = [], [], self._measures()
-        for name, result in self.items():
-            recipe = self.recipes.get(name)
-            label = self._label(name)
-            cells = {
-                key: cell(measures[key], estimate) for key, estimate in result.estimates.items()
-            }
-            for key, spread in recipe.spread.items() if recipe else ():
-                cells[key].append(f"sd {measures[key].text(spread)}")
-            means.append(Row(label, cells))
-            if cells := {key: cell(measures[key], x, "+") for key, x in result.differences.items()}:
-                differences.append(Row(label, cells))
-        paired = Section(f"Paired difference from {self.baseline}", differences)
-        return [Section(self._heading(), means), *([paired] if differences else [])]
+        """Return the table of means, then that of paired differences."""
+        means = self._rows({name: x.estimates for name, x in self.items()})
+        for row, name in zip(means, self, strict=True):
+            if name in self.recipes:
+                for key, spread in self.recipes[name].spread.items():
+                    row.cells[key].append(f"sd {self._measures()[key].text(spread)}")
+        sections = [Section(self._heading(), means)]
+        differences = {name: x.differences for name, x in self.items() if x.differences}
+        if differences:
+            title = f"Paired difference from {self.baseline}"
+            sections.append(Section(title, self._rows(differences, sign="+")))
+        return sections
+
+    def _rows(self, figures: dict[str, dict[str, Estimate]], sign: str = "") -> list[Row]:
+        columns = {
+            key: measure.for_column(estimates[key] for estimates in figures.values())
+            for key, measure in self._measures().items()
+        }
+        return [
+            Row(self._label(name), {key: cell(columns[key], x, sign) for key, x in row.items()})
+            for name, row in figures.items()
+        ]
 
     def _label(self, name: str) -> str:
         return f"{name} ({len(self.recipes[name].members)} seeds)" if name in self.recipes else name
@@ -172,7 +181,7 @@ class Comparison(Mapping[str, Result]):
             f"{len(self.seeds):,} episodes each, seeds {self.seeds[0]} to {self.seeds[-1]}"
         )
 
-    def grids(self, full: bool) -> list[Grid]:
+    def grids(self, full: bool) -> list[TextTable]:
         """Return the tables to print: the main figures, or all with the paired differences."""
         if full:
             return [grid_of(section, self._measures()) for section in self.sections()]
@@ -188,10 +197,10 @@ class Comparison(Mapping[str, Result]):
             "version": __version__,
             "scenario": self.scenario.to_dict(),
             "opponent": self.opponent_name,
-            "plan_effort": self.arena.plan_effort if self.arena.planner else None,
-            "mpc_effort": self.arena.mpc_effort,
-            "county": self.arena.county,
-            "tracks": self.arena.tracks and self.arena.tracks.to_dict(),
+            "plan_effort": self.setup.plan_effort if self.setup.planner else None,
+            "mpc_effort": self.setup.mpc_effort,
+            "county": self.setup.county,
+            "tracks": self.setup.tracks and self.setup.tracks.to_dict(),
             "seed": self.seeds.start,
             "episodes": len(self.seeds),
             "baseline": self.baseline,
@@ -234,23 +243,23 @@ class Comparison(Mapping[str, Result]):
         return itertools.chain([["policy", *columns]], rows)
 
     def _typical_seed(self) -> int:
-        """Of the episode whose return is nearest to the median's rank, for all the policies."""
+        """Return the seed whose returns rank nearest to the median, for all the policies."""
         ranks = [x.episodes["return"].argsort().argsort() for x in self.policies.values()]
         return self.seeds[np.abs(np.array(ranks) - (len(self.seeds) - 1) / 2).max(axis=0).argmin()]
 
 
 def results_of(
-    entrants: dict[str, Entrant],
+    competitors: dict[str, Competitor],
     recipes: dict[str, list[str]],
     played: dict[str, Episodes],
     baseline: str,
     measures: Measures,
-    worth: float | None = None,
+    effective_size: float | None = None,
 ) -> tuple[dict[str, PolicyResult], dict[str, SeedsResult]]:
     """Return the result of each policy, and of each list of training seeds."""
-    against = played[baseline], worth, measures
+    against = played[baseline], effective_size, measures
     return (
-        {name: PolicyResult.of(x, played[name], *against) for name, x in entrants.items()},
+        {name: PolicyResult.of(x, played[name], *against) for name, x in competitors.items()},
         {
             name: SeedsResult.of({x: played[x] for x in members}, *against)
             for name, members in recipes.items()
@@ -258,18 +267,21 @@ def results_of(
     )
 
 
-def worth_of(arena: Arena, episodes: Episodes) -> float | None:
-    """How many independent episodes these amount to, where they are cut from one recording."""
-    if arena.tracks is None:
+def effective_size_of(setup: Setup, episodes: Episodes) -> float | None:
+    """Return how many independent episodes these amount to if they are cut from one recording, and
+    otherwise None."""
+    if setup.tracks is None:
         return None
-    stretches = Clips(arena.tracks, arena.scenario).separate(episodes["start_time"])
+    stretches = Clips(setup.tracks, setup.scenario).separate(episodes["start_time"])
     return min(stretches, len(episodes["seed"]))
 
 
 def estimates_of(
-    episodes: Episodes, worth: float | None, measures: Measures
+    episodes: Episodes, effective_size: float | None, measures: Measures
 ) -> dict[str, Estimate]:
-    return {name: measure.estimate(episodes[name], worth) for name, measure in measures.items()}
+    return {
+        name: measure.estimate(episodes[name], effective_size) for name, measure in measures.items()
+    }
 
 
 def as_json(estimates: dict[str, Estimate]) -> dict[str, Any]:

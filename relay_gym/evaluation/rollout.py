@@ -15,8 +15,8 @@ from relay_gym.core.truth import State
 from relay_gym.errors import InputError, whole_number
 from relay_gym.evaluation.comparison import evaluate
 from relay_gym.evaluation.episodes import play_episodes
-from relay_gym.evaluation.lineup import Entrant, set_up
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.lineup import Competitor, set_up
+from relay_gym.evaluation.match import Setup
 from relay_gym.files import PathLike, keeping_inputs, write_csv
 from relay_gym.policies import PolicyLike
 from relay_gym.scenario import Scenario, ScenarioLike
@@ -91,7 +91,7 @@ class Episode(Mapping[str, np.ndarray]):
         return columns | {name: [x] * len(self.time) for name, x in self.draws.items()}
 
     def _at(self, time: float) -> Any:
-        """The scene to draw, between two steps if need be."""
+        """Return the scene to draw, between two steps if need be."""
         steps = min(round(time / self.scenario.dt, 9), len(self._scenes) - 1)
         later = int(np.ceil(steps))
         return self._scenes[later].back_towards(self._scenes[max(later - 1, 0)], later - steps)
@@ -113,24 +113,26 @@ def rollout(
     given = {name: settings.pop(name) for name in _OF_PLAY & settings.keys()}
     require_settings(settings, evaluate)
     lineup = set_up([policy], settings, scenario=scenario, **given)
-    if len(lineup.entrants) > 1:
-        raise InputError(f"rollout plays one policy, and this is {len(lineup.entrants)} of them.")
-    (entrant,) = lineup.entrants.values()
-    return recorded(entrant, lineup.arena, seed, lineup.inputs)
+    if len(lineup.competitors) > 1:
+        raise InputError(
+            f"rollout plays one policy, and this is {len(lineup.competitors)} of them."
+        )
+    (competitor,) = lineup.competitors.values()
+    return recorded(competitor, lineup.setup, seed, lineup.inputs)
 
 
 def recorded(
-    entrant: Entrant,
-    arena: Arena,
+    competitor: Competitor,
+    setup: Setup,
     seed: int,
     inputs: frozenset[Path] = frozenset(),
     shown: Observed | None = None,
 ) -> Episode:
-    """Play an entrant's episode. Its scenes have the images in `shown`, or else the policy's."""
+    """Play an competitor's episode. Its scenes have the images in `shown`, or else the policy's."""
     seed = whole_number("seed", seed, 0, EVALUATION_END - 1)
     steps, scenes, worlds = list[dict[str, Any]](), list[Any](), list[Simulator]()
-    of_agents = arena.scores_agents
-    observed = getattr(entrant.agents if of_agents else entrant.policy, "observed", None)
+    of_agents = setup.scores_agents
+    observed = getattr(competitor.agents if of_agents else competitor.policy, "observed", None)
 
     def record(simulator: Simulator) -> None:
         state, outcome = State(simulator), simulator.outcomes[0]
@@ -146,11 +148,11 @@ def recorded(
         steps.append(step)
         scenes.append(snapshot_with(simulator, shown))
 
-    recording = dataclasses.replace(entrant.playing_in(arena), recorder=record)
-    play_episodes(entrant.policy, recording, range(seed, seed + 1))
+    recording = dataclasses.replace(competitor.playing_in(setup), recorder=record)
+    play_episodes(competitor.policy, recording, range(seed, seed + 1))
     arrays = {name: np.array([step[name] for step in steps[1:]]) for name in steps[0]}
     arrays["observations"] = np.array([step["observations"] for step in steps[:-1]])
-    if isinstance(entrant.agents, str) and not recording.planner:
+    if isinstance(competitor.agents, str) and not recording.planner:
         arrays["actions"] = np.full_like(arrays["actions"], np.nan)  # a behaviour takes none
     (world,) = worlds
     stations = world.station_positions()

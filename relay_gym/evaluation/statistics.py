@@ -17,9 +17,9 @@ class Estimate(NamedTuple):
     high: float
 
 
-def student(values: np.ndarray, worth: float | None = None) -> Estimate:
-    """Student's t interval. `worth` is how many independent samples the values amount to."""
-    mean, count = float(np.mean(values)), worth or len(values)
+def student(values: np.ndarray, effective_size: float | None = None) -> Estimate:
+    """Return Student's t interval, for values that amount to `effective_size` independent ones."""
+    mean, count = float(np.mean(values)), effective_size or len(values)
     if count < 2:
         return Estimate(mean, -math.inf, math.inf)
     error = float(np.std(values, ddof=1)) / math.sqrt(count)
@@ -27,14 +27,16 @@ def student(values: np.ndarray, worth: float | None = None) -> Estimate:
     return Estimate(mean, mean - half, mean + half)
 
 
-def gaffke(values: np.ndarray, low: float, high: float, worth: float | None = None) -> Estimate:
-    """Gaffke's interval, for values from `low` to `high` of any skew.
+def gaffke(
+    values: np.ndarray, low: float, high: float, effective_size: float | None = None
+) -> Estimate:
+    """Return Gaffke's interval, for values from `low` to `high` of any skew.
 
     Each end adds one sample at that extreme, weights the samples by a flat Dirichlet draw, and
     takes the 2.5% quantile of their mean. On zeros and ones that is Clopper and Pearson's.
     """
     levels, counts = np.unique(np.asarray(values, float), return_counts=True)
-    weights, mean = counts * ((worth or len(values)) / len(values)), float(np.mean(values))
+    weights, mean = counts * ((effective_size or len(values)) / len(values)), float(np.mean(values))
     lower = low + _quantile(levels - low, weights)
     upper = high - _quantile(high - levels, weights)
     return Estimate(mean, min(lower, mean), max(upper, mean))
@@ -55,7 +57,7 @@ def with_seeds(of_episodes: Estimate, seed_means: np.ndarray) -> Estimate:
 
 
 def _quantile(heights: np.ndarray, weights: np.ndarray) -> float:
-    """The low quantile of the Dirichlet mean of `heights`, with one more sample at 0."""
+    """Return the low quantile of the Dirichlet mean of `heights`, with one more sample at 0."""
     above = heights > 1e-12 * heights.max()
     heights, weights, floor = heights[above], weights[above], 1 + weights[~above].sum()
     if len(heights) <= 1:
@@ -64,8 +66,9 @@ def _quantile(heights: np.ndarray, weights: np.ndarray) -> float:
     total, top = weights.sum(), heights.max()
 
     def tilted(log_shift: float) -> tuple[float, float]:
-        """A mean, and the normal score of falling below it, by Barndorff-Nielsen's saddlepoint
-        formula. Tilting the weights by 1/(height + shift) solves the saddlepoint's equation."""
+        """Return a mean, and the normal score of falling below it, by Barndorff-Nielsen's
+        saddlepoint formula. Tilting the weights by 1/(height + shift) solves the saddlepoint's
+        equation."""
         shift = top * math.exp(log_shift)
         mean = (weights * heights / (heights + shift)).sum() / (weights / (heights + shift)).sum()
         pull = (heights - mean) / (mean + shift)
@@ -79,6 +82,6 @@ def _quantile(heights: np.ndarray, weights: np.ndarray) -> float:
     centre = (weights * heights).sum() / total
     spread = math.sqrt((weights * (heights - centre) ** 2).sum())
     near_centre = math.log(2 * spread / top)  # where the score is still below 1
-    if excess(-25) < 0:  # the samples are worth too little to say anything
+    if excess(-25) < 0:  # the samples are effective_size too little to say anything
         return 0.0
     return float(tilted(optimize.brentq(excess, -25, near_centre, xtol=1e-12))[0])

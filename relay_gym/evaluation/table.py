@@ -24,28 +24,28 @@ class Section(NamedTuple):
     rows: list[Row]
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     """A table with any columns. Each row is a policy's name, and the lines of each of its cells."""
 
     title: str
     headers: list[str]
     rows: list[tuple[str, list[list[str]]]]
 
-    def columns(self, chosen: slice) -> "Grid":
+    def columns(self, chosen: slice) -> "TextTable":
         rows = [(name, cells[chosen]) for name, cells in self.rows]
-        return Grid(self.title, self.headers[chosen], rows)
+        return TextTable(self.title, self.headers[chosen], rows)
 
 
-def grid_of(section: Section, measures: Measures) -> Grid:
+def grid_of(section: Section, measures: Measures) -> TextTable:
     rows = [(row.name, [row.cells[key] for key in measures]) for row in section.rows]
-    return Grid(section.title, [measure.label for measure in measures.values()], rows)
+    return TextTable(section.title, [measure.label for measure in measures.values()], rows)
 
 
 def cell(measure: Measure, estimate: Estimate, sign: str = "") -> list[str]:
     return [measure.text(estimate.mean, sign), measure.interval(estimate)]
 
 
-def _table(grid: Grid, name_width: int = 32) -> Table:
+def _table(grid: TextTable, name_width: int = 32) -> Table:
     table = plain_table(Column("Policy", overflow="fold", max_width=name_width))
     for header in grid.headers:
         table.add_column(Text(printable(header)), justify="right", no_wrap=True)
@@ -55,7 +55,7 @@ def _table(grid: Grid, name_width: int = 32) -> Table:
     return table
 
 
-def _fitting_tables(grid: Grid, console: Console) -> Iterator[Table]:
+def _fitting_tables(grid: TextTable, console: Console) -> Iterator[Table]:
     """Yield as few tables as the terminal's width allows, so that no figure is cut."""
     unbounded, first = console.options.update_width(1_000), 0
     for column in range(1, len(grid.headers)):
@@ -77,7 +77,7 @@ def show(comparison: Any, console: Console, full: bool) -> None:
 
 
 def plain_text(comparison: Any, full: bool = True) -> str:
-    """With rules in ASCII, so that any console can print it."""
+    """Return the tables as text, with rules in ASCII so that any console can print them."""
     text = io.StringIO()
     console = Console(file=text, width=PIPE_WIDTH, force_terminal=False, force_jupyter=False)
     show(comparison, console, full)

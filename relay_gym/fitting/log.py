@@ -12,7 +12,7 @@ from relay_gym.tracks.reading.columns import column_for
 from relay_gym.tracks.reading.delimited import delimited_table
 from relay_gym.tracks.reading.names import Column
 from relay_gym.tracks.reading.samples import MAX_BYTES
-from relay_gym.tracks.reading.table import Table, samples_of
+from relay_gym.tracks.reading.table import TrackTable, samples_of
 
 FIELDS = ("time", "cmd_x", "cmd_y", "x", "y", "vx", "vy")
 _SPEEDS = {None: 1.0, "m/s": 1.0, "cm/s": 0.01, "mm/s": 0.001, "km/h": 1 / 3.6, "ft/s": 0.3048}
@@ -100,13 +100,17 @@ def _commanded(commands: Series, motion: Series) -> tuple[Series, Series, str]:
     )
 
 
-def _pair(table: Table, fields: tuple[str, str], given: dict[str, str]) -> list[Column] | None:
+def _pair(table: TrackTable, fields: tuple[str, str], given: dict[str, str]) -> list[Column] | None:
     pair = [column for field in fields if (column := column_for(field, table.columns, given))]
     return pair if len(pair) == 2 else None
 
 
 def _series(
-    table: Table, pair: list[Column], is_speed: bool, options: dict[str, str], time_unit: str | None
+    table: TrackTable,
+    pair: list[Column],
+    is_speed: bool,
+    options: dict[str, str],
+    time_unit: str | None,
 ) -> tuple[Series, str]:
     """The rows that have this pair, in the order of time, and how the time was read."""
     if is_speed and (odd := {column.unit for column in pair} - _SPEEDS.keys()):

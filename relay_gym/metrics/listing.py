@@ -31,7 +31,7 @@ def checked_metrics(given: Any) -> Metrics:
     for metric in metrics:
         if names.count(metric.name) > 1:
             raise InputError(f"The metric {metric.name!r} is given twice.")
-        if metric.name in BUILT_IN and is_own(metric):
+        if metric.name in BUILT_IN and is_custom(metric):
             raise InputError(f"The metric's name {metric.name!r} is taken by a built-in metric.")
     return metrics
 
@@ -60,7 +60,7 @@ def with_radio(metrics: Metrics) -> Metrics:
     return tuple({metric.name: metric for metric in WITH_RADIO + metrics}.values())
 
 
-def is_own(metric: Metric) -> bool:
+def is_custom(metric: Metric) -> bool:
     """Whether it is a user's."""
     return metric.name not in BUILT_IN or metric.measure is not BUILT_IN[metric.name].measure
 

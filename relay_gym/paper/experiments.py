@@ -112,7 +112,7 @@ def fly(experiment: Experiment) -> Flight:
     )
     simulator = Simulator(scenario)
     simulator.script(slice(None), None)
-    simulator.seat_relay(slice(None), residual=True)
+    simulator.configure_relay(slice(None), residual=True)
     simulator.reset(options={"agents": [(start.real, start.imag) for start in experiment.starts]})
 
     actions = simulator.agent_actions.view(complex)[0]

@@ -69,7 +69,7 @@ def fly(trial: Trial) -> Course:
     )
     simulator = Simulator(scenario)
     simulator.script(slice(None), None)
-    simulator.seat_relay(slice(None), residual=True)
+    simulator.configure_relay(slice(None), residual=True)
     starts = 20 * np.column_stack([np.ones(count), np.tan(np.multiply(trial.shares, _HALVES))])
     simulator.reset(options={"relay": [0, 0, 0], "agents": starts})
     offsets = np.empty((scenario.steps + 1, count, 3))

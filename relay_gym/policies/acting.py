@@ -88,7 +88,7 @@ def trimmed(size: int, observations: Any) -> Any:
 
 
 def shapes_in(role: str, scenario: Scenario, observed: Observed | None) -> dict[str, Any]:
-    """Return the shape of each key that `role` observes. The usual vector counts as `summary`."""
+    """Return the shape of each key that `role` observes. The default vector counts as `summary`."""
     if observed:
         return observed.shapes(scenario)
     return {"summary": (len(roles.observation_bounds(role, scenario)),)}

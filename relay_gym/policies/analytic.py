@@ -92,7 +92,8 @@ def _straight(forward: int, size: int, observations: np.ndarray) -> np.ndarray:
 
 
 def _by_law(law: Any, view: np.dtype, size: int, observations: np.ndarray) -> np.ndarray:
-    """A law made for the town reads only the first entries of a radio's observation."""
+    """Return a control law's actions. A law made for the town reads only the first entries of a
+    radio's observation."""
     entries = np.ascontiguousarray(observations[:, : len(view.names or ())], np.float32)
     actions = np.zeros((len(observations), size), np.float32)
     law(entries.view(view)[:, 0], actions)

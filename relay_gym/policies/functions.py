@@ -23,7 +23,8 @@ from relay_gym.scenario import Scenario
 def function_record(
     function: Any, name: str, role: str | None, observed: Observed | None
 ) -> PolicyRecord:
-    """`role` counts only where the function does not state its own."""
+    """Describe a callable as a policy. `role` is used only if the callable does not state its
+    own."""
     role = getattr(function, "role", getattr(owner_of(function), "role", None)) or role
     return _record(controller_of(function, name), role, observed)
 

@@ -20,7 +20,7 @@ from relay_gym.policies.acting import (
 from relay_gym.policies.base import Policy
 from relay_gym.policies.functions import function_record, subclass_record
 from relay_gym.policies.loaded import LoadedPolicy
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.mismatch import mismatch_note
 from relay_gym.policies.names import MPC, SHIELD
 from relay_gym.policies.planning import with_planner
 from relay_gym.policies.record import PolicyRecord
@@ -86,7 +86,7 @@ def load_policy(
             f"{record.full_name} flies behind the shield, so this environment's shield is now on. "
             "Make it with shield=True to say so, or with shield=False to fly without."
         )
-    warn_of(misfit(record, world.scenario))
+    warn_of(mismatch_note(record, world.scenario))
     return LoadedPolicy(record, world.scenario, view)
 
 
@@ -103,7 +103,7 @@ def _without_environment(
     require_fit(record, scenario, [role or record.role])
     if given is not None:
         require_authority(record, scenario)
-        warn_of(misfit(record, scenario))
+        warn_of(mismatch_note(record, scenario))
     elif (record.authority or 0) > scenario.residual_speed:
         warn_of(f"{record.name} needs an environment with residual_speed={record.authority:g}.")
     return LoadedPolicy(record, scenario)

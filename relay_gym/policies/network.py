@@ -37,7 +37,7 @@ class Normalisation(NamedTuple):
 
 
 class Network:
-    """Dense layers, on the usual vector or on the `observed` keys joined in alphabetical order.
+    """Dense layers, on the default vector or on the `observed` keys joined in alphabetical order.
 
     With `per_agent`, it is an evader that drives one agent at a time, from that agent's own view.
     """

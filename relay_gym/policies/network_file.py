@@ -20,7 +20,8 @@ MAX_FILE_BYTES = 100_000_000
 
 
 def read_archive(raw: bytes, path: PathLike) -> zipfile.ZipFile:
-    """A policy file or an SB3 model, which are both zip archives, if whole and within the limit."""
+    """Open a policy file or an SB3 model, which are both zip archives. Refuse one that is damaged
+    or too large."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
     except Exception:  # a damaged directory raises errors of several kinds

@@ -42,8 +42,8 @@ def agreed_scenario(scenarios: list[Scenario]) -> Scenario | None:
 
 def _as_in_its_preset(scenario: Scenario, names: Iterable[str]) -> Scenario:
     preset = PRESETS[nearest_preset(scenario)[0]]
-    usual: dict[str, Any] = {name: getattr(preset, name) for name in names}
-    return scenario.replace(**usual)
+    of_preset: dict[str, Any] = {name: getattr(preset, name) for name in names}
+    return scenario.replace(**of_preset)
 
 
 def held_out(tracks: Tracks, policies: Iterable[PolicyRecord]) -> Tracks:

@@ -83,7 +83,7 @@ class MpcActor(Actor):
         return np.clip(self._base.act(observations) + self._flown, -1, 1).astype(np.float32)
 
     def _plan(self, numbers: np.ndarray) -> np.ndarray:
-        """The best offset for each world, of those tried on each of its imagined teams."""
+        """Return the best offset for each world, of those tried on each of its imagined teams."""
         offsets = self._offsets(numbers)
         try:
             trials = self._env.imagine(self._teams, numbers, STEP, all_metrics=False)
@@ -108,7 +108,8 @@ class MpcActor(Actor):
         return (offsets * weights[..., None]).sum(axis=1) / weights.sum(axis=1, keepdims=True)
 
     def _offsets(self, numbers: np.ndarray) -> np.ndarray:
-        """None, the last choice, and opposite pairs of draws round half of that."""
+        """Return the offsets to try: zero, the last choice, and opposite pairs of draws round half
+        of that choice."""
         shape = (self._width - 1) // 2, len(SPREAD)
         draws = {
             n: np.random.default_rng(n).normal(0, SPREAD, shape) for n in set(numbers.tolist())
@@ -120,7 +121,8 @@ class MpcActor(Actor):
         self._last[rows] = math.inf
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
-        """Until it is given an environment it flies its base, as an attacker's plans have it."""
+        """Return copies of the base policy's actor, since an attacker's plans model only the
+        base."""
         twin = copy.copy(self)
         twin._base, twin._env = self._base.copies(rows, exact), None
         twin._chosen, twin._flown = self._chosen[rows], self._flown[rows]

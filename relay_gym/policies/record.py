@@ -38,9 +38,9 @@ class PolicyRecord:
     """The m/s that a residual of 1 adds, if that is not the scenario's `residual_speed`."""
 
     observed: Observed | None = None
-    """The keys of the Dict that it takes, in place of the usual vector."""
+    """The keys of the Dict that it takes, in place of the default vector."""
     shapes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-    """The shape that it needs of each key, where `summary` is also the usual vector."""
+    """The shape that it needs of each key, where `summary` is also the default vector."""
     any_team_size: bool = False
 
     batched: bool = True

@@ -29,13 +29,13 @@ _LINE = 18
 _TRAIL_SECONDS, _TRAIL_POINTS = 6.0, 60
 
 
-class Reading(NamedTuple):
+class StatusItem(NamedTuple):
     words: str
     colour: str
     widest: str  # that it is given room for, so that it keeps its place
 
 
-def _flowed(readings: list[Reading]) -> list[tuple[str, str, int, int]]:
+def _flowed(readings: list[StatusItem]) -> list[tuple[str, str, int, int]]:
     """Each with its left end and its row."""
     placed, left, row = [], 12, 0
     for words, colour, widest in readings:
@@ -89,6 +89,7 @@ class BasePainter(ABC):
         readings = _flowed(self._readings(snapshot))
         self.top = TOP + max((row + 1 for *_, row in readings), default=0) * _LINE
         self._lengthen_trail(snapshot, bool(goes_on))
+        pen.scene = pygame.Rect(2, self.top + 2, SIZE - 4, self.bottom - self.top - 4)
         self._draw(pen, snapshot, time - last[1] if last and goes_on else math.inf)
         self._status(pen, snapshot)
         for words, colour, left, row in readings:
@@ -127,13 +128,13 @@ class BasePainter(ABC):
         for k, at in enumerate(places if len(places) <= 12 else ()):
             pen.text(str(k), at - 9 + 9j, INK, anchor="right")
 
-    def _readings(self, snapshot: Any, *skipped: str) -> list[Reading]:
+    def _readings(self, snapshot: Any, *skipped: str) -> list[StatusItem]:
         """What the strip shows under its first line."""
         readings = []
         for metric in (x for x in snapshot.scenario.metrics if x.name not in skipped):
             label, value = (metric.label or metric.name)[:40], snapshot.metrics[metric.name]
             words = f"{label} {number_text(value)} {metric.unit}"
-            readings.append(Reading(words, INK, f"{label} -0.0000 {metric.unit}"))
+            readings.append(StatusItem(words, INK, f"{label} -0.0000 {metric.unit}"))
         return readings
 
     def _status(self, pen: Pen, snapshot: Any) -> None:
@@ -159,6 +160,6 @@ def legend_slot(pen: Pen, column: int, row: int, label: str) -> complex:
 def painter_for(
     scenario: Scenario, title: str = "", highlight: int | None = None, size: int = SIZE
 ) -> BasePainter:
-    room, name = ("", "Painter") if scenario.dimensions == 2 else (".space", "SpacePainter")
-    kind = getattr(importlib.import_module(f"{__package__}{room}.painter"), name)
+    package, name = ("", "Painter") if scenario.dimensions == 2 else (".space", "SpacePainter")
+    kind = getattr(importlib.import_module(f"{__package__}{package}.painter"), name)
     return kind(title, highlight, size)

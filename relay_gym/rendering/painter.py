@@ -107,7 +107,7 @@ class Painter(BasePainter):
         _agent(pen, legend_slot(pen, 3, 0, "colliding"), 5, True, True)
         pen.circle(legend_slot(pen, 4, 0, "safety ring"), 7, COLLIDING, 1)
         arrows = (
-            [("base law", BASE), ("residual", RESIDUAL)]
+            [("baseline", BASE), ("residual", RESIDUAL)]
             if snapshot.residual
             else [("command", BASE)]
         )

@@ -15,6 +15,9 @@ from relay_gym.rendering.colours import INK
 
 Colour = str
 
+_LABEL_HEIGHT = 17
+_LABEL_SHIFTS = sorted(range(-180, 181, 6), key=abs)
+
 
 @functools.lru_cache(maxsize=256)
 def _lettering(words: str, colour: Colour, size: int) -> pygame.Surface:
@@ -37,6 +40,20 @@ class Pen:
 
     def __init__(self, surface: pygame.Surface, scale: float = 1.0) -> None:
         self.surface, self.scale = surface, scale
+        self.scene = pygame.Rect(0, 0, *(side / scale for side in surface.size))  # holds the labels
+        self._taken: list[pygame.Rect] = []
+
+    def keep_clear(self, box: pygame.Rect) -> None:
+        """Keep every later label off this box."""
+        self._taken.append(box)
+
+    def _free_place(self, wanted: pygame.Rect) -> pygame.Rect:
+        """Return the nearest box above or below `wanted` that covers nothing, if there is one."""
+        for shift in _LABEL_SHIFTS:
+            box = wanted.move(0, shift).clamp(self.scene)
+            if box.collidelist(self._taken) < 0:
+                return box
+        return wanted.clamp(self.scene)
 
     def _xy(self, point: complex) -> tuple[float, float]:
         return point.real * self.scale, point.imag * self.scale
@@ -55,6 +72,7 @@ class Pen:
         box = pygame.Rect(at.real, at.imag, *(side * zoom for side in surface.size))
         self.surface.blit(pygame.transform.scale_by(surface, zoom * self.scale), self._xy(at))
         self.box(INK, tuple(box.inflate(2, 2)), 2)
+        self.keep_clear(box)
         return box
 
     def line(self, start: complex, end: complex, colour: Colour, width: int = 1) -> None:
@@ -95,8 +113,12 @@ class Pen:
         self.polygon([end, end - head * (1 + 0.45j), end - head * (1 - 0.45j)], colour)
 
     def label(self, words: str, at: complex, colour: Colour) -> None:
-        """Text on a white ground, for a busy picture."""
-        lettering, at = _lettering(words, colour, self._whole(19)), at * self.scale
+        """Write on a white ground, as near to `at` as covers no body, inset or other label."""
+        lettering = _lettering(words, colour, self._whole(19))
+        width = lettering.get_width() / self.scale + 6
+        place = self._free_place(pygame.Rect(at.real, at.imag - 8, width, _LABEL_HEIGHT))
+        self.keep_clear(place)
+        at = complex(*place.midleft) * self.scale
         box = lettering.get_rect(midleft=(round(at.real) + 3, round(at.imag)))
         pygame.draw.rect(self.surface, "white", box.inflate(6, 2), border_radius=3)
         self.surface.blit(lettering, box)

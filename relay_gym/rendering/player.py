@@ -22,7 +22,7 @@ _DIRECTIONS = {
 _LIFTS = {pygame.K_x: 1, pygame.K_z: -1, pygame.K_q: 1j, pygame.K_e: -1j}  # up + i·yaw
 
 
-class Episode(Protocol):
+class Playable(Protocol):
     """What a player needs of the episode that it shows."""
 
     steered: str | None
@@ -39,7 +39,7 @@ class Episode(Protocol):
 
 
 class Player:
-    def __init__(self, replay: Episode, title: str, size: int = SIZE) -> None:
+    def __init__(self, replay: Playable, title: str, size: int = SIZE) -> None:
         self.replay, self._scale = replay, whole_number("size", size, 64, 4096) / SIZE
         self.snapshot, highlight = replay.at(0), 0 if replay.steered == "agent" else None
         self.painter = painter_for(self.snapshot.scenario, title, highlight, size)

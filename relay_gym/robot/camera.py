@@ -7,7 +7,8 @@ from relay_gym.errors import InputError, number_array, real_number
 
 
 def pixel_to_bearing(column: ArrayLike, width: int, fov_deg: float) -> np.ndarray:
-    """The bearing in degrees of a pixel column, for an upright pinhole camera with no distortion.
+    """Return the bearing in degrees of a pixel column, for an upright pinhole camera with no
+    distortion.
 
     Columns run from 0 at the picture's left edge to `width` at its right, so the middle of pixel k
     is k + 0.5. Left is positive, and NaN (not seen) stays NaN.
@@ -20,7 +21,7 @@ def pixel_to_bearing(column: ArrayLike, width: int, fov_deg: float) -> np.ndarra
 def pixel_to_angles(
     pixels: ArrayLike, size: tuple[int, int], fov_deg: float, vertical_fov_deg: float
 ) -> np.ndarray:
-    """The image angles (left, up) in degrees of pixels (column, row), in a picture of `size`
+    """Return the image angles (left, up) in degrees of pixels (column, row), in a picture of `size`
     (width, height). Rows run from 0 at its top edge."""
     points = number_array("pixels", pixels)
     if points.shape[-1:] != (2,) and points.size:

@@ -40,7 +40,7 @@ class BearingController(_OnMeasurements):
     """The bearing law with collision avoidance, for a scenario and any changed settings."""
 
     def __call__(self, bearings_deg: ArrayLike, ranges: ArrayLike | None = None) -> np.ndarray:
-        """The velocity to fly. Only avoidance reads `ranges`; inf means out of reach."""
+        """Return the velocity to fly. Only avoidance reads `ranges`; inf means out of reach."""
         readings = self._readings(bearings_deg, ranges)
         if self.scenario.gain is None and self.scenario.n_agents == 1 < readings.shape[1]:
             raise InputError(
@@ -62,16 +62,17 @@ class Shield(_OnMeasurements):
         velocity: ArrayLike | None = None,
         travelled: ArrayLike | None = None,
     ) -> np.ndarray:
-        """A safe velocity near `command`, to be flown for `dt`.
+        """Return a safe velocity near `command`, to be flown for `dt`.
 
         With lag, delay or limited acceleration it needs the relay's `velocity`. `travelled` is
         the relay's displacement over the last `delay` seconds (the longest, with a range). The
         proof needs it; without it, `velocity` times the delay stands in.
         """
-        for name in (x for x in ("wind", "dead_time") if self.scenario.span(x)[1]):
-            raise InputError(
-                f"With {name}, the shield has to know the commands sent. Take a Pilot."
-            )
+        for name in ("wind", "dead_time"):
+            if self.scenario.span(name)[1]:
+                raise InputError(
+                    f"With {name}, the shield has to know the commands sent. Take a Pilot."
+                )
         readings = self._readings(bearings_deg, ranges)
         lag, delay = self.scenario.span("lag")[1], self.scenario.span("delay")[1]
         accel = self.scenario.span("relay_accel")[0]

@@ -48,7 +48,7 @@ class Odometry:
             self._sent.append((time + self._worst.dead_time, command))
 
     def _commands(self, begin: float, end: float) -> list[tuple[complex, float]]:
-        """Those that act between two moments, and for how long."""
+        """Return the commands that act between two moments, each with how long it acts."""
         pieces = []
         for since, command in reversed(self._sent):
             if since < end - SAME_MOMENT:
@@ -111,14 +111,14 @@ class Odometry:
         return self._reachable.admits(measured, coming)
 
     def _swerve(self, before: complex, seconds: float) -> float:
-        """The most by which the path of the last `seconds` is off its chord halfway. The velocity
-        has stayed between what it was `before` and the commands."""
+        """Return the most by which the path of the last `seconds` is off its chord halfway. The
+        velocity has stayed between what it was `before` and the commands."""
         worst, farthest = self._worst, max(abs(u - before) for _, u in self._sent)
-        own = min(worst.most_accel * seconds / 8, (farthest + worst.wind) / 2)
-        return (own + worst.wind / 2) * seconds
+        by_steering = min(worst.most_accel * seconds / 8, (farthest + worst.wind) / 2)
+        return (by_steering + worst.wind / 2) * seconds
 
     def problems(self) -> dict[str, str]:
-        """With the last move."""
+        """Return what was wrong with the last move, as a reason for each status."""
         if self._followed and not self._strayed:
             return {}
         what = "The vehicle" if self._strayed else "Its velocity is in another frame, or"
@@ -137,8 +137,8 @@ class Odometry:
         return None if self._position is None else (self._position, self._path[-1][0] - self._began)
 
     def travelled(self, seconds: float) -> tuple[complex, float]:
-        """The displacement over the last `seconds`, and the most that interpolating it is wrong by.
-        Before the first call, the relay is taken to have flown at its first velocity."""
+        """Return the displacement over the last `seconds`, and the most that interpolating it is
+        wrong by. Before the first call, the relay is taken to have flown at its first velocity."""
         now, here, _ = later = self._path[-1]
         then = now - seconds
         for earlier in reversed(self._path):
@@ -150,8 +150,8 @@ class Odometry:
         return here - later[1] + self._first * (later[0] - then), 0.0
 
     def pending(self) -> tuple[complex, complex, float]:
-        """Through the dead time: the displacement, the change of velocity, and how far the
-        commands are from the velocity."""
+        """Return what the commands already sent will do through the dead time: the displacement,
+        the change of velocity, and how far they are from the velocity."""
         if not self._worst.dead_time:
             return 0j, 0j, 0.0
         now = self._path[-1][0]

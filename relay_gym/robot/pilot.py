@@ -16,7 +16,7 @@ from relay_gym.policies.acting import actor_for, flown_in
 from relay_gym.policies.analytic import Baseline
 from relay_gym.policies.loading import record_for
 from relay_gym.policies.memory.actors import ALL
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.mismatch import mismatch_note
 from relay_gym.policies.origins import learned_scenarios
 from relay_gym.policies.sources import open_policy
 from relay_gym.robot.camera import pixel_to_angles, pixel_to_bearing
@@ -102,12 +102,12 @@ class Pilot:
         )
         self._patience = real_number("patience", patience, 0, 1e6, unlimited=True)
         self._give_up = real_number("give_up", give_up, 0, 1e6, unlimited=True)
-        room = "relay_gym.robot.radio" if flown.frequency_ghz else _SENSES[flown.dimensions]
-        self._senses: Senses = importlib.import_module(room).SENSES(
+        module = "relay_gym.robot.radio" if flown.frequency_ghz else _SENSES[flown.dimensions]
+        self._senses: Senses = importlib.import_module(module).SENSES(
             flown, self.policy.role == "residual", self._timeout, frame
         )
         self._premises = Premises(flown)
-        warn_of(misfit(self.policy, given), self._premises.unproved)
+        warn_of(mismatch_note(self.policy, given), self._premises.unproved)
         # Compile now, and not in flight. A user's controller sees none of these made-up readings.
         rehearsed = self.policy
         if not rehearsed.compiled:
@@ -163,8 +163,8 @@ class Pilot:
         access_snr_db: float | None = None,
         backhaul_snr_db: float | None = None,
     ) -> np.ndarray:
-        """The command to fly: a velocity in m/s, and in three dimensions then a yaw rate in degrees
-        a second. Bad measurements never raise."""
+        """Return the command to fly: a velocity in m/s, and in three dimensions then a yaw rate in
+        degrees a second. Bad measurements never raise."""
         elapsed, senses, premises = self.scenario.dt, self._senses, self._premises
         problems: Problems | None = None  # until the relay's own motion is known
         try:
@@ -186,7 +186,9 @@ class Pilot:
             if self.policy.observed:
                 seen = self._with_keys(seen)
             self._observed, action = time, self._actor.act(seen)[0]
-            command, shown, unsafe = senses.command(action, bool(premises.doubt), premises.uneven)
+            command, shown, unsafe = senses.command(
+                action, bool(premises.why_unsafe), premises.uneven
+            )
             if unsafe and not since:
                 premises.suspect("The flight began too near a limit for the shield to be in time.")
             self._report(time, problems, has_link, shown)
@@ -229,9 +231,13 @@ class Pilot:
         try:
             problems = self._senses.move(time, motion)
         except InputError as error:  # with no pose, the clock can still be checked
-            late = self._premises.broken_in(elapsed, self._flew_safe, {})
+            late = self._premises.violations_since_last_call(elapsed, self._flew_safe, {})
             raise InputError(" ".join([str(error), *late.values()])) from None
-        return time, elapsed, self._premises.broken_in(elapsed, self._flew_safe, problems)
+        return (
+            time,
+            elapsed,
+            self._premises.violations_since_last_call(elapsed, self._flew_safe, problems),
+        )
 
     def _angles(self, bearings_deg: Any, pixels: Any, size: Any) -> Any:
         s = self.scenario
@@ -276,9 +282,9 @@ class Pilot:
         self.status, self.reason = next(((k, why) for k, why in reasons.items() if why), ("ok", ""))
         if lost := senses.lost:
             # On the plane, a loss is itself a lapse of the proof. Any other lapse comes first.
-            own = self.reason.startswith(lost)
-            if own or self.status in ("ok", "no-link") or not self.scenario.shield:
-                self.status, self.reason = "lost", self.reason if own else lost
+            already_lost = self.reason.startswith(lost)
+            if already_lost or self.status in ("ok", "no-link") or not self.scenario.shield:
+                self.status, self.reason = "lost", self.reason if already_lost else lost
             else:
                 self.reason += f" {lost}"
 

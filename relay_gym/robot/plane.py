@@ -98,7 +98,8 @@ class PlanarSenses(Senses):
         return safe, shown, unsafe
 
     def safe(self) -> complex:
-        """Straight retreat keeps every agent in view and clear with no measurement at all."""
+        """Return a straight retreat, which keeps every agent in view and clear with no measurement
+        at all."""
         return complex(-self._worst.retreat)
 
     def send(self, command: Any, time: float) -> np.ndarray:

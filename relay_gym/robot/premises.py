@@ -6,13 +6,13 @@ from relay_gym.robot.senses import CLOCK_ROUNDING, Senses
 from relay_gym.scenario import Scenario
 
 _LATE = 1.5  # steps, with no shield
-_MISFIT = "The vehicle has strayed in this flight, so it is not the scenario's. Raise wind."
+_WRONG_VEHICLE = "The vehicle has strayed in this flight, so it is not the scenario's. Raise wind."
 
 Problems = dict[str, str]  # a reason for each status that applies
 
 
 class Premises:
-    doubt: str | None
+    why_unsafe: str | None
     """Why the state may not be safe, until a reading shows that it is."""
     uneven: bool
     """Whether a call has come early."""
@@ -25,19 +25,22 @@ class Premises:
         self.reset()
 
     def reset(self) -> None:
-        self.doubt, self.uneven, self._has_strayed = None, False, False
+        self.why_unsafe, self.uneven, self._has_strayed = None, False, False
         self._breach, self._safe_from = "", -math.inf
 
     def forget_time(self) -> None:
-        """The clock was set back, so a wait that is under way begins again."""
+        """Begin any wait again, because the clock was set back."""
         self._safe_from = math.inf if self._breach else -math.inf
 
     def suspect(self, reason: str) -> None:
         if self._shielded:
-            self.doubt = reason
+            self.why_unsafe = reason
 
-    def broken_in(self, elapsed: float, flew_safe: bool, of_the_move: Problems) -> Problems:
-        """Those of the `elapsed` time between two calls. The safe command may be held for any."""
+    def violations_since_last_call(
+        self, elapsed: float, flew_safe: bool, of_the_move: Problems
+    ) -> Problems:
+        """Return the shield's assumptions that failed since the last call. The safe command may be
+        held for any length of time."""
         problems, bound = of_the_move if self._shielded else {}, self._shielded and not flew_safe
         if elapsed > (self._dt + CLOCK_ROUNDING if bound else _LATE * self._dt):
             problems["late"] = f"The last command was held for {elapsed:g} s, and dt={self._dt:g}."
@@ -45,20 +48,24 @@ class Premises:
             self.suspect(next(iter(problems.values())))
             self._has_strayed |= "strayed" in problems
         if bound and elapsed < self._dt - CLOCK_ROUNDING and not self.uneven:
-            self.uneven, self.doubt = True, "A call came early, which is allowed for from now on."
+            self.uneven, self.why_unsafe = (
+                True,
+                "A call came early, which is allowed for from now on.",
+            )
         return problems
 
     def after_reading(self, time: float, shown: bool, senses: Senses) -> str | None:
-        """Why the proof does not cover the next step, if so. `shown` is said of the moment when the
-        next command begins to act, and is not enough for a vehicle that has once left the model."""
+        """Return why the proof does not cover the next step, or None if it does. `shown` is said of
+        the moment when the next command begins to act, and is not enough for a vehicle that has
+        once left the model."""
         if not self._shielded:
             return None
-        self.doubt = self.doubt or senses.unranged
-        if breach := " ".join(dict.fromkeys(filter(None, (self.doubt, senses.unforeseen)))):
+        self.why_unsafe = self.why_unsafe or senses.unranged
+        if breach := " ".join(dict.fromkeys(filter(None, (self.why_unsafe, senses.unforeseen)))):
             self._breach, self._safe_from = breach, math.inf
         if shown and not senses.unranged:
-            self.doubt, self._safe_from = None, min(self._safe_from, time + self._dead_time)
-        lasting = self.unproved or (_MISFIT if self._has_strayed else None)
+            self.why_unsafe, self._safe_from = None, min(self._safe_from, time + self._dead_time)
+        lasting = self.unproved or (_WRONG_VEHICLE if self._has_strayed else None)
         if not lasting and time < self._safe_from - CLOCK_ROUNDING:
             return f"{self._breach} No reading since has shown the relay to be safe by now."
         return lasting

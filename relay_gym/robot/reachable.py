@@ -39,11 +39,12 @@ class Reachable:
         self._command = command
 
     def _effect(self, difference: float, seconds: float) -> float:
-        """The most by which velocities part under commands that differ by so much."""
+        """Return the most by which velocities part under commands that differ by so much."""
         return difference * min(seconds / (self._worst.least_lag + TINY), 2)
 
     def admits(self, measured: complex, coming: float) -> bool:
-        """`coming` is how much the commands that are on their way differ, one from the next."""
+        """Return whether the model could have reached a `measured` velocity. `coming` is how much
+        the commands that are on their way differ, one from the next."""
         worst = self._worst
         early = coming and self._effect(coming, worst.dead_time - worst.least_dead_time)
         fits = abs(measured - self._middle) <= self._radius + early + worst.wind + _ROUNDING

@@ -72,7 +72,7 @@ class Senses(ABC):
 
     @abstractmethod
     def observe(self, time: float, since: float, link: float, detections: Any) -> np.ndarray:
-        """Return the usual vector, as a batch of one. `since` the last is 0 if there was none."""
+        """Return the default vector, as a batch of one. `since` the last is 0 if there was none."""
 
     @abstractmethod
     def sensed(self) -> tuple[np.ndarray, ...]:
@@ -80,15 +80,16 @@ class Senses(ABC):
 
     @abstractmethod
     def command(self, action: np.ndarray, doubtful: bool, uneven: bool) -> tuple[Any, bool, bool]:
-        """For the policy's action: the command; whether the measurements alone show the state to
-        be safe; and whether to be unsafe. If it is `doubtful`, the shield works to make it safe."""
+        """Return the command for the policy's action, whether the measurements alone show the state
+        to be safe, and whether the status is `unsafe`. If the state is `doubtful`, the shield works
+        to make it safe."""
 
     @abstractmethod
     def safe(self) -> Any:
-        """The command that the shield always has."""
+        """Return the command that the shield can always fall back on."""
 
     def wait(self, hovers: bool) -> Any:
-        """The command when the relay's own motion is known, and nothing else."""
+        """Return the command to fly when the relay's own motion is known, and nothing else."""
         return 0 if hovers else self.safe()
 
     @abstractmethod

@@ -89,14 +89,16 @@ class SpatialSenses(Senses):
         self.time = time - self._began
         while len(poses) > 2 and poses[1][0] <= time - self.scenario.delay - 2 * self._timeout:
             poses.popleft()
-        room = self.onboard.move(np.array((*pose, moving, complex(up, rate))))
+        clearance = self.onboard.move(np.array((*pose, moving, complex(up, rate))))
         self._level.add(time, moving, here)
         self._vertical.add(time, complex(up), complex(z))
-        return self._level.problems() | self._vertical.problems() | self._out_of_bounds(room, z)
+        return (
+            self._level.problems() | self._vertical.problems() | self._out_of_bounds(clearance, z)
+        )
 
-    def _out_of_bounds(self, room: float, z: float) -> dict[str, str]:
+    def _out_of_bounds(self, clearance: float, z: float) -> dict[str, str]:
         span = self.scenario.span
-        if room < 0:
+        if clearance < 0:
             return {"unproved": "The relay is off the map or over a hole in it, or soon may be."}
         if z + span("height_error")[1] > span("ceiling")[0]:
             return {"unproved": f"The relay may be above ceiling={span('ceiling')[0]:g}."}
@@ -189,11 +191,13 @@ class SpatialSenses(Senses):
         return command, safe, not safe
 
     def safe(self) -> tuple[complex, complex]:
-        """Pulling up keeps clear of the terrain with no measurement at all. Flyers may be above."""
+        """Return a pull-up, which keeps clear of the terrain with no measurement at all. Flyers may
+        be above."""
         return 0j, complex(self.onboard.pull_up * (self.scenario.terrain is not None))
 
     def wait(self, hovers: bool) -> Any:
-        """It climbs no higher than it would start, or stray detections would ratchet it up."""
+        """Return the command for a relay that senses nobody. It climbs no higher than it would
+        start, or stray detections would ratchet it up."""
         if self.scenario.terrain is None:
             return super().wait(hovers)
         return self.onboard.wait(-math.inf if hovers else self.scenario.start_far)

@@ -8,7 +8,7 @@ from relay_gym.scenario import Scenario
 from relay_gym.scenario.envelope import GAP_STEPS, NOISE_SIGMAS
 
 
-class Reading(NamedTuple):
+class AgentReading(NamedTuple):
     bearing: float  # degrees
     range: float
     seen: bool  # in the cone
@@ -46,21 +46,24 @@ class TeamMemory:
         self.forget()
 
     def forget(self) -> None:
-        self._last: dict[Hashable, Reading] = {}
-        self._ranged: dict[Hashable, Reading] = {}  # the last reading whose range was not missing
-        self._unnamed: list[Reading] = []  # the last frame with no agent left out
+        self._last: dict[Hashable, AgentReading] = {}
+        self._ranged: dict[
+            Hashable, AgentReading
+        ] = {}  # the last reading whose range was not missing
+        self._unnamed: list[AgentReading] = []  # the last frame with no agent left out
         self._sides: dict[Hashable, float] = {}
         self._whole, self._whole_time = 0, -math.inf  # its size, and its time
 
-    def readings(self, time: float, frame: Sequence[Any], named: bool) -> list[Reading]:
-        """An agent that has never been sensed has none, and one whose range is missing has two.
+    def readings(self, time: float, frame: Sequence[Any], named: bool) -> list[AgentReading]:
+        """Return the readings for the shield to heed. An agent that has never been sensed has none,
+        and one whose range is missing has two.
 
         `frame` has each agent's name, bearing, range, flag of being in view, and time of reading.
         The names are the user's if `named`, and otherwise places in the frame.
         """
         self.lost, self.unranged, self.unplaced = None, None, False
         known, names = len(self._last), [detection[0] for detection in frame]
-        readings: list[Reading] = []
+        readings: list[AgentReading] = []
         self.members = []
         for detection in frame:
             if found := self._read(time, *detection):
@@ -85,7 +88,7 @@ class TeamMemory:
         distance: float,
         flag: bool | None,
         taken: float,
-    ) -> list[Reading]:
+    ) -> list[AgentReading]:
         near = distance if distance < self._reach else math.inf
         side = self._sides.get(name)
         if math.isnan(bearing):
@@ -97,7 +100,9 @@ class TeamMemory:
             seen = bool(abs(bearing) <= self._widest if flag is None else flag)
             followed = seen or not self._blind
             self._sides[name] = side = (not followed and side) or (1.0 if bearing >= 0 else -1.0)
-            self._last[name] = Reading(bearing, near, seen, 0.0 if followed else side, taken, time)
+            self._last[name] = AgentReading(
+                bearing, near, seen, 0.0 if followed else side, taken, time
+            )
             readings = [self._last[name]]
             if not seen:
                 self.lost = f"Agent {name!r} is outside the cone."
@@ -105,8 +110,11 @@ class TeamMemory:
             readings += self._with_range(name, readings[0], math.isnan(distance))
         return readings
 
-    def _unseen(self, time: float, name: Hashable, near: float, is_outside: bool) -> list[Reading]:
-        """`is_outside` if the camera says so, and the range sensor answered."""
+    def _unseen(
+        self, time: float, name: Hashable, near: float, is_outside: bool
+    ) -> list[AgentReading]:
+        """Return the readings for an agent that is not seen. It `is_outside` the cone if the camera
+        says so and the range sensor answered."""
         last, side = self._last.get(name), self._sides.get(name)
         silence = time - last.came if last else math.inf
         if silence > self._gap or near < math.inf:
@@ -117,11 +125,13 @@ class TeamMemory:
         if last and near == math.inf and silence <= (self._gap if is_outside else self._hold):
             return [last]
         if side is None:
-            return [Reading(0.0, near, False, 0.0, math.nan, time)] if near < math.inf else []
-        return [Reading(side * self._widest, near, False, side, math.nan, time)]
+            return [AgentReading(0.0, near, False, 0.0, math.nan, time)] if near < math.inf else []
+        return [AgentReading(side * self._widest, near, False, side, math.nan, time)]
 
-    def _with_range(self, name: Hashable, reading: Reading, missing: bool) -> list[Reading]:
-        """The last reading with a range, if this one lacks the range that it should have."""
+    def _with_range(
+        self, name: Hashable, reading: AgentReading, missing: bool
+    ) -> list[AgentReading]:
+        """Return the last reading with a range, if this one lacks the range that it should have."""
         last = self._ranged.get(name)
         if last and reading.came - last.came > self._hold:
             last = None
@@ -135,9 +145,10 @@ class TeamMemory:
         return [last] if last else []
 
     def _left_out(
-        self, time: float, names: Sequence[Hashable], named: bool, readings: list[Reading]
-    ) -> list[Reading]:
-        """With no ids, any of the last whole frame's agents may be the one that is missing."""
+        self, time: float, names: Sequence[Hashable], named: bool, readings: list[AgentReading]
+    ) -> list[AgentReading]:
+        """Return readings for the agents that this frame lacks. With no ids, any of the last whole
+        frame's agents may be the one that is missing."""
         if named:
             absent = [last for name, last in self._last.items() if name not in names]
             return [last for last in absent if time - last.came <= self._hold]

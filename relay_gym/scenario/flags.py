@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from relay_gym.errors import InputError
-from relay_gym.metrics.listing import OWN, checked_metrics, is_own
+from relay_gym.metrics.listing import OWN, checked_metrics, is_custom
 from relay_gym.metrics.metric import Metric
 from relay_gym.scenario.loading import PRESETS
 from relay_gym.scenario.settings import SETTINGS, Scenario
@@ -36,6 +36,8 @@ def describe(scenario: Scenario) -> str:
     preset, changes = nearest_preset(scenario)
     if "metrics" in changes:
         changes["metrics"] = " ".join(metric_words(changes["metrics"]))
+    if changes.get("terrain"):
+        changes["terrain"] = str(scenario.terrain)  # its name, without the user's folders
     listed = ", ".join(f"{name}={value}" for name, value in changes.items())
     return f"{preset} ({listed})" if changes else preset
 
@@ -76,7 +78,7 @@ def scenario_flags(scenario: Scenario) -> list[str]:
                 words = given if isinstance(given, tuple | list) else [given]
                 flags += [f"--{option.replace('_', '-')}", *map(str, words)]
         elif name == "metrics":  # a command line cannot hold a user's own
-            words = metric_words(x for x in value if not is_own(x))
+            words = metric_words(x for x in value if not is_custom(x))
             flags += [f"--{flag}", *words] if words else []
         elif isinstance(value, dict):
             flags += ranges_flags(value)

@@ -12,7 +12,7 @@ from typing import Any
 
 from relay_gym.errors import InputError, choice, refused, require_keywords
 from relay_gym.files import PathLike, decode_text, read_limited
-from relay_gym.metrics.listing import is_own
+from relay_gym.metrics.listing import is_custom
 from relay_gym.migrations import migrated
 from relay_gym.scenario.settings import SETTINGS, Scenario
 from relay_gym.terrain.height_map import GENERATED
@@ -83,7 +83,7 @@ def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenari
 def learned_in(settings: Mapping[str, Any]) -> Scenario:
     """The scenario that a policy's file holds. The policy flies without a user's own metrics."""
     scenario = load_scenario(dict(settings))
-    return scenario.replace(metrics=[x for x in scenario.metrics if not is_own(x)])
+    return scenario.replace(metrics=[x for x in scenario.metrics if not is_custom(x)])
 
 
 def stated_in(source: PathLike) -> set[str]:

@@ -85,7 +85,7 @@ class TrainingBatch(VecEnv):
         return observations, rewards, np.full(self.num_envs, ended), infos
 
     def close(self) -> None:
-        """It holds nothing to let go of."""
+        """Do nothing, since the batch holds no resources."""
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         value = None if attr_name == "render_mode" else getattr(self, attr_name)

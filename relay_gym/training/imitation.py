@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from relay_gym import seeds
-from relay_gym.evaluation.match import Arena, Match
+from relay_gym.evaluation.match import Match, Setup
 from relay_gym.policies import PolicyRecord
 from relay_gym.policies.acting import require_fit
 from relay_gym.policies.network import WITH_COVER
@@ -31,7 +31,7 @@ def _demonstrations(
     shown = []
     planner = "plan-escape" if scenario.escape_weight >= scenario.ram_weight else "plan-ram"
     match = Match(
-        relay, Arena(scenario, planner, plan_effort=_EFFORT), len(episodes), in_person=False
+        relay, Setup(scenario, planner, plan_effort=_EFFORT), len(episodes), in_person=False
     )
     match.begin(episodes)
     layout = match.simulator.layout
@@ -50,15 +50,17 @@ def _demonstrations(
 
 def imitate_planner(model: Any, run: Run, go_on: Callable[[], None]) -> None:
     """Fit the actor's mean to the planner's moves. `go_on` is called often, and may raise."""
-    relays = run.arena.check("evader", run.recipe.num_envs)
+    relays = run.setup.check("evader", run.recipe.num_envs)
     first, count = seeds.training_start(run.recipe.seed, restart=-1), run.recipe.imitate
     shown = []
     pairings = list(itertools.product(run.teams, relays))
     for k, ((scenario, _), relay) in enumerate(pairings):
-        own = range(first + k, first + count, len(pairings))
+        seeds_here = range(first + k, first + count, len(pairings))
         require_fit(relay, scenario, RELAY_ROLES)
-        for start in range(0, len(own), _AT_ONCE):
-            shown += _demonstrations(run, scenario, relay, own[start : start + _AT_ONCE], go_on)
+        for start in range(0, len(seeds_here), _AT_ONCE):
+            shown += _demonstrations(
+                run, scenario, relay, seeds_here[start : start + _AT_ONCE], go_on
+            )
     observations, actions = (np.concatenate(column) for column in zip(*shown, strict=True))
     normaliser = model.get_vec_normalize_env()
     if normaliser.norm_obs:

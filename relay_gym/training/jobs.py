@@ -42,8 +42,9 @@ def train_runs(runs: Sequence[Run], jobs: int = 1) -> None:
 
 @contextlib.contextmanager
 def _board(runs: Sequence[Run]) -> Iterator[np.ndarray]:
-    """joblib hands a memory map to its workers by reference, so both sides see one board. Its file
-    lies in a run's folder, where the next resume finds what a kill leaves of it."""
+    """Yield an array in which the runs report their progress. joblib hands a memory map to its
+    workers by reference, so both sides see one board. Its file lies in a run's folder, where the
+    next resume finds what a kill leaves of it."""
     folder = runs[0].folder
     path = folder / f".board.{os.getpid()}"
     try:

@@ -54,10 +54,10 @@ class LeaguePlan:
     """Seed from which each stage takes its own."""
 
     def checked(self, scenario: Scenario) -> Any:
-        """With every number filled in."""
-        usual = _OVER_TERRAIN if scenario.terrain else _ELSEWHERE
-        usual = usual | ({"link_emphasis": 1.0} if scenario.frequency_ghz else {})
-        given = usual | {name: value for name, value in vars(self).items() if value is not None}
+        """Return these options, checked and with the defaults filled in."""
+        defaults = _OVER_TERRAIN if scenario.terrain else _ELSEWHERE
+        defaults = defaults | ({"link_emphasis": 1.0} if scenario.frequency_ghz else {})
+        given = defaults | {name: value for name, value in vars(self).items() if value is not None}
         return LeaguePlan(
             rounds=whole_number("rounds", self.rounds, 1, 40),
             role=choice("role", self.role, RELAY_ROLES),
@@ -182,7 +182,8 @@ class League:
         return self._stage(number, "relay", recipe, weighted)
 
     def _seed(self, number: int, stage: int) -> int:
-        """Above the small seeds that people pick, so that their own attacks are new to it."""
+        """Return a stage's seed. It is above the small seeds that people pick, so that their own
+        attacks are new to the league."""
         return (self.plan.seed + 1) * _SEEDS_PER_LEAGUE + 3 * number + stage
 
     def _stage_folder(self, number: int, name: str) -> Path:

@@ -26,7 +26,8 @@ class Reflection(NamedTuple):
 
 
 def reflection_of(names: Sequence[str]) -> Reflection:
-    """For entries of the relay's observation or action, in a world with left and right swapped."""
+    """Return how the named entries of an observation or an action change when left and right are
+    swapped."""
     twins = (
         next((name.replace(*swap) for swap in _SWAPS if swap[0] in name), name) for name in names
     )

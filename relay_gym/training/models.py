@@ -85,16 +85,17 @@ def _falling(recipe: Recipe) -> Any:
 
 
 def _games(run: Run) -> list[Game]:
-    """Each has one thread: beside PPO's own work, the batch is too small to repay more."""
+    """Return a run's games. Each has one thread: beside PPO's own work, the batch is too small to
+    repay more."""
     recipe = run.recipe
     if recipe.role == "generalist":
-        draws = Draws(run.scenario, run.arena.opponent, batch_type=RelayVectorEnv)
+        draws = Draws(run.scenario, run.setup.opponent, batch_type=RelayVectorEnv)
         return [DrawnGames(draws, recipe.num_envs, math.ceil(recipe.num_envs / _GROUP_SIZE), 1)]
     tracks = run.data.parts[0] if run.data else None
     observed = WITH_COVER if recipe.cover else None
     return [
         Game(
-            recipe.role, scenario, run.arena.opponent, worlds, 1, tracks, observed=observed,
+            recipe.role, scenario, run.setup.opponent, worlds, 1, tracks, observed=observed,
             batch_type=RelayVectorEnv, shield_by_default=run.shield_by_default,
         )
         for scenario, worlds in run.teams
@@ -112,7 +113,7 @@ def training_env(run: Run) -> VecNormalize:
 
 
 def model_for(run: Run) -> Any:
-    """The model as the run's last checkpoint left it, or else as the recipe begins it."""
+    """Return the model as the run's last checkpoint left it, or else as the recipe begins it."""
     recipe, env = run.recipe, training_env(run)
     has_learned = run.model_file.exists()  # its actor
     critic_has_learned = has_learned

@@ -39,7 +39,7 @@ class LeanPPO(PPO):
         self.rollout_buffer._get_samples = self._minibatch  # type: ignore[assignment, method-assign]
 
     def _minibatch(self, rows: np.ndarray) -> RolloutBufferSamples:
-        """As the buffer's own, without its fancy indexing and its second copy."""
+        """Return the samples in `rows`, as SB3's buffer would but without its second copy."""
         buffer = self.rollout_buffer
         figures = buffer.values, buffer.log_probs, buffer.advantages, buffer.returns
         columns = buffer.observations, buffer.actions, *(figure.ravel() for figure in figures)
@@ -61,7 +61,8 @@ class LeanPPO(PPO):
         rollout_buffer: RolloutBuffer,
         n_rollout_steps: int,
     ) -> bool:
-        """Only the actor runs at each step. Values and likelihoods follow for the whole rollout."""
+        """Fill the buffer. Only the actor runs at each step. Values and likelihoods follow for the
+        whole rollout."""
         policy, buffer = self.policy, rollout_buffer
         buffer.reset()
         callback.on_rollout_start()

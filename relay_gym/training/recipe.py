@@ -96,7 +96,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "relay with a radio": {"discount": 0.995, "learning_rate": 2e-3},
     "generalist": {
         "steps": 80_000_000, "hidden": (192, 128), "activation": "relu", "hold": 6, "rollout": 60,
-        "epochs": 1, "minibatches": 8, "log_std": -0.2, "entropy": 0.003, "discount": 0.99,
+        "epochs": 1, "minibatches": 8, "log_std": -0.2, "entropy": 0.008, "discount": 0.99,
         "learning_rate": 1e-3, "checkpoints": 10,
     },
     "evader over terrain": {

@@ -18,7 +18,7 @@ from relay_gym.envs.cities.draws import Draws, training_scenario
 from relay_gym.envs.opponents import planner_named
 from relay_gym.errors import InputError
 from relay_gym.evaluation.episodes import require_end
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.match import Setup
 from relay_gym.files import require_writable, unquoted, write_csv, write_json
 from relay_gym.migrations import read_stored, stamped
 from relay_gym.policies.names import (
@@ -71,8 +71,8 @@ class Run:
             scenario = scenario.replace(shield=True)
         complete = recipe_for(scenario, inheriting(stated))
         # A correction is as fast as the team, unless `residual_speed` was chosen.
-        usual = not earlier and scenario.residual_speed == Scenario.residual_speed
-        if usual and complete.role == "residual" and complete.authority is None:
+        has_default_scale = not earlier and scenario.residual_speed == Scenario.residual_speed
+        if has_default_scale and complete.role == "residual" and complete.authority is None:
             complete = dataclasses.replace(complete, authority=scenario.span("agent_speed")[1])
         if complete.authority == scenario.residual_speed:
             complete = dataclasses.replace(complete, authority=None)
@@ -86,9 +86,9 @@ class Run:
         if complete.role == "generalist":
             if data:
                 raise InputError("A generalist draws its own teams, and cannot learn from tracks.")
-            Draws(training_scenario({}, scenario), run.arena.opponent)
-        for own, worlds in run.teams:
-            dataclasses.replace(run.arena, scenario=own).check(complete.role, worlds)
+            Draws(training_scenario({}, scenario), run.setup.opponent)
+        for with_team, worlds in run.teams:
+            dataclasses.replace(run.setup, scenario=with_team).check(complete.role, worlds)
         if earlier:
             run._require_same_network(earlier)
         return run
@@ -135,11 +135,11 @@ class Run:
             raise InputError(f"The run {folder / RUN_FILE} is damaged: {error}") from None
 
     @property
-    def arena(self) -> Arena:
+    def setup(self) -> Setup:
         """Where it is scored, which with tracks is on the part held out."""
         tracks = self.data.parts[1] if self.data else None
         opponents = list(map(as_shipped, self.recipe.opponent)) or None
-        return Arena(self.scenario, opponents, tracks, shield_by_default=self.shield_by_default)
+        return Setup(self.scenario, opponents, tracks, shield_by_default=self.shield_by_default)
 
     @property
     def teams(self) -> list[tuple[Scenario, int]]:
@@ -148,14 +148,17 @@ class Run:
             residual_speed=self.recipe.authority or self.scenario.residual_speed
         )
         scenarios = [flown.replace(n_agents=n) for n in self.recipe.teams] or [flown]
-        return [(own, max(1, self.recipe.num_envs // len(scenarios))) for own in scenarios]
+        return [
+            (scenario, max(1, self.recipe.num_envs // len(scenarios))) for scenario in scenarios
+        ]
 
     @property
     def steps(self) -> int:
         return self.recipe.steps
 
     def require_resumable(self) -> None:
-        """Without its model, going on would begin again and overwrite what it has learned."""
+        """Refuse a run that has lost its model. Going on would begin again, and overwrite what it
+        has learned."""
         if not self.model_file.exists() and (self.policy_file.exists() or self.curve()):
             raise InputError(
                 f"Cannot resume {self.folder}: its model.zip is missing, and starting again would "
@@ -180,7 +183,7 @@ class Run:
         return self.steps_done >= self.steps
 
     def curve(self) -> list[dict[str, float]]:
-        """The evaluation at each checkpoint."""
+        """Return the evaluation at each checkpoint."""
         path = self.folder / "curve.csv"
         if not path.exists():
             return []
@@ -211,7 +214,7 @@ def _traits(recipe: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
 
 
 def _origin(start_from: str | None) -> dict[str, Any] | None:
-    """The recipe and the settings of what a run starts from."""
+    """Return the recipe and the settings of what a run starts from."""
     if start_from is None:
         return None
     if not is_run_folder(start_from):
@@ -231,12 +234,12 @@ def inheriting(stated: dict[str, Any]) -> dict[str, Any]:
 
 
 def stored_source(source: str, folder: Path) -> str:
-    """A policy's name, or its path from `folder`."""
+    """Return a policy's name, or its path from `folder`."""
     return source.removeprefix(SHIPPED) if is_name(source) else _relative(source, folder)
 
 
 def open_runs(folder: Path) -> list[Run]:
-    """The run in `folder`, or each of its seeds."""
+    """Open the run in `folder`, or each of its seeds."""
     return [Run.open(place) for place in seed_folders(folder) or [folder]]
 
 

@@ -62,12 +62,12 @@ def _train(run: Run, report: Report) -> None:
 def _matmul_precision(run: Run) -> Iterator[None]:
     """Let a generalist's wide layers multiply in bfloat16, which halves their time on a processor
     that has it."""
-    usual = torch.get_float32_matmul_precision()
-    torch.set_float32_matmul_precision("medium" if run.recipe.role == "generalist" else usual)
+    before = torch.get_float32_matmul_precision()
+    torch.set_float32_matmul_precision("medium" if run.recipe.role == "generalist" else before)
     try:
         yield
     finally:
-        torch.set_float32_matmul_precision(usual)
+        torch.set_float32_matmul_precision(before)
 
 
 def _go_on(wanted: bool) -> None:
@@ -99,7 +99,8 @@ class _Checkpoints(BaseCallback):
 
 
 def _checkpoint(model: Any, run: Run, report: Report) -> None:
-    """The curve is written last, so a run that it shows as finished has all of its files."""
+    """Save and score the model. The curve is written last, so a run that it shows as finished has
+    all of its files."""
     network, steps = network_of(model, run), _steps(model)
     save_model(model, run, network)
     write_network(network, run.folder / "checkpoints" / f"{steps}.npz")

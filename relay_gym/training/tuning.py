@@ -10,7 +10,7 @@ from scipy.optimize import differential_evolution
 from relay_gym.core.layout import layout_of
 from relay_gym.errors import real_number
 from relay_gym.evaluation.episodes import play_episodes, require_end
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.match import Setup
 from relay_gym.machinery.threads import cores
 from relay_gym.policies.analytic import Baseline
 from relay_gym.seeds import TUNING_START
@@ -20,31 +20,31 @@ _BODY_STEPS = 600_000  # for each candidate at an effort of 1, which is 500 epis
 _FINALISTS = 6
 
 
-def tune(arena: Arena, effort: float, progress: Callable[[float], None]) -> Baseline:
-    """Differential evolution, then a choice on fresh episodes among its best and the shipped
-    constants. `progress` is told of each generation."""
-    scenario = arena.scenario
+def tune(setup: Setup, effort: float, progress: Callable[[float], None]) -> Baseline:
+    """Fit a baseline's constants by differential evolution, and then choose on fresh episodes
+    between its best and the shipped constants. `progress` is told of each generation."""
+    scenario = setup.scenario
     require_end(scenario)
     size = real_number("effort", effort, 0.01, 100) * _BODY_STEPS
     count = max(4, round(size / (scenario.steps * (scenario.n_agents + 1))))
     law = layout_of(scenario).law
     bounds = law.bounds(scenario)
 
-    tracks = arena.tracks.to_dict() if arena.tracks else None
+    tracks = setup.tracks.to_dict() if setup.tracks else None
 
     def policy_at(point: np.ndarray) -> Baseline:
         return Baseline(law.name, law.constants(*np.round(point, 3).tolist()), scenario, tracks)
 
     def loss(point: np.ndarray, first: int = TUNING_START, episodes: int = count) -> float:
         played = play_episodes(
-            policy_at(point).record(law.name), arena, range(first, first + episodes)
+            policy_at(point).record(law.name), setup, range(first, first + episodes)
         )
         return -float(played["return"].mean())
 
     shipped = np.array(list(vars(Baseline(law.name).constants(scenario)).values()))
     with ThreadPoolExecutor(min(cores(), 4)) as pool:
-        is_ours = arena.runs_only_our_code(policy_at(shipped).record(law.name))
-        mapped: Any = pool.map if is_ours else map  # a user's code is called from one thread
+        is_thread_safe = setup.runs_only_our_code(policy_at(shipped).record(law.name))
+        mapped: Any = pool.map if is_thread_safe else map  # a user's code is called from one thread
         found = differential_evolution(
             loss,
             bounds,

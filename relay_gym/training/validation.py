@@ -11,11 +11,12 @@ from relay_gym.training.run import Run
 
 
 def validate(policy: PolicyRecord, run: Run, progress: Progress) -> Episodes:
-    """A generalist plays the benchmark's cameras against the walkers that it learns from: on
-    generated maps that it never meets, or else on the user's own."""
+    """Play a checkpoint's validation episodes. A generalist plays the benchmark's cameras against
+    the walkers that it learns from: on generated maps that it never meets, or else on the user's
+    own."""
     if run.recipe.role != "generalist":
         validation = seeds.validation(len(run.recipe.opponent))
-        return play_episodes(policy, run.arena, validation, progress)
+        return play_episodes(policy, run.setup, validation, progress)
     scenario = run.scenario
     if scenario.terrain == GENERATED["town"]:
         scenario = scenario.replace(terrain=validation_maps())

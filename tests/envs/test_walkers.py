@@ -15,7 +15,7 @@ from stable_baselines3 import PPO
 import relay_gym
 from relay_gym import InputError, evaluate, load_policy
 from relay_gym.evaluation.episodes import play_episodes
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.match import Setup
 from relay_gym.seeds import VALIDATION_EPISODES, VALIDATION_START
 from relay_gym.training.run import Run
 
@@ -152,7 +152,7 @@ def test_walkers_learn_against_mpc_and_their_curve_is_of_that_relay(cli):
     last = np.genfromtxt("run/curve.csv", delimiter=",", names=True)[-1]
     town = relay_gym.load_scenario("town", duration=1)
     seeds = range(VALIDATION_START, VALIDATION_START + VALIDATION_EPISODES)
-    played = play_episodes(load_policy(relay).record, Arena(town, "run"), seeds)
+    played = play_episodes(load_policy(relay).record, Setup(town, "run"), seeds)
     assert last["mean_range"] == pytest.approx(played["mean_range"].mean())
 
 

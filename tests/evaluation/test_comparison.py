@@ -42,7 +42,7 @@ def test_functions_and_models_meet_the_same_episodes():
         {"zero": lambda _: [0, 0], "mine": model}, episodes=10, baseline="bearing"
     )
     assert all(difference.mean == 0 for difference in table["zero"].differences.values())
-    assert table["mine"].entrant.policy.role == "direct"
+    assert table["mine"].competitor.policy.role == "direct"
     assert table["bearing"].differences == {}
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import relay_gym
 from relay_gym import InputError
-from relay_gym.evaluation.match import Arena, Match
+from relay_gym.evaluation.match import Match, Setup
 
 
 def test_the_planners_break_tuned():
@@ -33,7 +33,7 @@ def test_a_failure_replays_exactly_whatever_its_batch(replay_of):
 def played(scenario, steps, spoil=lambda match: None):
     match = Match(
         relay_gym.load_policy("margin", scenario).record,
-        Arena(scenario, "plan-escape", None, 0.2),
+        Setup(scenario, "plan-escape", None, 0.2),
         1,
     )
     match.begin([0])

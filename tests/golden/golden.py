@@ -30,6 +30,7 @@ _PLANAR |= {
 _SPATIAL = {
     "town": _TEST,
     "training map": {"county": "train"},
+    "city": {"scenario": "city", "terrain": ["florence", "bilbao"]},
     "space": {"scenario": "space"},
     "uplink": {"scenario": "uplink", **_TEST},
     "shielded uplink": {"scenario": "uplink", "shield": True, "county": "train"},
@@ -47,12 +48,14 @@ _OBSERVED = {
         {"observe": ["camera"], **_TEST},
         {"observe": ["camera"], "bearing_noise_deg": 0, **_TEST},
     ],
+    "RelayFoVCities-v0": [{}],
     "RelayFoV3DEvader-v0": [{"observe": ["summary", "cover", "map"], **_TEST}],
 }
 _SCORED = {
     "field": "bearing margin tuned retreat push+shield residual direct robust",
     "outdoor": "drone outdoor+shield",
     "town": "bearing orbit follow town+shield follow+mpc+shield town+mpc+shield",
+    "city": "follow scout scout+mpc",
     "uplink": "bridge+shield uplink+shield town+shield bridge+mpc+shield",
 }
 _ATTACKED = {"field": "evader hunter plan-escape", "town": "hider escaper plan-ram"}
@@ -81,6 +84,12 @@ def _scored(policy, **settings):
     return scores[policy].episodes["mean_range"].tolist()
 
 
+def _benchmarked(policy):
+    """Return the mean range of the first episode of each task in one city."""
+    scores = relay_gym.benchmark(policy, episodes=1)
+    return scores[policy].episodes["mean_range"][::6].tolist()
+
+
 EPISODES, SCORES = {}, {}
 for stem, variants in (("RelayFoV", _PLANAR), ("RelayFoV3D", _SPATIAL)):
     for env_id in (f"{stem}{role}-v0" for role in ("", "Direct", "Evader")):
@@ -92,6 +101,8 @@ for env_id, variants in _OBSERVED.items():
 for scenario, policies in _SCORED.items():
     for policy in policies.split():
         SCORES[f"{policy} on {scenario}"] = functools.partial(_scored, policy, scenario=scenario)
+for policy in ("follow", "scout"):
+    SCORES[f"{policy} on the benchmark"] = functools.partial(_benchmarked, policy)
 for scenario, attackers in _ATTACKED.items():
     for attacker in attackers.split():
         settings = {"scenario": scenario, "opponent": attacker, "plan_effort": 0.1}

@@ -173,4 +173,4 @@ def test_training_holds_out_by_default_and_records_its_data(cli, file, tmp_path)
     assert "--holdout" in cli("train", "--tracks", file, "--duration", 90)[2]
     (tmp_path / file).write_text((tmp_path / file).read_text().replace("\n1.0,", "\n1.1,"))
     with pytest.raises(InputError, match="have changed"):
-        Run.open(tmp_path / "run").arena.check()
+        Run.open(tmp_path / "run").setup.check()

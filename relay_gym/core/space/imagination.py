@@ -37,7 +37,7 @@ class Imagination:
     ) -> Simulator:
         """Return `count` worlds for each of the `relays`, which are rows of `known`."""
         rows = np.repeat(relays, count)
-        self._blank.require_room(
+        self._blank.require_memory(
             len(rows), f"Imagining {len(rows):,} worlds at dt={self._blank.scenario.dt:g}"
         )
         seeds = np.repeat(_seeds(seed, len(relays)), count) * np.uint64(MAX_WORLDS)

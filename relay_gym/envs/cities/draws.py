@@ -10,7 +10,7 @@ from relay_gym.core.simulator import Simulator
 from relay_gym.envs.game import Game
 from relay_gym.envs.opponents import Opponents, load_opponents
 from relay_gym.errors import InputError, refused
-from relay_gym.metrics.listing import is_own
+from relay_gym.metrics.listing import is_custom
 from relay_gym.policies import PolicyRecord
 from relay_gym.policies.memory.cloning import Frozen
 from relay_gym.policies.names import as_shipped
@@ -55,8 +55,8 @@ class Draws:
         given = list(map(as_shipped, WALKERS)) if opponent is None else opponent
         self._walkers = load_opponents(given, "generalist", scenario, count=1_000)
         learned = [x for x in self._walkers if isinstance(x, PolicyRecord)]
-        has_own_metric = any(map(is_own, scenario.metrics))
-        self.runs_only_our_code = all(x.compiled for x in learned) and not has_own_metric
+        has_custom_metric = any(map(is_custom, scenario.metrics))
+        self.runs_only_our_code = all(x.compiled for x in learned) and not has_custom_metric
         for walkers in learned:
             if walkers.is_shipped and walkers.name == "hider":
                 raise refused(

@@ -36,7 +36,7 @@ class DrawnGames(Game):
         self._threads = min(whole_number("threads", threads, 1, MAX_THREADS), len(self._rows))
         self._rngs = [np.random.default_rng() for _ in self._rows]
         blank = draws.game(np.random.default_rng(0), 1)  # to be read until the first reset
-        blank.simulator.require_room(count, f"num_envs={count:,}")
+        blank.simulator.require_memory(count, f"num_envs={count:,}")
         vars(self).update({name: getattr(blank, name) for name in _SHARED})
         self._size = len(roles.observation_bounds(self.role, draws.scenario))
         self._take([blank.forked(np.zeros(rows.stop - rows.start, int), 0) for rows in self._rows])

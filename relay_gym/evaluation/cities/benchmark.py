@@ -21,14 +21,14 @@ from relay_gym.evaluation.cities.tasks import (
     task_batches,
 )
 from relay_gym.evaluation.comparison import FEW_SEEDS, MAX_EPISODES, Policies, notes_on_play
-from relay_gym.evaluation.lineup import Entrant, Entries
+from relay_gym.evaluation.lineup import Competitor, Entries
 from relay_gym.evaluation.match import Match
 from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.results import results_of
 from relay_gym.files import keeping_inputs, note_inputs
 from relay_gym.policies import PolicyRecord
 from relay_gym.policies.loading import record_for
-from relay_gym.policies.misfit import knows_the_map
+from relay_gym.policies.mismatch import knows_the_map
 from relay_gym.policies.names import as_shipped
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.roles import RELAY_ROLES
@@ -90,15 +90,15 @@ def benchmark(
     notes += [FEW_SEEDS] if given.recipes else []
     with progress_of("Benchmarking", len(records)) as progress:
         played = {name: play_tasks(x, batches, progress, notes) for name, x in records.items()}
-    entrants = {x: Entrant(x, y[0], given.entries[x].typed) for x, y in records.items()}
-    for name, entrant in entrants.items():
-        sees_truth = entrant.policy.binds or bool(entrant.policy.keys_of_truth)
+    competitors = {x: Competitor(x, y[0], given.entries[x].typed) for x, y in records.items()}
+    for name, competitor in competitors.items():
+        sees_truth = competitor.policy.binds or bool(competitor.policy.keys_of_truth)
         played[name]["true_state"] = np.full(len(played[name]["seed"]), sees_truth)
     measures = measures_of(scenario, TABLE)
     return BenchmarkScores.of(
         batches,
         baseline,
-        *results_of(entrants, given.recipes, played, baseline, measures),
+        *results_of(competitors, given.recipes, played, baseline, measures),
         list(dict.fromkeys(notes)),
         frozenset(inputs),
     )
@@ -116,9 +116,9 @@ def _scenario_over(cities: Any) -> Scenario:
 
 def _require_playable(batches: list[TaskBatch]) -> None:
     for batch in batches[:: len(WALKERS)]:
-        batch.arena.check()
+        batch.setup.check()
         try:
-            Simulator(batch.arena.scenario, county=batch.arena.county)
+            Simulator(batch.setup.scenario, county=batch.setup.county)
         except InputError as error:
             raise InputError(
                 f"The tasks with the camera {batch.camera!r} are fixed, so give another map in "
@@ -132,25 +132,26 @@ def _records(
     """Return a relay's record for each batch, or refuse it if there is a task it cannot play."""
     records = []
     for batch in batches[:: len(WALKERS)]:
-        arena = batch.arena
+        setup = batch.setup
         try:
             record = record_for(
-                source, arena.scenario, RELAY_ROLES, default_role="residual",
-                mpc_effort=arena.mpc_effort, **adapting,
+                source, setup.scenario, RELAY_ROLES, default_role="residual",
+                mpc_effort=setup.mpc_effort, **adapting,
             )  # fmt: skip
             _try_first_action(record, batch)
         except InputError as error:
-            task = f"the tasks with the camera {batch.camera!r} ({arena.scenario.n_agents} walkers)"
+            task = f"the tasks with the camera {batch.camera!r} ({setup.scenario.n_agents} walkers)"
             raise InputError(f"{name} cannot play {task}. {error}") from error
         records += [record] * len(WALKERS)
     return records
 
 
 def _try_first_action(policy: PolicyRecord, batch: TaskBatch) -> None:
-    """A function does not state the team that it takes, so ask one that would not remember it."""
+    """Ask a policy with no memory for one action, since a function does not state which teams it
+    takes."""
     if policy.compiled or policy.remembers or policy.needs_single_envs or policy.binds:
         return
-    match = Match(dataclasses.replace(policy, mpc_effort=None), batch.arena, 1)
+    match = Match(dataclasses.replace(policy, mpc_effort=None), batch.setup, 1)
     match.begin([0])
     try:
         match.decide()

@@ -12,9 +12,9 @@ from relay_gym.errors import require_extra
 from relay_gym.evaluation.cities.tasks import CAMERAS, EPISODES, VERSION, WALKERS, TaskBatch
 from relay_gym.evaluation.results import Comparison, PolicyResult, SeedsResult, as_json
 from relay_gym.evaluation.statistics import Estimate
-from relay_gym.evaluation.table import Grid, cell, grid_of, plain_text
+from relay_gym.evaluation.table import TextTable, cell, grid_of, plain_text
 from relay_gym.files import PathLike, keeping_inputs, write_figure
-from relay_gym.policies.misfit import knows_the_map
+from relay_gym.policies.mismatch import knows_the_map
 from relay_gym.terrain.cities import CITIES, title_of
 
 PARTS = ("city", "camera", "walkers")
@@ -37,9 +37,9 @@ class BenchmarkScores(Comparison):
         notes: list[str],
         inputs: frozenset[Path],
     ) -> Self:
-        arena, seeds = dataclasses.replace(batches[0].arena, opponent=None), batches[0].seeds
+        setup, seeds = dataclasses.replace(batches[0].setup, opponent=None), batches[0].seeds
         against = ", ".join(WALKERS)
-        return cls(arena, against, seeds, baseline, policies, recipes, notes, inputs, batches)
+        return cls(setup, against, seeds, baseline, policies, recipes, notes, inputs, batches)
 
     @property
     def _maps(self) -> tuple[Any, ...]:
@@ -72,7 +72,7 @@ class BenchmarkScores(Comparison):
     def _marks(self, name: str) -> dict[str, bool]:
         """Return whether a policy had each of the advantages that go beside its name."""
         members = self._members(name)
-        policies = [member.entrant.policy for member in members]
+        policies = [member.competitor.policy for member in members]
         return {
             "true_state": any(member.episodes["true_state"][0] for member in members),
             "trained_on_these_maps": any(knows_the_map(x, self.scenario, name) for x in policies),
@@ -99,14 +99,14 @@ class BenchmarkScores(Comparison):
             return {kind: measure.over_seeds(served[:, tasks == kind]) for kind in kinds}
         return {kind: measure.estimate(served[0, tasks == kind]) for kind in kinds}
 
-    def _breakdown(self, title: str, *parts: str) -> Grid:
+    def _breakdown(self, title: str, *parts: str) -> TextTable:
         rows = []
         for name in self:
             served = [item for part in parts for item in self.served_by(name, part).items()]
             rows.append((self._label(name), [[f"{x.mean:.3f}"] for _, x in served]))
-        return Grid(title, [title_of(kind) for kind, _ in served], rows)
+        return TextTable(title, [title_of(kind) for kind, _ in served], rows)
 
-    def _headline(self) -> Grid:
+    def _headline(self) -> TextTable:
         """Return the main figures, with the paired difference in `served` after that."""
         measures = {key: x for key, x in self._measures(BRIEF).items() if key != "return"}
         grid = grid_of(self.sections()[0], measures)
@@ -117,7 +117,7 @@ class BenchmarkScores(Comparison):
                 cells.insert(1, cell(measures["served"], lead, "+") if lead else [""])
         return grid
 
-    def grids(self, full: bool) -> list[Grid]:
+    def grids(self, full: bool) -> list[TextTable]:
         return [
             *(super().grids(full) if full else [self._headline()]),
             self._breakdown("Served, by city", "city"),

@@ -12,7 +12,7 @@ import numpy as np
 
 from relay_gym import seeds as seed_ranges
 from relay_gym.evaluation.episodes import Episodes, Progress, joined, play_episodes
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.match import Setup
 from relay_gym.policies import PolicyRecord
 from relay_gym.policies.names import as_shipped
 from relay_gym.scenario import Scenario
@@ -35,7 +35,7 @@ class TaskBatch:
 
     camera: str
     walkers: str
-    arena: Arena
+    setup: Setup
     seeds: range
 
 
@@ -47,14 +47,14 @@ def task_batches(
     **how: Any,
 ) -> list[TaskBatch]:
     """Return the tasks over the maps of `scenario`, with so many `episodes` of each. `how` is for
-    their arenas."""
+    their setups."""
     assert scenario.terrain is not None
     batches, maps = list[TaskBatch](), scenario.terrain.maps
     for camera, settings in CAMERAS.items():
-        arena = Arena(scenario.replace(**settings), **how)
+        setup = Setup(scenario.replace(**settings), **how)
         for kind in walkers:
             first = first_seed + len(batches) * _SEEDS_APART
-            against = dataclasses.replace(arena, opponent=as_shipped(kind))
+            against = dataclasses.replace(setup, opponent=as_shipped(kind))
             batches.append(
                 TaskBatch(camera, kind, against, range(first, first + episodes * len(maps)))
             )
@@ -72,9 +72,9 @@ def play_tasks(
     played = []
     for policy, batch in zip(policies, batches, strict=True):
         episodes = play_episodes(
-            policy, batch.arena, batch.seeds, lambda share: progress(share / len(batches)), notes
+            policy, batch.setup, batch.seeds, lambda share: progress(share / len(batches)), notes
         )
-        count, terrain = len(batch.seeds), batch.arena.scenario.terrain
+        count, terrain = len(batch.seeds), batch.setup.scenario.terrain
         episodes.pop("map", None)
         task = {
             "city": episodes.pop("terrain", np.full(count, str(terrain))),

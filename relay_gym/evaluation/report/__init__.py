@@ -14,8 +14,8 @@ from relay_gym.files import (
     csv_text,
     json_text,
     keeping_inputs,
-    require_ours,
     require_writable,
+    require_written_by_us,
     write_texts,
 )
 
@@ -31,7 +31,9 @@ def require_reportable(folder: PathLike) -> None:
     require_extra("render", "matplotlib")
     require_writable(folder, folder=True)
     for name, signature in FILES.items():
-        require_ours(Path(folder, name), "Move it, or give the report another folder.", signature)
+        require_written_by_us(
+            Path(folder, name), "Move it, or give the report another folder.", signature
+        )
 
 
 def write_report(

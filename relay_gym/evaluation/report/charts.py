@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from relay_gym.core.figures import CHARTS
 from relay_gym.evaluation.marks import error_bars, put_legend, styles
@@ -42,10 +43,12 @@ def rates(comparison: Comparison) -> Figure:
 
 
 def varying(comparison: Comparison, columns: Iterable[Column]) -> list[Measure]:
-    """The measures to chart, less those that are zero throughout."""
+    """Return the measures to chart, less those that are zero throughout."""
     every = [estimates for column in columns for estimates in column.values()]
     charted = comparison._measures(CHARTS).values()
-    return [measure for measure in charted if any(own[measure.name].mean for own in every)]
+    return [
+        measure for measure in charted if any(estimates[measure.name].mean for estimates in every)
+    ]
 
 
 def sweeps(comparison: Comparison, studies: Studies, settings: Sequence[str]) -> Figure | None:
@@ -64,12 +67,16 @@ def sweeps(comparison: Comparison, studies: Studies, settings: Sequence[str]) ->
         for axes, points in zip(row, swept.values(), strict=True):
             handles: list[Any] = []
             for name, style in zip(comparison.policies, styles(), strict=False):
-                own = {
+                curve = {
                     x: column[name][measure.name] for x, column in points.items() if name in column
                 }
-                handles.append(axes.errorbar(list(own), *error_bars(list(own.values())), **style))
+                handles.append(
+                    axes.errorbar(list(curve), *error_bars(list(curve.values())), **style)
+                )
             axes.grid(alpha=0.25)
     for axes, setting in zip(grid[-1], swept, strict=True):
         axes.set_xlabel(SWEEP_LABELS[setting])
+        if setting == "n_agents":
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     put_legend(figure, handles, list(comparison.policies))
     return figure

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 
 from relay_gym.envs.opponents import source_of
 from relay_gym.evaluation import table
-from relay_gym.evaluation.measures import Measure, legend_of
+from relay_gym.evaluation.measures import Measure
 from relay_gym.evaluation.pictures import plot_episodes
 from relay_gym.evaluation.report import charts
 from relay_gym.evaluation.report.studies import Column, Studies
 from relay_gym.evaluation.results import Comparison, PolicyResult
 from relay_gym.files import printable
-from relay_gym.metrics.listing import is_own
+from relay_gym.metrics.listing import is_custom
 from relay_gym.policies.acting import flown_in
 from relay_gym.policies.names import as_typed
 from relay_gym.scenario.flags import scenario_flags
@@ -34,6 +34,7 @@ th, td { padding: .3em .5em; text-align: right; border-bottom: 1px solid #d8dde3
 th:first-child, td:has(code) { text-align: left }
 small { display: block; color: #56616e; font-size: 11px; white-space: nowrap }
 """
+_EPISODE_PIXELS_PER_INCH = 270  # so that two episodes nearly fill the page
 _RANGE = "A policy far to the right keeps the agents in view by backing away from them."
 _RANGE_OVER_TERRAIN = (
     "From further off, more of the team fits in the picture, but more buildings can come between, "
@@ -56,6 +57,11 @@ def _table(headers: Iterable[str], rows: Iterable[tuple[str, Iterable[str]]]) ->
     return f"<div><table>\n<tr>{head}</tr>\n{body}\n</table></div>"
 
 
+def _figures(figures: table.TextTable) -> str:
+    rows = ((name, map(_cell, cells)) for name, cells in figures.rows)
+    return _table(["Policy", *figures.headers], rows)
+
+
 def _image(figure: Figure, description: str, pixels_per_inch: int = 96) -> str:
     drawing = io.BytesIO()
     figure.savefig(drawing, format="svg", metadata={"Date": None})
@@ -65,40 +71,44 @@ def _image(figure: Figure, description: str, pixels_per_inch: int = 96) -> str:
 
 
 def _matrix(comparison: Comparison, columns: dict[str, Column], measure: Measure) -> str:
-    """Policies by opponents, shaded by the share of steps or episodes that went wrong."""
+    """Return a table of policies by opponents, shaded by the share of steps or episodes that went
+    wrong."""
+
+    every = [estimates for column in columns.values() for estimates in column.values()]
+    written = measure.for_column(estimates[measure.name] for estimates in every)
 
     def cell(column: Column, name: str) -> str:
         if name not in column:
             return _cell([""])
-        estimate, ours = column[name][measure.name], measure.digits is not None
+        estimate, is_built_in = column[name][measure.name], measure.digits is not None
         wrong = estimate.mean if measure.is_rate else 1 - estimate.mean
-        return _cell(table.cell(measure, estimate), shade=wrong**0.5 if ours else 0)
+        return _cell(table.cell(written, estimate), shade=wrong**0.5 if is_built_in else 0)
 
     rows = ((name, [cell(c, name) for c in columns.values()]) for name in comparison.policies)
     return _text("h3", measure.label) + _table(["Policy", *columns], rows)
 
 
 def replay_command(comparison: Comparison, result: PolicyResult) -> str:
-    seed, policy = result.worst_episode["seed"], result.entrant.source
+    seed, policy = result.worst_episode["seed"], result.competitor.source
     opponent = source_of(comparison.opponent)
-    arena, played = comparison.arena, comparison.opponent
-    if arena.scores_agents:
-        policy, opponent, played = comparison.opponent_name, policy, result.entrant.agents
-    in_memory = arena.tracks is not None and not arena.tracks.files
+    setup, played = comparison.setup, comparison.opponent
+    if setup.scores_agents:
+        policy, opponent, played = comparison.opponent_name, policy, result.competitor.agents
+    in_memory = setup.tracks is not None and not setup.tracks.files
     terrain = comparison.scenario.terrain
     maps = terrain.maps if terrain else ()
     in_memory |= any(not (x.file or isinstance(x.stored(), str)) for x in maps)
-    in_memory |= any(is_own(metric) and metric.weight for metric in comparison.scenario.metrics)
+    in_memory |= any(is_custom(metric) and metric.weight for metric in comparison.scenario.metrics)
     if policy is None or in_memory or (opponent is None and played is not None):
         return f"env.reset(seed={seed})  # a Python object played, so replay it from Python"
     words = ["relay-gym", "play", "--policy", as_typed(policy), "--seed", str(seed)]
     words += ["--opponent", as_typed(opponent)] if opponent else []
-    words += [] if arena.shield_by_default else ["--no-shield"]
-    words += ["--plan-effort", str(arena.plan_effort)] if arena.plan_effort != 1 else []
-    words += ["--mpc-effort", str(arena.mpc_effort)] if arena.mpc_effort != 1 else []
-    words += ["--county", arena.county] if arena.county == "train" else []
-    words += ["--role", result.entrant.policy.role] if ".zip" in policy else []
-    return shlex.join(words + tracks_flags(arena.tracks) + scenario_flags(comparison.scenario))
+    words += [] if setup.shield_by_default else ["--no-shield"]
+    words += ["--plan-effort", str(setup.plan_effort)] if setup.plan_effort != 1 else []
+    words += ["--mpc-effort", str(setup.mpc_effort)] if setup.mpc_effort != 1 else []
+    words += ["--county", setup.county] if setup.county == "train" else []
+    words += ["--role", result.competitor.policy.role] if ".zip" in policy else []
+    return shlex.join(words + tracks_flags(setup.tracks) + scenario_flags(comparison.scenario))
 
 
 def _worst_episodes(comparison: Comparison) -> str:
@@ -113,7 +123,7 @@ def _worst_episodes(comparison: Comparison) -> str:
 
 
 def _premises(comparison: Comparison) -> list[str]:
-    if (tracks := comparison.arena.tracks) is not None:
+    if (tracks := comparison.setup.tracks) is not None:
         return [
             f"Tracks: {', '.join(tracks.files) or 'arrays'}, digest {tracks.digest}, "
             f"seconds {tracks.span[0]:g} to {tracks.span[1]:g}.",
@@ -121,10 +131,13 @@ def _premises(comparison: Comparison) -> list[str]:
         ]
     claims = defaultdict(list)  # a policy may bring the shield with it
     for name, result in comparison.policies.items():
-        for claim in flown_in(result.entrant.policy, comparison.scenario).guarantees().values():
+        for claim in flown_in(result.competitor.policy, comparison.scenario).guarantees().values():
             claims[str(claim)].append(name)
     everyone = list(comparison.policies)
-    return [f"For {', '.join(own)}: " * (own != everyone) + claim for claim, own in claims.items()]
+    return [
+        claim if names == everyone else f"For {', '.join(names)}: {claim}"
+        for claim, names in claims.items()
+    ]
 
 
 def _opponents(comparison: Comparison, studies: Studies) -> Iterator[str]:
@@ -141,19 +154,24 @@ def _opponents(comparison: Comparison, studies: Studies) -> Iterator[str]:
 
 
 def page(comparison: Comparison, studies: Studies) -> str:
-    measures = comparison._measures()
+    (main_figures,) = comparison.grids(full=False)
     parts = [
         _text("h1", "relay-gym comparison"),
-        *(_text("p", x) for x in (legend_of(measures), *comparison.notes, *studies.notes)),
+        _text("p", f"{main_figures.title}. Means with 95% intervals."),
+        _figures(main_figures),
+        *(_text("p", note) for note in (*comparison.notes, *studies.notes)),
     ]
-    headers = ["Policy", *(measure.label for measure in measures.values())]
-    for title, rows in comparison.sections():
-        parts += [
-            _text("h2", title),
-            _table(headers, ((r.name, map(_cell, r.cells.values())) for r in rows)),
-        ]
     for title, episodes in studies.episodes.items():
-        parts += [_text("h2", title), _image(plot_episodes(episodes), title, 2 * 96)]
+        figure = plot_episodes(episodes)
+        parts += [_text("h2", title), _image(figure, title, _EPISODE_PIXELS_PER_INCH)]
+    every_figure, *differences = comparison.grids(full=True)
+    parts += [
+        _text("h2", "Every figure"),
+        _text("p", comparison.legend(full=True)),
+        _figures(every_figure),
+    ]
+    for paired in differences:
+        parts += [_text("h2", paired.title), _figures(paired)]
     parts += [
         _text("h2", "Retention against mean range"),
         _text("p", _RANGE_OVER_TERRAIN if comparison.scenario.terrain else _RANGE),

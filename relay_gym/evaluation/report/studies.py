@@ -15,13 +15,13 @@ from relay_gym.envs.opponents import Opponent, name_of
 from relay_gym.errors import InputError
 from relay_gym.evaluation.comparison import PLANNED_EPISODES
 from relay_gym.evaluation.episodes import play_episodes
-from relay_gym.evaluation.match import Arena
+from relay_gym.evaluation.match import Setup
 from relay_gym.evaluation.measures import measures_of
-from relay_gym.evaluation.results import Comparison, as_json, estimates_of, worth_of
+from relay_gym.evaluation.results import Comparison, as_json, effective_size_of, estimates_of
 from relay_gym.evaluation.rollout import Episode, recorded
 from relay_gym.evaluation.statistics import Estimate
 from relay_gym.policies.acting import require_fit
-from relay_gym.policies.misfit import misfit
+from relay_gym.policies.mismatch import mismatch_note
 from relay_gym.policies.names import as_shipped
 from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario import Scenario
@@ -69,7 +69,7 @@ class Studies:
 
 
 def _sweep_values(scenario: Scenario) -> dict[str, list[float]]:
-    """Each sweep passes through the scenario's own value."""
+    """Return the values to sweep for each setting. They include the scenario's own."""
     speed, cap = scenario.agent_speed, scenario.relay_speed
     caps = [speed * ratio for ratio in (1, 1.2, 1.4, 1.7, 2)]
     caps = [cap * ratio for ratio in (0.5, 0.75, 1, 1.25)] if 2 * speed < cap < math.inf else caps
@@ -89,25 +89,27 @@ def _sweep_values(scenario: Scenario) -> dict[str, list[float]]:
         values["demand_mbps"] = [scenario.demand_mbps * ratio for ratio in (0.25, 0.5, 1, 1.5, 2)]
         for name in ("agent_power_dbm", "relay_power_dbm"):
             values[name] = [getattr(scenario, name) + change for change in (-10, -5, 0, 5, 10)]
-    return {name: sorted({round(x, 6) for x in own} - {math.inf}) for name, own in values.items()}
+    return {
+        name: sorted({round(x, 6) for x in swept} - {math.inf}) for name, swept in values.items()
+    }
 
 
 def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studies:
     studies = Studies({}, {}, {}, [], [], {})
-    jobs = [] if comparison.arena.scores_agents else _planned(comparison, attackers, studies)
-    played: dict[tuple[str, int], dict[str, Estimate]] = {}  # an arena may stand in two places
+    jobs = [] if comparison.setup.scores_agents else _planned(comparison, attackers, studies)
+    played: dict[tuple[str, int], dict[str, Estimate]] = {}  # a setup may stand in two places
     with progress_of("Report", len(jobs) * len(comparison.policies)) as progress:
-        for column, label, arena in jobs:
-            seeds = comparison.seeds[: PLANNED_EPISODES if arena.planner else None]
+        for column, label, setup in jobs:
+            seeds = comparison.seeds[: PLANNED_EPISODES if setup.planner else None]
             for name, result in comparison.policies.items():
                 with _left_out(studies, f"{label}, for {name}"):
-                    if (name, id(arena)) not in played:
-                        policy = result.entrant.policy
-                        require_fit(policy, arena.scenario, RELAY_ROLES)
-                        episodes = play_episodes(policy, arena, seeds, progress)
-                        figures = worth_of(arena, episodes), measures_of(arena.scenario)
-                        played[name, id(arena)] = estimates_of(episodes, *figures)
-                    column[name] = played[name, id(arena)]
+                    if (name, id(setup)) not in played:
+                        policy = result.competitor.policy
+                        require_fit(policy, setup.scenario, RELAY_ROLES)
+                        episodes = play_episodes(policy, setup, seeds, progress)
+                        figures = effective_size_of(setup, episodes), measures_of(setup.scenario)
+                        played[name, id(setup)] = estimates_of(episodes, *figures)
+                    column[name] = played[name, id(setup)]
     returns = np.mean([x.episodes["return"] for x in comparison.policies.values()], axis=0)
     shown = dict(list(comparison.policies.items())[-_MOST_SHOWN:])
     for kind, seed in (
@@ -115,41 +117,42 @@ def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studie
         ("worst", comparison.seeds[returns.argmin()]),
     ):
         with _left_out(studies, title := f"The {kind} episode, of seed {seed}"):
-            arena = comparison.arena
+            setup = comparison.setup
             studies.episodes[title] = {
-                k: recorded(x.entrant, arena, seed) for k, x in shown.items()
+                k: recorded(x.competitor, setup, seed) for k, x in shown.items()
             }
     return studies
 
 
 def _planned(
     comparison: Comparison, attackers: Sequence[Opponent], studies: Studies
-) -> list[tuple[Column, str, Arena]]:
-    """Each column that is to be filled in, what a note would call it, and where it is played."""
-    own, scenario, jobs = comparison.arena, comparison.scenario, []
+) -> list[tuple[Column, str, Setup]]:
+    """Return each column that is to be filled in, what a note would call it, and where it is
+    played."""
+    scored, scenario, jobs = comparison.setup, comparison.scenario, []
 
-    def plan(columns: dict[Any, Column], key: Any, label: str, arena: Callable[[], Arena]) -> None:
+    def plan(columns: dict[Any, Column], key: Any, label: str, setup: Callable[[], Setup]) -> None:
         with _left_out(studies, label):
-            for attacker in (made := arena()).check():
-                note = misfit(attacker, scenario)
+            for attacker in (made := setup()).check():
+                note = mismatch_note(attacker, scenario)
                 if note and note not in (*comparison.notes, *studies.notes):
                     studies.notes.append(note)
             jobs.append((columns.setdefault(key, {}), label, made))
 
-    def against(opponent: Opponent) -> Arena:
-        return dataclasses.replace(own, opponent=opponent, tracks=None)
+    def against(opponent: Opponent) -> Setup:
+        return dataclasses.replace(scored, opponent=opponent, tracks=None)
 
-    def meet(columns: dict[str, Column], name: str, arena: Arena) -> None:
-        plan(columns, name, f"The opponent {name}", lambda: arena)
+    def meet(columns: dict[str, Column], name: str, setup: Setup) -> None:
+        plan(columns, name, f"The opponent {name}", lambda: setup)
 
-    def changed(setting: str, value: float) -> Arena:
+    def changed(setting: str, value: float) -> Setup:
         fixed = {name: ends for name, ends in scenario.randomize.items() if name != setting}
         new = scenario.replace(**{setting: value}, randomize=fixed)
-        return dataclasses.replace(against(None) if own.planner else own, scenario=new)
+        return dataclasses.replace(against(None) if scored.planner else scored, scenario=new)
 
     scripted = {behaviour: against(behaviour) for behaviour in scenario.known_behaviours}
-    for behaviour, arena in scripted.items():
-        meet(studies.behaviours, behaviour, arena)
+    for behaviour, setup in scripted.items():
+        meet(studies.behaviours, behaviour, setup)
     studies.opponents[comparison.opponent_name] = {
         name: result.estimates for name, result in comparison.policies.items()
     }
@@ -157,12 +160,12 @@ def _planned(
         if name not in studies.opponents:
             meet(studies.opponents, name, scripted.get(name) or against(as_shipped(name)))
     for k, attacker in enumerate(attackers, 1):
-        name, arena = name_of(attacker), against(attacker)
-        arena.check()
-        meet(studies.opponents, f"{name} #{k}" if name in studies.opponents else name, arena)
-    if any(arena.planner for *_, arena in jobs) and len(comparison.seeds) > PLANNED_EPISODES:
+        name, setup = name_of(attacker), against(attacker)
+        setup.check()
+        meet(studies.opponents, f"{name} #{k}" if name in studies.opponents else name, setup)
+    if any(setup.planner for *_, setup in jobs) and len(comparison.seeds) > PLANNED_EPISODES:
         studies.notes.append(f"A planner's column has the first {PLANNED_EPISODES} episodes.")
-    if own.planner:
+    if scored.planner:
         studies.notes.append(
             "The sweeps play the scenario's behaviour: a planner would take hours."
         )
@@ -175,7 +178,8 @@ def _planned(
 
 @contextlib.contextmanager
 def _left_out(studies: Studies, label: str) -> Iterator[None]:
-    """A user's controller may fail in any way in a world that it was not written for."""
+    """Note any error as a study left out. A user's controller may fail in any way in a world that
+    it was not written for."""
     try:
         yield
     except Exception as error:

@@ -13,7 +13,7 @@ ALL = slice(None)
 class Actor(ABC):
     @abstractmethod
     def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
-        """The next action in each of the episodes `rows`, which have these observations."""
+        """Return the next action in each of the episodes `rows`, which have these observations."""
 
     @abstractmethod
     def reset(self, rows: Rows) -> None:
@@ -24,8 +24,8 @@ class Actor(ABC):
 
     @abstractmethod
     def copies(self, rows: np.ndarray, exact: bool = False) -> "Actor":
-        """A new actor whose k-th episode remembers what this one's `rows[k]` does. If `exact`,
-        it also makes the same random draws."""
+        """Return a new actor whose k-th episode remembers what this one's `rows[k]` does. If
+        `exact`, it also makes the same random draws."""
 
 
 class Stateless(Actor):
@@ -36,7 +36,7 @@ class Stateless(Actor):
         return self._function(observations)
 
     def reset(self, rows: Rows) -> None:
-        """There is nothing to forget."""
+        """Do nothing, since this actor has no memory."""
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         return self

@@ -33,7 +33,7 @@ def owner_of(controller: Any) -> Any:
 
 
 def clones(controller: Any, count: int) -> list[Any]:
-    """One for each of `count` worlds, with random draws of its own."""
+    """Return a copy of a controller for each of `count` worlds, each with its own random draws."""
     if hasattr(owner := owner_of(controller), "clone"):
         twins = [owner.clone() for _ in range(count)]
         return twins if owner is controller else [controller.__func__.__get__(t) for t in twins]
@@ -42,7 +42,7 @@ def clones(controller: Any, count: int) -> list[Any]:
 
 
 def duplicate(controller: Any) -> Any:
-    """One that goes on exactly as `controller` would, for a copy of its environment."""
+    """Return a copy that goes on exactly as `controller` would, for a copy of its environment."""
     try:
         return Frozen(controller).thaw()
     except InputError:
@@ -67,7 +67,8 @@ class Frozen:
         name = getattr(original, "__name__", type(original).__name__)
 
         def set_aside(part: Any) -> tuple[Any, ...] | None:
-            """What pickle would get wrong: `thaw` shares it, deep-copies it or views its base."""
+            """Set aside a part that pickle would get wrong. `thaw` then shares it, copies it deeply
+            or views its base."""
             kind = type(part)
             if stand_ins and id(part) in stand_ins:
                 return self._keep("shared", stand_ins[id(part)])
@@ -138,7 +139,8 @@ class _Unpickler(pickle.Unpickler):
 
 @contextlib.contextmanager
 def _by_value(function: Any) -> Iterator[None]:
-    """cloudpickle would only name an importable function, and so share the globals that it uses."""
+    """Have cloudpickle copy a function's code and globals. It would only name an importable
+    function, and so share the globals."""
     name = function.__module__ if isinstance(function, types.FunctionType) else ""
     module = sys.modules.get(name)
     if (
@@ -160,7 +162,7 @@ def _is_common(kind: type) -> bool:
 
 
 def _is_declared(part: Any) -> bool:
-    """False for the interpreter's own types, which only cloudpickle can name."""
+    """Return False for the interpreter's own types, which only cloudpickle can name."""
     return not isinstance(part, type) or part.__module__ != "builtins"
 
 
@@ -171,7 +173,8 @@ def _is_generator(part: Any) -> bool:
 
 
 def _reseed(twin: Any, source: Any) -> None:
-    """From a draw of the source, so that a seeded controller stays reproducible."""
+    """Seed a copy's generator from a draw of the source, so that a seeded controller stays
+    reproducible."""
     if isinstance(twin, np.random.Generator):
         twin.bit_generator.state = type(twin.bit_generator)(source.integers(2**63)).state
     elif isinstance(twin, np.random.RandomState):

@@ -92,8 +92,8 @@ def has_method(controller: Any, name: str) -> bool:
 
 
 def belongings(controller: Any, met: frozenset[Any] = frozenset()) -> Iterator[Any]:
-    """What a controller could remember in: itself and its attributes or, for a plain function,
-    what it closes over and the variables that it and its helpers name."""
+    """Yield everything in which a controller could keep a memory: itself and its attributes or, for
+    a plain function, what it closes over and the variables that it and its helpers name."""
     if not isinstance(controller, types.FunctionType):
         yield from (owner_of(controller), *getattr(owner_of(controller), "__dict__", {}).values())
         return

@@ -28,7 +28,8 @@ _TELLTALES = (
 
 
 def _implied(data: dict[str, Any]) -> list[str]:
-    """Two algorithms have no setting of their own."""
+    """Return the algorithms that a saved model could be from, for the two that have no setting of
+    their own."""
     masked = "maskable" in str(data["policy_class"]).lower()
     plain = (data.get("policy_delay"), data.get("target_noise_clip")) == (1, 0)
     return ["masks"] * masked + ["no_target_noise"] * plain

@@ -117,8 +117,9 @@ def _require_box(model: Any, name: str, offered: Any, outer: list[Any]) -> None:
             f"The model {name} observes a {type(learned).__name__}, and not a Box or a Dict."
         )
     low, high = offered.low, offered.high
-    for stack in (stage for stage in outer if isinstance(stage, Stack)):
-        low, high = (np.repeat(bound, stack.size, axis=-1) for bound in (low, high))
+    for stage in outer:
+        if isinstance(stage, Stack):
+            low, high = (np.repeat(bound, stage.size, axis=-1) for bound in (low, high))
     if learned.dtype == np.uint8 and low.ndim == 3 and learned.shape != low.shape:
         low, high = low.transpose(2, 0, 1), high.transpose(2, 0, 1)  # SB3 puts channels first
     if learned.shape != low.shape:

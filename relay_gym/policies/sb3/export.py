@@ -15,13 +15,13 @@ from relay_gym.policies.network import WITH_COVER, Layer, Network, Normalisation
 from relay_gym.policies.network_file import write_network
 from relay_gym.policies.record import PolicyRecord
 from relay_gym.policies.sb3.models import model_record, sb3_policy_of, training_notes
-from relay_gym.policies.sb3.pipeline import bare_env
+from relay_gym.policies.sb3.pipeline import unwrapped_env
 from relay_gym.policies.sb3.stages import (
     EachNormalised,
     Rescale,
     Reshape,
+    embedded_normalisation,
     normalisation_of,
-    own_normalisation,
 )
 from relay_gym.policies.sb3.wrappers import Wrapper
 from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
@@ -50,7 +50,7 @@ def export_policy(
         role: The role of a Sequential, or of a model that does not state its own.
         wrapper: Wraps an environment as the model expects.
         observe: The vector keys that a Sequential takes, joined in alphabetical order. By default
-            it takes the usual vector.
+            it takes the default vector.
     """
     with keeping_inputs():
         name, scenario = type(model).__name__, load_scenario(scenario)
@@ -108,7 +108,7 @@ def _matching_network(model: Any, record: PolicyRecord, scenario: Scenario) -> N
 
 def _normalisation(model: Any, record: PolicyRecord) -> Normalisation | None:
     """Return the one normalisation between the environment and the first layer, on a flat row."""
-    stages = *record.pipeline.seeing, *record.pipeline.outer, own_normalisation(model)
+    stages = *record.pipeline.seeing, *record.pipeline.outer, embedded_normalisation(model)
     found = [x for x in stages if not (x is None or x is flattened or isinstance(x, Reshape))]
     if len(found) > 1:
         raise InputError(f"Cannot export {record.name}: its observations are normalised twice.")
@@ -140,7 +140,7 @@ def per_agent_network(model: Any) -> Network | None:
 
 
 def _typical_observations(record: PolicyRecord, scenario: Scenario) -> np.ndarray:
-    env = bare_env(record.role, scenario, record.observed)
+    env = unwrapped_env(record.role, scenario, record.observed)
     env.action_space.seed(0)
     env.reset(seed=0)
     seen = [env.step(env.action_space.sample())[0] for _ in range(200)]
@@ -162,7 +162,8 @@ def _leaves(modules: Any) -> list[Any]:
 
 
 def layers_of(model: Any) -> list[Layer]:
-    """The deterministic actor of an SB3 model, up to its scaling to the action space."""
+    """Return the layers of the deterministic actor of an SB3 model, up to its scaling to the action
+    space."""
     policy = sb3_policy_of(model)
     layers = _layers_in(_modules(policy))
     # TD3's and ARS's own last module is the tanh.
@@ -204,7 +205,7 @@ def _activated(layers: list[Layer], activation: str) -> list[Layer]:
 
 
 def _clipping(size: int, stage: Rescale) -> list[Layer]:
-    """`stage` as layers: clip(x) = low + relu(x − low) − relu(x − high)."""
+    """Return a clipping `stage` as layers: clip(x) = low + relu(x − low) − relu(x − high)."""
     low, high, scale, shift = (np.broadcast_to(value, size) for value in stage)
     if not np.isfinite(low).all():
         return [Layer(np.diag(scale), shift, "linear")]
@@ -215,7 +216,8 @@ def _clipping(size: int, stage: Rescale) -> list[Layer]:
 
 
 def _rescaled(model: Any, layers: list[Layer], doing: list[Rescale]) -> list[Layer]:
-    """With what lies between the actor and the environment. The file's own clip to ±1 ends it."""
+    """Add the layers for what lies between the actor and the environment. The policy file's own
+    clip to ±1 comes last."""
     if not doing:
         return layers
     low, high = model.action_space.low, model.action_space.high

@@ -19,8 +19,8 @@ from relay_gym.policies.memory.actors import ALL, Actor, Rows
 from relay_gym.policies.memory.controllers import has_method
 from relay_gym.policies.record import PolicyRecord
 from relay_gym.policies.sb3 import checks
-from relay_gym.policies.sb3.pipeline import Pipeline, bare_env
-from relay_gym.policies.sb3.stages import own_normalisation
+from relay_gym.policies.sb3.pipeline import Pipeline, unwrapped_env
+from relay_gym.policies.sb3.stages import embedded_normalisation
 from relay_gym.policies.sb3.wrappers import Wrapper, Wrapping, apply_wrapper, read_wrappers
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.loading import learned_in
@@ -77,7 +77,8 @@ def model_record(
     wrapper: Wrapper | None,
     observed: Observed | None = None,
 ) -> PolicyRecord:
-    """`scenario`, `role` and `observed` count only where the model does not show its own."""
+    """Describe an SB3 model as a policy. `scenario`, `role` and `observed` are used only where the
+    model does not show its own."""
     env, inner, outer = _wrappers_of(model)
     marks, learned = _marked_space(model, env), scenario_of_model(model)
     if shown := roles.role_marked_on(marks):
@@ -86,13 +87,13 @@ def model_record(
         role, observed = getattr(model, "role", role), _keys_in(model.observation_space) or observed
     if role is None:
         raise InputError(f'Say which role {name} learned: role="residual", "direct" or "evader".')
-    bare = functools.partial(bare_env, role, learned or scenario, observed)
+    make_env = functools.partial(unwrapped_env, role, learned or scenario, observed)
 
-    space, is_algorithm = bare().observation_space, _is_a(model, "BaseAlgorithm")
+    space, is_algorithm = make_env().observation_space, _is_a(model, "BaseAlgorithm")
     from_train = is_algorithm and _add_stored_normaliser(model, outer, space)
     wrapper_given = wrapper is not None
     if wrapper:
-        inner, outer, wrapper = _with_given(wrapper, bare(), inner, outer)
+        inner, outer, wrapper = _with_given(wrapper, make_env(), inner, outer)
     else:
         checks.require_known(name, env, inner, outer)
     checks.require_runnable(name, inner, outer, trained=getattr(model, "num_timesteps", 1) > 0)
@@ -108,7 +109,7 @@ def model_record(
         core = functools.partial(_ModelActor, model, name, any_team_size)
         batched, remarks = True, []
     pipeline = Pipeline(name, core, space, inner, outer, wrapper)
-    wrapped = pipeline.around(bare())
+    wrapped = pipeline.around(make_env())
     checks.require_spaces(model, name, wrapped, pipeline.outer)
     if is_algorithm and not (from_train or pipeline.normalises or "VecNormalize" in outer.left_out):
         offered = None if inner.custom else wrapped.observation_space
@@ -160,7 +161,7 @@ def _add_stored_normaliser(model: Any, outer: Wrapping, space: Any) -> bool:
     stored, notes = getattr(model, "relay_gym_normaliser", None), training_notes(model)
     if stored is None or (notes and notes["steps"] not in (None, model.num_timesteps)):
         return False
-    if own_normalisation(model) or not stored.norm_obs:
+    if embedded_normalisation(model) or not stored.norm_obs:
         return True
     if model._last_obs is not None and not checks.is_out_of_bounds(model._last_obs, space):
         return False  # it does not state its steps, but has learned on from plain observations
@@ -237,12 +238,12 @@ def behind_wrapper(
     record: PolicyRecord, function: Any, scenario: Scenario, wrapper: Wrapper
 ) -> PolicyRecord:
     """Return the `record` of a `function`, behind the wrappers that `wrapper` makes."""
-    bare = bare_env(record.role, scenario, record.observed)
-    inside, _, inner, outer = read_wrappers(apply_wrapper(wrapper, bare))
+    unwrapped = unwrapped_env(record.role, scenario, record.observed)
+    inside, _, inner, outer = read_wrappers(apply_wrapper(wrapper, unwrapped))
     checks.require_runnable(record.name, inner, outer, trained=True)
     actions = getattr(inside, "single_action_space", inside.action_space)
     core = functools.partial(controller_of(function, record.name).actor, actions.shape)
-    pipeline = Pipeline(record.name, core, bare.observation_space, inner, outer, wrapper)
+    pipeline = Pipeline(record.name, core, unwrapped.observation_space, inner, outer, wrapper)
     return dataclasses.replace(
         record,
         make_actor=pipeline.make_actor,

@@ -25,7 +25,7 @@ from relay_gym.policies.sb3.wrappers import Wrapper, Wrapping, apply_wrapper, fr
 from relay_gym.scenario import Scenario
 
 
-def bare_env(role: str, scenario: Scenario, observed: Observed | None = None) -> Any:
+def unwrapped_env(role: str, scenario: Scenario, observed: Observed | None = None) -> Any:
     """Make an environment to read spaces from. It needs no map's file, and calls no metric."""
     scenario = scenario.replace(metrics=(), randomize={})
     if scenario.terrain:

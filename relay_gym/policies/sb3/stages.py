@@ -49,7 +49,7 @@ class EachNormalised(NamedTuple):
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         parts = unpacked(observations)
-        return packed(parts | {key: own(parts[key]) for key, own in self.parts.items()})
+        return packed(parts | {key: stage(parts[key]) for key, stage in self.parts.items()})
 
 
 def normalisation_of(source: Any, key: str | None = None) -> Normalisation:
@@ -60,7 +60,7 @@ def normalisation_of(source: Any, key: str | None = None) -> Normalisation:
     return Normalisation(rms.mean.copy(), np.sqrt(rms.var + source.epsilon), np.array(clip))
 
 
-def own_normalisation(model: Any) -> Normalisation | None:
+def embedded_normalisation(model: Any) -> Normalisation | None:
     """Return the normalisation that a model from `train` has as its first layer."""
     policy = getattr(model, "policy", model)
     if policy.features_extractor_class.__module__.startswith("relay_gym."):
@@ -70,7 +70,8 @@ def own_normalisation(model: Any) -> Normalisation | None:
 
 
 def stage_of(layer: Any) -> Any:
-    """None for a wrapper that is not one of these. A subclass may do anything, so it is not."""
+    """Return the stage that does what a known wrapper does, or None for any other. A subclass may
+    do anything, so it is not known."""
     kind = type(layer)
     name = kind.__name__ if kind.__module__.startswith(("gymnasium.", "stable_b", "types")) else ""
     inside = vars(layer).get("venv", vars(layer).get("env"))
@@ -146,11 +147,13 @@ class _ForEachKey(Actor):
         self._actors = actors
 
     def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
-        return packed({key: own.act(observations[key], rows) for key, own in self._actors.items()})
+        return packed(
+            {key: actor.act(observations[key], rows) for key, actor in self._actors.items()}
+        )
 
     def reset(self, rows: Rows) -> None:
         for actor in self._actors.values():
             actor.reset(rows)
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
-        return _ForEachKey({key: own.copies(rows, exact) for key, own in self._actors.items()})
+        return _ForEachKey({key: actor.copies(rows, exact) for key, actor in self._actors.items()})

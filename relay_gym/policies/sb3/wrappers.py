@@ -124,7 +124,8 @@ def read_wrappers(env: Any) -> tuple[Any, Any, Wrapping, Wrapping]:
 
 
 def apply_wrapper(wrapper: Wrapper, env: gym.Env[Any, Any]) -> Any:
-    """`wrapper` around `env`, or if it is one of SB3's, around a batch of that."""
+    """Put `wrapper` around `env` or, if it is one of SB3's, around a batch of that one
+    environment."""
     try:
         return wrapper(env)
     except (AttributeError, AssertionError, TypeError) as error:

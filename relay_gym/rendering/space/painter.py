@@ -9,8 +9,8 @@ import pygame
 from relay_gym.core.space.scene import Scene
 from relay_gym.rendering import colours
 from relay_gym.rendering.colours import BORDER, COLLIDING, IN_VIEW, INK, LOST, MUTED, SHIELD, STRIP
-from relay_gym.rendering.frame import BOTTOM, SIZE, TOP, BasePainter, Reading, legend_slot
-from relay_gym.rendering.pen import Pen
+from relay_gym.rendering.frame import BOTTOM, SIZE, TOP, BasePainter, StatusItem, legend_slot
+from relay_gym.rendering.pen import Pen, width_of
 from relay_gym.rendering.space.casting import cast_columns, cast_rays
 from relay_gym.rendering.space.links import draw_hop, draw_links
 from relay_gym.rendering.space.observed import draw_observed
@@ -19,7 +19,6 @@ from relay_gym.rendering.space.viewpoint import Viewpoint
 
 _INSET = 200, 150  # at most
 _CORNERS = np.array([(1, 1, 1), (1, -1, 1), (1, -1, -1), (1, 1, -1)])
-_LABEL_HEIGHT = 18
 _SHARES = np.linspace(0, 1, 100)[:, None]
 _WINDOW = 44  # pixels, of the radius within which a building is cut away
 
@@ -59,10 +58,20 @@ def _label_losses(pen: Pen, scene: Scene, agents: list[complex]) -> None:
     from_the_left = sorted(range(len(agents)), key=lambda k: agents[k].real)
     places = {_status_of(scene, k): agents[k] for k in from_the_left}
     places.pop(("in view", IN_VIEW), None)
-    free = -math.inf
-    for (status, colour), at in sorted(places.items(), key=lambda place: place[1].imag):
-        pen.label(status, complex(at.real + 14, max(at.imag, free)), colour)
-        free = at.imag + _LABEL_HEIGHT
+    for (status, colour), at in places.items():
+        pen.label(status, at + 16, colour)
+
+
+def _box_round(at: complex, radius: float) -> pygame.Rect:
+    return pygame.Rect(at.real - radius, at.imag - radius, 2 * radius, 2 * radius)
+
+
+def _smoothed(surface: pygame.Surface) -> pygame.Surface:
+    """Blend each pixel with its neighbours, so that a roof's edge is no staircase."""
+    coloured = pygame.Surface(surface.size, depth=32)
+    coloured.blit(surface)
+    halved = pygame.transform.smoothscale_by(coloured, 0.5)
+    return pygame.transform.smoothscale(halved, surface.size)
 
 
 class SpacePainter(BasePainter):
@@ -72,6 +81,7 @@ class SpacePainter(BasePainter):
     def __init__(self, title: str = "", highlight: int | None = None, size: int = SIZE) -> None:
         super().__init__(title, highlight, size)
         self.camera = Viewpoint(complex(SIZE / 2, (TOP + SIZE - BOTTOM) / 2 + 4), SIZE)
+        self._inset_corner = 0
 
     def in_world(self, stick: complex) -> complex:
         return stick * self.camera.ahead * -1j
@@ -87,13 +97,35 @@ class SpacePainter(BasePainter):
         self._pyramid(pen, scene)
         self._draw_trails(pen, scene, IN_VIEW)
         free = pygame.Rect(24, self.top + 24, SIZE - 48, self.bottom - self.top - 72)
-        inset = pygame.Rect(SIZE - _INSET[0] - 28, 0, SIZE, self.top + _INSET[1] + 24)
-        draw_links(pen, self.camera, scene, free, inset)
+        relay = _box_round(self.camera.pixel(scene.relay), 15)
+        agents = [_box_round(at, 14) for at in self.camera.pixels(scene.agents[:12]).tolist()]
+        inset = self._place_for_inset(scene, [relay, *agents], is_new=elapsed == math.inf)
+        for body in (relay, *agents):
+            pen.keep_clear(body)
+        pen.keep_clear(inset)
+        draw_links(pen, self.camera, scene, free, inset.inflate(40, 48))
         self._sight_lines(pen, scene)
-        self._bodies(pen, scene)
-        self._inset(pen, scene, patch)
-        self._scale(pen)
+        self._inset(pen, scene, patch, inset)
         draw_observed(pen, scene.images, self.top + 8)
+        self._scale(pen)
+        if scene.terrain is not None and (credit := scene.terrain.credit):
+            pen.label(credit, complex(SIZE - width_of(credit) - 14, self.bottom - 14), MUTED)
+        self._bodies(pen, scene)
+
+    def _place_for_inset(
+        self, scene: Scene, bodies: list[pygame.Rect], is_new: bool
+    ) -> pygame.Rect:
+        """Return a corner that holds no body. The inset moves only when one comes near it."""
+        halves = np.linalg.norm(axes_of(scene)[1:], axis=1)
+        width, height = np.maximum(halves * (_INSET / halves).min(), 8).astype(int).tolist()
+        tops = self.top + 8, self.bottom - height - 72
+        corners = [pygame.Rect(SIZE - width - 8, top, width, height) for top in tops]
+        is_free = [corner.inflate(24, 40).collidelist(bodies) < 0 for corner in corners]
+        if is_new:
+            self._inset_corner = 0
+        if not is_free[self._inset_corner] and any(is_free):
+            self._inset_corner = is_free.index(True)
+        return corners[self._inset_corner]
 
     def _relief(self, pen: Pen, scene: Scene, patch: Patch) -> None:
         """Round anyone whom a building hides from the viewer, that building is cut away."""
@@ -105,12 +137,12 @@ class SpacePainter(BasePainter):
             left: int, top: int, size: tuple[int, int], cut: tuple[float, float]
         ) -> pygame.Surface:
             pixels = np.full(size, colours.SKY, np.uint8)
-            own = lens[0], lens[1], lens[2] - left, lens[3] - top
-            cast_columns(patch, light, eye, z, self.camera.ahead, own, cut, pixels)
+            shifted = lens[0], lens[1], lens[2] - left, lens[3] - top
+            cast_columns(patch, light, eye, z, self.camera.ahead, shifted, cut, pixels)
             return _surface(pixels)
 
         top, bottom = round(self.top * pen.scale), math.ceil(self.bottom * pen.scale)
-        pen.surface.blit(cast(0, top, (self.size, bottom - top), (0.0, 0.0)), (0, top))
+        pen.surface.blit(_smoothed(cast(0, top, (self.size, bottom - top), (0.0, 0.0))), (0, top))
         bodies = np.vstack([scene.relay, scene.agents[:12]])
         feet = np.column_stack([bodies[:, :2], scene.terrain.height(*bodies.T[:2])])
         bodies[1:, 2] = feet[1:, 2] + 0.5
@@ -175,8 +207,9 @@ class SpacePainter(BasePainter):
         )
         for corner in corners:
             pen.line(relay, corner, BORDER)
-        for start, end in itertools.pairwise([*corners, corners[0]]) if not scene.terrain else ():
-            pen.line(start, end, BORDER)
+        if scene.terrain is None:
+            for start, end in itertools.pairwise([*corners, corners[0]]):
+                pen.line(start, end, BORDER)
 
     def _sight_lines(self, pen: Pen, scene: Scene) -> None:
         """A blocked one ends in a cross on the building, and goes on dashed."""
@@ -217,31 +250,27 @@ class SpacePainter(BasePainter):
             words, colour = ("collision", COLLIDING) if scene.collided else ("pulling up", SHIELD)
             pen.label(words, relay + 18 - 12j, colour)
 
-    def _inset(self, pen: Pen, scene: Scene, patch: Patch | None) -> None:
-        axes = axes_of(scene)
-        halves = np.linalg.norm(axes[1:], axis=1)
-        width, height = np.maximum(halves * (_INSET / halves).min(), 8).astype(int).tolist()
+    def _inset(self, pen: Pen, scene: Scene, patch: Patch | None, place: pygame.Rect) -> None:
+        axes, (width, height) = axes_of(scene), place.size
         pixels = np.full((width, height), colours.SKY, np.uint8)
         if patch is not None:
             cast_rays(patch, complex(*scene.relay[:2]), scene.relay[2], axes, pixels)
-        box = pen.picture(_surface(pixels), complex(SIZE - width - 8, self.top + 8))
+        box = pen.picture(_surface(pixels), complex(*place.topleft))
         for k, (ahead, left, up) in enumerate((scene.agents - scene.relay) @ np.linalg.inv(axes)):
             if scene.in_frame[k] and scene.clear[k] and ahead > 0:
                 at = complex(*box.center) - complex(left * width, up * height) / (2 * ahead)
                 _mark(pen, at, "in view", IN_VIEW, 3)
         pen.label("the relay's camera", complex(box.left + 2, box.bottom + 12), INK)
 
-    def _readings(self, scene: Scene, *skipped: str) -> list[Reading]:
+    def _readings(self, scene: Scene, *skipped: str) -> list[StatusItem]:
         if scene.uplink is None:
             return super()._readings(scene)
         *_, rate, demand = scene.uplink
-        words = f"each walker gets {rate:.{0 if rate >= 10 else 2}f} of {demand:g} Mbit/s"
-        own = Reading(
-            words,
-            INK if rate >= demand else COLLIDING,
-            f"each walker gets 0000 of {demand:g} Mbit/s",
-        )
-        return [own, *super()._readings(scene, "rate_mbps")]
+        wanted = f"Mbit/s (demand {demand:g})"
+        words = f"each walker's rate {rate:.{0 if rate >= 10 else 2}f} {wanted}"
+        colour = INK if rate >= demand else COLLIDING
+        item = StatusItem(words, colour, f"each walker's rate 0000 {wanted}")
+        return [item, *super()._readings(scene, "rate_mbps")]
 
     def _legend(self, pen: Pen, scene: Scene) -> None:
         pen.line((at := legend_slot(pen, 0, -1, "sight line")) - 9, at + 9, INK)

@@ -14,7 +14,7 @@ from relay_gym.files import decode_text
 from relay_gym.tracks.options import flag
 from relay_gym.tracks.reading.names import METRES, Column, columns_of, named, unit_named
 from relay_gym.tracks.reading.samples import require_few_enough
-from relay_gym.tracks.reading.table import Table
+from relay_gym.tracks.reading.table import TrackTable
 
 _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)
@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _COMMENT = r"(#|%|//)([ \t#%]|$|[a-z_]+[:=])"
 
 
-def delimited_table(raw: bytes, given: Mapping[str, str]) -> Table:
+def delimited_table(raw: bytes, given: Mapping[str, str]) -> TrackTable:
     """`given` are the names of columns that the user has stated."""
     require_few_enough(max(raw.count(b"\n"), raw.count(b"\r")) - _HEAD_LINES, "It")
     text = decode_text(raw).replace("\0", "").rstrip("\x1a")  # with which loggers pad their files
@@ -40,7 +40,7 @@ def delimited_table(raw: bytes, given: Mapping[str, str]) -> Table:
     above = "\n".join(lines[:first])
     body = "".join(text.split("\n", first)[first:])
     cells = functools.partial(_cells, body, separator, len(columns))
-    return Table(_with_stated_unit(columns, above), cells, separator, _frame_rate(above))
+    return TrackTable(_with_stated_unit(columns, above), cells, separator, _frame_rate(above))
 
 
 def _split(line: str, separator: str) -> list[str]:

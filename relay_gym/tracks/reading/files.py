@@ -12,7 +12,7 @@ from relay_gym.tracks.reading.delimited import delimited_table
 from relay_gym.tracks.reading.gpx import read_gpx
 from relay_gym.tracks.reading.records import frame_table, json_table
 from relay_gym.tracks.reading.samples import MAX_BYTES, Samples
-from relay_gym.tracks.reading.table import Table, samples_of
+from relay_gym.tracks.reading.table import TrackTable, samples_of
 
 _JSON = (".json", ".jsonl", ".ndjson", ".geojson")
 _PACKED = dict.fromkeys((".xlsx", ".xls", ".ods"), "a workbook")
@@ -20,7 +20,7 @@ _PACKED |= dict.fromkeys((".zip", ".gz", ".kmz"), "an archive") | {".xml": "XML"
 _GPSBABEL = {".kml": "kml", ".tcx": "gtrnctr", ".fit": "garmin_fit", ".nmea": "nmea"}
 
 
-def table_in(file: str, reading: Reading) -> Table:
+def table_in(file: str, reading: Reading) -> TrackTable:
     """Return the table of any file that is not GPX."""
     suffix = Path(file).suffix.lower()
     raw = read_limited(file, "track file", MAX_BYTES)

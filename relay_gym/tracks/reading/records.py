@@ -8,17 +8,17 @@ import pandas as pd
 from relay_gym.errors import InputError
 from relay_gym.tracks.reading.names import columns_of
 from relay_gym.tracks.reading.samples import require_few_enough
-from relay_gym.tracks.reading.table import Table
+from relay_gym.tracks.reading.table import TrackTable
 
 
-def frame_table(frame: Any) -> Table:
+def frame_table(frame: Any) -> TrackTable:
     require_few_enough(len(frame), "The DataFrame")
 
     def cells(places: set[int]) -> tuple[pd.DataFrame, int]:
         texts = {k: frame.iloc[:, k].astype(str).fillna("").to_numpy(object) for k in places}
         return pd.DataFrame(texts, dtype=object), 0
 
-    return Table(columns_of([str(name) for name in frame.columns]), cells)
+    return TrackTable(columns_of([str(name) for name in frame.columns]), cells)
 
 
 def _lists_in(record: Any) -> list[str]:
@@ -27,7 +27,7 @@ def _lists_in(record: Any) -> list[str]:
     return [name for _, name in sorted(found, reverse=True)]
 
 
-def json_table(text: str) -> Table:
+def json_table(text: str) -> TrackTable:
     """A list of records, or one on each line. Each is a sample, or a frame that lists them."""
     try:
         try:

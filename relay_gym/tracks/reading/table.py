@@ -23,7 +23,7 @@ _AXIS_ROWS = 6_000
 _HEMISPHERES = {"lon": "east_or_west", "lat": "north_or_south"}
 
 
-class Table(NamedTuple):
+class TrackTable(NamedTuple):
     columns: list[Column]
     cells: Callable[[set[int]], tuple[pd.DataFrame, int]]  # of some columns; and rows passed over
     separator: str = ""
@@ -31,7 +31,7 @@ class Table(NamedTuple):
     unread: tuple[str, ...] = ()  # a JSON file's other lists
 
 
-def samples_of(table: Table, name: str, reading: Reading) -> Samples:
+def samples_of(table: TrackTable, name: str, reading: Reading) -> Samples:
     """`name` is the agent's, if the table names none."""
     choice, filters = choose(table.columns, reading.columns), _filters(table, reading)
     signs = {
@@ -94,7 +94,7 @@ def samples_of(table: Table, name: str, reading: Reading) -> Samples:
     return samples
 
 
-def _describe(samples: Samples, table: Table, choice: Choice, taken: set[Column]) -> None:
+def _describe(samples: Samples, table: TrackTable, choice: Choice, taken: set[Column]) -> None:
     """Note which columns were taken and which were not, for the summary and for refusals."""
     samples.geographic = choice.axes == ("lon", "lat")
     samples.columns = dict(zip(choice.axes, choice.pairs[0], strict=True)) | choice.fields
@@ -114,7 +114,7 @@ def _require_one_agent(cells: pd.DataFrame, possible_ids: set[Column]) -> None:
         )
 
 
-def _filters(table: Table, reading: Reading) -> dict[Column, tuple[str, bool]]:
+def _filters(table: TrackTable, reading: Reading) -> dict[Column, tuple[str, bool]]:
     """Return, for some columns, a pattern, and whether the rows that match it stay or go."""
     found = {c: (_BAD[c.field], False) for c in table.columns if c.field in _BAD}
     for wanted, values in reading.keep.items():

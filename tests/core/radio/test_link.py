@@ -21,7 +21,7 @@ def uplink(name=DIRECT, **settings):
 
 
 def airtime(snr_db):
-    efficiency = np.minimum(0.6 * np.log2(1 + 10 ** (snr_db / 10)), 4.4)
+    efficiency = np.minimum(0.4 * np.log2(1 + 10 ** (snr_db / 10)), 2.0)
     return np.where(snr_db < -10, np.inf, 1 / efficiency)
 
 
@@ -45,12 +45,19 @@ def by_hand(env, relay_dbm):
     return rate, access.min(), onward.min(), 400 / airtime(direct).sum()
 
 
-def test_the_worked_example():
-    env, down = uplink(terrain="flat"), 50 / np.sqrt(2)
+@pytest.mark.parametrize(
+    ("settings", "metres", "expected"),
+    [
+        ({}, 100, [10.91, 17.45, 114.1]),
+        ({"shannon_share": 0.6, "max_efficiency": 4.4}, 50, [16.93, 17.45, 229.5]),
+    ],
+)
+def test_the_worked_example(settings, metres, expected):
+    env, down = uplink(terrain="flat", **settings), metres / np.sqrt(2)
     starts = {"relay": [0, 0, 1.5 + down], "agents": [[down, 0, 1.5]] * 3, "heading_deg": 0}
     info = env.reset(seed=0, options=starts | {"station": [0, 200, 1.5 + down]})[1]
     figures = [info[name] for name in ("access_snr_db", "backhaul_snr_db", "rate_mbps")]
-    assert figures == pytest.approx([16.93, 17.45, 229.5], abs=0.05) and info["all_linked"]
+    assert figures == pytest.approx(expected, abs=0.05) and info["all_linked"]
     assert env.station_position == pytest.approx([0, 200, 1.5 + down])
 
 
@@ -66,8 +73,8 @@ def test_rate_link_and_reward_over_the_town(station):
             _, reward, _, _, info = env.step([0.3, 0.5, -0.1, 0.4])
             expected, terms = by_hand(env, 20), info["reward_terms"]
             assert [info[name] for name in (*names, "direct")] == pytest.approx(expected)
-            assert info["all_linked"] == (expected[0] >= 100) == (terms["link"] == 0)
-            assert terms["stretch"] == pytest.approx(-0.3 * max(1 - expected[0] / 100, 0))
+            assert info["all_linked"] == (expected[0] >= 65) == (terms["link"] == 0)
+            assert terms["stretch"] == pytest.approx(-0.3 * max(1 - expected[0] / 65, 0))
             assert reward == pytest.approx(sum(terms.values()))
             linked.append(info["all_linked"])
     assert 0.1 < np.mean(linked) < 0.9
@@ -95,7 +102,7 @@ def test_the_relay_measures_late_and_noisily():
     for step in range(200):
         info = exact.step(action := [0.2, 0.3, 0.1, 0])[4]
         noisy.step(action)
-        loss = exact.terrain.path_loss_db(exact.relay_position, exact.agent_positions, 28).max()
+        loss = 23 + 10 * np.log10(30000 / 90 / 60) - NOISE_DBM - info["access_snr_db"]
         distance = 10 ** (loss / 20) * 0.299792458 / 28 / (4 * np.pi)
         truth.append([info["access_snr_db"], info["backhaul_snr_db"], distance / 50])
         names = "access_snr_db", "backhaul_snr_db", "weakest_link"
@@ -260,3 +267,39 @@ def test_a_radio_brings_its_metrics_and_the_step_gives_what_their_functions_do()
         info = env.step([0.5, -0.3, 0.4, 0])[4]
         assert all(info[x.name] == info[f"{x.name} again"] for x in WITH_RADIO)
     assert load_scenario("uplink", metrics=[]) == load_scenario("uplink")
+
+
+def test_weakest_link_tells_nothing_that_the_snr_does_not():
+    envs = gym.make_vec(DIRECT, 100, scenario="uplink", n_agents=1)
+    envs.reset(seed=0)
+    snr, link = (envs.measurements[name] for name in ("access_snr_db", "weakest_link"))
+    assert np.ptp(snr) > 3 and np.ptp(snr + 20 * np.log10(link)) < 1e-3
+
+
+def test_a_line_that_clips_a_corner_loses_more_than_free_space():
+    heights = np.zeros((200, 200))
+    heights[80:100, 100:120] = 60
+    city = relay_gym.load_terrain(heights, 1.0, nodata=np.nan)
+    a, b = np.array([-30, 30.4, 1.5]), np.array([30.4, -30, 10])  # 0.28 m inside the corner
+    free_space = 20 * np.log10(4 * np.pi * np.linalg.norm(b - a) * 28 / 0.299792458)
+    assert not city.visible(a, b) and city.path_loss_db(a, b, 28) > free_space
+
+
+def test_bridge_keeps_its_rate_at_four_times_the_demand():
+    def rate(demand):
+        scores = evaluate("bridge+shield", scenario="uplink", episodes=200, demand_mbps=demand)
+        return scores["bridge+shield"].estimates["rate_mbps"].mean
+
+    assert rate(4 * 65) > 0.95 * rate(65) > 65
+
+
+def test_imagined_observations_are_finite_with_no_link_range():
+    env = uplink(link_range=np.inf)
+    env.reset(seed=0)
+    assert np.isfinite(env.imagine(2, seed=0).step(np.zeros((2, 4)))[0]).all()
+
+
+def test_a_metric_reads_each_walkers_snr():
+    weakest = relay_gym.Metric("weakest", lambda state: state.snr_db.min(axis=1))
+    info = uplink(metrics=[weakest]).reset(seed=1)[1]
+    assert info["weakest"] == pytest.approx(info["access_snr_db"])

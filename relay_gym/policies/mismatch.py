@@ -21,7 +21,7 @@ _CITY = PRESETS["city"]  # which the training side states in place of what it dr
 _RETUNED = "a baseline that `relay-gym tune` has fitted to this scenario"
 
 
-def misfit(policy: PolicyRecord, scenario: Scenario, name: str | None = None) -> str | None:
+def mismatch_note(policy: PolicyRecord, scenario: Scenario, name: str | None = None) -> str | None:
     """Return a sentence on the settings that `scenario` takes outside those of the training."""
     learned = policy.scenario
     if learned is None:
@@ -33,7 +33,9 @@ def misfit(policy: PolicyRecord, scenario: Scenario, name: str | None = None) ->
         "n_agents": policy.any_team_size,
     }
     changes = []
-    for setting in (x for x in _relevant(learned, scenario) if not ignored.get(x)):
+    for setting in _relevant(learned, scenario):
+        if ignored.get(setting):
+            continue
         (low, high), (least, most) = learned.span(setting), scenario.span(setting)
         if policy.is_generalist and learned.even_starts and low == getattr(_CITY, setting):
             low, high = RANGES.get(setting, (low, high))
@@ -47,7 +49,8 @@ def misfit(policy: PolicyRecord, scenario: Scenario, name: str | None = None) ->
 
 
 def weak_baseline(policy: PolicyRecord, scenario: Scenario, name: str) -> str | None:
-    """A sentence if one of ours plays far from its home, with what to compare with there."""
+    """Return a sentence if a shipped baseline plays far from the scenario that it was fitted to.
+    The sentence says what to compare with instead."""
     if not (policy.is_shipped and policy.name in _FITTED_NAMES):
         return None
     home: Scenario = policy.scenario or policy.baseline.home
@@ -59,17 +62,19 @@ def weak_baseline(policy: PolicyRecord, scenario: Scenario, name: str) -> str | 
             changes.append(_stated(setting, *home.span(setting)))
     rival = layout_of(scenario).rival
     fair = f"{rival}, which needs no fitting" if rival else _RETUNED
-    cause = misfit(policy, scenario, name) or f"{name} was fitted to {', '.join(changes)}."
+    cause = mismatch_note(policy, scenario, name) or f"{name} was fitted to {', '.join(changes)}."
     return f"Beating {name} here shows little, so compare with {fair}. {cause}" if changes else None
 
 
 def _relevant(one: Scenario, other: Scenario) -> list[str]:
-    """Where only one has a radio, its frequency says it all."""
+    """Return the settings in which to compare two scenarios. If only one has a radio, its frequency
+    stands for all the radio's settings."""
     return [x for x in _RELEVANT if x not in RADIO or (one.frequency_ghz and other.frequency_ghz)]
 
 
 def _is_far(low: Any, high: Any, least: Any, most: Any) -> bool:
-    """Whether a span goes over a tenth beyond the one from `low` to `high`."""
+    """Return whether the span from `least` to `most` goes over a tenth beyond the one from `low` to
+    `high`."""
     if None in (low, least) or math.inf in (low, least):
         return least != low
     return least < low - 0.1 * abs(low) or most > high + 0.1 * abs(high)
@@ -96,7 +101,7 @@ def knows_the_map(policy: PolicyRecord, scenario: Scenario, name: str) -> str | 
 
 
 def seen_before(policy: PolicyRecord, tracks: Tracks | None, name: str) -> str | None:
-    """A sentence if the policy was trained on moments that these tracks replay."""
+    """Return a sentence if the policy was trained on moments that these tracks replay."""
     learned = policy.tracks
     if tracks is None or learned is None or learned["digest"] != tracks.digest:
         return None
