@@ -30,6 +30,7 @@ def fly(policy: str, seed: int, town: bool = False) -> dict[str, Any]:
         vehicle = ("lag", "relay_accel", "dead_time", "wind")
         scenario = relay_gym.load_scenario("town", **{x: getattr(scenario, x) for x in vehicle})
         following["climb_speed"] = _UNIT
+        following["county"] = "test"
     name = "RelayFoV3DDirect-v0" if town else "RelayFoVDirect-v0"
     env: Any = gym.make(name, scenario=scenario, **following).unwrapped
     env.reset(seed=seed)

@@ -197,7 +197,7 @@ def test_format_6():
         hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
         output = np.maximum(hidden + file["bias_0"], 0) @ file["weights_1"] + file["bias_1"]
     assert relay_gym.load_policy(run.folder)(seen) == pytest.approx(output, abs=1e-6)
-    assert relay_gym.load_policy(stored / "tuning.json").scenario.shannon_share == 0.4
+    assert relay_gym.load_policy(stored / "tuning.json").scenario.n_agents == 2
     assert League.open(stored / "league").scenario.n_agents == 2
 
 

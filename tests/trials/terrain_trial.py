@@ -80,8 +80,10 @@ def _be_hostile(true_table: Any, worlds: Any, teams: Any, frames: Any, actions: 
         world.position_z -= true.wind * true.dt * downdraught
 
 
-def _collisions(scenario: Scenario, without: str | None, worlds: int, first_seed: int) -> int:
-    simulator: Any = Simulator(scenario.replace(shield=without != "shield"), worlds, threads=1)
+def _collisions(scenario: Scenario, without: str | None, worlds: int, number: int) -> int:
+    county = ("test", "train")[number % 2] if str(scenario.terrain) == "town" else None
+    flown, first_seed = scenario.replace(shield=without != "shield"), number * worlds
+    simulator: Any = Simulator(flown, worlds, threads=1, county=county)
     simulator.reset(seeds=range(first_seed, first_seed + worlds))
     if without in TOLD_OF:
         careless = not_told_of(without, scenario)
@@ -101,9 +103,7 @@ def terrain_trial(
     setting plays in the county that is scored."""
     rng = np.random.default_rng(0)
     tasks = (
-        joblib.delayed(_collisions)(
-            drawn_scenario(rng), without, worlds, k * worlds + k % 2 * 2**40
-        )
+        joblib.delayed(_collisions)(drawn_scenario(rng), without, worlds, k)
         for k in range(settings)
     )
     return {"steps": settings * worlds * STEPS, "collided": sum(joblib.Parallel(jobs)(tasks))}
