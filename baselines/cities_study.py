@@ -58,7 +58,7 @@ def attacked_scores() -> dict[str, Any]:
     return {
         relay: {
             "fresh": _served(relay, WEIGHTS / f"city-walkers-on-{relay}.npz", 25),
-            "plan-escape": _served(relay, "plan-escape", 3),
+            "plan-escape": _served(relay, "plan-escape", 2),
         }
         for relay in ATTACKED
     }

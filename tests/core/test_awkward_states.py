@@ -5,14 +5,14 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relay_gym.roles import ROLES
+from relay_gym.roles import RELAY_ROLES
 from relay_gym.scenario.behaviours import WITHOUT_TERRAIN
 
 COORDINATE = st.sampled_from([0, 1e-300, 5, -5, 1e9, -1e9]) | st.floats(-40, 40)
 SETTINGS = st.fixed_dictionaries(
     {
         "scenario": st.sampled_from(["field", "ideal", "narrow"]),
-        "role": st.sampled_from(ROLES),
+        "role": st.sampled_from((*RELAY_ROLES, "evader")),
         "shield": st.booleans(),
     },
     optional={

@@ -13,7 +13,7 @@ from relay_gym.scenario.flags import scenario_flags
 from relay_gym.scenario.values import RANDOMIZABLE
 
 PLANAR = 70, 10, 4, 6, 12, 6, 4, 0.2, 0.45, 2, 30, 0.1, 9, 14, 20, 0.3, 1, 0.15, 0.4, 3, 0.9
-SPATIAL, RADIO = (50, 55, 2, 20, 3, 3, 45), (20, 200, 9, 20, 18, 15, 400, 200, 120, 20)
+SPATIAL, RADIO = (50, 55, 2, 20, 3, 3, 45), (20, 200, 9, 20, 18, 15, 400, 200, 120, 20, 0.2, 1)
 OTHER = dict(zip(RANDOMIZABLE, (*PLANAR, *SPATIAL, *RADIO), strict=True))
 TERRAIN = slice(-len(RADIO) - 3, -len(RADIO))
 

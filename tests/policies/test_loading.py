@@ -73,12 +73,13 @@ def test_a_network_is_plain_numpys_whatever_the_batch(name):
     observations = (
         np.random.default_rng(0).uniform(-2, 2, (100, policy.observation_size)).astype("f4")
     )
+    activation = (lambda x: np.maximum(x, 0)) if name == "scout" else np.tanh
     with np.load(WEIGHTS / f"{name}.npz") as stored:
         values = np.clip(
             (observations - stored["mean"]) / stored["std"], -stored["clip"], stored["clip"]
         )
         for k in range(3):
-            values = (np.tanh(values) if k else values) @ stored[f"weights_{k}"] + stored[
+            values = (activation(values) if k else values) @ stored[f"weights_{k}"] + stored[
                 f"bias_{k}"
             ]
     actions = policy(observations)
@@ -129,4 +130,4 @@ def test_shipped_policies_are_small_and_predict_like_sb3(name):
     assert actions in envs.action_space
     one = {key: part[2] for key, part in observations.items()} if seen else observations[2]
     assert np.array_equal(policy.predict(one)[0], actions[2])
-    assert (WEIGHTS / f"{name}.npz").stat().st_size < 200_000
+    assert (WEIGHTS / f"{name}.npz").stat().st_size < (250_000 if name == "scout" else 200_000)

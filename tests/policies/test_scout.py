@@ -52,7 +52,7 @@ def test_a_run_goes_on_from_scout_on_the_users_map(cli):
     np.savetxt("mine.asc", 9 * np.outer(built, built), "%d", header=header, comments="")
     flags = ["--start-from", "scout", "--terrain", "mine.asc", "--learning-rate", 1e-9]
     assert cli("train", "--generalist", *flags, *TINY, "--out", "run")[0] == 0
-    assert str(Run.open(Path("run")).scenario.terrain) == "mine.asc"
+    assert Run.open(Path("run")).scenario.terrain == relay_gym.load_terrain("mine.asc")
     seen = gym.make("RelayFoVCities-v0").reset(seed=0)[0]
     started, scout = (relay_gym.load_policy(x) for x in ("run", "scout"))
     assert started(seen) == pytest.approx(scout(seen), abs=0.02)
