@@ -52,7 +52,8 @@ def test_a_range_of_one_value_is_that_setting_for_the_terrain_shield(name):
 def test_a_range_of_one_value_is_that_setting_of_the_radio(name):
     ends = []
     for settings in ({name: OTHER[name]}, {"randomize": {name: (OTHER[name],) * 2}}, {}):
-        env = gym.make("RelayFoV3D-v0", scenario="uplink", terrain="flat", **settings).unwrapped
+        uncapped = {"terrain": "flat", "max_efficiency": 10} | settings  # so no hop is capped
+        env = gym.make("RelayFoV3D-v0", scenario="uplink", **uncapped).unwrapped
         env.reset(seed=1)
         _, reward, _, _, info = env.step(np.zeros(4))
         ends.append([reward, info["rate_mbps"], *env.station_position])
