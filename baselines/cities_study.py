@@ -57,7 +57,7 @@ def attacked_scores() -> dict[str, Any]:
     """Return `served` against walkers that trained against each relay, and against the planner."""
     return {
         relay: {
-            "fresh": _served(relay, WEIGHTS / f"city-walkers-on-{relay}.npz", 25),
+            "fresh": _served(relay, WEIGHTS / f"walkers-on-{relay}.npz", 25),
             "plan-escape": _served(relay, "plan-escape", 2),
         }
         for relay in ATTACKED

@@ -43,5 +43,5 @@ def test_a_column_has_one_number_of_decimals():
     reach = relay_gym.Metric("reach", lambda state: abs(state.relay_position[:, 1]))
     scores = relay_gym.evaluate(["retreat", "tuned"], metrics=[reach], episodes=5)
     cells = [" ".join(row.cells["reach"]) for row in scores.sections()[0].rows]
-    assert scores["retreat"].estimates["reach"].mean > 10 > scores["tuned"].estimates["reach"].mean
+    assert scores["retreat"].estimates["reach"].mean > 100 > scores["tuned"].estimates["reach"].mean
     assert len({len(x) for cell in cells for x in re.findall(r"\.(\d+)", cell)}) == 1
