@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from relay_gym.errors import InputError
@@ -36,8 +37,9 @@ def describe(scenario: Scenario) -> str:
     preset, changes = nearest_preset(scenario)
     if "metrics" in changes:
         changes["metrics"] = " ".join(metric_words(changes["metrics"]))
-    if changes.get("terrain"):
-        changes["terrain"] = str(scenario.terrain)  # its name, without the user's folders
+    if "terrain" in changes and scenario.terrain is not None:
+        names = (Path(x.file).name if x.file else str(x) for x in scenario.terrain.maps)
+        changes["terrain"] = " ".join(names)  # without the user's folders
     listed = ", ".join(f"{name}={value}" for name, value in changes.items())
     return f"{preset} ({listed})" if changes else preset
 

@@ -22,6 +22,8 @@ def plot(terrain: Terrain) -> Figure:
     right.imshow(kinds, cmap=ListedColormap(list(_KINDS.values())), vmin=0, vmax=2, **frame)
     handles = [Patch(color=colour, label=name) for name, colour in _KINDS.items()]
     figure.legend(handles=handles, loc="outside upper right", ncols=3, frameon=False)
+    if terrain.credit:
+        left.set_title(terrain.credit, fontsize=9, loc="left")
     left.set(xlabel="East (m)", ylabel="North (m)")
     right.set(xlabel="East (m)")
     return figure

@@ -45,3 +45,11 @@ def test_a_column_has_one_number_of_decimals():
     cells = [" ".join(row.cells["reach"]) for row in scores.sections()[0].rows]
     assert scores["retreat"].estimates["reach"].mean > 100 > scores["tuned"].estimates["reach"].mean
     assert len({len(x) for cell in cells for x in re.findall(r"\.(\d+)", cell)}) == 1
+
+
+def test_a_tables_heading_names_a_map_without_its_folders(tmp_path):
+    header = "ncols 200\nnrows 200\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
+    (tmp_path / "level.asc").write_text(header + "3 " * 40_000)
+    settings = {"scenario": "town", "terrain": tmp_path / "level.asc", "duration": 1}
+    heading = relay_gym.evaluate("follow", episodes=1, **settings).sections()[0].title
+    assert "terrain=level.asc" in heading
