@@ -84,7 +84,8 @@ class BenchmarkScores(Comparison):
 
     def _heading(self) -> str:
         tasks, count = len(self.batches) * len(self._maps), self._episodes_per_task
-        heading = f"Benchmark of cities, version {VERSION}: {tasks} tasks, {count:,} episodes each"
+        episodes = "1 episode" if count == 1 else f"{count:,} episodes"
+        heading = f"Benchmark of cities, version {VERSION}: {tasks} tasks, {episodes} each"
         if self.is_standard:
             return heading
         return f"{heading}. Not the standard score: {' and '.join(self._departures)}"
