@@ -76,9 +76,13 @@ def _from_above(axes: Any, episode: Episode, span: float, colour: str) -> None:
         lost = ~holds | np.roll(~holds, -1) & (episode.time < episode.time[-1])
         axes.plot(*np.where(lost[:, None], paths[:, 0], np.nan).T, **style)
     marks = np.arange(0, episode.time[-1] + 1e-9, _period(episode))
+    labelled: list[np.ndarray] = []
     for time, at in zip(marks, paths[np.searchsorted(episode.time, marks - 1e-9)], strict=True):
         axes.plot(*at[1:].T, "o", color=_AGENT["color"], markersize=1.8)
         axes.plot(*at[0], "o", color="white", markeredgecolor=colour, markersize=3.5, zorder=5)
+        if any(np.hypot(*at[0] - earlier) < 0.06 * span for earlier in labelled):
+            continue  # its label would cover that one's
+        labelled.append(at[0])
         way = np.arctan2(*(at[0] - at[1:].mean(axis=0))[::-1])  # away from the team
         aside = 7 * np.cos(way), 6 * np.sin(way)
         axes.annotate(f"{time:g}", at[0], aside, ha="center", zorder=6, **_LABEL)

@@ -34,6 +34,7 @@ th, td { padding: .3em .5em; text-align: right; border-bottom: 1px solid #d8dde3
 th:first-child, td:has(code) { text-align: left }
 small { display: block; color: #56616e; font-size: 11px; white-space: nowrap }
 """
+_LEADING_FIGURES = 4
 _EPISODE_PIXELS_PER_INCH = 270  # so that two episodes nearly fill the page
 _RANGE = "A policy far to the right keeps the agents in view by backing away from them."
 _RANGE_OVER_TERRAIN = (
@@ -158,7 +159,7 @@ def page(comparison: Comparison, studies: Studies) -> str:
     parts = [
         _text("h1", "relay-gym comparison"),
         _text("p", f"{main_figures.title}. Means with 95% intervals."),
-        _figures(main_figures),
+        _figures(main_figures.columns(slice(_LEADING_FIGURES))),
         *(_text("p", note) for note in (*comparison.notes, *studies.notes)),
     ]
     for title, episodes in studies.episodes.items():
