@@ -171,7 +171,8 @@ class Game:
         opponent fails, nothing moves."""
         simulator = self.simulator
         if self.repeat == 1 and self.role in roles.RELAY_ROLES:
-            self.opponent.act(self)
+            if self.opponent.players:  # which spares each step a call
+                self.opponent.act(self)
             simulator.relay_actions[...] = actions
             simulator.advance(False, idle)
             return
