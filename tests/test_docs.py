@@ -115,7 +115,8 @@ def test_every_name_is_documented():
 
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
-        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        prose = re.sub(r"```.*?```", "", text, flags=re.DOTALL)
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):
             if file.startswith("https://"):
                 continue
             target = (page.parent / file).resolve() if file else page
