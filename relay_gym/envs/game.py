@@ -171,8 +171,7 @@ class Game:
         opponent fails, nothing moves."""
         simulator = self.simulator
         if self.repeat == 1 and self.role in roles.RELAY_ROLES:
-            if self.opponent.players:  # which spares each step a call
-                self.opponent.act(self)
+            self.opponent.act(self)
             simulator.relay_actions[...] = actions
             simulator.advance(False, idle)
             return

@@ -127,8 +127,7 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         relay_reward, agents_reward, finished, info = game.outcome()
         reward = agents_reward if game.evading else relay_reward
         truncated = (self.render_mode == "human" and self._watch()) or finished
-        seen = game.observations()
-        return row_of(seen, 0) if game.observed else seen[0], reward, False, truncated, info
+        return row_of(game.observations(), 0), reward, False, truncated, info
 
     def render(self) -> Any:
         self._game.require_started()

@@ -59,7 +59,8 @@ class DrawnGames(Game):
         options: Mapping[str, Any] | None = None,
     ) -> None:
         """Draw anew for each group in `rows`, from the seed of its first world if that has one."""
-        for name in set(options or ()) - {"minari_autoseed"}:
+        if unwanted := set(options or ()) - {"minari_autoseed"}:
+            name = unwanted.pop()
             raise InputError(f"The training side draws its own starts, and takes no {name!r}.")
         rows = np.arange(self.simulator.count) if rows is None else rows
         seed_of = dict(zip(rows.tolist(), seeds or [None] * len(rows), strict=True))
