@@ -54,4 +54,4 @@ def best_poses(episodes: int = 2_000) -> dict[str, list[float]]:
         for k in range(step, episodes, scenario.steps):
             found.append(_best(scenario, terrains[k], teams[k], stations[k]))
     shares = zip(("fov_retention", "link_retention"), np.transpose(found), strict=True)
-    return {name: [round(x, 6) for x in gaffke(own, 0, 1)] for name, own in shares}
+    return {name: [round(x, 6) for x in gaffke(values, 0, 1)] for name, values in shares}

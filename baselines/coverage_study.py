@@ -27,12 +27,12 @@ def coverage(
         for size in sizes:
             samples, shares = np.random.default_rng(0).integers(pool, size=(repeats, size)), {}
             for name, measure in measures_of(scores.scenario, BRIEF).items():
-                own, other = episodes[name], baseline[name]
-                means = [measure.estimate(own[rows]) for rows in samples]
-                differences = [measure.difference(own[rows], other[rows]) for rows in samples]
+                values, other = episodes[name], baseline[name]
+                means = [measure.estimate(values[rows]) for rows in samples]
+                differences = [measure.difference(values[rows], other[rows]) for rows in samples]
                 for key, truth, estimates in (
-                    (name, own.mean(), means),
-                    (f"{name} difference", own.mean() - other.mean(), differences),
+                    (name, values.mean(), means),
+                    (f"{name} difference", values.mean() - other.mean(), differences),
                 ):
                     shares[key] = sum(x.low <= truth <= x.high for x in estimates) / repeats
             found[relay][str(size)] = {key: float(share) for key, share in shares.items()}

@@ -57,8 +57,8 @@ def losses(name: str, informed: bool = False, episodes: int = 500) -> dict[str, 
     shares = joblib.Parallel(2)(joblib.delayed(_shares)(name, informed, k) for k in firsts)
     keys = "fov_retention", "out of frame", "hidden", "link_retention"
     return {
-        key: [round(float(x), 6) for x in gaffke(own, 0, 1)]
-        for key, own in zip(keys, np.hstack(shares), strict=True)
+        key: [round(float(x), 6) for x in gaffke(values, 0, 1)]
+        for key, values in zip(keys, np.hstack(shares), strict=True)
     }
 
 

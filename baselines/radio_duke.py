@@ -35,16 +35,16 @@ def height_map(file: str) -> np.ndarray:
     for thing in [*root.iter("way"), *root.iter("relation")]:
         tags = {tag.get("k"): tag.get("v") for tag in thing.iter("tag")}
         if "building" in tags:
-            own = [m.get("ref") for m in thing.iter("member")] or [thing.get("id")]
-            lines = [shapely.LineString(ways[k]) for k in own if k in ways]
+            way_ids = [m.get("ref") for m in thing.iter("member")] or [thing.get("id")]
+            lines = [shapely.LineString(ways[k]) for k in way_ids if k in ways]
             area = shapely.build_area(shapely.node(shapely.MultiLineString(lines)))
             buildings.append((area, float(tags.get("height", "nan"))))
-    heights, usual = np.zeros((SIDE, SIDE), np.float32), np.nanmedian([h for _, h in buildings])
+    heights, median = np.zeros((SIDE, SIDE), np.float32), np.nanmedian([h for _, h in buildings])
     for area, height in buildings:
         west, south, east, north = area.bounds
         near = (x > west) & (x < east) & (y > south) & (y < north)
         inside = shapely.contains_xy(area, x[near], y[near])
-        heights[near] = np.maximum(heights[near], inside * (height if height > 0 else usual))
+        heights[near] = np.maximum(heights[near], inside * (height if height > 0 else median))
     return heights
 
 

@@ -43,8 +43,9 @@ def errors_of(file: Path) -> dict[str, float]:
 
     def error(predicted: np.ndarray, among: Any = ...) -> float:
         misses = np.minimum(predicted, cap) - np.minimum(links["loss_db"], cap)
-        for source in () if traced else np.unique(links["source"]):  # none is calibrated
-            misses[links["source"] == source] -= misses[links["source"] == source].mean()
+        if not traced:  # no measuring phone is calibrated
+            for source in np.unique(links["source"]):
+                misses[links["source"] == source] -= misses[links["source"] == source].mean()
         return round(float(np.sqrt(np.mean(misses[among] ** 2))), 2)
 
     ours = terrain.path_loss_db(a, b, float(ghz))

@@ -31,15 +31,17 @@ SHIPPED = ["bearing", "margin", "tuned", "residual", "direct", "robust", "drone"
 
 
 def figures(flags: list[str], work: Path) -> dict[str, Any]:
-    own = {"retuned": work / "tuned.json", "trained": work / "run"}
-    for command, out in zip((["tune"], ["train", "--steps", "2200000"]), own.values(), strict=True):
+    fitted = {"retuned": work / "tuned.json", "trained": work / "run"}
+    for command, out in zip(
+        (["tune"], ["train", "--steps", "2200000"]), fitted.values(), strict=True
+    ):
         subprocess.run(
             [sys.executable, "-m", "relay_gym", *command, *flags, "--out", out], check=True
         )
     options = parse(Options, "train", flags)
     data = options.data()
     assert data is not None
-    policies: Any = {name: name for name in SHIPPED} | own
+    policies: Any = {name: name for name in SHIPPED} | fitted
     comparison = relay_gym.evaluate(policies, scenario=options.settings, tracks=data.parts[1])
     return score.figures_of(comparison)
 

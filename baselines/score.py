@@ -154,24 +154,24 @@ def planned_town_studies() -> Studies:
 
 def walker_studies() -> Studies:
     """Each relay meets the same walkers, and those that were trained afresh against it."""
-    usual, studies = {"role": "evader", "scenario": "town"}, dict[str, dict[str, Any]]()
+    common, studies = {"role": "evader", "scenario": "town"}, dict[str, dict[str, Any]]()
     for name, relay in DEFENDERS.items():
         fresh = SEED_WEIGHTS / f"walkers-on-{name}.npz"
         walkers = {"escaper": "escaper", "fresh": fresh, "hider": "hider"}
-        studies[name] = usual | {"opponent": relay, "policies": walkers}
-    studies |= {f"team of {n}": usual | {"n_agents": n, "opponent": "town+shield"} for n in (2, 6)}
+        studies[name] = common | {"opponent": relay, "policies": walkers}
+    studies |= {f"team of {n}": common | {"n_agents": n, "opponent": "town+shield"} for n in (2, 6)}
     rivals = {name: DEFENDERS[name] for name in ("town", "league")}
     return studies | {"mixed": {"scenario": "town", "policies": rivals, "episodes": 2_000}}
 
 
 def uplink_studies() -> Studies:
     seeds = [f"{SEED_WEIGHTS / f'uplink-seed-{k}.npz'}+shield" for k in range(3)]
-    usual = {"scenario": "uplink", "episodes": 2_000}
+    common = {"scenario": "uplink", "episodes": 2_000}
     alone = ["linked_without_relay", relay_gym.Metric("direct", lambda x: x.direct_rate_mbps)]
     return {
-        "mixed": usual | {"policies": [f"{name}+shield" for name in UPLINK]},
-        "no relay": usual | {"policies": ["bridge+shield"], "metrics": alone},
-        "seeds": usual
+        "mixed": common | {"policies": [f"{name}+shield" for name in UPLINK]},
+        "no relay": common | {"policies": ["bridge+shield"], "metrics": alone},
+        "seeds": common
         | {"seed": 500_000, "policies": {"bridge": "bridge+shield", "uplink": seeds}},
     }
 
@@ -183,22 +183,22 @@ def uplink_suite() -> Studies:
 def uplink_attacks() -> Studies:
     attackers = {"escaper": "escaper", "cutter": SEED_WEIGHTS / "cutter.npz"}
     relays = [f"{name}+shield" for name in ("bridge", "bridge+mpc", "uplink")]
-    usual = {"scenario": "uplink", "policies": relays}
+    common = {"scenario": "uplink", "policies": relays}
     studies: Studies = {
-        name: usual | {"opponent": given, "episodes": 200} for name, given in attackers.items()
+        name: common | {"opponent": given, "episodes": 200} for name, given in attackers.items()
     }
     planned = {"opponent": "plan-escape", "policies": [*relays, "uplink+mpc+shield"]}
-    return studies | {"plan-escape": usual | planned}
+    return studies | {"plan-escape": common | planned}
 
 
 def planning_studies() -> Studies:
     rivals = ["orbit+shield", "town+shield", "follow+shield", "follow+mpc+shield"]
-    usual: dict[str, Any] = {"scenario": "town", "policies": rivals, "baseline": "town+shield"}
-    both = usual | {"policies": [*rivals, "town+mpc+shield"]}
+    common: dict[str, Any] = {"scenario": "town", "policies": rivals, "baseline": "town+shield"}
+    both = common | {"policies": [*rivals, "town+mpc+shield"]}
     studies: Studies = {"town": both | {"episodes": 2_000}}
     for changes in SUITE:
         name = ", ".join(f"{setting}={value}" for setting, value in changes.items())
-        studies[name] = usual | changes | {"episodes": 2_000}
+        studies[name] = common | changes | {"episodes": 2_000}
     return studies
 
 
@@ -215,10 +215,10 @@ def scout_studies() -> Studies:
 
 
 def _pose_studies() -> Studies:
-    usual = {"scenario": "town", "policies": ["follow+shield", "town+shield"], "episodes": 2_000}
+    common = {"scenario": "town", "policies": ["follow+shield", "town+shield"], "episodes": 2_000}
     names: tuple[list[str], ...]
     names = [], ["position_error"], ["height_error"], ["position_error", "height_error"]
-    return {" and ".join(own) or "none": usual | dict.fromkeys(own, 2) for own in names}
+    return {" and ".join(errors) or "none": common | dict.fromkeys(errors, 2) for errors in names}
 
 
 def _losses() -> dict[str, Any]:

@@ -38,20 +38,24 @@ def _markdown(names: Sequence[str], figures: Sequence[str], rows: Iterable[Seque
 
 def _relays(study: Scores, keys: Sequence[str], baseline: str = "tuned") -> str:
     labels = [MEASURES[k].label if k in MEASURES else f"Return − `{baseline}`'s" for k in keys]
-    rows = ([f"`{name}`", *(_cell(own, key) for key in keys)] for name, own in study.items())
+    rows = ([f"`{name}`", *(_cell(scores, key) for key in keys)] for name, scores in study.items())
     return _markdown(["Relay"], labels, rows)
 
 
 def worst(stored: Scores, prefix: str, relay: str) -> Scores:
     """The least FoV retention and the most collisions, over the attacks whose name begins so."""
     attacks = stored["learned"] | stored["planners"] | stored["towns"] | stored["town planners"]
-    attacks |= {f"uplink, {name}": own for name, own in stored["uplink attacks"].items()}
-    for name, own in score.DEFENDERS.items():
-        attacks |= {f"town, {name}, {x}": {own: y} for x, y in stored["walkers"][name].items()}
-    met = [own[relay] for name, own in attacks.items() if name.startswith(prefix) and relay in own]
+    attacks |= {f"uplink, {name}": scores for name, scores in stored["uplink attacks"].items()}
+    for name, defender in score.DEFENDERS.items():
+        attacks |= {f"town, {name}, {x}": {defender: y} for x, y in stored["walkers"][name].items()}
+    met = [
+        scores[relay]
+        for name, scores in attacks.items()
+        if name.startswith(prefix) and relay in scores
+    ]
     if not met:
         return {}
-    view, collided = (sorted(own[key] for own in met) for key in _MAIN[:2])
+    view, collided = (sorted(scores[key] for scores in met) for key in _MAIN[:2])
     return {"fov_retention": view[0], "collided": collided[-1]}
 
 
@@ -123,12 +127,12 @@ def headline(stored: Scores) -> str:
     def row(setup: str, relay: str) -> list[str]:
         studies = stored["scripts"] | stored["towns"] | {"town, mixed": _over_a_town(stored)}
         studies["uplink, mixed"] = stored["uplink"]["mixed"]
-        own = studies[f"{setup}, mixed"][relay]
+        scores = studies[f"{setup}, mixed"][relay]
         attacked = worst(stored, f"{setup},", relay)
         claims = load_scenario(setup, shield=relay.endswith("+shield")).guarantees()
         holding = claims["shield_view"].holds + claims["shield_collision"].holds
         proved = ["no", "no collision", "view, no collision"][holding]
-        figures = [_cell(own, key, False) for key in _MAIN]
+        figures = [_cell(scores, key, False) for key in _MAIN]
         figures.append(_cell(attacked, _VIEW, False))
         return [f"`{setup}`", f"`{relay}`", *figures, proved]
 
@@ -175,9 +179,9 @@ def seeds(stored: Scores) -> str:
 
 def teams(stored: Scores) -> str:
     rows = (
-        [str(n), f"`{relay}`", *(_cell(own, key) for key in _MAIN)]
+        [str(n), f"`{relay}`", *(_cell(scores, key) for key in _MAIN)]
         for n in (1, 10)
-        for relay, own in stored["scripts"][f"team of {n}"].items()
+        for relay, scores in stored["scripts"][f"team of {n}"].items()
     )
     return _markdown(["Agents", "Relay"], [MEASURES[key].label for key in _MAIN], rows)
 
@@ -188,9 +192,9 @@ def trial(stored: Scores) -> str:
         [
             names[name.split(",")[0]],
             "lag, delay and noise" if "simple" in name else "all",
-            *(f"{own[key]:,}" for key in ("steps", "lost", "collided")),
+            *(f"{scores[key]:,}" for key in ("steps", "lost", "collided")),
         ]
-        for name, own in stored["trial"].items()
+        for name, scores in stored["trial"].items()
     )
     return _markdown(
         ["Shield", "Settings drawn"], ["Steps", "With a loss", "With a collision"], rows
@@ -203,15 +207,15 @@ def recordings(stored: Scores) -> str:
         [
             relay if relay in ("retuned", "trained") else f"`{relay}`",
             *(
-                " / ".join(_cell(own[relay], key, False) for key in _MAIN)
-                for own in studies.values()
+                " / ".join(_cell(scores[relay], key, False) for key in _MAIN)
+                for scores in studies.values()
             ),
         ]
         for relay in ("bearing", "tuned", "residual", "push+shield", "retuned", "trained")
     )
     floors = [
-        MEASURES["fov_retention"].interval(Estimate(*own["trained"]["fov_retention"]))
-        for own in studies.values()
+        MEASURES["fov_retention"].interval(Estimate(*scores["trained"]["fov_retention"]))
+        for scores in studies.values()
     ]
     return _markdown(
         ["Relay"],
@@ -223,8 +227,8 @@ def recordings(stored: Scores) -> str:
 def _careless(trials: Scores, keys: dict[str, str]) -> str:
     names = {"proved": "this one", "shield": "none"}
     rows = (
-        [names.get(name, f"not told of `{name}`"), *(f"{own[key]:,}" for key in keys)]
-        for name, own in trials.items()
+        [names.get(name, f"not told of `{name}`"), *(f"{scores[key]:,}" for key in keys)]
+        for name, scores in trials.items()
     )
     return _markdown(["Shield"], list(keys.values()), rows)
 
@@ -233,11 +237,11 @@ def _flights(flown: Scores) -> str:
     rows = (
         [
             f"`{name}`",
-            *(_cell(own, key) for key in _MAIN),
-            f"{own['most_tilt_deg']:.0f}°",
-            f"{own['strayed']:.2%}" if name.endswith("+shield") else "",
+            *(_cell(scores, key) for key in _MAIN),
+            f"{scores['most_tilt_deg']:.0f}°",
+            f"{scores['strayed']:.2%}" if name.endswith("+shield") else "",
         ]
-        for name, own in flown.items()
+        for name, scores in flown.items()
     )
     labels = [MEASURES[key].label for key in _MAIN]
     return _markdown(["Relay"], [*labels, "Greatest tilt", "Steps strayed"], rows)
@@ -267,12 +271,14 @@ def walkers(stored: Scores) -> str:
 
 
 def uplink(stored: Scores) -> str:
-    def row(name: str, own: Scores, link: str = "link_retention", rate: str = "rate_mbps") -> Any:
-        numbers = [own[rate][0], own["low_rate"]] if rate in own else []
-        numbers += [own["power_w"][0]] if "power_w" in own else []
+    def row(
+        name: str, scores: Scores, link: str = "link_retention", rate: str = "rate_mbps"
+    ) -> Any:
+        numbers = [scores[rate][0], scores["low_rate"]] if rate in scores else []
+        numbers += [scores["power_w"][0]] if "power_w" in scores else []
         shown = [f"{number:.0f}" for number in numbers] + [""] * (3 - len(numbers))
-        linked = _cell({"link_retention": own[link]}, "link_retention")
-        return [name, _cell(own, _VIEW), linked, *shown]
+        linked = _cell({"link_retention": scores[link]}, "link_retention")
+        return [name, _cell(scores, _VIEW), linked, *shown]
 
     (alone,) = stored["uplink"]["no relay"].values()
     alone = {key: alone[key] for key in ("linked_without_relay", "direct", "low_rate")}
@@ -283,22 +289,22 @@ def uplink(stored: Scores) -> str:
 
 
 def uplink_suite(stored: Scores) -> str:
-    def cell(own: Scores | None) -> str:
-        return f"{own[_VIEW][0]:.2f} / {own['link_retention'][0]:.2f}" if own else ""
+    def cell(scores: Scores | None) -> str:
+        return f"{scores[_VIEW][0]:.2f} / {scores['link_retention'][0]:.2f}" if scores else ""
 
     studies = stored["uplink suite"] | stored["uplink surveys"]
-    for name, own in stored["uplink attacks"].items():
-        studies["Link cutters" if name == "cutter" else f"`{name}`"] = own
+    for name, scores in stored["uplink attacks"].items():
+        studies["Link cutters" if name == "cutter" else f"`{name}`"] = scores
     relays = score.RADIO_RIVALS["policies"]
-    rows = ([name, *(cell(own.get(x)) for x in relays)] for name, own in studies.items())
+    rows = ([name, *(cell(scores.get(x)) for x in relays)] for name, scores in studies.items())
     return _markdown(["In view / linked"], [f"`{x.removesuffix('+shield')}`" for x in relays], rows)
 
 
 def path_loss(stored: Scores) -> str:
     models = {"ours": "Ours", "3GPP": "3GPP UMi", "free space": "Free space + 22 dB"}
     rows = (
-        [name.replace("_", ", "), *(f"{own[model]:.1f}" for model in models)]
-        for name, own in stored["path loss"].items()
+        [name.replace("_", ", "), *(f"{scores[model]:.1f}" for model in models)]
+        for name, scores in stored["path loss"].items()
     )
     return _markdown(["Links"], list(models.values()), rows)
 
@@ -308,10 +314,10 @@ def suite(stored: Scores) -> str:
     rows = (
         [
             f"`{name}`",
-            *(_cell(own[f"{relay}+shield"], _VIEW) for relay in relays),
+            *(_cell(scores[f"{relay}+shield"], _VIEW) for relay in relays),
             _cell(stored["scout on the town"][name]["scout"], _VIEW),
         ]
-        for name, own in stored["planning"].items()
+        for name, scores in stored["planning"].items()
         if "=" in name
     )
     return _markdown(["Changed"], [f"`{relay}`" for relay in (*relays, "scout")], rows)
@@ -321,31 +327,31 @@ def losses(stored: Scores) -> str:
     rows = (
         [
             "`town+mpc`, told" if name == "told" else f"`{name}`",
-            _cell(own, _VIEW),
-            *(f"{own[cause][0]:.3f}" for cause in ("out of frame", "hidden")),
+            _cell(scores, _VIEW),
+            *(f"{scores[cause][0]:.3f}" for cause in ("out of frame", "hidden")),
         ]
-        for name, own in stored["losses"].items()
+        for name, scores in stored["losses"].items()
     )
     return _markdown(["Relay"], ["FoV retention", "Out of frame", "Behind a building"], rows)
 
 
 def town_pilot_trial(stored: Scores) -> str:
     rows = (
-        ["none" if name == "proved" else name, *(f"{count:,}" for count in own.values())]
-        for name, own in stored["town pilot trial"].items()
+        ["none" if name == "proved" else name, *(f"{count:,}" for count in scores.values())]
+        for name, scores in stored["town pilot trial"].items()
     )
     return _markdown(["Check turned off"], ["Calls", "`ok`", "Collisions after `ok`"], rows)
 
 
 def surveys(stored: Scores) -> str:
-    def cell(own: Scores | None) -> str:
-        return f"{_cell(own, _VIEW)} / {_cell(own, 'link_retention')}" if own else ""
+    def cell(scores: Scores | None) -> str:
+        return f"{_cell(scores, _VIEW)} / {_cell(scores, 'link_retention')}" if scores else ""
 
     studies = stored["surveys"]
     rows = (
         [
             relay if " " in relay else f"`{relay}`",
-            *(cell(own.get(relay)) for own in studies.values()),
+            *(cell(scores.get(relay)) for scores in studies.values()),
         ]
         for relay in next(iter(studies.values()))
     )

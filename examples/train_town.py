@@ -32,13 +32,13 @@ def my_reward(reward: np.ndarray, infos: list[dict[str, Any]]) -> np.ndarray:
 
 class Mine(VecEnvWrapper):
     def __init__(self, venv: relay_gym.RelayVecEnv) -> None:
-        own = {
+        parts = {
             key: spaces.Box(0, 255, x.shape[1:], np.uint8)
             if x.dtype == np.uint8
             else spaces.Box(-np.inf, np.inf, x.shape[1:])
             for key, x in my_observation(venv.reset()).items()
         }
-        super().__init__(venv, spaces.Dict(dict(own)))
+        super().__init__(venv, spaces.Dict(dict(parts)))
 
     def reset(self) -> Any:
         return my_observation(self.venv.reset())  # type: ignore[arg-type]

@@ -100,7 +100,7 @@ gymnasium.register(
 
 
 def parallel_env(**keywords: Any) -> "RelayParallelEnv":
-    """The game for PettingZoo. It takes `role`, `scenario`, `render_mode` and any setting."""
+    """Make the game for PettingZoo. It takes `role`, `scenario`, `render_mode` and any setting."""
     require_extra("multiagent", "pettingzoo")
     from relay_gym.envs.multiagent import RelayParallelEnv
 

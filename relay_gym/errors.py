@@ -32,7 +32,8 @@ class UnknownKeywordError(InputError, TypeError):
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
-    """The error for a name that is not in `valid`, with the nearest one that is."""
+    """Return the error for a name that is not in `valid`, which suggests the nearest one that
+    is."""
     valid = list(valid)
     nearest = difflib.get_close_matches(str(name).lower(), valid, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
@@ -57,7 +58,7 @@ def warn_of(*notes: str | None) -> None:
 
 
 def choice(kind: str, name: object, valid: Iterable[str]) -> str:
-    """`name` as `valid` spells it, whatever its letter case."""
+    """Return `name` as `valid` spells it, whatever its letter case. Refuse any other name."""
     valid = list(valid)
     if isinstance(name, str) and name.strip().lower() in valid:
         return name.strip().lower()
@@ -65,7 +66,7 @@ def choice(kind: str, name: object, valid: Iterable[str]) -> str:
 
 
 def refused(name: str, value: object, allowed: str) -> InputError:
-    """The error for a setting whose value is not allowed."""
+    """Return the error for a setting whose value is not allowed."""
     shown = value.item() if isinstance(value, np.generic) else value
     return InputError(f"{name}={reprlib.repr(shown)} is not allowed: it must be {allowed}.")
 
@@ -73,7 +74,8 @@ def refused(name: str, value: object, allowed: str) -> InputError:
 def real_number(
     name: str, value: Any, low: float, high: float, *, unlimited: bool = False
 ) -> float:
-    """`value` as a float from `low` to `high`, or infinite if `unlimited`."""
+    """Return `value` as a float, or refuse it unless it is from `low` to `high`. If `unlimited`, it
+    may also be infinite."""
     if _is_number(value) and (low <= value <= high or (unlimited and value == math.inf)):
         return float(value)
     lifted = ", or inf for no limit" if unlimited else ""
@@ -81,7 +83,7 @@ def real_number(
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    """`value` as an int from `low` to `high`."""
+    """Return `value` as an int, or refuse it unless it is from `low` to `high`."""
     if _is_number(value) and low <= value <= high and value == int(value):
         return int(value)
     raise refused(name, value, f"a whole number from {low:,} to {high:,}")
@@ -98,7 +100,7 @@ def _is_number(value: object) -> bool:
 
 
 def number_array(name: str, value: Any) -> np.ndarray:
-    """`value` as an array of real numbers, without a copy where it is one already."""
+    """Return `value` as an array of real numbers, without a copy if it is one already."""
     try:
         array = np.asarray(value)
     except (TypeError, ValueError):
@@ -109,7 +111,8 @@ def number_array(name: str, value: Any) -> np.ndarray:
 
 
 def finite_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
-    """`value` as an array of finite numbers, of exactly this shape if one is given."""
+    """Return `value` as an array of finite numbers, which must have exactly this shape if one is
+    given."""
     array = number_array(name, value)
     if array.shape != shape and shape is not None:
         raise InputError(f"{name} has shape {array.shape}, but must have shape {shape}.")

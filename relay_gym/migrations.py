@@ -44,21 +44,23 @@ def _tuning_2(tuning: Content) -> Content:
 
 
 def _run_2(run: Content) -> Content:
-    """Format 1 had one recipe for PPO, and did not store it."""
+    """Add the recipe to a run of format 1, which had only one recipe for PPO and did not store
+    it."""
     recipe = {"rollout": 64, "epochs": 4, "minibatches": 8, "gae_lambda": 0.95, "entropy": 0.0}
     return {"tracks": None} | run | {"recipe": recipe | run["recipe"]}
 
 
 def _run_6(run: Content) -> Content:
-    """An earlier run had none of the options that it does not name. Its opposing relay flew with
-    the shield only where it said so, and it did not record the columns of its tracks."""
+    """Fill in what a run before format 6 did not store. It had none of the options that it does not
+    name. Its opposing relay flew with the shield only where it said so, and it did not record the
+    columns of its tracks."""
     unused = {"per_agent": False, "cover": False, "imitate": 0, "hold": 1, "mirror": False}
     run = _with_earlier_radio(run) | {"tracks": run["tracks"] and {"columns": None} | run["tracks"]}
     return run | {"recipe": unused | run["recipe"], "shield_by_default": False}
 
 
 def _league_2(league: Content) -> Content:
-    """A league of format 1 has the plane's stages and recipes, wherever it plays."""
+    """Mark a league of format 1 as having the plane's stages and recipes, wherever it plays."""
     return league | {"planar_rules": True}
 
 
@@ -116,5 +118,11 @@ def migrated_policy(meta: Content, arrays: Collection[str]) -> Content:
 
 def migrated_model_notes(notes: Content) -> Content:
     """Complete the notes that `train` keeps inside a run's model.zip, which have no version."""
-    usual = {"authority": None, "tracks": None, "per_agent": False, "cover": False, "steps": None}
-    return usual | _with_earlier_radio(notes)
+    defaults = {
+        "authority": None,
+        "tracks": None,
+        "per_agent": False,
+        "cover": False,
+        "steps": None,
+    }
+    return defaults | _with_earlier_radio(notes)

@@ -17,7 +17,7 @@ def validation(least: int = 0) -> range:
 
 
 def training_start(seed: int, restart: int) -> int:
-    """The first of 2**20 seeds for a training run, with new ones for each `restart`."""
+    """Return the first of 2**20 seeds for a training run, with new ones for each `restart`."""
     return _TRAINING_START + (seed << 40) + (restart % 2**20 << 20)
 
 

@@ -51,7 +51,7 @@ class _CompilingNotice(event.Listener):
 
 @functools.cache
 def tell_of_compiling() -> None:
-    """From now on, a terminal is told when a kernel is not in the cache."""
+    """From now on, tell the terminal whenever a kernel has to be compiled."""
     event.register("numba:compile", _CompilingNotice())
 
 
@@ -71,7 +71,7 @@ def progress_bar() -> Progress:
 
 @contextlib.contextmanager
 def progress_of(description: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Yields a function that moves a bar on by so much."""
+    """Show a progress bar, and yield a function that moves it on by a given amount."""
     with progress_bar() as bar:
         task = bar.add_task(description, total=total)
         yield (lambda amount: None) if bar.disable else functools.partial(bar.advance, task)

@@ -17,7 +17,7 @@ def _speed(agent_speed: float) -> float:
 
 
 def q(fov_deg: float, phi_deg: float) -> float:
-    """The pull, per unit of gain, after an agent that leaves by one border while a second
+    """Return the pull, per unit of gain, after an agent that leaves by one border while a second
     stands `phi_deg` inside the other.
 
     The paper's formula holds an absolute value that overstates this for cones over 90°.
@@ -28,29 +28,29 @@ def q(fov_deg: float, phi_deg: float) -> float:
 
 
 def worst_angle(fov_deg: float) -> float:
-    """φ*, the `phi_deg` at which `q` is least."""
+    """Return φ*, the `phi_deg` at which `q` is least."""
     return max(0.0, 1.5 * math.degrees(_half_angle(fov_deg)) - 45)
 
 
 def q_star(fov_deg: float) -> float:
-    """q*, the least value of `q`."""
+    """Return q*, the least value of `q`."""
     sine = math.sin(_half_angle(fov_deg))
     return 2 * sine**3 if fov_deg <= 60 else (3 * sine - 1) / 2
 
 
 def critical_gain(fov_deg: float, agent_speed: float, n_agents: int) -> float:
-    """The least gain, in m/s, with which `bearing` keeps every agent in view."""
+    """Return the least gain, in m/s, with which `bearing` keeps every agent in view."""
     alone = whole_number("n_agents", n_agents, 1, 10**9) == 1
     return _speed(agent_speed) / (math.sin(_half_angle(fov_deg)) if alone else q_star(fov_deg))
 
 
 def gain_bound(fov_deg: float, agent_speed: float) -> float:
-    """A gain that is at least the critical one for a team of any size."""
+    """Return a gain that is at least the critical one for a team of any size."""
     return _speed(agent_speed) / math.sin(_half_angle(fov_deg)) ** 3
 
 
 def delay_margin(fov_deg: float, agent_speed: float, safe_distance: float, delay: float) -> float:
-    """λ*, the angle that an agent can cross unanswered during `delay` seconds.
+    """Return λ*, the angle that an agent can cross in `delay` seconds, before the relay answers.
 
     Designing for a cone of `fov_deg - 2 * delay_margin(...)` leaves room for it.
     """
@@ -70,8 +70,8 @@ def delay_margin(fov_deg: float, agent_speed: float, safe_distance: float, delay
 
 
 def side_discriminator(bearings_deg: ArrayLike) -> int:
-    """χ for angles from the bisector: +1 if the agents that are off it share a side,
-    −1 if they are on both sides, and 0 if fewer than two are off it."""
+    """Return χ for angles from the bisector. It is +1 if the agents that are off the bisector share
+    a side, −1 if they are on both sides, and 0 if fewer than two are off it."""
     angles = number_array("bearings_deg", bearings_deg)
     finite_array("bearings_deg", angles, (angles.size,))
     sides = np.sign((angles + 180) % 360 - 180)

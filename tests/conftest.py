@@ -9,7 +9,7 @@ from hypothesis import settings
 import relay_gym.cli
 from relay_gym.cli import play
 from relay_gym.cli.parsing import parse
-from relay_gym.evaluation.lineup import set_up
+from relay_gym.evaluation.lineup import prepare_lineup
 from relay_gym.evaluation.replay import Replay
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
@@ -85,7 +85,7 @@ def replay_of():
     """Makes what `play` shows, from the arguments of `evaluate`."""
 
     def make(policy, seed=0, steered=None, **arguments):
-        lineup = set_up([policy], {}, **arguments)
+        lineup = prepare_lineup([policy], {}, **arguments)
         return Replay(*lineup.competitors.values(), lineup.setup, seed, steered)
 
     return make

@@ -52,7 +52,7 @@ def features() -> Iterator[Figure]:
     ]
     for measure, scenario, feature, target in cases:
         plain: dict[str, Any] = {"scenario": scenario}
-        batches = (gym.make_vec(ENV_ID, BATCH, **own) for own in (plain | feature, plain))
+        batches = (gym.make_vec(ENV_ID, BATCH, **keywords) for keywords in (plain | feature, plain))
         yield versus(measure, batches, EPISODE, "the speed without", target)
 
 

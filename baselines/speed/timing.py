@@ -54,11 +54,11 @@ def seconds_of(*jobs: Job, rounds: int = _ROUNDS) -> list[float]:
     """The median time of each job. They take turns, so that a busy moment slows them alike."""
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(rounds + 1):
-        for job, own in zip(jobs, times, strict=True):
+        for job, job_times in zip(jobs, times, strict=True):
             start = time.perf_counter()
             job()
-            own.append(time.perf_counter() - start)
-    return [statistics.median(own[1:]) for own in times]  # the first round warms up
+            job_times.append(time.perf_counter() - start)
+    return [statistics.median(job_times[1:]) for job_times in times]  # the first round warms up
 
 
 def versus(measure: str, envs: Iterable[Any], steps: int, other: str, target: float) -> Figure:

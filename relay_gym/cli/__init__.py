@@ -11,7 +11,7 @@ from typing import Any
 
 from relay_gym.errors import InputError, MissingExtraError, ScenarioWarning, unknown
 from relay_gym.files import keeping_inputs, printable
-from relay_gym.metrics.listing import OWN, checked_metrics
+from relay_gym.metrics.listing import CUSTOM_METRICS, checked_metrics
 from relay_gym.metrics.metric import Metric
 from relay_gym.terminal import tell_of_compiling
 from relay_gym.version import __version__
@@ -42,12 +42,12 @@ def _usage() -> str:
 
 @contextlib.contextmanager
 def _plain_notes() -> Iterator[None]:
-    """Each ScenarioWarning once, as a line of its own."""
-    told, usual = set[str](), warnings.showwarning
+    """Print each ScenarioWarning once, as a plain line."""
+    told, show_warning = set[str](), warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
         if category is not ScenarioWarning:
-            usual(message, category, *where, **more)
+            show_warning(message, category, *where, **more)
         elif str(message) not in told:
             told.add(str(message))
             print(f"Note: {printable(str(message))}", file=sys.stderr)
@@ -71,7 +71,7 @@ def main(arguments: Sequence[str] | None = None, metrics: Sequence[Metric] = ())
         if name not in COMMANDS:
             raise unknown("command", name, COMMANDS)
         tell_of_compiling()
-        OWN.set(checked_metrics(metrics))
+        CUSTOM_METRICS.set(checked_metrics(metrics))
         with _plain_notes(), keeping_inputs():
             status = importlib.import_module(f"{__name__}.{name}").main(rest) or 0
         sys.stdout.flush()
@@ -85,4 +85,4 @@ def main(arguments: Sequence[str] | None = None, metrics: Sequence[Metric] = ())
     except KeyboardInterrupt:
         return 130
     finally:
-        OWN.set(())
+        CUSTOM_METRICS.set(())

@@ -60,7 +60,8 @@ def main(arguments: Sequence[str]) -> None:
     draw("relay_gym.fitting.plot", fit, picture)
     scenario = PRESETS[preset].replace(**fit.settings)
     assumed = ["relay_speed", "delay", "agent_speed"]
-    assumed += ["climb_speed", "position_error", "height_error"] * (scenario.dimensions == 3)
+    if scenario.dimensions == 3:
+        assumed += ["climb_speed", "position_error", "height_error"]
     listed = ", ".join(f"{name} {getattr(scenario, name):g}" for name in assumed)
     print(f"Measured, in level flight: {', '.join(fit.settings)}.")
     print(f"Assumed, from the preset {preset}: {listed}, and all its other settings.")

@@ -9,7 +9,7 @@ from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable
 from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
-from relay_gym.metrics.listing import OWN, require_same
+from relay_gym.metrics.listing import CUSTOM_METRICS, require_same
 from relay_gym.policies.names import as_path
 from relay_gym.scenario.flags import scenario_flags
 from relay_gym.scenario.loading import shield_by_default
@@ -43,7 +43,7 @@ def main(arguments: Sequence[str]) -> None:
         )
     if options.resume:
         league = League.open(folder)
-        require_same(OWN.get(), league.scenario.metrics)
+        require_same(CUSTOM_METRICS.get(), league.scenario.metrics)
     else:
         league = League.create(
             folder, options.plan, options.settings, shield_by_default(options.changes)

@@ -12,8 +12,8 @@ import tyro
 
 from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError
-from relay_gym.evaluation.lineup import Lineup, set_up
-from relay_gym.metrics.listing import OWN
+from relay_gym.evaluation.lineup import Lineup, prepare_lineup
+from relay_gym.metrics.listing import CUSTOM_METRICS
 from relay_gym.policies.names import as_shipped
 from relay_gym.scenario import Scenario, groups, load_scenario
 from relay_gym.scenario.flags import metric_words, metrics_from
@@ -67,7 +67,7 @@ class WithScenario:
         if self.survey.stated():
             given = changes.get("terrain", base.terrain and base.terrain.file)
             changes["terrain"] = with_reading(given, self.survey, "--terrain")
-        if "metrics" in changes or OWN.get():
+        if "metrics" in changes or CUSTOM_METRICS.get():
             changes["metrics"] = metrics_from(changes.get("metrics", metric_words(base.metrics)))
         return changes
 
@@ -131,14 +131,16 @@ class WithSetup(WithTracks):
         """Load the policies, and check everything about where they play."""
         names = "scenario", "opponent", "role", "plan_effort", "county", "mpc_effort"
         given = {name: getattr(self, name) for name in names}
-        return set_up(policies, self.changes, baseline=baseline, tracks=self.recording(), **given)
+        return prepare_lineup(
+            policies, self.changes, baseline=baseline, tracks=self.recording(), **given
+        )
 
     def lineup_to_show(self, policies: Sequence[str] | None) -> Lineup:
-        """The same for `play` and `record`, which show one shipped policy unless they are told."""
+        """Return the line-up for `play` and `record`, which by default show one shipped policy."""
         if policies is not None:
             return self.lineup(policies)
-        usual = "mixed" if self.role == "evader" else layout_of(self.settings).player
-        return self.lineup({usual: as_shipped(usual)})
+        default = "mixed" if self.role == "evader" else layout_of(self.settings).player
+        return self.lineup({default: as_shipped(default)})
 
 
 def parse(options: type[Options], name: str, arguments: Sequence[str]) -> Options:

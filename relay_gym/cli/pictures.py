@@ -26,7 +26,7 @@ def checked_picture(named: Path | None, default: Path, flag: str = "--out") -> P
 
 
 def draw(module: str, subject: object, path: Path) -> None:
-    """With that module's `plot`, which needs matplotlib."""
+    """Draw `subject` with the `plot` function of `module`, which needs matplotlib."""
     try:
         require_extra("render", "matplotlib")
     except MissingExtraError as error:

@@ -88,5 +88,7 @@ def main(arguments: Sequence[str]) -> None:
 
 def _write_table(episodes: dict[str, Episode], out: Path) -> None:
     tables = {name: episode._columns() for name, episode in episodes.items()}
-    rows = ([name, *row] for name, own in tables.items() for row in zip(*own.values(), strict=True))
+    rows = (
+        [name, *row] for name, table in tables.items() for row in zip(*table.values(), strict=True)
+    )
     write_csv(out, [["policy", *next(iter(tables.values()))], *rows])

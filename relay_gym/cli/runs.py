@@ -35,7 +35,7 @@ class RunOptions(WithHoldout):
     """Runs to train side by side, one core each."""
 
     def folder(self, name: str) -> Path:
-        """The folder to work in, once the options are known to be usable."""
+        """Return the folder to work in, once the options are known to be usable."""
         require_extra("train", "stable_baselines3", "tensorboard", "joblib", "filelock")
         whole_number("jobs", self.jobs, 1, 1024)
         if self.resume is None:
@@ -81,7 +81,7 @@ def show_beside(policies: list[str], setup: Setup) -> None:
     words = ["relay-gym", "evaluate", "--policies", *named]
     words += ["--opponent", as_typed(opponent)] if opponent else []
     words += ["--no-shield"] if settings else []
-    words += ["--role", "evader"] * setup.scores_agents
+    words += ["--role", "evader"] if setup.scores_agents else []
     print(
         "Score it with:", shlex.join(words + tracks_flags(setup.tracks) + scenario_flags(scenario))
     )

@@ -11,7 +11,7 @@ from relay_gym.cli.parsing import parse
 from relay_gym.cli.runs import RunOptions, announce, resumable, show_beside
 from relay_gym.core.layout import layout_of
 from relay_gym.errors import InputError, warn_of, whole_number
-from relay_gym.metrics.listing import OWN, require_same
+from relay_gym.metrics.listing import CUSTOM_METRICS, require_same
 from relay_gym.policies.mismatch import mismatch_note
 from relay_gym.policies.names import BASELINE_HOMES, as_path
 from relay_gym.scenario import PRESETS
@@ -58,7 +58,7 @@ def main(arguments: Sequence[str]) -> None:
     runs = open_runs(folder) if options.resume else _new_runs(options, stated, folder)
     first = runs[0]
     if options.resume:
-        require_same(OWN.get(), first.scenario.metrics)
+        require_same(CUSTOM_METRICS.get(), first.scenario.metrics)
     for opponent in first.setup.check(first.recipe.role, first.recipe.num_envs):
         warn_of(mismatch_note(opponent, first.scenario))
     with resumable("train", folder):

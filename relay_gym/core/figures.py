@@ -24,6 +24,9 @@ _SHARE = (0.0, 1.0)
 
 @dataclasses.dataclass(frozen=True)
 class EpisodeFigure:
+    """One number that describes an episode, such as its FoV retention, with how to read it and how
+    to show it."""
+
     name: str
     read: Callable[[Any], np.ndarray]  # from a simulator, for each world's episode so far
     shown: int = 0
@@ -31,9 +34,9 @@ class EpisodeFigure:
     digits: int | None = None  # after the point; or None, for a quantity of any size
     bounds: tuple[float, float] = (-math.inf, math.inf)
     about: str = ""  # for the legend
-    is_rate: bool = False  # a yes or a no for each episode
-    rare_losses: bool = False  # it has no useful bound, and is mostly made of those
-    may_gain: bool = False  # and yet may be above 0
+    is_rate: bool = False  # each episode gives a yes or a no, and the mean is shown as a percentage
+    rare_losses: bool = False  # it has no useful lower bound, and rare losses decide its mean
+    may_gain: bool = False  # it has rare losses, but may also be above 0
 
 
 def _total(field: str) -> Callable[[Any], np.ndarray]:
@@ -111,7 +114,7 @@ def _figure_of(metric: Metric, column: int, steps: int) -> EpisodeFigure:
     about = f"{metric.label or metric.name} is the {metric.reduce} over an episode's steps."
     return EpisodeFigure(
         metric.name, lambda simulator: simulator.readings["episode"][:, column].copy(), _SCORES,
-        metric._heading, None, (low, high), about * (metric.reduce != "mean"),
+        metric._heading, None, (low, high), "" if metric.reduce == "mean" else about,
     )  # fmt: skip
 
 

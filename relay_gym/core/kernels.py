@@ -24,8 +24,8 @@ SET_UP_STREAM = 2**20  # beyond any agent's
 
 @kernel
 def draw(worlds: Array, rows: Array, purposes: Array, back: int, draws: Array) -> None:
-    """For each purpose, draw a number from [0, 1) that belongs to the next episode of each row, or
-    with a `back` of 1 to the present one."""
+    """Draw a number from [0, 1) for each of the `rows` and `purposes`. It depends on the row's next
+    episode, or on its present one if `back` is 1."""
     for j in range(len(rows)):
         world = lane(worlds[rows[j] // LANES], rows[j] % LANES)
         key = derive(episode_key(world.seed, world.episode - back), SET_UP_STREAM)
@@ -40,8 +40,8 @@ def _takes_part(world: Any, mode: int) -> bool:
 
 @rule
 def next_run(worlds: Array, mode: int, first: int, last: int) -> tuple[int, int, int]:
-    """Return the block of row `first`, and the next run of its lanes whose worlds take part in this
-    call, if there is one."""
+    """Find the next run of worlds that take part in this call, from row `first` on. Return their
+    block, their first lane, and the lane after their last."""
     b, low, high = lanes_of(first, last)
     end = low
     while end < high and _takes_part(lane(worlds[b], end), mode):
@@ -77,7 +77,8 @@ def flight(
 
 @kernel
 def tabulate(outcomes: Array, figures: Array, flags: Array) -> None:
-    """Split the records into rows, in their fields' order: one pass where NumPy would make ten."""
+    """Copy each field of the outcomes into a row of `figures` or `flags`. This takes one pass,
+    where NumPy would take ten."""
     for w in range(len(outcomes)):
         o = outcomes[w]
         figures[0, w], figures[1, w] = o.relay_reward, o.agents_reward
@@ -94,8 +95,10 @@ def add_terms(true_table: Array, worlds: Array, stepped: Array, terms: Array) ->
     for w in range(len(terms)):
         b, k = w // LANES, w % LANES
         true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
+        if not stepped[w]:
+            continue
         paid, earned = penalties(true, world), earnings(true, world)
-        for j in range(len(paid) * stepped[w]):
+        for j in range(len(paid)):
             terms[w, j] -= paid[j]
-        for j in range(len(earned) * stepped[w]):
+        for j in range(len(earned)):
             terms[w, len(paid) + j] += earned[j]

@@ -16,21 +16,25 @@ MODELS = {2: "relay_gym.core.plane", 3: "relay_gym.core.space"}  # each loads wh
 
 @dataclass(frozen=True)
 class Law:
-    """A baseline whose constants can be tuned."""
+    """A baseline control law whose constants can be tuned."""
 
     name: str
     constants: type  # a dataclass
     bounds: Callable[[Scenario], list[tuple[float, float]]]  # within which `tune` searches
     generations: int  # that it needs
     flown: Callable[[Scenario, Any], Callable[[np.ndarray, np.ndarray], None]]
-    """From a scenario and constants, a function that fills in the actions for some views."""
+    """Takes a scenario and constants, and returns a function that fills in the actions for a batch
+    of observations."""
     derived: Callable[[Scenario], Any] | None = None
-    """Constants that need no tuning."""
+    """Works out constants from a scenario, so that the law needs no tuning."""
     derived_name: str | None = None  # of the policy that flies with those
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The sizes, names and baselines of one kind of world: the plane, space, or a town with a
+    radio."""
+
     place: str  # for messages
     ids: Mapping[str, str]  # for each role
     relay_bounds: Bounds
@@ -46,15 +50,17 @@ class Layout:
     attackers: tuple[str, ...]  # the shipped evaders
     view_size: int
     views_of: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
-    """From the evader's observations: a row of `view_size` for each world and agent, and the sign
-    of each agent's sideways action, where it sees the scene mirrored."""
+    """Takes the evader's observations, and returns each agent's view, as a row of `view_size`
+    entries. It also returns a sign for each agent, which is −1 if that agent sees the scene
+    mirrored."""
     rival: str | None = None  # the best baseline, where it is too slow for the line-up
     extends: "Layout | None" = None
-    """One whose relays fly here too, since its observation is the beginning of this one's."""
+    """A layout whose observation is the beginning of this one's, so that its relays can fly here
+    too."""
 
     @property
     def law(self) -> Law:
-        """The one that `tune` fits."""
+        """The law that `tune` fits."""
         return self.laws[0]
 
     def evader_bounds(self, n_agents: int) -> Bounds:
@@ -65,7 +71,7 @@ class Layout:
 
     def views(self, observations: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return each walker's view of the team, as `views_of` does. If the observations are a Dict
-        with `cover`, that follows the view."""
+        with `cover`, each walker's cover is appended to its view."""
         if isinstance(observations, np.ndarray) and not observations.dtype.names:
             return self.views_of(observations)
         views, sides = self.views_of(observations["summary"])

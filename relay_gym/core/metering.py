@@ -42,21 +42,19 @@ def _reduced(reduction: float, so_far: float, value: float, count: int) -> float
 def _add_up(
     metrics: Array, worlds: Array, readings: Array, outcomes: Array, terms: Array, extend: bool
 ) -> int:
-    """Take in the worlds that have moved or begun anew. Gives the place of a bad value, or −1."""
+    """Add the new readings to the totals and the reward, in each world that has stepped or been
+    reset. Return the index of the first bad value, or −1 if there is none."""
     for w in range(len(readings)):
         world = lane(worlds[w // LANES], w % LANES)
         for j, (low, high, weight, reduction, last_step) in enumerate(metrics):
             reading, value, step = readings[w, j], readings[w, j].value, world.step
-            if step == 0:  # which counts for nothing, and where a rate may be 0/0
-                reading.step, reading.latest, reading.episode = (
-                    0,
-                    value if _is_finite(value) else 0.0,
-                    0.0,
-                )
+            if step == 0:  # the value at a reset is not scored, and may be 0/0
+                reading.step, reading.episode = 0, 0.0
+                reading.latest = value if _is_finite(value) else 0.0
             elif step != reading.step:
                 if not _is_finite(value) or (step <= last_step and not low <= value <= high):
                     return w * len(metrics) + j
-                reading.step, reading.held = step, reading.held * extend + 1
+                reading.step, reading.held = step, reading.held + 1 if extend else 1
                 reading.latest = _reduced(reduction, reading.latest, value, reading.held)
                 reading.episode = _reduced(reduction, reading.episode, value, step)
                 world.reward_sum += weight * value
@@ -68,7 +66,8 @@ def _add_up(
 
 
 class Meter:
-    """It fills the simulator's `readings`. The step itself gives the first `compiled` values."""
+    """Fills a simulator's `readings` with its metrics. The compiled step has already worked out the
+    first `compiled` of them."""
 
     def __init__(self, scenario: Scenario, compiled: int, imagined: bool) -> None:
         self._where = _IMAGINED if imagined else ""

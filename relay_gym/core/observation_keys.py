@@ -1,5 +1,7 @@
-"""The table of the keys that `observe=` takes. A new key is a row here, and the functions that the
-row names. Those load when they are first used, so nobody compiles a key that they do not ask for.
+"""The table of the keys that `observe=` takes.
+
+To add a key, add a row here and write the two functions that the row names. Those are imported when
+they are first used, so a key that nobody asks for is never compiled.
 """
 
 import functools
@@ -27,13 +29,13 @@ class Key:
     for_each_agent: bool = False
     """Whether its first axis has a row for each agent."""
     image_size: tuple[int, int] | None = None
-    """The default rows and columns of an image. A vector has none."""
+    """The default rows and columns of an image, or None for a vector."""
     needs_terrain: bool = False
     is_truth: bool = False
     """Whether it holds what no real relay can sense."""
 
     def space(self, scenario: Scenario, size: tuple[int, ...] = ()) -> Box:
-        """Return its space in `scenario`, with `size` rows and columns if it is an image."""
+        """Return this key's space in `scenario`. An image has `size` rows and columns."""
         low, high = np.array(list(self.entries(scenario).values())).T
         shape = (scenario.n_agents, *size) if self.for_each_agent else size
         kind: Any = np.uint8 if self.image_size else np.float32
@@ -48,7 +50,8 @@ def _found(path: str, dimensions: int) -> Callable[..., Any]:
 
 
 def _entries_in(path: str) -> Callable[[Scenario], Bounds]:
-    """Name a function of core/plane/ or core/space/, whichever the scenario has."""
+    """Return a function that calls `path` in core/plane/ or core/space/, whichever the scenario
+    uses."""
     return lambda scenario: _found(path, scenario.dimensions)(scenario)
 
 

@@ -12,7 +12,7 @@ from relay_gym.core.observation_keys import RELAY_KEYS, TEAM_KEYS, Key
 from relay_gym.errors import InputError, choice, refused, whole_number
 from relay_gym.scenario import Scenario
 
-MAX_IMAGE_SIDE, MAX_IMAGE_BYTES = 2048, 10**9  # the second, for one step of a batch
+MAX_IMAGE_SIDE, MAX_IMAGE_BYTES = 2048, 10**9  # the bytes are for one step of a batch
 _RAY_BYTES = 32
 
 ImageSizes = Mapping[str, Any] | None
@@ -20,6 +20,8 @@ ImageSizes = Mapping[str, Any] | None
 
 @dataclass(frozen=True)
 class Observed:
+    """The keys of a Dict observation, and the sizes of its images."""
+
     keys: tuple[str, ...]
     sizes: tuple[tuple[str, tuple[int, int]], ...]  # the rows and columns of each image
     by_team: bool = False  # whether the agents observe it, and not the relay
@@ -28,8 +30,8 @@ class Observed:
     def of(
         cls, observe: Any, image_sizes: ImageSizes = None, role: Any = None
     ) -> "Observed | None":
-        """Make one from the keywords `observe` and `image_sizes`, or return None for the plain
-        vector."""
+        """Make an `Observed` from the keywords `observe` and `image_sizes`. Return None if they ask
+        for the default vector."""
         by_team = str(role).strip().lower() == "evader"
         known, whose = (TEAM_KEYS, "the agents") if by_team else (RELAY_KEYS, "the relay")
         listed = [observe] if isinstance(observe, str) else observe
@@ -58,7 +60,7 @@ class Observed:
 
     @property
     def table(self) -> dict[str, Key]:
-        """The row of each of its keys, in the table of keys."""
+        """The row of the table of keys for each of these keys."""
         return {key: (TEAM_KEYS if self.by_team else RELAY_KEYS)[key] for key in self.keys}
 
     def spaces(self, scenario: Scenario) -> dict[str, Box]:
@@ -80,8 +82,9 @@ class Observed:
     def camera_bytes_per_world(self, scenario: Scenario) -> int:
         """Return the memory for the rays of one world's camera, which is needed where `randomize`
         makes the cameras differ."""
-        differs = scenario.randomize.keys() & {"fov_deg", "vertical_fov_deg", "tilt_deg"}
-        return _RAY_BYTES * math.prod(dict(self.sizes).get("camera", [0])) * bool(differs)
+        if not scenario.randomize.keys() & {"fov_deg", "vertical_fov_deg", "tilt_deg"}:
+            return 0
+        return _RAY_BYTES * math.prod(dict(self.sizes).get("camera", [0]))
 
     def require(self, scenario: Scenario, count: int = 1, asked: str = "") -> None:
         """Refuse keys that `scenario` does not have, or images too large for `count` worlds."""

@@ -36,7 +36,7 @@ from relay_gym.version import __version__
 
 MAX_WORLDS = 2**20
 MAX_SEED = 2**64 - 1
-_CLIP_DRAW = 1_000  # its purpose, clear of those of the settings
+_CLIP_DRAW = 1_000  # the number of the draw that picks a clip, which no setting's draw has
 _ARRAYS = (
     *("delay_lines", "sent", "observations", "outcomes", "relay_actions", "agent_actions"),
     *("terms", "readings", "began", "estimates", "clip", "_outdated", "_forced"),
@@ -66,7 +66,7 @@ def _blank(model: type["Simulator"], build: str) -> "Simulator":
 
 
 class Imagining(NamedTuple):
-    """What imagined worlds differ in, from the worlds whose relays imagine them."""
+    """The ways in which imagined worlds differ from the real ones."""
 
     dt: float | None
     observed: Observed | None
@@ -74,18 +74,20 @@ class Imagining(NamedTuple):
 
 
 class Simulator:
-    """A batch of worlds of one scenario. Write the two action arrays, then `advance`.
+    """A batch of worlds of one scenario. To step it, write `relay_actions` and `agent_actions`, and
+    call `advance`.
 
-    With `clips`, the agents replay recorded tracks. It is made as the subclass of the plane, of
-    space or of the radio, which fills in the constants here and the methods at the end.
+    With `clips`, the agents replay recorded tracks. Calling `Simulator(...)` returns an instance of
+    the subclass for the plane, for space or for the radio. That subclass fills in the constants
+    below, and the methods at the end of this class.
     """
 
     WORLD: ClassVar[np.dtype]
     AGENT: ClassVar[np.dtype]
     POSITION_SIZE: ClassVar[int]  # complex numbers that hold a body's place, or a command
-    BODY_COST: ClassVar[int]  # the time that a body takes, in planar ones
+    BODY_COST: ClassVar[int]  # the time to step a body, as a multiple of a planar one's
     MORE_DELAYED: ClassVar[int] = 0  # further complex numbers in a row of the delay line
-    COMPILED_METRICS: ClassVar[int] = 0  # of the scenario's first, which the step itself works out
+    COMPILED_METRICS: ClassVar[int] = 0  # how many metrics the compiled step works out itself
 
     opponents: Sequence[str] = ()  # their names, which the worlds take in turn
 
@@ -109,10 +111,11 @@ class Simulator:
         imagined: bool = False,
         checks_starts: bool = True,
     ) -> None:
-        """`imagined` worlds are set up by `Imagination`, and not by `reset`. With `checks_starts`,
-        a scenario in which starts are rare is refused now, and not by some later `reset`."""
+        """Make `count` worlds. If they are `imagined`, `Imagination` sets them up, and not `reset`.
+        With `checks_starts`, a scenario in which starts are rare is refused now, and not by some
+        later `reset`."""
         self._checks_starts, self._most_threads = checks_starts and not (imagined or clips), threads
-        self.halted = False  # by an error in the middle of a step or a reset
+        self.halted = False  # True after an error in the middle of a step or a reset
         self.scenario, self.clips, self.reward_agents = scenario, clips, reward_agents
         self.count = count = whole_number("num_envs", count, 1, MAX_WORLDS)
         self.layout, n = layout_of(scenario), scenario.n_agents
@@ -141,7 +144,7 @@ class Simulator:
         self.readings = np.zeros((count, len(scenario.metrics)), READING)
         self.began = np.zeros(count)  # how far into its episode each world's first step is
         terms = len(RELAY_TERMS + AGENTS_TERMS) + len(scenario.metrics)
-        self.terms = np.zeros((count, terms * reward_terms))
+        self.terms = np.zeros((count, terms if reward_terms else 0))
         self.estimates = np.zeros((count, n), [])  # for a key that needs a memory of its own
         self._shapes: dict[Observed, dict[str, tuple[int, ...]]] = {}
         self.clip = np.zeros(count, int)  # which of the clips each world is playing
@@ -179,7 +182,8 @@ class Simulator:
         require_memory(scenario, count * each, asked)
 
     def configure_relay(self, rows: Rows, *, residual: bool, shield: bool = False) -> None:
-        """Say how some worlds read the relay's action. The scenario's shield covers them all."""
+        """Set whether the relay's action is a residual, and whether it is shielded, in the worlds
+        in `rows`. If the scenario has the shield, every world has it."""
         if shield:
             self.scenario.replace(shield=True)  # which refuses where there is none
         self.worlds.put("residual", residual, rows)
@@ -187,12 +191,13 @@ class Simulator:
         self._guarded |= shield or self.scenario.shield
 
     def script(self, rows: Rows, behaviours: Sequence[str] | None) -> None:
-        """Give the agents of some worlds their behaviours or, with None, leave them to actions."""
+        """Give behaviours to the agents of the worlds in `rows`. With None, they follow
+        `agent_actions` instead."""
         codes = STEERED if behaviours is None else list(map(list(BEHAVIOURS).index, behaviours))
         self.teams.put("behaviour", RECORDED if self.clips else codes, rows)
 
     def take_agent(self, index: int) -> None:
-        """Leave one agent of each world to actions, whatever the others do."""
+        """Make one agent of each world follow `agent_actions`, whatever the other agents do."""
         behaviours = self.teams["behaviour"]
         behaviours[:, index] = STEERED
         self.teams.put("behaviour", behaviours)
@@ -234,7 +239,8 @@ class Simulator:
         seeds: Sequence[int | None] | np.ndarray | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        """Begin an episode in `rows` (by default all): the first of its seed, or else the next.
+        """Begin an episode in the worlds in `rows`, which by default are all of them. A world with
+        a seed plays that seed's first episode, and any other plays its next.
 
         Seeds or options that are refused leave every world as it was. After any other error, the
         worlds step no further until all of them are reset.
@@ -277,12 +283,11 @@ class Simulator:
         episodes."""
         cause = "the tracks force" if self.clips else "the reset options force"
         speeding = ["the tracks exceed agent_speed"] if self.clips and self.clips.too_fast else []
-        return {
-            proof: speeding + [f"{cause} a start outside its premises"] * forced
-            for proof, forced in zip(
-                _PROOFS, np.ravel(self._forced.any(axis=0)).tolist(), strict=True
-            )
-        }
+        breaches = {proof: list(speeding) for proof in _PROOFS}
+        for proof, forced in zip(_PROOFS, np.ravel(self._forced.any(axis=0)), strict=True):
+            if forced:
+                breaches[proof].append(f"{cause} a start outside its premises")
+        return breaches
 
     def _seed(self, rows: np.ndarray, seeds: list[int | None]) -> None:
         given = [k for k, seed in enumerate(seeds) if seed is not None]
@@ -328,14 +333,16 @@ class Simulator:
             self.true.give({name: v for name, v in values.items() if np.ndim(v)}, rows)
 
     def advance(self, extend: bool = False, idle: np.ndarray | None = None) -> None:
-        """Take one simulation step, in all the worlds but those that the mask `idle` marks. With
-        `extend` it adds to the last outcome, and does not begin a new one."""
+        """Take one simulation step in every world, except those that the mask `idle` marks. With
+        `extend`, the step is added to the last outcome, as for a held action."""
         if self.halted:
             raise ResetNeeded("An error stopped the last step or reset halfway. Call reset().")
         mode = kernels.EXTEND if extend else kernels.STEP
         stepped = None
         if self.terms.size:
-            stepped, self.terms[...] = ~(self.outcomes["finished"] & extend), self.terms * extend
+            stepped = ~(self.outcomes["finished"] & extend)
+            if not extend:
+                self.terms[...] = 0
         if self.threads == 1 and idle is None:
             self._advance(mode, 0, self.count)
         else:
@@ -369,7 +376,8 @@ class Simulator:
         return np.frombuffer(self.observations, self._observation).copy()
 
     def observe(self, observed: Observed | None, by_team: bool = False) -> Any:
-        """Return a Dict of these keys or, with none, the relay's or the team's default vector."""
+        """Return a Dict with the `observed` keys. If that is None, return the relay's default
+        vector, or with `by_team` the agents'."""
         if observed is None:
             return self.team_observations() if by_team else self.relay_observations()
         if observed not in self._shapes:
@@ -396,11 +404,14 @@ class Simulator:
     def _moving(self) -> list[np.ndarray]:
         tables = self.worlds.blocks, self.teams.blocks
         arrays = [*tables, self.delay_lines, self.sent, self.observations, self.outcomes]
-        arrays += [self.terms, self.readings] + [self.estimates] * bool(self.estimates.itemsize)
+        arrays += [self.terms, self.readings]
+        if self.estimates.itemsize:
+            arrays.append(self.estimates)
         return [array.view(np.uint8) for array in arrays]  # NumPy copies records field by field
 
     def reseed(self, seed: int) -> None:
-        """Give each world noise, manoeuvres and later episodes of its own, from here on."""
+        """Give each world fresh random numbers for its noise, its manoeuvres and its later
+        episodes."""
         streams = np.random.default_rng(seed)
         keys = streams.integers(2**64, size=(self.count, self.scenario.n_agents + 2), dtype="u8")
         self.worlds.put("seed", keys[:, 0])
@@ -433,7 +444,7 @@ class Simulator:
         raise NotImplementedError
 
     def _prepare(self) -> None:
-        """Follow a new scenario, or refuse it."""
+        """Get ready for a changed `scenario`, or refuse it."""
         raise NotImplementedError
 
     def _place(self, rows: np.ndarray, starts: Starts) -> None:
@@ -441,7 +452,8 @@ class Simulator:
         raise NotImplementedError
 
     def _set_moving(self, rows: np.ndarray, velocity: np.ndarray) -> None:
-        """Give their relays this world-frame velocity, as if they had been told to fly it."""
+        """Give the relays in `rows` this velocity in the world frame, as if they had been commanded
+        to fly it."""
         raise NotImplementedError
 
     def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -472,7 +484,8 @@ class Simulator:
         raise NotImplementedError
 
     def watch_gaps(self) -> None:
-        """Keep `facts.view_gap` up to date from now on, where that costs extra."""
+        """Keep `facts.view_gap` up to date from now on. A model may skip that figure until it is
+        asked for."""
 
     def sensed(self) -> tuple[np.ndarray, ...]:
         """Return the arrays of what the relays have sensed, from which keys are made."""

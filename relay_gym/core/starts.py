@@ -23,7 +23,8 @@ def given_starts(options: Any, scenario: Scenario, recorded: bool) -> Starts:
         "agents": (scenario.n_agents, scenario.dimensions),
     }
     shapes |= {"heading_deg": (), "velocity": (scenario.dimensions,)}
-    shapes |= {"station": (3,)} if scenario.frequency_ghz and scenario.station else {}
+    if scenario.frequency_ghz and scenario.station:
+        shapes["station"] = (3,)
     starts = {}
     for name, value in (options or {}).items():
         if name == _MINARIS_OPTION:
@@ -54,7 +55,8 @@ def has_counties(scenario: Scenario) -> bool:
 
 
 def county_of(county: str | None, scenario: Scenario, default: str = "train") -> str | None:
-    """Return which of the town's two maps to play on, or None where there is no such choice."""
+    """Return which of the town's two maps to play on, or None if the scenario has no such
+    choice."""
     if has_counties(scenario):
         return default if county is None else choice("county", county, COUNTIES)
     if county is not None:

@@ -1,4 +1,4 @@
-"""How much room a batch takes, and making more of it for a longer delay."""
+"""How much memory a batch takes, and lengthening its delay lines."""
 
 import math
 
@@ -23,7 +23,7 @@ def require_memory(scenario: Scenario, memory: int, asked: str) -> None:
     """Refuse a batch that needs too much `memory`. `asked` is the keyword that gave the batch's
     size, with its value."""
     if memory > MAX_STATE_BYTES:
-        ranges = " and randomize" * bool(scenario.randomize)
+        ranges = " and randomize" if scenario.randomize else ""
         raise InputError(
             f"{asked} with n_agents={scenario.n_agents:,}, a delay of {scenario.delay_steps:g} "
             f"steps{ranges} needs {memory / 1e9:.1f} GB; the limit is {MAX_STATE_BYTES / 1e9:g} GB."

@@ -12,7 +12,8 @@ from relay_gym.metrics.built_in import power
 
 
 def _part(read: Callable[[Any], np.ndarray], doc: str) -> Any:
-    """Read from the simulator when it is first asked for, into an array that cannot be written."""
+    """Make a property that reads from the simulator when it is first used, and returns a read-only
+    array."""
 
     def locked(state: Any) -> np.ndarray:
         (array := read(state._simulator)).setflags(write=False)
@@ -36,12 +37,20 @@ class State:
     _simulator: Any
 
     time = _part(lambda s: s.times(), "Seconds since the reset. Imagined worlds count on from it.")
-    relay_position = _part(lambda s: s.relay_positions(), "x and y, and in three dimensions z.")
-    relay_velocity = _part(lambda s: s.relay_motion("velocity", "drift"), "Over the ground.")
-    relay_air_velocity = _part(lambda s: s.relay_motion("velocity"), "Through the air.")
+    relay_position = _part(lambda s: s.relay_positions(), "The relay's x, y and, in 3D, z.")
+    relay_velocity = _part(
+        lambda s: s.relay_motion("velocity", "drift"), "The relay's velocity over the ground."
+    )
+    relay_air_velocity = _part(
+        lambda s: s.relay_motion("velocity"), "The relay's velocity through the air."
+    )
     command = _part(lambda s: s.relay_motion("command"), "The velocity ordered, after the shield.")
-    relay_heading_deg = _part(lambda s: s.relay_headings(), "Counter-clockwise from x.")
-    agent_positions = _part(lambda s: s.agent_positions(), "Of shape (worlds, agents, 2 or 3).")
+    relay_heading_deg = _part(
+        lambda s: s.relay_headings(), "The relay's heading, counter-clockwise from x."
+    )
+    agent_positions = _part(
+        lambda s: s.agent_positions(), "The agents' positions, of shape (worlds, agents, 2 or 3)."
+    )
     in_view = _part(lambda s: s.teams["in_view"], "Whether the relay can see each agent.")
 
     power_w = _part(
@@ -49,12 +58,12 @@ class State:
     )
     collision = _part(lambda s: s.worlds["facts.collided"], "Whether this step had a collision.")
     station_position = _of_radio("station_position", "the top of the station's mast.")
-    rate_mbps = _of_radio("rate_mbps", "what each walker gets.")
-    direct_rate_mbps = _of_radio("direct_rate_mbps", "what each walker would get with no relay.")
-    demand_mbps = _of_radio("demand_mbps", "what each walker needs.")
+    rate_mbps = _of_radio("rate_mbps", "the rate that each walker gets.")
+    direct_rate_mbps = _of_radio("direct_rate_mbps", "each walker's rate if there were no relay.")
+    demand_mbps = _of_radio("demand_mbps", "the rate that each walker needs.")
     access_snr_db = _of_radio("access_snr_db", "the weakest walker's SNR.")
     snr_db = _of_radio("snr_db", "each walker's SNR, of shape (worlds, agents).")
-    backhaul_snr_db = _of_radio("backhaul_snr_db", "the SNR of the hop on from the relay.")
+    backhaul_snr_db = _of_radio("backhaul_snr_db", "the SNR of the hop from the relay onwards.")
 
     def __init__(self, simulator: Any) -> None:
         vars(self).update(_simulator=simulator, dt=simulator.scenario.dt)

@@ -21,7 +21,7 @@ _SEED_BITS = 62  # of a seed that we choose, so that a batch can count on from i
 
 class BaseEnv(WorldAccess):
     observation_names: Any
-    """The name of each entry of the observation; for a Dict, a tuple of them under each key."""
+    """The name of each entry of the observation. For a Dict, each key has a tuple of names."""
 
     _spec: EnvSpec | None = None
     _np_random: np.random.Generator | None = None
@@ -42,7 +42,8 @@ class BaseEnv(WorldAccess):
 
     @property
     def np_random(self) -> np.random.Generator:
-        """Gymnasium's generator. Assign one, and each `reset` with no seed draws a seed from it."""
+        """Gymnasium's random generator. If you assign one, each `reset` that is given no seed draws
+        its seed from it."""
         if self._np_random is None:
             self._np_random, self._np_random_seed = seeding.np_random(secrets.randbits(_SEED_BITS))
         return self._np_random

@@ -14,6 +14,8 @@ MAX_EAGER_FRAMES = 64  # a frame is over a megabyte
 
 
 class Display:
+    """Draws an environment's frames, and owns its window in `human` mode."""
+
     def __init__(self, mode: str | None, seconds_per_frame: float, size: int = 640) -> None:
         self._size = whole_number("render_size", size, 64, 4096)
         self.mode = None if mode is None else choice("render_mode", mode, RENDER_MODES)

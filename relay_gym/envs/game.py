@@ -24,15 +24,20 @@ from relay_gym.tracks.loading import TracksLike, load_tracks
 
 
 class Game:
-    """`batch_type` is the class that `fork` and `imagine` return, where they are offered.
-    `in_person` is as for `actor_for`. Without `shield_by_default`, a relay gets the shield only
-    from its scenario or its name. The other arguments are `RelayVectorEnv`'s."""
+    """A batch of worlds as one role plays them, with an opponent on the other side.
+
+    `batch_type` is the class that `fork` and `imagine` return, or None if they are not offered.
+    `use_original` is as for `actor_for`. If `shield_by_default` is False, an opposing relay gets
+    the shield only if the scenario or the relay's name asks for it. The other arguments are those
+    of `RelayVectorEnv`.
+    """
 
     started = False
     fixed_seed: int | None = None
-    """If set, it plays this seed's episode whatever seed, starts or ranges it is asked for."""
+    """If this is set, the game plays this seed's episode, whatever seed, starts or ranges it is
+    asked for."""
     was_overruled = False
-    """Whether it has been asked for another episode than that."""
+    """Whether `fixed_seed` has overruled a request for another episode."""
 
     def __init__(
         self,
@@ -44,7 +49,7 @@ class Game:
         tracks: TracksLike | None = None,
         *,
         batch_type: Any = None,
-        in_person: bool = False,
+        use_original: bool = False,
         shield_by_default: bool = True,
         observed: Observed | None = None,
         county: str | None = None,
@@ -90,24 +95,25 @@ class Game:
         else:
             simulator.configure_relay(slice(None), residual=role == "residual")
         opposition = OpposingRelay if self.evading else OpposingAgents
-        self.opponent = opposition(simulator, pool, in_person)
+        self.opponent = opposition(simulator, pool, use_original)
         self._warnings = [mismatch_note(x, scenario) for x in pool if isinstance(x, PolicyRecord)]
         self.repeat = scenario.action_repeat if self.evading else int(hold)
 
     @classmethod
     def scripted(cls, role: str, simulator: Simulator, batch_type: Any) -> "Game":
-        """Make a relay's game, in worlds that are set up and whose agents follow scripts."""
+        """Make a relay's game from a simulator that is already set up, and whose agents follow
+        scripts."""
         game = cls.__new__(cls)
         game.role, game.evading, game.repeat, game._warnings = role, False, 1, []
-        game.simulator, game.opponent = simulator, OpposingAgents(simulator, [], in_person=False)
+        game.simulator, game.opponent = simulator, OpposingAgents(simulator, [], use_original=False)
         game.observed, game.batch_type, game.started = simulator.observed, batch_type, True
         game.flat_terms, game.constant_info, game.shield_by_default = False, False, True
         return game
 
     def view(self, rows: np.ndarray, role: str, observed: Observed | None) -> WorldView:
-        """Return what an actor is handed that plays these worlds, if it asks for them.
+        """Return a read-only view of the worlds in `rows`, for an actor that asks for one.
 
-        A relay gets them as its own role sees them. The agents' controller gets the relay's.
+        A relay sees them as its role does. The agents' controller sees them as the relay does.
         """
         if role == "evader":
             role, observed = self.role, self.observed
@@ -122,7 +128,8 @@ class Game:
         return roles.action_space(self.role, scenario, observed=self.observed, tracks=tracks)
 
     def warn(self) -> None:
-        """Warn of opponents and tracks that do not fit the scenario. `evaluate` has notes."""
+        """Warn of opponents and tracks that do not fit the scenario. `evaluate` reports these as
+        notes instead."""
         clips = self.simulator.clips
         warn_of(*self._warnings, *(clips.notes() if clips else []))
 
@@ -168,7 +175,7 @@ class Game:
 
     def step(self, actions: np.ndarray, idle: np.ndarray | None = None) -> None:
         """Play `actions`, which the caller has checked, in the worlds that are not `idle`. If the
-        opponent fails, nothing moves."""
+        opponent raises an error, no world moves."""
         simulator = self.simulator
         if self.repeat == 1 and self.role in roles.RELAY_ROLES:
             self.opponent.act(self)
@@ -190,19 +197,19 @@ class Game:
 
     def observations(self) -> Any:
         """Return an array with a row for each world, or a dict of those."""
-        if self.observed is None and self.role in roles.RELAY_ROLES:  # which spares a step a call
+        if self.observed is None and self.role in roles.RELAY_ROLES:  # a short cut, for speed
             return self.simulator.relay_observations()
         return self.observations_of(self.role, self.observed)
 
     def observations_of(self, role: str, observed: Observed | None) -> Any:
-        """Return the same for any role and keys."""
+        """Return the observations that any role would get, with any choice of keys."""
         if role == "generalist":
             return self.simulator.generalist_observations()
         return self.simulator.observe(observed, role == "evader")
 
     def outcome(self) -> tuple[float, float, bool, dict[str, Any]]:
-        """Return, for a batch of one, the relay's reward, the agents', whether it has ended, and
-        `info`."""
+        """Return the last step's result in a batch of one: the relay's reward, the agents' reward,
+        whether the episode has ended, and `info`."""
         simulator = self.simulator
         relay, agents, least, cost, change, finished, in_view, collision, linked, framed, fence = (
             simulator.outcomes.item(0)
@@ -235,12 +242,12 @@ class Game:
     def terms(self, evading: bool) -> dict[str, np.ndarray]:
         """Return the terms of the last reward: the agents' if `evading`, and otherwise the
         relay's."""
-        scenario, prefix = self.simulator.scenario, "reward_" * self.flat_terms
+        scenario, prefix = self.simulator.scenario, "reward_" if self.flat_terms else ""
         names = *RELAY_TERMS, *AGENTS_TERMS, *(x.name for x in scenario.metrics)
         every = dict(zip(names, self.simulator.terms.T.copy(), strict=True))
         if not scenario.cut_weight:  # programs may count on the agents' having two terms
             del every["cut"]
-        if not (scenario.reports_served or names.count("served") > 1):  # a user's metric
+        if not (scenario.reports_served or names.count("served") > 1):  # or a metric is so named
             del every["served"]
         return {prefix + name: x for name, x in every.items() if (name in AGENTS_TERMS) == evading}
 
@@ -249,8 +256,8 @@ class Game:
             raise InputError("PettingZoo's environment cannot fork or imagine. Take gym.make's.")
 
     def forked(self, rows: np.ndarray, seed: int | None) -> "Game":
-        """Return a game whose k-th world is a copy of world `rows[k]`. With a `seed`, its noise,
-        its scripts and its opponent's random generators draw anew."""
+        """Return a game whose k-th world is a copy of world `rows[k]`. With a `seed`, the copies
+        get fresh random numbers for their noise, their scripts and their opponent."""
         twin = copy.copy(self)
         twin.simulator, twin.fixed_seed = self.simulator.copies(rows), None
         twin.opponent = self.opponent.copies(rows, exact=seed is None)
@@ -262,7 +269,8 @@ class Game:
     def imagined(
         self, role: str, rows: np.ndarray, count: int, seed: Any, how: Imagining
     ) -> "Game":
-        """Return a game in `count` of the worlds that the relay of each of `rows` could be in."""
+        """Return a game with `count` imagined worlds for each of `rows`. Each agrees with what that
+        row's relay has sensed."""
         simulator = self.simulator.imagined(rows, count, seed, how)
         simulator.choose_thread_count()
         game = Game.scripted(role, simulator, self.batch_type)

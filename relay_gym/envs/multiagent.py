@@ -24,8 +24,8 @@ _PROBE_OPTION = "options"  # PettingZoo's API test resets with {"options": 1} an
 def _both_observe(observe: Any, sizes: ImageSizes) -> tuple[Observed | None, Observed | None]:
     if not isinstance(observe, Mapping):
         return Observed.of(observe, sizes), None
-    for side in observe.keys() - {"relay", "agents"}:
-        raise unknown("side to observe for", side, ("relay", "agents"))
+    if unexpected := observe.keys() - {"relay", "agents"}:
+        raise unknown("side to observe for", unexpected.pop(), ("relay", "agents"))
 
     def of(keys: Any, role: str) -> Observed | None:
         asked = sizes and {key: size for key, size in sizes.items() if key in (keys or ())}
@@ -35,15 +35,15 @@ def _both_observe(observe: Any, sizes: ImageSizes) -> tuple[Observed | None, Obs
 
 
 class RelayParallelEnv(WorldAccess, ParallelEnv):
-    """Players `relay`, `agent_0`, `agent_1`, ... all act at once, for `hold` simulation steps.
+    """A PettingZoo game in which the players `relay`, `agent_0`, `agent_1`, ... all act at once.
 
-    The relay keeps the agents in view, and each player's action is its velocity. The relay pays for
-    a lost view, a collision or a lost link; the agents share a reward for escaping or ramming. All
-    are truncated after `duration`.
+    Each player's action is its velocity, and lasts `hold` simulation steps. The relay is penalised
+    for a lost view, a collision or a lost link. The agents share a reward for escaping or ramming.
+    All players are truncated after `duration`.
 
-    `role` is the relay's, `residual` or `direct`. The other arguments are `RelayEnv`'s. `observe`
-    lists the relay's keys, or is a dict with such a list under `relay` or `agents`.
-    With `tracks`, the relay is the only player.
+    `role` is the relay's role, `residual` or `direct`. The other arguments are those of `RelayEnv`.
+    `observe` lists the relay's keys, or is a dict with such a list under `relay` or `agents`. With
+    `tracks`, the relay is the only player.
     """
 
     def __init__(
@@ -82,7 +82,8 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
         self._simulator = self._game.simulator
         self._simulator.script(slice(None), None)
         self._simulator.reward_agents = True
-        self._simulator.opponents = self._simulator.opponents if tracks is not None else []
+        if tracks is None:
+            self._simulator.opponents = []
         self._display = Display(render_mode, self._game.repeat * self.scenario.dt, render_size)
         self.render_mode = self._display.mode
         self.metadata = {
@@ -138,9 +139,10 @@ class RelayParallelEnv(WorldAccess, ParallelEnv):
             raise ResetNeeded("Call reset() before step(), and after an episode has ended.")
         if not isinstance(actions, Mapping):
             raise InputError("The actions must be a dict with an entry for each player.")
-        for player in actions.keys() - self.action_spaces.keys():
-            raise unknown("player", player, self.agents)
-        for player in self.action_spaces.keys() - actions.keys():
+        if unexpected := actions.keys() - self.action_spaces.keys():
+            raise unknown("player", unexpected.pop(), self.agents)
+        if missing := self.action_spaces.keys() - actions.keys():
+            player = min(missing)
             raise InputError(f"There is no action for {player!r}: every player acts at every step.")
         joint = [
             finite_array(f"The action of {p!r}", actions[p], self.action_spaces[p].shape)

@@ -1,4 +1,4 @@
-"""The side that the learner does not play."""
+"""The opponents, which play the side that the learner does not."""
 
 import copy
 import functools
@@ -15,7 +15,7 @@ from relay_gym.errors import InputError, refused
 from relay_gym.policies import PolicyLike, PolicyRecord
 from relay_gym.policies.acting import actor_for, require_authority
 from relay_gym.policies.loading import record_for
-from relay_gym.policies.memory.controllers import Borrowed
+from relay_gym.policies.memory.controllers import SharedActor
 from relay_gym.policies.names import SHIPPED, as_shipped
 from relay_gym.policies.sources import open_policy
 from relay_gym.roles import RELAY_ROLES
@@ -49,7 +49,7 @@ def opponent_name(opponent: object, scenario: Scenario, recorded: bool) -> str:
 
 
 def is_scripted(opponent: object) -> bool:
-    """Return whether it names a behaviour or an attacker that plans, and so is no policy."""
+    """Return whether `opponent` names a behaviour or an attacker that plans, and not a policy."""
     is_behaviour = isinstance(opponent, str) and opponent.strip().lower() in BEHAVIOURS
     return is_behaviour or planner_named(opponent) is not None
 
@@ -75,7 +75,7 @@ def load_opponents(
     if recorded and (role == "evader" or any(opponent is not None for opponent in given)):
         clash = "the role 'evader'" if role == "evader" else "an opponent"
         raise InputError(f"tracks cannot go with {clash}: the recording moves the agents.")
-    for name in filter(None, map(planner_named, given)):
+    if name := next(filter(None, map(planner_named, given)), None):
         raise InputError(
             f"The opponent {name!r} tries its plans against the relay's policy, which an "
             "environment does not know. Use it in evaluate, play or record, or take 'hunter'."
@@ -113,42 +113,48 @@ class OpponentPlayer:
     """
 
     def __init__(
-        self, policy: PolicyRecord, scenario: Scenario, rows: np.ndarray, in_person: bool
+        self, policy: PolicyRecord, scenario: Scenario, rows: np.ndarray, use_original: bool
     ) -> None:
         self.name, self.role, self.observed = policy.full_name, policy.role, policy.observed
         self.binds, self.needs_view = policy.binds, policy.needs_view
-        self.rows, self.actor = rows, actor_for(policy, scenario, len(rows), in_person=in_person)
+        self.rows, self.actor = (
+            rows,
+            actor_for(policy, scenario, len(rows), use_original=use_original),
+        )
 
 
 class Opposition(ABC):
-    """A pool of opponents, playing the worlds of a game. `in_person` is as for `actor_for`."""
+    """A pool of opponents, which take the worlds of a game in turn. `use_original` is as for
+    `actor_for`."""
 
     _bound = False  # whether its players have their views of this game, and not of an original
 
-    def __init__(self, simulator: Simulator, pool: Pool, in_person: bool) -> None:
+    def __init__(self, simulator: Simulator, pool: Pool, use_original: bool) -> None:
         self.players: list[OpponentPlayer] = []
         recorded = bool(simulator.clips)
         simulator.opponents = [opponent_name(x, simulator.scenario, recorded) for x in pool]
         for k, opponent in enumerate(pool):
             rows = np.arange(k, simulator.count, len(pool))
             if policy := self._set_up(simulator, rows, opponent):
-                self.players.append(OpponentPlayer(policy, simulator.scenario, rows, in_person))
+                self.players.append(OpponentPlayer(policy, simulator.scenario, rows, use_original))
 
     @abstractmethod
     def _set_up(self, simulator: Simulator, rows: np.ndarray, opponent: Any) -> PolicyRecord | None:
-        """Set the worlds up for `opponent`, and return it unless the simulator plays it itself."""
+        """Set up the worlds in `rows` for `opponent`. Return its record, or None if the simulator
+        plays that opponent itself."""
 
     @abstractmethod
     def act(self, game: Any) -> None:
         """Write the actions for the next simulation step."""
 
     def share_with_other_envs(self) -> None:
-        """Allow for other environments that have been given the same object as their opponent."""
+        """Make it safe for other environments to be given the same object as their opponent."""
         for player in self.players:
-            player.actor = Borrowed.of(player.actor)
+            player.actor = SharedActor.of(player.actor)
 
     def _bind(self, game: Any) -> None:
-        """Hand each player that asks its view, before it first plays in this game."""
+        """Give a view of its worlds to each player that asks for one, before it first acts in this
+        game."""
         if not self._bound:
             self._bound = True
             for player in self.players:

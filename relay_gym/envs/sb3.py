@@ -17,10 +17,11 @@ from relay_gym.errors import InputError, unknown
 
 
 class RelayVecEnv(VecEnv):
-    """`RelayVectorEnv`'s task, actions, reward and end, for Stable-Baselines3.
+    """The native batch, `RelayVectorEnv`, with the interface of Stable-Baselines3.
 
     It takes the keywords of `gym.make_vec`, apart from `autoreset_mode`. `id` is by default
-    `RelayFoV-v0`; for the benchmark's training side, give `id="RelayFoVCities-v0"`."""
+    `RelayFoV-v0`; for the benchmark's training side, give `id="RelayFoVCities-v0"`.
+    """
 
     def __init__(self, num_envs: int = 1, *, id: Any = None, **keywords: Any) -> None:
         if "autoreset_mode" in keywords:
@@ -59,7 +60,8 @@ class RelayVecEnv(VecEnv):
                 chosen = np.isin(np.arange(self.num_envs), rows)
                 observations, info = batch._reset_some(chosen, self._seeds, self._options[rows[0]])
                 for row, row_info in enumerate(_rows(info)):
-                    infos[row] = row_info if chosen[row] else infos[row]
+                    if chosen[row]:
+                        infos[row] = row_info
         self.reset_infos = infos
         return observations
 

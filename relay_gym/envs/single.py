@@ -39,7 +39,8 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
         opponent: The other side: a behaviour, a policy's name or path, or a callable.
         render_mode: `human`, `rgb_array` or None.
         tracks: Recorded agents to replay: files, or the result of `load_tracks`.
-        constant_info: Whether every `info` holds the episode's figures, and not only the last.
+        constant_info: Whether `info` has the episode's figures at every step, and not only at the
+            last.
         observe: Keys for a Dict observation: summary, agents, lookouts, generalist, map, camera or
             state; or for the evader summary, cover or map.
         image_sizes: The rows and columns of `map` or `camera`, by key.
@@ -78,7 +79,7 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
             opponent,
             tracks=tracks,
             batch_type=RelayVectorEnv,
-            in_person=True,
+            use_original=True,
             shield_by_default=shield_by_default(settings),
             constant_info=constant_info,
             hold=hold,
@@ -121,7 +122,7 @@ class RelayEnv(BaseEnv, gym.Env[Any, np.ndarray]):
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         game = self._game
-        if not game.started:  # which spares each step a call
+        if not game.started:  # tested here to save a call in each step
             game.require_started()
         game.step(finite_array("The action", action, self._action_shape))
         relay_reward, agents_reward, finished, info = game.outcome()

@@ -1,4 +1,5 @@
-"""An environment's `spec`, which Gymnasium copies for every wrapper and makes new ones from."""
+"""An environment's `spec`. Gymnasium copies it for every wrapper, and makes new environments from
+it."""
 
 import copy
 import os
@@ -15,9 +16,12 @@ from relay_gym.tracks.recording import Tracks
 
 
 class EpisodeLength(int):
-    """The steps in an episode, which wrappers such as TimeAwareObservation read in a spec's
-    `max_episode_steps`. It is no limit: no count of steps reaches it, so the TimeLimit of
-    `gym.make(env.spec, duration=60)` does not cut the longer episode short."""
+    """The number of steps in an episode, as a spec's `max_episode_steps`.
+
+    Wrappers such as TimeAwareObservation read the length there. It must not act as a limit, or the
+    TimeLimit of `gym.make(env.spec, duration=60)` would cut the longer episode short. So no count
+    of steps ever compares as having reached it.
+    """
 
     def __le__(self, steps: int) -> bool:
         return False
@@ -41,12 +45,13 @@ class Spec(EnvSpec):
         return made
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Keep its own length, where that TimeLimit would put the earlier environment's."""
+        """Ignore an `EpisodeLength`, with which TimeLimit would overwrite this environment's length
+        by an earlier one's."""
         if not isinstance(value, EpisodeLength):
             super().__setattr__(name, value)
 
     def to_json(self) -> str:
-        """Return it with the scenario, the map and the tracks written out, if they are objects."""
+        """Return the spec as JSON, with any scenario, map or tracks written out as plain data."""
         twin, keywords = copy.copy(self), dict(self.kwargs)
         if isinstance(scenario := keywords.get("scenario"), Scenario):
             keywords["scenario"] = scenario.to_dict()
@@ -70,12 +75,14 @@ class Spec(EnvSpec):
 
 
 def limit_of(max_episode_steps: int | None) -> int | None:
-    """Return the limit that a spec's `max_episode_steps` sets, if it is one."""
+    """Return the limit that a spec's `max_episode_steps` sets, or None if it only states the
+    episode's length."""
     return None if isinstance(max_episode_steps, EpisodeLength) else max_episode_steps
 
 
 class _Keywords(dict[str, Any]):
-    """The opponent is the user's own object: it is never copied, and it may be a closure."""
+    """A spec's keywords. A deep copy shares the opponent, which is the user's object, and a pickle
+    can hold it even if it is a closure."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Keywords":
         copied = {k: v if k == "opponent" else copy.deepcopy(v, memo) for k, v in self.items()}
@@ -90,13 +97,13 @@ def _thawed(keywords: Frozen) -> _Keywords:
 
 
 def _has_tuple(terrain: Any) -> bool:
-    """Return whether it may hold an array with its cell, which a list would not stand for."""
+    """Return whether `terrain` holds a pair (array, cell), which must stay a tuple."""
     entries = terrain if isinstance(terrain, list) else [terrain]
     return any(isinstance(entry, tuple) for entry in entries)
 
 
 def _plain(value: Any) -> Any:
-    """Turn paths and NumPy values into Python's own, which `to_json` takes."""
+    """Turn paths and NumPy values into plain Python values, which `to_json` can write."""
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, list | tuple):

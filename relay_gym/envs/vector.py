@@ -28,22 +28,23 @@ from relay_gym.tracks.loading import TracksLike
 
 
 class RelayVectorEnv(BaseEnv, VectorEnv):
-    """Many worlds in one call, value for value the same as `SyncVectorEnv` over `RelayEnv`.
+    """A batch that steps many worlds in one call. It gives the same values as `SyncVectorEnv` over
+    `RelayEnv`.
 
-    In each, a relay keeps agents in view. An action is a row of velocities, the reward is minus the
-    penalties for a lost view, a collision and a lost link, and a world is truncated after
-    `duration` and begins again. It takes `RelayEnv`'s arguments, and:
+    In each world, a relay keeps agents in view. The actions have a row for each world. The reward
+    is minus the penalties for a lost view, a collision and a lost link. A world is truncated after
+    `duration`, and then begins again. The batch takes the arguments of `RelayEnv`, and these:
 
     Args:
         num_envs: The number of worlds.
         opponent: As for `RelayEnv`, or a list, which the worlds take in turn.
         autoreset_mode: `NextStep`, `SameStep` or `Disabled`.
         max_episode_steps: Cuts episodes short, as Gymnasium's `TimeLimit` does.
-        threads: By default, as many as the size of the batch repays.
+        threads: How many threads step the batch. By default, a larger batch gets more.
     """
 
     _rows = slice(None)
-    _restarts = True  # a single environment does not, and so neither do its forks
+    _restarts = True  # False for the forks of a single environment, which does not restart
 
     def __init__(
         self,
@@ -76,7 +77,7 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
             threads,
             tracks,
             batch_type=RelayVectorEnv,
-            in_person=num_envs == 1,
+            use_original=num_envs == 1,
             shield_by_default=shield_by_default(settings),
             constant_info=constant_info,
             hold=hold,
@@ -144,7 +145,8 @@ class RelayVectorEnv(BaseEnv, VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        """Begin episodes. World i takes `seed + i`; `options["reset_mask"]` picks the worlds."""
+        """Begin new episodes. World i gets the seed `seed + i`, and `options["reset_mask"]` chooses
+        which worlds to reset."""
         chosen = np.ones(self.num_envs, bool)
         if isinstance(options, Mapping) and "reset_mask" in options:
             self._game.require_started()

@@ -1,4 +1,4 @@
-"""What can be read of some worlds: by an environment's user, or by a controller in them."""
+"""The attributes that an environment's user, or a controller in it, can read from its worlds."""
 
 import functools
 from collections.abc import Sequence
@@ -17,18 +17,20 @@ from relay_gym.terrain.height_map import Terrain
 
 
 class _NotYetError(ResetNeeded, AttributeError):
-    """So that `hasattr` and `getattr` take it for an attribute that is not there yet."""
+    """Raised by an attribute that needs a `reset` first. It is an AttributeError, so that `hasattr`
+    returns False."""
 
 
 class WorldAccess:
-    """What every interface tells of its worlds. A batch gives an entry for each."""
+    """The attributes that every interface offers about its worlds. In a batch, each attribute has
+    an entry for each world."""
 
     _game: Any  # a `Game`
-    _rows: Any = 0  # of the simulator's, that this interface stands for: a number for one world
+    _rows: Any = 0  # the simulator's rows that it shows, which for one world is a number
 
     @property
     def role(self) -> str:
-        """What the action controls: `residual`, `direct` or `evader`."""
+        """What the action controls: `residual`, `direct`, `generalist` or `evader`."""
         return self._game.role
 
     @role.setter
@@ -42,7 +44,8 @@ class WorldAccess:
 
     @property
     def scenario(self) -> Scenario:
-        """The settings. Their `guarantees()` allow for this episode's reset options and tracks."""
+        """The scenario that is being played. Its `guarantees()` allow for this episode's reset
+        options and tracks."""
         simulator = self._game.simulator
         return simulator.scenario.breached(simulator.breaches())
 
@@ -58,7 +61,8 @@ class WorldAccess:
 
     @property
     def randomize(self) -> Any:
-        """The scenario's ranges. Assigned, they hold from each world's next episode."""
+        """The scenario's ranges. If you assign new ones, they apply from each world's next
+        episode."""
         return self.scenario.randomize
 
     @randomize.setter
@@ -67,17 +71,17 @@ class WorldAccess:
 
     @property
     def relay_position(self) -> np.ndarray:
-        """In the world frame, in metres: x and y, and in three dimensions z."""
+        """The relay's x and y, and in three dimensions its z, in metres in the world frame."""
         return self._game.simulator.relay_positions()[self._rows]
 
     @property
     def agent_positions(self) -> np.ndarray:
-        """A row for each agent, in the world frame and in metres."""
+        """The agents' positions, with a row for each agent, in metres in the world frame."""
         return self._game.simulator.agent_positions()[self._rows]
 
     @property
     def relay_heading_deg(self) -> Any:
-        """Where the sensor points, counter-clockwise from x."""
+        """The direction in which the sensor points, in degrees counter-clockwise from x."""
         return _plain(self._game.simulator.relay_headings()[self._rows])
 
     @property
@@ -93,29 +97,33 @@ class WorldAccess:
 
     @property
     def station_position(self) -> np.ndarray | None:
-        """The top of the station's mast, in the world frame; None where there is none."""
+        """The position of the top of the station's mast, in the world frame. It is None if there is
+        no station."""
         places = self._game.simulator.station_positions()
         return None if places is None else places[self._rows]
 
     @property
     def terrain(self) -> Terrain | list[Terrain | None] | None:
-        """The `Terrain` under this episode, in its world frame; None where there is none."""
+        """The `Terrain` under this episode, in the episode's world frame. It is None if there is no
+        terrain."""
         terrains = list(map(self._game.simulator.terrain, self._row_numbers.tolist()))
         return terrains[0] if self._is_single else terrains
 
     @property
     def last_observation(self) -> Any:
-        """What `reset` or `step` last gave. A batch from `fork` or `imagine` begins with this."""
+        """The observation that `reset` or `step` last returned. A batch from `fork` or `imagine`
+        begins with this."""
         if not self._game.started:
             raise _NotYetError("There is no last_observation before reset().")
         observations = self._game.observations_of(self.role, self._observed)
         return row_of(observations, self._rows)
 
     def fork(self, count: int, seed: int | None = None) -> Any:
-        """Return a native batch of `count` copies of this world, or of each world of a batch.
+        """Return a native batch with `count` copies of this world, or of each world of a batch.
 
-        With no `seed`, each steps exactly as the original would, past the episode's end too. With
-        one, each has noise and future manoeuvres of its own. The original is left as it was.
+        With no `seed`, each copy steps exactly as the original would, even past the end of the
+        episode. With a `seed`, each copy draws different noise and different future manoeuvres. The
+        original is not changed.
         """
         count = self._checked_count(count)
         seed = seed if seed is None else whole_number("seed", seed, 0, MAX_SEED)
@@ -128,10 +136,12 @@ class WorldAccess:
         dt: float | None = None,
         all_metrics: bool = True,
     ) -> Any:
-        """Return a native batch of `count` worlds that agree with what the relay has sensed, and
-        owe nothing to what it has not; or that many for each world of a batch, which may have a
-        seed each. A step lasts `dt`, or by default as long as here. With `all_metrics=False`, the
-        metrics that have no weight are left out. It is for walkers over terrain.
+        """Return a native batch of `count` worlds that agree with what the relay has sensed.
+
+        They hold nothing else of the true state. For a batch, you get `count` worlds for each of
+        its worlds, and may give a seed for each. A step lasts `dt` seconds, which by default is as
+        in this environment. With `all_metrics=False`, the metrics that have no weight are left out.
+        This works only over terrain.
         """
         count = self._checked_count(count)
         if self.role == "evader":
@@ -140,7 +150,8 @@ class WorldAccess:
         return self._batch_of(self._game.imagined(self.role, self._row_numbers, count, seed, how))
 
     def _checked_count(self, count: int) -> int:
-        """Return how many new worlds to make of each, if there is room for them."""
+        """Return `count` as an int, or refuse it if so many copies of each world would not fit in
+        memory."""
         self._game.require_copyable()
         self._game.require_started()
         simulator, worlds = self._game.simulator, len(self._row_numbers)
@@ -174,7 +185,8 @@ class WorldAccess:
         self._game.simulator.turn_shield_on()
 
     def _view(self, name: str) -> "WorldView":
-        """Return the view for the policy of this name, which the user plays in their own loop."""
+        """Return a view for the policy called `name`, which the user steps in a loop that they
+        wrote."""
         if self._game.batch_type is None:
             raise InputError(
                 f"{name!r} needs gym.make's environment, gym.make_vec's or a RelayVecEnv, and not "
@@ -201,11 +213,11 @@ class WorldView(WorldAccess):
 
     @property
     def num_envs(self) -> int:
-        """How many worlds it shows."""
+        """The number of worlds in this view."""
         return len(self._row_numbers)
 
     def subset(self, worlds: Sequence[int]) -> "WorldView":
-        """Return the view of a batch of some of its worlds."""
+        """Return a view of some of these worlds, as a batch."""
         return WorldView(self._game, self._row_numbers[list(worlds)], self._role, self._keys)
 
     def world(self, index: int) -> "WorldView":
@@ -218,12 +230,12 @@ class WorldView(WorldAccess):
 
     @functools.cached_property
     def observation_space(self) -> Any:
-        """That of one world."""
+        """The observation space of one world."""
         return roles.observation_space(self.role, self.scenario, self._observed)
 
     @functools.cached_property
     def action_space(self) -> Any:
-        """That of one world."""
+        """The action space of one world."""
         return roles.action_space(self.role, self.scenario, observed=self._observed)
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:

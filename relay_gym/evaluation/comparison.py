@@ -9,7 +9,7 @@ from relay_gym.core.observed import ImageSizes
 from relay_gym.envs.opponents import Opponent
 from relay_gym.errors import whole_number
 from relay_gym.evaluation.episodes import DROPPED_REWARD, play_episodes
-from relay_gym.evaluation.lineup import Lineup, set_up
+from relay_gym.evaluation.lineup import Lineup, prepare_lineup
 from relay_gym.evaluation.measures import measures_of
 from relay_gym.evaluation.results import Comparison, effective_size_of, results_of
 from relay_gym.policies import PolicyLike, PolicyRecord
@@ -68,16 +68,17 @@ def evaluate(
         wrapper: Wraps an environment as the models and callables expect.
         tracks: Recorded agents to replay, in place of an opponent. If a policy learned from them,
             all policies keep to the part that it held out.
-        plan_effort: Scales how many plans an attacker tries, and so its time.
-        observe: The keys of the Dict that the callables take. A model shows its own.
+        plan_effort: Multiplies the number of plans that an attacker tries, and so its time.
+        observe: The keys of the Dict that the callables take. A model's keys are read from its
+            observation space.
         image_sizes: The rows and columns of their images, by key.
         county: `train`, to choose settings without looking at the test map.
-        mpc_effort: Scales how much `+mpc` tries, and so its time.
+        mpc_effort: Multiplies the number of `+mpc`'s trials, and so its time.
         **settings: Changes to any field of the scenario. A policy that learned behind the shield
             flies behind it, unless these say `shield=False`.
     """
     require_settings(settings, evaluate)
-    lineup = set_up(
+    lineup = prepare_lineup(
         policies, settings, scenario=scenario, opponent=opponent, baseline=baseline, role=role,
         wrapper=wrapper, tracks=tracks, plan_effort=plan_effort, observe=observe,
         image_sizes=image_sizes, county=county, mpc_effort=mpc_effort,
@@ -114,8 +115,8 @@ def compare(lineup: Lineup, episodes: int | None, seed: int) -> Comparison:
 
 
 def notes_on_play(policy: PolicyRecord, name: str) -> Iterator[str]:
-    """Yield what a reader should know of what a policy was given, wherever it played."""
-    for key in policy.keys_of_truth:
+    """Yield the notes that a reader needs about a policy, whichever scenario it played."""
+    for key in policy.true_state_keys:
         yield f"{name} observed `{key}`, the truth, which no real relay has."
     yield from (f"{name} {note}" for note in policy.notes)
     if policy.pipeline and policy.pipeline.wrapper and policy.pipeline.inner.changes_reward:

@@ -74,7 +74,7 @@ def play_episodes(
         return players[k % len(players)](shares[k], report)
 
     if side_by_side:
-        Match(policy, setup, 1)  # which builds the map, so that no thread is the first to
+        Match(policy, setup, 1)  # build the map now, so that the threads do not race to
         with ThreadPoolExecutor(cores()) as threads:
             try:
                 batches = list(threads.map(batch_of, range(len(shares))))
@@ -139,7 +139,7 @@ def _figures(simulator: Simulator, of_agents: bool) -> Episodes:
 def _played(match: Match, seeds: range, progress: Progress) -> Episodes:
     match.begin(seeds)
     steps = math.ceil(match.simulator.scenario.steps / match.game.repeat)
-    # A report costs half a step.
+    # Reporting progress costs half a step, so a quick single episode reports only once.
     stride = (
         steps if len(seeds) == 1 and not (match.setup.planner or match.policy.needs_view) else 1
     )
@@ -153,9 +153,9 @@ def _played(match: Match, seeds: range, progress: Progress) -> Episodes:
 def _play_wrapped(
     policy: PolicyRecord, setup: Setup, notes: list[str], seeds: range, progress: Progress
 ) -> Episodes:
-    """Play the plain loop, over single environments inside the policy's wrappers."""
+    """Play one episode for each seed in a single environment, inside the policy's wrappers."""
     policy = in_generalist_role(policy)
-    games = [setup.game_for(policy, 1, in_person=len(seeds) == 1) for _ in seeds]
+    games = [setup.game_for(policy, 1, use_original=len(seeds) == 1) for _ in seeds]
     scenario, shortened = (
         games[0].simulator.scenario,
         takes_start_of_summary(policy, setup.scenario),
@@ -163,7 +163,7 @@ def _play_wrapped(
     for game, seed in zip(games, seeds, strict=True):
         game.fixed_seed = seed
     envs = [policy.pipeline.around(RelayEnv.around(game), shortened) for game in games]
-    actor = policy.pipeline.outer_actor(len(seeds), in_person=True)
+    actor = policy.pipeline.outer_actor(len(seeds), use_original=True)
     if policy.binds:
         actor.bind(games[0].view(np.arange(1), policy.role, policy.observed))
     seen = [env.reset(seed=seed)[0] for env, seed in zip(envs, seeds, strict=True)]

@@ -1,4 +1,5 @@
-"""The figure of `plot_episodes`. Its colours are Okabe and Ito's, and shapes say the same."""
+"""The figure of `plot_episodes`. It uses Okabe and Ito's colours, and its line styles can be told
+apart without colour."""
 
 import itertools
 from typing import Any
@@ -26,9 +27,12 @@ _LABEL: Any = {"textcoords": "offset points", "va": "center", "bbox": _WHITE, "s
 
 def figure_of(episodes: dict[str, Episode]) -> Figure:
     every = list(episodes.values())
-    lines = [_rate if all(x.scenario.frequency_ghz for x in every) else None]
-    lines += [_height if all(x.scenario.dimensions == 3 for x in every) else None]
-    drawn, width = list(filter(None, lines)), _PANEL_INCHES * max(len(every), 2)
+    drawn = []
+    if all(x.scenario.frequency_ghz for x in every):
+        drawn.append(_rate)
+    if all(x.scenario.dimensions == 3 for x in every):
+        drawn.append(_height)
+    width = _PANEL_INCHES * max(len(every), 2)
     strips = 0.075 * sum(min(x.scenario.n_agents, 6) + 2 for x in every)
     heights = [width / len(every), strips, *[0.62] * len(drawn)]
     with matplotlib.rc_context(
@@ -55,7 +59,7 @@ def figure_of(episodes: dict[str, Episode]) -> Figure:
 
 
 def _paths(episode: Episode) -> np.ndarray:
-    """Return the level paths of the relay and the agents, of shape (steps, 1 + agents, 2)."""
+    """Return the horizontal paths of the relay and the agents, of shape (steps, 1 + agents, 2)."""
     return np.hstack([episode.relay_position[:, None], episode.agent_positions])[..., :2]
 
 

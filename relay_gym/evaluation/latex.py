@@ -1,4 +1,5 @@
-"""Tables for a paper. They need no package, and whatever a user has named stays plain text."""
+"""LaTeX tables for a paper. They need no package, and a user's names are escaped so that they stay
+plain text."""
 
 from collections.abc import Iterator, Sequence
 

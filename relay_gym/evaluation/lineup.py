@@ -1,4 +1,4 @@
-"""The policies of a comparison, loaded, each under a name of its own, and where they play."""
+"""Loading the policies of a comparison, giving each a unique name, and choosing where they play."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -42,10 +42,12 @@ _UNUSED_WRAPPER = (
 
 @dataclass(frozen=True)
 class Competitor:
+    """One policy of a comparison, under the name that its row has."""
+
     name: str
     policy: PolicyRecord  # the relay's
     source: str | None  # what the command line would call it
-    agents: PolicyRecord | str | None = None  # where those are what is compared
+    agents: PolicyRecord | str | None = None  # set when the agents' policies are compared
 
     def playing_in(self, setup: Setup) -> Setup:
         return dataclasses.replace(setup, opponent=self.agents) if self.agents else setup
@@ -53,19 +55,20 @@ class Competitor:
 
 @dataclass(frozen=True)
 class Lineup:
-    """Who plays, and where. With the role `evader`, the agents' policies each meet one relay."""
+    """The policies of a comparison, and the setup in which they play. With the role `evader`, each
+    of the agents' policies meets the same relay."""
 
     setup: Setup
     competitors: dict[str, Competitor]
     recipes: dict[str, list[str]]  # the names of the competitors that are seeds of one recipe
     baseline: str
     against: str  # the name of the other side
-    notes: list[str]  # on what was chosen for the user
+    notes: list[str]  # sentences about choices that were made for the user
     inputs: frozenset[Path]  # the files that were read
 
 
 class Entries:
-    """The policies as they were given, each opened and under a name of its own."""
+    """The policies that the user gave, each read from its file and given a unique name."""
 
     class Entry(NamedTuple):
         opened: Source | str  # a name here is a behaviour, or an attacker that plans
@@ -112,7 +115,7 @@ class Entries:
         return candidate
 
     def baseline(self, name: Any) -> str:
-        """Return the baseline's name. One that is not in the line-up yet joins it."""
+        """Return the baseline's name, and add it to the entries if it is not among them yet."""
         if name is None:
             return next(iter(self.entries))
         if name in self.recipes:
@@ -121,7 +124,8 @@ class Entries:
 
 
 def _seeds_of(name: str, policy: Any) -> list[tuple[str, Any]]:
-    """Return each member of a list, or of a folder from `train --seeds`; or the policy alone."""
+    """Return the name and the policy of each training seed in a list, or in a folder from `train
+    --seeds`. Any other policy is returned as a list of one."""
     if isinstance(policy, list | tuple) and policy:
         return [(f"{name}/{k}", member) for k, member in enumerate(policy)]
     source, suffixes = split_suffixes(source_of(policy) or "")
@@ -130,7 +134,7 @@ def _seeds_of(name: str, policy: Any) -> list[tuple[str, Any]]:
     return [(f"{stem}/{x.name}{suffixes}", f"{x}{suffixes}") for x in folders] or [(name, policy)]
 
 
-def set_up(
+def prepare_lineup(
     policies: Any,
     settings: Mapping[str, Any],
     *,
@@ -146,7 +150,7 @@ def set_up(
     county: str | None = None,
     mpc_effort: float = 1.0,
 ) -> Lineup:
-    """Load and check all that the arguments of `evaluate` say of who plays, and where."""
+    """Load and check the arguments of `evaluate` that say who plays, and where."""
     role = role and choice("role", role, ROLES)
     evading, notes = role == "evader", list[str]()
     with keeping_inputs() as inputs:

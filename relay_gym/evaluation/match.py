@@ -37,7 +37,7 @@ class Setup:
     mpc_effort: float = 1.0
     scores_agents: bool = False
     shield_by_default: bool = True  # for a relay that learned behind the shield
-    recorder: Callable[[Simulator], None] | None = None  # is shown the start, and every step
+    recorder: Callable[[Simulator], None] | None = None  # called at the start and each step
 
     @property
     def planner(self) -> str | None:
@@ -48,7 +48,7 @@ class Setup:
         return opponent_name(self.opponent, self.scenario, self.tracks is not None)
 
     def check(self, role: str = "residual", count: int = 1) -> list[PolicyRecord]:
-        """Refuse now what could not be played, and give the policies among the opponents."""
+        """Refuse a setup that could not be played, and return the opponents that are policies."""
         real_number("plan_effort", self.plan_effort, 0.01, MAX_EFFORT)
         real_number("mpc_effort", self.mpc_effort, LEAST_EFFORT, MOST_EFFORT)
         county_of(self.county, self.scenario)
@@ -70,13 +70,13 @@ class Setup:
         return list(self.opponent) if isinstance(self.opponent, list | tuple) else [self.opponent]
 
     def runs_only_our_code(self, policy: PolicyRecord) -> bool:
-        """Return whether an episode is safe on any thread. A user's code is called from one."""
+        """Return whether an episode calls none of the user's code, and so may run on any thread."""
         players = policy, *self.check(policy.role, len(self.pool))
         has_custom_metric = any(map(is_custom, self.scenario.metrics))
         return all(player.compiled for player in players) and not has_custom_metric
 
     def game_for(
-        self, policy: PolicyRecord, count: int, in_person: bool, threads: int | None = None
+        self, policy: PolicyRecord, count: int, use_original: bool, threads: int | None = None
     ) -> Game:
         game = Game(
             policy.role,
@@ -86,7 +86,7 @@ class Setup:
             threads,
             self.tracks,
             batch_type=RelayVectorEnv,
-            in_person=in_person,
+            use_original=use_original,
             shield_by_default=self.shield_by_default,
             observed=policy.observed,
             county=self.county,
@@ -97,9 +97,11 @@ class Setup:
 
 
 def require_copyable(policy: PolicyRecord, attacker: str) -> None:
-    """Refuse a policy that looks at its environment, against an attacker that plans. That attacker
-    plays the policy in copies of the world, which only its observations follow. One that looks at
-    an environment itself would see the wrong world, or a frozen one."""
+    """Refuse a policy that reads its environment directly, if it is to meet an attacker that plans.
+
+    The attacker plays the policy in copies of the world, and gives it the observations of those
+    copies. A policy that reads the environment would still see the original world.
+    """
     if policy.binds or policy.may_peek:
         raise InputError(
             f"{attacker} tries its plans on copies of {policy.name!r}, which cannot take along the "
@@ -109,20 +111,22 @@ def require_copyable(policy: PolicyRecord, attacker: str) -> None:
 
 
 class Match:
+    """A relay and its opponent, playing `count` episodes in step."""
+
     def __init__(
         self,
         policy: PolicyRecord,
         setup: Setup,
         count: int,
-        in_person: bool = True,
+        use_original: bool = True,
         threads: int | None = None,
     ) -> None:
-        """`in_person` is as for `actor_for`."""
+        """Set up the game and the relay's actor. `use_original` is as for `actor_for`."""
         if setup.planner:
             require_copyable(policy, setup.planner)
-        self.game = game = setup.game_for(policy, count, in_person, threads)
+        self.game = game = setup.game_for(policy, count, use_original, threads)
         self.simulator, self.setup, self.policy = game.simulator, setup, policy
-        self.actor = actor_for(policy, game.simulator.scenario, count, in_person=in_person)
+        self.actor = actor_for(policy, game.simulator.scenario, count, use_original=use_original)
         if policy.needs_view:
             self.actor.bind(game.view(np.arange(count), policy.role, policy.observed))
         self._planner = None

@@ -16,6 +16,8 @@ _UNSEEN = 2.0
 
 
 class Measure(EpisodeFigure):
+    """A figure of an episode, with the methods that estimate its mean and write it as text."""
+
     def estimate(self, values: np.ndarray, effective_size: float | None = None) -> Estimate:
         """Return the mean with its interval. If the episodes overlap, `effective_size` is how many
         independent ones they amount to."""
@@ -53,8 +55,8 @@ class Measure(EpisodeFigure):
         return _clipped(with_seeds(estimate, values.mean(axis=1)), low, high)
 
     def for_column(self, estimates: Iterable[Estimate]) -> "Measure":
-        """Return this measure with one number of decimals for a whole column, which gives the
-        largest mean four figures. Very large or very small means keep their exponents."""
+        """Return this measure with a fixed number of decimals, chosen so that the largest mean in a
+        column has four significant figures. Very large or very small means keep their exponents."""
         largest = max((abs(x.mean) for x in estimates if math.isfinite(x.mean)), default=0)
         if self.digits is not None or not 1e-4 <= largest < 1e9:
             return self

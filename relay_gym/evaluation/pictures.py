@@ -1,4 +1,5 @@
-"""Episodes as a figure, and as a video. Each loads its library when it is called."""
+"""Drawing episodes as a figure or as a video. Each function imports its library only when it is
+called."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +16,7 @@ from relay_gym.terminal import tracked
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Episodes = Mapping[str, Episode] | Episode
+NamedEpisodes = Mapping[str, Episode] | Episode
 
 
 def _named(episodes: Any) -> dict[str, Episode]:
@@ -28,10 +29,12 @@ def _named(episodes: Any) -> dict[str, Episode]:
     return {str(name): episode for name, episode in named.items()}
 
 
-def plot_episodes(episodes: Episodes) -> "Figure":
-    """Return a Matplotlib figure of some episodes from `rollout`, by name. Each is seen from above,
-    and under those are the view, the link and the height over time. Two fit a column of 3.5
-    inches."""
+def plot_episodes(episodes: NamedEpisodes) -> "Figure":
+    """Return a Matplotlib figure of some episodes from `rollout`, given as a dict by name.
+
+    Each episode is drawn from above. Under those panels are the view, the link and the height over
+    time. A figure of two episodes fits a column of 3.5 inches.
+    """
     require_extra("render", "matplotlib")
     from relay_gym.evaluation.figure import figure_of
 
@@ -43,8 +46,9 @@ def checked_video_options(fps: int, height: int) -> tuple[int, int]:
     return whole_number("fps", fps, 1, 50), whole_number("height", height, 64, 2048)
 
 
-def write_video(episodes: Episodes, path: PathLike, fps: int = 20, height: int = 640) -> None:
-    """Write some episodes from `rollout`, by name, side by side in a .gif or an .mp4 file."""
+def write_video(episodes: NamedEpisodes, path: PathLike, fps: int = 20, height: int = 640) -> None:
+    """Write a .gif or an .mp4 file that shows episodes from `rollout` side by side. Give them as a
+    dict by name."""
     named, (fps, height) = _named(episodes), checked_video_options(fps, height)
     from relay_gym.rendering import video
     from relay_gym.rendering.colours import palette

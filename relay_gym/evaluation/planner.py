@@ -26,7 +26,8 @@ def candidates(effort: float) -> int:
 
 
 class Planner:
-    """Each world draws on its own seed alone, so an episode is the same in any batch."""
+    """The attackers `plan-escape` and `plan-ram`. Each world's random plans depend only on its
+    seed, so an episode is the same in any batch."""
 
     def __init__(self, simulator: Simulator, name: str, effort: float) -> None:
         simulator.script(slice(None), None)
@@ -74,8 +75,8 @@ class Planner:
             self._plans = plans[np.arange(count), costs.reshape(count, -1).argmin(axis=1)]
 
     def _variations(self) -> np.ndarray:
-        """Return each world's best plan, and that plan with two straight legs added for some
-        agents."""
+        """Return the candidate plans for each world. The first is its best plan so far. Each of the
+        others adds two straight legs to that plan, for some of the agents."""
         _, moves, n_agents, axes = self._plans.shape
         shape = self._width, 1, n_agents, 3 + 2 * axes
         draws = np.array([stream.random(shape) for stream in self._streams])

@@ -1,4 +1,4 @@
-"""One episode of a comparison again, played as the window of `play` asks for its moments."""
+"""`Replay`: one episode, which is stepped only as fast as the window of `play` asks for scenes."""
 
 from typing import Any
 
@@ -11,8 +11,11 @@ from relay_gym.policies.mismatch import mismatch_note
 
 
 class Replay:
-    """With `steered` set to `relay` or `agent` (the first), that one follows `stick` instead.
-    The images in `shown` are drawn too, or else those that the policy observes."""
+    """Plays one episode for the window of `play`.
+
+    If `steered` is `relay` or `agent`, the relay or the first agent follows `stick` instead of its
+    policy. The scenes include the images in `shown`, or else those that the policy observes.
+    """
 
     def __init__(
         self,

@@ -29,8 +29,9 @@ from relay_gym.version import __version__
 
 @dataclass(frozen=True)
 class Result:
-    """One row of a `Comparison`. Its `estimates`, and its paired `differences` from the baseline,
-    each go from a figure's name, such as `fov_retention`, to an `Estimate`."""
+    """One row of a `Comparison`. `estimates` maps the name of each figure, such as `fov_retention`,
+    to an `Estimate` of its mean. `differences` does the same for the paired differences from the
+    baseline."""
 
     estimates: dict[str, Estimate]
     differences: dict[str, Estimate]  # empty for the baseline itself
@@ -45,7 +46,7 @@ class PolicyResult(Result):
 
     competitor: Competitor
     episodes: Episodes
-    """From each figure's name to its value in every episode. `seed` is among them, and so is each
+    """Maps the name of each figure to its value in every episode. It also has `seed`, and each
     setting that `randomize` drew."""
 
     @classmethod
@@ -68,7 +69,7 @@ class PolicyResult(Result):
 
     @property
     def worst_episode(self) -> dict[str, Any]:
-        """The episode of the lowest return."""
+        """The figures of the episode with the lowest return."""
         worst = int(np.argmin(self.episodes["return"]))
         return {name: values[worst].item() for name, values in self.episodes.items()}
 
@@ -82,10 +83,11 @@ class PolicyResult(Result):
 
 @dataclass(frozen=True)
 class SeedsResult(Result):
-    """Several training seeds of one recipe. Its intervals allow for the seeds and the episodes."""
+    """The `Result` of several training seeds of one recipe. Its intervals allow for the variation
+    between seeds, as well as between episodes."""
 
     members: list[str]
-    """The names of the seeds' own results."""
+    """The names under which each seed's result is listed."""
     spread: dict[str, float]
     """The standard deviation of each figure between the seeds."""
 

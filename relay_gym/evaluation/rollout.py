@@ -15,7 +15,7 @@ from relay_gym.core.truth import State
 from relay_gym.errors import InputError, whole_number
 from relay_gym.evaluation.comparison import evaluate
 from relay_gym.evaluation.episodes import play_episodes
-from relay_gym.evaluation.lineup import Competitor, set_up
+from relay_gym.evaluation.lineup import Competitor, prepare_lineup
 from relay_gym.evaluation.match import Setup
 from relay_gym.files import PathLike, keeping_inputs, write_csv
 from relay_gym.policies import PolicyLike
@@ -27,32 +27,36 @@ from relay_gym.terrain.height_map import Terrain
 _OF_STATE = ("time", "relay_position", "relay_velocity", "relay_heading_deg", "command")
 _OF_AGENTS = ("agent_positions", "in_view")
 _OF_OUTCOME = ("all_in_view", "all_linked", "collision")
-_OF_PLAY = inspect.signature(set_up).parameters.keys() - {"policies", "settings"}
+_OF_PLAY = inspect.signature(prepare_lineup).parameters.keys() - {"policies", "settings"}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Episode(Mapping[str, np.ndarray]):
-    """What `rollout` returns: arrays with a row for each step, by key or as attributes. They are
+    """What `rollout` returns. It holds arrays with a row for each step, which you can read by key
+    or as attributes.
+
     `time`, `relay_position`, `relay_velocity`, `relay_heading_deg`, `command`, `agent_positions`
-    and `in_view`, as in `State`; `all_in_view`, `all_linked`, `collision`, `reward`; and each
-    metric. Those describe the end of the step. `observations` has what the relay observed before
-    the step, and `actions` what it then did, both outside any wrappers. With the role `evader`,
-    they are the agents'. A Dict observation is an array with a field for each key.
+    and `in_view` are as in `State`. There are also `all_in_view`, `all_linked`, `collision`,
+    `reward` and each metric. All of those describe the end of the step.
+
+    `observations` has what the relay observed before the step, and `actions` has what it then did.
+    Both are as the environment sees them, without any wrappers. With the role `evader`, they are
+    the agents'. A Dict observation is a structured array, with a field for each key.
     """
 
     scenario: Scenario
-    """The settings that it was played with."""
+    """The scenario in which the episode was played."""
     seed: int
     """The seed, as in `evaluate`."""
     terrain: Terrain | None
-    """The map under it, in its world frame."""
+    """The map under the episode, in its world frame."""
     station_position: np.ndarray | None
-    """The top of the station's mast, if it has one."""
+    """The position of the top of the station's mast, if there is a station."""
     draws: dict[str, float]
-    """What `randomize` drew for it, by the name of the setting."""
+    """The value that `randomize` drew for each setting."""
     _inputs: frozenset[Path]  # the files that it was made from
     _arrays: dict[str, np.ndarray]
-    _scenes: list[Any]  # from the start, and so one more
+    _scenes: list[Any]  # one for the start, and one for each step
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._arrays[name]
@@ -72,7 +76,8 @@ class Episode(Mapping[str, np.ndarray]):
         return f"<Episode of {len(self.time)} steps, {self._scenes[0].caption}: {', '.join(self)}>"
 
     def save_csv(self, path: PathLike) -> None:
-        """Write a row for each step, with the `draws`, and all its arrays but the observations."""
+        """Write a CSV file with a row for each step. It has the `draws`, and every array except the
+        observations."""
         columns = self._columns()
         with keeping_inputs(self._inputs):
             write_csv(path, [columns, *zip(*columns.values(), strict=True)])
@@ -103,16 +108,16 @@ def rollout(
     """Play the episode that `evaluate` scores with this seed, and keep every step.
 
     Args:
-        policy: One of anything that `evaluate` takes.
-        seed: The episode's.
+        policy: One policy, of any kind that `evaluate` takes.
+        seed: The episode's seed.
         scenario: A preset's name, a TOML file or a `Scenario`. By default, the policy's own.
         **settings: The other arguments of `evaluate`, such as `opponent`, `metrics` or `shield`.
     """
-    for name in {"episodes", "baseline"} & settings.keys():
-        raise InputError(f"rollout plays one episode of one policy, and takes no {name}.")
+    if extra := {"episodes", "baseline"} & settings.keys():
+        raise InputError(f"rollout plays one episode of one policy, and takes no {min(extra)}.")
     given = {name: settings.pop(name) for name in _OF_PLAY & settings.keys()}
     require_settings(settings, evaluate)
-    lineup = set_up([policy], settings, scenario=scenario, **given)
+    lineup = prepare_lineup([policy], settings, scenario=scenario, **given)
     if len(lineup.competitors) > 1:
         raise InputError(
             f"rollout plays one policy, and this is {len(lineup.competitors)} of them."
@@ -128,7 +133,8 @@ def recorded(
     inputs: frozenset[Path] = frozenset(),
     shown: Observed | None = None,
 ) -> Episode:
-    """Play an competitor's episode. Its scenes have the images in `shown`, or else the policy's."""
+    """Play and record one episode of a competitor. Its scenes include the images in `shown`, or
+    else those that the policy observes."""
     seed = whole_number("seed", seed, 0, EVALUATION_END - 1)
     steps, scenes, worlds = list[dict[str, Any]](), list[Any](), list[Simulator]()
     of_agents = setup.scores_agents

@@ -10,7 +10,8 @@ TAIL = 0.025
 
 
 class Estimate(NamedTuple):
-    """A `mean`, and its 95% interval from `low` to `high`, which one sample may leave unbounded."""
+    """A `mean`, and its 95% interval from `low` to `high`. From a single episode, the interval may
+    be unbounded."""
 
     mean: float
     low: float
@@ -82,6 +83,6 @@ def _quantile(heights: np.ndarray, weights: np.ndarray) -> float:
     centre = (weights * heights).sum() / total
     spread = math.sqrt((weights * (heights - centre) ** 2).sum())
     near_centre = math.log(2 * spread / top)  # where the score is still below 1
-    if excess(-25) < 0:  # the samples are effective_size too little to say anything
+    if excess(-25) < 0:  # there are too few independent samples to say anything
         return 0.0
     return float(tilted(optimize.brentq(excess, -25, near_centre, xtol=1e-12))[0])

@@ -1,4 +1,4 @@
-"""Results as rows of text, and those rows on a terminal."""
+"""Turning results into rows of text, and printing those on a terminal."""
 
 import io
 from collections.abc import Iterator

@@ -78,8 +78,8 @@ def _read(raw: bytes, given: dict[str, str], time_unit: str | None) -> FlightLog
 
 
 def _commanded(commands: Series, motion: Series) -> tuple[Series, Series, str]:
-    """The longest stretch in which commands keep coming. Outside it, the vehicle may be landed,
-    or flown by hand."""
+    """Return the longest stretch in which commands keep coming. Outside it, the vehicle may be
+    landed, or flown by hand."""
     intervals = np.diff(commands.times, append=max(motion.times[-1], commands.times[-1]))
     pauses = intervals > max(_LONGEST_GAP, 5 * np.median(intervals))
     pauses &= np.diff(np.searchsorted(motion.times, commands.times), append=len(motion.times)) > 1
@@ -88,13 +88,13 @@ def _commanded(commands: Series, motion: Series) -> tuple[Series, Series, str]:
     k = np.argmax(commands.times[lasts] - commands.times[firsts])
     begin = commands.times[firsts[k]]
     end = commands.times[lasts[k]] + (0 if pauses[lasts[k]] else np.inf)
-    kept, own = (motion.times >= begin) & (motion.times <= end), slice(firsts[k], lasts[k] + 1)
+    kept, rows = (motion.times >= begin) & (motion.times <= end), slice(firsts[k], lasts[k] + 1)
     note = (
         f" The longest stretch with commands begins at {begin:g} s; the {np.sum(~kept):,} rows "
         "outside it are left out."
     )
     return (
-        Series(commands.times[own], commands.values[own]),
+        Series(commands.times[rows], commands.values[rows]),
         Series(motion.times[kept], motion.values[kept]),
         "" if kept.all() else note,
     )
@@ -112,7 +112,7 @@ def _series(
     options: dict[str, str],
     time_unit: str | None,
 ) -> tuple[Series, str]:
-    """The rows that have this pair, in the order of time, and how the time was read."""
+    """Return the rows that have this pair, in the order of time, and how the time was read."""
     if is_speed and (odd := {column.unit for column in pair} - _SPEEDS.keys()):
         raise InputError(f"Its velocities are in {odd.pop()!a}. Convert them to m/s.")
     scale = tuple(_SPEEDS[column.unit] for column in pair) if is_speed else ()

@@ -32,7 +32,8 @@ def _replay(
     v: complex,
     states: np.ndarray,
 ) -> None:
-    """The model's position, velocity and velocity error at `times`. Commands act from `sent`."""
+    """Fill in the model's position, velocity and velocity error at `times`. Each command acts from
+    its time in `sent`."""
     now, here, command, k = times[0], 0.0j, v, 0
     for i in range(len(times)):
         worst = 0.0
@@ -80,7 +81,8 @@ def _rms(values: np.ndarray) -> float:
 
 
 def fit_vehicle(log: FlightLog, dt: float = 0.1) -> VehicleFit:
-    """From positions, velocities are means over `dt`, which is what the shield's proof bounds."""
+    """Fit the vehicle model to a log. If the log has positions, we fit mean velocities over `dt`,
+    since those are what the shield's proof bounds."""
     sent, commands = log.commands
     times, motion = (a[log.motion.times >= sent[0]] for a in log.motion)
     if len(times) < 50 or np.ptp(times) < LEAST_SECONDS:
@@ -112,8 +114,8 @@ def fit_vehicle(log: FlightLog, dt: float = 0.1) -> VehicleFit:
         return (values - uniform_filter1d(values, 1 + 2 * math.ceil(_SLOW / interval / 2))).ravel()
 
     def misses(guess: np.ndarray) -> np.ndarray:
-        own = modelled(guess, max(_MOST_FITTED, int(60 / interval)))
-        return quick(measured[: len(own)] - own)
+        predicted = modelled(guess, max(_MOST_FITTED, int(60 / interval)))
+        return quick(measured[: len(predicted)] - predicted)
 
     first = measured[0].real, measured[0].imag
     starts = [(0.4, accel, dead, *first) for accel in (2, 6, 20) for dead in (0.03, 0.27)]
@@ -135,9 +137,11 @@ def fit_vehicle(log: FlightLog, dt: float = 0.1) -> VehicleFit:
     asked = float(replay(best, len(times))[2, settled:].real.max()) / max(best[0], 1e-3)
     saturated = best[1] < 0.95 * asked
     best[:3] = np.round([best[0], min(best[1], asked), best[2]], 3)
-    own = modelled(best)[settled:]
-    wind = math.ceil(100 * np.abs(measured[settled:] - own).max() - 0.01) / 100
+    predicted = modelled(best)[settled:]
+    wind = math.ceil(100 * np.abs(measured[settled:] - predicted).max() - 0.01) / 100
     settings = dict(zip(("lag", "relay_accel", "dead_time"), best[:3].tolist(), strict=True))
     shown = times[1 + settled :]
     told = commands[np.searchsorted(sent, shown) - 1]
-    return VehicleFit(settings | {"wind": wind}, saturated, shown, told, measured[settled:], own)
+    return VehicleFit(
+        settings | {"wind": wind}, saturated, shown, told, measured[settled:], predicted
+    )

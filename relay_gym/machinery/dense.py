@@ -25,7 +25,8 @@ _F = np.float32
 
 @intrinsic
 def _compiled_sums(typing: Any, tile: Any, weights: Any, count: Any, sums: Any) -> Any:
-    """Written out, because the compiler would keep the running sums in memory, not in registers."""
+    """Emit `_plain_sums` as LLVM code. It is written out, because the compiler would keep the
+    running sums in memory and not in registers."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector, index = ir.VectorType(ir.FloatType(), LANES), cgutils.intp_t
@@ -60,7 +61,8 @@ def _compiled_sums(typing: Any, tile: Any, weights: Any, count: Any, sums: Any) 
 
 
 def _plain_sums(tile: np.ndarray, weights: np.ndarray, count: int, sums: np.ndarray) -> None:
-    """UNITS weighted sums of the tile's first `count` rows. `weights` begins with the biases."""
+    """Work out UNITS weighted sums of the tile's first `count` rows. `weights` begins with the
+    biases."""
     rows = weights[: (count + 1) * UNITS].reshape(-1, UNITS, 1)
     sums[: UNITS * LANES] = (rows[0] + sum(rows[1:] * tile.reshape(-1, 1, LANES)[:count])).ravel()
 
@@ -69,14 +71,14 @@ _sums: Any = _plain_sums if numba.config.DISABLE_JIT else _compiled_sums
 
 
 def packed(weights: np.ndarray, bias: np.ndarray) -> np.ndarray:
-    """A layer's numbers, in the order in which `forward` reads them."""
+    """Return a layer's numbers, in the order in which `forward` reads them."""
     padded = np.pad(np.vstack([bias, weights]), [(0, 0), (0, -len(bias) % UNITS)])
     return padded.reshape(len(padded), -1, UNITS).swapaxes(0, 1).astype(_F).ravel()
 
 
 @rule
 def _tanh(value: np.float32) -> np.float32:
-    """A minimax rational fit, within 4e-7. The library's own does not vectorise."""
+    """Return tanh by a minimax rational fit, within 4e-7. The library's tanh does not vectorise."""
     x = min(max(value, _F(-9)), _F(9))
     s = x * x
     above = ((_F(1.33842851e-8) * s + _F(2.06358186e-5)) * s + _F(3.49745746e-3)) * s
@@ -103,8 +105,9 @@ def forward(
     tiles: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    """`scaling` holds the inputs' mean, deviation and bound; `numbers` the layers, `packed`; and
-    `layers` the width and activation of each. `tiles` is scratch: two rows of LANES × any width."""
+    """Run the network on each row of `inputs`. `scaling` holds the inputs' mean, deviation and
+    bound. `numbers` holds the layers, `packed`, and `layers` has the width and activation of each.
+    `tiles` is scratch: two rows of LANES × any width."""
     for first in range(0, len(inputs), LANES):
         rows, count = min(LANES, len(inputs) - first), inputs.shape[1]
         tile, other = tiles[0], tiles[1]

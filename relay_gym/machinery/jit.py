@@ -42,7 +42,7 @@ def kernel(function: Function) -> Function:
 
 @functools.cache
 def source_digest() -> str:
-    """Of every file that a rule or a record can come from."""
+    """Return a digest of every file that a rule or a record can come from."""
     rooms = ("core/**", "machinery", "metrics", "scenario", "terrain")
     patterns = (*(f"{room}/*.py" for room in rooms), "numerics.py")
     sources = sorted(path for x in patterns for path in Path(__file__).parents[1].glob(x))
@@ -50,7 +50,8 @@ def source_digest() -> str:
 
 
 def _allowing_overflow(function: Function) -> Function:
-    """The random streams wrap around by design, which NumPy would warn of."""
+    """Wrap a function so that NumPy does not warn of overflow. The random streams wrap around by
+    design."""
 
     @functools.wraps(function)
     def plain(*arguments: Any) -> Any:

@@ -27,13 +27,13 @@ VECTOR, REAL, WHOLE, FLAG, KEY = "c16", "f8", "i8", "?", "u8"
 
 
 def record(**fields: Any) -> np.dtype:
-    """A layout whose fields read as attributes, compiled or not."""
+    """Return a layout whose fields read as attributes, in compiled code and in Python."""
     assert not set(fields) & set(dir(np.record)), "NumPy's own attribute would hide the field"
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
 def block_layout(layout: np.dtype) -> np.dtype:
-    """The layout of LANES records. A complex field is split into its two parts."""
+    """Return the layout of LANES records. A complex field is split into its two parts."""
     fields: list[Any] = []
     for name in layout.names or ():
         kind = layout[name]
@@ -84,7 +84,7 @@ def _start(builder: Any, kind: LaneType, value: Any, name: str) -> Any:
 def _cells(
     context: Any, builder: Any, kind: LaneType, value: Any, name: str
 ) -> list[tuple[Any, Any]]:
-    """The address of each part of a field, with a tag which says that nothing else is there.
+    """Return the address of each part of a field, with a tag which says that nothing else is there.
     Without the tags LLVM must assume that any two fields may overlap, and does not vectorise."""
     stored, describe = kind.block.typeof(name), builder.module.add_metadata
     element = context.get_data_type(stored.dtype).as_pointer()

@@ -16,7 +16,7 @@ _WIDTH = 8
 
 
 def across(function: Callable[..., None]) -> Callable[[int, int, tuple[Any, ...]], None]:
-    """A loop `(first, last, blocks)` that gives `function` the same lane of every block.
+    """Return a loop `(first, last, blocks)` that gives `function` the same lane of every block.
 
     Its turns are declared independent, so `function` must write to nothing but those lanes.
     """
@@ -53,7 +53,8 @@ def across(function: Callable[..., None]) -> Callable[[int, int, tuple[Any, ...]
 
 
 def least_of(function: Callable[..., float]) -> Callable[[int, tuple[Any, ...]], float]:
-    """A loop `(count, given)` for the least `function(k, *given)` over k below `count`.
+    """Return a loop `(count, given)` that finds the least `function(k, *given)` over k below
+    `count`.
 
     It takes whole vectors of k at a time, so `function` must also bear some k from `count` on.
     """
@@ -75,8 +76,8 @@ def least_of(function: Callable[..., float]) -> Callable[[int, tuple[Any, ...]],
             )
             with cgutils.for_range(builder, end) as turn:
                 values = [turn.index, *cgutils.unpack_tuple(builder, arguments[1])]
-                own = context.get_function(numba.typeof(compiled), call)(builder, values)
-                pair = [builder.load(least), own]
+                result = context.get_function(numba.typeof(compiled), call)(builder, values)
+                pair = [builder.load(least), result]
                 builder.store(builder.call(lesser, pair, fastmath=("nnan", "nsz")), least)
                 latch = builder.block
             _hint(latch)
@@ -95,11 +96,11 @@ class _DistinctNode(ir.MDValue):
     __eq__, __hash__ = object.__eq__, object.__hash__
 
 
-def _hint(latch: Any, *own: list[Any]) -> None:
-    """Give the loop that ends in `latch` its `own` hints, and keep it to one vector a turn."""
+def _hint(latch: Any, *extra: list[Any]) -> None:
+    """Give the loop that ends in `latch` its `extra` hints, and keep it to one vector a turn."""
     module = latch.module
     once, rolled = ["llvm.loop.interleave.count", ir.IntType(32)(1)], ["llvm.loop.unroll.disable"]
-    hints = [module.add_metadata(each) for each in (*own, once, rolled)]
+    hints = [module.add_metadata(each) for each in (*extra, once, rolled)]
     node = _DistinctNode(module, [], str(len(module.metadata)))
     node.operands = (node, *hints)
     latch.terminator.set_metadata("llvm.loop", node)

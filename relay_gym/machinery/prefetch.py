@@ -57,6 +57,6 @@ prefetch_share: Any = _nothing if numba.config.DISABLE_JIT else _compiled_share
 
 @rule
 def prefetch_beyond(row: np.ndarray, offset: int) -> None:
-    """As much as `row` holds, that many bytes on from it."""
+    """Prefetch as many bytes as `row` holds, starting `offset` bytes on from it."""
     for within in range(0, row.nbytes + CACHE_LINE - 1, CACHE_LINE):
         prefetch(np.int64(row.ctypes.data) + offset + within)

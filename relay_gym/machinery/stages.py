@@ -28,14 +28,16 @@ Stage = Callable[[Any, Group], None]  # takes a block of constants and a group
 
 @rule
 def lanes_of(first: int, last: int) -> tuple[int, int, int]:
-    """The block that holds row `first`, and its lanes from there up to row `last` at most."""
+    """Return the block that holds row `first`, and its lanes from there up to row `last` at
+    most."""
     b = first // LANES
     return b, first - b * LANES, min(last - b * LANES, LANES)
 
 
 @rule
 def block_of(constants: np.ndarray, b: int) -> Any:
-    """Constants have a block for each block of worlds, or one for all."""
+    """Return the constants for block `b` of the worlds. There is a block of constants for each, or
+    one for all."""
     return constants[min(b, len(constants) - 1)]
 
 

@@ -24,7 +24,8 @@ class Table:
         self.blocks = _aligned((math.ceil(count / LANES), *members), _layout(layout))
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """A copy of a field, with a row for each world. A dot reaches into an inner record."""
+        """Return a copy of a field, with a row for each world. A dot in the name reaches into an
+        inner record."""
         parts = [
             np.array(part.swapaxes(1, -1)).reshape(-1, *self.blocks.shape[1:])[: self.count]
             for part in self._parts(name)
@@ -32,7 +33,7 @@ class Table:
         return parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1]
 
     def row(self, row: int) -> Callable[[str], np.ndarray]:
-        """A function from a field's name to a copy of its value in one world."""
+        """Return a function from a field's name to a copy of its value in one world."""
         block, index = divmod(row, LANES)
 
         def read(name: str) -> np.ndarray:
@@ -43,8 +44,10 @@ class Table:
 
     def put(self, name: str, values: Any, rows: Rows = slice(None)) -> None:
         block, index = np.divmod(np.arange(self.count)[rows], LANES)
-        for part, own in zip(self._parts(name), (np.real(values), np.imag(values)), strict=False):
-            part[block, ..., index] = own
+        for part, component in zip(
+            self._parts(name), (np.real(values), np.imag(values)), strict=False
+        ):
+            part[block, ..., index] = component
 
     def _parts(self, name: str) -> list[np.ndarray]:
         stored = self.blocks
@@ -55,7 +58,7 @@ class Table:
         return [stored.view(bool) if stored.dtype == "u1" else stored]
 
     def copies(self, rows: np.ndarray) -> Self:
-        """A new table whose k-th row is this one's row `rows[k]`."""
+        """Return a new table whose k-th row is this one's row `rows[k]`."""
         twin, members = copy.copy(self), self.blocks.shape[1:]
         twin.count = len(rows)
         twin.blocks = _aligned((math.ceil(len(rows) / LANES), *members), self.blocks.dtype)
@@ -67,14 +70,14 @@ class Table:
 
 
 def _aligned(shape: tuple[int, ...], layout: np.dtype) -> np.ndarray:
-    """Zeros that begin on a cache line, so that no vector of lanes straddles two."""
+    """Return zeros that begin on a cache line, so that no vector of lanes straddles two lines."""
     raw = np.zeros(math.prod(shape) * layout.itemsize + CACHE_LINE, np.uint8)
     return np.ndarray(shape, layout, raw, -raw.ctypes.data % CACHE_LINE)
 
 
 @functools.cache
 def _columns(layout: np.dtype) -> dict[np.dtype, np.ndarray]:
-    """For each width of entry, where each run of LANES of them begins in a block."""
+    """Return, for each width of entry, where each run of LANES such entries begins in a block."""
 
     def runs(kind: np.dtype, offset: int) -> Iterator[tuple[int, int]]:
         for name, (field, start, *_) in (kind.fields or {}).items():
@@ -94,7 +97,8 @@ def _columns(layout: np.dtype) -> dict[np.dtype, np.ndarray]:
 def _gather(
     target: np.ndarray, source: np.ndarray, width: int, starts: np.ndarray, rows: np.ndarray
 ) -> None:
-    """Each row of the two arrays holds a block, `width` long, for each member."""
+    """Copy the lanes of `rows` from `source` to `target`. Each row of the two arrays holds a block,
+    `width` long, for each member."""
     for b in range(len(target)):
         for member in range(0, target.shape[1], width):
             for start in starts:

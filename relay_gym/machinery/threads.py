@@ -22,13 +22,14 @@ def cores() -> int:
 
 
 def default_threads(bodies: int) -> int:
-    """How many threads are worth using for this many relays and agents."""
+    """Return how many threads are worth using for this many relays and agents."""
     return max(1, min(cores(), bodies // _BODIES_PER_THREAD, MAX_THREADS))
 
 
 @functools.cache
 def _pool(process_id: int) -> ThreadPoolExecutor:
-    """One for each process, because a forked child inherits the pool but not its threads."""
+    """Return this process's pool of threads. A forked child needs a new one, because it inherits
+    the pool but not its threads."""
     return ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="relay-gym")
 
 
@@ -36,10 +37,10 @@ def run_split(work: Callable[[int, int], None], count: int, threads: int, bodies
     """Call `work(first, last)` side by side on shares of `count` worlds of `bodies` each."""
     lead = min(_HEAD_START_BODIES // bodies, count // (2 * threads))
     ends = (lead + (count - lead) * k // threads for k in range(1, threads + 1))
-    own, *others = pairwise((0, *ends))
+    first_share, *others = pairwise((0, *ends))
     pending = [_pool(os.getpid()).submit(work, *share) for share in others]
     try:
-        work(*own)
+        work(*first_share)
     finally:
         for future in pending:
             future.result()

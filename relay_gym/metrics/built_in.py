@@ -13,7 +13,7 @@ _DRAG = 0.5 * 0.6 * 1.225 * 0.05 * 0.503  # fuselage drag ratio, air density, so
 
 
 def power(east: Any, north: Any, up: Any = 0.0) -> Any:
-    """In watts, at this velocity through the air."""
+    """Return the propulsion power in watts, at this velocity through the air."""
     squared = east**2 + north**2
     inflow = 0.5 * squared / _HOVER_INFLOW**2
     blades = _BLADES * (1.0 + 3.0 * squared / _TIP_SPEED**2)

@@ -11,7 +11,7 @@ from relay_gym.metrics.metric import Metric
 
 Metrics = tuple[Metric, ...]
 # Those that a script has handed to the command that is running. Its files may name them.
-OWN: ContextVar[Metrics] = ContextVar("OWN", default=())
+CUSTOM_METRICS: ContextVar[Metrics] = ContextVar("CUSTOM_METRICS", default=())
 
 
 _GIVE_AGAIN = (
@@ -42,7 +42,7 @@ def _listed(given: Any) -> Iterator[Metric]:
     elif isinstance(given, str):
         yield BUILT_IN[choice("built-in metric", given, BUILT_IN)]
     elif isinstance(given, Mapping) and given.keys() - {"reduce"} == {"name", "weight"}:  # `stored`
-        named = [x for x in (*BUILT_IN.values(), *OWN.get()) if x.name == given["name"]]
+        named = [x for x in (*BUILT_IN.values(), *CUSTOM_METRICS.get()) if x.name == given["name"]]
         yield dataclasses.replace(named[0] if named else Metric(given["name"], _absent), **given)
     elif isinstance(given, Mapping):
         for name, weight in given.items():
@@ -56,12 +56,13 @@ def _listed(given: Any) -> Iterator[Metric]:
 
 
 def with_radio(metrics: Metrics) -> Metrics:
-    """The radio's first, with any weights that they were given, and then the rest."""
+    """Return the radio's metrics first, with any weights that they were given, and then the other
+    metrics."""
     return tuple({metric.name: metric for metric in WITH_RADIO + metrics}.values())
 
 
 def is_custom(metric: Metric) -> bool:
-    """Whether it is a user's."""
+    """Return whether a metric is the user's, and not built in."""
     return metric.name not in BUILT_IN or metric.measure is not BUILT_IN[metric.name].measure
 
 

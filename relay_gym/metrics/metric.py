@@ -60,7 +60,8 @@ class Metric:
 
     @property
     def _heading(self) -> str:
-        return (self.label or self.name) + f" ({self.unit})" * bool(self.unit)
+        title = self.label or self.name
+        return f"{title} ({self.unit})" if self.unit else title
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -73,6 +74,6 @@ class Metric:
 
 
 def number_text(value: float, sign: str = "") -> str:
-    """Four figures, for a quantity of any size."""
+    """Write a quantity of any size with four significant figures."""
     whole = 1000 <= abs(value) < 1e9
     return f"{value:{sign}.0f}" if whole else f"{value:{sign}z#.4g}".removesuffix(".")

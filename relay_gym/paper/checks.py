@@ -49,7 +49,7 @@ def over(name: str, figure: str, bound: float, ours: float) -> Check:
 
 
 def switch_times(flight: Flight) -> np.ndarray:
-    """When the side discriminator changes sign."""
+    """Return the times at which the side discriminator changes sign."""
     angles = flight.angles
     both_sides = (angles.min(axis=1) < 0) & (angles.max(axis=1) > 0)
     return (np.flatnonzero(np.diff(both_sides)) + 0.5) * DT

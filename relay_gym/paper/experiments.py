@@ -58,7 +58,8 @@ def _dance(time: float, offsets: np.ndarray) -> list[complex]:
 
 
 def _weave(time: float, offsets: np.ndarray) -> list[complex]:
-    """Each agent swings across the bisector at its own pace; the authors' five are random."""
+    """Swing each agent across the bisector at a different pace. The authors' five agents are
+    random."""
     return [
         SPEED
         * complex(0.8 * math.cos((0.4 + 0.07 * k) * time) - 0.5 * offset.real / abs(offset), 0)
@@ -100,7 +101,7 @@ EXPERIMENTS = {
 
 
 def fly(experiment: Experiment) -> Flight:
-    """Thirty seconds under the bearing law, with the agents steered through their actions."""
+    """Fly thirty seconds under the bearing law, with the agents steered through their actions."""
     n_agents = len(experiment.starts)
     scenario = load_scenario(
         "ideal",

@@ -1,4 +1,4 @@
-"""From a policy's record and a scenario to an actor that plays there."""
+"""Making an actor from a policy's record, and checking that the policy fits a scenario."""
 
 import dataclasses
 import functools
@@ -23,13 +23,13 @@ _SWAPPED = (
 )
 
 
-def actor_for(policy: PolicyRecord, scenario: Scenario, count: int, *, in_person: bool) -> Actor:
+def actor_for(policy: PolicyRecord, scenario: Scenario, count: int, *, use_original: bool) -> Actor:
     """Make an actor that plays `policy` in `count` episodes of `scenario`.
 
-    With `in_person`, a user's object plays itself, and not its clones. The episodes must then begin
-    together, and there must be only one unless the object is batched.
+    With `use_original`, the actor calls the user's object itself, and not clones of it. The
+    episodes must then begin together, and there must be only one unless the object is batched.
     """
-    links = [policy.make_actor(scenario, count, in_person)]
+    links = [policy.make_actor(scenario, count, use_original)]
     if policy.adds_to_follow:
         links = [_AddedToFollow(links)]
     if takes_start_of_summary(policy, scenario):
@@ -44,7 +44,8 @@ def actor_for(policy: PolicyRecord, scenario: Scenario, count: int, *, in_person
 
 
 class _AddedToFollow(Chain):
-    """A generalist's actor in the role `direct`. Its observation begins with `follow`'s action."""
+    """Plays a generalist in the role `direct`, by adding its correction to `follow`'s action. That
+    action is at the start of its observation."""
 
     def act(self, observations: np.ndarray, rows: Rows = ALL) -> np.ndarray:
         seen = observations["generalist"]
@@ -53,7 +54,7 @@ class _AddedToFollow(Chain):
 
 
 def in_direct_role(policy: PolicyRecord) -> PolicyRecord:
-    """Return the record with which a generalist plays wherever a direct relay does."""
+    """Return a record of a generalist that can play wherever a relay of the role `direct` can."""
     return dataclasses.replace(
         policy, role="direct", adds_to_follow=True, observed=GENERALIST, shapes={}
     )
@@ -71,7 +72,8 @@ def _scaled(share: float, actions: np.ndarray) -> np.ndarray:
 
 
 def takes_start_of_summary(policy: PolicyRecord, scenario: Scenario) -> bool:
-    """Return whether it is a town's relay with a radio, and so flies on the first entries."""
+    """Return whether `policy` was trained without a radio and `scenario` has one. Such a policy is
+    given only the first entries of the observation."""
     shorter = layout_of(scenario).extends
     if shorter is None or policy.role == "evader":
         return False
@@ -170,14 +172,15 @@ def _require_same_shapes(policy: PolicyRecord, scenario: Scenario) -> None:
 
 
 def with_its_shield(policy: PolicyRecord, scenario: Scenario) -> PolicyRecord:
-    """Give the shield to a policy that learned behind it, if `scenario` can have one."""
+    """Turn the shield on for a policy that was trained with it, if `scenario` can have one."""
     if policy.learned_shielded and (scenario.dimensions == 2 or scenario.terrain):
         return dataclasses.replace(policy, shield=True)
     return policy
 
 
 def flown_in(policy: PolicyRecord, scenario: Scenario) -> Scenario:
-    """Return `scenario` with the shield, and as large a residual, as `policy` needs."""
+    """Return `scenario`, changed to have the shield and the `residual_speed` that `policy`
+    needs."""
     if not policy.shield and policy.authority is None:
         return scenario
     return scenario.replace(
@@ -187,7 +190,7 @@ def flown_in(policy: PolicyRecord, scenario: Scenario) -> Scenario:
 
 
 def require_authority(policy: PolicyRecord, scenario: Scenario) -> None:
-    """Refuse a policy that corrects harder than an environment that is already made allows."""
+    """Refuse a policy whose residual is larger than the scenario's `residual_speed` allows."""
     if (needed := policy.authority or 0.0) > scenario.residual_speed:
         raise InputError(
             f"The policy {policy.name!r} corrects the law by up to {needed:g} m/s: make the "

@@ -23,7 +23,8 @@ from relay_gym.tracks.recording import learned_tracks
 
 @dataclass(frozen=True)
 class Baseline:
-    """One of the control laws that `BASELINE_HOMES` names, with its own constants or a `tuning`."""
+    """One of the control laws in `BASELINE_HOMES`. It flies with its default constants, or with a
+    `tuning`."""
 
     kind: str
     tuning: Any = None
@@ -47,7 +48,7 @@ class Baseline:
         )
 
     def constants(self, scenario: Scenario) -> Any:
-        """Return the constants that its law flies with in `scenario`."""
+        """Return the constants with which this law flies in `scenario`."""
         law = _law_of(self.kind, scenario)
         if self.tuning is not None:
             return self.tuning
@@ -55,7 +56,7 @@ class Baseline:
             return law.derived(scenario)
         return _shipped_tuning(self.kind) if self.kind == law.name else law.constants()
 
-    def _actor(self, scenario: Scenario, count: int, in_person: bool) -> Actor:
+    def _actor(self, scenario: Scenario, count: int, use_original: bool) -> Actor:
         layout = layout_of(scenario)
         if self.kind == "bearing":
             base = [k for k, name in enumerate(layout.relay_bounds) if name.startswith("base_")]
@@ -69,7 +70,7 @@ class Baseline:
         return Stateless(functools.partial(_by_law, flown, record_of(bounds), layout.relay_actions))
 
     def save(self, path: PathLike) -> None:
-        """Write its tuning as a file that `read_tuning` reads."""
+        """Write the tuning to a file that `read_tuning` can read."""
         law = {"law": self.kind, "constants": dataclasses.asdict(self.tuning)}
         write_json(path, stamped("tuning", law | portable_origin(self.home, self.tracks)))
 

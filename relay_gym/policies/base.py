@@ -12,11 +12,11 @@ from relay_gym.scenario import Scenario
 
 
 class Policy(ABC):
-    """A map from observations to actions, with SB3's `predict`. A subclass is played as any
-    controller is, and so acts on batches of one unless it sets `batched = True`."""
+    """Maps observations to actions, and has SB3's `predict`. In a subclass, `act` is given batches
+    of one row, unless the class sets `batched = True`."""
 
     role: str
-    """What its action controls: `residual`, `direct` or `evader`."""
+    """What the policy's action controls: `residual`, `direct`, `generalist` or `evader`."""
     scenario: Scenario | None = None
     """The scenario that it was made for, where that is known."""
 

@@ -15,7 +15,7 @@ from relay_gym.errors import InputError, choice
 from relay_gym.policies.base import Policy
 from relay_gym.policies.memory.actors import Actor
 from relay_gym.policies.memory.cloning import owner_of
-from relay_gym.policies.memory.controllers import Controller, belongings, has_method
+from relay_gym.policies.memory.controllers import Controller, has_method, possible_memories
 from relay_gym.policies.record import PolicyRecord
 from relay_gym.scenario import Scenario
 
@@ -30,7 +30,8 @@ def function_record(
 
 
 def controller_of(function: Any, name: str) -> Controller:
-    """Return how a callable is called: on one observation, or on a batch if it is `batched`."""
+    """Wrap a callable as a `Controller`, which calls it on one observation, or on a batch if it is
+    `batched`."""
     if is_sequential(function):
         return Controller(SequentialCaller(function), name, True, batched=True, resets=False)
     batched = bool(getattr(function, "batched", False))
@@ -69,14 +70,14 @@ def _record(controller: Controller, role: str | None, observed: Observed | None)
 
 
 def _actor(
-    controller: Controller, role: str, scenario: Scenario, count: int, in_person: bool
+    controller: Controller, role: str, scenario: Scenario, count: int, use_original: bool
 ) -> Actor:
-    return controller.actor((roles.action_size(role, scenario),), count, in_person)
+    return controller.actor((roles.action_size(role, scenario),), count, use_original)
 
 
 def notes_on(function: Any, resets: bool) -> Iterator[str]:
-    """Yield what a reader of a controller's score should know of how it was played."""
-    held = [] if isinstance(function, SequentialCaller) else list(belongings(function))
+    """Yield the notes that a reader of a controller's score needs about how it was played."""
+    held = [] if isinstance(function, SequentialCaller) else list(possible_memories(function))
     if held and not resets:
         yield "has no reset(), so whatever it remembers carries on into its next episode."
     if has_method(function, "bind_env"):
@@ -86,7 +87,7 @@ def notes_on(function: Any, resets: bool) -> Iterator[str]:
 
 
 def is_sequential(module: Any) -> bool:
-    """Return whether it is a torch Sequential that keeps torch's own `forward`."""
+    """Return whether `module` is a torch Sequential whose `forward` has not been overridden."""
     torch = sys.modules.get("torch")
     forward = getattr(type(module), "forward", None)
     return torch is not None and forward is torch.nn.Sequential.forward
@@ -118,7 +119,7 @@ class SequentialCaller:
 
 
 class ForeignModel:
-    """Makes a controller of anything with SB3's `predict` that is not one of SB3's own models."""
+    """Makes a controller from an object that has SB3's `predict`, but is not an SB3 model."""
 
     def __init__(self, model: Any, name: str) -> None:
         self.model, self.state, self.__name__ = model, None, name

@@ -1,4 +1,4 @@
-"""`LoadedPolicy`: what `load_policy` returns, for a loop of the user's own."""
+"""`LoadedPolicy`: what `load_policy` returns, for a user who steps the environment themselves."""
 
 import math
 from collections.abc import Mapping
@@ -18,7 +18,8 @@ from relay_gym.scenario import PRESETS, Scenario
 
 
 class LoadedPolicy(Policy):
-    """A record, with the scenario that it plays in and the memory of its episode."""
+    """A policy's record, together with the scenario that it plays in and its memory of the current
+    episode."""
 
     def __init__(self, record: PolicyRecord, plays_in: Scenario, view: Any = None) -> None:
         self.record, self._plays_in, self._view = record, plays_in, view
@@ -44,7 +45,7 @@ class LoadedPolicy(Policy):
                 f"In a loop of your own, the shield of {self.name!r} is the environment's: make "
                 "that with shield=True, and pass it to load_policy."
             )
-        actor = actor_for(self.record, self._plays_in, count, in_person=True)
+        actor = actor_for(self.record, self._plays_in, count, use_original=True)
         if self._view:
             actor.bind(self._view)
         return actor
@@ -70,7 +71,8 @@ class LoadedPolicy(Policy):
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[np.ndarray, Any]:
-        """Hand any memory by row to the caller as `state`, as SB3's recurrent models do."""
+        """Return the actions and a `state`. If the policy has a frame stack or an LSTM, `state`
+        holds that memory, as it does for SB3's recurrent models."""
         if not self._remembers_by_row:
             return self(observation), None
         batch, is_single = self._as_batch(observation)

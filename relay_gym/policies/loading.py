@@ -1,4 +1,4 @@
-"""From a name, a path, a model or a function to one `PolicyRecord`."""
+"""Turning a name, a path, a model or a function into a `PolicyRecord`."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
@@ -57,10 +57,10 @@ def load_policy(
             behind the shield, the environment's shield is turned on, unless it was made with
             `shield=False`.
         role: The role of a function, or of a model that does not state its own.
-        wrapper: Wraps an environment as the model or function expects. The result acts on the
-            unwrapped one.
+        wrapper: Wraps an environment as the model or function expects. The policy that is returned
+            takes the observations of the unwrapped environment.
         mpc: Whether to plan on top of it, as a name that ends in `+mpc` does.
-        mpc_effort: Scales how much that planner tries, and so its time.
+        mpc_effort: Multiplies the number of the planner's trials, and so its time.
     """
     role, source = role and choice("role", role, roles.ROLES), open_policy(policy)
     if mpc:
@@ -93,7 +93,7 @@ def load_policy(
 def _without_environment(
     source: Source, given: Any, role: str | None, wrapper: Wrapper | None, mpc_effort: float
 ) -> Policy:
-    """Load for the scenario that is `given`, or else for the one that the policy was made for."""
+    """Load a policy for the `given` scenario, or else for the scenario that it was made for."""
     baseline = getattr(source.content, "baseline", None)
     if given is not None:
         scenario = load_scenario(given)
@@ -110,7 +110,7 @@ def _without_environment(
 
 
 class _Workers:
-    """One of SB3's batches of single environments, which can be asked only by name."""
+    """Reads an SB3 batch of single environments, whose attributes can be reached only by name."""
 
     def __init__(self, envs: Any) -> None:
         self._envs = envs
@@ -129,7 +129,7 @@ class _Workers:
 
 
 def _world_of(env: Any) -> Any:
-    """Return our environment inside `env`, or None if that is a scenario."""
+    """Return our environment inside `env`, or None if `env` is a scenario."""
     inner = getattr(env, "unwrapped", env)
     inner = inner if hasattr(inner, "scenario") else getattr(inner, "batch", inner)
     if hasattr(inner, "scenario"):
@@ -151,8 +151,9 @@ def record_for(
 ) -> PolicyRecord:
     """Return the record of a policy that can play one of the `wanted` roles in `scenario`.
 
-    `role` is for a function or a model that does not state its own, and `default_role` for such a
-    function alone. `observed` is for those that do not show which keys they take.
+    `role` applies to a function or a model that does not state a role. `default_role` applies only
+    to such a function. `observed` gives the keys for a policy that does not show which keys it
+    takes.
     """
     source = open_policy(policy)
     record = _adapted(source, scenario, role, default_role, wrapper, observed, mpc_effort)

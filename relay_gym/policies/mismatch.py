@@ -1,4 +1,4 @@
-"""Saying when a policy plays outside what it learned."""
+"""The notes that say when a policy plays under other conditions than it was trained in."""
 
 import math
 from typing import Any
@@ -22,7 +22,8 @@ _RETUNED = "a baseline that `relay-gym tune` has fitted to this scenario"
 
 
 def mismatch_note(policy: PolicyRecord, scenario: Scenario, name: str | None = None) -> str | None:
-    """Return a sentence on the settings that `scenario` takes outside those of the training."""
+    """Return a sentence that names the settings in which `scenario` lies outside the policy's
+    training, or None if there are none."""
     learned = policy.scenario
     if learned is None:
         return None
@@ -54,10 +55,10 @@ def weak_baseline(policy: PolicyRecord, scenario: Scenario, name: str) -> str | 
     if not (policy.is_shipped and policy.name in _FITTED_NAMES):
         return None
     home: Scenario = policy.scenario or policy.baseline.home
-    changes = [f"terrain={home.terrain}"] * bool(home.terrain and not scenario.terrain)
-    for setting in (
-        x for x in _relevant(home, scenario) if x not in ("action_repeat", "residual_speed")
-    ):
+    changes = [f"terrain={home.terrain}"] if home.terrain and not scenario.terrain else []
+    for setting in _relevant(home, scenario):
+        if setting in ("action_repeat", "residual_speed"):
+            continue
         if _is_far(*home.span(setting), *scenario.span(setting)):
             changes.append(_stated(setting, *home.span(setting)))
     rival = layout_of(scenario).rival
@@ -73,8 +74,8 @@ def _relevant(one: Scenario, other: Scenario) -> list[str]:
 
 
 def _is_far(low: Any, high: Any, least: Any, most: Any) -> bool:
-    """Return whether the span from `least` to `most` goes over a tenth beyond the one from `low` to
-    `high`."""
+    """Return whether the range from `least` to `most` reaches more than a tenth beyond the range
+    from `low` to `high`."""
     if None in (low, least) or math.inf in (low, least):
         return least != low
     return least < low - 0.1 * abs(low) or most > high + 0.1 * abs(high)

@@ -23,7 +23,7 @@ POLICY_FILE, RUN_FILE = "policy.npz", "run.json"  # in a run folder
 
 
 def split_suffixes(source: str) -> tuple[str, str]:
-    """Return a name or a path, and then its `+mpc` and its `+shield` if it has them."""
+    """Split `source` into its name or path, and its suffixes `+mpc` and `+shield`."""
     found = re.search(r"(?i)(\s*\+(mpc|shield))+\s*$", source)
     if not found:
         return source, ""
@@ -41,7 +41,7 @@ def shipped_name(source: str) -> str | None:
     either."""
     if not is_name(source):
         return None
-    if rival := _namesake(source):
+    if rival := _local_policy_named(source):
         name = source.strip().lower()
         raise InputError(
             f"{source!r} could mean the shipped policy, or {rival} in the working folder. Write "
@@ -50,7 +50,7 @@ def shipped_name(source: str) -> str | None:
     return source.strip().lower().removeprefix(SHIPPED)
 
 
-def _namesake(name: str) -> str | None:
+def _local_policy_named(name: str) -> str | None:
     """Return the run or the file in the working folder that is called `name`, if there is one."""
     is_run = any(Path(name, file).is_file() for file in (POLICY_FILE, RUN_FILE))
     if is_run or Path(name).is_file() or seed_folders(name):
@@ -59,20 +59,22 @@ def _namesake(name: str) -> str | None:
 
 
 def as_shipped(source: str) -> str:
-    """Spell a name of ours so that no file can take its place. Leave anything else as it is."""
+    """Add the prefix `shipped:` to a shipped policy's name, so that no file can take its place.
+    Return anything else as it is."""
     if is_name(split_suffixes(source)[0]):
         return SHIPPED + source.strip().lower().removeprefix(SHIPPED)
     return source
 
 
 def as_typed(source: str) -> str:
-    """Undo `as_shipped` where the plain name is clear, for a command that is shown to the user."""
+    """Remove the prefix `shipped:` if the plain name is unambiguous. This is for commands that are
+    shown to the user."""
     plain = source.removeprefix(SHIPPED)
-    return source if _namesake(split_suffixes(plain)[0]) else plain
+    return source if _local_policy_named(split_suffixes(plain)[0]) else plain
 
 
 def as_path(path: PathLike) -> str:
-    """Spell a path so that it is not taken for a name of ours."""
+    """Spell a path so that it cannot be taken for the name of a shipped policy."""
     return f"./{path}" if is_name(os.fspath(path)) else os.fspath(path)
 
 

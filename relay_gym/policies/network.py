@@ -37,7 +37,8 @@ class Normalisation(NamedTuple):
 
 
 class Network:
-    """Dense layers, on the default vector or on the `observed` keys joined in alphabetical order.
+    """A network of dense layers. Its input is the default vector, or the `observed` keys joined in
+    alphabetical order.
 
     With `per_agent`, it is an evader that drives one agent at a time, from that agent's own view.
     """
@@ -86,7 +87,8 @@ class Network:
     def _input_size(self) -> int:
         if self.observed:
             self.observed.require(self.scenario)
-            for key, _ in self.observed.sizes:
+            if self.observed.sizes:
+                key = self.observed.sizes[0][0]
                 raise InputError(f"A policy file takes only vectors, and {key} is an image.")
         shapes = shapes_in(self.role, self.scenario, self.observed)
         if not self.per_agent:
@@ -110,7 +112,7 @@ class Network:
             network=self,
         )
 
-    def _actor(self, scenario: Scenario, count: int, in_person: bool) -> Actor:
+    def _actor(self, scenario: Scenario, count: int, use_original: bool) -> Actor:
         return Stateless(self.act)
 
     def act(self, observations: np.ndarray) -> np.ndarray:

@@ -1,5 +1,5 @@
-"""Where learned policies are played when the user does not say: in the scenario that they learned
-in, and on the part of a recording that they did not learn from."""
+"""Choosing where learned policies play if the user does not say. They play in the scenario that
+they were trained in, and on the part of a recording that they were not trained on."""
 
 import math
 from collections.abc import Iterable
@@ -32,8 +32,9 @@ def learned_scenarios(sources: Iterable[Source]) -> list[Scenario]:
 
 
 def agreed_scenario(scenarios: list[Scenario]) -> Scenario | None:
-    """Return the scenario that all of these describe, or None if there is no such one. Where only
-    their rewards, shields or episodes differ, those are the preset's."""
+    """Return the scenario on which all of these agree, or None if they disagree. They may differ in
+    their rewards, shields, durations and behaviours, and those settings are then taken from the
+    preset."""
     disputed = {name for other in scenarios for name in differences(other, scenarios[0])}
     if not scenarios or disputed - _NOT_OF_THE_WORLD:
         return None
@@ -47,7 +48,7 @@ def _as_in_its_preset(scenario: Scenario, names: Iterable[str]) -> Scenario:
 
 
 def held_out(tracks: Tracks, policies: Iterable[PolicyRecord]) -> Tracks:
-    """Return the part of a recording that follows all that the policies learned from.
+    """Return the part of a recording that comes after everything that the policies were trained on.
 
     That is the whole of it if the user has chosen a window, or if nothing was held out.
     """

@@ -20,16 +20,17 @@ from relay_gym.policies.record import PolicyRecord
 LEAST_EFFORT, MOST_EFFORT = 0.1, 100.0
 
 PERIOD = 0.5  # s between plans
-STEP, HORIZON, HELD = 0.25, 4.0, 2.5  # s: of an imagined step; of a trial; and of its offset
+STEP, HORIZON, HELD = 0.25, 4.0, 2.5  # s that an imagined step, a trial and an offset last
 TEAMS, OFFSETS = 5, 14  # at an effort of 1
 SPREAD = np.array([0.4, 0.4, 0.5, 0.2])  # of an offset's forward, left, up and yaw
-OFFSET_COST = 0.02  # beside a whole trial in view, or linked if that is worth more
+OFFSET_COST = 0.02  # for each squared unit of offset, where a whole trial's reward counts 1
 SOFTNESS = 0.01  # offsets that score within about this of the best are blended with it
 EASING = 0.2  # s over which the offset flown follows the plan's
 
 
 def with_planner(base: PolicyRecord, effort: float) -> PolicyRecord:
-    """Return the record of `base` with the planner on top, or refuse a base that it cannot play."""
+    """Return the record of `base` with the planner on top. Refuse a base that the planner cannot
+    simulate."""
     effort = real_number("mpc_effort", effort, LEAST_EFFORT, MOST_EFFORT)
     if base.role == "evader":
         raise InputError(f"+mpc plans for the relay, but {base.name!r} drives the agents.")
@@ -47,8 +48,8 @@ def trial_counts(effort: float) -> tuple[int, int]:
 
 
 class MpcActor(Actor):
-    """The planner. Its draws follow from the time in an episode, so a score is the same in any
-    batch."""
+    """The planner. Its random draws depend only on the time in an episode, so its score is the same
+    in any batch."""
 
     _env: Any = None
     _is_copy = False
@@ -83,7 +84,8 @@ class MpcActor(Actor):
         return np.clip(self._base.act(observations) + self._flown, -1, 1).astype(np.float32)
 
     def _plan(self, numbers: np.ndarray) -> np.ndarray:
-        """Return the best offset for each world, of those tried on each of its imagined teams."""
+        """Try some offsets in each world's imagined futures, and return a blend of the best for
+        each world."""
         offsets = self._offsets(numbers)
         try:
             trials = self._env.imagine(self._teams, numbers, STEP, all_metrics=False)
@@ -108,8 +110,8 @@ class MpcActor(Actor):
         return (offsets * weights[..., None]).sum(axis=1) / weights.sum(axis=1, keepdims=True)
 
     def _offsets(self, numbers: np.ndarray) -> np.ndarray:
-        """Return the offsets to try: zero, the last choice, and opposite pairs of draws round half
-        of that choice."""
+        """Return the offsets to try. They are zero, the last choice, and pairs of opposite random
+        changes to half of the last choice."""
         shape = (self._width - 1) // 2, len(SPREAD)
         draws = {
             n: np.random.default_rng(n).normal(0, SPREAD, shape) for n in set(numbers.tolist())

@@ -1,5 +1,5 @@
-"""What a policy's file says of where it learned. Such a file is shared, so it holds the name and
-the digest of a map or a recording, and none of the folders of the machine that made it."""
+"""What a policy's file records about where it was trained. People share such files, so a map or a
+recording is stored as its name and digest, without the folders of the machine that made it."""
 
 import contextlib
 from pathlib import Path, PureWindowsPath
@@ -27,8 +27,9 @@ def portable_origin(scenario: Scenario, tracks: dict[str, Any] | None) -> dict[s
 
 
 def located_scenario(settings: dict[str, Any], policy_file: Path) -> Scenario:
-    """Return a stored scenario, with its map where the policy's run says, or beside the policy's
-    file, or else as it was stored. The map's digest is checked when it is read."""
+    """Return a policy's stored scenario, with the path of its map filled in. We look for the map
+    where the policy's run says it is, and then beside the policy's file. Its digest is checked when
+    it is read."""
 
     def located(file: str) -> str:
         places = [*_maps_of_run(policy_file.parent), policy_file.with_name(_file_name(file))]

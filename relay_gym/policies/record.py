@@ -14,7 +14,8 @@ ActorMaker = Callable[[Scenario, int, bool], Actor]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PolicyRecord:
-    """One policy of any kind. It holds no episode's state, and serves in any scenario that fits."""
+    """Describes one policy of any kind. It holds no state of an episode, so it can be used in any
+    scenario that the policy fits."""
 
     name: str
     """Its name, without `suffixes`."""
@@ -23,7 +24,7 @@ class PolicyRecord:
     """Takes the arguments of `acting.actor_for`, and returns an actor with no planner on top."""
     suffixes: str = ""
     shield: bool = False
-    """Whether whatever plays it must turn the shield on."""
+    """Whether the shield must be on wherever this policy plays."""
     mpc_effort: float | None = None
     """The effort of the planner on top of it, if it has one."""
 
@@ -40,7 +41,8 @@ class PolicyRecord:
     observed: Observed | None = None
     """The keys of the Dict that it takes, in place of the default vector."""
     shapes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-    """The shape that it needs of each key, where `summary` is also the default vector."""
+    """The shape that the policy needs for each key. The default vector counts as the key
+    `summary`."""
     any_team_size: bool = False
 
     batched: bool = True
@@ -50,9 +52,10 @@ class PolicyRecord:
     binds: bool = False
     """Whether it is a user's controller that asks for a view of its world, with `bind_env`."""
     may_peek: bool = False
-    """Whether it is a function whose `wrapper=` may be there to show it the world."""
+    """Whether the policy is a function whose `wrapper=` may give it direct access to the
+    environment."""
     compiled: bool = False
-    """Whether it runs no code of a user's, and lets go of the GIL."""
+    """Whether the policy runs none of the user's code, and releases the GIL."""
 
     is_shipped: bool = False
     baseline: Any = None
@@ -75,8 +78,9 @@ class PolicyRecord:
         return self.adds_to_follow or self.role == "generalist"
 
     @property
-    def keys_of_truth(self) -> list[str]:
-        """The keys that it observes, and that no real relay could sense."""
+    def true_state_keys(self) -> list[str]:
+        """The keys that the policy observes which hold the true state. No real relay could sense
+        those."""
         table = self.observed.table if self.observed else {}
         return [key for key, row in table.items() if row.is_truth]
 
@@ -87,7 +91,8 @@ class PolicyRecord:
 
     @property
     def needs_single_envs(self) -> bool:
-        """Whether `evaluate` must run its wrappers themselves, around single environments."""
+        """Whether `evaluate` must play the policy in single environments, so that it can run the
+        policy's wrappers around them."""
         if self.pipeline is None:
             return False
         inner, given = self.pipeline.inner, self.pipeline.wrapper
@@ -101,5 +106,5 @@ class PolicyRecord:
 
     @property
     def is_bearing(self) -> bool:
-        """Whether a zero residual can stand in for it."""
+        """Whether the policy is plain `bearing`, which a residual of zero flies exactly."""
         return bool(self.baseline) and self.baseline.kind == "bearing" and not self.mpc_effort

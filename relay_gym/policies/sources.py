@@ -40,7 +40,7 @@ class Source(NamedTuple):
 
     @property
     def scenario(self) -> Scenario | None:
-        """The scenario that it learned in, where it says."""
+        """The scenario in which the policy was trained, if it states one."""
         if is_model(self.content):
             return scenario_of_model(self.content)
         stated = getattr(self.content, "scenario", None)
@@ -52,7 +52,8 @@ def is_model(policy: Any) -> bool:
 
 
 def open_policy(given: Any, other_names: Sequence[str] = ()) -> Source:
-    """Read the files of a name or a path. `other_names` join the hints for a misspelt name."""
+    """Read the policy that a name or a path stands for, or wrap an object as a `Source`.
+    `other_names` are also suggested if the name is misspelt."""
     if isinstance(given, Source):
         return given
     if isinstance(given, LoadedPolicy):

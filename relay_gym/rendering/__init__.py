@@ -9,7 +9,8 @@ os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 
 
 def _require_pygame_ce() -> None:
-    """Classic pygame installs into the same folder, and lacks the smooth lines and the windows."""
+    """Refuse classic pygame, which installs into the same folder but lacks smooth lines and
+    windows."""
     if not getattr(importlib.import_module("pygame"), "IS_CE", False):
         raise MissingExtraError(
             "Drawing needs pygame-ce, but classic pygame has been installed over it. Run: "

@@ -42,7 +42,8 @@ class Camera:
 
 
 def _subjects(snapshot: Snapshot) -> np.ndarray:
-    """The agents, the safety ring, and the bisector as far as a nearby link range."""
+    """Return what the picture must show: the agents, the safety ring, and the bisector as far as a
+    nearby link range."""
     scenario = snapshot.scenario
     ring = scenario.safe_distance * np.array([1, -1, 1j, -1j])
     near = scenario.link_range <= 2.5 * scenario.start_far

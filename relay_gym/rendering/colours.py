@@ -35,7 +35,8 @@ SHADES = np.vstack(
 
 
 def palette() -> np.ndarray:
-    """Rows of red, green and blue: each colour, its blends with each ground, and the SHADES."""
+    """Return rows of red, green and blue for each colour, its blends with each ground, and the
+    SHADES."""
     grounds, marks = _rgb(*_GROUNDS), _rgb(*_MARKS, AGENT_TRAIL, RELAY_TRAIL)
     blends = [marks + (ground - marks) * share for ground in grounds for share in (0.25, 0.5, 0.75)]
     return np.vstack([grounds, marks, *blends, SHADES]).round()

@@ -36,7 +36,7 @@ class StatusItem(NamedTuple):
 
 
 def _flowed(readings: list[StatusItem]) -> list[tuple[str, str, int, int]]:
-    """Each with its left end and its row."""
+    """Lay the readings out in rows, and give each one's left end and row."""
     placed, left, row = [], 12, 0
     for words, colour, widest in readings:
         if left > 12 and left + width_of(widest) > SIZE:
@@ -65,17 +65,18 @@ class BasePainter(ABC):
 
     @abstractmethod
     def _draw(self, pen: Pen, snapshot: Any, elapsed: float) -> None:
-        """`elapsed` is the time since the last snapshot, or infinity in a new episode."""
+        """Draw the scene. `elapsed` is the time since the last snapshot, or infinity in a new
+        episode."""
 
     @abstractmethod
     def _legend(self, pen: Pen, snapshot: Any) -> None: ...
 
     def in_world(self, stick: complex) -> complex:
-        """The level direction of the world that is drawn as right + i·up."""
+        """Return the level direction of the world that is drawn as right + i·up."""
         return stick
 
     def frame(self, snapshot: Any) -> np.ndarray:
-        """The picture as an array of shape (size, size, 3)."""
+        """Return the picture as an array of shape (size, size, 3)."""
         pixels = np.empty((self.size, self.size, 3), np.uint8)
         pygame.image.frombuffer(pixels.data, pixels.shape[:2], "RGB").blit(self.paint(snapshot))
         return pixels
@@ -121,7 +122,7 @@ class BasePainter(ABC):
                 pen.path(piece[1:], colour if k < len(now) - 1 else RELAY_TRAIL)
 
     def _in_sight(self, snapshot: Any, points: np.ndarray) -> np.ndarray:
-        """Which of them nothing hides from the viewer."""
+        """Return which of the `points` nothing hides from the viewer."""
         return np.ones(points.shape[:2], bool)
 
     def _number_agents(self, pen: Pen, places: list[complex]) -> None:
@@ -129,7 +130,7 @@ class BasePainter(ABC):
             pen.text(str(k), at - 9 + 9j, INK, anchor="right")
 
     def _readings(self, snapshot: Any, *skipped: str) -> list[StatusItem]:
-        """What the strip shows under its first line."""
+        """Return what the strip shows under its first line."""
         readings = []
         for metric in (x for x in snapshot.scenario.metrics if x.name not in skipped):
             label, value = (metric.label or metric.name)[:40], snapshot.metrics[metric.name]

@@ -43,7 +43,8 @@ class Painter(BasePainter):
         self._arrows(pen, snapshot)
 
     def _ground(self, pen: Pen, snapshot: Snapshot) -> None:
-        """The cone and its bisector, the grid and its scale, the link range and the safety ring."""
+        """Draw the cone and its bisector, the grid and its scale, the link range and the safety
+        ring."""
         scenario, scale = snapshot.scenario, self.camera.scale
         relay = self.camera.pixel(snapshot.relay)
         angles = math.radians(scenario.heading_deg) + scenario.half_angle * np.linspace(-1, 1, 9)
@@ -88,7 +89,8 @@ class Painter(BasePainter):
         pen.regular(self.camera.pixel(snapshot.relay), 8, 4, INK)
 
     def _arrows(self, pen: Pen, snapshot: Snapshot) -> None:
-        """Head to tail, so that the last tip is the velocity commanded."""
+        """Draw the parts of the command head to tail, so that the last tip is the velocity
+        commanded."""
         fastest = max(abs(snapshot.base), abs(snapshot.asked), abs(snapshot.command))
         scale = _ARROW_PIXELS / max(snapshot.scenario.agent_speed, fastest / 2.5)
         relay = self.camera.pixel(snapshot.relay)
@@ -120,7 +122,8 @@ class Painter(BasePainter):
 
 
 def _agent(pen: Pen, at: complex, size: float, in_view: bool, colliding: bool) -> None:
-    """A disc in view, a triangle when lost, and a cross over a collision."""
+    """Draw an agent as a disc when in view, a triangle when lost, and with a cross in a
+    collision."""
     if not in_view:
         pen.regular(at, 1.4 * size, 3, LOST)
     if colliding:

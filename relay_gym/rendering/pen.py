@@ -31,7 +31,8 @@ def width_of(words: str, size: int = 19) -> int:
 
 
 def _pieces(words: str, colour: Colour, size: int) -> list[pygame.Surface]:
-    """Figures change at every frame, so each digit is a piece that the cache already holds."""
+    """Render a text in pieces. Figures change at every frame, so each digit is a piece that the
+    cache already holds."""
     return [_lettering(piece, colour, size) for piece in re.findall(r"\d|\D+", words)]
 
 
@@ -62,13 +63,13 @@ class Pen:
         return max(round(length * self.scale), length > 0)
 
     def box(self, colour: Any, box: Sequence[float], width: int = 0) -> None:
-        """A rectangle's outline, or with no `width` all of it."""
+        """Draw a rectangle's outline, or fill it if there is no `width`."""
         left, top = (round(x * self.scale) for x in box[:2])
         scaled = left, top, self._whole(box[2]), self._whole(box[3])
         pygame.draw.rect(self.surface, colour, scaled, self._whole(width))
 
     def picture(self, surface: pygame.Surface, at: complex, zoom: float = 1.0) -> pygame.Rect:
-        """With a frame round it."""
+        """Draw a picture, with a frame round it."""
         box = pygame.Rect(at.real, at.imag, *(side * zoom for side in surface.size))
         self.surface.blit(pygame.transform.scale_by(surface, zoom * self.scale), self._xy(at))
         self.box(INK, tuple(box.inflate(2, 2)), 2)
@@ -100,7 +101,7 @@ class Pen:
         pygame.draw.aalines(self.surface, colour, True, points)
 
     def regular(self, centre: complex, radius: float, sides: int, colour: Colour) -> None:
-        """A regular polygon with a corner at the top."""
+        """Draw a regular polygon with a corner at the top."""
         turns = (cmath.rect(radius, math.tau * k / sides - math.pi / 2) for k in range(sides))
         self.polygon([centre + turn for turn in turns], colour)
 

@@ -20,7 +20,8 @@ Words = list[str]
 def write_video(
     path: Path, frames: Iterator[np.ndarray], fps: int, height: int, colours: np.ndarray
 ) -> None:
-    """`colours` is a GIF's palette. One fixed in advance lets each frame be written as it comes."""
+    """Write frames as a GIF or an MP4. `colours` is a GIF's palette, which is fixed in advance so
+    that each frame can be written as it comes."""
     if path.suffix.lower() not in (".gif", ".mp4"):
         raise refused("out", str(path), "a .gif or an .mp4 file")
     require_writable(path)
@@ -55,7 +56,8 @@ def _raw(width: int, height: int) -> Words:
 
 
 def _encode(command: Words, frames: Iterable[np.ndarray]) -> str | None:
-    """What went wrong, if anything. Some versions report a full disk, and still exit with 0."""
+    """Run ffmpeg on the frames, and return what went wrong, if anything. Some versions report a
+    full disk, and still exit with 0."""
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE)
     assert process.stdin is not None
     try:

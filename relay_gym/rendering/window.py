@@ -38,7 +38,8 @@ class Window:
         _open_windows.add(self)
 
     def events(self) -> list[pygame.Event]:
-        """What has happened to this window since the last call. pygame has one queue for all."""
+        """Return what has happened to this window since the last call. pygame has one queue for
+        all."""
         for event in pygame.event.get():
             for window in _open_windows:
                 if getattr(event, "window", None) in (None, window._window):
@@ -73,7 +74,7 @@ class Monitor:
         self._has_display = True
 
     def show(self, surface: pygame.Surface) -> bool:
-        """False once the user has closed the window."""
+        """Show a frame, and return False once the user has closed the window."""
         if self._has_display and (self._window is None or not pygame.display.get_init()):
             self.close()  # another library's pygame.quit() takes every window with it
             try:

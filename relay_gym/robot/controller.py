@@ -37,7 +37,8 @@ class _OnMeasurements:
 
 
 class BearingController(_OnMeasurements):
-    """The bearing law with collision avoidance, for a scenario and any changed settings."""
+    """The paper's bearing-only law, with collision avoidance. It takes a scenario, and any settings
+    to change in it."""
 
     def __call__(self, bearings_deg: ArrayLike, ranges: ArrayLike | None = None) -> np.ndarray:
         """Return the velocity to fly. Only avoidance reads `ranges`; inf means out of reach."""
@@ -52,7 +53,7 @@ class BearingController(_OnMeasurements):
 
 
 class Shield(_OnMeasurements):
-    """The safety filter, for a scenario and any changed settings."""
+    """The safety filter for the plane. It takes a scenario, and any settings to change in it."""
 
     def __call__(
         self,

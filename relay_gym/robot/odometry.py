@@ -1,4 +1,4 @@
-"""`Odometry`: where the relay has been and what it was told, as the shield needs to know."""
+"""`Odometry`: the relay's recent path and commands, which the shield needs to know."""
 
 import itertools
 import math
@@ -22,9 +22,9 @@ _Point = tuple[float, complex, float]  # a time, the place then, and the swerve 
 
 class Odometry:
     velocity: complex
-    """The vehicle's own, without the wind."""
+    """The vehicle's velocity through the air."""
     drift: complex
-    """The rest of the measured one."""
+    """The measured velocity, less `velocity`."""
     uneven: bool
     """Whether any call has been early or late."""
 
@@ -111,14 +111,14 @@ class Odometry:
         return self._reachable.admits(measured, coming)
 
     def _swerve(self, before: complex, seconds: float) -> float:
-        """Return the most by which the path of the last `seconds` is off its chord halfway. The
-        velocity has stayed between what it was `before` and the commands."""
+        """Return the furthest that the middle of the last `seconds` of the path can be from a
+        straight line. The velocity has stayed between its value `before` and the commands."""
         worst, farthest = self._worst, max(abs(u - before) for _, u in self._sent)
         by_steering = min(worst.most_accel * seconds / 8, (farthest + worst.wind) / 2)
         return (by_steering + worst.wind / 2) * seconds
 
     def problems(self) -> dict[str, str]:
-        """Return what was wrong with the last move, as a reason for each status."""
+        """Return what was wrong with the last move, as a dict from a status to its reason."""
         if self._followed and not self._strayed:
             return {}
         what = "The vehicle" if self._strayed else "Its velocity is in another frame, or"
@@ -128,17 +128,19 @@ class Odometry:
 
     @property
     def place(self) -> complex:
-        """Where it is, counted from where the flight began."""
+        """The relay's position, measured from where the flight began."""
         return self._path[-1][1]
 
     @property
     def fix(self) -> tuple[complex, float] | None:
-        """The last position, if it was measured, and the seconds from the first call to it."""
+        """The last measured position, and its time since the first call. It is None if no position
+        was given."""
         return None if self._position is None else (self._position, self._path[-1][0] - self._began)
 
     def travelled(self, seconds: float) -> tuple[complex, float]:
-        """Return the displacement over the last `seconds`, and the most that interpolating it is
-        wrong by. Before the first call, the relay is taken to have flown at its first velocity."""
+        """Return the displacement over the last `seconds`, and a bound on the error of
+        interpolating it. We assume that the relay flew at its first velocity before the first
+        call."""
         now, here, _ = later = self._path[-1]
         then = now - seconds
         for earlier in reversed(self._path):
@@ -150,8 +152,9 @@ class Odometry:
         return here - later[1] + self._first * (later[0] - then), 0.0
 
     def pending(self) -> tuple[complex, complex, float]:
-        """Return what the commands already sent will do through the dead time: the displacement,
-        the change of velocity, and how far they are from the velocity."""
+        """Return the effect that the commands already sent will have during the dead time. That is
+        the displacement, the change of velocity, and the greatest difference between any of those
+        commands and the velocity."""
         if not self._worst.dead_time:
             return 0j, 0j, 0.0
         now = self._path[-1][0]

@@ -52,7 +52,8 @@ def _require_measurable(policy: PolicyRecord) -> None:
 
 
 class Pilot:
-    """Call `step` every `dt`, and fly what it returns. See docs/pilot.md.
+    """Flies a relay policy and the shield from a robot's measurements. Call `step` every `dt`, and
+    fly the command that it returns. See docs/pilot.md.
 
     Args:
         policy: Anything that `evaluate` takes for the relay.
@@ -63,16 +64,16 @@ class Pilot:
         timeout: Seconds after which measurements are stale. By default, five steps.
         patience: Seconds of unusable measurements through which it retreats, before it hovers.
         give_up: Seconds with no agent seen, after which it stops searching and waits.
-        frame: In three dimensions, that of the pose and the command: ENU (the default) or NED.
+        frame: In three dimensions, the frame of the pose and the command: ENU (the default) or NED.
             There, `terrain` is the map, and may be an episode's `env.unwrapped.terrain`.
-        mpc_effort: Scales how much a policy with `+mpc` tries, and so its time.
+        mpc_effort: Multiplies the number of trials of a policy with `+mpc`, and so its time.
     """
 
     status: str
-    """Of the last step: ok, no-link, unproved, no-range, strayed, late or lost; or stale, invalid
-    or no-agents, for which it flew the safe command."""
+    """The status of the last step: ok, no-link, unproved, no-range, strayed, late or lost. If it is
+    stale, invalid or no-agents, the step returned the safe command instead of the policy's."""
     reason: str
-    """Why, unless that is ok."""
+    """A sentence that explains `status`. It is empty if the status is ok."""
 
     def __init__(
         self,
@@ -89,7 +90,8 @@ class Pilot:
     ) -> None:
         source = open_policy(policy)
         if scenario is None:
-            scenario, *_ = *learned_scenarios([source]), "field"
+            learned = learned_scenarios([source])
+            scenario = learned[0] if learned else "field"
         given = scenario_from(scenario, settings, Pilot)
         self.policy = record_for(
             source, given, RELAY_ROLES, role=role, default_role="residual", mpc_effort=mpc_effort,
@@ -121,7 +123,7 @@ class Pilot:
         self._take(self.policy)
 
     def _take(self, policy: PolicyRecord) -> None:
-        self._actor = actor_for(policy, self.scenario, 1, in_person=True)
+        self._actor = actor_for(policy, self.scenario, 1, use_original=True)
         self._takes_dict = policy.observed is not None
         if policy.mpc_effort:
             self._senses.imagined_keys = policy.observed
@@ -141,7 +143,7 @@ class Pilot:
         self._premises.forget_time()
         self._time = self._link_time = self._observed = -math.inf
         self._unseen_for = 0.0
-        self._flew_safe = True  # which may be held for any time
+        self._flew_safe = True  # the safe command may be held for any length of time
 
     def step(
         self,
@@ -163,8 +165,8 @@ class Pilot:
         access_snr_db: float | None = None,
         backhaul_snr_db: float | None = None,
     ) -> np.ndarray:
-        """Return the command to fly: a velocity in m/s, and in three dimensions then a yaw rate in
-        degrees a second. Bad measurements never raise."""
+        """Return the command to fly, which is a velocity in m/s. In three dimensions, a yaw rate in
+        degrees a second follows it. A bad measurement never raises an exception."""
         elapsed, senses, premises = self.scenario.dt, self._senses, self._premises
         problems: Problems | None = None  # until the relay's own motion is known
         try:
@@ -186,12 +188,12 @@ class Pilot:
             if self.policy.observed:
                 seen = self._with_keys(seen)
             self._observed, action = time, self._actor.act(seen)[0]
-            command, shown, unsafe = senses.command(
+            command, shown_safe, unsafe = senses.command(
                 action, bool(premises.why_unsafe), premises.uneven
             )
             if unsafe and not since:
                 premises.suspect("The flight began too near a limit for the shield to be in time.")
-            self._report(time, problems, has_link, shown)
+            self._report(time, problems, has_link, shown_safe)
             self._blind_for = 0.0
         except UnusableError as problem:
             self.status, self.reason = problem.args
@@ -218,8 +220,8 @@ class Pilot:
         return packed(parts) if self._takes_dict else summary
 
     def _tick(self, time: Any, motion: Motion) -> tuple[float, float, Problems]:
-        """Move the clock and the odometry on. Gives the time, the time since the last call, and
-        the premises that this interval broke."""
+        """Advance the clock and the odometry. Return the time, the time since the last call, and
+        the premises that failed in that interval."""
         time, was = float(time), self._time
         if not abs(time) < math.inf:
             raise InputError(f"time={time} is not finite.")
@@ -273,9 +275,9 @@ class Pilot:
             self._link = UNKNOWN_LINK
         return has_link
 
-    def _report(self, time: float, problems: Problems, has_link: bool, shown: bool) -> None:
+    def _report(self, time: float, problems: Problems, has_link: bool, shown_safe: bool) -> None:
         senses = self._senses
-        unproved = self._premises.after_reading(time, shown, senses)
+        unproved = self._premises.after_reading(time, shown_safe, senses)
         reasons = {**problems, "no-range": senses.unranged}
         reasons["unproved"] = problems.get("unproved") or unproved
         reasons["no-link"] = None if has_link else "The link reading is missing."

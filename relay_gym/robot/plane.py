@@ -1,4 +1,5 @@
-"""`PlanarSenses`: a planar `Pilot`'s measurements, on their way to the law and the shield."""
+"""`PlanarSenses`: turns the measurements of a `Pilot` on the plane into the inputs of the law and
+the shield."""
 
 import math
 import reprlib
@@ -72,7 +73,7 @@ class PlanarSenses(Senses):
             stale = stale if abs(stale) > 1e-9 else 0.0  # nor is one that is only held at a border
             moved, unsure = odometry.travelled(delay + stale) if stale else fresh
             moved -= self._travelled
-            if off_beat:  # to the shield, a doubtful metre is the time an agent takes over it
+            if off_beat:  # count an uncertain distance as the time that an agent takes to cover it
                 stale += unsure / self.scenario.span("agent_speed")[1]
             columns.append((*reading[:4], stale, moved.real, moved.imag))
         self._onboard.observe(
@@ -92,14 +93,14 @@ class PlanarSenses(Senses):
             onboard.forget()
         fix = None if doubtful or self.lost else self._odometry.fix
         safe = onboard.shielded(asked, self._travelled, self._odometry.pending(), fix)
-        shown, unsafe = onboard.verdict()
+        shown_safe, unsafe = onboard.verdict()
         if self._team.unplaced:
             return self.safe(), False, unsafe
-        return safe, shown, unsafe
+        return safe, shown_safe, unsafe
 
     def safe(self) -> complex:
-        """Return a straight retreat, which keeps every agent in view and clear with no measurement
-        at all."""
+        """Return the command to fly straight backwards. That keeps every agent in view and outside
+        the ring, and needs no measurement."""
         return complex(-self._worst.retreat)
 
     def send(self, command: Any, time: float) -> np.ndarray:

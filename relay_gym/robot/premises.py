@@ -13,7 +13,8 @@ Problems = dict[str, str]  # a reason for each status that applies
 
 class Premises:
     why_unsafe: str | None
-    """Why the state may not be safe, until a reading shows that it is."""
+    """The reason why the state may not be safe. It is cleared when a reading shows that the state
+    is safe."""
     uneven: bool
     """Whether a call has come early."""
 
@@ -29,7 +30,7 @@ class Premises:
         self._breach, self._safe_from = "", -math.inf
 
     def forget_time(self) -> None:
-        """Begin any wait again, because the clock was set back."""
+        """Restart any wait for the state to become safe, because the clock was set back."""
         self._safe_from = math.inf if self._breach else -math.inf
 
     def suspect(self, reason: str) -> None:
@@ -48,22 +49,23 @@ class Premises:
             self.suspect(next(iter(problems.values())))
             self._has_strayed |= "strayed" in problems
         if bound and elapsed < self._dt - CLOCK_ROUNDING and not self.uneven:
-            self.uneven, self.why_unsafe = (
-                True,
-                "A call came early, which is allowed for from now on.",
-            )
+            self.uneven = True
+            self.why_unsafe = "A call came early, which is allowed for from now on."
         return problems
 
-    def after_reading(self, time: float, shown: bool, senses: Senses) -> str | None:
-        """Return why the proof does not cover the next step, or None if it does. `shown` is said of
-        the moment when the next command begins to act, and is not enough for a vehicle that has
-        once left the model."""
+    def after_reading(self, time: float, shown_safe: bool, senses: Senses) -> str | None:
+        """Return why the proof does not cover the next step, or None if it does.
+
+        `shown_safe` says that the measurements show the state to be safe at the moment when the
+        next command begins to act. That is not enough if the vehicle has ever strayed from the
+        model.
+        """
         if not self._shielded:
             return None
         self.why_unsafe = self.why_unsafe or senses.unranged
         if breach := " ".join(dict.fromkeys(filter(None, (self.why_unsafe, senses.unforeseen)))):
             self._breach, self._safe_from = breach, math.inf
-        if shown and not senses.unranged:
+        if shown_safe and not senses.unranged:
             self.why_unsafe, self._safe_from = None, min(self._safe_from, time + self._dead_time)
         lasting = self.unproved or (_WRONG_VEHICLE if self._has_strayed else None)
         if not lasting and time < self._safe_from - CLOCK_ROUNDING:

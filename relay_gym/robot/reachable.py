@@ -10,8 +10,9 @@ _ROUNDING = 0.05  # m/s
 
 
 class Reachable:
-    """A disc that holds the vehicle's own velocity. It follows the commands and not the
-    measurements, so a vehicle that ignores them leaves it sooner or later."""
+    """A disc that must contain the vehicle's velocity through the air. The disc follows the
+    commands and not the measurements, so a vehicle that ignores its commands sooner or later leaves
+    it."""
 
     def __init__(self, worst: Envelope, measured: complex) -> None:
         self._worst, self._middle, self._radius, self._command = worst, measured, worst.wind, 0j
@@ -39,12 +40,13 @@ class Reachable:
         self._command = command
 
     def _effect(self, difference: float, seconds: float) -> float:
-        """Return the most by which velocities part under commands that differ by so much."""
+        """Return the most by which two velocities can diverge in `seconds`, under commands that
+        differ by `difference`."""
         return difference * min(seconds / (self._worst.least_lag + TINY), 2)
 
     def admits(self, measured: complex, coming: float) -> bool:
-        """Return whether the model could have reached a `measured` velocity. `coming` is how much
-        the commands that are on their way differ, one from the next."""
+        """Return whether the model could have reached a `measured` velocity. `coming` is the total
+        change from each pending command to the next."""
         worst = self._worst
         early = coming and self._effect(coming, worst.dead_time - worst.least_dead_time)
         fits = abs(measured - self._middle) <= self._radius + early + worst.wind + _ROUNDING

@@ -17,11 +17,11 @@ CLOCK_ROUNDING = 1e-6  # s
 
 
 class UnusableError(Exception):
-    """Its arguments are a status and a reason."""
+    """The measurements cannot be used. The error's arguments are a status and a reason."""
 
 
 class Motion(NamedTuple):
-    """The relay's own, as `Pilot.step` was given it."""
+    """The relay's motion, as it was given to `Pilot.step`."""
 
     velocity: Any
     position: Any
@@ -43,22 +43,23 @@ class Senses(ABC):
     imagined_keys: Observed | None = None
     """What a planner observes in the worlds that it imagines."""
     team_size: int
-    """After `observe`: how many agents it follows."""
+    """The number of agents that the relay follows. `observe` sets it."""
     rehearsal: dict[str, Any]
-    """Measurements on which to compile."""
+    """Made-up measurements, with which `Pilot` compiles its code before a flight."""
     lost: str | None
-    """After `observe`: why an agent is not in view, if one is not."""
+    """Why an agent is not in view, or None if all are. `observe` sets it."""
     unranged: str | None
-    """And why one lacks a range that the shield needs."""
+    """Why an agent lacks a range that the shield needs, or None."""
     unforeseen: str | None = None
-    """And why one may be where the shield's earlier steps did not allow for."""
+    """Why an agent may be somewhere that the shield's earlier steps did not allow for, or None."""
 
     @abstractmethod
     def reset(self) -> None: ...
 
     @abstractmethod
     def move(self, time: float, motion: Motion) -> dict[str, str]:
-        """Take in the relay's own motion. Gives a status and a reason for each broken premise."""
+        """Record the relay's motion. Return a status and a reason for each premise that it
+        breaks."""
 
     def hear(self, time: float, station: Any, snrs: tuple[Any, Any]) -> bool:
         """Take in the radio's readings, or refuse them all. Return whether none was missing."""
@@ -68,33 +69,37 @@ class Senses(ABC):
 
     @abstractmethod
     def checked(self, time: float, seen: Detections) -> Any:
-        """Return the detections as `observe` takes them, or refuse them. Nothing changes."""
+        """Return the detections in the form that `observe` takes, or refuse them. This changes no
+        state."""
 
     @abstractmethod
     def observe(self, time: float, since: float, link: float, detections: Any) -> np.ndarray:
-        """Return the default vector, as a batch of one. `since` the last is 0 if there was none."""
+        """Return the default vector, as a batch of one. `since` is the time since the last
+        observation, or 0 if there was none."""
 
     @abstractmethod
     def sensed(self) -> tuple[np.ndarray, ...]:
-        """Return, after `observe`, the arrays that keys are made from, as a simulator does."""
+        """Return the arrays from which the keys of a Dict observation are made, as a simulator
+        does. Call it after `observe`."""
 
     @abstractmethod
     def command(self, action: np.ndarray, doubtful: bool, uneven: bool) -> tuple[Any, bool, bool]:
         """Return the command for the policy's action, whether the measurements alone show the state
-        to be safe, and whether the status is `unsafe`. If the state is `doubtful`, the shield works
-        to make it safe."""
+        to be safe, and whether they show it to be unsafe. If the state is `doubtful`, the shield
+        works to make it safe."""
 
     @abstractmethod
     def safe(self) -> Any:
         """Return the command that the shield can always fall back on."""
 
     def wait(self, hovers: bool) -> Any:
-        """Return the command to fly when the relay's own motion is known, and nothing else."""
+        """Return the command to fly when the relay knows its motion, but has no usable reading of
+        the agents."""
         return 0 if hovers else self.safe()
 
     @abstractmethod
     def send(self, command: Any, time: float) -> np.ndarray:
-        """Note a command, or 0 to hover, and give it in the user's frame."""
+        """Record a command, which may be 0 to hover, and return it in the user's frame."""
 
 
 def vector(name: str, value: Any, size: int) -> list[float]:

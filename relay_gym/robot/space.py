@@ -171,8 +171,8 @@ class SpatialSenses(Senses):
         return self.onboard.surroundings()
 
     def imagine(self, count: int, seed: Any, dt: float, all_metrics: bool) -> RelayVectorEnv:
-        """Return worlds that agree with the measurements, as an environment's `imagine` does. With
-        `time`, which counts from the first measurement, that is all that `+mpc` asks for."""
+        """Return worlds that agree with the measurements, as an environment's `imagine` does.
+        `+mpc` needs only this method and `time`, which counts from the first measurement."""
         how = Imagining(dt, self.imagined_keys, all_metrics)
         if (key := (self.team_size, how)) not in self._imaginations:
             scenario = self.scenario.replace(n_agents=self.team_size, behaviour="mixed")
@@ -191,13 +191,13 @@ class SpatialSenses(Senses):
         return command, safe, not safe
 
     def safe(self) -> tuple[complex, complex]:
-        """Return a pull-up, which keeps clear of the terrain with no measurement at all. Flyers may
-        be above."""
-        return 0j, complex(self.onboard.pull_up * (self.scenario.terrain is not None))
+        """Return the command to pull up, which keeps clear of the terrain and needs no measurement.
+        Without terrain the relay hovers, because an agent may be above it."""
+        return 0j, 0j if self.scenario.terrain is None else complex(self.onboard.pull_up)
 
     def wait(self, hovers: bool) -> Any:
-        """Return the command for a relay that senses nobody. It climbs no higher than it would
-        start, or stray detections would ratchet it up."""
+        """Return the command for a relay that senses nobody. It climbs no higher than its starting
+        height, since otherwise each false detection would take it further up."""
         if self.scenario.terrain is None:
             return super().wait(hovers)
         return self.onboard.wait(-math.inf if hovers else self.scenario.start_far)

@@ -13,25 +13,26 @@ class AgentReading(NamedTuple):
     range: float
     seen: bool  # in the cone
     side: float  # ±1 to hold it at that border, or 0 to follow the bearing
-    taken: float  # when
-    came: float  # and when it reached the pilot
+    taken: float  # when it was measured
+    came: float  # when it reached the pilot
 
 
 class TeamMemory:
-    """Remembers each agent's last reading. It holds one through a gap, as the simulator's sensor
-    does, and with a shield until `timeout`, since that has to allow for where it may have gone."""
+    """Remembers each agent's last reading, and repeats it through a dropout as the simulator's
+    sensor does. With the shield on, it repeats the reading until `timeout`, because the shield must
+    allow for where the agent may have gone."""
 
     lost: str | None
-    """Why an agent of the last frame is not in view, if one is not."""
+    """Why an agent of the last frame is not in view, or None if all are."""
     unranged: str | None
-    """And why one has no range, where the shield needs it."""
+    """Why an agent lacks a range that the shield needs, or None."""
     unplaced: bool
     """Whether a range came with no bearing, so that the agent could be anywhere around."""
     grew: bool
     """Whether an agent was read for the first time."""
 
     members: list[int]
-    """For each agent of the last frame that has a reading, the place of its first."""
+    """For each agent of the last frame that has any readings, the index of its first reading."""
 
     def __init__(self, scenario: Scenario, timeout: float) -> None:
         span = scenario.span
@@ -47,9 +48,7 @@ class TeamMemory:
 
     def forget(self) -> None:
         self._last: dict[Hashable, AgentReading] = {}
-        self._ranged: dict[
-            Hashable, AgentReading
-        ] = {}  # the last reading whose range was not missing
+        self._ranged: dict[Hashable, AgentReading] = {}  # the last that had its range
         self._unnamed: list[AgentReading] = []  # the last frame with no agent left out
         self._sides: dict[Hashable, float] = {}
         self._whole, self._whole_time = 0, -math.inf  # its size, and its time
@@ -113,8 +112,8 @@ class TeamMemory:
     def _unseen(
         self, time: float, name: Hashable, near: float, is_outside: bool
     ) -> list[AgentReading]:
-        """Return the readings for an agent that is not seen. It `is_outside` the cone if the camera
-        says so and the range sensor answered."""
+        """Return the readings for an agent that is not seen. `is_outside` means that the camera
+        reports the agent to be outside the cone, and that the range sensor answered."""
         last, side = self._last.get(name), self._sides.get(name)
         silence = time - last.came if last else math.inf
         if silence > self._gap or near < math.inf:

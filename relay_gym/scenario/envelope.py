@@ -25,7 +25,8 @@ _FAR = 1e9  # m; stands for a range sensor with no limit
 
 
 def fastest_pull(gain: float, agent_speed: float, cosine: float, sideways: float) -> float:
-    """The most that the law asks, where `cosine` is the least of an agent in view to the axis."""
+    """Return the most that the law asks, where `cosine` is the least of an agent in view to the
+    axis."""
     retreat = (agent_speed + sideways) / max(cosine, STEEPEST_COSINE)
     return max(2 * gain + agent_speed, math.hypot(retreat, sideways))
 
@@ -34,15 +35,16 @@ def fastest_pull(gain: float, agent_speed: float, cosine: float, sideways: float
 def retreat_shares(
     closing: float, opening: float, turning: float, lag: float
 ) -> tuple[float, float, float]:
-    """w, x* and x₁: by how much the gap closes faster than in retreat, and the shares of the
-    velocity's error that are left when it stops closing, and when the limit lets go."""
+    """Return the proof's w, x* and x₁. w is how much faster the gap closes than in retreat. x* and
+    x₁ are the shares of the velocity's error that are left when the gap stops closing, and when the
+    acceleration limit stops applying."""
     excess = max(closing, 0.0) + opening
     turned = opening / excess
     return excess, turned, max(min(lag / (turning + TINY), 1.0), turned)
 
 
 def retreat_loss(closing: float, opening: float, turning: float, lag: float, most: bool) -> float:
-    """L: the metres of a gap that an agent can still take while the relay turns to retreat.
+    """Return L, the metres of a gap that an agent can still take while the relay turns to retreat.
 
     The gap shrinks at `closing` now, and would grow at `opening` in full retreat. `turning` is the
     velocity's distance from retreat over the acceleration limit. The logarithm in L is replaced by
@@ -144,11 +146,13 @@ class Envelope:
         return self.dt + (self.lag - self.least_lag) * quickest
 
     def opening(self, cosine: float) -> float:
-        """s, for a plane whose normal has this cosine with the bisector."""
+        """Return s, the rate at which retreat opens the gap to a plane whose normal has this cosine
+        with the bisector."""
         return min(max(self.retreat * cosine - self.agent_speed, 0.0), self.most_opening)
 
     def loss(self, cosine: float, advance: float = 0.0) -> float:
-        """L for that plane, while the relay flies along the bisector at `advance`."""
+        """Return L for a plane whose normal has this cosine with the bisector, while the relay
+        flies along the bisector at `advance`."""
         closing = self.agent_speed + advance * cosine
         turning = (advance + self.retreat) / self.accel
         return retreat_loss(closing, self.opening(cosine), turning, self.lag, True)

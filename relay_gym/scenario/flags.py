@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from relay_gym.errors import InputError
-from relay_gym.metrics.listing import OWN, checked_metrics, is_custom
+from relay_gym.metrics.listing import CUSTOM_METRICS, checked_metrics, is_custom
 from relay_gym.metrics.metric import Metric
 from relay_gym.scenario.loading import PRESETS
 from relay_gym.scenario.settings import SETTINGS, Scenario
@@ -14,7 +14,7 @@ from relay_gym.terrain.height_map import Terrain
 
 
 def differences(scenario: Scenario, other: Scenario) -> dict[str, Any]:
-    """The settings of `scenario` that are not those of `other`."""
+    """Return the settings of `scenario` that are not those of `other`."""
     values = {name: getattr(scenario, name) for name in SETTINGS}
     return {name: value for name, value in values.items() if value != getattr(other, name)}
 
@@ -26,14 +26,14 @@ def nearest_preset(scenario: Scenario) -> tuple[str, dict[str, Any]]:
         for name, preset in PRESETS.items()
         if preset.dimensions == scenario.dimensions
     }
-    preset, own = min(changes.items(), key=lambda item: len(item[1]))
-    if "metrics" in own:  # a radio's come with it
-        own["metrics"] = [x for x in scenario.metrics if x not in PRESETS[preset].metrics]
-    return preset, own
+    preset, changed = min(changes.items(), key=lambda item: len(item[1]))
+    if "metrics" in changed:  # a radio's come with it
+        changed["metrics"] = [x for x in scenario.metrics if x not in PRESETS[preset].metrics]
+    return preset, changed
 
 
 def describe(scenario: Scenario) -> str:
-    """Such as `field (n_agents=5, shield=True)`."""
+    """Describe a scenario by its nearest preset, such as `field (n_agents=5, shield=True)`."""
     preset, changes = nearest_preset(scenario)
     if "metrics" in changes:
         changes["metrics"] = " ".join(metric_words(changes["metrics"]))
@@ -49,22 +49,28 @@ def ranges_flags(ranges: Mapping[str, tuple[float, float]]) -> list[str]:
 
 
 def metric_words(metrics: Iterable[Metric]) -> list[str]:
-    return [word for x in metrics for word in (x.name, *[str(x.weight)] * bool(x.weight))]
+    words = []
+    for metric in metrics:
+        words.append(metric.name)
+        if metric.weight:
+            words.append(str(metric.weight))
+    return words
 
 
 def metrics_from(words: Iterable[str]) -> list[Metric]:
-    """Each name may be followed by its weight. The user's own count even if they are not named."""
-    own, listed = {metric.name: metric for metric in OWN.get()}, list[Metric]()
+    """Read metrics from words, where each name may be followed by its weight. The user's metrics
+    are included even if they are not named."""
+    custom, listed = {metric.name: metric for metric in CUSTOM_METRICS.get()}, list[Metric]()
     for word in (part for given in words for part in given.split("=")):
         try:
             weight = float(word)
         except ValueError:
-            listed += checked_metrics(own.pop(word, word))
+            listed += checked_metrics(custom.pop(word, word))
             continue
         if not listed:
             raise InputError(f"--metrics takes a name before its weight, such as power_w {word}.")
         listed[-1] = dataclasses.replace(listed[-1], weight=weight)
-    return [*listed, *own.values()]
+    return [*listed, *custom.values()]
 
 
 def scenario_flags(scenario: Scenario) -> list[str]:

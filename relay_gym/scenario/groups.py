@@ -17,7 +17,7 @@ def _number(default: Any, low: float = 0, high: float = _HUGE, *, unlimited: boo
 
 
 def _optional(low: float, high: float = _HUGE, *, unlimited: bool = False) -> Any:
-    """A setting that the plane does not have, or a scenario with no radio."""
+    """Declare a setting that is None on the plane, or in a scenario with no radio."""
     return _number(None, low, high, unlimited=unlimited)
 
 

@@ -50,7 +50,7 @@ class ShieldGuarantee(Guarantee):
 
 
 def _up(value: float) -> str:
-    """Rounded up, so that the figure as printed is enough."""
+    """Round a figure up, so that it is enough as printed."""
     return f"{math.ceil(round(value * 100, 6)) / 100:.2f}" if value < math.inf else "inf"
 
 
@@ -59,7 +59,7 @@ def broken(assumptions: Assumptions) -> tuple[str, ...]:
 
 
 def imperfections(span: Span) -> Assumptions:
-    """Of the vehicle and the sensor. The law's proofs allow none."""
+    """Return the imperfections of the vehicle and the sensor. The law's proofs allow none."""
     names, accel = ("lag", "delay", "bearing_noise_deg", *ERRORS), span("relay_accel")[0]
     found = {f"{name}={span(name)[1]:g} is not 0": span(name)[1] > 0 for name in names}
     return found | {f"relay_accel={accel:g} is limited": accel < math.inf}
@@ -117,12 +117,13 @@ def shield_guarantees(span: Span, is_on: bool) -> dict[str, Guarantee]:
 
 
 def _needed(worst: Envelope, cosine: float) -> float:
-    """The gap that a relay at rest needs, since its first command acts only after the dead time."""
+    """Return the gap that a relay at rest needs, since its first command acts only after the dead
+    time."""
     return worst.loss(cosine) + worst.agent_speed * worst.dead_time
 
 
 def _least_start(worst: Envelope, widest_angle: float) -> float:
-    """From here out, every gap of a relay at rest is at least its L."""
+    """Return the least distance from which every gap of a relay at rest is at least its L."""
     to_border = _needed(worst, math.sin(worst.half_angle))
     room = math.sin(worst.half_angle - widest_angle)
     if room < 0 or (room == 0 and to_border > 0):
@@ -132,7 +133,7 @@ def _least_start(worst: Envelope, widest_angle: float) -> float:
 
 
 def safe_starts(worst: Envelope, offsets: np.ndarray) -> np.ndarray:
-    """Whether an agent at each of these offsets leaves a relay at rest safe."""
+    """Return whether an agent at each of these offsets leaves a relay at rest safe."""
     distances, angles = np.abs(offsets), np.abs(np.angle(offsets))
     knots = np.linspace(0, worst.half_angle, 33)
     to_ring = np.interp(angles, knots, [_needed(worst, math.cos(angle)) for angle in knots])
@@ -142,7 +143,8 @@ def safe_starts(worst: Envelope, offsets: np.ndarray) -> np.ndarray:
 
 
 def _safe_advance(worst: Envelope) -> float:
-    """Against an agent that may be waiting on the bisector, just out of the sensor's reach."""
+    """Return how fast the relay may advance, if an agent may be waiting on the bisector just out of
+    the sensor's reach."""
 
     def allowed(speed: float) -> bool:
         closing = worst.agent_speed + speed

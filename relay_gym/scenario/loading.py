@@ -72,7 +72,7 @@ PRESETS["city"] = PRESETS["town"].replace(
 
 
 def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenario:
-    """The scenario that `source` names, with `settings` changed."""
+    """Return the scenario that `source` names, with `settings` changed."""
     if isinstance(source, Scenario):
         return source.replace(**settings)
     if isinstance(source, Mapping):
@@ -81,7 +81,8 @@ def load_scenario(source: ScenarioLike = "field", /, **settings: Any) -> Scenari
 
 
 def learned_in(settings: Mapping[str, Any]) -> Scenario:
-    """The scenario that a policy's file holds. The policy flies without a user's own metrics."""
+    """Return the scenario that a policy's file holds, without the user's metrics, which the policy
+    does not need."""
     scenario = load_scenario(dict(settings))
     return scenario.replace(metrics=[x for x in scenario.metrics if not is_custom(x)])
 

@@ -36,13 +36,14 @@ class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
     def __post_init__(self) -> None:
         for name in SETTINGS:
             object.__setattr__(self, name, checked(_FIELDS, name, getattr(self, name)))
-        for name, usual in SPATIAL.items() if self.dimensions == 3 else ():
-            if getattr(self, name) is None:
-                object.__setattr__(self, name, usual)
-        if self.frequency_ghz:
-            for name, usual in RADIO.items():
+        if self.dimensions == 3:
+            for name, default in SPATIAL.items():
                 if getattr(self, name) is None:
-                    object.__setattr__(self, name, usual)
+                    object.__setattr__(self, name, default)
+        if self.frequency_ghz:
+            for name, default in RADIO.items():
+                if getattr(self, name) is None:
+                    object.__setattr__(self, name, default)
             object.__setattr__(self, "metrics", listing.with_radio(self.metrics))
         check_radio(vars(self), self.span)
         check_dimensions(vars(self), self.span)
@@ -53,7 +54,7 @@ class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
             raise refused("behaviour", self.behaviour, allowed)
 
     def replace(self, /, **settings: Any) -> "Scenario":
-        """A copy with some settings changed."""
+        """Return a copy with some settings changed."""
         for name in settings:
             if name not in SETTINGS:
                 raise unknown("setting", name, SETTINGS)
@@ -66,19 +67,21 @@ class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
         return dataclasses.replace(self, **settings)
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings as strict JSON holds them; `load_scenario` reads this back."""
+        """Return the settings as plain JSON values. `load_scenario` reads this back."""
         settings = {name: getattr(self, name) for name in SETTINGS}
         settings["randomize"] = dict(self.randomize)
         settings["terrain"] = self.terrain and self.terrain.stored()
         settings["metrics"] = listing.stored(self.metrics)
-        for name in ("dimensions", "terrain", *SPATIAL) if self.dimensions == 2 else ():
-            del settings[name]
-        for name in () if self.frequency_ghz else ("frequency_ghz", *RADIO):
-            del settings[name]
+        if self.dimensions == 2:
+            for name in ("dimensions", "terrain", *SPATIAL):
+                del settings[name]
+        if not self.frequency_ghz:
+            for name in ("frequency_ghz", *RADIO):
+                del settings[name]
         return {name: "inf" if value == math.inf else value for name, value in settings.items()}
 
     def guarantees(self) -> dict[str, Guarantee]:
-        """What is proved of these settings, and which of them break the other proofs."""
+        """Return what is proved for these settings, and which of them break the other proofs."""
         if self.dimensions == 3:
             found = spatial_guarantees(self)
         else:
@@ -93,7 +96,8 @@ class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
         }
 
     def breached(self, breaches: dict[str, list[str]]) -> "Scenario":
-        """An equal scenario, whose `law` and `shield` guarantees are broken by these too."""
+        """Return an equal scenario, whose `law` and `shield` guarantees are also broken by these
+        `breaches`."""
         if not any(breaches.values()):
             return self
         twin = copy.copy(self)
@@ -101,7 +105,7 @@ class Scenario(Reward, Radio, World, Vehicle, Sensor, Team):
         return twin
 
     def span(self, name: str) -> tuple[float, float]:
-        """The least and the greatest value that a setting takes in any episode."""
+        """Return the least and the greatest value that a setting takes in any episode."""
         return self.randomize.get(name, (getattr(self, name),) * 2)
 
     @property

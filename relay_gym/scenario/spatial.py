@@ -9,7 +9,7 @@ from relay_gym.scenario.guarantees import Guarantee, broken, imperfections
 
 
 def spatial_guarantees(s: Any) -> dict[str, Guarantee]:
-    """Of a `Scenario`."""
+    """Return the guarantees of a `Scenario` in three dimensions."""
     span, speed = s.span, s.span("agent_speed")[1]
     planes = {"fov_deg": s.effective_gain, "vertical_fov_deg": s.vertical_gain}
     tracking = imperfections(span)

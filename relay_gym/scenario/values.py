@@ -65,7 +65,7 @@ class Ranges(dict[str, tuple[float, float]]):
 
 
 def checked(fields: Fields, name: str, value: Any) -> Any:
-    """`value` in the setting's own type."""
+    """Return `value` in the setting's type, or refuse it."""
     field = fields[name]
     if name == "behaviour":
         return _behaviour(value)
@@ -158,7 +158,8 @@ def check_radio(settings: Mapping[str, Any], span: Span) -> None:
         stated = {x for x in RADIO if settings[x] is not (True if x == "station" else None)}
         stated |= {"frequency_ghz", *RADIO} & settings["randomize"].keys()
         stated |= NEED_RADIO & {x.name for x in settings["metrics"]}
-        for name in sorted(stated):
+        if stated:
+            name = min(stated)
             raise InputError(
                 f"{name} is for a radio, and with frequency_ghz=None this scenario has none. For a "
                 "radio, take the scenario 'uplink' or set frequency_ghz. For a town without one, "

@@ -25,8 +25,8 @@ def _pooled(heights: np.ndarray, size: int) -> np.ndarray:
 
 
 def _without_pits(lowest: np.ndarray) -> np.ndarray:
-    """A false return far under level ground would make an object of all that is near it. A gap
-    between trees is no pit, since their crowns are not level."""
+    """Fill in false returns far under level ground, which would make everything near them look like
+    an object. A gap between trees is not such a pit, since their crowns are not level."""
     deep = np.nonzero(lowest < ndimage.grey_closing(lowest, 3) - _STOREY)
     windows = sliding_window_view(np.pad(lowest, 2, "reflect"), (5, 5))
     around = np.sort(windows[deep].reshape(-1, 25))
@@ -36,7 +36,7 @@ def _without_pits(lowest: np.ndarray) -> np.ndarray:
 
 
 def _opened(lowest: np.ndarray, radius: int) -> np.ndarray:
-    """Without whatever a level square of this radius does not fit under."""
+    """Return the surface without whatever a level square of this radius does not fit under."""
     padded = np.pad(lowest, radius, "edge")  # or it would cut off the top of every slope
     return ndimage.grey_opening(padded, 2 * radius + 1, mode="nearest")[
         radius:-radius, radius:-radius
@@ -53,22 +53,23 @@ def _objects(lowest: np.ndarray, side: float) -> np.ndarray:
 
 
 def _roofs(lowest: np.ndarray, side: float) -> np.ndarray:
-    """Those too wide for any window: from their rim, more ways lead a storey down than up."""
+    """Find the roofs that are too wide for any window. From the rim of one, more ways lead a storey
+    down than up."""
     plain = _opened(lowest, max(1, round(_CLUTTER_METRES / side)))
     labels = stretches(plain, max(side, _STOREY), np.ones(plain.shape, bool))
     falls = np.zeros(labels.max() + 1)
-    for own, heights in ((labels, plain), (labels.T, plain.T)):
+    for pieces, heights in ((labels, plain), (labels.T, plain.T)):
         rise = np.diff(heights, axis=0)
-        rim = own[:-1] != own[1:]
+        rim = pieces[:-1] != pieces[1:]
         way = np.sign(rise[rim])
-        falls += np.bincount(own[1:][rim], way, len(falls)) - np.bincount(
-            own[:-1][rim], way, len(falls)
+        falls += np.bincount(pieces[1:][rim], way, len(falls)) - np.bincount(
+            pieces[:-1][rim], way, len(falls)
         )
     return ((falls > 0) & (np.bincount(labels.ravel()) * side**2 < _LARGEST_ROOF))[labels]
 
 
 def ground_of(heights: np.ndarray, holes: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
-    """`heights` has its `holes` filled."""
+    """Return which cells are ground. `heights` has its `holes` filled."""
     size = max(1, round(_SQUARE_METRES / max(cell)))
     lowest, side = _without_pits(_pooled(heights, size)), size * math.sqrt(cell[0] * cell[1])
     raised = _objects(lowest, side) | _roofs(lowest, side)

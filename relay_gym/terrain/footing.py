@@ -13,8 +13,8 @@ _STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
 
 
 def greatest_step(heights: np.ndarray, cell: tuple[float, float], kerbs: bool) -> float:
-    """What a walker climbs from one cell to the next. In a survey of whole metres, a gentle hill
-    is a stair of them."""
+    """Return the most that a walker climbs from one cell to the next. In a survey of whole metres,
+    a gentle hill is a stair of such steps."""
     sample = heights[:: max(1, len(heights) // 256)]
     in_metres = bool(np.all(sample == np.round(sample)))
     return max(STEEPEST_SLOPE * max(cell), 1.0 * in_metres, _KERB * kerbs) + 1e-3
@@ -24,8 +24,8 @@ def greatest_step(heights: np.ndarray, cell: tuple[float, float], kerbs: bool) -
 def _flood(
     heights: np.ndarray, step: float, repeats: bool, labels: np.ndarray, queue: np.ndarray
 ) -> int:
-    """Label each connected stretch, and give the label of the largest that is not a roof: one
-    that does not reach the map's edge, and from whose rim most ways lead down."""
+    """Label each connected stretch, and return the label of the largest that is not a roof. A roof
+    does not reach the map's edge, and most ways from its rim lead down."""
     rows, columns = heights.shape
     best, most, label = 0, 0, 0
     for seed in range(rows * columns):
@@ -57,7 +57,7 @@ def _flood(
 
 
 def stretches(heights: np.ndarray, step: float, within: np.ndarray) -> np.ndarray:
-    """A number from 1 for each connected stretch `within` those cells, and 0 elsewhere."""
+    """Number each connected stretch of the cells `within` from 1, and put 0 elsewhere."""
     labels = -(~within).astype(np.int32)
     _flood(np.ascontiguousarray(heights), step, False, labels, np.empty(heights.size, np.int32))
     return np.maximum(labels, 0, out=labels)
@@ -65,7 +65,8 @@ def stretches(heights: np.ndarray, step: float, within: np.ndarray) -> np.ndarra
 
 @rule
 def _rise(heights: np.ndarray, among: np.ndarray, row: int, column: int, r: int, c: int) -> float:
-    """To the cells at ±(r, c), on the gentler side. So a wall or a kerb on one side is no slope."""
+    """Return the rise to the cells at ±(r, c), on the gentler side. So a wall or a kerb on one side
+    does not count as a slope."""
     if not (r <= row < len(heights) - r and c <= column < heights.shape[1] - c):
         return 0.0
     ahead = (heights[row + r, column + c] - heights[row, column]) * among[row + r, column + c]
@@ -81,7 +82,7 @@ def _drop_steep(
     most: tuple[float, float],
     gentle: np.ndarray,
 ) -> None:
-    """Those that rise by more than `most` in so many `cells` east and north."""
+    """Unmark the cells that rise by more than `most` over so many `cells` east and north."""
     for row in range(len(heights)):
         for column in range(heights.shape[1]):
             east = _rise(heights, among, row, column, 0, cells[0]) / most[0]
@@ -92,8 +93,8 @@ def _drop_steep(
 def on_the_ground(
     heights: np.ndarray, step: float, ground: np.ndarray, cell: tuple[float, float]
 ) -> np.ndarray:
-    """For a survey whose `ground` is known. Small steps are not enough, since they lead along the
-    contours of any cliff."""
+    """Return the walkable cells of a survey whose `ground` is known. Small steps alone are not
+    enough, since they lead along the contours of any cliff."""
     gentle, heights = np.array(ground, order="C"), np.ascontiguousarray(heights)
     east, north = (max(1, round(_SLOPE_METRES / side)) for side in cell)
     most = STEEPEST_SLOPE * east * cell[0] + 1e-3, STEEPEST_SLOPE * north * cell[1] + 1e-3
@@ -115,7 +116,8 @@ def largest_stretch(heights: np.ndarray, step: float, repeats: bool) -> np.ndarr
 
 
 def footing_of(walkable: np.ndarray, repeats: bool) -> np.ndarray:
-    """Each cell's footing. The rim of a map that ends is blocked, to keep the walkers on it."""
+    """Return each cell's footing. The rim of a map that ends is blocked, to keep the walkers on
+    it."""
     if not repeats:
         walkable[[0, -1]] = walkable[:, [0, -1]] = False
     around = np.pad(walkable, 1, "wrap").astype(np.int8)

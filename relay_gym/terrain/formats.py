@@ -59,8 +59,8 @@ def driver_of(path: Path) -> str:
 
 @contextlib.contextmanager
 def set_apart(path: Path) -> Iterator[Path]:
-    """The map in a folder that holds only it and its sidecars, so that GDAL finds nothing else.
-    rasterio's `opener` would do that too, but GDAL cannot read lines of text through it."""
+    """Yield the map in a folder that holds only it and its sidecars, so that GDAL finds nothing
+    else. rasterio's `opener` would do that too, but GDAL cannot read lines of text through it."""
     kind = path.suffix[1:]
     ends = (*_SIDECARS, *_TEXTS, f".{kind}w", f".{kind[:1]}{kind[-1:]}w")
     names = {(base + end).lower() for base in (path.name, path.stem) for end in ends}
@@ -76,7 +76,8 @@ def set_apart(path: Path) -> Iterator[Path]:
 
 
 def _is_harmless(sidecar: Path) -> bool:
-    """GDAL opens two kinds as rasters, with whatever driver fits, and some drivers follow names."""
+    """Return whether GDAL may be shown a sidecar. It opens two kinds as rasters, with whatever
+    driver fits, and some drivers open further files by name."""
     with sidecar.open("rb") as stream:
         head = stream.read(len(_ERDAS))
     if sidecar.suffix.lower() == ".msk" and not head.startswith(_TIFF):
@@ -91,7 +92,8 @@ def _is_harmless(sidecar: Path) -> bool:
 
 
 def unit_in_sidecars(path: Path) -> str:
-    """Of the heights, from an ESRI .prj or from FGDC metadata; empty where neither states one."""
+    """Return the heights' unit from an ESRI .prj or from FGDC metadata. It is empty if neither
+    states one."""
     stated = r'(?is)\bZunits\s+(?!NO\b)([\w.]+)|VERT_?CS\[.*?UNIT\["([^"]+)|<altunits>\s*([^<]+)'
     for file in (path.with_suffix(".prj"), path.with_suffix(".xml"), Path(f"{path}.xml")):
         readable = file.is_file() and file.stat().st_size < 10**7
@@ -101,14 +103,16 @@ def unit_in_sidecars(path: Path) -> str:
 
 
 def require_whole_grid(path: Path, rows: int, columns: int) -> None:
-    """GDAL takes the values that the header asks for, wherever lines end, and 0 for a word."""
+    """Refuse an ASCII grid whose values do not match its header. GDAL takes as many values as the
+    header asks for, wherever lines end, and reads a word as 0."""
     widths, stray = list[int](), None
     with path.open("rb") as stream:
         for line in stream:
             if not widths and re.match(rb"(?i)\s*(?!nan|null|inf)[a-z]|\s*$", line):
                 continue
             count = len(line.rstrip(b"\x1a").split())
-            widths += [count] * bool(count)
+            if count:
+                widths.append(count)
             if line.translate(None, b"0123456789+-.,eE \t\r\n\x1a"):
                 stray = stray or re.search(
                     rb"(?i)(?<!\S)(?![-+]?(nan|null|inf\w*|[\d.,e+-]+)(?!\S))\S+", line

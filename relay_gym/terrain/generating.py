@@ -8,7 +8,7 @@ import numpy as np
 from relay_gym.errors import real_number, refused, whole_number
 from relay_gym.terrain.grid import Grid
 from relay_gym.terrain.height_map import Terrain
-from relay_gym.terrain.towns import DISTRICT, SIDE, USUAL_SLOPE, Range, Style, town
+from relay_gym.terrain.towns import DEFAULT_SLOPE, DISTRICT, SIDE, Range, Style, town
 
 
 def generate_town(
@@ -18,9 +18,10 @@ def generate_town(
     building_height: float | Range | None = None,
     street_width: float | Range | None = None,
     empty_share: float | Range | None = None,
-    slope: float = USUAL_SLOPE,
+    slope: float = DEFAULT_SLOPE,
 ) -> Terrain:
-    """A town for `terrain=`, in cells of 1 m. What is left at None varies as in the preset's.
+    """Generate a town for `terrain=`, in cells of 1 m. Whatever you leave at None varies as it does
+    in the map `town`.
 
     Args:
         seed: The same seed and settings give the same town. It is never a preset's map.

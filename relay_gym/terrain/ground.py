@@ -34,8 +34,9 @@ def whole(cells: float) -> int:
 
 @rule
 def cell_at(ground: Ground, column: int, row: int) -> int:
-    """An index is clamped and then masked, so a map either ends or repeats. The tables lie in
-    tiles of 4 × 4 cells, so that a sight line in any direction crosses few cache lines."""
+    """Return a cell's place in the tables. An index is clamped and then masked, so a map either
+    ends or repeats. The tables lie in tiles of 4 × 4 cells, so that a sight line in any direction
+    crosses few cache lines."""
     frame = ground.frame
     column = min(max(column, frame.first), frame.last_x) & frame.mask
     row = min(max(row, frame.first), frame.last_y) & frame.mask
@@ -92,7 +93,8 @@ def horizon_at(skyline: Horizons, way: int) -> float:
 
 @rule
 def horizon(skyline: Horizons, direction: float) -> float:
-    """The steepness of a skyline in a direction of the `compass`, or that plus whole turns."""
+    """Return the steepness of a skyline in a direction of the `compass`, or that plus whole
+    turns."""
     before = int(direction)
     near = horizon_at(skyline, before)
     return near + (horizon_at(skyline, before + 1) - near) * (direction - before)
@@ -100,7 +102,8 @@ def horizon(skyline: Horizons, direction: float) -> float:
 
 @rule
 def _four_of(word: np.uint64, share: float) -> tuple[float, float, float, float]:
-    """That `share` of the way from each even byte to the next, in 16 bits apiece."""
+    """Interpolate that `share` of the way from each even byte to the next, and return the four
+    results in 16 bits apiece."""
     evens, far = np.uint64(0x00FF00FF00FF00FF), np.uint64(share * 256.0 + 0.5)
     mixed = np.int64((word & evens) * (np.uint64(256) - far) + (word >> np.uint64(8) & evens) * far)
     scale = 1.0 / (255 * 256)
@@ -114,7 +117,7 @@ def _four_of(word: np.uint64, share: float) -> tuple[float, float, float, float]
 
 @rule
 def horizons_around(skyline: Horizons, direction: float) -> tuple[float, ...]:
-    """`horizon` within 0.002, in eight directions counter-clockwise from this one."""
+    """Return `horizon`, within 0.002, in eight directions counter-clockwise from this one."""
     before, one = int(direction), np.uint64(1)
     first = skyline[1] if before & 8 else skyline[0]
     second = skyline[0] if before & 8 else skyline[1]
@@ -125,13 +128,13 @@ def horizons_around(skyline: Horizons, direction: float) -> tuple[float, ...]:
 
 @rule
 def steepness(rise: float, run: float) -> float:
-    """rise / (|rise| + run), which is within 0.05 of the elevation over 90°."""
+    """Return rise / (|rise| + run), which is within 0.05 of the elevation over 90°."""
     return rise / (abs(rise) + run + TINY)
 
 
 @rule
 def compass(vector: complex) -> float:
-    """The direction of `vector`, from 0 up to DIRECTIONS, within 0.01 of one of them."""
+    """Return the direction of `vector`, from 0 up to DIRECTIONS, within 0.01 of one of them."""
     x, y = abs(vector.real), abs(vector.imag)
     ratio = min(x, y) / (max(x, y) + TINY)
     turns = ratio * (0.125 + (1.0 - ratio) * (0.03895 + 0.01055 * ratio))
@@ -144,7 +147,8 @@ def compass(vector: complex) -> float:
 def _blocks(
     frame: Any, a: float, b: float, margin: float, per: float, last: int
 ) -> tuple[int, int]:
-    """Past a map's end its last cells go on, so clamping loses no height."""
+    """Return the range of blocks within `margin` of an interval. Past a map's end its last cells go
+    on, so clamping loses no height."""
     low = min(max(whole((min(a, b) - margin) * per), frame.first), last)
     high = min(max(whole((max(a, b) + margin) * per), frame.first), last)
     return low >> frame.shift, high >> frame.shift
@@ -177,7 +181,7 @@ def top_near(ground: Ground, point: complex) -> float:
 
 @rule
 def highest(ground: Ground, a: complex, b: complex, margin: float) -> float:
-    """An upper bound on the surface within `margin` of the box that has corners `a` and `b`.
+    """Return an upper bound on the surface within `margin` of the box that has corners `a` and `b`.
     Four square windows, each at least half as wide as the box, cover it."""
     frame = ground.frame
     west, east = _blocks(frame, a.real, b.real, margin, frame.per_x, frame.last_x)
@@ -192,7 +196,8 @@ def highest(ground: Ground, a: complex, b: complex, margin: float) -> float:
 
 @rule
 def highest_afar(ground: Ground, a: complex, b: complex, margin: float) -> float:
-    """`highest`, which for a box too wide for its windows would be the whole map's."""
+    """Return a bound as `highest` does, for a box that may be too wide for the windows. For such a
+    box, `highest` would give the whole map's top."""
     frame, level = ground.frame, WINDOW_LEVELS - 1
     west, east = _blocks(frame, a.real, b.real, margin, frame.per_x, frame.last_x)
     south, north = _blocks(frame, a.imag, b.imag, margin, frame.per_y, frame.last_y)
@@ -214,7 +219,8 @@ def extent(ground: Ground) -> complex:
 
 @rule
 def from_holes(ground: Ground, point: complex) -> tuple[float, complex]:
-    """A lower bound on the distance to a wide hole, and the way in which that grows."""
+    """Return a lower bound on the distance to a wide hole, and the direction in which that
+    grows."""
     frame, size = ground.frame, 1 << ground.frame.shift
     # The table is of the blocks' middles, with a rim of one more.
     x = min(max(point.real * frame.per_x / size + 0.5, 0.0), frame.block_stride + 0.999)

@@ -75,13 +75,14 @@ class Terrain:
         return [os.fspath(file) for file in (self.file, self.options.get("ground")) if file]
 
     def under(self, layer: int, origin: complex) -> "Terrain":
-        """The town or the flat, under an episode whose world frame begins at `origin`."""
+        """Return the town or the flat, as it lies under an episode whose world frame begins at
+        `origin`."""
         if not (isinstance(origin, numbers.Complex) and abs(origin) <= 2 * MAX_COORDINATE):
             raise refused("origin", origin, f"a place within {MAX_COORDINATE:g} m of the map")
-        own = Terrain(f"{self.name} {layer} {origin}", None, {}, self._read)
-        own.name, own._origin = self.name, complex(origin)
-        own.layer = layer
-        return own
+        moved = Terrain(f"{self.name} {layer} {origin}", None, {}, self._read)
+        moved.name, moved._origin = self.name, complex(origin)
+        moved.layer = layer
+        return moved
 
     @property
     def layer(self) -> int:
@@ -145,21 +146,22 @@ class Terrain:
         return self.middle if self._origin is None else self._origin
 
     def height(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
-        """The surface's height at each point, in metres. Past the edge, the last cells go on."""
+        """Return the surface's height at each point, in metres. Past the edge, the last cells go
+        on."""
         return self.grid.tables.heights[self._cells(x, y)].astype(float)
 
     def walkable(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
-        """Whether agents can walk at each point."""
+        """Return whether agents can walk at each point."""
         return self.grid.tables.footing[self._cells(x, y)] > 0
 
     def visible(self, a: ArrayLike, b: ArrayLike) -> np.ndarray:
-        """Whether each straight line between points of shape (..., 3) clears the surface. It is
-        the test by which the simulator decides that a building hides an agent."""
+        """Return whether each straight line between points of shape (..., 3) clears the surface. It
+        is the test by which the simulator decides that a building hides an agent."""
         return self._maps().visible(a, b)
 
     def path_loss_db(self, a: ArrayLike, b: ArrayLike, frequency_ghz: float = 28) -> np.ndarray:
-        """The mean loss between isotropic antennas at points of shape (..., 3), which is the same
-        in both directions. See docs/radio.md."""
+        """Return the mean loss between isotropic antennas at points of shape (..., 3), which is the
+        same in both directions. See docs/radio.md."""
         from relay_gym.terrain.path_loss import path_loss_db
 
         return path_loss_db(self._maps(), a, b, frequency_ghz)
@@ -181,7 +183,7 @@ class Terrain:
         return self.layer, index("y", y, origin.imag, 1), index("x", x, origin.real, 0)
 
     def to_dict(self) -> dict[str, Any]:
-        """Which map this is, for results, runs and policies."""
+        """Return what identifies this map, for results, runs and policies."""
         if self.name in CITY_MAPS:
             return {"name": self.name, "digest": self.digest}
         if self.name:
@@ -196,7 +198,7 @@ class Terrain:
     def from_lat_lon(
         self, latitude: ArrayLike, longitude: ArrayLike
     ) -> tuple[np.ndarray, np.ndarray]:
-        """x and y in the map's metres, from degrees on WGS 84, as a GPS gives them."""
+        """Return x and y in the map's metres, from degrees on WGS 84, as a GPS gives them."""
         latitude = finite_array("latitude", latitude)
         longitude = finite_array("longitude", longitude)
         if np.abs(latitude).max(initial=0) > 90:
@@ -204,7 +206,7 @@ class Terrain:
         return self.from_crs("EPSG:4326", longitude, latitude)
 
     def to_lat_lon(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """Latitude and longitude in degrees on WGS 84, from the map's metres."""
+        """Return latitude and longitude in degrees on WGS 84, from x and y in the map's metres."""
         (west, south, east, north), moved = self._placed("EPSG:4326")
         x, y = finite_array("x", x), finite_array("y", y)
         across = west + (x / self.size[0] + 0.5) * (east - west)
@@ -213,8 +215,8 @@ class Terrain:
         return latitude, longitude
 
     def from_crs(self, crs: str | None, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The map's metres, from coordinates in a system such as "EPSG:32633"; with None, in that
-        of the map's own file."""
+        """Return x and y in the map's metres, from coordinates in a system such as "EPSG:32633". If
+        `crs` is None, it is the system of the map's file."""
         crs = crs or self.grid.file_crs
         (west, south, east, north), moved = self._placed(crs)
         x, y = moved(crs, self.grid.crs, x, y) if crs else (x, y)
@@ -235,15 +237,15 @@ class Terrain:
         return str(self) if self.name and self._origin is None else self.to_dict()
 
     def summary(self) -> str:
-        """How it was read, as `relay-gym terrain` prints it."""
+        """Describe how the map was read, as `relay-gym terrain` prints it."""
         grid, heights = self.grid, self.grid.tables.heights[self.layer]
-        (rows, columns), usual = heights.shape, np.median(heights[:: 1 + len(heights) // 1000])
+        (rows, columns), median = heights.shape, np.median(heights[:: 1 + len(heights) // 1000])
         lines = {
             "Size": "{:,.0f} by {:,.0f} m".format(*self.size) + f", {columns:,} by {rows:,} cells",
             "Cell": "{:.4g} by {:.4g} m".format(*self.cell),
             "Units": grid.units,
             "North": grid.north,
-            "Heights": f"{heights.min():z.1f} to {heights.max():z.1f} m, median {usual:z.1f}",
+            "Heights": f"{heights.min():z.1f} to {heights.max():z.1f} m, median {median:z.1f}",
             "Walkable": f"{np.mean(grid.tables.footing[self.layer] > 0):.1%}",
             "Guessed": f"{0 if grid.holes is None else grid.holes.mean():.1%}",
             "Digest": self.digest,

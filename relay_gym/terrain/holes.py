@@ -7,7 +7,7 @@ from relay_gym.errors import InputError
 from relay_gym.terrain.options import is_plausible, option
 
 _NARROW_METRES = 1.5  # from the nearest surveyed cell
-_TELLTALES = (99, 255, 999, 1000)  # beside 0, and whole numbers under it
+_DISTINCTIVE_SETTINGS = (99, 255, 999, 1000)  # beside 0, and whole numbers under it
 
 
 def _sample(array: np.ndarray) -> tuple[np.ndarray, int]:
@@ -16,13 +16,14 @@ def _sample(array: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def _pieces(mask: np.ndarray) -> np.ndarray:
-    """The number of cells in each connected piece."""
+    """Return the number of cells in each connected piece."""
     return np.bincount(ndimage.label(mask, np.ones((3, 3)))[0].ravel(), minlength=2)[1:]
 
 
 def require_no_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[float, float]) -> None:
-    """The suspects are the lowest value, and the commonest along the edge. `values` are as the
-    source has them, and `heights` are those in metres. A sea or a level yard can look the same."""
+    """Refuse a map that may have undeclared padding. The suspects are its lowest value, and the
+    commonest value along its edge. `values` are as the source has them, and `heights` are those in
+    metres. A sea or a level yard can look the same."""
     (heights, stride), values = _sample(heights), _sample(values)[0]
     if not (surveyed := is_plausible(heights)).any():
         return
@@ -32,7 +33,7 @@ def require_no_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[floa
     for value in {on_edge[counts.argmax()], values[surveyed][heights[surveyed].argmin()]}:
         if (suspect := surveyed & (values == value)).mean() <= 0.002:
             continue
-        is_telltale = not value % 1 and (value <= 0 or value in _TELLTALES)
+        is_telltale = not value % 1 and (value <= 0 or value in _DISTINCTIVE_SETTINGS)
         is_collar = is_telltale and suspect[edge].mean() > 0.15
         above = np.where(surveyed & ~suspect, heights - heights[suspect][0], np.nan)
         if _is_padding(suspect, above, area, is_telltale, is_collar):
@@ -47,8 +48,9 @@ def require_no_padding(values: np.ndarray, heights: np.ndarray, cell: tuple[floa
 def _is_padding(
     suspect: np.ndarray, above: np.ndarray, area: float, is_telltale: bool, is_collar: bool
 ) -> bool:
-    """Whether a step leads from it to a survey, which is `above` it by so much, and is in one piece
-    or a few large ones. Buildings on level ground are many small pieces, or slabs."""
+    """Return whether a step leads from the `suspect` cells to a survey, which is `above` them by so
+    much, and which is in one piece or a few large ones. Buildings on level ground are many small
+    pieces, or slabs."""
     rest = np.isfinite(above)
     if not (rim := rest & ndimage.binary_dilation(suspect)).any():
         return False
@@ -77,15 +79,16 @@ def wide_holes(holes: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
 
 
 def walled_holes(holes: np.ndarray, cell: tuple[float, float]) -> np.ndarray:
-    """Those that are too wide to fly over. `wide_holes` rounds more coarsely, and cannot change,
-    since the heights that it fills in are part of a map's digest."""
+    """Return the holes that are too wide to fly over. `wide_holes` rounds more coarsely, and cannot
+    change, since the heights that it fills in are part of a map's digest."""
     size = [int(2 * _NARROW_METRES / side + 1e-6) + 1 for side in cell[::-1]]
     return ndimage.grey_opening(holes, size, mode="nearest")
 
 
 def distances_from(wide: np.ndarray, cell: tuple[float, float], size: int) -> np.ndarray:
-    """From the middle of each block of size × size cells, and negative inside. It is less by a
-    block's diagonal, so that it is no overstatement when interpolated."""
+    """Return the distance to a wide hole from the middle of each block of size × size cells, which
+    is negative inside one. A block's diagonal is subtracted, so that interpolating never overstates
+    it."""
     for axis in (0, 1):
         wide = np.maximum.reduceat(wide, np.arange(0, wide.shape[axis], size), axis)
     wide, block = np.pad(wide, 1, "edge"), (size * cell[1], size * cell[0])
@@ -94,8 +97,8 @@ def distances_from(wide: np.ndarray, cell: tuple[float, float], size: int) -> np
 
 
 def fill(heights: np.ndarray, holes: np.ndarray, cell: tuple[float, float]) -> None:
-    """A hole takes the nearest height. A wide one lies as low as any of its rim, since
-    water gives no returns and its banks have trees."""
+    """Give each hole the nearest height. A wide hole gets the lowest height on its rim, since water
+    gives no returns and its banks have trees."""
     nearest = ndimage.distance_transform_edt(holes, None, False, True)
     heights[holes] = heights[nearest[0][holes], nearest[1][holes]]
     del nearest

@@ -59,8 +59,8 @@ def _aim_axes(line: Any, per_x: float, per_y: float, wanted: bool) -> None:
 
 @rule
 def _entered(line: Any, k: int) -> tuple[float, int, int]:
-    """The share of the line at which it enters a square, and that square. They come first across
-    x, then across y, and then it is the start's."""
+    """Return the share of the line at which it enters its k-th square, and that square. The
+    crossings in x come first, then those in y, and then the square of the start."""
     x, y, later = line.x, line.y, k - line.x.edges
     across, along = (k + x.to_edge) * x.per_square, (later + y.to_edge) * y.per_square
     share = (across if later < 0 else along) * (later < y.edges)
@@ -86,14 +86,15 @@ def aim_at_blocks(
 
 @least_of
 def _earliness(k: int, ground: Ground, line: Any) -> float:
-    """Minus the share at which the line enters a block, and far more if it clears that."""
+    """Return a rank that is lowest for the last block along the line that it does not clear."""
     share, column, row = _entered(line, k)
     return 1e30 * (line.z + line.rise * share >= block_top(ground, column, row)) - share
 
 
 @rule
 def skim_blocks(ground: Ground, line: Any) -> None:
-    """`doubtful` is negative afterwards if no block is in doubt."""
+    """Test a line against the blocks' tops. Afterwards `doubtful` is negative if it clears them
+    all."""
     through = min(line.x.per_square, line.y.per_square, 1.0)
     line.doubtful = min(
         line.doubtful, max(through - _earliness(line.squares, (ground, line)), -1.0)
@@ -118,7 +119,8 @@ def passes(ground: Ground, line: Any) -> bool:
 
 @rule
 def is_clear(ground: Ground, line: Any, a: complex, a_z: float, b: complex, b_z: float) -> bool:
-    """All four steps at once. `line` is scratch."""
+    """Return whether a line clears the surface, by running all four steps of the test. `line` is
+    scratch."""
     aim_at_blocks(ground, line, a, a_z, b, b_z, highest(ground, a, b, 0.0))
     skim_blocks(ground, line)
     aim_at_cells(ground.frame, line)
@@ -127,8 +129,8 @@ def is_clear(ground: Ground, line: Any, a: complex, a_z: float, b: complex, b_z:
 
 @rule
 def deepest_cut(ground: Ground, line: Any) -> tuple[float, float]:
-    """After `is_clear`: return the most by which the surface stands above the line, and at what
-    share of the line from its low end."""
+    """Return the most by which the surface stands above the line, and at what share of the line
+    from its low end. Call it after `is_clear`."""
     line.doubtful = 1.0
     aim_at_cells(ground.frame, line)
     deepest, where = -math.inf, 0.5

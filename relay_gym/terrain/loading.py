@@ -48,20 +48,22 @@ def load_terrain(source: Any, /, cell: Any = None, **options: Any) -> Terrain:
     if ready:
         return ready
     file = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-    bare = None if file else options.pop("ground", None)
+    bare_ground = None if file else options.pop("ground", None)
     if not isinstance(options.get("ground"), str | os.PathLike | None):
         raise InputError("Beside a map's file, ground= must be a file too.")
     reading = MapReading.of({"cell": cell, **options})
     try:
         with keeping_inputs() as files:
-            grid, bare = _from_file(file, reading) if file else _from_arrays(source, bare, reading)
+            grid, bare_ground = (
+                _from_file(file, reading) if file else _from_arrays(source, bare_ground, reading)
+            )
         grid = _filled(grid, reading)
-        grid = replace(grid, ground=_ground(grid, bare))
+        grid = replace(grid, ground=_ground(grid, bare_ground))
         warn_of(_too_coarse(grid))
     except InputError as error:
         raise InputError(f"Cannot use terrain={file or 'an array'}: {error}") from None
     digest = grid.digest
-    if bare is not None and grid.ground is not None:
+    if bare_ground is not None and grid.ground is not None:
         digest = hashlib.sha256(digest.encode() + grid.ground.tobytes()).hexdigest()[:16]
     return Terrain(digest, file, reading.stated(), grid, _digest_of(files))
 
@@ -99,23 +101,25 @@ def _refuse(reading: MapReading, names: set[str], purpose: str) -> None:
         raise InputError(f"{min(misplaced)} is for {purpose}.")
 
 
-def _from_arrays(heights: Any, bare: Any, reading: MapReading) -> tuple[Grid, np.ndarray | None]:
+def _from_arrays(
+    heights: Any, bare_ground: Any, reading: MapReading
+) -> tuple[Grid, np.ndarray | None]:
     grid = _from_array(heights, reading)
-    return grid, None if bare is None else _from_array(
-        bare, replace(reading, nodata=np.nan)
+    return grid, None if bare_ground is None else _from_array(
+        bare_ground, replace(reading, nodata=np.nan)
     ).heights
 
 
-def _ground(grid: Grid, bare: np.ndarray | None) -> np.ndarray:
+def _ground(grid: Grid, bare_ground: np.ndarray | None) -> np.ndarray:
     assert grid.holes is not None
     if grid.ground is not None:  # outlines say where it is
         return grid.ground & ~grid.holes
-    if bare is None:
+    if bare_ground is None:
         return ground_of(grid.heights, grid.holes, grid.cell)
-    if bare.shape != grid.heights.shape:
-        raise InputError(f"It has {grid.heights.shape} cells, and its ground {bare.shape}.")
-    ground = (np.abs(grid.heights - bare) <= 2 * TOLERANCE) & ~grid.holes
-    if ground.mean() < 0.02 or np.mean(grid.heights < bare - 2 * TOLERANCE) > 0.25:
+    if bare_ground.shape != grid.heights.shape:
+        raise InputError(f"It has {grid.heights.shape} cells, and its ground {bare_ground.shape}.")
+    ground = (np.abs(grid.heights - bare_ground) <= 2 * TOLERANCE) & ~grid.holes
+    if ground.mean() < 0.02 or np.mean(grid.heights < bare_ground - 2 * TOLERANCE) > 0.25:
         raise InputError(
             f"Only {ground.mean():.1%} of it lies on its ground, or much of it under that. Both "
             "must be heights of one place above one datum, in one unit."
@@ -131,12 +135,14 @@ def _too_coarse(grid: Grid) -> str | None:
         np.abs(np.diff(h, axis=0))[g[1:] & g[:-1]]
         for h, g in ((grid.heights, grid.ground), (grid.heights.T, grid.ground.T))
     )
-    step = max(np.quantile(own, 0.9) if own.size else 0 for own in steps)
+    step = max(np.quantile(rises, 0.9) if rises.size else 0 for rises in steps)
+    if not step > EYE_HEIGHT:
+        return ""
     return (
         f"A map's cells are flat-topped, so at {cell:g} m its slopes are stairs of up to "
         f"{step:.1f} m, which walkers jump and hide behind. Smooth it, with a size in its "
         "own units: rio warp FILE map.tif --res SIZE --resampling bilinear"
-    ) * bool(step > EYE_HEIGHT)
+    )
 
 
 def _from_array(source: Any, reading: MapReading) -> Grid:
@@ -145,8 +151,8 @@ def _from_array(source: Any, reading: MapReading) -> Grid:
         raise InputError(f"It has shape {heights.shape}, and must have rows and columns alone.")
     if not reading.cell:
         raise InputError("Give its cell size: load_terrain(array, cell=2), or terrain=(array, 2).")
-    for name in reading.stated().keys() - {"cell", "height_unit", "nodata", "fill"}:
-        raise InputError(f"{name} is for files.")
+    if for_files := reading.stated().keys() - {"cell", "height_unit", "nodata", "fill"}:
+        raise InputError(f"{min(for_files)} is for files.")
     if heights.size > MAX_CELLS:
         raise InputError(f"It has over the limit of {MAX_CELLS:,} cells. Crop it, or thin it.")
     with np.errstate(invalid="ignore", over="ignore"):

@@ -35,27 +35,30 @@ def ends_of(origin: complex, pair: Array) -> tuple[complex, float, complex, floa
 
 
 @across
-def _aim(frame: Any, own: Any) -> None:
-    aim_at_blocks(Ground(frame, own.layer), own.line, own.a, own.a_z, own.b, own.b_z, frame.top)
+def _aim(frame: Any, query: Any) -> None:
+    aim_at_blocks(
+        Ground(frame, query.layer), query.line, query.a, query.a_z, query.b, query.b_z, frame.top
+    )
 
 
 @across
-def _aim_closer(frame: Any, own: Any) -> None:
-    aim_at_cells(frame, own.line)
+def _aim_closer(frame: Any, query: Any) -> None:
+    aim_at_cells(frame, query.line)
 
 
 @kernel
 def _test_lines(
     pending: Array, frames: Array, layers: Array, origins: Array, pairs: Array, out: Array
 ) -> None:
-    """`is_clear`, a step at a time for a block of lines, so that their waits for memory overlap."""
+    """Run `is_clear` one step at a time for a block of lines, so that their waits for memory
+    overlap."""
     block, frame, each = pending[0], lane(frames[0], 0), out.shape[1]
     for first in range(0, out.size, LANES):
         count = min(out.size - first, LANES)
         for k in range(count):
-            own, (w, j) = lane(block, k), divmod(first + k, each)
-            own.a, own.a_z, own.b, own.b_z = ends_of(origins[w], pairs[w, j])
-            own.layer = layers[w]
+            query, (w, j) = lane(block, k), divmod(first + k, each)
+            query.a, query.a_z, query.b, query.b_z = ends_of(origins[w], pairs[w, j])
+            query.layer = layers[w]
         _aim(0, count, (frames[0], block))
         for k in range(count):
             skim_blocks(Ground(frame, lane(block, k).layer), lane(block, k).line)
@@ -66,7 +69,7 @@ def _test_lines(
 
 @kernel
 def _fill_pairs(frames: Array, a: Array, b: Array, pairs: Array) -> float:
-    """Gives the most cells that any of the lines crosses."""
+    """Fill in each line's pair of ends, and return the most cells that any of the lines crosses."""
     frame, most = lane(frames[0], 0), 0.0
     for w in range(len(pairs)):
         for k in range(pairs.shape[1]):
@@ -111,7 +114,7 @@ class Maps(NamedTuple):
         return self.along(lambda *rest: _test_lines(np.zeros(1, PENDING), *rest), a, b, bool)
 
     def along(self, work: Callable[..., None], a: ArrayLike, b: ArrayLike, kind: Any) -> Array:
-        """What a kernel finds of each line. It is called as `_on_each_map` says."""
+        """Return what the kernel `work` finds of each line. It is called as `_on_each_map` says."""
         (a, b), count = self._lined_up((3,), a=a, b=b), self.layers.size
         out = np.empty(a.shape[:-1], kind)
         found = out.reshape(count, -1)
@@ -128,8 +131,8 @@ class Maps(NamedTuple):
         return out[()]
 
     def _lined_up(self, point: tuple[int, ...], **given: ArrayLike) -> list[Array]:
-        """In one shape, which ends in `point`. A batch's line up from the first axis, unlike in
-        NumPy."""
+        """Broadcast the arrays to one shape, which ends in `point`. A batch's arrays line up from
+        the first axis, unlike in NumPy."""
         arrays = [finite_array(name, x).astype(float, copy=False) for name, x in given.items()]
         worlds = self.layers.shape
         rank, padded = max(len(worlds + point), *(x.ndim for x in arrays)), []

@@ -27,8 +27,9 @@ _MESH = 32  # exact points along each side. Between them a projection is straigh
 
 @contextlib.contextmanager
 def _offline() -> Iterator[None]:
-    """With PROJ_NETWORK=ON, PROJ would fetch datum grids. rasterio has no switch for that, but its
-    GDAL has. Where that cannot be reached, PROJ reads the variable when it is first used."""
+    """Keep PROJ from fetching datum grids, as it would with PROJ_NETWORK=ON. rasterio has no switch
+    for that, but its GDAL has. Where that cannot be reached, PROJ reads the variable when it is
+    first used."""
     with _SWITCHING, contextlib.ExitStack() as undo:
         gdal = ctypes.CDLL(rasterio._base.__file__)
         if hasattr(gdal, "OSRSetPROJEnableNetwork"):
@@ -40,7 +41,7 @@ def _offline() -> Iterator[None]:
 
 
 def moved(source: Any, target: Any, x: Any, y: Any) -> Pair:
-    """Points from one coordinate system to another."""
+    """Convert points from one coordinate system to another."""
     x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     try:
         with rasterio.Env(), _offline():
@@ -101,8 +102,8 @@ def mesh_of(west: float, south: float, east: float, north: float) -> Pair:
 def highest_under(
     values: np.ndarray, columns: np.ndarray, rows: np.ndarray, shape: tuple[int, int]
 ) -> np.ndarray:
-    """A grid of this shape, whose `mesh_of` lies at these columns and rows of `values`. Each cell
-    is as high as the highest that it touches, or NaN. GDAL's own `max` goes by two of a cell's
+    """Return a grid of this shape, whose `mesh_of` lies at these columns and rows of `values`. Each
+    cell is as high as the highest that it touches, or NaN. GDAL's `max` goes by two of a cell's
     corners, and so can lower a roof."""
     out = np.empty(shape, np.float32)
     padded = np.where(np.isnan(values), np.float32(-1e30), values)  # kernels assume no NaN

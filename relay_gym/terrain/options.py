@@ -92,7 +92,7 @@ def option(name: str, example: str) -> str:
 
 
 def checked_frequency(name: str, value: Any) -> float:
-    """In GHz, and one for which the path loss is made."""
+    """Return a frequency in GHz, or refuse one for which the path loss is not made."""
     try:
         return real_number(name, value, 0.1, 100)
     except InputError as error:

@@ -35,9 +35,12 @@ def read_raster(file: str, reading: MapReading) -> Grid:
         frame = Frame.at(*placed, dataset.width / 2, dataset.height / 2, scale)
         if not reading.crop:
             require_few_enough(dataset.width, dataset.height, cell)
-        for own in (cell, *([] if reading.cell or not frame.local else [tuple(true.tolist())])):
-            if _is_upright(frame, dataset, own, reading):
-                grid = _upright(raster, own, units, _window(dataset, own, reading))
+        for candidate in (
+            cell,
+            *([] if reading.cell or not frame.local else [tuple(true.tolist())]),
+        ):
+            if _is_upright(frame, dataset, candidate, reading):
+                grid = _upright(raster, candidate, units, _window(dataset, candidate, reading))
                 return replace(grid, north="true north") if frame.local else grid
         return _turned(raster, frame, min(cell), units, reading)
 
@@ -51,11 +54,13 @@ def read_under(file: str, reading: MapReading, grid: Grid) -> np.ndarray:
 
 
 def _ground_under(file: str, reading: MapReading, grid: Grid) -> np.ndarray:
-    own = MapReading(height_unit=reading.height_unit, crs=reading.crs, nodata=math.nan)
-    with opened(file, own) as (raster, _):
+    ground_reading = MapReading(height_unit=reading.height_unit, crs=reading.crs, nodata=math.nan)
+    with opened(file, ground_reading) as (raster, _):
         dataset = raster.dataset
         if grid.bounds is None or dataset.transform.is_identity:
-            return read_raster(file, replace(own, cell=grid.cell, crop=reading.crop)).heights
+            return read_raster(
+                file, replace(ground_reading, cell=grid.cell, crop=reading.crop)
+            ).heights
         x, y = mesh_of(*grid.bounds)
         if grid.crs and (crs := raster.crs or grid.file_crs):
             x, y = moved(grid.crs, crs, x, y)
@@ -75,7 +80,8 @@ def _upright(raster: Raster, cell: Any, units: str, window: Window) -> Grid:
 
 
 def _is_upright(frame: Frame, dataset: Any, cell: Any, reading: MapReading) -> bool:
-    """Whether the file's own cells, at this size, put no place more than a quarter cell out."""
+    """Return whether the file's own cells, at this size, put no place more than a quarter cell
+    out."""
     t, size = dataset.transform, np.array([dataset.width, dataset.height])
     edges = np.reshape(reading.crop, (2, 2)) / cell if reading.crop else np.array([-size, size]) / 2
     columns, rows = mesh_of(*np.clip(edges, -size / 2, size / 2).ravel())
@@ -117,8 +123,8 @@ def _turned(raster: Raster, frame: Frame, cell: float, units: str, reading: MapR
     heights = under_middles(*under, (rows, columns), smooth=False)
     turn = f"true north, {degrees:z.2f}° clockwise of its grid's: resampled"
     bounds = np.array([*-half, *half]) / frame.scale + (0 if frame.local else frame.centre * 2)
-    own, stated = (crs and crs.to_wkt() for crs in (frame.local, frame.crs))
-    grid = Grid(heights, (cell, cell), None, units, own, tuple(bounds.tolist()), file_crs=stated)
+    local, stated = (crs and crs.to_wkt() for crs in (frame.local, frame.crs))
+    grid = Grid(heights, (cell, cell), None, units, local, tuple(bounds.tolist()), file_crs=stated)
     tops = highest_under(*under, (rows, columns))
     grid = replace(grid, tops=tops, surveyed_cell=(surveyed, surveyed))
     return replace(grid, north=turn) if frame.local else grid
@@ -145,7 +151,7 @@ def _steps(t: Any) -> np.ndarray:
 
 
 def _cell(dataset: Any, crs: Any, reading: MapReading) -> tuple[tuple[float, float], str]:
-    """Its metres on the ground, and how that is known."""
+    """Return a cell's size in metres on the ground, and how that is known."""
     t = dataset.transform
     if reading.cell:
         return (reading.cell[0], reading.cell[-1]), "cells as given"
@@ -174,7 +180,7 @@ def _cell(dataset: Any, crs: Any, reading: MapReading) -> tuple[tuple[float, flo
 
 
 def _on_the_ground(dataset: Any, crs: Any) -> np.ndarray:
-    """The metres of one step along a row and along a column, on the WGS 84 ellipsoid."""
+    """Return the metres of one step along a row and along a column, on the WGS 84 ellipsoid."""
     columns, rows = np.add([[0, 1, 0], [0, 0, 1]], [[dataset.width / 2], [dataset.height / 2]])
     points = Frame(dataset.transform, None, None, (0, 0), 1).metres(columns, rows)
     lon, lat = np.radians(moved(crs, "EPSG:4326", *points))
@@ -186,7 +192,7 @@ def _on_the_ground(dataset: Any, crs: Any) -> np.ndarray:
 
 
 def _window(dataset: Any, cell: tuple[float, float], reading: MapReading) -> Window:
-    """From the header alone."""
+    """Return the part of the file to read, which follows from its header alone."""
     t, size = dataset.transform, np.array([dataset.width, dataset.height])
     first, last = 0 * size, size
     if reading.crop:

@@ -50,7 +50,7 @@ class Raster(NamedTuple):
     rounded: bool  # whether its text may give the value of its holes to fewer digits than its cells
 
     def heights(self, window: Window, cell: tuple[float, float]) -> np.ndarray:
-        """With NaN for each hole, however the file marks it."""
+        """Read the heights, with NaN for each hole, however the file marks it."""
         dataset, k = self.dataset, self.band - 1
         values = dataset.read(self.band, window=window)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -75,7 +75,7 @@ class Raster(NamedTuple):
 
 @contextlib.contextmanager
 def opened(file: str, reading: MapReading) -> Iterator[tuple[Raster, str]]:
-    """The raster, and how the unit of its heights is known."""
+    """Open a raster, and yield it with a note of how the unit of its heights is known."""
     path = local_file(file)
     try:
         driver = driver_of(path)
@@ -129,7 +129,7 @@ def _band(dataset: Any, reading: MapReading) -> int:
         what = "It is a colour picture, and not a map of heights"
     elif len(kinds) > 1:
         names = ", ".join(f"{k} {x[:20]!a}" for k, x in enumerate(dataset.descriptions[:8], 1) if x)
-        what = f"It has {dataset.count} bands" + f" ({names})" * bool(names)
+        what = f"It has {dataset.count} bands" + (f" ({names})" if names else "")
     else:
         return 1
     raise InputError(f"{what}. If one band holds heights, give {option('band', 'NUMBER')}.")
@@ -146,10 +146,10 @@ def _height_unit(
         if re.fullmatch(spelling, stated.strip(), re.IGNORECASE):
             return METRES[unit], f"heights, {unit} as stated"
     if stated or in_feet:
-        doubt = (
+        ambiguity = (
             f"Its heights are in {stated[:30]!a}"
             if stated
             else "It counts feet across, and states no unit of height"
         )
-        raise InputError(f"{doubt}. Give {option('height_unit', 'ft')}, or m.")
+        raise InputError(f"{ambiguity}. Give {option('height_unit', 'ft')}, or m.")
     return 1.0, "heights, none stated, so metres are assumed"

@@ -12,7 +12,8 @@ def has_edge(terrain: Terrain) -> bool:
 
 
 def grid_about(terrain: Terrain, centre: ArrayLike, reach: float, points: int) -> list[np.ndarray]:
-    """The x and y of a square that reaches so far to each side, cut off at the map's edge."""
+    """Return the x and y of a square that reaches so far to each side, cut off at the map's
+    edge."""
     box = np.add.outer(np.asarray(centre), [-reach, reach])
     if has_edge(terrain):
         halves = np.array(terrain.size)[:, None] / 2
@@ -21,5 +22,5 @@ def grid_about(terrain: Terrain, centre: ArrayLike, reach: float, points: int) -
 
 
 def nearest_ground(surface: np.ndarray, walkable: np.ndarray) -> np.ndarray:
-    """For each point of a grid, the height of the nearest that is walkable."""
+    """Return, for each point of a grid, the height of the nearest point that is walkable."""
     return surface[tuple(distance_transform_edt(~walkable, None, False, True))]

@@ -97,8 +97,10 @@ def _read(file: Any, options: dict[str, Any]) -> Terrain:
         require_keywords(options, ("town", "size", *vars(Style())))
         return generate_town(options.pop("town"), **options)
     if "heights" in options:
-        heights, *bare = _unpacked(options.pop("heights"))
-        return load_terrain(heights, **options | {"ground": bare[0] if bare else None})
+        heights, *bare_ground = _unpacked(options.pop("heights"))
+        return load_terrain(
+            heights, **options | {"ground": bare_ground[0] if bare_ground else None}
+        )
     return load_terrain(file, **options)
 
 
@@ -114,7 +116,7 @@ def _unpacked(text: Any) -> np.ndarray:
 
 
 def whole_of(terrain: Terrain) -> Any:
-    """As `stored`, but a map that came from an array brings its heights."""
+    """Describe a map as `stored` does, but with its heights if it came from an array."""
     if isinstance(terrain, SeveralMaps):
         return list(map(whole_of, terrain.maps))
     if terrain.name or terrain.file or "town" in terrain.options:
@@ -128,7 +130,7 @@ def whole_of(terrain: Terrain) -> Any:
 
 
 def _surveyed(grid: Grid) -> np.ndarray:
-    """The array that it was made from."""
+    """Return the array that a grid was made from."""
     return np.where(False if grid.holes is None else grid.holes, np.nan, grid.heights)[::-1]
 
 

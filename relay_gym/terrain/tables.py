@@ -45,7 +45,8 @@ def _fill_horizons(
     slopes: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """A row at a time, so that the inner loops run along memory."""
+    """Fill in every cell's horizons. It works a row at a time, so that the inner loops run along
+    memory."""
     down, right = offsets[DIRECTIONS // 4, -1, 1], offsets[0, -1, 0]
     rows, columns = len(padded) - 2 * down, len(slopes)
     for row in range(rows):
@@ -78,7 +79,7 @@ def _horizons(heights: np.ndarray, cell: Sequence[float], repeats: bool, out: np
 
 
 def _windows(layers: np.ndarray, size: int, repeats: bool) -> np.ndarray:
-    """For each layer, level and block: the top of the 2**level blocks to its north-east."""
+    """Return, for each layer, level and block, the top of the 2**level blocks to its north-east."""
     for axis in (1, 2):
         layers = np.maximum.reduceat(layers, np.arange(0, layers.shape[axis], size), axis)
     levels = [layers]
@@ -107,26 +108,26 @@ def tables_of(
     tops: np.ndarray | None = None,
     surveyed_cell: tuple[float, float] | None = None,
 ) -> Tables:
-    """`layers` are maps of one shape. One that `repeats` is a square whose side is a power of 2.
-    The other arguments are as a `Grid` has them."""
-    own = np.ascontiguousarray(layers, np.float32)
-    count, rows, columns = own.shape
+    """Build the look-up tables of `layers`, which are maps of one shape. One that `repeats` is a
+    square whose side is a power of 2. The other arguments are as a `Grid` has them."""
+    surface = np.ascontiguousarray(layers, np.float32)
+    count, rows, columns = surface.shape
     stride = math.ceil(columns / 4) | 1  # rows a power of two apart would fight for the cache
-    step, own_footing = (
-        greatest_step(own[0], surveyed_cell or cell, ground is not None),
-        np.full(own.shape, OPEN, np.uint8),
+    step, surface_footing = (
+        greatest_step(surface[0], surveyed_cell or cell, ground is not None),
+        np.full(surface.shape, OPEN, np.uint8),
     )
     horizons = np.zeros((count, math.ceil(rows / 4), stride, 4, 4, DIRECTIONS), np.uint8)
     for k in range(count if rows * columns > 1 else 0):
         if ground is None:
-            walkable = largest_stretch(own[k], step, repeats)
+            walkable = largest_stretch(surface[k], step, repeats)
         else:
-            walkable = on_the_ground(own[k], step, ground, cell)
-        own_footing[k] = footing_of(walkable, repeats)
-        _horizons(own[k], cell, repeats, horizons[k])
-    heights, footing = _tiled(own, stride), _tiled(own_footing, stride)
+            walkable = on_the_ground(surface[k], step, ground, cell)
+        surface_footing[k] = footing_of(walkable, repeats)
+        _horizons(surface[k], cell, repeats, horizons[k])
+    heights, footing = _tiled(surface, stride), _tiled(surface_footing, stride)
     shift = max(1, round(math.log2(BLOCK_METRES / max(cell))))
-    highest = own if tops is None else np.fmax(own, tops)
+    highest = surface if tops is None else np.fmax(surface, tops)
     windows = _windows(highest, 1 << shift, repeats)
     tables = {"heights": heights, "footing": footing, "horizons": horizons, "windows": windows}
     tables["from_holes"] = np.full(np.add(windows.shape[2:], 2), 1e9, np.float32)
@@ -153,7 +154,7 @@ def tables_of(
     frame = _blank_frames(layout, 1, tuple(tables.values()))
     for name, value in (reals | wholes | fields["u8"]).items():
         frame[name] = value
-    return Tables(own, own_footing, bool(own_footing.any()), frame)
+    return Tables(surface, surface_footing, bool(surface_footing.any()), frame)
 
 
 def frames_of_worlds(frames: Sequence[np.ndarray], chosen: np.ndarray) -> np.ndarray:

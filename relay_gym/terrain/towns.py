@@ -13,7 +13,7 @@ from relay_gym.terrain.grid import Grid
 
 SIDE, DISTRICT = 1024, 128  # cells of 1 m
 TEST, TRAIN = range(2)
-USUAL_SLOPE = 0.07
+DEFAULT_SLOPE = 0.07
 Range = tuple[float, float]
 _LOTS = 16  # more than fit across a district, in any direction
 
@@ -32,7 +32,7 @@ class Style:
     building_height: Range | None = None
     street_width: Range | None = None
     empty_share: Range = (0.0, 0.4)
-    slope: float = USUAL_SLOPE
+    slope: float = DEFAULT_SLOPE
 
 
 def county(seed: int) -> np.ndarray:
@@ -40,8 +40,8 @@ def county(seed: int) -> np.ndarray:
 
 
 def town(rng: np.random.Generator, side: int, style: Style) -> np.ndarray:
-    """`side` is a whole number of districts."""
-    heights = _hills(rng, side) * (style.slope / USUAL_SLOPE)
+    """Generate a town's heights. `side` is a whole number of districts."""
+    heights = _hills(rng, side) * (style.slope / DEFAULT_SLOPE)
     for row in range(0, side, DISTRICT):
         for column in range(0, side, DISTRICT):
             _build(heights[row : row + DISTRICT, column : column + DISTRICT], rng, style)
@@ -53,7 +53,8 @@ def _between(rng: np.random.Generator, low: float, high: float) -> float:
 
 
 def _hills(rng: np.random.Generator, side: int) -> np.ndarray:
-    """A sum of waves that fit the county, with slopes of 7% on average and 20% at most."""
+    """Return a sum of waves that repeat with the map, with slopes of 7% on average and 20% at
+    most."""
     waves = np.round(rng.random((2, 12)) * 12 - 6)
     waves[0, ~waves.any(axis=0)] = 1
     sizes = 0.03 * side / (2 * np.pi * np.hypot(*waves)) * np.exp(2j * np.pi * rng.random(12))
@@ -93,7 +94,8 @@ def _build(ground: np.ndarray, rng: np.random.Generator, style: Style) -> None:
 
 
 def _blocks(along: np.ndarray, rng: np.random.Generator, style: Style) -> tuple[np.ndarray, ...]:
-    """Along one axis of a plan: how far into its block each cell is, the block, and its size."""
+    """Divide one axis of a street plan into blocks. Return how far into its block each cell is, the
+    block, and its size."""
     sizes = _between(rng, 24, 44) * (0.7 + 0.6 * rng.random(_LOTS))
     streets = _between(rng, 8, 16) * (0.75 + 0.5 * rng.random(_LOTS))
     streets = np.where(rng.random(_LOTS) < 0.15, 4.0, streets)  # lanes

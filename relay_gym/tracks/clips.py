@@ -45,12 +45,14 @@ class Clips:
         return (draws * len(self.times)).astype(int)
 
     def separate(self, times: np.ndarray | None = None) -> float:
-        """How many stretches that share no moment cover those from `times` (by default all)."""
+        """Return how many stretches that do not overlap would cover the clips that start at
+        `times`, which by default are all of them."""
         gaps = np.diff(np.unique(self.times if times is None else times))
         return 1 + float(np.minimum(gaps, self.duration).sum()) / self.duration
 
     def relay_starts(self, teams: np.ndarray, drawn: Mapping[str, np.ndarray]) -> np.ndarray:
-        """For teams in the sensor frame: the nearest place with all of them in view and clear.
+        """Return the nearest place from which each team is in view and outside the ring. The teams
+        are in the sensor frame.
 
         It keeps to `start_spread` and `start_near`, unless giving way on them buys the link.
         """
@@ -74,7 +76,7 @@ class Clips:
         return best
 
     def notes(self) -> list[str]:
-        """What a user should know before trusting a score on these clips."""
+        """Return what a user should know before trusting a score on these clips."""
         tracks, limit = self.tracks, self.scenario.span("agent_speed")[1]
         speeds = tracks.speeds()
         speeds = speeds[~np.isnan(speeds)]
@@ -89,7 +91,8 @@ class Clips:
 
 
 def _behind(teams: np.ndarray, slope: np.ndarray, clear: np.ndarray) -> np.ndarray:
-    """The apex of the tightest cone of this slope around each team, drawn back to be `clear`."""
+    """Return the apex of the tightest cone of this slope around each team, drawn back to be
+    `clear`."""
     left, right = (teams.imag - slope * teams.real).max(1), (teams.imag + slope * teams.real).min(1)
     x, y = (right - left) / (2 * slope[:, 0]), (left + right) / 2
     room = np.sqrt(np.maximum(clear**2 - (teams.imag - y[:, None]) ** 2, 0))
@@ -97,7 +100,7 @@ def _behind(teams: np.ndarray, slope: np.ndarray, clear: np.ndarray) -> np.ndarr
 
 
 def _openings(begins: np.ndarray, ends: np.ndarray, n: int) -> np.ndarray:
-    """The intervals, as rows, in which at least `n` of the given ones overlap."""
+    """Return the intervals, as rows, in which at least `n` of the given ones overlap."""
     moments = np.concatenate([begins, ends])
     order = np.argsort(moments, kind="stable")
     enough = np.cumsum(np.where(order < len(begins), 1, -1)) >= n
@@ -110,7 +113,7 @@ def _run_spans(tracks: Tracks) -> tuple[np.ndarray, np.ndarray]:
 
 
 def longest_together(tracks: Tracks, n: int) -> float:
-    """The longest time for which some `n` agents are all recorded."""
+    """Return the longest time for which some `n` agents are all recorded."""
     begins, ends = _run_spans(tracks)
     low, high = 0.0, max(float((ends - begins).max()), 0.0) + 1e-6
     for _ in range(40):
@@ -151,7 +154,8 @@ def _start_times(tracks: Tracks, n: int, duration: float, dt: float) -> np.ndarr
 def _cut(
     tracks: Tracks, n: int, duration: float, dt: float, link_range: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """At each start time, agents in turn take the n − 1 others who stay closest to them."""
+    """Cut a recording into clips. At each start time, each agent in turn forms a team with the n −
+    1 others who stay closest to it."""
     start_times, (begins, ends) = _start_times(tracks, n, duration, dt), _run_spans(tracks)
     # Complex numbers sort by their real part first, so one search finds a time within a run.
     keys = np.repeat(np.arange(len(begins)), np.diff(tracks.runs[:, 1:])[:, 0] + 2).astype(complex)

@@ -49,12 +49,12 @@ class Reading:
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Reading":
-        """From keywords, checked."""
+        """Make the options from keywords, and check them."""
         require_keywords(given, (field.name for field in dataclasses.fields(cls)))
         return cls(**{name: _checked(name, v) for name, v in given.items() if v is not None})
 
     def stated(self) -> dict[str, Any]:
-        """The keywords that are not at their defaults."""
+        """Return the keywords that are not at their defaults."""
         return {
             name: value
             for name, value in vars(self).items()
@@ -100,17 +100,18 @@ _SHAPES = {
 
 
 def flag_of(option: str) -> str:
-    """`record` has an --fps of its own."""
+    """Return an option's flag. That of `fps` is --track-fps, because `record` uses --fps for the
+    video."""
     return "--track-fps" if option == "fps" else f"--{option.replace('_', '-')}"
 
 
 def flag(name: str, example: str) -> str:
-    """How to give an option, on the command line and in Python."""
+    """Return how to give an option, on the command line and in Python."""
     return f"{flag_of(name)} {example} ({name}= in Python)"
 
 
 def tracks_flags(tracks: Tracks | None) -> list[str]:
-    """The flags that read these tracks again."""
+    """Return the flags that read these tracks again."""
     if tracks is None:
         return []
     flags = ["--tracks", *tracks.files]

@@ -59,7 +59,7 @@ def _placed(tracks: Tracks, terrain: Terrain) -> Placed:
 
 
 def _readings(tracks: Tracks, terrain: Terrain) -> dict[str, np.ndarray]:
-    """The points in the world frame, for each thing that their coordinates could mean."""
+    """Give the points in the world frame, once for each thing that their coordinates could mean."""
     points = tracks.points
 
     def from_crs(crs: str | None) -> np.ndarray:

@@ -59,13 +59,13 @@ class Tracks:
         """How the source was read, and what came of it, so that a wrong reading shows at once."""
         units = [f"Stated: {', '.join(self.stated)}."] if self.stated else []
         speeds, (first, last) = self.speeds(), self.span
-        usual = f"{np.nanmedian(speeds):.3g} m/s" if np.isfinite(speeds).any() else "no speed"
+        median = f"{np.nanmedian(speeds):.3g} m/s" if np.isfinite(speeds).any() else "no speed"
         area = f"{np.ptp(self.points.real):,.1f} by {np.ptp(self.points.imag):,.1f} m"
         agents = f"{len(self.ids):,} agent{'s' * (len(self.ids) > 1)}"
         return (
             f"Tracks: {'; '.join(self.sources[:3])}{'; ...' * (len(self.sources) > 3)}.",
             " ".join([*units, *self.assumed]),
-            f"{agents}, {first:,.1f} to {last:,.1f} s, over {area}, usually at {usual}; "
+            f"{agents}, {first:,.1f} to {last:,.1f} s, over {area}, usually at {median}; "
             f"{sum(self.left_out.values()):,} rows left out.",
         )
 
@@ -81,20 +81,22 @@ class Tracks:
         return hashlib.sha256(samples.tobytes()).hexdigest()[:16]
 
     def samples(self, agent: str) -> np.ndarray:
-        """The rows of time, x and y of the agent with this id."""
-        own = self.runs[self.runs[:, 0] == self.ids.index(agent)]
-        rows = np.concatenate([np.arange(first, last + 1) for _, first, last in own])
+        """Return the rows of time, x and y of the agent with this id."""
+        agent_runs = self.runs[self.runs[:, 0] == self.ids.index(agent)]
+        rows = np.concatenate([np.arange(first, last + 1) for _, first, last in agent_runs])
         return np.stack([self.times[rows], self.points[rows].real, self.points[rows].imag], axis=1)
 
     def speeds(self) -> np.ndarray:
-        """The speed from each sample to the next; NaN across a gap, or outside the window."""
+        """Return the speed from each sample to the next. It is NaN across a gap, or outside the
+        window."""
         begin, end = self.times[:-1], self.times[1:]
         moves = np.isfinite(begin + end) & (end > self.window[0]) & (begin < self.window[1])
         with np.errstate(invalid="ignore", divide="ignore"):
             return np.where(moves, np.abs(np.diff(self.points)) / (end - begin), np.nan)
 
     def split(self, holdout: float = DEFAULT_HOLDOUT) -> tuple["Tracks", "Tracks"]:
-        """A part to train on, and the last `holdout` of the samples. They share no moment."""
+        """Return a part to train on, and the last `holdout` share of the samples. The two do not
+        overlap in time."""
         share = real_number("holdout", holdout, 0.001, 0.999)
         first, last = self.span
         cut = float(
@@ -103,13 +105,13 @@ class Tracks:
         return self.between(first, cut - 1e-6), self.between(cut, last)
 
     def between(self, first: float, last: float) -> "Tracks":
-        """The same recording, with episodes kept to these seconds of it."""
+        """Return the same recording, with its episodes kept to these seconds of it."""
         first = real_number("window", first, 0, float(self.times[self.runs[:, 2]].max()))
         window = first, real_number("window", last, first - 1e-6, 1e12)
         return dataclasses.replace(self, window=window, options=self.options | {"window": window})
 
     def to_dict(self) -> dict[str, Any]:
-        """Which data this is, for results and run folders."""
+        """Return what identifies this recording, for results and run folders."""
         return {
             "files": list(self.files),
             "options": self.options,
@@ -119,7 +121,7 @@ class Tracks:
 
 
 def learned_tracks(stored: Any) -> dict[str, Any] | None:
-    """What a policy's file holds of `Tracks.to_dict`, checked."""
+    """Check and return what a policy's file holds of `Tracks.to_dict`."""
     if stored is not None:
         finite_array("The span of its tracks", stored["span"], (2,))
         return stored | {"digest": str(stored["digest"])}

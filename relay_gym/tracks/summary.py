@@ -18,38 +18,40 @@ _BAD_FIX = 10  # times the top speed
 
 
 def printable(name: str) -> str:
-    """A name from a file, with whatever could steer a terminal spelled out."""
+    """Return a name from a file, with any character that could control a terminal spelled out."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name[:40])
 
 
 def _rounded(value: float) -> float:
-    """Up to two figures."""
+    """Round a value up to two significant figures."""
     step = 10.0 ** (math.floor(math.log10(value)) - 1)
     return float(f"{math.ceil(round(value / step, 6)) * step:.2g}")
 
 
 def _widths(clips: Clips) -> np.ndarray:
-    """Twice the distance from each clip's centroid to its farthest agent, at the start."""
+    """Return twice the distance from each clip's centroid to its farthest agent, at the start."""
     return 2 * np.abs(clips.starts - clips.starts.mean(axis=1, keepdims=True)).max(axis=1)
 
 
 def _steady_speeds(tracks: Tracks) -> np.ndarray:
-    """No move is given less time than is usual round it, since stamps may come in bursts."""
+    """Return the speeds, with no move given less time than is usual near it. Time stamps may come
+    in bursts."""
     with np.errstate(invalid="ignore"):
         intervals = np.nan_to_num(np.diff(tracks.times), posinf=0, neginf=0)
         return tracks.speeds() * intervals / np.maximum(intervals, median_filter(intervals, 9))
 
 
 def _top_speed(speeds: np.ndarray) -> float:
-    """All but one move in a thousand keep under it. In a short recording, a few bad fixes are more
-    than that, so moves far above the fast ones' speed are set aside first."""
+    """Return a speed that all but one move in a thousand keep under. In a short recording a few bad
+    fixes are more than that, so moves far faster than the fast ones are set aside first."""
     speeds = np.sort(speeds[np.isfinite(speeds)])
     fast = speeds[max(len(speeds) - 1 - max(4, len(speeds) // 100), len(speeds) // 2)]
     return float(np.quantile(speeds[speeds <= 4 * fast] if fast else speeds, 0.999))
 
 
 def suggested(tracks: Tracks, scenario: Scenario) -> Scenario | None:
-    """`scenario` with a team, a length, speeds and a link that suit the tracks; None if none do."""
+    """Return `scenario` with a team, a duration, speeds and a link that suit the tracks, or None if
+    none do."""
     for n_agents in range(min(scenario.n_agents, len(tracks.ids)), 0, -1):
         if (longest := longest_together(tracks, n_agents)) >= 10 * scenario.dt:
             break

@@ -15,16 +15,17 @@ from relay_gym.errors import InputError
 
 
 class TrainingBatch(VecEnv):
-    """With `per_agent`, each agent is an environment of its own and earns its team's reward, so
-    the games may have teams of different sizes. A step of it is `hold` of theirs."""
+    """An SB3 batch over some games, whose every step lasts `hold` of their steps. With `per_agent`,
+    each agent is a separate environment that earns its team's reward, so the games may have teams
+    of different sizes."""
 
     def __init__(self, games: Sequence[Game], per_agent: bool = False, hold: int = 1) -> None:
         self._games, self._per_agent, self._hold = games, per_agent, hold
         self.role, self.scenario = games[0].role, games[0].simulator.scenario
         self._layout = layout = games[0].simulator.layout
-        self._seats = [game.simulator.scenario.n_agents if per_agent else 1 for game in games]
+        self._players = [game.simulator.scenario.n_agents if per_agent else 1 for game in games]
         counts = [game.simulator.count for game in games]
-        self._ends = np.cumsum(np.multiply(counts, self._seats))
+        self._ends = np.cumsum(np.multiply(counts, self._players))
         self.game_steps = hold * sum(counts)  # in a step of the batch
         seen = roles.box(roles.observation_bounds(self.role, self.scenario))
         if per_agent:
@@ -56,7 +57,7 @@ class TrainingBatch(VecEnv):
         self._actions = np.split(actions, self._ends[:-1])
 
     def _play(self, k: int) -> np.ndarray:
-        """Step the k-th game, and give what each of its seats earned."""
+        """Step the k-th game, and return the reward of each of its players."""
         game, actions, earned = self._games[k], self._actions[k], 0.0
         if self._per_agent:
             actions = self._layout.team_actions(actions, self._sides[k])
@@ -66,7 +67,7 @@ class TrainingBatch(VecEnv):
             earned += outcomes["agents_reward" if game.evading else "relay_reward"]
             if outcomes["finished"][0]:
                 break
-        return np.repeat(earned, self._seats[k])
+        return np.repeat(earned, self._players[k])
 
     def step_wait(self) -> VecEnvStepReturn:
         rewards = np.concatenate(list(map(self._play, range(len(self._games)))), dtype=np.float32)

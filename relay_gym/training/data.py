@@ -41,5 +41,5 @@ class RunData:
 
     @functools.cached_property
     def parts(self) -> tuple[Tracks, Tracks]:
-        """To train on, and to score on."""
+        """The part of the recording to train on, and the part to score on."""
         return self._whole.split(self.holdout) if self.holdout else (self._whole, self._whole)

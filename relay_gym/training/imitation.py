@@ -31,7 +31,7 @@ def _demonstrations(
     shown = []
     planner = "plan-escape" if scenario.escape_weight >= scenario.ram_weight else "plan-ram"
     match = Match(
-        relay, Setup(scenario, planner, plan_effort=_EFFORT), len(episodes), in_person=False
+        relay, Setup(scenario, planner, plan_effort=_EFFORT), len(episodes), use_original=False
     )
     match.begin(episodes)
     layout = match.simulator.layout

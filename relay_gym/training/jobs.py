@@ -42,16 +42,19 @@ def train_runs(runs: Sequence[Run], jobs: int = 1) -> None:
 
 @contextlib.contextmanager
 def _board(runs: Sequence[Run]) -> Iterator[np.ndarray]:
-    """Yield an array in which the runs report their progress. joblib hands a memory map to its
-    workers by reference, so both sides see one board. Its file lies in a run's folder, where the
-    next resume finds what a kill leaves of it."""
+    """Yield an array in which the runs report their progress.
+
+    It is a memory map, which joblib passes to its workers by reference. Its file lies in a run's
+    folder, so that if the process is killed, the next resume can find the file and delete it.
+    """
     folder = runs[0].folder
     path = folder / f".board.{os.getpid()}"
     try:
         yield np.memmap(path, np.int64, "w+", shape=len(runs) + 1)
-        for left in (left for run in runs for left in run.folder.glob(".board.*")):
-            with contextlib.suppress(OSError):  # Windows keeps a file while it is mapped
-                left.unlink()
+        for run in runs:
+            for leftover in run.folder.glob(".board.*"):
+                with contextlib.suppress(OSError):  # Windows keeps a file while it is mapped
+                    leftover.unlink()
     finally:
         with contextlib.suppress(OSError):
             path.unlink()
@@ -60,7 +63,7 @@ def _board(runs: Sequence[Run]) -> Iterator[np.ndarray]:
 def _work(run: Run, board: np.ndarray, index: int, parent: int, folder: Path) -> None:
     from relay_gym.training.trainer import train_run
 
-    os.chdir(folder)  # joblib keeps its workers, and they the folder that they began in
+    os.chdir(folder)  # joblib reuses its workers, which may have started in another folder
 
     def report(steps: int) -> bool:
         board[index] = steps

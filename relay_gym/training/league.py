@@ -30,7 +30,7 @@ _OTHER_SCRIPTS = ("escape", "ram", "dart", "pincer")
 
 @dataclass(frozen=True, kw_only=True)
 class LeaguePlan:
-    """The size of a league."""
+    """The settings of a league."""
 
     rounds: int = 2
     """Rounds of attack and defence, after a first relay trained against the scripts alone."""
@@ -40,23 +40,24 @@ class LeaguePlan:
     """Environment steps for the relay in each round: 2M, or 15M over terrain. The first relay takes
     three times as many."""
     evader_steps: int | None = None
-    """Environment steps for each attacker, of which one escapes and, with no shield, one collides:
-    1M, or 2M over terrain. One that starts from scratch takes twice as many."""
+    """Environment steps for each attacker: 1M, or 2M over terrain. An attacker that starts from
+    scratch takes twice as many."""
     caution: float | None = None
-    """Added to the relay's risk_weight after the first round: 1, or 0 over terrain. It closes
-    holes that no attacker has found yet, at a cost in link retention."""
+    """Added to the relay's risk_weight after the first round: 1, or 0 over terrain. It guards
+    against attacks that have not been found yet, at a cost in link retention."""
     link_emphasis: float | None = None
     """Multiplies the relay's two link penalties after the first round: 7, or 4 over terrain, or 1
     with a radio. Without it, each attack pushes the relay back until it gives up the link."""
     start_from: str | None = None
     """A run folder, a .npz or a shipped policy, which takes the first relay's place."""
     seed: int = 0
-    """Seed from which each stage takes its own."""
+    """The seed from which each stage's seed is derived."""
 
     def checked(self, scenario: Scenario) -> Any:
         """Return these options, checked and with the defaults filled in."""
         defaults = _OVER_TERRAIN if scenario.terrain else _ELSEWHERE
-        defaults = defaults | ({"link_emphasis": 1.0} if scenario.frequency_ghz else {})
+        if scenario.frequency_ghz:
+            defaults = defaults | {"link_emphasis": 1.0}
         given = defaults | {name: value for name, value in vars(self).items() if value is not None}
         return LeaguePlan(
             rounds=whole_number("rounds", self.rounds, 1, 40),
@@ -118,7 +119,8 @@ class League:
         return not self.planar_rules and self.scenario.terrain is not None
 
     def play(self, jobs: int, announce: Callable[[Run], None]) -> None:
-        """Finish every round. The league's own policy file is always its latest relay."""
+        """Play every remaining round. The policy file at the top of the league's folder is always
+        its latest relay."""
 
         def finish(runs: Sequence[Run]) -> None:
             train_runs(runs, jobs)
@@ -140,7 +142,7 @@ class League:
             relay = finished(self._later_relay(number, relay, attackers))
 
     def _attacker(self, number: int, goal: str, relay: str) -> Run:
-        # A veteran finds a hole that a novice misses, but one that has failed is stuck.
+        # A successful attacker finds weaknesses that a new one misses. A failed one is stuck.
         last = Run.open(self._stage_folder(number - 1, goal)) if number > 1 else None
         veteran = str(last.folder) if last and _broke_through(last) else None
         recipe = {
@@ -182,8 +184,8 @@ class League:
         return self._stage(number, "relay", recipe, weighted)
 
     def _seed(self, number: int, stage: int) -> int:
-        """Return a stage's seed. It is above the small seeds that people pick, so that their own
-        attacks are new to the league."""
+        """Return a stage's seed. It is above the small seeds that people pick, so that an attack
+        they train is new to the league's relay."""
         return (self.plan.seed + 1) * _SEEDS_PER_LEAGUE + 3 * number + stage
 
     def _stage_folder(self, number: int, name: str) -> Path:

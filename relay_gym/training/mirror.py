@@ -44,9 +44,11 @@ def _symmetric(order: torch.Tensor, signs: torch.Tensor, values: torch.Tensor) -
 
 
 def tie_sides(policy: Any, observed: Sequence[str], new: Sequence[bool]) -> None:
-    """Give each hidden unit of a PPO policy a twin that sees the mirrored scene. Twins begin alike
-    and get the same gradients, so the model stays a plain `MlpPolicy`. `new` says whether the
-    actor, and then the critic, has yet to learn."""
+    """Give each hidden unit of a PPO policy a twin that sees the mirrored scene.
+
+    Twins begin with mirrored weights and get mirrored gradients, so the model stays a plain
+    `MlpPolicy`. `new` says whether the actor, and then the critic, is still untrained.
+    """
     bodies, actions = policy.mlp_extractor, policy.action_net.out_features
     for body, head, answer, is_new in (
         (bodies.policy_net, policy.action_net, reflection_of(_ACTIONS[:actions]), new[0]),

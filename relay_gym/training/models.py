@@ -85,8 +85,8 @@ def _falling(recipe: Recipe) -> Any:
 
 
 def _games(run: Run) -> list[Game]:
-    """Return a run's games. Each has one thread: beside PPO's own work, the batch is too small to
-    repay more."""
+    """Return a run's games. Each uses one thread, because the batch is too small for more threads
+    to pay off."""
     recipe = run.recipe
     if recipe.role == "generalist":
         draws = Draws(run.scenario, run.setup.opponent, batch_type=RelayVectorEnv)
@@ -134,8 +134,8 @@ def model_for(run: Run) -> Any:
 
 
 def _start_from(source: str, model: Any, env: VecNormalize) -> bool:
-    """Give a new model the weights of `source`, which may be a stranger's, so none of its code is
-    run. Return whether it had a critic, which a policy's file does not."""
+    """Give a new model the weights of `source`, and return whether those included a critic. A
+    policy's file has none. The source may be a stranger's, so none of its code is run."""
     network, count = start_network(source), _SETTLED_COUNT
     earlier = Run.open(Path(source)) if is_run_folder(source) else None
     if has_critic := earlier is not None and earlier.model_file.exists():

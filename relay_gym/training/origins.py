@@ -35,7 +35,7 @@ def start_network(start_from: str) -> Network:
 
 
 def recipe_of(network: Network) -> dict[str, Any]:
-    """Return as much of its recipe as the file shows."""
+    """Return as much of a network's recipe as its file shows."""
     first = np.abs(network.layers[0].bias)
     return {
         "role": network.role,

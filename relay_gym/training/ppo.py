@@ -1,4 +1,4 @@
-"""SB3's PPO, with the same updates and the same file, but less spent around them."""
+"""SB3's PPO, with the same updates and the same file, but less overhead."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 
 class _Tanh(torch.autograd.Function):
-    """torch's own takes eight times as long as NumPy's on some processors."""
+    """tanh by NumPy, because torch's takes eight times as long on some processors."""
 
     @staticmethod
     def forward(context: Any, values: torch.Tensor) -> torch.Tensor:
@@ -26,8 +26,8 @@ class _Tanh(torch.autograd.Function):
 
 
 class LeanPPO(PPO):
-    """For an `MlpPolicy` with tanh layers, in a `TrainingBatch`. Only weights are saved, so a
-    checkpoint loads as a plain `PPO`."""
+    """PPO for an `MlpPolicy` in a `TrainingBatch`. Only weights are saved, so a checkpoint loads as
+    a plain `PPO`."""
 
     def _setup_model(self) -> None:
         super()._setup_model()
@@ -61,8 +61,8 @@ class LeanPPO(PPO):
         rollout_buffer: RolloutBuffer,
         n_rollout_steps: int,
     ) -> bool:
-        """Fill the buffer. Only the actor runs at each step. Values and likelihoods follow for the
-        whole rollout."""
+        """Fill the buffer. Only the actor runs at each step. The values and the likelihoods are
+        worked out afterwards, for the whole rollout."""
         policy, buffer = self.policy, rollout_buffer
         buffer.reset()
         callback.on_rollout_start()

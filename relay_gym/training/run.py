@@ -47,6 +47,8 @@ _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
 @dataclass(frozen=True)
 class Run:
+    """A training run: its folder, its recipe and its scenario."""
+
     folder: Path
     recipe: Recipe
     scenario: Scenario
@@ -136,14 +138,14 @@ class Run:
 
     @property
     def setup(self) -> Setup:
-        """Where it is scored, which with tracks is on the part held out."""
+        """The setup in which the run is scored. With tracks, it plays the held-out part."""
         tracks = self.data.parts[1] if self.data else None
         opponents = list(map(as_shipped, self.recipe.opponent)) or None
         return Setup(self.scenario, opponents, tracks, shield_by_default=self.shield_by_default)
 
     @property
     def teams(self) -> list[tuple[Scenario, int]]:
-        """The scenario of each team size that it learns with, and its number of worlds."""
+        """The scenario and the number of worlds for each team size that the run trains with."""
         flown = self.scenario.replace(
             residual_speed=self.recipe.authority or self.scenario.residual_speed
         )
@@ -157,8 +159,8 @@ class Run:
         return self.recipe.steps
 
     def require_resumable(self) -> None:
-        """Refuse a run that has lost its model. Going on would begin again, and overwrite what it
-        has learned."""
+        """Refuse to resume a run whose model file is missing. It would start again from scratch,
+        and overwrite the policy that it has learned."""
         if not self.model_file.exists() and (self.policy_file.exists() or self.curve()):
             raise InputError(
                 f"Cannot resume {self.folder}: its model.zip is missing, and starting again would "
@@ -226,7 +228,8 @@ def _origin(start_from: str | None) -> dict[str, Any] | None:
 
 
 def inheriting(stated: dict[str, Any]) -> dict[str, Any]:
-    """Add to the `stated` parts of a recipe the kind of network that it starts from."""
+    """Return the `stated` parts of a recipe, together with the kind of network that the run starts
+    from."""
     earlier = _origin(stated.get("start_from"))
     if earlier is None or earlier["role"] != stated.get("role", Recipe.role):
         return stated
@@ -234,7 +237,7 @@ def inheriting(stated: dict[str, Any]) -> dict[str, Any]:
 
 
 def stored_source(source: str, folder: Path) -> str:
-    """Return a policy's name, or its path from `folder`."""
+    """Return a shipped policy's name, or else the policy's path relative to `folder`."""
     return source.removeprefix(SHIPPED) if is_name(source) else _relative(source, folder)
 
 

@@ -21,8 +21,9 @@ _FINALISTS = 6
 
 
 def tune(setup: Setup, effort: float, progress: Callable[[float], None]) -> Baseline:
-    """Fit a baseline's constants by differential evolution, and then choose on fresh episodes
-    between its best and the shipped constants. `progress` is told of each generation."""
+    """Fit a baseline's constants by differential evolution. The best few then compete with the
+    shipped constants on fresh episodes, and the winner is returned. `progress` is called after each
+    generation."""
     scenario = setup.scenario
     require_end(scenario)
     size = real_number("effort", effort, 0.01, 100) * _BODY_STEPS

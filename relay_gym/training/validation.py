@@ -11,9 +11,11 @@ from relay_gym.training.run import Run
 
 
 def validate(policy: PolicyRecord, run: Run, progress: Progress) -> Episodes:
-    """Play a checkpoint's validation episodes. A generalist plays the benchmark's cameras against
-    the walkers that it learns from: on generated maps that it never meets, or else on the user's
-    own."""
+    """Play a checkpoint's validation episodes.
+
+    A generalist plays the benchmark's cameras, against the walkers that it trains with. It does so
+    on generated maps that it never trains on, or on the user's maps if it trains on those.
+    """
     if run.recipe.role != "generalist":
         validation = seeds.validation(len(run.recipe.opponent))
         return play_episodes(policy, run.setup, validation, progress)

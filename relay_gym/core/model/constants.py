@@ -38,17 +38,18 @@ _DESIGNED = ("agent_speed", "safe_distance", "avoidance", "dt", "residual_speed"
 
 
 def response(dt: float, lag: Any) -> Any:
-    """The share of the way to its command that the velocity goes in a step."""
+    """Return the share of the way to its command that the velocity goes in a step."""
     return -np.expm1(-dt / np.maximum(lag, TINY))
 
 
 def inward(half_angle: Any) -> Any:
-    """The inward normal of the border at +γ. `on_side` mirrors it to −γ."""
+    """Return the inward normal of the border at +γ. `on_side` mirrors it to −γ."""
     return np.exp(1j * (half_angle - math.pi / 2))
 
 
 def turned(degrees: Any) -> Any:
-    """Exact at right angles, so that an agent placed on the bisector is exactly on it."""
+    """Return the unit vector at an angle. It is exact at right angles, so that an agent placed on
+    the bisector is exactly on it."""
     quarter_turns, rest = np.divmod(degrees, 90)
     return 1j ** (quarter_turns.astype(int) % 4) * np.exp(1j * np.radians(rest))
 
@@ -59,7 +60,8 @@ def in_steps(name: str, seconds: Any, dt: float) -> Values:
 
 
 def true_settings(scenario: Scenario, drawn: Mapping[str, np.ndarray] | None) -> Values:
-    """Numbers, or arrays with an entry for each world where they are drawn."""
+    """Return the settings that hold in an episode. One that is drawn is an array, with an entry for
+    each world."""
     return {**vars(scenario), "steps": scenario.steps, **(drawn or {})}
 
 
@@ -89,7 +91,7 @@ def shared_nominal(scenario: Scenario) -> Values:
         "bearing_scale": 1 / math.tan(scenario.half_angle / 2),
         "sample_time": scenario.dt,
         "start_far": scenario.start_far,
-        "usual_range": (scenario.start_near + scenario.start_far) / 2,
+        "typical_range": (scenario.start_near + scenario.start_far) / 2,
     }
 
 
@@ -104,7 +106,7 @@ def _layout(fields: tuple[tuple[str, str], ...]) -> np.dtype:
 
 
 def as_record(values: Values) -> np.ndarray:
-    """An array of one ordinary record."""
+    """Return the values as an array of one ordinary record."""
     return np.array([tuple(values.values())], _record_for(values))
 
 

@@ -24,7 +24,8 @@ def _draw(key: np.uint64, purpose: int) -> float:
 
 @rule
 def _reading_draws(agent: Agent, step: int) -> tuple[float, float]:
-    """Two from [0, 1) for the price of one: for its range's error, and for a dropout."""
+    """Return two numbers from [0, 1), cut from one draw. One is for a range's error, and one for a
+    dropout."""
     bits, half = derive(agent.key, _STREAM + step), np.uint64(32)
     return float(bits >> half) * 2.0**-32, float((bits << half) >> half) * 2.0**-32
 
@@ -42,7 +43,7 @@ def draw_weather(true: Constants, world: World) -> None:
 
 @rule
 def blow(true: Constants, world: World) -> None:
-    """A step's drift, and its yaw error."""
+    """Set the wind's drift and the yaw error for this step."""
     weather = world.weather
     weather.wind *= weather.veer
     weather.wobble *= weather.sway

@@ -53,7 +53,8 @@ def has_formula(agent: Agent) -> bool:
 
 @rule
 def by_formula(true: Constants, world: World, agent: Agent, index: int, facing: complex) -> complex:
-    """The wish of an agent that `has_formula`, where the sensor has this level direction."""
+    """Return the wish of an agent that `has_formula`. `facing` is the sensor's horizontal
+    direction."""
     if WEAVE in (agent.aim, agent.near_aim):
         # To and fro across the bisector. The heading serves as the phase.
         phase = agent.heading * polar(math.tau * world.step * true.dt / WEAVE_SECONDS)
@@ -64,8 +65,8 @@ def by_formula(true: Constants, world: World, agent: Agent, index: int, facing: 
 
 @rule
 def _pincer(true: Constants, velocity: complex, offset: complex, index: int) -> complex:
-    """The worst case of the two-agent lemma: even agents run for the border at −γ, while odd
-    ones hold the bearing on the other side at which the law pulls least after them."""
+    """Return a wish for the worst case of the two-agent lemma. Even agents run for the border at
+    −γ. Odd ones hold the bearing on the other side at which the law pulls least after those."""
     if index % 2 == 0:
         return -true.inward.conjugate()
     across = true.pincer_ray * 1.0j
@@ -75,5 +76,6 @@ def _pincer(true: Constants, velocity: complex, offset: complex, index: int) -> 
 
 @rule
 def straying(true: Constants, from_centroid: float) -> float:
-    """The share of an agent's wish that gives way to the direction of the team's centroid."""
+    """Return the share of an agent's wish that gives way to the direction of the team's
+    centroid."""
     return clip((from_centroid - true.team_radius) / TURN_BACK_METRES, 0.0, 1.0)

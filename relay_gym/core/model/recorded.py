@@ -10,8 +10,8 @@ from relay_gym.machinery.jit import rule
 def follow(
     true: Constants, world: World, agent: Agent, times: np.ndarray, points: np.ndarray
 ) -> None:
-    """Head for where the recording has the agent at the end of this step. `points` are in the
-    world frame, and one that ends an unbroken track is followed by a time of infinity."""
+    """Steer an agent to where the recording has it at the end of this step. `points` are in the
+    world frame, and the last point of an unbroken track is followed by a time of infinity."""
     time, sample = world.clock + (world.step + 1) * true.dt, agent.sample
     sample += times[sample + 1] <= time  # the usual case, with no branch to mispredict
     while times[sample + 1] <= time:

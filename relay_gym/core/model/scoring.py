@@ -44,7 +44,8 @@ def tally(true_block: Constants, group: Group) -> None:
 
 @rule
 def note_link(world: World, linked: bool, shortfall: float) -> None:
-    """The scores read only these two of the link, whether a distance or a radio has set them."""
+    """Record whether the team is linked, and by how much it falls short. The scores read nothing
+    else of the link, whether that is a distance or a radio."""
     world.facts.linked, world.facts.shortfall = linked, clip(shortfall, 0.0, 1.0)
     world.outcome.all_linked &= linked
 
@@ -57,7 +58,7 @@ def link_by_distance(true: Constants, world: World) -> None:
 
 @rule
 def penalties(true: Constants, world: World) -> tuple[float, ...]:
-    """What the relay pays for the last step, in the order of RELAY_TERMS."""
+    """Return the relay's penalties for the last step, in the order of RELAY_TERMS."""
     facts = world.facts
     return (
         true.view_weight * (not facts.in_view),
@@ -97,8 +98,8 @@ def score(true: Constants, world: World) -> None:
 
 @rule
 def earnings(true: Constants, world: World) -> tuple[float, float, float]:
-    """The agents', in the order of AGENTS_TERMS. Shaping is in metres: on angle, agents learn to
-    park far away beside a border."""
+    """Return the agents' rewards for the last step, in the order of AGENTS_TERMS. The shaping is by
+    distance, because if it is by angle they learn to park far away beside a border."""
     facts = world.facts
     near_border = math.exp(-max(facts.view_gap, 0.0) / BORDER_SHAPING_METRES)
     near_relay = true.safe_distance / max(math.sqrt(facts.closest), true.safe_distance)

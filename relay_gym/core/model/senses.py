@@ -13,7 +13,7 @@ VIEW_TOLERANCE = 1e-6  # rad
 
 @rule
 def border_distance(true: Constants, offset: complex) -> float:
-    """How far inside the nearer border a point lies; negative outside the cone."""
+    """Return how far inside the nearer border a point lies. It is negative outside the cone."""
     return offset.real * true.inward.real + abs(offset.imag) * true.inward.imag
 
 
@@ -26,7 +26,8 @@ def in_cone(true: Constants, offset: complex, distance: float) -> bool:
 def recalled(
     delay_line: np.ndarray, newest: int, whole: int, fraction: float, body: int
 ) -> complex:
-    """Where a body stood `whole + fraction` steps ago, between two rows of the delay line."""
+    """Return where a body stood `whole + fraction` steps ago, between two rows of the delay
+    line."""
     newer = newest - whole if newest >= whole else newest - whole + len(delay_line)
     if fraction == 0.0:
         return delay_line[newer, body]
@@ -37,7 +38,8 @@ def recalled(
 
 @rule
 def turn(angle: float) -> complex:
-    """The unit vector at a small angle, from the series of tan(angle/2). It never overshoots."""
+    """Return the unit vector at a small angle, from the series of tan(angle/2). It never
+    overshoots."""
     half = 0.5 * angle
     return from_half_tangent(half * (1.0 + half * half * (1.0 / 3.0)))
 
@@ -56,11 +58,11 @@ def bounded(value: float) -> float:
 
 @rule
 def scaled(vector: complex, scale: float) -> tuple[float, float]:
-    """Two entries of an observation."""
+    """Return a scaled vector as two entries of an observation."""
     return bounded(vector.real * scale), bounded(vector.imag * scale)
 
 
 @rule
 def truly(vector: complex, scale: float) -> tuple[float, float]:
-    """Two entries of the true state."""
+    """Return a scaled vector as two entries of the true state."""
     return clip(vector.real * scale, *TRUTH), clip(vector.imag * scale, *TRUTH)

@@ -24,7 +24,7 @@ Bounds = dict[str, tuple[float, float]]
 
 
 def agent_bounds(axes: str, *angles: str) -> tuple[Bounds, Bounds]:
-    """One agent's entries in the Dict observation's `agents`, and in its `state`."""
+    """Return the bounds of one agent's entries in the key `agents`, and in the key `state`."""
     motion = (*axes, *(f"velocity_{axis}" for axis in axes))
     sensed = {"seen": UNIT, **dict.fromkeys(angles, BROAD), "ranged": UNIT, "range": (0.0, WIDE)}
     sensed |= dict.fromkeys(motion, BROAD) | {"unseen": (0.0, LONGEST_UNSEEN)}
@@ -47,7 +47,7 @@ def _record_of(names: tuple[str, ...]) -> np.dtype:
 
 
 def places_of(bounds: Bounds) -> Any:
-    """Each entry's index, as an attribute of that name which a rule can read."""
+    """Return each entry's index, as an attribute of that name which a compiled rule can read."""
     return namedtuple("Places", bounds)(*range(len(bounds)))
 
 

@@ -21,7 +21,7 @@ _NORMAL_LEVELS = np.array([NormalDist().inv_cdf((i + 0.5) / 4096) for i in range
 
 @rule
 def derive(key: np.uint64, counter: int) -> np.uint64:
-    """64 random bits, which can serve as a key in turn."""
+    """Return 64 random bits, which can serve as a key in turn."""
     bits = key + np.uint64(counter + 1) * GOLDEN
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
@@ -30,17 +30,19 @@ def derive(key: np.uint64, counter: int) -> np.uint64:
 
 @rule
 def episode_key(seed: np.uint64, episode: int) -> np.uint64:
-    """From it derive the relay's key (0), each agent's (1 to n) and that of the set-up."""
+    """Return an episode's key. The relay's key (0), each agent's (1 to n) and the set-up's are
+    derived from it."""
     return derive(derive(seed, 0), episode)
 
 
 @rule
 def uniform(key: np.uint64, step: int, purpose: int) -> float:
-    """A draw from [0, 1)."""
+    """Return a uniform draw from [0, 1)."""
     return float(derive(key, 8 * step + purpose) >> np.uint64(11)) * 2.0**-53
 
 
 @rule
 def noise(key: np.uint64, step: int) -> float:
-    """A standard normal draw, in 4,096 equally likely levels, and so within ±3.67."""
+    """Return a standard normal draw. It has 4,096 equally likely levels, and so lies within
+    ±3.67."""
     return np.float64(_NORMAL_LEVELS[derive(key, 8 * step + NOISE) >> np.uint64(52)])

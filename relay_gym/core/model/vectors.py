@@ -18,7 +18,8 @@ def dot(a: complex, b: complex) -> float:
 
 @rule
 def either(first: bool, a: complex, b: complex) -> complex:
-    """`a if first else b`, as a sum, which leaves the compiler no branch to keep."""
+    """Return `a if first else b`. It is written as a sum, so that the compiled code has no
+    branch."""
     return a * first + b * (not first)
 
 
@@ -29,13 +30,14 @@ def length(vector: complex) -> float:
 
 @rule
 def direction(vector: complex, size: float) -> complex:
-    """The unit vector along a `vector` of known `size`; the bisector if it has none."""
+    """Return the unit vector along a `vector` of known `size`, or the bisector if that size is
+    0."""
     return vector * (1.0 / size) if size > 1e-12 else 1.0 + 0.0j
 
 
 @rule
 def limit(vector: complex, most: float) -> complex:
-    """`vector`, shortened to length `most` if it is longer."""
+    """Return `vector`, shortened to length `most` if it is longer."""
     return vector * min(1.0, most / (length(vector) + TINY))
 
 
@@ -46,13 +48,14 @@ def polar(angle: float) -> complex:
 
 @rule
 def from_half_tangent(tangent: float) -> complex:
-    """The unit vector at angle θ, from tan(θ/2)."""
+    """Return the unit vector at angle θ, from tan(θ/2)."""
     return complex(1.0 - tangent * tangent, 2.0 * tangent) * (1.0 / (1.0 + tangent * tangent))
 
 
 @rule
 def half_tangent(unit: complex) -> float:
-    """tan(θ/2) of a unit vector. It grows with θ all round the circle, without trigonometry."""
+    """Return tan(θ/2) of a unit vector. It grows with θ all round the circle, and needs no
+    trigonometry."""
     return (
         unit.imag / (1.0 + unit.real) if unit.real > -1.0 + 1e-12 else math.copysign(2e6, unit.imag)
     )
@@ -60,13 +63,13 @@ def half_tangent(unit: complex) -> float:
 
 @rule
 def on_side(vector: complex, side: float) -> complex:
-    """`vector`, mirrored in the bisector if `side` is negative."""
+    """Return `vector`, mirrored in the bisector if `side` is negative."""
     return complex(vector.real, vector.imag if side >= 0.0 else -vector.imag)
 
 
 @rule
 def closest_approach(start: complex, end: complex) -> float:
-    """The least squared distance from the origin to the segment from `start` to `end`."""
+    """Return the least squared distance from the origin to the segment from `start` to `end`."""
     travel = end - start
     share = clip(-dot(start, travel) / (dot(travel, travel) + TINY), 0.0, 1.0)
     nearest = start + travel * share

@@ -21,8 +21,8 @@ def action_vector(x: float, y: float) -> complex:
 def catching_up(
     error: float, lag: float, accel: float, dt: float, settling: Callable[[float, float], float]
 ) -> tuple[float, float]:
-    """For a velocity `error` short of its command: the share of the way that it has gone after
-    `dt`, and the integral of that share.
+    """Return the share of the way to its command that a velocity has gone after `dt`, and the
+    integral of that share. The velocity starts `error` short of the command.
 
     The error falls along a straight line: at `accel` down to `accel * lag`, then exponentially.
     `settling` is `settled`, or another way to work that out.
@@ -44,7 +44,7 @@ def catching_up(
 def flown(
     velocity: complex, command: complex, lag: float, accel: float, seconds: float
 ) -> tuple[complex, complex]:
-    """The displacement and the final velocity."""
+    """Return the displacement and the final velocity after flying `command` for `seconds`."""
     error = command - velocity
     share, integral = catching_up(length(error), lag, accel, seconds, settled)
     return velocity * seconds + error * integral, velocity + error * share
@@ -60,7 +60,8 @@ def send(sent: np.ndarray, command: complex) -> None:
 
 @rule
 def parts_of_step(true_block: Constants, group: Group) -> int:
-    """Under dead time, a step can begin on an older command than it ends on."""
+    """Return how many parts a step has. With a dead time, a step can begin on an older command than
+    it ends on."""
     split = False
     for k in range(group.first, group.last):
         split |= lane(true_block, k).dead_fraction > 0.0
@@ -69,6 +70,7 @@ def parts_of_step(true_block: Constants, group: Group) -> int:
 
 @rule
 def due_age(true: Constants, world: World, older: int) -> int:
-    """The age of the command for the `older` part of a step, whose `due_seconds` it sets."""
+    """Return the age of the command that acts in one part of a step, and set `due_seconds` to that
+    part's length."""
     world.due_seconds = true.dt * (true.dead_fraction if older else 1.0 - true.dead_fraction)
     return true.dead_whole + older * (true.dead_fraction > 0.0)

@@ -39,8 +39,9 @@ def wide_ramp_law(
     observations: np.ndarray,
     actions: np.ndarray,
 ) -> None:
-    """The bearing law with avoidance in full from the range `full_alert`, and a forward term that
-    grows to `advance` as the link weakens from `weak_link` by `link_ramp`."""
+    """Fill in the actions of the bearing law with wider avoidance and a forward term. Avoidance is
+    at full strength within the range `full_alert`. The forward term starts when the link weakens
+    past `weak_link`, and grows to `advance` over `link_ramp`."""
     nominal = nominal_table[0]
     for w in range(len(observations)):
         obs = observations[w]
@@ -55,12 +56,13 @@ def wide_ramp_law(
 
 
 def _reach(s: Scenario) -> float:
-    """The relay starts to answer after a step and the delay, and is under way by half the lag."""
+    """Return how far an agent gets before the relay answers. The relay starts after a step and the
+    delay, and is under way after half the lag."""
     return s.agent_speed * (s.dt + s.delay + s.dead_time + s.lag / 2)
 
 
 def widest_margin(s: Scenario) -> float:
-    """At this margin the ramp is as far out as the range sensor reaches."""
+    """Return the margin at which the ramp is as far out as the range sensor reaches."""
     return 0.99 * (s.range_unit - s.safe_distance) / _reach(s)
 
 

@@ -14,7 +14,8 @@ from relay_gym.scenario.behaviours import HEADING, RELAY, WAY_OUT, WEAVE
 
 @rule
 def _plan(true: Constants, world: World, agent: Agent, index: int, actions: np.ndarray) -> None:
-    """What is rare, or needs trigonometry, and so is done for one agent at a time."""
+    """Make an agent's rare decisions, and those that need trigonometry. These run for one agent at
+    a time."""
     if agent.behaviour == m.STEERED:
         m.take_aim(agent, m.STEERED)
         agent.wish = limit(action_vector(actions[2 * index], actions[2 * index + 1]), 1.0)
@@ -27,7 +28,8 @@ def _plan(true: Constants, world: World, agent: Agent, index: int, actions: np.n
 
 @rule
 def _wish(true: Constants, world: World, agent: Agent) -> complex:
-    """The agent's velocity, in units of its top speed: a sum of each kind times 0 or 1."""
+    """Return the agent's velocity, in units of its top speed. To avoid a branch, it sums every kind
+    of wish, each times 0 or 1."""
     offset = agent.position - world.position
     aim = agent.aim if agent.distance > m.NEAR * true.safe_distance else agent.near_aim
     return (
@@ -40,7 +42,7 @@ def _wish(true: Constants, world: World, agent: Agent) -> complex:
 
 @rule
 def _turned_back(true: Constants, wish: complex, from_centroid: complex) -> complex:
-    """`wish`, giving way to the direction of the centroid past the team radius."""
+    """Return `wish`, bent towards the team's centroid if the agent is past the team radius."""
     distance = length(from_centroid)
     share = m.straying(true, distance)
     return wish * (1.0 - share) - direction(from_centroid, distance) * share

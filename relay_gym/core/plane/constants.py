@@ -20,7 +20,8 @@ RATE_FILTER_SECONDS = 0.25
 
 
 def top_speed(scenario: Scenario) -> float:
-    """The speed of a direct action of 1: the cap or, with none, the most that the law asks."""
+    """Return the speed of a direct action of 1. That is the speed cap, or else the most that the
+    law asks for."""
     if scenario.relay_speed < math.inf:
         return scenario.relay_speed
     gain = scenario.effective_gain

@@ -25,8 +25,9 @@ VELOCITY_SECONDS = 0.6  # over which an estimated velocity follows the readings
 
 @rule
 def _likely_range(nominal: Any, agent: Any) -> float:
-    """An agent beyond the range sensor is taken to be at the usual range of a start."""
-    return agent.range if agent.range < math.inf else max(nominal.usual_range, nominal.range_unit)
+    """Return an agent's measured range. One beyond the range sensor is taken to be at the typical
+    range of a start."""
+    return agent.range if agent.range < math.inf else max(nominal.typical_range, nominal.range_unit)
 
 
 @kernel
@@ -38,17 +39,21 @@ def update_estimates(
         b, k = w // LANES, w % LANES
         nominal, world = lane(block_of(nominal_table, b), k), lane(worlds[b], k)
         for i in range(teams.shape[1]):
-            agent, own, seconds = lane(teams[b, i], k), estimates[w, i], nominal.sample_time
+            agent, estimate, seconds = lane(teams[b, i], k), estimates[w, i], nominal.sample_time
             ranged = agent.range < math.inf
             place = world.position + agent.bearing * _likely_range(nominal, agent)
             if world.step == 0:
-                own.velocity, own.unseen = 0.0j, 0.0 if agent.seen else LONGEST_UNSEEN
-            elif world.step != own.step:
-                moved = (place - own.place) * (ranged == own.ranged) - own.velocity * seconds
-                velocity = own.velocity + moved * (1.0 / (seconds + VELOCITY_SECONDS))
-                own.velocity = limit(velocity, 1.5 * nominal.agent_speed)
-                own.unseen = 0.0 if agent.seen else min(own.unseen + seconds, LONGEST_UNSEEN)
-            own.step, own.place, own.ranged = world.step, place, ranged
+                estimate.velocity, estimate.unseen = 0.0j, 0.0 if agent.seen else LONGEST_UNSEEN
+            elif world.step != estimate.step:
+                moved = (place - estimate.place) * (
+                    ranged == estimate.ranged
+                ) - estimate.velocity * seconds
+                velocity = estimate.velocity + moved * (1.0 / (seconds + VELOCITY_SECONDS))
+                estimate.velocity = limit(velocity, 1.5 * nominal.agent_speed)
+                estimate.unseen = (
+                    0.0 if agent.seen else min(estimate.unseen + seconds, LONGEST_UNSEEN)
+                )
+            estimate.step, estimate.place, estimate.ranged = world.step, place, ranged
 
 
 @kernel
@@ -58,13 +63,13 @@ def _observe_agents(nominal_table: Array, teams: Array, estimates: Array, out: A
         nominal = lane(block_of(nominal_table, b), k)
         per_metre, per_speed = 1.0 / nominal.start_far, 1.0 / nominal.agent_speed
         for i in range(teams.shape[1]):
-            agent, own, obs = lane(teams[b, i], k), estimates[w, i], out[w, i]
+            agent, estimate, obs = lane(teams[b, i], k), estimates[w, i], out[w, i]
             ranged, distance = agent.range < math.inf, _likely_range(nominal, agent)
             obs[_SENSED.seen], obs[_SENSED.ranged] = agent.seen, ranged
             obs[_SENSED.bearing] = bounded(half_tangent(agent.track) * nominal.bearing_scale)
-            obs[_SENSED.range], obs[_SENSED.unseen] = bounded(distance * per_metre), own.unseen
+            obs[_SENSED.range], obs[_SENSED.unseen] = bounded(distance * per_metre), estimate.unseen
             obs[_SENSED.x], obs[_SENSED.y] = scaled(agent.bearing, distance * per_metre)
-            obs[_SENSED.velocity_x], obs[_SENSED.velocity_y] = scaled(own.velocity, per_speed)
+            obs[_SENSED.velocity_x], obs[_SENSED.velocity_y] = scaled(estimate.velocity, per_speed)
 
 
 @kernel
@@ -93,7 +98,7 @@ def true_entries(scenario: Scenario) -> Bounds:
 
 
 def read_agents(source: Any, shape: tuple[int, ...]) -> Array:
-    """`source` is a simulator or a pilot's senses."""
+    """Return the key `agents` for each world. `source` is a simulator, or a pilot's senses."""
     out = np.empty((source.count, *shape), np.float32)
     nominal, teams, estimates = source.sensed()
     _observe_agents(nominal, teams, estimates, out)

@@ -31,7 +31,8 @@ def move_agents(true: Constants, world: World, agent: Agent) -> None:
 
 @each_member
 def expose(true: Constants, world: World, agent: Agent) -> None:
-    """How far an agent could get past the ring or a border if the relay flew on unawares."""
+    """Record how far an agent could get past the ring or a border, if the relay flew on without
+    reacting."""
     reach = true.agent_speed * true.reaction_time
     offset = agent.position - (world.position + world.velocity * true.reaction_time)
     gap = min(length(offset) - true.safe_distance, border_distance(true, offset))

@@ -58,8 +58,8 @@ def move_relay(true_block: Constants, group: Group, sent: np.ndarray) -> None:
 
 @each_member
 def measure(true: Constants, world: World, agent: Agent) -> None:
-    """The relay cannot tell a gap from a loss. Where it expects gaps, it holds any last reading
-    for as long as one lasts."""
+    """Measure an agent, with errors and dropouts. The relay cannot tell a dropout from a lost
+    agent, so if it expects dropouts, it holds any last reading for as long as one lasts."""
     distance, measured, seen = reading(
         true, world, agent, agent.recalled * world.yaw_error.conjugate()
     )
@@ -90,7 +90,7 @@ def expect(
         worst.most_accel * (worst.dead_time + TINY), (farthest + worst.wind) * worst.while_dead
     )
     world.foreseen, world.ahead = (change, ahead) if worst.known else (world.drift, 0.0j)
-    world.doubt = 0.0 if worst.known else worst.wind + swerve
+    world.velocity_error = 0.0 if worst.known else worst.wind + swerve
 
 
 @rule

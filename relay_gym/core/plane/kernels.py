@@ -82,7 +82,7 @@ def _take_actions(group: Group, actions: Array) -> None:
 
 
 def _advancing(errors: bool) -> Any:
-    """The kernel of a step, compiled with the stages of `imperfect` or without them."""
+    """Return the kernel of a step, compiled with the stages of `imperfect` or without them."""
 
     def advance(
         true_table: Array,
@@ -153,7 +153,7 @@ advance, advance_with_errors = _advancing(False), _advancing(True)
 
 @kernel
 def foresee(worst_table: Array, worlds: Array, sent: Array, first: int, last: int) -> None:
-    """Before `guard`, where there are errors."""
+    """Work out what the pending commands will do. If there are errors, call this before `guard`."""
     for w in range(first, last):
         b, k = w // LANES, w % LANES
         imperfect.foresee(lane(block_of(worst_table, b), k), lane(worlds[b], k), sent[w, 0])
@@ -172,7 +172,8 @@ def guard(
     first: int,
     last: int,
 ) -> None:
-    """Before `advance`: the shield's answer to each action. The last three arrays are scratch."""
+    """Work out the shield's answer to each action. Call this before `advance`. The last three
+    arrays are scratch."""
     while first < last:
         b, low, high = lanes_of(first, last)
         group = Group(worlds[b], teams[b], low, high)

@@ -14,7 +14,7 @@ from relay_gym.scenario.envelope import STEEPEST_COSINE
 
 @rule
 def evade(nominal: Constants, command: complex, bearing: complex) -> complex:
-    """`command`, changed so that an agent at `bearing` cannot close in."""
+    """Return `command`, changed so that an agent at `bearing` cannot close in."""
     closing = closing_speed(nominal, dot(command, bearing))
     if in_cone(nominal, bearing, 1.0) and bearing.real >= STEEPEST_COSINE:
         return command - closing / bearing.real  # along the bisector, which loses no agent

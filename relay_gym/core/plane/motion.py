@@ -22,7 +22,7 @@ def start_offset(true: Constants, key: np.uint64) -> complex:
 
 @rule
 def wanted(nominal: Constants, world: World) -> complex:
-    """The velocity that the relay's action stands for."""
+    """Return the velocity that the relay's action stands for."""
     corrected = world.next_base + world.action * nominal.residual_speed
     return either(world.residual, corrected, world.action * nominal.top_speed)
 
@@ -44,7 +44,7 @@ def command_relay(nominal: Constants, world: World) -> None:
 
 @each_world
 def move_relay(true: Constants, world: World) -> None:
-    """The exact solution of lag·v' = command − v over one step."""
+    """Move the relay by the exact solution of lag·v' = command − v over one step."""
     world.previous = world.position
     if true.relay_accel == math.inf:
         command = limit(world.command, true.drawn_cap)
@@ -64,7 +64,8 @@ def any_is_limited(true_block: Constants, group: Group) -> bool:
 
 @each_world
 def move_limited_relay(true: Constants, world: World) -> None:
-    """The same where |v'| is limited. It is slower, and so has a loop of its own."""
+    """Move a relay whose acceleration is limited. This is slower than `move_relay`, and so has a
+    separate loop."""
     if true.relay_accel < math.inf:
         error = limit(world.command, true.drawn_cap) - world.velocity
         share, integral = catching_up(length(error), true.lag, true.relay_accel, true.dt, settled)

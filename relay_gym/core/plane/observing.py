@@ -46,7 +46,7 @@ def observe_relay(nominal: Constants, world: World) -> None:
 
 @rule
 def observe_team(true: Constants, world: World, obs: Observation) -> None:
-    """The agents see the true state, with no delay or noise."""
+    """Fill in the agents' observation. They see the true state, with no delay or noise."""
     obs.relay_velocity_x, obs.relay_velocity_y = scaled(world.velocity, 1.0 / true.agent_speed)
 
 

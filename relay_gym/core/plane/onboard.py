@@ -105,8 +105,8 @@ def _note_command(worlds: Array, command: complex) -> None:
 
 @kernel
 def _judge(worst_table: Array, team: Array, fences: Array, guards: Array) -> tuple[bool, bool]:
-    """Whether the readings show the state to be safe, and whether one, taken at its best, is
-    already too near the ring."""
+    """Return whether the readings show the state to be safe, and whether some agent is too near the
+    ring even on the most hopeful view of its reading."""
     worst, guard, late = lane(worst_table[0], 0), lane(guards[0], 0), False
     for i in range(len(team)):
         agent, fence = lane(team[i], 0), lane(fences[i], 0)
@@ -169,12 +169,13 @@ class Onboard:
     def capped(self, asked: complex) -> complex:
         return asked if abs(asked) <= self._cap else asked * (self._cap / abs(asked))
 
-    def allow_for(self, doubt: bool, uneven: bool) -> None:
-        """In `doubt`, the shield also makes up each shortfall at a border, and retreats in full."""
-        if (doubt, uneven) != self._allowing:
-            self._allowing = doubt, uneven
-            self._worst["recovery"], self._worst["uneven"] = self._recovery[doubt], uneven
-            self._worst["saturating"] = self._saturating[doubt]
+    def allow_for(self, doubtful: bool, uneven: bool) -> None:
+        """If the state is `doubtful`, make the shield also win back each shortfall at a border, and
+        retreat at full speed."""
+        if (doubtful, uneven) != self._allowing:
+            self._allowing = doubtful, uneven
+            self._worst["recovery"], self._worst["uneven"] = self._recovery[doubtful], uneven
+            self._worst["saturating"] = self._saturating[doubtful]
 
     def forget(self) -> None:
         """Keep the shield's next call from drawing on earlier ones."""
@@ -187,8 +188,9 @@ class Onboard:
         pending: tuple[complex, complex, float],
         fix: tuple[complex, float] | None = None,
     ) -> complex:
-        """`pending` is what the pending commands will do, as `expect` takes it. With a `fix`, which
-        is the position and the time, the shield also draws on the last call, if that had one."""
+        """Return a safe command near the one `asked` for. `pending` is what the pending commands
+        will do, as `expect` takes it. A `fix` is the position and the time. If this call and the
+        last both have one, the shield also uses the last call's readings."""
         recalls, self._recalls = self._recalls and fix is not None, fix is not None
         state = self._worst, self._worlds, self._team
         return _guard(
@@ -196,7 +198,8 @@ class Onboard:
         )
 
     def verdict(self) -> tuple[bool, bool]:
-        """After `shielded`: whether the state is shown to be safe, and whether to be unsafe."""
+        """Return whether the state is shown to be safe, and whether it is shown to be unsafe. Call
+        it after `shielded`."""
         return _judge(self._worst, self._team, *self._scratch[:2])
 
     def note_command(self, command: complex) -> None:

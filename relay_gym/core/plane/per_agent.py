@@ -7,14 +7,17 @@ import numpy as np
 
 from relay_gym.core.plane.state import AGENT_BOUNDS, TEAM_BOUNDS
 
-_SHARED, _OWN = len(TEAM_BOUNDS), len(AGENT_BOUNDS)
-VIEW_SIZE = _SHARED + _OWN + 9
+_SHARED, _PER_AGENT = len(TEAM_BOUNDS), len(AGENT_BOUNDS)
+VIEW_SIZE = _SHARED + _PER_AGENT + 9
 
 
 def views_of(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From the evader's observations: a row for each world and agent, and each agent's side."""
-    own = np.moveaxis(observations[:, _SHARED:].reshape(len(observations), -1, _OWN), 2, 0)
-    x, y, cos, sin, ring, border, inward_x, inward_y = np.ascontiguousarray(own)
+    """Turn the evader's observations into a view for each world and agent. Also return each agent's
+    side."""
+    entries = np.moveaxis(
+        observations[:, _SHARED:].reshape(len(observations), -1, _PER_AGENT), 2, 0
+    )
+    x, y, cos, sin, ring, border, inward_x, inward_y = np.ascontiguousarray(entries)
     side = np.where(y < 0, -1, 1).astype(np.float32)
     nearest = ring.min(1, keepdims=True)
     farthest = ring.max(1, keepdims=True)

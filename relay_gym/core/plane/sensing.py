@@ -37,7 +37,7 @@ def _recall(
 def reading(
     true: Constants, world: World, agent: Agent, offset: complex
 ) -> tuple[float, complex, bool]:
-    """The true distance, the measured bearing, and whether the agent is in the cone."""
+    """Return the true distance, the measured bearing, and whether the agent is in the cone."""
     distance = length(offset)
     measured = direction(offset, distance) * turn(true.bearing_noise * noise(agent.key, world.step))
     world.link = max(world.link, distance)

@@ -42,10 +42,10 @@ class PlaneSimulator(Simulator):
         kernels.place(*blocks, self.delay_lines, rows, relays, agents)
 
     def _set_moving(self, rows: np.ndarray, velocity: np.ndarray) -> None:
-        own = level(velocity) * self.true["to_world"][rows].conjugate()
+        in_sensor_frame = level(velocity) * self.true["to_world"][rows].conjugate()
         for name in ("velocity", "command"):
-            self.worlds.put(name, own, rows)
-        self.sent[rows] = own[:, None, None]
+            self.worlds.put(name, in_sensor_frame, rows)
+        self.sent[rows] = in_sensor_frame[:, None, None]
 
     def _judge_starts(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         offsets = (self.teams["position"] - self.worlds["position"][:, None])[rows]

@@ -78,7 +78,7 @@ WORLD = record(
     # What the commands that are still pending will do: to its velocity, and to its position.
     foreseen=VECTOR,
     ahead=VECTOR,
-    doubt=REAL,  # by how much that velocity may be wrong
+    velocity_error=REAL,  # by how much that velocity may be wrong
     seconds=REAL,  # since the episode began
     low_kept=REAL,  # what the shield remembers of each border's gap
     high_kept=REAL,

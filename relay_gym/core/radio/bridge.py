@@ -30,7 +30,7 @@ class Bridge(Orbit):
     sidle: float = 0.3  # the same, by what is just to its left and its right
 
 
-_OWN_BOUNDS = 5, 1, 3, 3, 3
+_BRIDGE_BOUNDS = 5, 1, 3, 3, 3
 # Compiled anew, or Numba would warn as it took this longer observation for the town's.
 _steer = rule(getattr(steer, "py_func", steer))
 
@@ -60,7 +60,7 @@ def _flown(scenario: Scenario, constants: Bridge) -> Callable[[np.ndarray, np.nd
 
 
 def _bounds(scenario: Scenario) -> list[tuple[float, float]]:
-    widest = [*(most for _, most in ORBIT.bounds(scenario)), *_OWN_BOUNDS]
+    widest = [*(most for _, most in ORBIT.bounds(scenario)), *_BRIDGE_BOUNDS]
     return [(0.0, max(a, 1.5 * b)) for a, b in zip(widest, astuple(bridge(scenario)), strict=True)]
 
 
@@ -75,18 +75,18 @@ _DESIGN_SNR = 4.66
 
 
 def bridge(s: Scenario) -> Bridge:
-    """Its constants, worked out from `follow`'s and from the link budget. The plain numbers have no
-    unit. They were chosen once, on `uplink` on the training map."""
-    usual, reach = follow(s), 0.52 * free_space_range(s, _DESIGN_SNR) / s.start_far
-    own = {name: value * _GAINS.get(name, 1) for name, value in vars(usual).items()}
-    slant = math.hypot(usual.distance, usual.height)
+    """Work out the constants of `bridge`, from those of `follow` and from the link budget. The
+    plain numbers have no unit. They were chosen once, on `uplink` on the training map."""
+    following, reach = follow(s), 0.52 * free_space_range(s, _DESIGN_SNR) / s.start_far
+    constants = {name: value * _GAINS.get(name, 1) for name, value in vars(following).items()}
+    slant = math.hypot(following.distance, following.height)
     nearest = min(1.45 * slant, max(reach, slant / 2))
     steeper = 0.39 * math.radians(s.vertical_fov_deg or 0)
-    down = min(math.atan2(usual.height, usual.distance) + steeper, math.radians(88))
-    own |= {"distance": nearest * math.cos(down), "height": nearest * math.sin(down)}
+    down = min(math.atan2(following.height, following.distance) + steeper, math.radians(88))
+    constants |= {"distance": nearest * math.cos(down), "height": nearest * math.sin(down)}
     pace, farthest = s.agent_speed / nominal_of(s)["top_speed"], min(max(reach / nearest, 1), 3)
     aside = {"side": 3.3 * pace, "seek": 2.1 * pace, "sidle": 0.63 * pace}
-    return Bridge(**own, **aside, farthest=farthest, spare=0.3 * slant)
+    return Bridge(**constants, **aside, farthest=farthest, spare=0.3 * slant)
 
 
 BRIDGE = Law("bridge", Bridge, _bounds, 40, _flown, bridge, "bridge")

@@ -21,7 +21,7 @@ _THERMAL_DBM = -174.0  # in a hertz
 
 
 def budget_of(s: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of `BUDGET`, from settings that are numbers or arrays."""
+    """Return the fields of `BUDGET`, from settings that are numbers or arrays."""
     noise = _THERMAL_DBM + 10 * np.log10(1e6 * s["bandwidth_mhz"]) + s["noise_figure_db"]
     agent, relay = (10 ** ((s[f"{x}_power_dbm"] - noise) / 10) for x in ("agent", "relay"))
     beam = _BEAM_AREA / (s["fov_deg"] * s["vertical_fov_deg"])

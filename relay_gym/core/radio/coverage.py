@@ -51,7 +51,8 @@ def _mast(terrain: Terrain, s: Scenario, given: Sequence[float]) -> np.ndarray:
 
 
 def coverage_of(terrain: Terrain, s: Scenario, given: Sequence[float], height: float) -> Coverage:
-    """`height` is above the nearest walkable ground."""
+    """Work out the station's coverage over a map, at a `height` above the nearest walkable
+    ground."""
     height, budget = real_number("coverage", height, 0, 1e4), budget_of(vars(s))
     mast = _mast(terrain, s, given or s.station_position or ())
     x, y = grid_about(terrain, mast[:2], _REACH * budget["far"], _POINTS)

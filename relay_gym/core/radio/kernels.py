@@ -31,10 +31,10 @@ HEARD = -1  # the column of the delay line that holds the SNRs
 
 
 @rule
-def _weakest_other(snrs: Array, own: int) -> float:
+def _weakest_other(snrs: Array, sender: int) -> float:
     least = math.inf
     for i in range(len(snrs)):
-        least = least if i == own else min(least, snrs[i])
+        least = least if i == sender else min(least, snrs[i])
     return least
 
 
@@ -70,7 +70,8 @@ def _carry(block: Block, k: int, radio: Radio, snrs: Array, figures: Array) -> N
 
 @rule
 def _listen(true: Constants, radio: Radio, world: World, figures: Array, line: Array) -> None:
-    """The relay measures as late as it sees. An error of a share in a distance is one in dB."""
+    """Measure the SNRs, with the same delay as the camera. The link's noise is a share of a
+    distance, and becomes an error in dB here."""
     snrs = complex(figures[FIGURES.access_snr_db].value, figures[FIGURES.backhaul_snr_db].value)
     slot = world.slot
     for row in range(slot if world.step else 0, slot + 1 if world.step else len(line)):
@@ -123,16 +124,17 @@ def advance(
             _listen(lane(true, k), radios[w], lane(group.worlds, k), readings[w], delay_lines[w])
         report(block, observations, outcomes)
         for w in range(row + low, row + end):
-            usual = observations[w : w + 1].view(np.float32)
-            for j in range(len(usual)):
-                entries[w, j] = usual[j]
+            town_entries = observations[w : w + 1].view(np.float32)
+            for j in range(len(town_entries)):
+                entries[w, j] = town_entries[j]
             world = lane(group.worlds, w - row)
-            observe_radio(radios[w], skylines[w], world, entries[w, len(usual) :])
+            observe_radio(radios[w], skylines[w], world, entries[w, len(town_entries) :])
 
 
 @rule
 def _direct_gain(ground: Ground, line: Any, radio: Radio, team: Array, k: int, i: int) -> float:
-    """To the station, or else to the weakest of the others."""
+    """Return the gain of a walker's direct path to the station or, if there is none, to the weakest
+    of the other walkers."""
     agent, least = lane(team[i], k), math.inf
     for j in range(1 if radio.has_station else len(team)):
         other: Any = lane(team[j], k)
@@ -146,7 +148,7 @@ def _direct_gain(ground: Ground, line: Any, radio: Radio, team: Array, k: int, i
 
 @kernel
 def direct_rates(worlds: Array, teams: Array, radios: Array, frames: Array, out: Array) -> None:
-    """What each walker would get with no relay."""
+    """Fill in the rate that each walker would get with no relay."""
     for w in range(len(out)):
         b, k, radio, time = w // LANES, w % LANES, radios[w], 0.0
         world = lane(worlds[b], k)

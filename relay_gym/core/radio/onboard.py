@@ -43,10 +43,10 @@ class RadioOnboard(Onboard):
             raise InputError("Give station_position, to the Pilot or to its step.")
 
     def observe(self, state: Array, readings: Array) -> tuple[Array, float]:
-        usual, room = super().observe(state, readings)
+        town_entries, room = super().observe(state, readings)
         records, _, skylines, entries = self.radios
-        entries[:, : usual.size] = usual
-        _observe(self._worlds, records, skylines, entries[0, usual.size :])
+        entries[:, : town_entries.size] = town_entries
+        _observe(self._worlds, records, skylines, entries[0, town_entries.size :])
         return entries.copy(), room
 
     def teach(self, imagined: Any) -> None:

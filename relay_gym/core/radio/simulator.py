@@ -95,10 +95,10 @@ class RadioSimulator(SpaceSimulator):
 
     def measurements(self) -> dict[str, np.ndarray]:
         heard, stations = self.radios.records["heard"], self.station_positions()
-        own = {"access_snr_db": heard.real.copy(), "backhaul_snr_db": heard.imag.copy()}
+        snrs = {"access_snr_db": heard.real.copy(), "backhaul_snr_db": heard.imag.copy()}
         return (
             super().measurements()
-            | own
+            | snrs
             | ({} if stations is None else {"station_position": stations})
         )
 
@@ -108,7 +108,7 @@ class RadioSimulator(SpaceSimulator):
         return new
 
     def learn(self, real: Radios, rows: np.ndarray) -> None:
-        """For imagined worlds, whose past is taken to be what was last measured."""
+        """Copy what the real radios last measured into these imagined worlds, as their past."""
         self.radios.learn(real, rows)
         self.delay_lines[..., kernels.HEARD] = self.radios.records["heard"][:, None]
 

@@ -53,7 +53,7 @@ def survey(ground: Ground, radio: Radio, skyline: Array) -> None:
 
 @rule
 def spare_height(radio: Radio, skyline: Array, at: complex, z: float) -> float:
-    """About how far a point is above the station's horizon."""
+    """Return roughly how far a point is above the station's horizon."""
     run, way = length(at - radio.station), compass(at - radio.station) * (WAYS / DIRECTIONS)
     ring = 0 + (4.0 * run > radio.reach) + (2.0 * run > radio.reach) + (run > radio.reach)
     before, after = skyline[ring, int(way) & (WAYS - 1)], skyline[ring, (int(way) + 1) & (WAYS - 1)]

@@ -45,7 +45,8 @@ def _wake(true: Constants, ground: Ground, world: World, agent: Agent) -> None:
 def plan(
     true: Constants, ground: Ground, world: World, agent: Agent, index: int, actions: np.ndarray
 ) -> None:
-    """What is rare, or needs trigonometry or the map, and so is done for one agent at a time."""
+    """Make an agent's rare decisions, and those that need trigonometry or the map. These run for
+    one agent at a time."""
     if agent.behaviour == m.STEERED:
         first = index * (2 if true.walking else 3)
         wish = action_vector(actions[first], actions[first + 1])
@@ -62,7 +63,7 @@ def plan(
 
 @rule
 def way_out(true: Constants, world: World, offset: complex, up: float) -> tuple[complex, float]:
-    """The outward normal of the nearest face."""
+    """Return the outward normal of the nearest face."""
     across, z = to_camera(true, offset * world.facing.conjugate(), up)
     by_side = border_distance(true, across) <= vertical_distance(true, across, z)
     side, face = -on_side(true.inward, across.imag), -on_side(true.vertical_inward, z)
@@ -72,7 +73,7 @@ def way_out(true: Constants, world: World, offset: complex, up: float) -> tuple[
 
 @each_member
 def set_velocity(true: Constants, world: World, agent: Agent) -> None:
-    """A sum of each kind of wish times 0 or 1."""
+    """Set an agent's velocity. To avoid a branch, it sums every kind of wish, each times 0 or 1."""
     flying = 1.0 * (not true.walking)
     offset, up = agent.position - world.position, agent.position_z - world.position_z
     # A walker cannot come near a relay in the air, so it goes by its level distance.

@@ -16,7 +16,7 @@ def norm(level: complex, z: float) -> float:
 
 @rule
 def unit(level: complex, z: float) -> tuple[complex, float]:
-    """Straight ahead, if the vector has no length."""
+    """Return a vector scaled to length 1. One with no length gives the direction straight ahead."""
     size = norm(level, z)
     scale = 1.0 / (size + TINY)
     return level * scale + (size <= 1e-12), z * scale
@@ -36,13 +36,14 @@ def to_level(true: Constants, across: complex, z: float) -> tuple[complex, float
 
 @rule
 def vertical_distance(true: Constants, across: complex, z: float) -> float:
-    """How far a point of the camera frame is inside the top or the bottom face."""
+    """Return how far a point of the camera frame is inside the top or the bottom face."""
     return across.real * true.vertical_inward.real + abs(z) * true.vertical_inward.imag
 
 
 @rule
 def face_distance(true: Constants, across: complex, z: float) -> float:
-    """The same for the nearest of the four faces; negative outside the frame."""
+    """Return how far a point of the camera frame is inside the nearest of the four faces. It is
+    negative outside the frame."""
     return min(border_distance(true, across), vertical_distance(true, across, z))
 
 
@@ -53,5 +54,5 @@ def in_frame(true: Constants, across: complex, z: float, distance: float) -> boo
 
 @rule
 def through(sideways: complex, upward: complex) -> tuple[complex, float]:
-    """The direction whose two image angles are those of these unit vectors."""
+    """Return the direction whose two image angles are those of these unit vectors."""
     return unit(sideways * upward.real, upward.imag * sideways.real)

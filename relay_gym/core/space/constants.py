@@ -25,7 +25,8 @@ _EVEN_POSES = (
 
 
 def top_speed(scenario: Scenario) -> float:
-    """The level speed of a direct action of 1: the cap or, with none, the most the law asks."""
+    """Return the horizontal speed of a direct action of 1. That is the speed cap, or else the most
+    that the law asks for."""
     if scenario.relay_speed < math.inf:
         return scenario.relay_speed
     gains = scenario.effective_gain, scenario.vertical_gain
@@ -86,7 +87,8 @@ def nominal_of(scenario: Scenario) -> Values:
 
 
 def worst_of(scenario: Scenario) -> Values:
-    """The worst of each range. docs/space.md has the proof, in the same symbols."""
+    """Return the shield's constants, from the worst value of each range. docs/space.md has the
+    proof, in the same symbols."""
     span, nominal_table = scenario.span, nominal_of(scenario)
     wind, hold = span("wind")[1], scenario.dt + span("dead_time")[1]
 

@@ -52,11 +52,12 @@ _AFAR = (18.0, 28.0, 40.0)  # m from the team, at which it looks for buildings
 
 @rule
 def _joint(ground: Ground, at: int, others: Array) -> tuple[float, float]:
-    """The team's horizon with one walker at a cell: where it is lowest, and its mean."""
+    """Return the least and the mean of the team's horizon over all directions, if one walker stood
+    at the cell `at`."""
     skyline, least, total = horizons(ground, at), 1.0, 0.0
     for way in range(DIRECTIONS):
-        own = max(horizon_at(skyline, way), others[way])
-        least, total = min(least, own), total + own
+        highest = max(horizon_at(skyline, way), others[way])
+        least, total = min(least, highest), total + highest
     return least, total / DIRECTIONS
 
 
@@ -68,7 +69,7 @@ def _look(ground: Ground, world: World, agent: Agent, others: Array, obs: Array)
     obs[_AT.missed_by_x], obs[_AT.missed_by_y] = scaled(
         (agent.estimate - agent.position) * back, 0.1
     )
-    own = horizons_around(horizons(ground, here), compass(world.facing))
+    around_here = horizons_around(horizons(ground, here), compass(world.facing))
     for k in range(AROUND):
         way, free, near, far = WAYS[k] * world.facing, 0, here, here
         while free < _STRIDES:
@@ -77,7 +78,7 @@ def _look(ground: Ground, world: World, agent: Agent, others: Array, obs: Array)
                 break
             free, near, far = free + 1, there if free < _NEAR else near, there
         far_trap, far_shelter = _joint(ground, far, others)
-        obs[_AT.horizon_0 + k], obs[_AT.free_0 + k] = own[k], free / _STRIDES
+        obs[_AT.horizon_0 + k], obs[_AT.free_0 + k] = around_here[k], free / _STRIDES
         obs[_AT.others_horizon_0 + k] = others[int(compass(way) + 0.5) % DIRECTIONS]
         obs[_AT.near_trap_0 + k] = _joint(ground, near, others)[0] - trap
         obs[_AT.far_trap_0 + k], obs[_AT.far_shelter_0 + k] = far_trap - trap, far_shelter - shelter
@@ -85,7 +86,8 @@ def _look(ground: Ground, world: World, agent: Agent, others: Array, obs: Array)
 
 @rule
 def _buildings(ground: Ground, world: World, z: float, way: complex) -> float:
-    """How high they rise that way from the team, the nearer counting for more."""
+    """Return how high the buildings rise in the direction `way` from the team. Nearer ones count
+    for more."""
     total = 0.0
     for metres in _AFAR:
         for aside in (1.0 - 0.25j, 1.0 + 0.0j, 1.0 + 0.25j):
@@ -98,7 +100,8 @@ def _buildings(ground: Ground, world: World, z: float, way: complex) -> float:
 def _observe_cover(
     true_table: Array, worlds: Array, teams: Array, frames: Array, tops: Array, out: Array
 ) -> None:
-    """`tops` is scratch, for the team's highest horizons, its second highest, and the others'."""
+    """Fill in each walker's `cover`. `tops` is scratch, for the team's highest horizons, its second
+    highest, and those of the other walkers."""
     for w in range(len(out)):
         b, k = w // LANES, w % LANES
         true, world = lane(block_of(true_table, b), k), lane(worlds[b], k)
@@ -106,8 +109,8 @@ def _observe_cover(
         for i in range(teams.shape[1]):
             skyline = horizons(ground, cell(ground, lane(teams[b, i], k).position))
             for way in range(DIRECTIONS):
-                own, first = horizon_at(skyline, way), tops[0, way]
-                tops[0, way], tops[1, way] = max(first, own), max(tops[1, way], min(first, own))
+                slope, first = horizon_at(skyline, way), tops[0, way]
+                tops[0, way], tops[1, way] = max(first, slope), max(tops[1, way], min(first, slope))
         for way in range(AROUND):
             rise = _buildings(ground, world, world.centroid_z, WAYS[way] * world.facing)
             out[w, :, _AT.buildings_0 + way] = rise

@@ -30,7 +30,8 @@ class Fan(NamedTuple):
 def _share_planes(
     turns: np.ndarray, slacks: np.ndarray, planes: np.ndarray, ways: np.ndarray
 ) -> int:
-    """The fewest planes that pass within each ray's slack. Rays come in order of turn + slack."""
+    """Find the fewest planes that pass within each ray's slack. The rays come in order of turn +
+    slack."""
     count = 0
     for k in range(len(turns)):
         if not count or turns[k] - slacks[k] > ways[count - 1]:
@@ -40,7 +41,8 @@ def _share_planes(
 
 
 def fan_of(size: tuple[int, int], tilt: complex, wide: float, high: float, slack: float) -> Fan:
-    """`wide` and `high` are the tangents of half the image. No ray moves by over `slack` rad."""
+    """Return the rays of a camera, grouped into vertical planes. `wide` and `high` are the tangents
+    of half the image. Grouping moves no ray by over `slack` rad."""
     up, left = (1 - (2 * np.arange(count) + 1) / count for count in size)
     upright = (1 + 1j * high * up[:, None]) * tilt.conjugate()
     level = (upright.real + 1j * wide * left).ravel()
@@ -101,7 +103,8 @@ def scratch_for(fan: Fan, cells_per_metre: float) -> np.ndarray:
 
 @rule
 def _meets(slope: float, inverse: float, above: float, near: float) -> float:
-    """The level distance at which a ray would meet a cell that began at `near` and had no end."""
+    """Return the level distance at which a ray would meet a cell that began at `near` and had no
+    end."""
     if slope < 0.0:
         return max(near, above * inverse)
     return near if slope * near <= above else 1e30
@@ -111,7 +114,8 @@ def _meets(slope: float, inverse: float, above: float, near: float) -> float:
 def _sweep(
     ground: Ground, z: float, along: _Axis, across: _Axis, fan: Fan, plane: int, out: np.ndarray
 ) -> None:
-    """Each stride is one cell `along`, in which the plane meets one cell `across`, or two."""
+    """Find the depth of every ray in one plane. Each stride is one cell `along`, in which the plane
+    meets one or two cells `across`."""
     ray, last = np.uint64(fan.starts[plane]), np.uint64(fan.starts[plane + 1])
     slope, inverse = fan.rays[ray, 0], fan.rays[ray, 1]
     stride, step = 1.0 / abs(along.speed), 1 if along.speed > 0 else -1

@@ -80,7 +80,7 @@ def true_entries(scenario: Scenario) -> Bounds:
 
 
 def read_agents(source: Any, shape: tuple[int, ...]) -> Array:
-    """`source` is a simulator or a pilot's senses."""
+    """Return the key `agents` for each world. `source` is a simulator, or a pilot's senses."""
     out = np.empty((source.count, *shape), np.float32)
     nominal, worlds, teams = source.sensed()
     _observe_agents(nominal, worlds, teams, out)

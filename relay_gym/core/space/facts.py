@@ -21,7 +21,8 @@ _GAP_METRES = 15.0  # that count as one whole unit of steepness
 
 @each_member
 def _set_off(true: Constants, world: World, agent: Agent) -> None:
-    """A flyer is there at once, and a walker has yet to stride."""
+    """Begin an agent's move for this step. A flyer arrives at once, and a walker still has to take
+    its strides."""
     agent.previous, agent.previous_z = agent.position, agent.position_z
     agent.position += agent.velocity * (true.dt * (not true.walking))
     agent.position_z += agent.velocity_z * (true.dt * (not true.walking))
@@ -77,7 +78,7 @@ def judge(true_block: Constants, frame: Any, group: Group) -> None:
 
 @each_member_on_map
 def note_sight_gap(true: Constants, frame: Any, world: World, agent: Agent) -> None:
-    """About how many metres a walker is from being hidden. Its sign is exact."""
+    """Record roughly how many metres a walker is from being hidden. The sign is exact."""
     rising = steepness(world.position_z - agent.position_z, length(world.position - agent.position))
     gap = _GAP_METRES * (rising - cover(Ground(frame, world.layer), world, agent.position))
     world.facts.view_gap = min(
@@ -87,7 +88,8 @@ def note_sight_gap(true: Constants, frame: Any, world: World, agent: Agent) -> N
 
 @each_member
 def expose(true: Constants, world: World, agent: Agent) -> None:
-    """How far an agent could get past the ring, a face or a wall if the relay flew on unawares."""
+    """Record how far an agent could get past the ring, a face or a wall, if the relay flew on
+    without reacting."""
     reach = true.agent_speed * true.reaction_time
     offset = agent.position - (world.position + world.velocity * true.reaction_time)
     up = agent.position_z - (world.position_z + world.velocity_z * true.reaction_time)

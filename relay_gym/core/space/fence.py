@@ -35,7 +35,8 @@ def any_is_fenced(worst: Constants, frame: Any, group: Group) -> bool:
 
 @rule
 def _swept(worst: Constants, ground: Ground, world: World) -> tuple[complex, float]:
-    """The checked path's end and margin, with the drift until it has climbed over all in reach."""
+    """Return the end and the margin of the checked path. The margin includes the wind's drift until
+    the relay has climbed over everything in reach."""
     (end, margin, floor), drift = checked_path(worst, world), 0.0
     while worst.wind > 0.0:
         rise = highest_afar(ground, world.position, end, margin + drift) - floor
@@ -47,7 +48,8 @@ def _swept(worst: Constants, ground: Ground, world: World) -> tuple[complex, flo
 
 @rule
 def surveyed_room(worst: Constants, ground: Ground, world: World) -> float:
-    """The metres from the path that the shield checks to the map's edge, or to a wide hole."""
+    """Return the metres from the path that the shield checks to the map's edge, or to a wide
+    hole."""
     if ground.frame.first < 0 or ground.frame.rows == 1:  # it repeats, or is `flat`
         return math.inf
     (end, margin), size, room = _swept(worst, ground, world), extent(ground), math.inf
@@ -61,7 +63,8 @@ def surveyed_room(worst: Constants, ground: Ground, world: World) -> float:
 
 @rule
 def has_room(worst: Constants, ground: Ground, world: World) -> bool:
-    """Whether an episode may start so."""
+    """Return whether an episode may start here: with headroom, under the ceiling and inside the
+    fence."""
     return (
         headroom(worst, ground, world) >= 0.0
         and world.position_z + worst.height_error + _SPARE_METRES <= worst.ceiling
@@ -95,8 +98,9 @@ def _on_the_map(
 def _off_walls_in_wind(
     worst: Constants, ground: Ground, world: World, command: complex, floor: float
 ) -> complex:
-    """Stopping is not enough, so from near a wall it flies away. The wall is wherever the shield's
-    own check would fail at the greatest height that the fence allows."""
+    """Return a command that keeps the relay off walls in wind. Stopping is not enough, so near a
+    wall it flies away. A wall is any place where the shield's check would fail at the greatest
+    height that the fence allows."""
     end, margin, _ = checked_path(worst, world)
     late = worst.hold + settling(worst, worst.fastest)
     margin += _SPARE_METRES + worst.hold * length(world.velocity + world.drift) + worst.wind * late

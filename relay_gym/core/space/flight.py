@@ -57,7 +57,8 @@ def _asked(nominal: Constants, world: World) -> tuple[complex, float]:
 def _command(
     worst: Constants, world: World, asked: complex, up: float, level: complex, lift: float
 ) -> None:
-    """`level` and `lift` are what the fence leaves of `asked` and `up`."""
+    """Record the command for this step. `level` and `lift` are what the fence leaves of `asked` and
+    `up`."""
     pulling_up = world.shielded & (world.headroom < 0.0)
     command, command_z = level * (not pulling_up), worst.pull_up if pulling_up else lift
     world.effort = norm(command, command_z)
@@ -100,8 +101,8 @@ def command_relay(nominal: Constants, worst: Constants, frame: Any, group: Group
 
 @each_world
 def _follow(true: Constants, world: World) -> None:
-    """The level velocity and the vertical one each have the acceleration limit, and the yaw rate
-    has the lag alone."""
+    """Move the velocities towards the command. The horizontal and the vertical velocity each have
+    the acceleration limit, and the yaw rate has only the lag."""
     seconds, level = world.due_seconds, limit(world.due, true.level_cap)
     moved, world.velocity = flown(world.velocity, level, true.lag, true.relay_accel, seconds)
     world.position += moved

@@ -27,7 +27,7 @@ _fan = functools.lru_cache(maxsize=2)(fan_of)
 
 @rule
 def _mark(image: Array, channel: int, up: float, left: float) -> None:
-    """`up` and `left` are ±1 at the image's edges."""
+    """Mark a point in one channel of an image. `up` and `left` are ±1 at the image's edges."""
     rows, columns, _ = image.shape
     if max(abs(up), abs(left)) <= 1.0 + 1e-5:
         row, column = int((1.0 - up) * 0.5 * rows), int((1.0 - left) * 0.5 * columns)
@@ -102,7 +102,8 @@ def _draw_cameras(
     first: int,
     last: int,
 ) -> None:
-    """From where the camera was, and truly pointed, `delay` ago. `depths` is `out`, flat."""
+    """Draw each camera's image, from where it was and where it truly pointed `delay` ago. `depths`
+    is a flat view of `out`."""
     relay = 2 * teams.shape[1]
     for w in range(first, last):
         b, k, line = w // LANES, w % LANES, delay_lines[w]
@@ -129,7 +130,7 @@ def _draw_cameras(
 
 @rule
 def _tangent(inward: complex) -> float:
-    """Of the half-angle whose face has this inward normal."""
+    """Return the tangent of the half-angle whose face has this inward normal."""
     return -inward.real / inward.imag
 
 
@@ -138,7 +139,8 @@ def _per_metre(simulator: Any) -> float:
 
 
 def _fans(simulator: Any, size: tuple[int, int]) -> list[tuple[Fan, int, int]]:
-    """Each run of worlds that have one camera: its fan, its first world, and the one after it."""
+    """Return each run of worlds that share a camera, as its fan, its first world, and the world
+    after its last."""
     cameras = np.stack([simulator.true[x] for x in ("tilt", "inward", "vertical_inward")], 1)
     slack = _SLACK * np.clip(1 / _per_metre(simulator), 0.35, 1)
     starts = [0, *(1 + np.flatnonzero(np.diff(cameras, axis=0).any(axis=1))).tolist()]

@@ -19,7 +19,7 @@ class Imagination:
 
     def __init__(self, scenario: Scenario, how: Imagining, **options: Any) -> None:
         self._real_dt = scenario.dt
-        own = scenario.replace(
+        endless = scenario.replace(
             duration=math.inf,
             behaviour="mixed",
             dt=scenario.dt if how.dt is None else how.dt,
@@ -30,7 +30,7 @@ class Imagination:
                 if x.weight or how.all_metrics
             ],
         )
-        self._blank: Any = Simulator(own, imagined=True, observed=how.observed, **options)
+        self._blank: Any = Simulator(endless, imagined=True, observed=how.observed, **options)
 
     def __call__(
         self, known: Knowledge, relays: np.ndarray, count: int, seed: Any, times: np.ndarray
@@ -59,4 +59,4 @@ def _seeds(seed: Any, count: int) -> np.ndarray:
         seed = [secrets.randbits(44) if seed is None else seed] * count
     if len(seed) != count:
         raise refused("seed", seed, f"one number, or a list of {count}")
-    return np.array([whole_number("seed", own, 0, MAX_SEED) for own in seed], np.uint64)
+    return np.array([whole_number("seed", x, 0, MAX_SEED) for x in seed], np.uint64)

@@ -28,9 +28,10 @@ from relay_gym.terrain.lines import is_clear
 
 Array = np.ndarray
 
-_DOUBT_METRES = 0.3  # of a seen walker's place
-_DOUBT_SPEED = 0.35  # of an estimated velocity, as a share of the walkers' speed
-_FOLLOWED_SECONDS, _DOUBTED_SECONDS = 1.5, 4.0  # for which an unseen one walks on; doubt grows
+_POSITION_ERROR = 0.3  # of a seen walker's place
+_SPEED_ERROR = 0.35  # of an estimated velocity, as a share of the walkers' speed
+_FOLLOWED_SECONDS = 1.5  # for which an unseen walker is taken to keep its velocity
+_GROWTH_SECONDS = 4.0  # for which the error of its place grows
 _TRIES = 12
 IMAGINED = 2**62  # an episode that no real world reaches, so that none shares a stream with these
 _STREAM = 2**42  # beyond any step's draws
@@ -75,8 +76,8 @@ def _take_estimate(real: Agent, agent: Agent) -> None:
 
 @rule
 def _stand(true: Constants, ground: Ground, world: World, agent: Agent, spot: complex) -> int:
-    """Put it there as it was when last sensed. 0 if no one can walk there, 2 if it would then have
-    been seen or missed as it was, and otherwise 1."""
+    """Put a walker at `spot`, as its place when the relay last sensed. Return 0 if no one can walk
+    there, 2 if it would then have been seen or missed as it really was, and otherwise 1."""
     at = cell(ground, spot)
     agent.position, agent.position_z = spot, height(ground, at) + EYE_HEIGHT
     if footing(ground, at) == BLOCKED:
@@ -92,12 +93,16 @@ def _stand(true: Constants, ground: Ground, world: World, agent: Agent, spot: co
 
 @rule
 def _place(true: Constants, ground: Ground, world: World, agent: Agent, key: np.uint64) -> None:
-    """Near its estimate, and further from it the longer it has been unseen."""
+    """Place a walker near its estimate, and further from that the longer it has been unseen."""
     expected = agent.estimate + agent.estimate_velocity * min(agent.unseen, _FOLLOWED_SECONDS)
-    doubt = _DOUBT_METRES + _DOUBT_SPEED * true.agent_speed * min(agent.unseen, _DOUBTED_SECONDS)
+    uncertainty = _POSITION_ERROR + _SPEED_ERROR * true.agent_speed * min(
+        agent.unseen, _GROWTH_SECONDS
+    )
     best, most = agent.standing, 0
     for attempt in range(_TRIES):
-        spot = expected + complex(noise(key, 2 * attempt), noise(key, 2 * attempt + 1)) * doubt
+        spot = (
+            expected + complex(noise(key, 2 * attempt), noise(key, 2 * attempt + 1)) * uncertainty
+        )
         fit = _stand(true, ground, world, agent, spot)
         if fit == 2:
             return
@@ -111,12 +116,13 @@ def _place(true: Constants, ground: Ground, world: World, agent: Agent, key: np.
 
 @rule
 def _likeness(seen: complex, wished: complex) -> float:
-    return math.exp(-dot(seen - wished, seen - wished) * (0.5 / _DOUBT_SPEED**2))
+    return math.exp(-dot(seen - wished, seen - wished) * (0.5 / _SPEED_ERROR**2))
 
 
 @rule
 def _guess_aim(true: Constants, ground: Ground, world: World, agent: Agent, key: np.uint64) -> None:
-    """One of `mixed`'s aims, as likely as it is to give the walker's estimated velocity."""
+    """Give a walker one of `mixed`'s aims. Each is drawn with a chance that reflects how well it
+    explains the estimated velocity."""
     seen = agent.estimate_velocity * (1.0 / true.agent_speed)
     offset = agent.position - world.position
     out = way_out(true, world, offset, agent.position_z - world.position_z)[0]
@@ -141,7 +147,8 @@ def _guess_aim(true: Constants, ground: Ground, world: World, agent: Agent, key:
 
 @rule
 def _fill_delay_line(true: Constants, group: Group, k: int, line: Array) -> None:
-    """From how things stood when they were sensed to now, with each walker at a steady velocity."""
+    """Fill in the time from the last measurement until now, with each walker at a steady
+    velocity."""
     world = lane(group.worlds, k)
     delay = true.delay_whole + true.delay_fraction
     now, now_z, facing = world.position, world.position_z, world.facing

@@ -27,7 +27,7 @@ Array = np.ndarray
 
 @rule
 def perceive(nominal: Any, worst: Any, frame: Any, group: Group, observations: Array) -> None:
-    """All that the relay does with its readings."""
+    """Update the relay's estimates, its controller and its observation from its readings."""
     locate(nominal, frame, group)
     look_up_team(nominal, frame, group)
     if lane(nominal, 0).walking:

@@ -17,7 +17,7 @@ from relay_gym.scenario.envelope import STEEPEST_COSINE
 def evade(
     nominal: Constants, command: complex, command_z: float, bearing: complex, bearing_z: float
 ) -> tuple[complex, float]:
-    """`command`, changed so that an agent at `bearing` cannot close in."""
+    """Return `command`, changed so that an agent at `bearing` cannot close in."""
     closing = closing_speed(nominal, dot(command, bearing) + command_z * bearing_z)
     if in_frame(nominal, bearing, bearing_z, 1.0) and bearing.real >= STEEPEST_COSINE:
         return command - closing / bearing.real, command_z  # along the axis, which loses no agent
@@ -51,7 +51,8 @@ def _note_extremes(nominal: Constants, world: World, agent: Agent) -> None:
 
 @each_world
 def _track(nominal: Constants, world: World) -> None:
-    """Each plane asks for some retreat. More only opens its gaps, so the greater serves both."""
+    """Run the paper's law in both planes. Each asks for some retreat, and more retreat only opens
+    its gaps, so the greater one serves both."""
     across = tracking(nominal.gain, world.across.lowest, world.across.highest)
     upward = tracking(nominal.vertical_gain, world.upward.lowest, world.upward.highest)
     world.next_base = complex(min(across.real, upward.real), across.imag)
@@ -60,7 +61,8 @@ def _track(nominal: Constants, world: World) -> None:
 
 @each_world
 def _level(nominal: Constants, world: World) -> None:
-    """Over terrain it also climbs, at full speed where the shield would pull up."""
+    """Turn the law's command into the level frame. Over terrain it also climbs, at full speed where
+    the shield would pull up."""
     world.next_base, up = to_level(nominal, world.next_base, world.next_base_z)
     low = clip(1.0 - world.headroom / nominal.safe_distance, 0.0, 1.0)
     world.next_base_z = up + (max(nominal.top_climb, up) - up) * low

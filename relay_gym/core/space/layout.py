@@ -11,22 +11,28 @@ from relay_gym.core.space.orbit import ORBIT
 from relay_gym.scenario import Scenario
 
 
-def _views_of(shared: int, own: int, observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each agent sees what the team shares, its own entries, and their mean over the team."""
-    agents = observations[:, shared:].reshape(len(observations), -1, own)
-    views = np.empty((*agents.shape[:2], shared + 2 * own), np.float32)
+def _views_of(
+    shared: int, per_agent: int, observations: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each agent's view, which is the team's shared entries, that agent's entries, and the
+    mean of those over the team."""
+    agents = observations[:, shared:].reshape(len(observations), -1, per_agent)
+    views = np.empty((*agents.shape[:2], shared + 2 * per_agent), np.float32)
     views[..., :shared] = observations[:, None, :shared]
-    views[..., shared:-own], views[..., -own:] = agents, agents.mean(axis=1, keepdims=True)
+    views[..., shared:-per_agent], views[..., -per_agent:] = (
+        agents,
+        agents.mean(axis=1, keepdims=True),
+    )
     return views.reshape(-1, views.shape[2]), np.ones(agents.shape[:2], np.float32)
 
 
 def _per_agent(team_bounds: dict, agent_bounds: dict) -> dict:
-    shared, own = len(team_bounds), len(agent_bounds)
+    shared, per_agent = len(team_bounds), len(agent_bounds)
     return {
         "team_bounds": team_bounds,
         "agent_bounds": agent_bounds,
-        "view_size": shared + 2 * own,
-        "views_of": functools.partial(_views_of, shared, own),
+        "view_size": shared + 2 * per_agent,
+        "views_of": functools.partial(_views_of, shared, per_agent),
     }
 
 

@@ -104,7 +104,8 @@ def _note_sights(
 
 @rule
 def _begin_spots(ground: Ground, here: complex, z: float, facing: complex, out: np.ndarray) -> None:
-    """A spot beyond the fence is as good as one inside a wall."""
+    """Fill in each spot's `room`, and the starting values of its other entries. A spot beyond the
+    fence counts as being inside a wall."""
     size, is_open = extent(ground), not ground.frame.fenced
     for k in range(_COUNT):
         spot = here + complex(_AHEAD[k], _LEFT[k]) * facing

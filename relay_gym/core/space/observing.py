@@ -88,7 +88,8 @@ def look_up_team(nominal_block: Constants, frame: Any, group: Group) -> None:
 def _sights(
     nominal: Constants, world: World, point: complex, z: float, skyline: Horizons
 ) -> tuple[float, float, float]:
-    """How far the relay is above a skyline: now, and round to its left and to its right."""
+    """Return how far the relay is above a skyline: where it is now, after circling to its left, and
+    after circling to its right."""
     towards = world.position - point
     rising, way = steepness(world.position_z - z, length(towards)), compass(towards) + DIRECTIONS
     rising = rising if nominal.walking else 1.0

@@ -129,7 +129,7 @@ class Onboard:
         return self._terrain.tables.frame
 
     def knowledge(self) -> tuple[Array, ...]:
-        """As `imagining.Knowledge` has it."""
+        """Return the arrays that make up an `imagining.Knowledge`."""
         return self._worlds, self._team[None], self._observations, self._sent
 
     def sensed(self) -> tuple[Array, ...]:
@@ -148,16 +148,18 @@ class Onboard:
         self._team, self._nominal["per_agent"] = self._team[kept], 1 / len(kept)
 
     def move(self, pose: Array) -> float:
-        """Gives the `surveyed_room`. `pose` is complex: the place on the map, the height, the
-        facing, the level velocity, and up + i·yaw rate."""
+        """Record the relay's pose, and return its `surveyed_room`. `pose` holds complex numbers:
+        the place on the map, the height, the facing, the horizontal velocity, and up + i·yaw
+        rate."""
         return _move(self._worst, self._worlds, self._frame, pose)
 
     def wait(self, wanted_headroom: float) -> tuple[complex, complex]:
-        """With no team: the command to climb to so much headroom and stay, through the shield."""
+        """Return the shielded command for a relay with no team, which climbs to `wanted_headroom`
+        and stays there."""
         return _wait(self._worst, self._worlds, self._frame, wanted_headroom)
 
     def observe(self, state: Array, readings: Array) -> tuple[Array, float]:
-        """The observation and the headroom.
+        """Take in the readings, and return the observation and the headroom.
 
         `state` is complex: the place, the height and the facing when the readings were taken; and
         link + i·seconds since the last call. A reading is two image angles, a range, and whether
@@ -168,7 +170,8 @@ class Onboard:
         return np.ndarray((1, len(RELAY_BOUNDS)), np.float32, self._observations).copy(), room
 
     def command(self, action: Array) -> tuple[complex, complex]:
-        """The level velocity in the world frame, and up + i·yaw rate."""
+        """Return the command for an action: the horizontal velocity in the world frame, and up +
+        i·yaw rate."""
         blocks = self._nominal, self._worst, self._worlds, self._team, self._frame
         return _command(*blocks, np.asarray(action, float))
 

@@ -46,7 +46,8 @@ _BOUNDS = Orbit(1.2, 1.4, 0.4, 12, 12, 1.5, 1.5, 6, 3, 3, 3, 2, 0.6, 4, 3, 4)
 def steer(
     nominal: Any, constants: np.ndarray, obs: Any, farther: float, aside: float, action: np.ndarray
 ) -> None:
-    """To a place so many times `farther` off, with a further speed `aside`, to the left."""
+    """Fill in the action that steers to the relay's place behind the team. That place's distance is
+    multiplied by `farther`, and `aside` is an extra speed to the left."""
     distance, height, room, hold, rise, follow, damping, turn = constants[:8]
     circle, dodge, foresee, wary, close, frame, law, tether = constants[8:16]
     towards = complex(obs.centre_cos, obs.centre_sin)
@@ -95,7 +96,7 @@ def _bounds(_: Scenario) -> list[tuple[float, float]]:
 
 
 def follow(s: Scenario) -> Orbit:
-    """`orbit`'s constants, worked out from the camera, the team and the vehicle. The plain numbers
+    """Work out `orbit`'s constants from the camera, the team and the vehicle. The plain numbers
     have no unit. They were chosen once, over drawn scenarios on the training map."""
     nominal, tall = nominal_of(s), s.vertical_fov_deg or 0.0
     down = math.radians(min((s.tilt_deg or 0.0) + 0.05 * tall, 88))

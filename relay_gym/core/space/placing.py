@@ -24,7 +24,8 @@ _MIDDLE = 0.6  # of the starting part of the image, in which their centre does
 def _drawn_offset(
     true: Constants, world: World, key: np.uint64, share: float
 ) -> tuple[complex, float]:
-    """From the relay to a point in `share` of the starting part of its image."""
+    """Draw the offset from the relay to a point in its image, within `share` of the part where
+    agents start."""
     distance = true.start_near + (true.start_far - true.start_near) * uniform(key, 0, START_RANGE)
     sideways = polar(share * true.start_angle * (2.0 * uniform(key, 0, START_ANGLE) - 1.0))
     upward = polar(share * true.start_vertical_angle * (2.0 * uniform(key, 0, LIFT) - 1.0))
@@ -41,7 +42,8 @@ def place_flyer(true: Constants, world: World, agent: Agent) -> None:
 
 @rule
 def starts_well(true: Constants, ground: Ground, world: World, agent: Agent, loose: bool) -> bool:
-    """If `loose`, it need only be in view and outside the ring."""
+    """Return whether an agent's place is a valid start. If `loose`, it need only be in view and
+    outside the ring."""
     offset, up = agent.position - world.position, agent.position_z - world.position_z
     across, z = to_camera(true, offset * world.facing.conjugate(), up)
     share = 0.95 / max(true.start_spread, 1e-9) if loose else 1.0
@@ -69,10 +71,10 @@ def _gather(
     """Put the walkers around `centre`, which is itself each one's last try."""
     radius = _HUDDLE * min(true.team_radius, 0.3 * true.start_far)
     for i in range(len(team)):
-        agent, own, placed = lane(team[i], k), derive(key, 100 + i), False
+        agent, agent_key, placed = lane(team[i], k), derive(key, 100 + i), False
         for attempt in range(_TRIES):
-            reach = radius * math.sqrt(uniform(own, attempt, 0)) * (attempt < _TRIES - 1)
-            agent.position = centre + polar(math.tau * uniform(own, attempt, 1)) * reach
+            reach = radius * math.sqrt(uniform(agent_key, attempt, 0)) * (attempt < _TRIES - 1)
+            agent.position = centre + polar(math.tau * uniform(agent_key, attempt, 1)) * reach
             at = cell(ground, agent.position)
             agent.position_z = height(ground, at) + EYE_HEIGHT
             if footing(ground, at) != BLOCKED and starts_well(true, ground, world, agent, False):
@@ -121,21 +123,24 @@ def place_walkers(
     """Try places all over the map until the relay and its team fit one."""
     frame = ground.frame
     for attempt in range(attempts):
-        own, place = derive(key, attempt), derive(key, attempt - attempt % true.poses_per_place)
+        attempt_key, place = (
+            derive(key, attempt),
+            derive(key, attempt - attempt % true.poses_per_place),
+        )
         centre = complex(
             uniform(place, 1, 0) * frame.columns / frame.per_x,
             uniform(place, 1, 1) * frame.rows / frame.per_y,
         )
         if true.turns_at_start:
-            world.heading = math.tau * uniform(own, 2, 0) - math.pi
+            world.heading = math.tau * uniform(attempt_key, 2, 0) - math.pi
             world.facing = polar(world.heading)
         at = cell(ground, centre)
         z = height(ground, at) + EYE_HEIGHT
         if (
             footing(ground, at) != BLOCKED
-            and _hover(true, worst, ground, world, centre, z, own)
+            and _hover(true, worst, ground, world, centre, z, attempt_key)
             and is_clear(ground, world.line, centre, z, world.position, world.position_z)
-            and _gather(true, ground, world, team, k, centre, own)
+            and _gather(true, ground, world, team, k, centre, attempt_key)
         ):
             return True
     return False
@@ -151,17 +156,17 @@ def place_before_relay(
     key: np.uint64,
     attempts: int,
 ) -> bool:
-    """The same for a relay that is placed already."""
+    """Place the team in front of a relay that is placed already."""
     for attempt in range(attempts):
-        own = derive(key, attempt)
+        attempt_key = derive(key, attempt)
         if _gather(
             true,
             ground,
             world,
             team,
             k,
-            world.position + _drawn_offset(true, world, own, 1.0)[0],
-            own,
+            world.position + _drawn_offset(true, world, attempt_key, 1.0)[0],
+            attempt_key,
         ):
             return True
     return False
@@ -178,19 +183,20 @@ def place_behind_team(
     key: np.uint64,
     attempts: int,
 ) -> bool:
-    """The same for a team that is. Later tries turn the relay, and then give way on the start's
-    spread and distances. With no view of them all, it takes the place that sees most."""
+    """Place the relay behind a team that is placed already. Later tries turn the relay, and then
+    relax the start's spread and distances. If no place sees them all, it takes the one that sees
+    most."""
     centre, z, most = 0.0j, 0.0, -1
     for i in range(len(team)):
         centre += lane(team[i], k).position * (1.0 / len(team))
         z += lane(team[i], k).position_z / len(team)
     best = world.position, world.position_z, world.heading
     for attempt in range(attempts):
-        own, late = derive(key, attempt), attempt / attempts
+        attempt_key, late = derive(key, attempt), attempt / attempts
         if late > 0.02:
-            world.heading = math.tau * uniform(own, 1, 0) - math.pi
+            world.heading = math.tau * uniform(attempt_key, 1, 0) - math.pi
             world.facing = polar(world.heading)
-        _hover(true, worst, ground, world, centre, z, own)
+        _hover(true, worst, ground, world, centre, z, attempt_key)
         stretch = 1.0 + max(late - 0.1, 0.0) * 3.0
         world.position = centre + (world.position - centre) * stretch
         world.position_z = z + (world.position_z - z) * stretch

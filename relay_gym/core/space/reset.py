@@ -40,7 +40,8 @@ def _come_to_rest(true: Any, world: Any, team: Array, k: int, key: np.uint64) ->
 
 @rule
 def _put_agents(true: Any, ground: Ground, world: Any, team: Array, k: int, starts: Array) -> None:
-    """A walker stands on the surface, whatever height it is given."""
+    """Put the agents at the given starts. A walker stands on the surface, whatever height it is
+    given."""
     for i in range(len(starts)):
         agent = lane(team[i], k)
         agent.position = world.origin + complex(starts[i, 0], starts[i, 1])

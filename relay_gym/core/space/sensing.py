@@ -21,7 +21,8 @@ _SECOND_NOISE = 2**41
 
 @rule
 def remember(group: Group, k: int, row: np.ndarray) -> None:
-    """A row of the delay line has two numbers for each agent, and then four for the relay."""
+    """Write the present state into a row of the delay line. A row has two numbers for each agent,
+    and then four for the relay."""
     world, relay = lane(group.worlds, k), 2 * len(group.members)
     row[relay], row[relay + 1] = world.position, world.position_z
     row[relay + 2], row[relay + 3] = world.facing, world.looking
@@ -59,7 +60,8 @@ def _recall(
 
 @rule
 def _fetch_next_block(true: Constants, group: Group, k: int, delay_line: np.ndarray) -> None:
-    """This lane's share of it, and the rows of its delay line if it is in step with this one."""
+    """Prefetch this lane's share of the next block, and the rows of its delay line if that is in
+    step with this one."""
     slot = lane(group.worlds, k).slot
     prefetch_share(group.worlds, 1, k)
     prefetch_beyond(delay_line[slot], LANES * delay_line.nbytes)

@@ -22,7 +22,8 @@ _FIRST_RING = 1.0  # m
 
 @rule
 def settling(worst: Constants, error: float) -> float:
-    """G: the slowest vehicle falls G × `error` metres short of a command that far from it."""
+    """Return G. The slowest vehicle falls G × `error` metres short of a command that differs from
+    its velocity by `error`."""
     straining = max(error - worst.accel * (worst.lag + TINY), 0.0)
     return (
         worst.lag + straining * straining / (2.0 * worst.accel * error + TINY)
@@ -33,8 +34,9 @@ def settling(worst: Constants, error: float) -> float:
 
 @rule
 def checked_path(worst: Constants, world: World) -> tuple[complex, float, float]:
-    """Until it is climbing, the relay stays within a margin of the segment from here to an end.
-    Gives that end, the margin, and the highest surface that it would stay clear of."""
+    """Return the end of the checked path, its margin, and the highest surface that the relay would
+    stay clear of. Until the relay is climbing, it stays within that margin of the segment from here
+    to that end."""
     # The measured velocity includes the wind, so the vehicle's own is within `wind` of it.
     position, z, velocity = world.position, world.position_z, world.velocity + world.drift
     speed, velocity_z = length(velocity), world.velocity_z - worst.wind
@@ -66,8 +68,8 @@ def _check_near(worst: Constants, frame: Any, world: World) -> None:
 def room_over(
     worst: Constants, ground: Ground, a: complex, b: complex, margin: float, floor: float
 ) -> float:
-    """From `floor` down to the surface near a segment. Wind can carry the relay further as it
-    climbs, so ever wider rings are checked, each at a greater height."""
+    """Return the height from `floor` down to the surface near a segment. Wind can carry the relay
+    further as it climbs, so ever wider bands are checked, each at a greater height."""
     ring = _FIRST_RING * (worst.wind > 0.0)
     room = floor - highest(ground, a, b, margin + ring)
     while ring > 0.0 and floor + ring * worst.net_climb / worst.wind - ground.frame.top < room:
@@ -78,7 +80,7 @@ def room_over(
 
 @rule
 def headroom(worst: Constants, ground: Ground, world: World) -> float:
-    """The metres to spare if the relay flew any command for a step, and then pulled up."""
+    """Return the metres to spare if the relay flew any command for a step, and then pulled up."""
     end, margin, floor = checked_path(worst, world)
     return room_over(worst, ground, world.position, end, margin, floor)
 

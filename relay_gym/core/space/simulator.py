@@ -60,7 +60,7 @@ class SpaceSimulator(Simulator):
         return (self.scenario.terrain or GENERATED["flat"]).maps
 
     def _find_map(self) -> None:
-        """At once, so that no worker thread is ever the first to ask for it."""
+        """Load the map now, so that no worker thread is ever the first to ask for it."""
         frames = [terrain.tables.frame for terrain in self.all_maps]
         self.frame = frames[0] if len(frames) == 1 else frames_of_worlds(frames, self.worlds["map"])
 
@@ -105,7 +105,8 @@ class SpaceSimulator(Simulator):
         trial._place_on(index, rows, {}, ATTEMPTS // 10)
 
     def _place(self, rows: np.ndarray, starts: Starts) -> None:
-        """Episodes take several maps in turn: by their seeds, and then one after another."""
+        """Set up the next episode of some worlds. With several maps, a seed picks its first
+        episode's map, and later episodes take the maps in turn."""
         if (count := len(self.all_maps)) == 1:
             return self._place_on(0, rows, starts, ATTEMPTS)
         seeds = (self.worlds["seed"][rows] % np.uint64(count)).astype(int)

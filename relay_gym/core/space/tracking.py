@@ -20,8 +20,9 @@ _FARTHEST = 10.0  # times `start_far`, for a bearing that meets no ground
 
 @rule
 def forget(nominal: Constants, world: World, agent: Agent) -> None:
-    """Until it is first seen, an agent is taken to be straight ahead of the camera."""
-    ahead, ahead_z = to_level(nominal, nominal.usual_range + 0.0j, 0.0)
+    """Clear an agent's estimate. Until it is first seen, it is taken to be straight ahead of the
+    camera."""
+    ahead, ahead_z = to_level(nominal, nominal.typical_range + 0.0j, 0.0)
     agent.estimate = agent.standing = world.position + ahead * world.facing
     agent.estimate_z, agent.unseen = world.position_z + ahead_z, math.inf
     agent.estimate_velocity, agent.estimate_velocity_z = 0.0j, 0.0
@@ -36,7 +37,7 @@ def _ray(nominal: Constants, world: World, agent: Agent) -> tuple[complex, float
 
 @rule
 def _first_ground(nominal: Constants, ground: Ground, world: World, agent: Agent) -> float:
-    """The height of a walker where its ray first meets walkable ground."""
+    """Return the height of a walker where its ray first meets walkable ground."""
     stride = 1.0 / max(ground.frame.per_x, ground.frame.per_y)
     ray, ray_z = _ray(nominal, world, agent)
     for k in range(int(min(_FARTHEST * nominal.start_far / stride, 2000.0))):
@@ -44,17 +45,19 @@ def _first_ground(nominal: Constants, ground: Ground, world: World, agent: Agent
         eye = height(ground, at) + EYE_HEIGHT
         if world.sensed_at_z + ray_z * k * stride <= eye and footing(ground, at) != BLOCKED:
             return eye
-    return world.sensed_at_z + ray_z * nominal.usual_range
+    return world.sensed_at_z + ray_z * nominal.typical_range
 
 
 @each_member_on_map
 def _sight(nominal: Constants, frame: Any, world: World, agent: Agent) -> None:
-    """A walker is where its ray comes down to the ground at its last estimate. A noisy ray may
-    graze a roof, so buildings are looked through."""
+    """Place a walker where its ray comes down to the height of its last estimate. A noisy ray may
+    graze a roof, so buildings are ignored."""
     ground, (ray, ray_z) = Ground(frame, world.layer), _ray(nominal, world, agent)
     down = (agent.estimate_z - world.sensed_at_z) / (ray_z + math.copysign(1e-9, ray_z))
-    down = min(down if down > 0.0 else nominal.usual_range, _FARTHEST * nominal.start_far)
-    ranged = agent.range if agent.range < math.inf else max(nominal.usual_range, nominal.range_unit)
+    down = min(down if down > 0.0 else nominal.typical_range, _FARTHEST * nominal.start_far)
+    ranged = (
+        agent.range if agent.range < math.inf else max(nominal.typical_range, nominal.range_unit)
+    )
     agent.sighted = point = world.sensed_at + ray * (down if nominal.walking else ranged)
     # An unseen agent's result is not used, so it looks up a cell that is already in the cache.
     at = cell(ground, either(agent.seen, point, agent.standing))
@@ -64,7 +67,8 @@ def _sight(nominal: Constants, frame: Any, world: World, agent: Agent) -> None:
 
 @each_member
 def _update_estimate(nominal: Constants, world: World, agent: Agent) -> None:
-    """One that is not seen stays where it last was."""
+    """Move an agent's estimate towards where it was sighted. One that is not seen stays where it
+    last was."""
     since, fresh = min(agent.unseen + nominal.sample_time, 1e3), agent.unseen <= FRESH_SECONDS
     expected = agent.estimate + agent.estimate_velocity * since
     expected_z = agent.estimate_z + agent.estimate_velocity_z * since
@@ -95,7 +99,7 @@ def locate(nominal_block: Constants, frame: Any, group: Group) -> None:
 
 @rule
 def _at_border(nominal: Constants, across: complex, z: float) -> tuple[complex, float]:
-    """A direction, moved out to the nearest face."""
+    """Return a direction, moved out to the nearest face of the camera's pyramid."""
     upright = complex(across.real, z)
     by_side = border_distance(nominal, across) <= vertical_distance(nominal, across, z)
     sideways = either(
@@ -109,8 +113,9 @@ def _at_border(nominal: Constants, across: complex, z: float) -> tuple[complex, 
 
 @each_member
 def follow_tracks(nominal: Constants, world: World, agent: Agent) -> None:
-    """The law follows an unseen walker to where it was last seen, and a flyer to the face by which
-    it left. A flyer whose reading only dropped out keeps its direction."""
+    """Set the direction that the law follows for each agent. It follows an unseen walker to where
+    that was last seen, and a flyer to the face by which it left. A flyer whose reading only dropped
+    out keeps its direction."""
     offset = (agent.estimate - world.position) * world.facing.conjugate()
     up = agent.estimate_z - world.position_z
     across, z = to_camera(nominal, offset, up)

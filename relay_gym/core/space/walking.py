@@ -36,7 +36,8 @@ _SPOT_COUNT, _COVER_LEVELS = 2 * AROUND, 2.0**30
 
 @rule
 def _try_leg(ground: Ground, agent: Agent, leg: complex) -> None:
-    """A recorded walker goes where it went, but a stray fix does not put it on a roof."""
+    """Try one short move of a walker. A recorded walker goes where it went, but a stray fix does
+    not put it on a roof."""
     there = cell(ground, agent.position + leg)
     z, walkable = height(ground, there) + EYE_HEIGHT, footing(ground, there) != BLOCKED
     recorded = agent.behaviour == RECORDED
@@ -70,8 +71,9 @@ def _go_north(true: Constants, frame: Any, world: World, agent: Agent) -> None:
 
 @rule
 def stride(true_block: Constants, frame: Any, group: Group) -> None:
-    """One of a step's `legs`, which are under a cell long, less what leads into a wall. Each
-    look-up waits for the one before, so each has a loop, in which the worlds' waits overlap."""
+    """Walk one of a step's `legs`, which are under a cell long, less any part that leads into a
+    wall. Each look-up waits for the one before, so each has a loop of its own, in which the worlds'
+    waits overlap."""
     _slide(true_block, frame, group)
     _go_east(true_block, frame, group)
     _go_north(true_block, frame, group)
@@ -79,7 +81,8 @@ def stride(true_block: Constants, frame: Any, group: Group) -> None:
 
 @rule
 def reachable(ground: Ground, position: complex, offset: complex) -> bool:
-    """Roughly: whether the spot and the halfway point are both walkable."""
+    """Return whether a spot and the point halfway to it are both walkable, as a rough test of
+    whether it can be reached."""
     return (
         footing(ground, cell(ground, position + offset))
         * footing(ground, cell(ground, position + 0.5 * offset))
@@ -89,21 +92,22 @@ def reachable(ground: Ground, position: complex, offset: complex) -> bool:
 
 @rule
 def cover(ground: Ground, world: World, spot: complex) -> float:
-    """The horizon towards the relay."""
+    """Return a spot's horizon in the direction of the relay."""
     return horizon(horizons(ground, cell(ground, spot)), compass(world.position - spot))
 
 
 @least_of
 def _rank_of_spot(k: int, ground: Ground, world: World, position: complex) -> float:
-    """Lower for more cover, and among equals for an earlier spot, whose number is the remainder."""
+    """Return a rank that is lower for more cover, and among equals for an earlier spot. The spot's
+    number is the rank's remainder."""
     offset = complex(_SPOTS[0, k], _SPOTS[1, k])
-    own = cover(ground, world, position + offset) * reachable(ground, position, offset)
-    return k - _SPOT_COUNT * np.floor(own * _COVER_LEVELS)
+    shelter = cover(ground, world, position + offset) * reachable(ground, position, offset)
+    return k - _SPOT_COUNT * np.floor(shelter * _COVER_LEVELS)
 
 
 @rule
 def find_refuge(ground: Ground, world: World, agent: Agent) -> None:
-    """The nearby spot with the highest horizon towards the relay."""
+    """Set a walker's refuge to the nearby spot with the highest horizon towards the relay."""
     best, k = divmod(int(_rank_of_spot(_SPOT_COUNT, (ground, world, agent.position))), _SPOT_COUNT)
     better = -best > cover(ground, world, agent.position) * _COVER_LEVELS
     agent.refuge = agent.position + complex(_SPOTS[0, k], _SPOTS[1, k]) * better

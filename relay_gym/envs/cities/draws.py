@@ -1,4 +1,4 @@
-"""`Draws`: what makes a new game, with a camera, a team and walkers of its own."""
+"""`Draws`: the source of the training side's games, each with a random camera, team and walkers."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -42,7 +42,8 @@ def training_scenario(settings: Mapping[str, Any], base: Scenario = PRESETS["cit
 
 
 class Draws:
-    """`scenario` is from `training_scenario`, and `options` are `Game`'s."""
+    """Draws new games for the training side. `scenario` comes from `training_scenario`, and
+    `options` are passed to `Game`."""
 
     def __init__(self, scenario: Scenario, opponent: Opponents, **options: Any) -> None:
         self.scenario = scenario

@@ -21,8 +21,8 @@ _BODIES = 64  # the time that a world takes to step or to observe, in planar bod
 
 
 class DrawnGames(Game):
-    """A group's worlds share a camera, a team and a kind of walkers, so that they step together.
-    Each has its own map and start."""
+    """A batch whose worlds are divided into groups. The worlds of a group share a camera, a team
+    and a kind of walkers, so that they can step together. Each world has its own map and start."""
 
     def __init__(
         self, draws: Draws, count: int = 1, groups: int | None = None, threads: int | None = None
@@ -58,7 +58,8 @@ class DrawnGames(Game):
         seeds: Sequence[int | None] | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        """Draw anew for each group in `rows`, from the seed of its first world if that has one."""
+        """Draw a new game for each group in `rows`. If the group's first world has a seed, the draw
+        follows from that seed."""
         if unwanted := set(options or ()) - {"minari_autoseed"}:
             name = unwanted.pop()
             raise InputError(f"The training side draws its own starts, and takes no {name!r}.")

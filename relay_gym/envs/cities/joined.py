@@ -25,7 +25,8 @@ def _rows_of(read: Callable[[Simulator], np.ndarray]) -> Callable[[Any], np.ndar
 
 
 class JoinedSimulators:
-    """Their teams differ in size, so they cannot be one. They were drawn from `scenario`."""
+    """Reads several simulators as if they were one. They cannot be merged, because their teams
+    differ in size. `scenario` is the one that they were drawn from."""
 
     clips = None
 

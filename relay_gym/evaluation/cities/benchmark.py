@@ -37,7 +37,7 @@ from relay_gym.terminal import progress_of
 from relay_gym.terrain.cities import CITIES
 from relay_gym.terrain.height_map import NAMED
 
-USUAL_POLICIES = ("follow", "follow+mpc", "scout")
+DEFAULT_POLICIES = ("follow", "follow+mpc", "scout")
 
 
 def benchmark(
@@ -57,7 +57,8 @@ def benchmark(
     Args:
         policies: Any relays that `evaluate` takes, or models from `RelayFoVCities-v0`. By default,
             `follow`, `follow+mpc` and `scout`.
-        episodes: How many of each task. Under 50, the score is not the standard one.
+        episodes: How many episodes to play of each task. With under 50, the score is not the
+            standard one.
         cities: Other maps to play the same cameras and walkers on, each as `terrain=` takes it.
             The score is then not the standard one.
         baseline: The name of the policy that differences are taken from. By default `follow+mpc`
@@ -78,7 +79,9 @@ def benchmark(
         batches = task_batches(scenario, episodes, county=county, mpc_effort=mpc_effort)
         _require_playable(batches)
         given = Entries(of_agents=False)
-        given.add_all({x: as_shipped(x) for x in USUAL_POLICIES} if policies is None else policies)
+        given.add_all(
+            {x: as_shipped(x) for x in DEFAULT_POLICIES} if policies is None else policies
+        )
         records = {x: _records(x, y.opened, batches, adapting) for x, y in given.entries.items()}
         baseline = given.baseline(baseline or _planner_among(records))
         if baseline not in records:
@@ -92,7 +95,7 @@ def benchmark(
         played = {name: play_tasks(x, batches, progress, notes) for name, x in records.items()}
     competitors = {x: Competitor(x, y[0], given.entries[x].typed) for x, y in records.items()}
     for name, competitor in competitors.items():
-        sees_truth = competitor.policy.binds or bool(competitor.policy.keys_of_truth)
+        sees_truth = competitor.policy.binds or bool(competitor.policy.true_state_keys)
         played[name]["true_state"] = np.full(len(played[name]["seed"]), sees_truth)
     measures = measures_of(scenario, TABLE)
     return BenchmarkScores.of(

@@ -70,7 +70,7 @@ class BenchmarkScores(Comparison):
         return [self.policies[member] for member in names]
 
     def _marks(self, name: str) -> dict[str, bool]:
-        """Return whether a policy had each of the advantages that go beside its name."""
+        """Return, for each advantage that is marked beside a name, whether this policy had it."""
         members = self._members(name)
         policies = [member.competitor.policy for member in members]
         return {
@@ -108,7 +108,8 @@ class BenchmarkScores(Comparison):
         return TextTable(title, [title_of(kind) for kind, _ in served], rows)
 
     def _headline(self) -> TextTable:
-        """Return the main figures, with the paired difference in `served` after that."""
+        """Return the table of main figures, whose second column is the lead in `served` over the
+        baseline."""
         measures = {key: x for key, x in self._measures(BRIEF).items() if key != "return"}
         grid = grid_of(self.sections()[0], measures)
         if len(self) > 1:

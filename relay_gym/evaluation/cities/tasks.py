@@ -31,7 +31,8 @@ _SEEDS_APART = 6_000_000  # between one batch's first seed and the next one's
 
 @dataclass(frozen=True)
 class TaskBatch:
-    """The tasks of one camera and one kind of walkers. Its seeds take the maps in turn."""
+    """The tasks that share one camera and one kind of walkers. Consecutive seeds play the maps in
+    turn."""
 
     camera: str
     walkers: str
@@ -46,8 +47,8 @@ def task_batches(
     first_seed: int = seed_ranges.BENCHMARK_START,
     **how: Any,
 ) -> list[TaskBatch]:
-    """Return the tasks over the maps of `scenario`, with so many `episodes` of each. `how` is for
-    their setups."""
+    """Return the tasks over the maps of `scenario`, with this many `episodes` of each. The keywords
+    in `how` are passed to each `Setup`."""
     assert scenario.terrain is not None
     batches, maps = list[TaskBatch](), scenario.terrain.maps
     for camera, settings in CAMERAS.items():

@@ -39,7 +39,8 @@ def require_reportable(folder: PathLike) -> None:
 def write_report(
     comparison: Comparison, folder: PathLike, attackers: Sequence[Opponent] = ()
 ) -> Path:
-    """Play the further studies of a `comparison`, write them into `folder`, and return the page.
+    """Run further studies of a `comparison`, write the report into `folder`, and return the path of
+    its page.
 
     `attackers` are more opponents for the relay-by-opponent matrix. An earlier report in the folder
     is replaced whole or not at all, and no other file is.

@@ -69,7 +69,7 @@ class Studies:
 
 
 def _sweep_values(scenario: Scenario) -> dict[str, list[float]]:
-    """Return the values to sweep for each setting. They include the scenario's own."""
+    """Return the values to sweep for each setting. They include the value that the scenario has."""
     speed, cap = scenario.agent_speed, scenario.relay_speed
     caps = [speed * ratio for ratio in (1, 1.2, 1.4, 1.7, 2)]
     caps = [cap * ratio for ratio in (0.5, 0.75, 1, 1.25)] if 2 * speed < cap < math.inf else caps
@@ -127,8 +127,8 @@ def run_studies(comparison: Comparison, attackers: Sequence[Opponent]) -> Studie
 def _planned(
     comparison: Comparison, attackers: Sequence[Opponent], studies: Studies
 ) -> list[tuple[Column, str, Setup]]:
-    """Return each column that is to be filled in, what a note would call it, and where it is
-    played."""
+    """Return a job for each column that is to be filled in. A job is the column, its name for a
+    note, and the setup in which it is played."""
     scored, scenario, jobs = comparison.setup, comparison.scenario, []
 
     def plan(columns: dict[Any, Column], key: Any, label: str, setup: Callable[[], Setup]) -> None:
@@ -178,8 +178,8 @@ def _planned(
 
 @contextlib.contextmanager
 def _left_out(studies: Studies, label: str) -> Iterator[None]:
-    """Note any error as a study left out. A user's controller may fail in any way in a world that
-    it was not written for."""
+    """Catch any error in a study, and note that study as left out. A user's controller may fail in
+    any way in a world that it was not written for."""
     try:
         yield
     except Exception as error:

@@ -1,1 +1,1 @@
-"""Policies playing episodes: a user's own object in one, and a clone of it in each of many."""
+"""Actors, which play a policy in a batch of episodes and keep each episode's memory apart."""

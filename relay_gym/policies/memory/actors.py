@@ -1,4 +1,5 @@
-"""`Actor`: one policy playing a batch of episodes. Whatever plays a policy uses one."""
+"""`Actor`: one policy playing a batch of episodes. Every part of the package plays policies through
+actors."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -17,15 +18,16 @@ class Actor(ABC):
 
     @abstractmethod
     def reset(self, rows: Rows) -> None:
-        """Forget the episodes in `rows`: new ones begin there."""
+        """Forget the episodes in `rows`, because new ones begin there."""
 
     def bind(self, view: Any) -> None:  # noqa: B027
-        """Take a view of the worlds that it plays in. Only one that `needs_view` is given that."""
+        """Receive a view of the worlds that this actor plays in. It is called only if the policy
+        `needs_view`."""
 
     @abstractmethod
     def copies(self, rows: np.ndarray, exact: bool = False) -> "Actor":
-        """Return a new actor whose k-th episode remembers what this one's `rows[k]` does. If
-        `exact`, it also makes the same random draws."""
+        """Return a new actor whose k-th episode has the memory of this actor's episode `rows[k]`.
+        If `exact`, the copy also makes the same random draws."""
 
 
 class Stateless(Actor):
@@ -43,7 +45,7 @@ class Stateless(Actor):
 
 
 class Chain(Actor):
-    """Each actor's output is the next one's input."""
+    """Runs several actors in turn, and gives each one's output to the next."""
 
     def __init__(self, links: Sequence[Actor]) -> None:
         self._links = links

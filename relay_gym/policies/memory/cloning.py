@@ -18,7 +18,7 @@ import numpy as np
 
 from relay_gym.errors import InputError, warn_of
 
-# No world owns these, and they can be large.
+# Copies share objects of these classes, which belong to no one episode and can be large.
 _COMMON = {
     *("BaseAlgorithm", "BasePolicy", "Parameter", "Env", "VecEnv", "VectorEnv", "Logger"),
     *("Scenario", "Tracks", "Terrain", "WorldView", "Network", "Baseline", "Dispatcher"),
@@ -50,9 +50,10 @@ def duplicate(controller: Any) -> Any:
 
 
 class Frozen:
-    """An object as it stands now. It pickles, and `thaw` gives a copy as often as is wanted.
+    """A snapshot of an object. It can be pickled, and each call of `thaw` returns a new copy of the
+    object.
 
-    The objects in `stand_ins`, by their `id`, are replaced in it.
+    `stand_ins` maps the `id` of a part to the object that takes its place in the copies.
     """
 
     def __init__(
@@ -67,8 +68,8 @@ class Frozen:
         name = getattr(original, "__name__", type(original).__name__)
 
         def set_aside(part: Any) -> tuple[Any, ...] | None:
-            """Set aside a part that pickle would get wrong. `thaw` then shares it, copies it deeply
-            or views its base."""
+            """Set aside a part that pickle would get wrong. `thaw` then shares that part, copies it
+            deeply, or makes a view of the copy of its base array."""
             kind = type(part)
             if stand_ins and id(part) in stand_ins:
                 return self._keep("shared", stand_ins[id(part)])
@@ -139,8 +140,8 @@ class _Unpickler(pickle.Unpickler):
 
 @contextlib.contextmanager
 def _by_value(function: Any) -> Iterator[None]:
-    """Have cloudpickle copy a function's code and globals. It would only name an importable
-    function, and so share the globals."""
+    """Make cloudpickle copy a function's code and globals. By default it stores only the name of an
+    importable function, so the copies would share their globals."""
     name = function.__module__ if isinstance(function, types.FunctionType) else ""
     module = sys.modules.get(name)
     if (
@@ -162,7 +163,7 @@ def _is_common(kind: type) -> bool:
 
 
 def _is_declared(part: Any) -> bool:
-    """Return False for the interpreter's own types, which only cloudpickle can name."""
+    """Return False for the interpreter's built-in types, which only cloudpickle can name."""
     return not isinstance(part, type) or part.__module__ != "builtins"
 
 

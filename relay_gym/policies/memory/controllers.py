@@ -19,7 +19,7 @@ from relay_gym.policies.memory.actors import ALL, Actor, Rows
 from relay_gym.policies.memory.cloning import Frozen, clones, duplicate, owner_of
 
 _CONSTANT = (int, float, complex, str, bytes, tuple, range, type(None), type, types.ModuleType)
-_holders: "weakref.WeakValueDictionary[int, Borrowed]" = weakref.WeakValueDictionary()
+_holders: "weakref.WeakValueDictionary[int, SharedActor]" = weakref.WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Controller:
 
     function: Any
     name: str
-    takes_rows: bool  # a batch, though it may be of one
+    takes_rows: bool  # whether it takes a batch, even if that has one row
     batched: bool  # whether the rows may be of different episodes
     resets: bool
     shape: tuple[int, ...] = ()  # of one action, once it has an actor
@@ -38,15 +38,15 @@ class Controller:
         return self.resets or hasattr(owner_of(self.function), "clone")
 
     @property
-    def plays_apart(self) -> bool:
-        """Whether it may have a memory, and so needs a copy for each episode."""
+    def needs_copies(self) -> bool:
+        """Whether the callable may have a memory, and so needs a copy for each episode."""
         return self.remembers or not self.batched
 
-    def actor(self, shape: tuple[int, ...], count: int, in_person: bool) -> Actor:
+    def actor(self, shape: tuple[int, ...], count: int, use_original: bool) -> Actor:
         shaped = dataclasses.replace(self, shape=shape)
-        if self.plays_apart and not in_person:
-            return Cloned(shaped, shaped.clones(count))
-        return InPerson(shaped)
+        if self.needs_copies and not use_original:
+            return ClonedActor(shaped, shaped.clones(count))
+        return OriginalActor(shaped)
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         label = f"The action from {self.name!r}"
@@ -72,7 +72,8 @@ class Controller:
             owner_of(self.function).reset()
 
     def bind(self, view: Any) -> None:
-        """Hand it a view of a batch, or of the one world unless it is batched."""
+        """Call the controller's `bind_env` with a view. One that is not batched gets the view of
+        its single world."""
         alone = view.num_envs == 1 and not self.batched
         owner_of(self.function).bind_env(view.world(0) if alone else view)
 
@@ -87,13 +88,15 @@ class Controller:
 
 
 def has_method(controller: Any, name: str) -> bool:
-    """Return whether a controller has this method, or the object whose method it is."""
+    """Return whether a controller has a method of this name. For a bound method, look at the object
+    that it belongs to."""
     return callable(getattr(owner_of(controller), name, None))
 
 
-def belongings(controller: Any, met: frozenset[Any] = frozenset()) -> Iterator[Any]:
-    """Yield everything in which a controller could keep a memory: itself and its attributes or, for
-    a plain function, what it closes over and the variables that it and its helpers name."""
+def possible_memories(controller: Any, met: frozenset[Any] = frozenset()) -> Iterator[Any]:
+    """Yield everything in which a controller could keep a memory. For an object, that is the object
+    and its attributes. For a plain function, it is whatever the function closes over, and the
+    globals that it and its helpers name."""
     if not isinstance(controller, types.FunctionType):
         yield from (owner_of(controller), *getattr(owner_of(controller), "__dict__", {}).values())
         return
@@ -106,12 +109,13 @@ def belongings(controller: Any, met: frozenset[Any] = frozenset()) -> Iterator[A
     named = (names[name] for name in code.co_names if name in names)
     for value in (*cells, *named, *(controller.__defaults__ or ()), *vars(controller).values()):
         if not isinstance(value, types.FunctionType):
-            yield from () if isinstance(value, _CONSTANT) or inspect.isroutine(value) else [value]
+            if not (isinstance(value, _CONSTANT) or inspect.isroutine(value)):
+                yield value
         elif value.__globals__ is names and value not in met:
-            yield from belongings(value, met | {controller, value})
+            yield from possible_memories(value, met | {controller, value})
 
 
-class InPerson(Actor):
+class OriginalActor(Actor):
     """Plays the user's object itself."""
 
     def __init__(self, controller: Controller) -> None:
@@ -129,20 +133,21 @@ class InPerson(Actor):
             self.controller.bind(view)
 
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
-        if exact and self.controller.plays_apart:
-            return Cloned(self.controller, [self.controller.duplicate() for _ in rows])
-        return self.controller.actor(self.controller.shape, len(rows), in_person=False)
+        if exact and self.controller.needs_copies:
+            return ClonedActor(self.controller, [self.controller.duplicate() for _ in rows])
+        return self.controller.actor(self.controller.shape, len(rows), use_original=False)
 
-    def __deepcopy__(self, memo: Any) -> "InPerson":
-        return InPerson(self.controller.duplicate())
+    def __deepcopy__(self, memo: Any) -> "OriginalActor":
+        return OriginalActor(self.controller.duplicate())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _thawed, (InPerson, Frozen((self.controller,)))
+        return _thawed, (OriginalActor, Frozen((self.controller,)))
 
 
-class Borrowed(InPerson):
-    """Plays the user's object in an environment. `make_vec_env` gives one object to several, so it
-    goes to the last that was reset, and the one that had it goes on with a clone."""
+class SharedActor(OriginalActor):
+    """Plays a user's object that several environments may share, as they do under `make_vec_env`.
+    The environment that was reset last gets the object itself, and the one that had it before
+    continues with a clone."""
 
     _view: Any = None
 
@@ -152,8 +157,9 @@ class Borrowed(InPerson):
 
     @classmethod
     def of(cls, actor: Actor) -> Actor:
-        """Return `actor` as it is, unless sharing it would mix up two environments."""
-        if not isinstance(actor, InPerson):
+        """Wrap `actor` if sharing its object would mix up the state of two environments. Otherwise
+        return it as it is."""
+        if not isinstance(actor, OriginalActor):
             return actor
         shareable = not (
             actor.controller.resets or has_method(actor.controller.function, "bind_env")
@@ -184,7 +190,7 @@ def _refuse(reason: str, *_: Any) -> None:
     raise InputError(reason)
 
 
-class Cloned(Actor):
+class ClonedActor(Actor):
     """Plays a clone in each world, and a new one for each episode."""
 
     _view: Any = None
@@ -227,17 +233,17 @@ class Cloned(Actor):
     def copies(self, rows: np.ndarray, exact: bool = False) -> Actor:
         if exact:
             twins = [self._twins[row].duplicate() for row in rows]
-            return Cloned(self._original, twins, self._used[rows])
+            return ClonedActor(self._original, twins, self._used[rows])
         sources, counts = np.unique(rows, return_counts=True)
         made = {row: self._twins[row].clones(n) for row, n in zip(sources, counts, strict=True)}
-        return Cloned(self._original, [made[row].pop() for row in rows])
+        return ClonedActor(self._original, [made[row].pop() for row in rows])
 
-    def __deepcopy__(self, memo: Any) -> "Cloned":
+    def __deepcopy__(self, memo: Any) -> "ClonedActor":
         twins = [twin.duplicate() for twin in self._twins]
-        return Cloned(self._original.duplicate(), twins, self._used.copy())
+        return ClonedActor(self._original.duplicate(), twins, self._used.copy())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _thawed, (Cloned, Frozen((self._original, self._twins, self._used)))
+        return _thawed, (ClonedActor, Frozen((self._original, self._twins, self._used)))
 
 
 def _thawed(kind: Any, arguments: Frozen) -> Actor:

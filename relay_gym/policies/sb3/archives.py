@@ -1,4 +1,4 @@
-"""Loading a saved model as the algorithm that it is."""
+"""Loading a saved model with the class of the algorithm that trained it."""
 
 import importlib
 import importlib.util
@@ -9,8 +9,8 @@ from typing import Any
 from relay_gym.errors import InputError, MissingExtraError, require_extra
 from relay_gym.files import PathLike
 
-# A file does not name its algorithm. Each is told by a setting that none further down has.
-_TELLTALES = (
+# A file does not name its algorithm. Each row has a setting that no later algorithm has.
+_DISTINCTIVE_SETTINGS = (
     ("masks", "sb3_contrib.MaskablePPO"),
     ("_last_lstm_states", "sb3_contrib.RecurrentPPO"),
     ("top_quantiles_to_drop_per_net", "sb3_contrib.TQC"),
@@ -28,11 +28,14 @@ _TELLTALES = (
 
 
 def _implied(data: dict[str, Any]) -> list[str]:
-    """Return the algorithms that a saved model could be from, for the two that have no setting of
-    their own."""
-    masked = "maskable" in str(data["policy_class"]).lower()
-    plain = (data.get("policy_delay"), data.get("target_noise_clip")) == (1, 0)
-    return ["masks"] * masked + ["no_target_noise"] * plain
+    """Return made-up settings that identify MaskablePPO and DDPG, whose files have no distinctive
+    setting."""
+    implied = []
+    if "maskable" in str(data["policy_class"]).lower():
+        implied.append("masks")
+    if (data.get("policy_delay"), data.get("target_noise_clip")) == (1, 0):
+        implied.append("no_target_noise")
+    return implied
 
 
 def load_model(archive: zipfile.ZipFile, path: PathLike) -> Any:
@@ -41,7 +44,9 @@ def load_model(archive: zipfile.ZipFile, path: PathLike) -> Any:
     try:
         data = json.loads(archive.read("data"))
         settings = {*data, *_implied(data)}
-        package, name = next(found for key, found in _TELLTALES if key in settings).split(".")
+        package, name = next(
+            found for key, found in _DISTINCTIVE_SETTINGS if key in settings
+        ).split(".")
         # SB3 would load what is left, and keep random weights for the rest.
         if archive.testzip() is not None or "policy.pth" not in archive.namelist():
             raise ValueError("its weights are missing or changed")

@@ -14,8 +14,10 @@ _LOAD_STATISTICS = "wrapper=lambda env: VecNormalize.load(path, env)"
 
 
 def require_known(name: str, env: Any, inner: Wrapping, outer: Wrapping) -> None:
-    """Refuse a live model unless the classes of its wrappers say what they do."""
-    for layer in (*inner.unknown, *outer.unknown):
+    """Refuse a model that still holds its environment, if we cannot tell from their classes what
+    its wrappers do."""
+    if unknown := inner.unknown + outer.unknown:
+        layer = unknown[0]
         raise InputError(
             f"{name} learned behind {type(layer).__name__}, and we do not know whether that "
             f"changes observations or actions. If it does: {_CURE} If it does not, pass the "
@@ -30,13 +32,14 @@ def require_known(name: str, env: Any, inner: Wrapping, outer: Wrapping) -> None
 
 def require_runnable(name: str, inner: Wrapping, outer: Wrapping, trained: bool) -> None:
     """Refuse one of SB3's wrappers that is not on our list, or a normaliser with no statistics."""
-    for layer in outer.custom:
+    if outer.custom:
+        layer = outer.custom[0]
         raise InputError(
             f"{name} cannot be played behind {type(layer).__name__}, a VecEnv wrapper that we do "
             "not know. If it changes observations or actions, pass the same as a Gymnasium "
             "wrapper. If it does not, leave it out of wrapper=."
         )
-    if trained and (blank := inner.blank + outer.blank):
+    if trained and (blank := inner.without_statistics + outer.without_statistics):
         raise InputError(
             f"The {blank[0]} of {name} has no statistics. Load those of training, as with "
             f"{_LOAD_STATISTICS}."
@@ -44,7 +47,7 @@ def require_runnable(name: str, inner: Wrapping, outer: Wrapping, trained: bool)
 
 
 def require_statistics(model: Any, name: str, offered: Any, wrapper_given: bool) -> None:
-    """Refuse a model that learned behind VecNormalize, where it is to play behind none.
+    """Refuse a model that was trained with VecNormalize, if it is about to play without that.
 
     SB3 keeps `_last_original_obs` in an on-policy model only behind VecNormalize, and in an
     off-policy model always. A model that is given a new environment forgets `_last_obs`.
@@ -81,8 +84,8 @@ def is_out_of_bounds(last: Any, space: Any) -> bool:
 
 
 def require_spaces(model: Any, name: str, env: Any, outer: list[Any]) -> None:
-    """Refuse a model whose spaces show that a wrapper is missing. `env` is inside Gymnasium's
-    wrappers, and `outer` are the stages of SB3's."""
+    """Refuse a model whose spaces show that a wrapper is missing. `env` is the environment with
+    Gymnasium's wrappers on, and `outer` has the stages for SB3's wrappers."""
     learned, offered = model.observation_space, env.observation_space
     if isinstance(learned, Dict) or isinstance(offered, Dict):
         if _shapes(learned, []) != _shapes(offered, outer):
@@ -99,7 +102,8 @@ def require_spaces(model: Any, name: str, env: Any, outer: list[Any]) -> None:
 
 
 def _shapes(space: Any, stages: list[Any]) -> Any:
-    """Return each key's sides after any frame stack. They are sorted, since SB3 turns images."""
+    """Return the sides of each key's array, after any frame stack. They are sorted, because SB3
+    transposes images."""
     if not isinstance(space, Dict):
         return space.shape
     found = {key: [1, *(part.shape or ())] for key, part in space.items()}

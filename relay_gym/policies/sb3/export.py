@@ -90,7 +90,7 @@ def _matching_network(model: Any, record: PolicyRecord, scenario: Scenario) -> N
     network = Network(
         record.role,
         scenario,
-        _rescaled(model, layers_of(model), pipeline.doing),
+        _rescaled(model, layers_of(model), pipeline.action_stages),
         _normalisation(model, record),
         observed=record.observed,
         authority=record.authority,
@@ -98,7 +98,7 @@ def _matching_network(model: Any, record: PolicyRecord, scenario: Scenario) -> N
     )
     observations = _typical_observations(record, scenario)
     exported, live = (
-        actor_for(policy, scenario, len(observations), in_person=True).act(observations)
+        actor_for(policy, scenario, len(observations), use_original=True).act(observations)
         for policy in (network.record(name), record)
     )
     if np.abs(exported - np.clip(live, -1, 1)).max() > _TOLERANCE:
@@ -107,8 +107,13 @@ def _matching_network(model: Any, record: PolicyRecord, scenario: Scenario) -> N
 
 
 def _normalisation(model: Any, record: PolicyRecord) -> Normalisation | None:
-    """Return the one normalisation between the environment and the first layer, on a flat row."""
-    stages = *record.pipeline.seeing, *record.pipeline.outer, embedded_normalisation(model)
+    """Return the normalisation that lies between the environment and the first layer, for a
+    flattened observation. Refuse a model that has more than one."""
+    stages = (
+        *record.pipeline.observation_stages,
+        *record.pipeline.outer,
+        embedded_normalisation(model),
+    )
     found = [x for x in stages if not (x is None or x is flattened or isinstance(x, Reshape))]
     if len(found) > 1:
         raise InputError(f"Cannot export {record.name}: its observations are normalised twice.")
@@ -124,7 +129,8 @@ def _normalisation(model: Any, record: PolicyRecord) -> Normalisation | None:
 
 
 def per_agent_network(model: Any) -> Network | None:
-    """Return the network of an evader from `train` that each agent runs, or None for any other."""
+    """Return the network of an evader that `train` trained with `--per-agent`, or None for any
+    other model."""
     notes = training_notes(model)
     if not (notes and notes["per_agent"]):
         return None
@@ -216,8 +222,8 @@ def _clipping(size: int, stage: Rescale) -> list[Layer]:
 
 
 def _rescaled(model: Any, layers: list[Layer], doing: list[Rescale]) -> list[Layer]:
-    """Add the layers for what lies between the actor and the environment. The policy file's own
-    clip to ±1 comes last."""
+    """Append layers that rescale the actor's output as its wrappers do. The clip to ±1 that every
+    policy file has comes after them."""
     if not doing:
         return layers
     low, high = model.action_space.low, model.action_space.high

@@ -53,8 +53,8 @@ def _wrappers_of(model: Any) -> tuple[Any, Wrapping, Wrapping]:
 
 
 def _marked_space(model: Any, env: Any) -> Any:
-    """Return the action space that tells where the model learned. A wrapper may have hidden the
-    marks from the model's own."""
+    """Return the action space that is marked with where the model was trained. A wrapper may have
+    replaced the model's action space with an unmarked one."""
     if hasattr(env, "observation_names"):
         return getattr(env, "single_action_space", env.action_space)
     return model.action_space
@@ -77,8 +77,8 @@ def model_record(
     wrapper: Wrapper | None,
     observed: Observed | None = None,
 ) -> PolicyRecord:
-    """Describe an SB3 model as a policy. `scenario`, `role` and `observed` are used only where the
-    model does not show its own."""
+    """Describe an SB3 model as a policy. `scenario`, `role` and `observed` are used only if the
+    model does not show them itself."""
     env, inner, outer = _wrappers_of(model)
     marks, learned = _marked_space(model, env), scenario_of_model(model)
     if shown := roles.role_marked_on(marks):
@@ -144,7 +144,8 @@ def _was_reloaded(model: Any) -> bool:
 
 
 def _keys_in(space: Any) -> Observed | None:
-    """Return what to observe for a Dict whose keys are all ours. SB3 may put channels first."""
+    """Return the keys and image sizes of a Dict space, or None unless all its keys are ours. SB3
+    may have put an image's channels first."""
     if not isinstance(space, Dict) or space.spaces.keys() - RELAY_KEYS.keys():
         return None
     sizes = {}
@@ -156,8 +157,8 @@ def _keys_in(space: Any) -> Observed | None:
 
 
 def _add_stored_normaliser(model: Any, outer: Wrapping, space: Any) -> bool:
-    """Return whether the model is as `train` saved it, and add its statistics if they lie outside
-    its network."""
+    """Return whether the model is unchanged since `train` saved it. If so, and its observation
+    statistics are stored outside its network, add them to `outer`."""
     stored, notes = getattr(model, "relay_gym_normaliser", None), training_notes(model)
     if stored is None or (notes and notes["steps"] not in (None, model.num_timesteps)):
         return False
@@ -173,22 +174,24 @@ def _add_stored_normaliser(model: Any, outer: Wrapping, space: Any) -> bool:
 def _with_given(
     wrapper: Wrapper, env: Any, inner: Wrapping, outer: Wrapping
 ) -> tuple[Wrapping, Wrapping, Wrapper | None]:
-    """Let the wrappers that `wrapper` makes take the place of the model's own, library by library.
-    The model keeps its own where those given are of the other library, or lack statistics."""
+    """Replace the model's wrappers with those that `wrapper` makes, separately for Gymnasium's and
+    for SB3's. The model keeps its wrappers if those given are from the other library, or have no
+    statistics."""
     _, _, given_inner, given_outer = read_wrappers(apply_wrapper(wrapper, env))
     outer = outer.without_unknown()
-    if given_outer.layers and not (given_outer.blank and outer.layers):
+    if given_outer.layers and not (given_outer.without_statistics and outer.layers):
         outer = given_outer
     else:
         outer.left_out = list(dict.fromkeys(outer.left_out + given_outer.left_out))
     only_outer = given_outer.layers and not given_inner.layers
-    if inner.layers and (given_inner.blank or only_outer):
+    if inner.layers and (given_inner.without_statistics or only_outer):
         return inner, outer, None
     return given_inner, outer, wrapper
 
 
 class _ModelActor(Actor):
-    """Plays an SB3 model in its own spaces, and keeps its LSTM's state if it has one."""
+    """Plays an SB3 model in the spaces that it was trained in, and keeps its LSTM's state if it has
+    one."""
 
     def __init__(self, model: Any, name: str, any_team_size: bool, count: int, _: bool) -> None:
         self._model, self._name, self._any_team_size = model, name, any_team_size
@@ -220,7 +223,8 @@ class _ModelActor(Actor):
 
 
 def _resized(model: Any, seen: Any) -> Any:
-    """Return a twin of the model's policy whose `predict` accepts this team's vectors."""
+    """Return a copy of the model's policy whose `predict` accepts the observations of this team
+    size."""
     twin = copy.copy(sb3_policy_of(model))
 
     def space_for(learned: Any, batch: np.ndarray) -> Any:
@@ -237,7 +241,8 @@ def _resized(model: Any, seen: Any) -> Any:
 def behind_wrapper(
     record: PolicyRecord, function: Any, scenario: Scenario, wrapper: Wrapper
 ) -> PolicyRecord:
-    """Return the `record` of a `function`, behind the wrappers that `wrapper` makes."""
+    """Return the `record` of a `function`, changed so that it acts through the wrappers that
+    `wrapper` makes."""
     unwrapped = unwrapped_env(record.role, scenario, record.observed)
     inside, _, inner, outer = read_wrappers(apply_wrapper(wrapper, unwrapped))
     checks.require_runnable(record.name, inner, outer, trained=True)

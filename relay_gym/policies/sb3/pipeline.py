@@ -37,12 +37,12 @@ def unwrapped_env(role: str, scenario: Scenario, observed: Observed | None = Non
 
 
 class Pipeline:
-    """The wrappers on our list become stages, which work on a whole batch. Any others have to be
-    run themselves, around single environments.
+    """The wrappers between an environment and a policy. Those that we know become stages, which
+    work on a whole batch. Any others must be run as they are, around single environments.
 
-    `core` makes the actor that acts in the wrappers' spaces, from a count and `in_person`. `inner`
-    are Gymnasium's wrappers, which `wrapper` makes if there is one, and `outer` are SB3's. `space`
-    is the observation space of the environment that they were made for.
+    `core` makes the actor that acts in the wrappers' spaces, from a count and `use_original`.
+    `inner` has Gymnasium's wrappers, which come from `wrapper` if there is one. `outer` has SB3's.
+    `space` is the observation space of the environment that they were made for.
     """
 
     def __init__(
@@ -57,12 +57,12 @@ class Pipeline:
         self.name, self._core, self._space = name, core, space
         self.inner, self.wrapper = inner, wrapper
         stages = [stage for stage in map(stage_of, inner.layers) if stage is not None]
-        self.seeing = [stage for stage in stages if not isinstance(stage, Rescale)]
-        self.doing = [stage for stage in stages if isinstance(stage, Rescale)][::-1]
+        self.observation_stages = [stage for stage in stages if not isinstance(stage, Rescale)]
+        self.action_stages = [stage for stage in stages if isinstance(stage, Rescale)][::-1]
         self.outer = [stage_of(layer) for layer in outer.layers]
 
     def _has(self, kind: Any) -> bool:
-        return any(isinstance(stage, kind) for stage in (*self.seeing, *self.outer))
+        return any(isinstance(stage, kind) for stage in (*self.observation_stages, *self.outer))
 
     @property
     def stacks(self) -> bool:
@@ -74,18 +74,19 @@ class Pipeline:
 
     @property
     def is_all_stages(self) -> bool:
-        """Whether `wrapper` put on some wrappers, and all of them are on our list."""
+        """Whether there are some wrappers, and we know all of them."""
         others = self.inner.custom or self.inner.left_out
         return bool(self.inner.layers or self.outer) and not others
 
-    def make_actor(self, scenario: Scenario, count: int, in_person: bool) -> Actor:
+    def make_actor(self, scenario: Scenario, count: int, use_original: bool) -> Actor:
         self.require_stages()
-        seeing = [stage_actor(stage, count) for stage in self.seeing]
-        doing = [stage_actor(stage, count) for stage in self.doing]
-        return Chain([*seeing, self.outer_actor(count, in_person), *doing])
+        seeing = [stage_actor(stage, count) for stage in self.observation_stages]
+        doing = [stage_actor(stage, count) for stage in self.action_stages]
+        return Chain([*seeing, self.outer_actor(count, use_original), *doing])
 
     def require_stages(self) -> None:
-        for layer in self.inner.custom:
+        if self.inner.custom:
+            layer = self.inner.custom[0]
             raise InputError(
                 f"The policy {self.name!r} acts behind {type(layer).__name__}, which may change "
                 "observations or actions. `evaluate` runs it as it is, but not against a planner. "
@@ -94,8 +95,8 @@ class Pipeline:
             )
 
     def around(self, env: Any, shortened: bool = False) -> Any:
-        """Put Gymnasium's wrappers around `env`, for `outer_actor` to act on. If `shortened`, they
-        see none of the entries that a radio adds."""
+        """Put Gymnasium's wrappers around `env`, for `outer_actor` to act on. If `shortened`, the
+        entries that a radio adds are removed before the wrappers see them."""
         if shortened:
             summary = self._space["summary"] if hasattr(self._space, "spaces") else self._space
             shorten = functools.partial(trimmed, summary.shape[0])
@@ -104,6 +105,6 @@ class Pipeline:
             return self.inner.around(env)
         return frozen(read_wrappers(apply_wrapper(self.wrapper, env))[0])
 
-    def outer_actor(self, count: int, in_person: bool) -> Actor:
+    def outer_actor(self, count: int, use_original: bool) -> Actor:
         stages = [stage_actor(stage, count) for stage in self.outer]
-        return Chain([*stages, self._core(count, in_person)])
+        return Chain([*stages, self._core(count, use_original)])

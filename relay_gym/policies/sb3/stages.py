@@ -43,7 +43,7 @@ class Rescale(NamedTuple):
 
 
 class EachNormalised(NamedTuple):
-    """The keys of a Dict."""
+    """Normalises each key of a Dict separately."""
 
     parts: dict[str, Normalisation]
 
@@ -70,8 +70,8 @@ def embedded_normalisation(model: Any) -> Normalisation | None:
 
 
 def stage_of(layer: Any) -> Any:
-    """Return the stage that does what a known wrapper does, or None for any other. A subclass may
-    do anything, so it is not known."""
+    """Return a stage that does what a known wrapper does, or None for any other wrapper. A subclass
+    of a known wrapper may do anything, so it counts as unknown."""
     kind = type(layer)
     name = kind.__name__ if kind.__module__.startswith(("gymnasium.", "stable_b", "types")) else ""
     inside = vars(layer).get("venv", vars(layer).get("env"))

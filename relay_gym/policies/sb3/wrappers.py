@@ -1,4 +1,5 @@
-"""Reading the wrappers around an environment: Gymnasium's, inside, and SB3's, outside."""
+"""Reading the wrappers around an environment. Gymnasium's are the inner ones, and SB3's are the
+outer ones."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,21 +13,22 @@ from relay_gym.policies.sb3.stages import stage_of
 
 Wrapper = Callable[[Any], Any]
 
-# The libraries' wrappers that leave observations and actions alone: those that are put on unasked,
+# These three sets hold the libraries' wrappers that change no observation and no action. The
+# routine ones are added without being asked for.
 _ROUTINE = {"Monitor", "VecMonitor", "TimeLimit", "OrderEnforcing", "PassiveEnvChecker"}
 _ROUTINE |= {"VecTransposeImage"}  # which a model's `predict` does for itself
-_OF_REWARDS = {"NormalizeReward", "TransformReward", "ClipReward"}  # those that change the reward,
-_WATCHING = {  # and the others.
+_OF_REWARDS = {"NormalizeReward", "TransformReward", "ClipReward"}
+_RECORDERS = {
     *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "HumanRendering", "Autoreset"),
     *("VecCheckNan", "VecVideoRecorder"),
 }
 
 
 def _is_harmless(layer: Any) -> bool:
-    """Return whether its class shows that it changes no observation and no action."""
+    """Return whether a wrapper's class shows that it changes no observation and no action."""
     kind = type(layer)
     if kind.__module__.startswith(("gymnasium.", "stable_baselines3.")):
-        listed = kind.__name__ in _ROUTINE | _OF_REWARDS | _WATCHING
+        listed = kind.__name__ in _ROUTINE | _OF_REWARDS | _RECORDERS
         return listed or not getattr(layer, "norm_obs", True)
     if not isinstance(layer, gym.Wrapper) or kind.reset is not gym.Wrapper.reset:
         return False
@@ -51,7 +53,7 @@ class Wrapping:
 
     @property
     def custom(self) -> list[Any]:
-        """The layers that we have no stage for, and that must therefore be run themselves."""
+        """The wrappers for which we have no stage, and which must therefore be run as they are."""
         return [layer for layer in self.layers if stage_of(layer) is None]
 
     @property
@@ -65,8 +67,8 @@ class Wrapping:
         return Wrapping(known, self.left_out + [type(layer).__name__ for layer in self.unknown])
 
     @property
-    def blank(self) -> list[str]:
-        """The normalisers that have seen nothing."""
+    def without_statistics(self) -> list[str]:
+        """The names of the normalising wrappers that have not yet seen an observation."""
         known = (x for x in self.layers if stage_of(x) is not None and "obs_rms" in vars(x))
         return [type(layer).__name__ for layer in known if _count_of(layer.obs_rms) < 1]
 
@@ -109,7 +111,8 @@ def frozen(env: Any) -> Any:
 
 
 def read_wrappers(env: Any) -> tuple[Any, Any, Wrapping, Wrapping]:
-    """Return what is inside SB3's wrappers, what is at its core, Gymnasium's wrappers and SB3's."""
+    """Take an environment apart. Return it without SB3's wrappers, then without any wrappers, then
+    Gymnasium's wrappers, and then SB3's."""
     inner, outer, layers = Wrapping(), Wrapping(), []
     while "venv" in getattr(env, "__dict__", {}):
         layers.append((env, outer))

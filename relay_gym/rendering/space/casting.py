@@ -36,7 +36,7 @@ def cast_columns(
     cut: tuple[float, float],
     pixels: np.ndarray,
 ) -> None:
-    """Each column of `pixels`, a row of the array, is filled from the near cells to the far.
+    """Fill each column of `pixels`, which is a row of the array, from the near cells to the far.
     Buildings nearer than the depth `cut[0]` are cut down to the height `cut[1]`."""
     across, down, middle, horizon = lens
     scale, highest = FINE / patch.cell, patch.highest
@@ -78,7 +78,8 @@ def _is_inside(point: complex) -> bool:
 
 @rule
 def _shade_along(patch: Patch, point: complex, z: float, step: complex, fall: float) -> int:
-    """`step` and `fall` are a stride of about one cell. It takes BLOCK at once over low blocks."""
+    """Return the shade of the first surface along a ray. `step` and `fall` are a stride of about
+    one cell. Over low blocks it takes BLOCK strides at once."""
     for _ in range(2 * SIDE):
         if not _is_inside(point):
             break
@@ -117,7 +118,7 @@ def _cast_ray(
 def cast_rays(
     patch: Patch, eye: complex, eye_z: float, axes: np.ndarray, pixels: np.ndarray
 ) -> None:
-    """What the relay's camera sees. Between four rays that agree, no other is cast."""
+    """Draw what the relay's camera sees. Between four rays that agree, no other ray is cast."""
     width, height = pixels.shape
     for gap in (4, 2, 1):
         for x in range(0, width, gap):

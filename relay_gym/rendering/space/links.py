@@ -21,7 +21,8 @@ def draw_hop(pen: Pen, start: complex, end: complex, holds: bool, width: int = 6
 
 
 def draw_links(pen: Pen, camera: Viewpoint, scene: Scene, free: Rect, covered: Rect) -> None:
-    """The hop to a station that is out of the `free` part, or `covered`, ends in an arrow."""
+    """Draw the radio's hops. If the station is outside the `free` part of the picture, or is
+    `covered`, the hop to it ends in an arrow."""
     relay, width = camera.pixel(scene.relay), 6 if len(scene.agents) <= 12 else 2
     for at, holds in zip(camera.pixels(scene.agents).tolist(), scene.linked, strict=True):
         draw_hop(pen, relay, at, holds, width)

@@ -30,7 +30,7 @@ def _surface(pixels: np.ndarray) -> pygame.Surface:
 
 
 def _first_hits(scene: Scene, ends: np.ndarray) -> np.ndarray:
-    """Where each line from the relay meets the surface, or else its end."""
+    """Return where each line from the relay meets the surface, or else its end."""
     if scene.terrain is None:
         return ends
     points = scene.relay + (ends - scene.relay)[:, None] * _SHARES
@@ -45,7 +45,8 @@ def _status_of(scene: Scene, k: int) -> tuple[str, str]:
 
 
 def _mark(pen: Pen, at: complex, status: str, colour: str, size: float = 6) -> None:
-    """A disc in view, a diamond when hidden, and a triangle out of frame."""
+    """Draw an agent as a disc when in view, a diamond when hidden, and a triangle when out of
+    frame."""
     for grown, shade in ((2, STRIP), (0, colour)):
         if status == "in view":
             pen.circle(at, size + grown, shade)
@@ -54,7 +55,7 @@ def _mark(pen: Pen, at: complex, status: str, colour: str, size: float = 6) -> N
 
 
 def _label_losses(pen: Pen, scene: Scene, agents: list[complex]) -> None:
-    """Each cause once, beside the rightmost agent that it has lost."""
+    """Label each cause of a lost view once, beside the rightmost agent that it applies to."""
     from_the_left = sorted(range(len(agents)), key=lambda k: agents[k].real)
     places = {_status_of(scene, k): agents[k] for k in from_the_left}
     places.pop(("in view", IN_VIEW), None)
@@ -128,7 +129,8 @@ class SpacePainter(BasePainter):
         return corners[self._inset_corner]
 
     def _relief(self, pen: Pen, scene: Scene, patch: Patch) -> None:
-        """Round anyone whom a building hides from the viewer, that building is cut away."""
+        """Draw the terrain. If a building hides anyone from the viewer, a circle is cut out of
+        it."""
         assert scene.terrain is not None
         (eye, z), light = self.camera.eye, lighting(patch, scene)
         lens, radius = [x * pen.scale for x in self.camera.lens], round(_WINDOW * pen.scale)
@@ -168,7 +170,7 @@ class SpacePainter(BasePainter):
         return terrain.visible(points, [eye.real, eye.imag, z])
 
     def _scale(self, pen: Pen) -> None:
-        """True at the middle of the picture."""
+        """Draw a scale bar, which is true at the middle of the picture."""
         metres = 20 * 2 ** max(0, round(math.log2(self.camera.radius / 60)))
         start = complex(16, self.bottom - 14)
         end = start + metres * SIZE / 2 / self.camera.radius
@@ -177,7 +179,7 @@ class SpacePainter(BasePainter):
         pen.label(f"{metres:,} m", start - 16j, INK)
 
     def _level_grid(self, pen: Pen, scene: Scene) -> None:
-        """In open space, a grid at the relay's height, and each agent's foot on it."""
+        """Draw a grid at the relay's height in open space, and each agent's foot on it."""
         spacing = 10 * 2 ** math.ceil(math.log2(self.camera.radius / 60))
         x, y = np.round(self.camera.centre[:2] / spacing) * spacing
         z, reach = scene.relay[2], 12 * spacing
@@ -195,7 +197,7 @@ class SpacePainter(BasePainter):
             pen.circle(foot, 2, MUTED)
 
     def _pyramid(self, pen: Pen, scene: Scene) -> None:
-        """The edges of the camera's view, as far as the surface."""
+        """Draw the edges of the camera's view, as far as the surface."""
         rays = _CORNERS @ axes_of(scene)
         reach = np.linalg.norm(scene.agents - scene.relay, axis=1).max()
         ends = scene.relay + rays * (
@@ -212,7 +214,8 @@ class SpacePainter(BasePainter):
                 pen.line(start, end, BORDER)
 
     def _sight_lines(self, pen: Pen, scene: Scene) -> None:
-        """A blocked one ends in a cross on the building, and goes on dashed."""
+        """Draw the sight lines. A blocked one has a cross on the building, and is dashed from there
+        on."""
         relay = self.camera.pixel(scene.relay)
         for k, agent in enumerate(scene.agents):
             at, colour = self.camera.pixel(agent), _status_of(scene, k)[1]

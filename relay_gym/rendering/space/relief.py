@@ -40,7 +40,8 @@ class Patch(NamedTuple):
 
 
 def axes_of(scene: Scene) -> np.ndarray:
-    """The camera's axis, and half of its image's width and height at a distance of 1, as rows."""
+    """Return the camera's axis, and half of its image's width and height at a distance of 1, as
+    rows."""
     s, east, north = scene.scenario, math.cos(scene.heading), math.sin(scene.heading)
     tilt, wide, high = np.radians([s.tilt_deg or 0, s.fov_deg / 2, (s.vertical_fov_deg or 0) / 2])
     level, up = np.array([east, north, 0]), np.array([0, 0, 1])
@@ -87,7 +88,8 @@ def _wall_shade(heights: np.ndarray, row: int, column: int, level: float) -> int
 
 @rule
 def _rise(heights: np.ndarray, row: int, column: int, r: int, c: int) -> float:
-    """Towards the cell at (+r, +c). It is the gentler of the two sides', so no wall counts."""
+    """Return the rise towards the cell at (+r, +c). It is the gentler of the two sides, so that no
+    wall counts."""
     z = _at(heights, row, column)
     ahead, behind = _at(heights, row + r, column + c) - z, z - _at(heights, row - r, column - c)
     return max(min(ahead, behind), 0.0) + min(max(ahead, behind), 0.0)
@@ -95,7 +97,8 @@ def _rise(heights: np.ndarray, row: int, column: int, r: int, c: int) -> float:
 
 @rule
 def _is_wall(heights: np.ndarray, row: int, column: int, r: int, c: int, metres: float) -> bool:
-    """Whether the step to the cell at (+r, +c) is high, and not one of a pitched roof's many."""
+    """Return whether the step to the cell at (+r, +c) is high, and not one of a pitched roof's
+    many."""
     step = abs(_at(heights, row + r, column + c) - _at(heights, row, column))
     near, far = _rise(heights, row, column, r, c), _rise(heights, row + r, column + c, r, c)
     return step - min(max(abs(near), abs(far)), _STEEPEST_ROOF * metres) > _WALL_SLOPE * metres
@@ -136,8 +139,9 @@ def _shade(
     tops: np.ndarray,
     walls: np.ndarray,
 ) -> None:
-    """Beside a wall, each part of a cell joins the side that most of its surroundings are on.
-    Slopes are taken over `run` cells, since a coarse map repeats each of its heights."""
+    """Shade the tops and the walls of a patch. Beside a wall, each part of a cell joins the side
+    that most of its surroundings are on. Slopes are taken over `run` cells, since a coarse map
+    repeats each of its heights."""
     for row in range(SIDE):
         for column in range(SIDE):
             z, other = coarse[row, column], (row, column)
@@ -149,7 +153,7 @@ def _shade(
             rows, columns = run * (other[0] - row), run * (other[1] - column)
             at_wall = _is_wall(coarse, row, column, rows, columns, run * cell)
             level = (z + other_z) / 2
-            own = others = _top_shade(coarse, walkable, row, column, cell, run)
+            cell_shade = others = _top_shade(coarse, walkable, row, column, cell, run)
             wall, thin = 0, False
             if at_wall:
                 others = _top_shade(coarse, walkable, other[0], other[1], cell, run)
@@ -157,7 +161,7 @@ def _shade(
                 thin = z > level and _share_above(coarse, row, column, 1, 1, level) < 0.42
             for i in range(FINE):
                 for j in range(FINE):
-                    y, x, shade = FINE * row + i, FINE * column + j, own
+                    y, x, shade = FINE * row + i, FINE * column + j, cell_shade
                     if at_wall:
                         share = 0.6 if thin else _share_above(coarse, row, column, i, j, level)
                         if (share > 0.5) != (z > level):
@@ -169,7 +173,8 @@ def _shade(
 
 
 def lighting(patch: Patch, scene: Scene) -> np.ndarray:
-    """For each cell: positive where the camera would see an agent that stood on it."""
+    """Return a value for each cell, which is positive if the camera would see an agent that stood
+    there."""
     light, seen = np.full((2, SIDE, SIDE), -1, np.float32)
     relay = (complex(*scene.relay[:2]) - patch.corner) / patch.cell
     _light(patch, relay, scene.relay[2], np.linalg.inv(axes_of(scene)), seen, light)
@@ -190,7 +195,8 @@ def _is_seen(heights: np.ndarray, at: complex, z: float, relay: complex, relay_z
 def _light(
     patch: Patch, relay: complex, relay_z: float, m: np.ndarray, seen: np.ndarray, light: np.ndarray
 ) -> None:
-    """`m` takes an offset into the image. The values are graded, so that their edge is smooth."""
+    """Fill in `lighting`. The matrix `m` takes an offset into the image. The values are graded, so
+    that their edge is smooth."""
     per_metre = 1.0 / patch.cell
     for row in range(SIDE):
         for column in range(SIDE):

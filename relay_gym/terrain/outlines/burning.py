@@ -142,10 +142,13 @@ def _completed(
 
 
 def _on_ground(grid: Grid, owners: np.ndarray, reading: MapReading) -> Grid:
-    """Each roof is level, at its height above the mean ground under it."""
-    bare = read_under(str(reading.ground), reading, grid)
-    known = np.isfinite(bare)
-    sums, counts = (np.bincount(owners[known], x, owners.max() + 1) for x in (bare[known], None))
+    """Stand the buildings on the ground. Each roof is level, at its height above the mean ground
+    under it."""
+    bare_ground = read_under(str(reading.ground), reading, grid)
+    known = np.isfinite(bare_ground)
+    sums, counts = (
+        np.bincount(owners[known], x, owners.max() + 1) for x in (bare_ground[known], None)
+    )
     with np.errstate(invalid="ignore"):
         roofs = (sums / counts).astype(np.float32)[owners] + grid.heights
-    return replace(grid, heights=np.where(owners == 0, bare, np.fmax(roofs, bare)))
+    return replace(grid, heights=np.where(owners == 0, bare_ground, np.fmax(roofs, bare_ground)))

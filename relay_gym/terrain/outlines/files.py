@@ -111,7 +111,7 @@ def _layer_of(path: Path) -> str:
 
 
 def _with_other_tags(tags: dict[str, Any]) -> dict[str, Any]:
-    """GDAL keeps most of OpenStreetMap's tags in one field, as "name"=>"value" pairs."""
+    """Unpack OpenStreetMap's other tags, which GDAL keeps in one field as "name"=>"value" pairs."""
     pairs = re.findall(r'"([^"]*)"=>"((?:[^"\\]|\\.)*)"', str(tags.pop("other_tags", "")))
     return tags | {name.lower(): value for name, value in pairs}
 

@@ -36,16 +36,16 @@ def read_arrays(source: Any, reading: Reading) -> Samples:
         if array.ndim != 3:
             raise InputError(f"Cannot read tracks of shape {array.shape}. {_SHAPES}")
         source = dict(enumerate(array.swapaxes(0, 1)))
-    own = [number_array(f"tracks[{name!r}]", rows) for name, rows in source.items()]
-    widths = {rows.shape[1] if rows.ndim == 2 else 0 for rows in own}
+    arrays = [number_array(f"tracks[{name!r}]", rows) for name, rows in source.items()]
+    widths = {rows.shape[1] if rows.ndim == 2 else 0 for rows in arrays}
     if widths not in ({2}, {3}):
         raise InputError(
-            f"Cannot read tracks of shapes {[rows.shape for rows in own][:4]}. {_SHAPES}"
+            f"Cannot read tracks of shapes {[rows.shape for rows in arrays][:4]}. {_SHAPES}"
         )
     if widths == {2}:
-        own = [np.column_stack([np.arange(len(rows)), rows]) for rows in own]
-    agents = np.repeat(np.arange(len(own)), [len(rows) for rows in own])
-    return _samples(list(map(str, source)), agents, np.concatenate(own), widths == {2}, reading)
+        arrays = [np.column_stack([np.arange(len(rows)), rows]) for rows in arrays]
+    agents = np.repeat(np.arange(len(arrays)), [len(rows) for rows in arrays])
+    return _samples(list(map(str, source)), agents, np.concatenate(arrays), widths == {2}, reading)
 
 
 def _samples(

@@ -9,7 +9,7 @@ import numpy as np
 
 from relay_gym.errors import InputError, unknown, warn_of
 from relay_gym.tracks.options import FIELDS, PLACES, Reading, flag
-from relay_gym.tracks.plausibility import doubt_about, lost_rows, parting
+from relay_gym.tracks.plausibility import implausibility_of, lost_rows, parting
 from relay_gym.tracks.reading.samples import CLOCK, LOCAL, NO_ZONE, UTC, Samples, require_few_enough
 from relay_gym.tracks.recording import Tracks
 
@@ -48,14 +48,14 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
     if not reading.as_is:
         _require_effect(parts, reading)
     require_few_enough(sum(len(part.agents) for part in parts), "The recording")
-    spelling = {} if reading.as_is else _usual_spellings(parts)
+    spelling = {} if reading.as_is else _commonest_spellings(parts)
     for part in parts:
         part.names = [spelling.get(name.casefold(), name) for name in part.names]
     ids = sorted({name for part in parts for name in part.names}, key=_natural)
     excluded = {spelling.get(name.casefold(), name) for name in reading.exclude}
     rows = _Rows(parts, ids)
-    for name in excluded - set(ids):
-        raise unknown("id to exclude", name, map(ascii, ids[:20]))
+    if absent := excluded - set(ids):
+        raise unknown("id to exclude", min(absent), map(ascii, ids[:20]))
     rows.drop(np.isin(rows.agents, [ids.index(name) for name in excluded]), "excluded")
     rows.drop(rows.agents < 0, "no id")
     rows.drop(~np.isfinite(rows.seconds), "no time")
@@ -87,13 +87,13 @@ def assemble(parts: Sequence[Samples], reading: Reading, files: tuple[str, ...])
         sources=tuple(dict.fromkeys(map(_columns_taken, parts))),
         stated=tuple(dict.fromkeys(unit for part in parts for unit in part.units)),
     )
-    if not reading.as_is and (doubt := doubt_about(tracks, parts)):
+    if not reading.as_is and (doubt := implausibility_of(tracks, parts)):
         warn_of(doubt)
         tracks = dataclasses.replace(tracks, assumed=(*tracks.assumed, doubt))
     return tracks.between(*reading.window) if reading.window else tracks
 
 
-def _usual_spellings(parts: Sequence[Samples]) -> dict[str, str]:
+def _commonest_spellings(parts: Sequence[Samples]) -> dict[str, str]:
     """Return the commonest spelling of each id, since `ANN` is `ann`."""
     rows = Counter[str]()
     for part in parts:
@@ -129,7 +129,8 @@ def _columns_taken(part: Samples) -> str:
 
 def _require_effect(parts: Sequence[Samples], reading: Reading) -> None:
     given = {*reading.stated(), *reading.columns} - _ALWAYS_USED
-    for name in sorted(given.difference(*(part.used for part in parts))):
+    if unused := given.difference(*(part.used for part in parts)):
+        name = min(unused)
         option = flag("columns", f"{name} ...") if name in reading.columns else flag(name, "...")
         problem = f"{option} has no effect on {_columns_taken(parts[0])}. Leave it out"
         if name == "fps" and "time" in (columns := parts[0].columns):
@@ -158,7 +159,8 @@ def _require_alike(parts: Sequence[Samples]) -> None:
 
 
 def _project(rows: _Rows) -> tuple[float, float]:
-    """To metres east and north of the middle of the recording, which it gives."""
+    """Project degrees to metres east and north of the middle of the recording, and return that
+    middle."""
     import pyproj
 
     def middle() -> tuple[float, float]:
@@ -183,7 +185,7 @@ def _project(rows: _Rows) -> tuple[float, float]:
 
 
 def _unwrap_midnight(seconds: np.ndarray) -> None:
-    """Times of day begin after their longest pause, which may be the one across midnight."""
+    """Make times of day begin after their longest pause, which may be the one across midnight."""
     moments = np.unique(seconds)
     pauses = np.diff(moments, append=moments[0] + _DAY)
     if pauses.argmax() < len(moments) - 1:
@@ -210,7 +212,7 @@ def _drop_repeats(rows: _Rows, parts: Sequence[Samples]) -> None:
 
 
 def _jumps(rows: _Rows, max_speed: float | None) -> np.ndarray:
-    """Whether each row but the last is followed by a move that is too fast."""
+    """Return whether each row but the last is followed by a move that is too fast."""
     if max_speed is None:
         return np.zeros(len(rows.agents) - 1, bool)
     too_far = np.abs(np.diff(rows.points)) > max_speed * np.diff(rows.seconds)
@@ -218,12 +220,12 @@ def _jumps(rows: _Rows, max_speed: float | None) -> np.ndarray:
 
 
 def _breaks(agents: np.ndarray, seconds: np.ndarray, max_gap: float | None) -> np.ndarray:
-    """Whether each row but the last ends a run."""
+    """Return whether each row but the last ends a run."""
     intervals, same = np.diff(seconds), np.diff(agents) == 0
     if max_gap is not None or not same.any():
         return ~same | (intervals > (max_gap or 0) + 1e-9)
-    owners, own = agents[1:][same], intervals[same]
+    owners, gaps = agents[1:][same], intervals[same]
     counts = np.bincount(owners, minlength=agents[-1] + 1)
-    middles = np.minimum(np.cumsum(counts) - counts + (counts - 1) // 2, len(own) - 1)
-    usual = np.where(counts >= 10, own[np.lexsort((own, owners))][middles], np.median(own))
-    return ~same | (intervals > _GAP_INTERVALS * usual[agents[1:]] + 1e-9)
+    middles = np.minimum(np.cumsum(counts) - counts + (counts - 1) // 2, len(gaps) - 1)
+    median = np.where(counts >= 10, gaps[np.lexsort((gaps, owners))][middles], np.median(gaps))
+    return ~same | (intervals > _GAP_INTERVALS * median[agents[1:]] + 1e-9)

@@ -107,7 +107,7 @@ def _several_pairs(axes: tuple[str, str], pairs: list[Pair]) -> InputError:
 
 
 def _clock(columns: list[Column], given: Mapping[str, str]) -> dict[str, Column]:
-    """A time comes before a frame, unless the frame is the one that is given."""
+    """Choose the column of time. A time is preferred to a frame, unless the user gave the frame."""
     if "frame" not in given or "time" in given:
         found = {x: column_for(x, columns, given) for x in ("time", "date", "part")}
         if not found["time"]:  # a date may hold the time too, and `millis` may be all of it

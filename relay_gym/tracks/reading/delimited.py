@@ -27,7 +27,7 @@ _COMMENT = r"(#|%|//)([ \t#%]|$|[a-z_]+[:=])"
 
 
 def delimited_table(raw: bytes, given: Mapping[str, str]) -> TrackTable:
-    """`given` are the names of columns that the user has stated."""
+    """Read delimited text as a table. `given` are the names of columns that the user has stated."""
     require_few_enough(max(raw.count(b"\n"), raw.count(b"\r")) - _HEAD_LINES, "It")
     text = decode_text(raw).replace("\0", "").rstrip("\x1a")  # with which loggers pad their files
     lines = text[:_HEAD_CHARACTERS].split("\n")[:_HEAD_LINES]
@@ -111,7 +111,9 @@ def _headerless(lines: list[str], given: Mapping[str, str]) -> tuple[list[Column
 def _first_row(lines: list[str]) -> tuple[int, str, list[str]]:
     """Return the first line that has three cells, two of them numbers; its separator and cells."""
     for number, line in enumerate(lines):
-        for separator in _SEPARATORS if _is_data(line) else ():
+        if not _is_data(line):
+            continue
+        for separator in _SEPARATORS:
             cells = _split(line.rstrip(separator), separator)
             if len(cells) >= 3 and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 2:
                 return number, separator, cells

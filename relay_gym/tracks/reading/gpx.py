@@ -81,9 +81,10 @@ def read_gpx(raw: bytes, name: str, reading: Reading) -> Samples:
     )
     if (spans["min"].to_numpy()[1:] < spans["max"].cummax().to_numpy()[:-1]).any():
         # Tracks at the same time are several agents; one after another, they are one.
-        own = points.names
+        track_names = points.names
         samples.names = [
-            n if n and own.count(n) == 1 else f"{name}/{k + 1}" for k, n in enumerate(own)
+            n if n and track_names.count(n) == 1 else f"{name}/{k + 1}"
+            for k, n in enumerate(track_names)
         ]
         samples.agents = tracks
     return samples

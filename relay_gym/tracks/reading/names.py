@@ -126,7 +126,8 @@ def column_of(place: int, header: str) -> Column:
 
 
 def columns_of(headers: list[str]) -> list[Column]:
-    """In a table with a name over the first column of each pair, those are each agent's x and y."""
+    """Describe each column from its header. If only the first column of each pair has a name, the
+    pair is that agent's x and y."""
     columns = [column_of(place, header) for place, header in enumerate(headers)]
     over = [c for c in columns[:-1] if c.header and not c.field and not headers[c.place + 1]]
     if len(over) > 1 and not any(column.field in ("x", "lat") for column in columns):

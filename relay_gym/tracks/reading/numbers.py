@@ -41,7 +41,8 @@ def _signed(found: re.Match[str]) -> str:
 
 
 def numbers(column: pd.Series, mark: str) -> np.ndarray:
-    """NaN where a cell is empty, is no number, or is too large to be a place or a time."""
+    """Read a column as numbers. A cell is NaN if it is empty, is no number, or is too large to be a
+    place or a time."""
     values = _parsed(column, mark)
     return np.where(np.abs(values) < 1e30, values, np.nan)
 
@@ -70,7 +71,8 @@ def _parsed(text: pd.Series, mark: str) -> np.ndarray:
 
 
 def ids_of(cells: pd.Series) -> tuple[list[str], np.ndarray]:
-    """The ids, and each row's. 7, 7.0 and 7e0 are one id, as are names that only look alike."""
+    """Return the ids, and each row's id. 7, 7.0 and 7e0 are one id, as are names that only look
+    alike."""
 
     def tidy(text: str) -> str | None:
         text = " ".join(unicodedata.normalize("NFKC", text).split())

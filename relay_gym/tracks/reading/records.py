@@ -22,13 +22,14 @@ def frame_table(frame: Any) -> TrackTable:
 
 
 def _lists_in(record: Any) -> list[str]:
-    own = record.items() if isinstance(record, dict) else ()
-    found = [(len(v), k) for k, v in own if isinstance(v, list) and v and isinstance(v[0], dict)]
+    fields = record.items() if isinstance(record, dict) else ()
+    found = [(len(v), k) for k, v in fields if isinstance(v, list) and v and isinstance(v[0], dict)]
     return [name for _, name in sorted(found, reverse=True)]
 
 
 def json_table(text: str) -> TrackTable:
-    """A list of records, or one on each line. Each is a sample, or a frame that lists them."""
+    """Read a JSON list of records, or a record on each line. Each is a sample, or a frame that
+    lists samples."""
     try:
         try:
             records = json.loads(text)
@@ -40,9 +41,9 @@ def json_table(text: str) -> TrackTable:
             raise TypeError
         if inner := [name for record in records for name in _lists_in(record)]:
             records = [
-                frame | {inner[0]: None} | own
+                frame | {inner[0]: None} | member
                 for frame in records
-                for own in frame.get(inner[0]) or ()
+                for member in frame.get(inner[0]) or ()
             ]
         frame = pd.json_normalize(records)
         if "geometry.coordinates" in frame:  # GeoJSON's points

@@ -102,7 +102,8 @@ def _is_serial(days: np.ndarray) -> bool:
 
 
 def _is_hhmmss(known: np.ndarray, step: float, has_date: bool) -> bool:
-    """Its minutes and seconds never reach 60, which a count that went on so long would."""
+    """Return whether numbers are times written as hhmmss. Their minutes and seconds then never
+    reach 60, as a plain count of that length would."""
     clock = (known >= 0) & (known < 240_000) & (known // 100 % 100 < 60) & (known % 100 < 60)
     rolls = (np.diff(known // 100) == 1) & (np.diff(known) - 40 <= 2 * step)
     return bool(

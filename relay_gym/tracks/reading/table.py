@@ -32,7 +32,7 @@ class TrackTable(NamedTuple):
 
 
 def samples_of(table: TrackTable, name: str, reading: Reading) -> Samples:
-    """`name` is the agent's, if the table names none."""
+    """Read the samples of a table. `name` is the agent's name, if the table names none."""
     choice, filters = choose(table.columns, reading.columns), _filters(table, reading)
     signs = {
         x: column_for(_HEMISPHERES[x], table.columns, {}) for x in choice.axes if x in _HEMISPHERES

@@ -25,17 +25,17 @@ _ROUNDING = 1e-6  # m
 def _begin(worst: Constants, world: World, guard: Guard) -> None:
     guard.asked = world.asked
     guard.target = limit(guard.asked, worst.cap)
-    guard.measured, guard.doubt = world.velocity + world.drift, world.doubt
+    guard.measured, guard.velocity_error = world.velocity + world.drift, world.velocity_error
     guard.velocity, guard.travelled = world.velocity + world.foreseen, world.travelled + world.ahead
     guard.away = guard.velocity + worst.retreat
-    guard.turning = (length(guard.away) + guard.doubt) / worst.accel
+    guard.turning = (length(guard.away) + guard.velocity_error) / worst.accel
     guard.low_gap = guard.high_gap = guard.low_most = guard.high_most = math.inf
     guard.shown, guard.sure, guard.certified = True, True, False
 
 
 @each_world
 def _choose(worst: Constants, guard: Guard) -> None:
-    """Where the fences alone cannot vouch for a command, aim for straight retreat."""
+    """Aim for straight retreat wherever the fences alone cannot show that a command is safe."""
     trusted = guard.sure & (worst.accel == math.inf)
     if not (guard.certified | trusted):
         guard.asked = guard.target = complex(-worst.retreat, 0.0)
@@ -51,7 +51,8 @@ def _try_target(worst: Constants, guard: Guard, fence: Fence) -> None:
 def _nearest_safe(
     worst: Constants, guard: Guard, fences: np.ndarray, k: int, lines: np.ndarray
 ) -> complex:
-    """Under the premises straight retreat meets every fence. Else, collisions come first."""
+    """Return the command nearest the one asked for that meets every fence. Under the premises,
+    straight retreat always does. Outside them, avoiding a collision comes first."""
     for i in range(len(fences)):
         copy_out(lane(fences[i], k).line, lines[i])
     # The nearest safe velocity is no faster than the second term.
@@ -75,7 +76,7 @@ def _nearest_safe(
 
 @rule
 def _gentlest(worst: Constants, velocity: complex, command: complex) -> complex:
-    """The command nearest the velocity that flies the same step as this one."""
+    """Return the command nearest the velocity that flies the same step as this one."""
     if worst.saturating == math.inf:
         return command
     return velocity + limit(command - velocity, worst.saturating)

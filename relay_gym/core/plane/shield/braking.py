@@ -21,17 +21,18 @@ _CURVATURE = 0.6  # room left for L's bend, in units of Δv²/A
 
 @each_member
 def _trust_borders(worst: Constants, guard: Guard, fence: Fence) -> None:
-    """A border's plane never changes, so its true gap is at least L whatever is measured."""
-    closing = fence.closing - 2.0 * guard.doubt
-    turning = guard.turning - 2.0 * guard.doubt / worst.accel
+    """Raise a border's gap to L. Its plane never changes, so its true gap is at least L whatever is
+    measured."""
+    closing = fence.closing - 2.0 * guard.velocity_error
+    turning = guard.turning - 2.0 * guard.velocity_error / worst.accel
     least = retreat_loss(closing, fence.opening, max(turning, 0.0), worst.lag, False)
     fence.gap = max(fence.gap, least)
 
 
 @each_world
 def _foresee(worst: Constants, guard: Guard) -> None:
-    """Bounds on the share of the way to the target that any vehicle in the envelope goes in a
-    step, and on its integral. The distance gone is concave in the error, and in time."""
+    """Bound the share of the way to the target that any vehicle in the envelope goes in a step, and
+    the integral of that share. The distance gone is concave in the error, and in time."""
     error = guard.target - guard.velocity
     size, easy = length(error) + 1e-100, worst.accel * worst.lag
     chord = easy * worst.slowest + (size - easy) * (1.0 - worst.lag * worst.slowest / worst.dt)
@@ -44,7 +45,7 @@ def _foresee(worst: Constants, guard: Guard) -> None:
         worst.dt - worst.least_lag * worst.quickest, 0.5 * straining * worst.dt
     )
     slowly, quickly = guard.away + guard.least_change, guard.away + guard.most_change
-    turning = (max(length(slowly), length(quickly)) + guard.doubt) / worst.accel
+    turning = (max(length(slowly), length(quickly)) + guard.velocity_error) / worst.accel
     guard.next_turning = max(turning, guard.turning * worst.uneven)
     guard.passes = worst.accel < math.inf
 
@@ -68,15 +69,16 @@ def _certify(worst: Constants, guard: Guard) -> None:
 
 @rule
 def _stride(worst: Constants) -> tuple[float, float]:
-    """How far from the velocity a command need be to use all the acceleration, and the least
-    share of that which a step makes good."""
+    """Return how far from the velocity a command must be to use all the acceleration, and the least
+    share of that difference which a step makes up."""
     far = worst.accel * (worst.lag + worst.dt)
     return far, worst.dt / (worst.lag + worst.dt) if far < worst.cap else worst.slowest
 
 
 @each_member
 def _linearise(worst: Constants, guard: Guard, fence: Fence) -> None:
-    """`_check` to first order in the change of velocity, as a line for command − velocity."""
+    """Write `_check` as a linear bound on command − velocity, to first order in the change of
+    velocity."""
     far, least_share = _stride(worst)
     # L's slopes in the closing speed and in the velocity's distance from retreat.
     opening = fence.opening + 1e-100

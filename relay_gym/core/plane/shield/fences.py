@@ -17,14 +17,14 @@ retreat_loss = rule(envelope.retreat_loss)
 
 @rule
 def _least_share(worst: Constants, plane: complex, bearing: complex) -> float:
-    """The least n·g over the bearings g that could have been measured as `bearing`."""
+    """Return the least n·g over the bearings g that could have been measured as `bearing`."""
     between = bearing * plane.conjugate()
     return between.real * worst.noise.real - abs(between.imag) * worst.noise.imag
 
 
 @rule
 def _gap(worst: Constants, agent: Agent, reach: float, plane: complex) -> float:
-    """A lower bound on n·r, as if the agent's reading were as old as a fresh one."""
+    """Return a lower bound on n·r, as if the agent's reading were as old as a fresh one."""
     waited = worst.team_speed * agent.stale + dot(plane, agent.moved)
     waited += worst.delay_spread * min(worst.sharpest * max(agent.stale, 0.0), 2.0 * worst.cap)
     return reach * _least_share(worst, plane, agent.bearing) - waited
@@ -32,7 +32,8 @@ def _gap(worst: Constants, agent: Agent, reach: float, plane: complex) -> float:
 
 @across
 def _fence_agent(worst: Constants, guard: Guard, agent: Agent, fence: Fence) -> None:
-    """The ring's tangent at the agent's bearing, and the agent's gaps when it was measured."""
+    """Set the ring's tangent at the agent's bearing, and the agent's gaps at the time when it was
+    measured."""
     bearing = agent.bearing
     reach = max((agent.range if agent.range < math.inf else worst.reach) - worst.range_error, 0.0)
     # An agent in the cone may be measured outside it, but retreat opens only planes within it.
@@ -51,7 +52,7 @@ def _fence_agent(worst: Constants, guard: Guard, agent: Agent, fence: Fence) -> 
 @each_member
 def _bound(worst: Constants, guard: Guard, fence: Fence) -> None:
     plane, since = fence.plane, lost_since(worst, guard, fence.plane)
-    closing = worst.agent_speed + dot(plane, guard.velocity) + guard.doubt
+    closing = worst.agent_speed + dot(plane, guard.velocity) + guard.velocity_error
     gap = fence.gap - since - worst.agent_speed * worst.foreseen_time
     gap -= max(closing, 0.0) * worst.bounded_time
     opening = clip(worst.retreat * plane.real - worst.agent_speed, 0.0, worst.most_opening)

@@ -16,8 +16,8 @@ def forget_gaps(world: World) -> None:
 
 @rule
 def lost_since(worst: Constants, guard: Guard, plane: complex) -> float:
-    """The most that a gap can have shrunk from when it was measured to now, and
-    through the relay's pending commands."""
+    """Return the most that a gap can have shrunk, from when it was measured until the relay's
+    pending commands have acted."""
     # A measurement younger than the oldest possible matters only if the relay was outrunning.
     backward = (
         min(worst.past_change + worst.wind - dot(plane, guard.measured), worst.cap) + worst.wind
@@ -40,7 +40,8 @@ def _best(
     most: float,
     kept: float,
 ) -> tuple[float, float]:
-    """G + n·p + v_M·t never falls, so the greatest bound on that is all there is to keep."""
+    """Combine a measured gap with the remembered bound. G + n·p + v_M·t never falls, so only the
+    greatest bound on it needs to be kept."""
     shift = dot(plane, world.position + world.ahead) + worst.team_speed * world.seconds
     shift -= lost_since(worst, guard, plane)
     best = max(gap, min(kept - shift, most))

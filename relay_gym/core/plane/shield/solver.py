@@ -13,7 +13,8 @@ _BISECTIONS = 20
 
 @rule
 def nearest_allowed(asked: complex, cap: float, lines: np.ndarray) -> tuple[bool, complex]:
-    """Whether some velocity within `cap` meets every line, and the one nearest `asked`.
+    """Return whether some velocity within `cap` meets every line, and the one that is nearest to
+    `asked`.
 
     Fences are added one by one. If the best velocity so far breaks the next line, the new best
     lies on it, in the stretch that the cap and the earlier lines leave.
@@ -59,7 +60,7 @@ def _shift(lines: np.ndarray, amount: float) -> None:
 
 @rule
 def give_way(asked: complex, cap: float, lines: np.ndarray, first: int) -> complex:
-    """The nearest allowed velocity, once the lines from `first` on have all given way by the
+    """Return the nearest allowed velocity, once the lines from `first` on have all given way by the
     least amount that leaves one."""
     possible, best = nearest_allowed(asked, cap, lines)
     if possible:
