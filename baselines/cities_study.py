@@ -54,11 +54,10 @@ def _served(relay: str, walkers: Any, episodes: int) -> list[float]:
 
 
 def attacked_scores() -> dict[str, Any]:
-    """Return `served` against walkers that trained against each relay, and against the planner."""
-    return {
-        relay: {
-            "fresh": _served(relay, WEIGHTS / f"walkers-on-{relay}.npz", 25),
-            "plan-escape": _served(relay, "plan-escape", 2),
-        }
-        for relay in ATTACKED
-    }
+    """Return each relay's `served` against the walkers that trained against either relay, and
+    against the attacker that plans."""
+    scores = {}
+    for relay in ATTACKED:
+        fresh = {x: _served(relay, WEIGHTS / f"walkers-on-{x}.npz", 50) for x in ATTACKED}
+        scores[relay] = fresh | {"plan-escape": _served(relay, "plan-escape", 6)}
+    return scores

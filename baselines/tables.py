@@ -120,7 +120,8 @@ def city_attacks(stored: Scores) -> str:
         [f"`{relay}`", _share(stored["benchmark"][relay]["escaper"]), *map(_share, scores.values())]
         for relay, scores in stored["benchmark attacks"].items()
     )
-    return _markdown(["Served"], ["`escaper`", "Trained against it", "`plan-escape`"], rows)
+    fresh = [f"Trained against `{relay}`" for relay in stored["benchmark attacks"]]
+    return _markdown(["Served"], ["`escaper`", *fresh, "`plan-escape`"], rows)
 
 
 def headline(stored: Scores) -> str:

@@ -40,7 +40,7 @@ _MEMBERS: dict[type, str] = {
     relay_gym.Metric: "",
     relay_gym.MissingExtraError: "",
     relay_gym.Pilot: "status reason reset step",
-    relay_gym.Policy: "role scenario act predict reset",
+    relay_gym.Policy: "role scenario act predict value reset",
     relay_gym.RelayEnv: f"{_OF_WORLDS} reset window_closed",
     relay_gym.RelayVecEnv: "",
     relay_gym.RelayVectorEnv: f"{_OF_WORLDS} reset render window_closed",

@@ -13,7 +13,7 @@ from relay_gym.files import PathLike, read_limited
 
 Content = dict[str, Any]
 
-FORMATS = {"scenario": 1, "policy": 6, "tuning": 5, "run": 6, "league": 3, "results": 2}
+FORMATS = {"scenario": 1, "policy": 7, "tuning": 5, "run": 7, "league": 3, "results": 2}
 _MAX_JSON_BYTES = 10_000_000
 
 
@@ -39,6 +39,10 @@ def _policy_6(meta: Content) -> Content:
     }
 
 
+def _policy_7(meta: Content) -> Content:
+    return meta | {"critic_activations": []}
+
+
 def _tuning_2(tuning: Content) -> Content:
     return {"law": "tuned", "scenario": None, "tracks": None} | tuning
 
@@ -59,6 +63,10 @@ def _run_6(run: Content) -> Content:
     return run | {"recipe": unused | run["recipe"], "shield_by_default": False}
 
 
+def _run_7(run: Content) -> Content:
+    return run | {"recipe": {"optimiser": "adam"} | run["recipe"]}
+
+
 def _league_2(league: Content) -> Content:
     """Mark a league of format 1 as having the plane's stages and recipes, wherever it plays."""
     return league | {"planar_rules": True}
@@ -71,9 +79,9 @@ def _league_3(league: Content) -> Content:
 # For each kind of file, the step to each format that needs one. The formats that are not listed
 # only added settings, and a stored scenario that lacks a setting has its default.
 _STEPS: dict[str, dict[int, Callable[[Content], Content]]] = {
-    "policy": {2: _policy_2, 6: _policy_6},
+    "policy": {2: _policy_2, 6: _policy_6, 7: _policy_7},
     "tuning": {2: _tuning_2, 5: _with_earlier_radio},
-    "run": {2: _run_2, 6: _run_6},
+    "run": {2: _run_2, 6: _run_6, 7: _run_7},
     "league": {2: _league_2, 3: _league_3},
 }
 

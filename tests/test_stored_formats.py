@@ -193,12 +193,23 @@ def test_format_6():
     stored, seen = FORMAT_1.with_name("format-6"), np.sin(np.arange(186))
     run = Run.open(stored / "run")
     assert (run.recipe.role, run.scenario.even_starts) == ("generalist", True)
+    assert run.recipe.optimiser == "adam"  # as it began, though the default has changed
     with np.load(run.policy_file) as file:
         hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
         output = np.maximum(hidden + file["bias_0"], 0) @ file["weights_1"] + file["bias_1"]
     assert relay_gym.load_policy(run.folder)(seen) == pytest.approx(output, abs=1e-6)
     assert relay_gym.load_policy(stored / "tuning.json").scenario.n_agents == 2
     assert League.open(stored / "league").scenario.n_agents == 2
+
+
+def test_format_7():
+    run, seen = Run.open(FORMAT_1.with_name("format-7") / "run"), np.sin(np.arange(186))
+    assert run.recipe.optimiser == "soap"
+    with np.load(run.policy_file) as file:
+        hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["critic_weights_0"]
+        hidden = np.maximum(hidden + file["critic_bias_0"], 0)
+        (value,) = hidden @ file["critic_weights_1"] + file["critic_bias_1"]
+    assert relay_gym.load_policy(run.folder).value(seen) == pytest.approx(value, rel=1e-4)
 
 
 def test_the_order_of_a_walkers_inputs_is_part_of_format_5():

@@ -61,8 +61,8 @@ def network() -> Iterator[Figure]:
     observations = gym.make_vec(ENV_ID, BATCH).reset(seed=0)[0]
 
     def plain_numpy(values: np.ndarray) -> None:
-        values = policy.normalisation(values)
-        for weights, bias, activation in policy.layers:
+        values = policy.record.network.normalisation(values)
+        for weights, bias, activation in policy.record.network.layers:
             values = values @ weights + bias
             values = np.tanh(values) if activation == "tanh" else values
 

@@ -103,11 +103,15 @@ def forward(
     numbers: np.ndarray,
     layers: np.ndarray,
     tiles: np.ndarray,
+    limit: float,
     outputs: np.ndarray,
 ) -> None:
-    """Run the network on each row of `inputs`. `scaling` holds the inputs' mean, deviation and
-    bound. `numbers` holds the layers, `packed`, and `layers` has the width and activation of each.
-    `tiles` is scratch: two rows of LANES × any width."""
+    """Run the network on each row of `inputs`, and clip its outputs to ±`limit`.
+
+    `scaling` holds the inputs' mean, deviation and bound. `numbers` holds the layers, `packed`, and
+    `layers` has the width and activation of each. `tiles` is scratch: two rows of LANES × any
+    width.
+    """
     for first in range(0, len(inputs), LANES):
         rows, count = min(LANES, len(inputs) - first), inputs.shape[1]
         tile, other = tiles[0], tiles[1]
@@ -128,4 +132,4 @@ def forward(
             _activate(tile[: width * LANES], activation)
         for k in range(rows):
             for i in range(count):
-                outputs[first + k, i] = min(max(tile[i * LANES + k], _F(-1)), _F(1))
+                outputs[first + k, i] = min(max(tile[i * LANES + k], _F(-limit)), _F(limit))

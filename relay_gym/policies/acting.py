@@ -12,7 +12,7 @@ from relay_gym.core.layout import layout_of
 from relay_gym.core.observed import GENERALIST, Observed, packed, unpacked
 from relay_gym.errors import InputError
 from relay_gym.policies.memory.actors import ALL, Actor, Chain, Rows, Stateless
-from relay_gym.policies.planning import MpcActor
+from relay_gym.policies.planning import MpcActor, critic_for
 from relay_gym.policies.record import PolicyRecord
 from relay_gym.scenario import Scenario
 from relay_gym.scenario.flags import describe
@@ -40,7 +40,8 @@ def actor_for(policy: PolicyRecord, scenario: Scenario, count: int, *, use_origi
     actor = links[0] if len(links) == 1 else Chain(links)
     if policy.mpc_effort is None:
         return actor
-    return MpcActor(actor, count, policy.mpc_effort, takes_dict=policy.observed is not None)
+    takes_dict, critic = policy.observed is not None, critic_for(policy, scenario)
+    return MpcActor(actor, count, policy.mpc_effort, takes_dict, critic)
 
 
 class _AddedToFollow(Chain):

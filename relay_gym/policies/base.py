@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relay_gym import roles
-from relay_gym.errors import finite_array
+from relay_gym.errors import InputError, finite_array
 from relay_gym.scenario import Scenario
 
 
@@ -26,6 +26,11 @@ class Policy(ABC):
 
     def reset(self) -> None:  # noqa: B027
         """Forget the episode so far."""
+
+    def value(self, observation: ArrayLike) -> Any:
+        """Return the critic's estimate of the discounted return from one observation, or from each
+        of a batch. `scout`, and any other generalist from `train`, has a critic."""
+        raise InputError(f"{getattr(self, 'name', type(self).__name__)!r} has no critic.")
 
     def predict(
         self,

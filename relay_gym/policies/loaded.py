@@ -87,6 +87,14 @@ class LoadedPolicy(Policy):
         actions = self.act(batch)
         return actions[0] if is_single else actions
 
+    def value(self, observation: ArrayLike) -> Any:
+        network = self.record.network
+        if network is None or not network.critic:
+            return super().value(observation)
+        batch, is_single = self._as_batch(observation)
+        values = network.value(batch)
+        return float(values[0]) if is_single else values
+
     def _as_batch(self, observation: Any) -> tuple[np.ndarray, bool]:
         """Check one observation or a batch. Return a batch, and whether it was a single one."""
         label, observed = f"The observation for {self.name!r}", self.record.observed

@@ -17,6 +17,7 @@ from relay_gym.policies.portable import located_scenario, portable_origin
 from relay_gym.tracks.recording import learned_tracks
 
 MAX_FILE_BYTES = 100_000_000
+_ARRAY_NAMES = ("weights", "bias", "std", "clip", "critic")
 
 
 def read_archive(raw: bytes, path: PathLike) -> zipfile.ZipFile:
@@ -44,15 +45,19 @@ def read_network(archive: zipfile.ZipFile, path: Path, name: str) -> Network:
         unread.discard(f"{key}.npy")
         return np.load(io.BytesIO(archive.read(f"{key}.npy")), allow_pickle=False)
 
+    def layers_named(prefix: str, activations: list[str]) -> list[Layer]:
+        return [
+            Layer(array(f"{prefix}weights_{k}"), array(f"{prefix}bias_{k}"), activation)
+            for k, activation in enumerate(activations)
+        ]
+
     try:
         meta = migrated_policy(json.loads(str(array("meta"))), unread)
-        layers = [
-            Layer(array(f"weights_{k}"), array(f"bias_{k}"), activation)
-            for k, activation in enumerate(meta["activations"])
-        ]
+        layers = layers_named("", meta["activations"])
+        critic = layers_named("critic_", meta["critic_activations"])
         normalised = meta["normalised"]
         normalisation = Normalisation(*map(array, Normalisation._fields)) if normalised else None
-        if lost := [key for key in unread if key.startswith(("weights", "bias", "std", "clip"))]:
+        if lost := [key for key in unread if key.startswith(_ARRAY_NAMES)]:
             raise ValueError(f"nothing in it uses {min(lost)}")
         authority = meta["authority"]
         return Network(
@@ -64,6 +69,7 @@ def read_network(archive: zipfile.ZipFile, path: Path, name: str) -> Network:
             per_agent=bool(meta["per_agent"]),
             authority=None if authority is None else real_number("authority", authority, 1e-6, 1e6),
             tracks=learned_tracks(meta["tracks"]),
+            critic=critic,
         )
     except InputError as error:
         raise InputError(f"Cannot use the policy {name}: {error}") from None
@@ -75,6 +81,7 @@ def write_network(network: Network, path: PathLike) -> None:
     meta = {
         "role": network.role,
         "activations": [layer.activation for layer in network.layers],
+        "critic_activations": [layer.activation for layer in network.critic],
         "normalised": network.normalisation is not None,
         "observe": network.observed and list(network.observed.keys),
         "per_agent": network.per_agent,
@@ -82,7 +89,8 @@ def write_network(network: Network, path: PathLike) -> None:
     }
     meta = stamped("policy", meta | portable_origin(network.scenario, network.tracks))
     arrays = network.normalisation._asdict() if network.normalisation else {}
-    for k, layer in enumerate(network.layers):
-        arrays |= {f"weights_{k}": layer.weights, f"bias_{k}": layer.bias}
+    for prefix, layers in (("", network.layers), ("critic_", network.critic)):
+        for k, layer in enumerate(layers):
+            arrays |= {f"{prefix}weights_{k}": layer.weights, f"{prefix}bias_{k}": layer.bias}
     with atomic(path) as scratch, scratch.open("wb") as file:
         np.savez_compressed(file, meta=json.dumps(meta), **arrays)

@@ -1,7 +1,8 @@
 """`+mpc`: a relay that tries changes to its base policy's action in the worlds that it imagines,
 and flies those that earn the most of the scenario's reward.
 
-It uses nothing of an environment but `time`, `imagine`, `fork` and `step`, as a user's planner can.
+It uses only an environment's `time`, `imagine`, `fork` and `step`, and a policy's `value`, as a
+user's planner can.
 """
 
 import copy
@@ -11,11 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from relay_gym.core.model.scoring import RELAY_TERMS
 from relay_gym.core.observed import packed
 from relay_gym.errors import InputError, real_number
 from relay_gym.policies.memory.actors import ALL, Actor, Rows
 from relay_gym.policies.names import MPC
 from relay_gym.policies.record import PolicyRecord
+from relay_gym.scenario import Scenario
 
 LEAST_EFFORT, MOST_EFFORT = 0.1, 100.0
 
@@ -42,6 +45,22 @@ def with_planner(base: PolicyRecord, effort: float) -> PolicyRecord:
     return dataclasses.replace(base, mpc_effort=effort, suffixes=MPC + base.suffixes)
 
 
+def critic_for(base: PolicyRecord, scenario: Scenario) -> Any:
+    """Return the base's `Network` if it has a critic that learned this scenario's reward, and
+    otherwise None. The critic of another reward would pull the planner away from this one."""
+    network = base.network
+    if network is None or not network.critic:
+        return None
+    return network if _reward_of(network.scenario) == _reward_of(scenario) else None
+
+
+def _reward_of(scenario: Scenario) -> dict[str, Any]:
+    """Return the settings that define the relay's reward. A radio changes what `linked` means."""
+    weights = {f"{term}_weight": getattr(scenario, f"{term}_weight") for term in RELAY_TERMS}
+    metrics = {metric.name: metric.weight for metric in scenario.metrics if metric.weight}
+    return weights | {"metrics": metrics, "frequency_ghz": scenario.frequency_ghz}
+
+
 def trial_counts(effort: float) -> tuple[int, int]:
     """Return how many teams a plan imagines, and how many offsets it tries against each."""
     return max(1, round(TEAMS * math.sqrt(effort))), max(4, round(OFFSETS * math.sqrt(effort)))
@@ -54,8 +73,10 @@ class MpcActor(Actor):
     _env: Any = None
     _is_copy = False
 
-    def __init__(self, base: Actor, count: int, effort: float, takes_dict: bool) -> None:
-        self._base, self._takes_dict = base, takes_dict
+    def __init__(
+        self, base: Actor, count: int, effort: float, takes_dict: bool, critic: Any
+    ) -> None:
+        self._base, self._takes_dict, self._critic = base, takes_dict, critic
         self._teams, self._width = trial_counts(effort)
         self._chosen, self._flown = np.zeros((2, count, len(SPREAD)))
         self._last = np.full(count, math.inf)  # when it last acted
@@ -102,6 +123,8 @@ class MpcActor(Actor):
             actions = self._base.act(seen["summary"] if is_part else packed(seen))
             seen, rewards, *_ = trials.step(actions + tried * (step * STEP < HELD))
             earned += rewards
+        if self._critic:  # whose return has a reward for each of its own, shorter steps
+            earned += self._critic.value(packed(seen)) * (self._critic.scenario.dt / STEP)
         s = trials.scenario
         whole = steps * (max(s.view_weight, s.link_weight) + s.served_weight or 1.0)
         scores = np.reshape(earned, (len(offsets), self._teams, -1)).mean(axis=1) / whole

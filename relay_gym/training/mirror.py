@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import torch
@@ -43,13 +43,16 @@ def _symmetric(order: torch.Tensor, signs: torch.Tensor, values: torch.Tensor) -
     return (values + values.take(order) * signs) / 2
 
 
-def tie_sides(policy: Any, observed: Sequence[str], new: Sequence[bool]) -> None:
+def tie_sides(policy: Any, observed: Sequence[str], new: Sequence[bool]) -> Callable[..., None]:
     """Give each hidden unit of a PPO policy a twin that sees the mirrored scene.
 
     Twins begin with mirrored weights and get mirrored gradients, so the model stays a plain
     `MlpPolicy`. `new` says whether the actor, and then the critic, is still untrained.
+
+    Adam keeps the twins alike. Another optimiser must call the returned function after each step.
     """
     bodies, actions = policy.mlp_extractor, policy.action_net.out_features
+    ties = []
     for body, head, answer, is_new in (
         (bodies.policy_net, policy.action_net, reflection_of(_ACTIONS[:actions]), new[0]),
         (bodies.value_net, policy.value_net, _reversed(1), new[1]),
@@ -64,6 +67,13 @@ def tie_sides(policy: Any, observed: Sequence[str], new: Sequence[bool]) -> None
             for parameter, reflection in ((layer.weight, weights), (layer.bias, outputs)):
                 tied = functools.partial(_symmetric, *reflection)
                 parameter.register_hook(tied)
+                ties.append((parameter, tied))
                 if is_new:  # a mean of two draws has half the variance
                     parameter.data.copy_(tied(parameter.data) * math.sqrt(2))
             inputs = outputs
+
+    def tie_again(*_: object) -> None:
+        for parameter, tied in ties:
+            parameter.data.copy_(tied(parameter.data))
+
+    return tie_again

@@ -23,7 +23,7 @@ from relay_gym.errors import InputError
 from relay_gym.files import atomic, read_limited
 from relay_gym.policies.network import WITH_COVER, Network
 from relay_gym.policies.network_file import MAX_FILE_BYTES, read_archive
-from relay_gym.policies.sb3.export import layers_of
+from relay_gym.policies.sb3.export import critic_layers_of, layers_of
 from relay_gym.policies.sb3.stages import normalisation_of
 from relay_gym.roles import observation_bounds
 from relay_gym.training.batch import TrainingBatch
@@ -126,16 +126,20 @@ def model_for(run: Run) -> Any:
         model = new_model(recipe, env)
         if recipe.start_from is not None:
             has_learned, critic_has_learned = True, _start_from(recipe.start_from, model, env)
+    soap = model.use_soap() if recipe.optimiser == "soap" else None
     if recipe.mirror:
         is_new = not has_learned, not critic_has_learned
-        tie_sides(model.policy, list(observation_bounds(recipe.role, run.scenario)), is_new)
+        observed = list(observation_bounds(recipe.role, run.scenario))
+        tie_again = tie_sides(model.policy, observed, is_new)
+        if soap:
+            soap.register_step_post_hook(tie_again)
     env.seed(seeds.training_start(recipe.seed, restart=len(run.curve())))
     return model
 
 
 def _start_from(source: str, model: Any, env: VecNormalize) -> bool:
-    """Give a new model the weights of `source`, and return whether those included a critic. A
-    policy's file has none. The source may be a stranger's, so none of its code is run."""
+    """Give a new model the weights of `source`, and return whether it took a critic too, as it does
+    from a run folder. The source may be a stranger's, so none of its code is run."""
     network, count = start_network(source), _SETTLED_COUNT
     earlier = Run.open(Path(source)) if is_run_folder(source) else None
     if has_critic := earlier is not None and earlier.model_file.exists():
@@ -200,6 +204,10 @@ def _copy_statistics(source: SimpleNamespace, target: VecNormalize) -> None:
 def network_of(model: Any, run: Run) -> Network:
     recipe, normaliser = run.recipe, model.get_vec_normalize_env()
     normalisation = normalisation_of(normaliser) if normaliser.norm_obs else None
+    critic = []
+    if recipe.role == "generalist" and recipe.algorithm == "ppo":
+        # The critic learned from rewards that VecNormalize had divided by this.
+        critic = critic_layers_of(model, math.sqrt(normaliser.ret_rms.var + normaliser.epsilon))
     return Network(
         recipe.role,
         run.scenario,
@@ -209,6 +217,7 @@ def network_of(model: Any, run: Run) -> Network:
         per_agent=recipe.per_agent,
         authority=recipe.authority,
         tracks=run.data.parts[0].to_dict() if run.data else None,
+        critic=critic,
     )
 
 

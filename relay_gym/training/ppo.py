@@ -29,6 +29,22 @@ class LeanPPO(PPO):
     """PPO for an `MlpPolicy` in a `TrainingBatch`. Only weights are saved, so a checkpoint loads as
     a plain `PPO`."""
 
+    soap: torch.optim.Optimizer | None = None
+    """The optimiser that `use_soap` made. It is not saved, so that a checkpoint needs only SB3."""
+
+    def use_soap(self) -> torch.optim.Optimizer:
+        """Train with SOAP (Vyas et al., 2024), which is Adam in the eigenbasis of each layer's
+        gradients. It gains most where the inputs are correlated, as the look-outs are."""
+        from pytorch_optimizer import SOAP
+
+        self.soap = SOAP(
+            self.policy.parameters(), betas=(0.9, 0.99), weight_decay=0, precondition_frequency=20
+        )
+        return self.soap
+
+    def _excluded_save_params(self) -> list[str]:
+        return [*super()._excluded_save_params(), "soap"]
+
     def _setup_model(self) -> None:
         super()._setup_model()
         for module in self.policy.modules():
@@ -48,9 +64,12 @@ class LeanPPO(PPO):
     def train(self) -> None:
         checking = torch.distributions.Distribution._validate_args
         torch.distributions.Distribution.set_default_validate_args(False)
+        adam = self.policy.optimizer
+        self.policy.optimizer = self.soap or adam
         try:
             super().train()
         finally:
+            self.policy.optimizer = adam
             torch.distributions.Distribution.set_default_validate_args(checking)
 
     @torch.no_grad()

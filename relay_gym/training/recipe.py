@@ -39,6 +39,8 @@ class Recipe:
     """Widths of the hidden layers."""
     activation: str = "tanh"
     """Of PPO's hidden layers: tanh or relu."""
+    optimiser: str = "adam"
+    """PPO's optimiser: adam, or soap, which is slower and learns more from each step."""
     learning_rate: float = _number(2.5e-3, 1e-9, 1)
     """First learning rate, which falls to 0."""
     discount: float = _number(0.99, 0, 1)
@@ -97,8 +99,10 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "generalist": {
         "steps": 80_000_000, "hidden": (192, 128), "activation": "relu", "hold": 6, "rollout": 60,
         "epochs": 1, "minibatches": 8, "log_std": -0.2, "entropy": 0.008, "discount": 0.99,
-        "learning_rate": 1e-3, "checkpoints": 10,
+        "optimiser": "soap", "learning_rate": 4e-3, "checkpoints": 10,
     },
+    # At the full rate, a short run would end below the policy that it started from.
+    "generalist that starts from another": {"learning_rate": 5e-4},
     "evader over terrain": {
         "opponent": ("town+shield", "town+shield", "follow+shield"), "steps": 6_000_000,
         "per_agent": True, "cover": True, "imitate": 0, "discount": 0.97, "entropy": 0.0,
@@ -106,7 +110,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "evader with a radio": {"opponent": ("uplink+shield", "bridge+shield")},
     "sac": {
         "num_envs": 16, "learning_rate": 1e-3, "steps": 300_000, "hold": 1, "mirror": False,
-        "per_agent": False, "imitate": 0,
+        "per_agent": False, "imitate": 0, "optimiser": "adam",
     },
     # A league's balance was found with these, which are slower and steady over long runs.
     "league": {"epochs": 4, "minibatches": 8, "entropy": 0.0, "learning_rate": 2e-3, "imitate": 0},
@@ -128,6 +132,7 @@ def recipe_for(scenario: Scenario | None, stated: dict[str, Any], league: bool =
         f"{side} over terrain": scenario and scenario.terrain,
         f"{side} with a radio": scenario and scenario.frequency_ghz,
         "generalist": role == "generalist",
+        "generalist that starts from another": role == "generalist" and stated.get("start_from"),
         "sac": algorithm == "sac",
         "league": league,
         f"league's {side}": league,
@@ -152,6 +157,7 @@ def _in_range(recipe: Recipe) -> Recipe:
     """Return the recipe with each number in its own type, or refuse one that is out of range."""
     values: dict[str, Any] = {"opponent": tuple(recipe.opponent)}
     values["activation"] = choice("activation", recipe.activation, ("tanh", "relu"))
+    values["optimiser"] = choice("optimiser", recipe.optimiser, ("adam", "soap"))
     for field in dataclasses.fields(recipe):
         value, limits = getattr(recipe, field.name), field.metadata.get("range")
         if limits is None or (value is None and field.default is None):
@@ -174,6 +180,8 @@ def _require_consistent(recipe: Recipe, scenario: Scenario | None) -> None:
         raise InputError("per_agent and imitate are for an evader that PPO trains.")
     if recipe.mirror and (is_evader or not is_ppo):
         raise InputError("mirror is for a relay that PPO trains.")
+    if recipe.optimiser == "soap" and not is_ppo:
+        raise InputError("The optimiser soap is for PPO.")
     if recipe.teams and not recipe.per_agent:
         raise InputError("teams needs per_agent: add --per-agent True.")
     if recipe.authority is not None and recipe.role != "residual":

@@ -130,4 +130,4 @@ def test_shipped_policies_are_small_and_predict_like_sb3(name):
     assert actions in envs.action_space
     one = {key: part[2] for key, part in observations.items()} if seen else observations[2]
     assert np.array_equal(policy.predict(one)[0], actions[2])
-    assert (WEIGHTS / f"{name}.npz").stat().st_size < (250_000 if name == "scout" else 200_000)
+    assert (WEIGHTS / f"{name}.npz").stat().st_size < (500_000 if name == "scout" else 200_000)

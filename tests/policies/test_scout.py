@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import relay_gym
+from relay_gym.training.recipe import recipe_for
 from relay_gym.training.run import Run
 
 BRIEF = {"scenario": "city", "terrain": "munich", "duration": 4, "episodes": 3}
@@ -56,6 +57,21 @@ def test_a_run_goes_on_from_scout_on_the_users_map(cli):
     seen = gym.make("RelayFoVCities-v0").reset(seed=0)[0]
     started, scout = (relay_gym.load_policy(x) for x in ("run", "scout"))
     assert started(seen) == pytest.approx(scout(seen), abs=0.02)
+
+
+def test_a_run_that_starts_from_scout_learns_gently():
+    fresh, continued = (
+        recipe_for(relay_gym.load_scenario("city"), {"role": "generalist", "start_from": start})
+        for start in (None, "scout")
+    )
+    assert continued.learning_rate <= fresh.learning_rate / 8
+
+
+def test_soap_is_refused_for_sac_and_is_not_its_default():
+    stated = {"role": "generalist", "algorithm": "sac"}
+    assert recipe_for(None, stated).optimiser == "adam"
+    with pytest.raises(relay_gym.InputError, match="soap is for PPO"):
+        recipe_for(None, stated | {"optimiser": "soap"})
 
 
 def test_seeds_of_the_recipe_resume_and_are_scored_as_one(cli):

@@ -39,9 +39,11 @@ def test_a_mirrored_world_gives_the_reflected_observation(dimensions):
     np.testing.assert_allclose(mirrored(flights[0], env.observation_names), flights[1], atol=0.01)
 
 
-def test_a_mirrored_network_stays_so_as_it_learns(tmp_path):
+@pytest.mark.parametrize("optimiser", ["adam", "soap"])
+def test_a_mirrored_network_stays_so_as_it_learns(tmp_path, optimiser):
     scenario = relay_gym.load_scenario("town", duration=2)
-    run = Run.planned(tmp_path / "run", {"num_envs": 8, "hidden": (16, 9)}, scenario).create()
+    recipe = {"num_envs": 8, "hidden": (16, 9), "optimiser": optimiser}
+    run = Run.planned(tmp_path / "run", recipe, scenario).create()
     model, names = model_for(run), gym.make("RelayFoV3D-v0").unwrapped.observation_names
     seen = np.random.default_rng(0).normal(size=(20, len(names))).astype("f4")
 

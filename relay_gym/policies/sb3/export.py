@@ -179,6 +179,12 @@ def layers_of(model: Any) -> list[Layer]:
     return layers
 
 
+def critic_layers_of(model: Any, scale: float) -> list[Layer]:
+    """Return the layers of a PPO model's critic, with its output multiplied by `scale`."""
+    *hidden, last = _layers_in([model.policy.mlp_extractor.value_net, model.policy.value_net])
+    return [*hidden, last._replace(weights=last.weights * scale, bias=last.bias * scale)]
+
+
 def _layers_in(modules: Any) -> list[Layer]:
     layers: list[Layer] = []
     for module in _leaves(modules):
