@@ -64,7 +64,7 @@ def _run_6(run: Content) -> Content:
 
 
 def _run_7(run: Content) -> Content:
-    return run | {"recipe": {"optimiser": "adam"} | run["recipe"]}
+    return run | {"recipe": {"optimiser": "adam", "steadiness": 0.0} | run["recipe"]}
 
 
 def _league_2(league: Content) -> Content:

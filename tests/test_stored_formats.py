@@ -193,7 +193,7 @@ def test_format_6():
     stored, seen = FORMAT_1.with_name("format-6"), np.sin(np.arange(186))
     run = Run.open(stored / "run")
     assert (run.recipe.role, run.scenario.even_starts) == ("generalist", True)
-    assert run.recipe.optimiser == "adam"  # as it began, though the default has changed
+    assert (run.recipe.optimiser, run.recipe.steadiness) == ("adam", 0)  # as it began
     with np.load(run.policy_file) as file:
         hidden = np.clip((seen - file["mean"]) / file["std"], -10, 10) @ file["weights_0"]
         output = np.maximum(hidden + file["bias_0"], 0) @ file["weights_1"] + file["bias_1"]

@@ -4,6 +4,7 @@ import copy
 import io
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -21,7 +22,7 @@ from relay_gym.envs.game import Game
 from relay_gym.envs.vector import RelayVectorEnv
 from relay_gym.errors import InputError
 from relay_gym.files import atomic, read_limited
-from relay_gym.policies.network import WITH_COVER, Network
+from relay_gym.policies.network import WITH_COVER, Layer, Network
 from relay_gym.policies.network_file import MAX_FILE_BYTES, read_archive
 from relay_gym.policies.sb3.export import critic_layers_of, layers_of
 from relay_gym.policies.sb3.stages import normalisation_of
@@ -39,6 +40,7 @@ _GROUP_SIZE = 64  # of the worlds in which a generalist meets one camera and tea
 _REPLAY_FILE = "replay.pkl"
 _REPLAY_NUMBERS = 250_000_000  # a gigabyte, which a large team's observations would overrun
 _SETTLED_COUNT = 1e7  # observations, for statistics that new ones should move only slowly
+_RETURN_UNIT = 25.0  # roughly the standard deviation of a generalist's discounted return
 _FOR_PLAIN_SB3 = ("features_extractor", "residual_scale")  # of a saved model's policy_kwargs
 _STATISTICS = ("norm_obs", "obs_rms", "ret_rms", "epsilon", "clip_obs")
 
@@ -133,13 +135,17 @@ def model_for(run: Run) -> Any:
         tie_again = tie_sides(model.policy, observed, is_new)
         if soap:
             soap.register_step_post_hook(tie_again)
+    if recipe.steadiness:
+        from relay_gym.training.steadiness import penalise_changes  # which the plane never needs
+
+        penalise_changes(model.policy, env, recipe.steadiness)
     env.seed(seeds.training_start(recipe.seed, restart=len(run.curve())))
     return model
 
 
 def _start_from(source: str, model: Any, env: VecNormalize) -> bool:
-    """Give a new model the weights of `source`, and return whether it took a critic too, as it does
-    from a run folder. The source may be a stranger's, so none of its code is run."""
+    """Give a new model the weights of `source`, and return whether those included a critic. The
+    source may be a stranger's, so none of its code is run."""
     network, count = start_network(source), _SETTLED_COUNT
     earlier = Run.open(Path(source)) if is_run_folder(source) else None
     if has_critic := earlier is not None and earlier.model_file.exists():
@@ -149,14 +155,24 @@ def _start_from(source: str, model: Any, env: VecNormalize) -> bool:
     elif isinstance(model, SAC):
         raise InputError(f"Cannot start SAC from {source}: its model.zip is missing.")
     else:
-        layers = *model.policy.mlp_extractor.policy_net[::2], model.policy.action_net
-        for layer, (weights, bias, _) in zip(layers, network.layers, strict=True):
-            layer.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(bias)})
+        bodies = model.policy.mlp_extractor
+        _set_layers([*bodies.policy_net[::2], model.policy.action_net], network.layers)
+        if has_critic := [len(x.bias) for x in network.critic[:-1]] == model.policy.net_arch:
+            # A file's critic is in the reward's units, and training's is in normalised ones.
+            *hidden, last = network.critic
+            last = last._replace(weights=last.weights / _RETURN_UNIT, bias=last.bias / _RETURN_UNIT)
+            _set_layers([*bodies.value_net[::2], model.policy.value_net], [*hidden, last])
+            env.ret_rms.var, env.ret_rms.count = np.array(_RETURN_UNIT**2), _SETTLED_COUNT
     if scaling := network.normalisation:
         statistics: Any = env.obs_rms
         statistics.mean, statistics.count = np.array(scaling.mean, float), count
         statistics.var = np.maximum(np.square(scaling.std, dtype=float) - env.epsilon, 0)
     return has_critic
+
+
+def _set_layers(modules: Sequence[Any], layers: Sequence[Layer]) -> None:
+    for module, (weights, bias, _) in zip(modules, layers, strict=True):
+        module.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(bias)})
 
 
 def _take_checkpoint(path: Path, model: Any, env: VecNormalize) -> None:

@@ -57,6 +57,8 @@ class Recipe:
     """PPO's λ, which trades the advantage's bias for its variance."""
     entropy: float = _number(0.005, 0, 10)
     """PPO's reward for the spread of its actions, which keeps it exploring."""
+    steadiness: float = _number(0.0, 0, 100)
+    """The weight in PPO's loss of a generalist's squared change of command."""
     hold: int = _number(1, 1, 100)
     """Steps for which each action is held while learning. The policy then acts at every step."""
     mirror: FlagConversionOff[bool] = False
@@ -98,11 +100,11 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "relay with a radio": {"discount": 0.995, "learning_rate": 2e-3},
     "generalist": {
         "steps": 80_000_000, "hidden": (192, 128), "activation": "relu", "hold": 6, "rollout": 60,
-        "epochs": 1, "minibatches": 8, "log_std": -0.2, "entropy": 0.008, "discount": 0.99,
-        "optimiser": "soap", "learning_rate": 4e-3, "checkpoints": 10,
+        "epochs": 1, "minibatches": 8, "log_std": -0.2, "entropy": 0.012, "discount": 0.99,
+        "optimiser": "soap", "learning_rate": 4e-3, "steadiness": 0.08, "checkpoints": 10,
     },
     # At the full rate, a short run would end below the policy that it started from.
-    "generalist that starts from another": {"learning_rate": 5e-4},
+    "generalist that starts from another": {"learning_rate": 2e-4, "log_std": -0.8},
     "evader over terrain": {
         "opponent": ("town+shield", "town+shield", "follow+shield"), "steps": 6_000_000,
         "per_agent": True, "cover": True, "imitate": 0, "discount": 0.97, "entropy": 0.0,
@@ -110,7 +112,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "evader with a radio": {"opponent": ("uplink+shield", "bridge+shield")},
     "sac": {
         "num_envs": 16, "learning_rate": 1e-3, "steps": 300_000, "hold": 1, "mirror": False,
-        "per_agent": False, "imitate": 0, "optimiser": "adam",
+        "per_agent": False, "imitate": 0, "optimiser": "adam", "steadiness": 0.0,
     },
     # A league's balance was found with these, which are slower and steady over long runs.
     "league": {"epochs": 4, "minibatches": 8, "entropy": 0.0, "learning_rate": 2e-3, "imitate": 0},
@@ -182,6 +184,10 @@ def _require_consistent(recipe: Recipe, scenario: Scenario | None) -> None:
         raise InputError("mirror is for a relay that PPO trains.")
     if recipe.optimiser == "soap" and not is_ppo:
         raise InputError("The optimiser soap is for PPO.")
+    if recipe.steadiness and not (is_ppo and recipe.role == "generalist"):
+        raise InputError(
+            "steadiness is for a generalist that PPO trains. Otherwise, give --smoothness-weight."
+        )
     if recipe.teams and not recipe.per_agent:
         raise InputError("teams needs per_agent: add --per-agent True.")
     if recipe.authority is not None and recipe.role != "residual":

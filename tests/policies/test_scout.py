@@ -57,6 +57,7 @@ def test_a_run_goes_on_from_scout_on_the_users_map(cli):
     seen = gym.make("RelayFoVCities-v0").reset(seed=0)[0]
     started, scout = (relay_gym.load_policy(x) for x in ("run", "scout"))
     assert started(seen) == pytest.approx(scout(seen), abs=0.02)
+    assert started.value(seen) == pytest.approx(scout.value(seen), rel=0.02)
 
 
 def test_a_run_that_starts_from_scout_learns_gently():
