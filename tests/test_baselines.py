@@ -75,4 +75,4 @@ def test_the_committed_scores_have_a_planner_beat_every_linked_unshielded_relay(
 def test_the_manual_quotes_the_committed_coverage_of_the_intervals():
     shares = [x for own in STORED["coverage"].values() for n in own.values() for x in n.values()]
     page = (publish.ROOT / "docs" / "evaluation.md").read_text(encoding="utf-8")
-    assert f"at least {min(shares):.1%} of them" in page
+    assert f"at least {min(shares):.1%} of the samples" in " ".join(page.split())

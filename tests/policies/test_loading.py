@@ -25,7 +25,7 @@ def rewritten(path, meta=(), **arrays):
         (lambda path: path.write_bytes(b""), "truncated"),
         (lambda path: path.write_bytes(GOOD[:9000] + bytes(50) + GOOD[9050:]), "damaged"),
         (lambda path: np.savez(path, other=[1]), "damaged"),
-        (lambda path: rewritten(path, {"format": 7}), "newer"),
+        (lambda path: rewritten(path, {"format": 8}), "newer"),
         (lambda path: rewritten(path, weights_1=np.zeros((3, 64))), "weights_1 has shape"),
         (lambda path: rewritten(path, bias_0=np.full(64, np.nan)), "finite"),
         (lambda path: rewritten(path, bias_0=np.array([print], object)), "allow_pickle"),

@@ -23,7 +23,7 @@ def test_a_short_run_already_beats_bearing(cli, tmp_path):
     table = relay_gym.evaluate(["bearing", "run"], episodes=200)
     assert table["run"].differences["return"].low > 20
     stored = json.loads((tmp_path / "run/run.json").read_text())
-    assert (stored["format"], stored["recipe"]["steps"]) == (6, 300_000)
+    assert (stored["format"], stored["recipe"]["steps"]) == (7, 300_000)
     assert "torch" in stored["versions"]
     assert list((tmp_path / "run/tensorboard").glob("events.*"))
 
