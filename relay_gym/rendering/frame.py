@@ -50,6 +50,18 @@ def _bodies_of(snapshot: Any) -> np.ndarray:
     return np.concatenate([snapshot.agents, [snapshot.relay]])
 
 
+def places_of_numbers(agents: list[complex]) -> dict[int, complex]:
+    """Return the middle of each agent's number, at a corner where it covers no agent and no other
+    number. An agent with no free corner gets no number."""
+    numbers: dict[int, complex] = {}
+    for k, agent in enumerate(agents):
+        for corner in (-13 + 9j, 13 + 9j, -13 - 9j, 13 - 9j):
+            if all(abs(agent + corner - other) >= 14 for other in (*agents, *numbers.values())):
+                numbers[k] = agent + corner
+                break
+    return numbers
+
+
 class BasePainter(ABC):
     """Paints the snapshots of one world in turn, with a camera that follows them."""
 
@@ -126,8 +138,9 @@ class BasePainter(ABC):
         return np.ones(points.shape[:2], bool)
 
     def _number_agents(self, pen: Pen, places: list[complex]) -> None:
-        for k, at in enumerate(places if len(places) <= 12 else ()):
-            pen.text(str(k), at - 9 + 9j, INK, anchor="right")
+        if len(places) <= 12:
+            for k, at in places_of_numbers(places).items():
+                pen.text(str(k), at - width_of(str(k)) / 2, INK)
 
     def _readings(self, snapshot: Any, *skipped: str) -> list[StatusItem]:
         """Return what the strip shows under its first line."""

@@ -8,6 +8,7 @@ import pygame
 import pytest
 
 import relay_gym
+from relay_gym.rendering.frame import places_of_numbers
 from relay_gym.rendering.pen import Pen
 from relay_gym.rendering.space.painter import SpacePainter
 
@@ -19,6 +20,13 @@ def test_labels_keep_off_each_other_and_off_a_body():
         pen.label(words, 300 + 300j, "black")
     assert len(pen._taken) == 5
     assert not any(a.colliderect(b) for a, b in itertools.combinations(pen._taken, 2))
+
+
+def test_the_numbers_of_agents_in_a_huddle_stay_apart():
+    agents = [300 + 300j, 302 + 301j, 299 + 303j]
+    numbers = places_of_numbers(agents)
+    assert sorted(numbers) == [0, 1, 2]
+    assert min(abs(a - b) for a, b in itertools.combinations(numbers.values(), 2)) >= 14
 
 
 def test_the_inset_moves_away_from_the_relay_and_stays_there():
