@@ -36,8 +36,9 @@ class RunOptions(WithHoldout):
 
     def folder(self, name: str) -> Path:
         """Return the folder to work in, once the options are known to be usable."""
-        require_extra("train", "stable_baselines3", "tensorboard", "joblib", "filelock")
-        require_extra("train", "pytorch_optimizer")
+        require_extra(
+            "train", "stable_baselines3", "tensorboard", "joblib", "filelock", "pytorch_optimizer"
+        )
         whole_number("jobs", self.jobs, 1, 1024)
         if self.resume is None:
             return self.out or Path("runs", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")

@@ -18,7 +18,7 @@ from relay_gym.policies.record import PolicyRecord
 from relay_gym.scenario import Scenario
 
 WITH_COVER = Observed(("cover", "summary"), (), by_team=True)
-_NO_LIMIT = float(np.finfo(np.float32).max)  # the compiled code assumes that all is finite
+NO_CLIP = float(np.finfo(np.float32).max)  # the compiled code assumes that all is finite
 
 
 class Layer(NamedTuple):
@@ -151,4 +151,4 @@ class Network:
         have the key `generalist`."""
         assert self._critic is not None
         rows = observations["generalist"] if observations.dtype.names else observations
-        return self._critic(np.ascontiguousarray(rows, np.float32), self._scaling, _NO_LIMIT)[:, 0]
+        return self._critic(np.ascontiguousarray(rows, np.float32), self._scaling, NO_CLIP)[:, 0]

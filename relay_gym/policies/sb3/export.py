@@ -11,7 +11,7 @@ from relay_gym.errors import InputError, choice
 from relay_gym.files import PathLike, keeping_inputs
 from relay_gym.policies.acting import actor_for, require_fit
 from relay_gym.policies.functions import is_sequential
-from relay_gym.policies.network import WITH_COVER, Layer, Network, Normalisation
+from relay_gym.policies.network import NO_CLIP, WITH_COVER, Layer, Network, Normalisation
 from relay_gym.policies.network_file import write_network
 from relay_gym.policies.record import PolicyRecord
 from relay_gym.policies.sb3.models import model_record, sb3_policy_of, training_notes
@@ -28,7 +28,6 @@ from relay_gym.scenario import Scenario, ScenarioLike, load_scenario
 from relay_gym.scenario.loading import learned_in
 
 _TOLERANCE = 1e-3  # far above float32's rounding, and far below any missing part
-_NO_CLIP = float(np.finfo(np.float32).max)
 
 
 def export_policy(
@@ -122,7 +121,7 @@ def _normalisation(model: Any, record: PolicyRecord) -> Normalisation | None:
     if not isinstance(found[0], EachNormalised):
         return Normalisation(found[0].mean.ravel(), found[0].std.ravel(), found[0].clip)
     keys = (
-        [np.broadcast_to(x, shape).ravel() for x in found[0].parts.get(key, (0, 1, _NO_CLIP))]
+        [np.broadcast_to(x, shape).ravel() for x in found[0].parts.get(key, (0, 1, NO_CLIP))]
         for key, shape in record.shapes.items()
     )
     return Normalisation(*map(np.concatenate, zip(*keys, strict=True)))

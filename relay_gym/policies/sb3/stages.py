@@ -8,9 +8,7 @@ from gymnasium.spaces import Dict
 
 from relay_gym.core.observed import flattened, packed, unpacked
 from relay_gym.policies.memory.actors import ALL, Actor, Rows, Stateless
-from relay_gym.policies.network import Normalisation
-
-_NO_CLIP = np.array(np.finfo(np.float32).max)
+from relay_gym.policies.network import NO_CLIP, Normalisation
 
 
 class Stack(NamedTuple):
@@ -55,7 +53,7 @@ class EachNormalised(NamedTuple):
 def normalisation_of(source: Any, key: str | None = None) -> Normalisation:
     rms, clip = (
         source.obs_rms[key] if key else source.obs_rms,
-        getattr(source, "clip_obs", _NO_CLIP),
+        getattr(source, "clip_obs", NO_CLIP),
     )
     return Normalisation(rms.mean.copy(), np.sqrt(rms.var + source.epsilon), np.array(clip))
 
